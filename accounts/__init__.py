@@ -1,0 +1,58 @@
+"""Account types, the tables and the SAM.
+
+The account types are public. The other modules of this package are reached through `sam`.
+"""
+
+from accounts.kinds import (
+    NPISH,
+    Account,
+    Activity,
+    BusinessPurchase,
+    Capital,
+    Component,
+    Distribution,
+    Export,
+    FactorDemand,
+    FactorMarket,
+    FactorSupply,
+    Firm,
+    Government,
+    GovernmentPurchase,
+    Household,
+    HouseholdPurchase,
+    Margin,
+    Market,
+    NPISHPurchase,
+    Place,
+    Product,
+    RestOfWorld,
+    Tax,
+    TouristPurchase,
+)
+
+__all__ = [
+    "NPISH",
+    "Account",
+    "Activity",
+    "BusinessPurchase",
+    "Capital",
+    "Component",
+    "Distribution",
+    "Export",
+    "FactorDemand",
+    "FactorMarket",
+    "FactorSupply",
+    "Firm",
+    "Government",
+    "GovernmentPurchase",
+    "Household",
+    "HouseholdPurchase",
+    "Margin",
+    "Market",
+    "NPISHPurchase",
+    "Place",
+    "Product",
+    "RestOfWorld",
+    "Tax",
+    "TouristPurchase",
+]

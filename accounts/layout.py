@@ -1,0 +1,181 @@
+"""The tables of a result, and where each lies in the SAM."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from accounts.kinds import KINDS, PURCHASES
+from accounts.matrix import SAM, AccountIndex, Traits
+from accounts.sparse import SparseTable, codes_of
+from geography.regions import ABROAD, NATIONAL
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table's meaning, and the accounts that each of its cells passes through.
+
+    An account is written `kind:region:item`, with `{axis}` for a cell's label on that axis. Axes
+    that no account names are summed away. Unless it is a purchase account, an account in the
+    region `abroad` is the rest of the world.
+    """
+
+    meaning: str
+    path: tuple[str, ...]
+    """From the payer to the receiver."""
+
+
+def _pays(payer: str, receiver: str, meaning: str) -> Layout:
+    return Layout(meaning, (payer, receiver))
+
+
+def _demand(buyer: str, purchase: str, meaning: str) -> Layout:
+    return _pays(f"{buyer}:{{region}}:", f"{purchase}:{{region}}:{{commodity}}", meaning)
+
+
+def _bought(purchase: str, meaning: str) -> Layout:
+    return _pays(f"{purchase}:{{origin}}:{{commodity}}", _DESTINATION, meaning)
+
+
+_ACTIVITY = "activity:{region}:{industry}"
+_PRODUCT = "product:{region}:{commodity}"
+_MARKET = "market:{region}:{commodity}"
+_DESTINATION = "market:{destination}:{commodity}"
+_EXPORT = "export:{region}:{commodity}"
+_MARGIN = "margin:{region}:{margin}"
+_TAX = "tax:{region}:{tax}"
+_CAPITAL = "capital:{region}:"
+_WORLD = "rest_of_world::"
+
+TABLES: dict[str, Layout] = {
+    "make": _pays(_PRODUCT, _ACTIVITY, "Output at basic prices"),
+    "intermediate_use": _pays(
+        _ACTIVITY, "business_purchase:{region}:{commodity}", "Industries' inputs"
+    ),
+    "input_taxes": _pays(_ACTIVITY, _TAX, "Taxes on inputs, where given by buyer only"),
+    "factor_payments": _pays(_ACTIVITY, "factor_demand:{region}:{factor}", "Pay and surplus"),
+    "production_taxes": _pays(_ACTIVITY, _TAX, "Other taxes less subsidies on production"),
+    "commuting": _pays(
+        "factor_demand:{origin}:{factor}",
+        "factor_market:{destination}:{factor}",
+        "Factor income from the workplace to the factor market",
+    ),
+    "factor_supply": _pays(
+        "factor_market:{origin}:{factor}",
+        "factor_supply:{destination}:{factor}",
+        "Factor income from the factor market, or from abroad, to its owner's home",
+    ),
+    "factor_income": _pays(
+        "factor_supply:{region}:{factor}", "{institution}:{region}:", "Factor income by owner"
+    ),
+    "transactions": _pays(
+        "{payer}:{origin}:{payer_item}",
+        "{receiver}:{destination}:{receiver_item}",
+        "Property income, taxes on income and transfers",
+    ),
+    "household_demand": _demand("household", "household_purchase", "Everyday spending by home"),
+    "tourist_demand": _demand("household", "tourist_purchase", "Tourist spending by home"),
+    "government_demand": _demand("government", "government_purchase", "Government consumption"),
+    "npish_demand": _demand("npish", "npish_purchase", "Consumption of NPISH"),
+    "foreign_business_demand": _demand(
+        "activity", "business_purchase", "Foreign businesses' purchases in the country"
+    ),
+    "spending_abroad": Layout(
+        "Tourist spending abroad that is not split by commodity",
+        ("household:{region}:", "tourist_purchase:{region}:", _WORLD),
+    ),
+    "final_taxes": _pays(
+        "{buyer}:{region}:", _TAX, "Taxes on consumption and investment, where given by buyer only"
+    ),
+    "shopping": _bought("household_purchase", "Everyday spending from home to market"),
+    "tourism": _bought("tourist_purchase", "Surveyed tourist spending from home to market"),
+    "tourism_modelled": _bought("tourist_purchase", "Tourist spending that no survey covers"),
+    "business_purchases": _bought("business_purchase", "Inputs from workplace to market"),
+    "government_purchases": _bought("government_purchase", "Government consumption by market"),
+    "npish_purchases": _bought("npish_purchase", "Consumption of NPISH by market"),
+    "investment": _pays("capital:{origin}:{asset}", _DESTINATION, "Investment by market"),
+    "imports": _pays(_MARKET, _WORLD, "Imports for use in the country"),
+    "margins": _pays(_MARKET, _MARGIN, "Trade and transport margins"),
+    "product_taxes": _pays(_MARKET, _TAX, "Taxes less subsidies on products"),
+    "margin_supply": _pays(
+        "margin:{origin}:{margin}", _DESTINATION, "The services that make up the margins"
+    ),
+    "trade": _pays(
+        _DESTINATION, "product:{origin}:{commodity}", "Sales from producer to market, basic prices"
+    ),
+    "exports": _pays(_WORLD, _EXPORT, "Exports at purchasers' prices, without travel"),
+    "exported_output": _pays(_EXPORT, _PRODUCT, "Exports of domestic output at basic prices"),
+    "re_exports": _pays(_EXPORT, _WORLD, "Imports that are exported again"),
+    "export_margins": _pays(_EXPORT, _MARGIN, "Margins on exports"),
+    "export_taxes": _pays(_EXPORT, _TAX, "Taxes less subsidies on exports"),
+    "tax_revenue": _pays(
+        "tax:{origin}:{tax}", "government:{destination}:", "Taxes from where levied to government"
+    ),
+    "saving": _pays("{institution}:{region}:", _CAPITAL, "Gross saving"),
+    "capital_formation": _pays(
+        _CAPITAL, "capital:{region}:{asset}", "Investment by asset, where assets are told apart"
+    ),
+    "net_borrowing": _pays(
+        "capital:{origin}:",
+        "capital:{destination}:",
+        "Net lending from the pool to a region, and from abroad to the pool",
+    ),
+}
+
+
+def project(tables: Mapping[str, SparseTable], traits: Traits) -> SAM:
+    """The SAM of some tables. It has an account wherever they have a cell."""
+    hops = [
+        (table, payer, receiver)
+        for name, table in tables.items()
+        for payer, receiver in zip(TABLES[name].path, TABLES[name].path[1:], strict=False)
+    ]
+    numbering = _Numbering((table, end) for table, *ends in hops for end in ends)
+    columns = np.concatenate([numbering.of(table, payer) for table, payer, _ in hops])
+    rows = np.concatenate([numbering.of(table, receiver) for table, _, receiver in hops])
+    values = np.concatenate([table.values for table, _, _ in hops])
+
+    used = np.zeros(np.prod(numbering.shape), dtype=bool)
+    used[rows] = used[columns] = True
+    position = np.cumsum(used, dtype=np.int32) - 1
+    accounts = numbering.accounts(np.flatnonzero(used))
+    return SAM.from_cells(accounts, position[rows], position[columns], values, traits)
+
+
+def _parts(table: SparseTable, account: str) -> list[tuple[tuple[str, ...], np.ndarray]]:
+    """For the kind, the region and the item: the possible labels, and which one each cell has."""
+    return [
+        (table.axes[part[1:-1]], table.codes[part[1:-1]])
+        if part.startswith("{")
+        else ((part,), np.zeros(1, dtype=np.int32))
+        for part in account.split(":")
+    ]
+
+
+class _Numbering:
+    """A number for every account that the tables could name, by kind, then region, then item."""
+
+    def __init__(self, ends: Iterable[tuple[SparseTable, str]]) -> None:
+        parts = [_parts(table, account) for table, account in ends]
+        regions = dict.fromkeys(label for _, (axis, _), _ in parts for label in axis)
+        items = dict.fromkeys(label for _, _, (axis, _) in parts for label in axis)
+        self.labels = tuple(KINDS), tuple(regions | {NATIONAL: 0}), tuple({"": 0} | items)
+        self.shape = tuple(map(len, self.labels))
+
+    def of(self, table: SparseTable, account: str) -> np.ndarray:
+        kinds, regions, _ = self.labels
+        kind, region, item = (
+            codes_of(axis, labels)[codes]
+            for (axis, codes), labels in zip(_parts(table, account), self.labels, strict=True)
+        )
+        number = (kind * self.shape[1] + region) * self.shape[2] + item
+        foreign = (np.array(regions) == ABROAD)[region] & ~np.isin(kinds, PURCHASES)[kind]
+        world = np.ravel_multi_index(
+            (kinds.index("rest_of_world"), regions.index(NATIONAL), 0), self.shape
+        )
+        return np.broadcast_to(np.where(foreign, np.int32(world), number), len(table))
+
+    def accounts(self, numbers: np.ndarray) -> AccountIndex:
+        parts = zip(np.unravel_index(numbers, self.shape), self.labels, strict=True)
+        return AccountIndex(*(pd.Categorical.from_codes(codes, list(a)) for codes, a in parts))

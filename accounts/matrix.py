@@ -1,0 +1,124 @@
+"""The SAM: an index of accounts and one sparse matrix."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array, csr_array
+
+from accounts.kinds import KINDS, Account
+from accounts.problems import did_you_mean
+
+PARTS = ("kind", "region", "item")
+
+
+@dataclass(frozen=True, eq=False)
+class AccountIndex:
+    """The accounts of a SAM in order, held as three columns and not as an object each."""
+
+    kind: pd.Categorical
+    region: pd.Categorical
+    item: pd.Categorical
+
+    @classmethod
+    def of(cls, kind: Sequence[str], region: Sequence[str], item: Sequence[str]) -> Self:
+        return cls(
+            pd.Categorical(kind, categories=list(KINDS)),
+            pd.Categorical(region, categories=list(dict.fromkeys(region))),
+            pd.Categorical(item, categories=list(dict.fromkeys(item))),
+        )
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def __getitem__(self, position: int) -> Account:
+        return KINDS[self.kind[position]](region=self.region[position], item=self.item[position])
+
+    @cached_property
+    def labels(self) -> pd.Index:
+        kind, region, item = (np.asarray(getattr(self, part), dtype=object) for part in PARTS)
+        return pd.Index(kind + ":" + region + ":" + item, dtype=object)
+
+    def position(self, account: Account | str) -> int:
+        label = str(account)
+        if label not in self.labels:
+            raise KeyError(f"There is no account {label}. {did_you_mean(label, self.labels, '')}")
+        return self.labels.get_loc(label)
+
+    def of_kind(self, *kinds: str) -> np.ndarray:
+        """A mask of the accounts that have one of these kinds."""
+        return self.kind.isin(kinds)
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a project knows about its regions and items that their labels do not tell."""
+
+    labour: tuple[str, ...] = ()
+    immobile_in_trade: tuple[str, ...] = ()
+    immobile_in_shopping: tuple[str, ...] = ()
+    extra_regio: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class SAM:
+    """A Social Accounting Matrix. A cell is a payment from its column to its row."""
+
+    accounts: AccountIndex
+    matrix: csr_array
+    traits: Traits = field(default_factory=Traits)
+
+    @classmethod
+    def from_cells(
+        cls,
+        accounts: AccountIndex,
+        rows: np.ndarray,
+        columns: np.ndarray,
+        values: np.ndarray,
+        traits: Traits | None = None,
+    ) -> Self:
+        """Payments between the same two accounts are added, and zeros are not stored."""
+        size = len(accounts)
+        matrix = coo_array((values, (rows, columns)), shape=(size, size), dtype=float).tocsr()
+        matrix.eliminate_zeros()
+        return cls(accounts, matrix, traits or Traits())
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The receiver of each stored cell, as a position in `accounts`."""
+        positions = np.arange(len(self.accounts), dtype=np.int32)
+        return np.repeat(positions, np.diff(self.matrix.indptr))
+
+    @property
+    def columns(self) -> np.ndarray:
+        """The payer of each stored cell, as a position in `accounts`."""
+        return self.matrix.indices
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.matrix.data
+
+    def __getitem__(self, cell: tuple[Account | str, Account | str]) -> float:
+        """`sam[receiver, payer]` is what the payer pays to the receiver."""
+        row, column = map(self.accounts.position, cell)
+        return float(self.matrix[row, column])
+
+    def __repr__(self) -> str:
+        return f"<SAM of {len(self.accounts):,} accounts and {self.matrix.nnz:,} cells>"
+
+    def describe(self, cell: int) -> str:
+        """One stored cell in words."""
+        labels = self.accounts.labels
+        return f"{labels[self.columns[cell]]} to {labels[self.rows[cell]]}"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One line for each cell that is not zero: both accounts in three parts, and the value."""
+        ends = {
+            f"{end}_{part}": getattr(self.accounts, part)[positions]
+            for end, positions in (("row", self.rows), ("column", self.columns))
+            for part in PARTS
+        }
+        return pd.DataFrame({**ends, "value": self.values})

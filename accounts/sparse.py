@@ -1,0 +1,146 @@
+"""Labelled arrays that store only their non-zero cells: flows between places, and all results."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from accounts.status import STATUS_NAMES, Status
+from accounts.table import Axes, Table
+
+
+def codes_of(labels: ArrayLike, axis: tuple[str, ...]) -> np.ndarray:
+    """The position of each label on an axis. A label that is not on it is an error."""
+    wanted = np.asarray(labels, dtype=object)
+    codes = pd.Index(axis, dtype=object).get_indexer(wanted)
+    if (codes < 0).any():
+        raise KeyError(f"{wanted[codes < 0][0]!r} is not on the axis")
+    return codes.astype(np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class SparseTable:
+    """Cells listed one by one, each with its position on every axis, its value and its status."""
+
+    axes: Axes
+    codes: Mapping[str, np.ndarray]
+    values: np.ndarray
+    status: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        axes: Axes,
+        codes: Mapping[str, ArrayLike],
+        values: ArrayLike,
+        status: ArrayLike = Status.MODELLED,
+    ) -> Self:
+        """From arrays that broadcast against the values. Zeros are left out."""
+        figures = np.asarray(values, dtype=float)
+        kept = figures != 0
+
+        def column(entries: ArrayLike, dtype: type) -> np.ndarray:
+            return np.broadcast_to(np.asarray(entries, dtype=dtype), figures.shape)[kept]
+
+        positions = {dim: column(codes[dim], np.int32) for dim in axes}
+        return cls(dict(axes), positions, figures[kept], column(status, np.uint8))
+
+    @classmethod
+    def empty(cls, axes: Axes) -> Self:
+        return cls.of(axes, dict.fromkeys(axes, 0), [])
+
+    @classmethod
+    def from_dense(cls, table: Table) -> Self:
+        grid = np.indices(table.values.shape, sparse=True)
+        codes = dict(zip(table.dims, grid, strict=True))
+        return cls.of(table.axes, codes, table.values, table.status)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, axes: Axes) -> Self:
+        """From a column of labels for each axis, with `value` and a `status` code."""
+        codes = {dim: codes_of(frame[dim], labels) for dim, labels in axes.items()}
+        return cls.of(axes, codes, frame["value"], frame["status"]).merged()
+
+    @classmethod
+    def join(cls, *parts: "SparseTable") -> Self:
+        """The cells of tables with the same axes, one after another."""
+        axes = parts[0].axes
+        if any(part.axes != axes for part in parts):
+            raise ValueError("The axes differ between the tables")
+        return cls(
+            axes,
+            {dim: np.concatenate([part.codes[dim] for part in parts]) for dim in axes},
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.status for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        return f"<table of {len(self):,} cells by {', '.join(self.axes)}>"
+
+    def __add__(self, other: "SparseTable") -> "SparseTable":
+        return SparseTable.join(self, other).merged()
+
+    @property
+    def total(self) -> float:
+        return float(self.values.sum())
+
+    def at(self, dim: str, labels: Collection[str]) -> np.ndarray:
+        """A mask of the cells that have one of these labels."""
+        return np.array([label in labels for label in self.axes[dim]], dtype=bool)[self.codes[dim]]
+
+    def select(self, cells: np.ndarray) -> "SparseTable":
+        codes = {dim: codes[cells] for dim, codes in self.codes.items()}
+        return SparseTable(self.axes, codes, self.values[cells], self.status[cells])
+
+    def labelled(self, dim: str, label: str, axis: tuple[str, ...]) -> "SparseTable":
+        """The same cells, placed at one label of a further axis."""
+        codes = {**self.codes, dim: np.full(len(self), axis.index(label), dtype=np.int32)}
+        return replace(self, axes={**self.axes, dim: axis}, codes=codes)
+
+    def merged(self) -> "SparseTable":
+        """The same table in order, with no cell listed twice."""
+        if not len(self):
+            return self
+        flat, shape = self._flat(*self.axes)
+        cells, target = np.unique(flat, return_inverse=True)
+        codes = dict(zip(self.axes, np.unravel_index(cells, shape), strict=True))
+        return SparseTable.of(self.axes, codes, *self._gather(target, len(cells)))
+
+    def by(self, *dims: str) -> Table:
+        """The sums over every axis but these, as a dense table."""
+        flat, shape = self._flat(*dims)
+        values, status = self._gather(flat, int(np.prod(shape)))
+        axes = {dim: self.axes[dim] for dim in dims}
+        return Table(values.reshape(shape), axes, status.reshape(shape))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One line for each cell that is not zero: its labels, `value` and `status`."""
+        labels = {
+            dim: pd.Categorical.from_codes(self.codes[dim], list(axis))
+            for dim, axis in self.axes.items()
+        }
+        status = pd.Categorical.from_codes(self.status.astype(np.int8), list(STATUS_NAMES))
+        return pd.DataFrame({**labels, "value": self.values, "status": status})
+
+    def to_xarray(self) -> xr.DataArray:
+        """The values as a dense, labelled array."""
+        return self.by(*self.axes).to_xarray()
+
+    def _flat(self, *dims: str) -> tuple[np.ndarray, tuple[int, ...]]:
+        shape = tuple(len(self.axes[dim]) for dim in dims)
+        flat = np.zeros(len(self), dtype=np.int64)
+        for dim, size in zip(dims, shape, strict=True):
+            flat = flat * size + self.codes[dim]
+        return flat, shape
+
+    def _gather(self, target: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+        status = np.zeros(size, dtype=np.uint8)
+        np.maximum.at(status, target, self.status)
+        return np.bincount(target, self.values, size), status

@@ -1,0 +1,1 @@
+"""Regions, hierarchies, boundary changes, distances and costs."""

@@ -1,0 +1,53 @@
+"""Distances from boundary shapes in any projection. Only this module imports geopandas."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj.exceptions import CRSError
+
+from geography.distances import great_circle_distances, mean_position, with_own_distances
+
+DEGREES = "EPSG:4326"
+
+
+class BoundaryError(ValueError):
+    """Shapes that cannot be placed on the globe. The arguments are the fault and its remedy."""
+
+
+def read_shapes(path: Path, layer: str | None = None, crs: str | None = None) -> gpd.GeoDataFrame:
+    """Read any format that GDAL knows. `crs` overrides the projection that the file states."""
+    try:
+        shapes = gpd.read_file(path, layer=layer)
+        if crs:
+            shapes = shapes.set_crs(crs, allow_override=True)
+    except (DataSourceError, DataLayerError, CRSError) as error:
+        raise BoundaryError(
+            f"the shapes cannot be read ({error})", "Check the file, its layer and its crs"
+        ) from error
+    if not isinstance(shapes, gpd.GeoDataFrame) or shapes.empty:
+        raise BoundaryError("the file holds no shapes", "Give a file of polygons")
+    remedy = 'State the projection, as in crs = "EPSG:3035"'
+    if shapes.crs is None:
+        raise BoundaryError("the file does not say which projection it uses", remedy)
+    if shapes.crs.is_geographic and abs(shapes.total_bounds[1::2]).max() > 90:
+        raise BoundaryError("the coordinates are said to be degrees, but are too large", remedy)
+    return shapes[~(shapes.geometry.isna() | shapes.geometry.is_empty)]
+
+
+def shape_distances(shapes: gpd.GeoSeries, regions: pd.Series) -> pd.DataFrame:
+    """Kilometres between the centroids of regions, each made of the shapes that bear its code.
+
+    Areas and centroids are taken in an equal-area projection centred on the shapes, so the
+    answer does not depend on the projection that they came in.
+    """
+    points = shapes.representative_point().to_crs(DEGREES)
+    latitude, longitude = mean_position(points.y, points.x)
+    flat = shapes.to_crs(f"+proj=laea +lat_0={latitude} +lon_0={longitude} +datum=WGS84")
+    merged = gpd.GeoDataFrame({"region": regions}, geometry=flat.make_valid()).dissolve("region")
+    centres = merged.centroid.to_crs(DEGREES)
+    area = merged.area.to_numpy() / 1e6
+    between = great_circle_distances(centres.y.to_numpy(), centres.x.to_numpy())
+    distances = with_own_distances(between, area if area.all() else None)
+    return pd.DataFrame(distances, index=merged.index, columns=merged.index)

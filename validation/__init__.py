@@ -1,0 +1,1 @@
+"""Identities, the audit and the diagnosis of gaps. Reached through `sam`."""

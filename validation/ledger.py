@@ -1,0 +1,116 @@
+"""Turns a figure's terms into a linear operator on the cells of a SAM.
+
+A SAM has millions of cells, but each account deals with only a few roles. So the cells are first
+posted to a short ledger, and every figure is a small sparse matrix on that ledger's lines.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.linalg import LinearOperator
+
+from accounts.matrix import SAM
+from geography.regions import ABROAD
+from validation.roles import ROLES, roles_of
+from validation.terms import Figure, Scope, Side
+
+_SCOPES = np.array([Scope.LOCAL, Scope.INTERREGIONAL, Scope.FOREIGN], dtype=np.uint8)
+
+
+class Per(StrEnum):
+    """What a figure is worked out for."""
+
+    ACCOUNT = "account"
+    REGION_AND_ITEM = "region and item"
+    REGION = "region"
+    ITEM = "item"
+    NATION = "nation"
+
+
+@dataclass(frozen=True)
+class Form:
+    """A figure as a matrix from the ledger's lines to one value for each label."""
+
+    matrix: csr_array
+    labels: pd.Index
+
+
+class Ledger:
+    """A line for each account, side, role of the other account and scope that has any cell."""
+
+    def __init__(self, sam: SAM) -> None:
+        self.sam = sam
+        accounts = sam.accounts
+        self.role = roles_of(sam)
+        self.foreign = accounts.of_kind("rest_of_world") | np.asarray(accounts.region == ABROAD)
+        region = accounts.region.codes
+        scope = (region[sam.rows] != region[sam.columns]).astype(np.int8)
+        scope[self.foreign[sam.rows] | self.foreign[sam.columns]] = 2
+
+        shape = (len(accounts), len(ROLES), len(_SCOPES))
+        self._line_of_cell: list[np.ndarray] = []
+        lines: list[np.ndarray] = []
+        for own, other in ((sam.rows, sam.columns), (sam.columns, sam.rows)):
+            key = (own.astype(np.int64) * shape[1] + self.role[other]) * shape[2] + scope
+            line, keys = pd.factorize(key)
+            self._line_of_cell.append((line + sum(map(len, lines))).astype(np.int32))
+            lines.append(keys)
+        self._side = np.repeat(list(Side), [len(keys) for keys in lines])
+        self._account, self._other_role, scopes = np.unravel_index(np.concatenate(lines), shape)
+        self._scope = _SCOPES[scopes]
+
+    def post(self, cells: np.ndarray) -> np.ndarray:
+        """Add some value of each cell to its two lines."""
+        received, paid = (np.bincount(line, cells, len(self._side)) for line in self._line_of_cell)
+        return received + paid
+
+    def form(self, figure: Figure, per: Per) -> Form:
+        """Only the accounts' own balances take in the accounts that lie abroad."""
+        group, labels = self._groups(per)
+        counted = (~self.foreign | (per is Per.ACCOUNT))[self._account]
+        own_role = self.role[self._account]
+        sign = np.zeros(len(self._side))
+        for term in figure.terms:
+            sign += term.sign * (
+                counted
+                & (self._side == term.side)
+                & np.isin(ROLES, term.own)[own_role]
+                & np.isin(ROLES, term.other)[self._other_role]
+                & (self._scope & np.uint8(term.scope) > 0)
+            )
+        lines = np.flatnonzero(sign)
+        entries = (sign[lines], (group[self._account[lines]], lines))
+        return Form(coo_array(entries, shape=(len(labels), len(sign))).tocsr(), labels)
+
+    def operator(self, form: Form) -> LinearOperator:
+        """The form as an operator on the SAM's stored cells, with its transpose."""
+
+        def spread(weights: np.ndarray) -> np.ndarray:
+            by_line = form.matrix.T @ weights.ravel()
+            return sum(by_line[line] for line in self._line_of_cell)
+
+        return LinearOperator(
+            (len(form.labels), len(self.sam.values)),
+            matvec=lambda cells: form.matrix @ self.post(cells.ravel()),
+            rmatvec=spread,
+            dtype=float,
+        )
+
+    def _groups(self, per: Per) -> tuple[np.ndarray, pd.Index]:
+        accounts = self.sam.accounts
+        regions, items = accounts.region.categories, accounts.item.categories
+        match per:
+            case Per.ACCOUNT:
+                return np.arange(len(accounts)), accounts.labels
+            case Per.REGION:
+                return accounts.region.codes, regions
+            case Per.ITEM:
+                return accounts.item.codes, items
+            case Per.NATION:
+                return np.zeros(len(accounts), dtype=int), pd.Index(["nation"])
+            case Per.REGION_AND_ITEM:
+                pair = accounts.region.codes.astype(np.int64) * len(items) + accounts.item.codes
+                return pair, pd.MultiIndex.from_product([regions, items])

@@ -1,0 +1,56 @@
+"""How large a gap the rounding of printed figures can explain."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+RELATIVE_TOLERANCE = 1e-9
+"""The share of its gross flows by which any sum may miss and still count as exact."""
+
+_FULL_PRECISION = 14
+"""From this many significant digits on, a figure was not rounded for print."""
+
+_SAMPLE = 100_000
+
+
+def rounding_allowance(step: ArrayLike, count: ArrayLike) -> np.ndarray:
+    """The gap allowed to `count` non-zero cells, each rounded to `step`: q(1 + 1.2√k).
+
+    A rounding error has a standard deviation of q/√12, so this is a little over four of them.
+    """
+    return np.multiply(step, 1 + 1.2 * np.sqrt(count))
+
+
+def printed_steps(values: np.ndarray) -> float | np.ndarray:
+    """The step to which figures were rounded, judged from the digits that they use.
+
+    It is one power of ten for figures with fixed decimals, one for each figure if they have a
+    fixed number of significant digits, and zero if they were not rounded. It does not depend on
+    the unit: whole thousands have the step 1,000.
+    """
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not sizes.size:
+        return 0.0
+    # Most large files were never rounded, and a sample shows that at once.
+    if _significant_digits(sizes[:: 1 + sizes.size // _SAMPLE]).max() >= _FULL_PRECISION:
+        return 0.0
+    digits, magnitude = _significant_digits(sizes), _magnitude(sizes)
+    most = digits.max()
+    if most >= _FULL_PRECISION:
+        return 0.0
+    at_most = digits == most
+    if most >= 3 and at_most.mean() >= 0.5 and len(np.unique(magnitude[at_most])) >= 3:
+        with np.errstate(divide="ignore"):
+            return 10.0 ** (_magnitude(np.abs(values)) - most + 1)
+    return float(10.0 ** (magnitude - digits + 1).min())
+
+
+def _magnitude(sizes: np.ndarray) -> np.ndarray:
+    return np.floor(np.log10(sizes) + 1e-15)
+
+
+def _significant_digits(sizes: np.ndarray) -> np.ndarray:
+    mantissa = sizes / 10.0 ** np.maximum(_magnitude(sizes), -300)
+    digits = np.full(sizes.shape, _FULL_PRECISION)
+    for count in range(_FULL_PRECISION - 1, 0, -1):
+        digits[np.abs(mantissa - np.round(mantissa, count - 1)) < 8e-15] = count
+    return digits
