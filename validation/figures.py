@@ -66,7 +66,9 @@ INVESTMENT = (receipts(COMMODITIES, "capital") + payments("capital", "product_ta
 
 _PRODUCERS = (*COMMODITIES, "activity")
 NET_TRADE = (
-    net_flow(_PRODUCERS, _SELLERS) + net_flow((WORLD,), COMMODITIES) + net_flow("product_tax", WORLD)
+    net_flow(_PRODUCERS, _SELLERS)
+    + net_flow((WORLD,), COMMODITIES)
+    + net_flow("product_tax", WORLD)
 ).called("net trade")
 NET_BUSINESS_PURCHASES = net_flow(_SELLERS, ("business_purchase", "activity")).called(
     "net business purchases"

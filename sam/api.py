@@ -1,0 +1,142 @@
+"""The functions behind the commands. Each imports what it needs when it is called."""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from accounts.problems import did_you_mean, refuse
+from sam import examples
+from sam.files import replacing
+
+if TYPE_CHECKING:
+    from accounts.matrix import SAM
+    from sam.result.result import Result
+    from validation.findings import Audit
+
+PathLike = str | os.PathLike[str]
+Progress = Callable[[str], None]
+
+
+def _quietly(step: str) -> None:
+    """The default progress report: none."""
+
+
+def init(folder: PathLike, *, example: str = "three-regions", data: PathLike | None = None) -> Path:
+    """Write a commented example project into a new or empty folder, and return the folder.
+
+    `data` becomes the project's folder of source files.
+    """
+    target, known = Path(folder), examples.names()
+    if example not in known:
+        remedy = did_you_mean(example, known, f"Choose one of {', '.join(known)}")
+        raise refuse("--example", f'there is no example "{example}"', remedy)
+    if target.exists() and not (target.is_dir() and not any(target.iterdir())):
+        raise refuse(str(target), "it exists and is not an empty folder", "Choose a new folder")
+    # File by file, for the folder may be the one that the user's shell is in.
+    for source in sorted((examples.FOLDER / example).iterdir()):
+        with replacing(target / source.name) as draft:
+            shutil.copyfile(source, draft)
+            if data is not None and source.name == "project.toml":
+                line = f"data = {json.dumps(Path(data).resolve().as_posix(), ensure_ascii=False)}"
+                text = re.sub(
+                    r'(?m)^data = ".*?"', lambda _, new=line: new, draft.read_text("utf-8")
+                )  # type: ignore[misc]
+                draft.write_bytes(text.encode())
+    return target
+
+
+def build(
+    project: PathLike,
+    *,
+    out: PathLike | None = None,
+    data: PathLike | None = None,
+    progress: Progress = _quietly,
+) -> "Result":
+    """Build and audit the project in a folder.
+
+    The result is written to `out`, if that is given and the audit passes. Source files are read
+    from `data`, if given, in place of the project's own data folder. `progress` is called with a
+    line of text as each step starts.
+    """
+    from sam.build.pipeline import run
+    from sam.project.settings import PROJECT_FILE, load_project
+    from sam.result import folder
+
+    path = Path(project)
+    file = path if path.is_file() else path / PROJECT_FILE
+    settings = load_project(file)
+    sources = file.parent / settings.data if data is None else Path(data)
+    if not sources.is_dir():
+        fault = "there is no such folder of source files"
+        raise refuse(str(sources), fault, "Give the folder that holds them with --data")
+    if out is not None:
+        folder.check_replaceable(Path(out))
+    result = run(settings, file.parent, sources, progress)
+    if out is not None and result.audit.passed:
+        progress("Writing")
+        folder.save(result, Path(out))
+        result.path = Path(out)
+    return result
+
+
+def demo(*, out: PathLike | None = None, progress: Progress = _quietly) -> "Result":
+    """Build and audit the built-in example."""
+    return build(examples.FOLDER / examples.DEMO, out=out, progress=progress)
+
+
+def load(path: PathLike) -> "Result":
+    """Open a result folder. Its SAM, audit and balances are worked out afresh from its tables."""
+    from sam.result import folder
+
+    return folder.load(Path(path))
+
+
+def audit(path: PathLike, *, precision: float | None = None) -> "Audit":
+    """Test a result folder or a cells file against every identity.
+
+    `precision` is the step to which the figures were rounded. By default a file's digits tell it.
+    """
+    from validation.audit import Auditor
+    from validation.precision import printed_steps
+
+    if precision is not None and not 0 <= precision < float("inf"):
+        raise refuse("--precision", f"{precision} is not a step", "Give zero or a positive number")
+    if Path(path).is_dir():
+        result = load(path)
+        if not precision:
+            return result.audit
+        return Auditor(result.sam, precision, result.tables, result.controls).run()
+    sam = _read_file(Path(path))
+    return Auditor(sam, printed_steps(sam.values) if precision is None else precision).run()
+
+
+def export(
+    source: "PathLike | Result", *, format: str, out: PathLike, overwrite: bool = False
+) -> Path:
+    """Write a result, or the result folder at a path, in another format. Returns the file."""
+    from sam.export.cells import write_cells
+
+    writers, target = {"cells": write_cells}, Path(out)
+    if format not in writers:
+        remedy = did_you_mean(format, writers, f"Choose one of {', '.join(writers)}")
+        raise refuse("--format", f'there is no format "{format}"', remedy)
+    if target.is_dir():
+        raise refuse(str(target), "it is a folder", "Give the name of a file")
+    if target.exists() and not overwrite:
+        raise refuse(str(target), "it exists", "Choose another name, or add --overwrite")
+    result = load(source) if isinstance(source, str | os.PathLike) else source
+    with replacing(target) as draft:
+        writers[format](result.sam, draft)
+    return target
+
+
+def _read_file(path: Path) -> "SAM":
+    from sam.project.sources import Block
+    from sam.read.cells import read_cells
+    from sam.read.files import Files
+
+    return read_cells(Files(path.parent, path.parent).grid(Block(file=path.name)))

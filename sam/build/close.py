@@ -1,0 +1,155 @@
+"""Gathers the steps' tables, and closes the accounts with saving and net lending."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from accounts.kinds import INSTITUTIONS
+from accounts.national import ASSETS, BUYER_TAX
+from accounts.sparse import SparseTable
+from accounts.status import Status
+from accounts.table import Table, mask
+from geography.regions import ABROAD, NATIONAL
+from sam.build import routes
+from sam.build.earn import Income
+from sam.build.produce import Production
+from sam.build.spend import Spending
+from sam.build.value import Markets, margin_purchase
+from sam.read.inputs import Inputs
+
+FLOWS = (
+    "shopping",
+    "tourism",
+    "tourism_modelled",
+    "business_purchases",
+    "government_purchases",
+    "npish_purchases",
+)
+TAX_PAYERS = {
+    "households": "household",
+    "npish": "npish",
+    "government": "government",
+    "central_government": "government",
+    **dict.fromkeys(ASSETS, "capital"),
+}
+"""The kind of account that pays each final user's taxes, where they are known by buyer only."""
+
+_TAXES = ("product_taxes", "export_taxes", "production_taxes", "input_taxes", "final_taxes")
+
+
+def gather(
+    inputs: Inputs, production: Production, income: Income, spending: Spending, markets: Markets
+) -> dict[str, SparseTable]:
+    """Every table of the result but trade."""
+    by_buyer = Table.full({"tax": (BUYER_TAX,)}, 1)
+    payers = tuple(dict.fromkeys(TAX_PAYERS.values()))
+    dense = {
+        "make": production.make,
+        "intermediate_use": production.use,
+        "input_taxes": production.input_taxes * by_buyer,
+        "factor_payments": production.factors,
+        "production_taxes": production.production_taxes,
+        "factor_income": income.factor_income,
+        **spending.demand,
+        "spending_abroad": spending.unsplit_abroad,
+        "final_taxes": spending.taxes.regroup("user", payers, TAX_PAYERS).rename(user="buyer")
+        * by_buyer,
+        **markets.tables,
+    }
+    dense |= _with_export_taxes(inputs, dense, production.size)
+    flows = {name: markets.purchases[name].flow for name in FLOWS}
+    flows |= {
+        "commuting": income.commuting,
+        "factor_supply": income.factor_supply,
+        "transactions": income.transactions,
+        "investment": _stack(markets, "asset", ASSETS),
+        "margin_supply": _stack(
+            markets, "margin", {margin_purchase(m): m for m in inputs.project.national.margins}
+        ),
+        "tax_revenue": _tax_revenue(inputs, [dense[name].by("region", "tax") for name in _TAXES]),
+    }
+    dense |= _capital_accounts(dense, flows, income)
+    flows["net_borrowing"] = _net_borrowing(dense, flows["investment"])
+    return {name: SparseTable.from_dense(table) for name, table in dense.items()} | flows
+
+
+def _with_export_taxes(
+    inputs: Inputs, tables: Mapping[str, Table], size: Table
+) -> dict[str, Table]:
+    """Taxes that are known only for all exports together are spread over them by value."""
+    exports, taxes = tables["exports"], tables["export_taxes"]
+    total = inputs.national.buyer_taxes.at(user="exports")
+    if not total:
+        return {}
+    weights = abs(exports) if exports.values.any() else size * Table.full(exports.axes, 1)
+    extra = (weights.per(weights.total) * total).transpose(*exports.dims)
+    labels = (*taxes.axes["tax"], BUYER_TAX)
+    return {
+        "exports": exports + extra,
+        "export_taxes": taxes.regroup("tax", labels) + extra * mask("tax", labels, [BUYER_TAX]),
+    }
+
+
+def _stack(markets: Markets, dim: str, labels: Mapping[str, str]) -> SparseTable:
+    axis = tuple(labels.values())
+    parts = [
+        markets.purchases[name].flow.labelled(dim, label, axis) for name, label in labels.items()
+    ]
+    return SparseTable.join(
+        SparseTable.empty({**markets.purchases["shopping"].flow.axes, dim: axis}), *parts
+    )
+
+
+def _tax_revenue(inputs: Inputs, levies: list[Table]) -> SparseTable:
+    """Each tax goes to the government where it is levied, less central government's share."""
+    regions = inputs.regions
+    taxes = tuple(dict.fromkeys(tax for table in levies for tax in table.axes["tax"]))
+    first, *others = (table.regroup("tax", taxes) for table in levies)
+    levied = sum(others, first)
+    central = inputs.project.income.central_taxes
+    keeps = Table([1 - central.get(tax, 0.0) for tax in taxes], {"tax": taxes})
+    kept = levied.only("region", regions.inhabited) * keeps
+    to_centre = mask("destination", regions.places, [NATIONAL]) * Table.full(
+        {"origin": regions.places}, 1
+    )
+    return routes.at_home(kept) + routes.along(to_centre.marked(Status.MODELLED), levied - kept)
+
+
+def _capital_accounts(
+    tables: Mapping[str, Table], flows: Mapping[str, SparseTable], income: Income
+) -> dict[str, Table]:
+    """Saving is each institution's income less its consumption."""
+    consumed = {
+        "household": tables["household_demand"].by("region")
+        + tables["tourist_demand"].by("region")
+        + tables["spending_abroad"],
+        "government": tables["government_demand"].by("region"),
+        "npish": tables["npish_demand"].by("region"),
+    }
+    taxes = tables["final_taxes"].sum("tax")
+    spent = {kind: table + taxes.pick(buyer=kind) for kind, table in consumed.items()}
+    revenue = routes.arriving(flows["tax_revenue"]) * mask(
+        "institution", INSTITUTIONS, ["government"]
+    )
+    outlays = Table.stack("institution", spent).regroup("institution", INSTITUTIONS)
+    saving = income.before_taxes_on_products + revenue - outlays.without("region", [ABROAD])
+    return {
+        "saving": saving.marked(Status.MODELLED),
+        "capital_formation": routes.leaving(flows["investment"], "asset").without("asset", [""]),
+    }
+
+
+def _net_borrowing(tables: Mapping[str, Table], investment: SparseTable) -> SparseTable:
+    """The pool lends each region what its saving leaves unpaid, and borrows the sum from abroad.
+
+    The rest of the world is not closed by any cell of its own, so its balance tests all the rest.
+    """
+    spent = routes.leaving(investment) + tables["final_taxes"].pick(buyer="capital").sum("tax")
+    saved = tables["saving"].by("region")
+    places = spent.axes["region"]
+    lent = (spent - saved).without("region", [NATIONAL]).values
+    money = np.zeros((len(places), len(places)))
+    money[places.index(NATIONAL)] = lent
+    borrowed = (spent.by() - saved.by()).total
+    money[places.index(ABROAD), places.index(NATIONAL)] = borrowed
+    return SparseTable.from_dense(Table(money, routes.route_axes(places)))

@@ -1,0 +1,115 @@
+"""Earn: factor income from workplace to residence, then property income and transfers."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from accounts.kinds import INSTITUTIONS
+from accounts.record import Record
+from accounts.sparse import SparseTable
+from accounts.table import Table
+from geography.regions import ABROAD, NATIONAL
+from sam.build import commuting
+from sam.build.commuting import STEP
+from sam.build.produce import Production
+from sam.build.regionalise import split_total
+from sam.build.routes import arriving, leaving, route_axes
+from sam.read.inputs import Inputs
+from sam.read.totals import Totals
+
+PARTIES = (*INSTITUTIONS, "distribution", "rest_of_world")
+_NOT_REGIONAL = {
+    "firm": ("firm", NATIONAL),
+    "central_government": ("government", NATIONAL),
+    "rest_of_world": ("rest_of_world", ABROAD),
+}
+
+
+@dataclass(frozen=True)
+class Income:
+    commuting: SparseTable
+    factor_supply: SparseTable
+    factor_income: Table
+    transactions: SparseTable
+    population: Table | None
+    """Each region's share of residents, if a source gives them."""
+
+    targets: tuple[Totals, ...]
+
+    @property
+    def before_taxes_on_products(self) -> Table:
+        """By region and institution: factor income plus net property income and transfers."""
+        received = arriving(self.transactions, "receiver").rename(receiver="institution")
+        paid = leaving(self.transactions, "payer").rename(payer="institution")
+        net = (received - paid).take("institution", INSTITUTIONS)
+        return self.factor_income.by("region", "institution") + net
+
+
+def earn(inputs: Inputs, production: Production, record: Record) -> Income:
+    regions, labour = inputs.regions, inputs.traits.labour
+    evenly = Table.full({"region": regions.places}, 1).only("region", regions.inhabited)
+    residents = production.size.only("region", regions.inhabited).shares("region", evenly)
+    sources = [totals.by_region(regions) for totals in inputs.totals["population"]]
+    residents = split_total(1.0, residents, sources, STEP, record).table
+
+    commuting.check_one_owner(inputs)
+    observed, unplaced = commuting.follow_source(inputs, production.factors)
+    parts = [
+        observed,
+        commuting.model_commuting(inputs, unplaced.only("factor", labour), residents, record),
+        commuting.place_surplus(inputs, unplaced.without("factor", labour), record),
+    ]
+    if from_abroad := inputs.amounts.get("income_from_abroad"):
+        lines = commuting.lines_of(from_abroad, region="home")
+        parts.append(lines.assign(workplace=ABROAD, market=ABROAD))
+    elif "commuting" in inputs.flows and ABROAD in set(
+        inputs.flows["commuting"].lines["workplace"]
+    ):
+        record.assume(STEP, "Residents who work abroad bring no pay: no source gives its amount.")
+    payments = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    payments, targets = commuting.fit_to_homes(inputs, payments, record)
+    to_market, to_home = commuting.legs(payments, production.factors)
+
+    received = arriving(to_home, "factor")
+    owners = {
+        "household": received.only("region", regions.inhabited),
+        "firm": received.only("region", [NATIONAL]),
+    }
+    return Income(
+        to_market,
+        to_home,
+        Table.stack("institution", owners).regroup("institution", INSTITUTIONS),
+        _transactions(inputs),
+        residents if sources else None,
+        targets,
+    )
+
+
+def _transactions(inputs: Inputs) -> SparseTable:
+    """Each transaction as a direct payment, or as one into its national pool and one out of it."""
+    declared = inputs.project.transactions
+    items = tuple(dict.fromkeys(["", *(t.code for t in declared.values() if t.code)]))
+    axes = {
+        "transaction": tuple(declared),
+        **route_axes(inputs.regions.places),
+        "payer": PARTIES,
+        "payer_item": items,
+        "receiver": PARTIES,
+        "receiver_item": items,
+    }
+    payments = [SparseTable.empty(axes)]
+    for name, transaction in declared.items():
+        lines = commuting.lines_of(inputs.amounts["transactions"].pick(transaction=name))
+        payer, receiver = (
+            (*_NOT_REGIONAL.get(party, (party, lines["region"])), "")
+            for party in (transaction.payer, transaction.receiver)
+        )
+        pool = [("distribution", NATIONAL, transaction.code)] if transaction.code else []
+        path = [payer, *pool, receiver]
+        for start, end in zip(path, path[1:], strict=False):
+            accounts = dict(zip(("payer", "origin", "payer_item"), start, strict=True))
+            accounts |= dict(zip(("receiver", "destination", "receiver_item"), end, strict=True))
+            payments.append(
+                SparseTable.from_frame(lines.assign(transaction=name, **accounts), axes)
+            )
+    return SparseTable.join(*payments)

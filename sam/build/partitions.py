@@ -1,0 +1,18 @@
+"""The one place where work that splits by commodity is shared out."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+_Part = TypeVar("_Part")
+_Result = TypeVar("_Result")
+
+
+def map_partitions(function: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
+    """Apply a pure function to each part, and return the results in order.
+
+    A part holds all that the function needs, so any executor can run it.
+    """
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        return list(pool.map(function, parts))

@@ -1,0 +1,77 @@
+"""The steps of a build, in order."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from accounts.layout import TABLES
+from accounts.problems import listing
+from accounts.record import Note, Record
+from sam.build.close import gather
+from sam.build.controls import national_controls, regional_controls
+from sam.build.earn import earn
+from sam.build.produce import produce
+from sam.build.reconcile import reconcile
+from sam.build.spend import spend
+from sam.build.trade import trade
+from sam.build.value import value
+from sam.project.settings import Project
+from sam.read.inputs import read_inputs
+from sam.result.result import Description, Result
+
+PLAUSIBLE_SAVING = (-0.25, 0.5)
+"""Households' saving rates outside this range get a warning."""
+
+
+def run(project: Project, folder: Path, data: Path, progress: Callable[[str], None]) -> Result:
+    """Build a project from the files in `data`, and audit it. Nothing is written."""
+    record = Record()
+    progress("Reading the sources")
+    inputs = read_inputs(project, folder, data, record)
+    published = inputs.national
+    inputs = replace(inputs, national=reconcile(published, record))
+    progress("Producing: output, inputs and value added by region")
+    production = produce(inputs, record)
+    progress("Earning: income from workplace to home")
+    income = earn(inputs, production, record)
+    progress("Spending: shopping, tourism and other purchases")
+    spending = spend(inputs, production, income, record)
+    progress("Valuing: margins, taxes and foreign trade")
+    markets = value(inputs, production, spending, record)
+    progress("Trading: flows between regions")
+    tables = gather(inputs, production, income, spending, markets)
+    tables["trade"] = trade(inputs, markets.supply, markets.demand, production.size, record)
+
+    progress("Auditing")
+    targets = (*production.targets, *income.targets, *spending.targets)
+    controls = (*national_controls(inputs, published), *regional_controls(inputs, targets))
+    description = Description(
+        name=project.name,
+        year=project.year,
+        unit=project.unit,
+        regions={code: inputs.regions.names.get(code, code) for code in inputs.regions.codes},
+        traits=inputs.traits,
+        settings=inputs.project.model_dump(mode="json", by_alias=True),
+        inputs=dict(inputs.files),
+        notes=tuple(dict.fromkeys(record.notes)),
+    )
+    result = Result(
+        description,
+        {name: tables[name] for name in TABLES if len(tables[name])},
+        tuple(control for control in controls if len(control.figures)),
+    )
+    return result.noting(*_implausible_saving(result.balances))
+
+
+def _implausible_saving(balances: pd.DataFrame) -> list[Note]:
+    saving = balances["household_saving"]
+    income = saving + balances["household_consumption_residence"]
+    rates = (saving / income)[income != 0]
+    odd = rates[~rates.between(*PLAUSIBLE_SAVING) | (income[income != 0] < 0)]
+    if odd.empty:
+        return []
+    which = listing(f"{region} ({rate:.0%})" for region, rate in odd.items())
+    text = f"Households' saving rate is implausible in {which}. Check their income and consumption."
+    return [Note("warning", "audit", text)]

@@ -1,0 +1,163 @@
+"""Produce: regional output, inputs and value added (Madsen and Jensen-Butler, 7 and 10)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from accounts.national import National
+from accounts.problems import Problems, amount, listing, refuse
+from accounts.record import Record
+from accounts.status import Status
+from accounts.table import Table, mask, ratio
+from geography.regions import Regions
+from sam.build.regionalise import cell_codes, margin_of, regionalise, usable
+from sam.project.roles import PRODUCTION_KEYS
+from sam.read.inputs import Inputs
+from sam.read.totals import Totals
+
+STEP = "produce"
+
+
+@dataclass(frozen=True)
+class Production:
+    """Each table is by region and industry, and by what its name says."""
+
+    make: Table
+    use: Table
+    input_taxes: Table
+    factors: Table
+    production_taxes: Table
+    targets: tuple[Totals, ...]
+
+    @property
+    def size(self) -> Table:
+        """Each region's share of value added, with losses counted as activity too."""
+        value_added = self.factors.sum("factor") + self.production_taxes.sum("tax")
+        return abs(value_added).by("region").shares("region").marked(Status.MODELLED)
+
+
+def produce(inputs: Inputs, record: Record) -> Production:
+    """Work area by area, so that every source counts at its own detail, then merge into regions."""
+    national, totals = inputs.national, inputs.totals
+    to_value_added = float(ratio(national.value_added.total, national.gdp))
+    from_gdp = [
+        replace(t, figures=t.figures.assign(value=t.figures["value"] * to_value_added))
+        for t in totals["regional_gdp"]
+    ]
+    added_sources = [*totals["regional_value_added"], *from_gdp]
+    national_output = national.make.by("industry")
+
+    key = _general_key(inputs, from_gdp)
+    key = regionalise(key, totals["regional_indicator"], STEP, record).table
+    first = regionalise(key * national_output, totals["regional_output"], STEP, Record()).table
+    key = first.shares("region", key)
+    added = regionalise(key * national.value_added, added_sources, STEP, record)
+    # An industry that makes a loss in a region is still active there.
+    activity = abs(added.table).shares("region", key)
+    output = regionalise(activity * national_output, totals["regional_output"], STEP, record)
+
+    bought = _input_shares(national, output.table, added.table, inputs)
+    factors, paid = _factor_payments(inputs, added.table, activity, record)
+    by_area = {
+        "make": output.table.per(national_output) * national.make,
+        "use": bought * national.of_industries(national.use),
+        "input_taxes": bought * national.of_industries(national.buyer_taxes),
+        "factors": factors,
+        "production_taxes": activity * national.production_taxes,
+    }
+    regions = inputs.regions
+    merged = {
+        name: table.regroup("region", regions.places, regions.region_of).marked(Status.MODELLED)
+        for name, table in by_area.items()
+    }
+    targets = tuple(t.by_region(regions) for t in (*added.targets, *output.targets, *paid))
+    return Production(**merged, targets=targets)
+
+
+def _general_key(inputs: Inputs, from_gdp: Sequence[Totals]) -> Table:
+    """Shares by area for each industry, to be used where no source says more.
+
+    They follow each area's share of the industries that the sources do locate.
+    """
+    national, regions = inputs.national, inputs.regions
+    axes = {"region": regions.areas, "industry": national.industries}
+    even = Table.full(axes, 1 / len(regions.areas))
+    weight = national.make.by("industry")
+    roles = (role for role in PRODUCTION_KEYS if role != "regional_gdp")
+    sources = [*(t for role in roles for t in inputs.totals[role]), *from_gdp]
+    held, whole = np.zeros(len(regions.areas)), np.zeros(len(regions.areas))
+    for totals in sources:
+        totals = usable(totals, STEP, Record())
+        located = _located(totals, even, regions)
+        base = weight if totals.role == "regional_output" else national.value_added
+        shares = abs(regionalise(even * base, [totals], STEP, Record()).table).shares(
+            "region", even
+        )
+        held += (shares * located * weight).by("region").values
+        whole += (located * weight).by("region").values
+
+    unknown = {
+        regions.region_of[a] for a, known in zip(regions.areas, whole, strict=True) if not known
+    }
+    if len(unknown) > 1:
+        raise refuse(
+            sources[0].file,
+            f"no source says how production is divided among {listing(sorted(unknown))}",
+            "Add a regional_indicator, such as jobs, that gives each of them",
+        )
+    size = ratio(held, whole)
+    size[whole == 0] = max(1 - size.sum(), 1e-6) / max((whole == 0).sum(), 1)
+    return (even * Table(size, {"region": regions.areas})).shares("region")
+
+
+def _located(totals: Totals, cells: Table, regions: Regions) -> Table:
+    """Ones where a source has a figure that lies within a single region."""
+    spans: dict[str, set[str]] = {}
+    for area, group in totals.groups["region"].items():
+        spans.setdefault(group, set()).add(regions.region_of[area])
+    figures = totals.figures[[len(spans[group]) == 1 for group in totals.figures["region"]]]
+    if figures.empty:
+        return Table.full(cells.axes)
+    margin = margin_of(replace(totals, figures=figures), cells.axes, cell_codes(cells))
+    return Table((margin.group >= 0).reshape(cells.values.shape), cells.axes)
+
+
+def _input_shares(national: National, output: Table, value_added: Table, inputs: Inputs) -> Table:
+    """Each area's share of each industry's inputs: what its output leaves after value added."""
+    bought = output - value_added
+    total = national.make.by("industry") - national.value_added
+    slack = 1e-9 * np.abs(output.array(*bought.dims))
+    possible = np.where(total.values > 0, bought.values >= -slack, np.abs(bought.values) <= slack)
+    problems = Problems()
+    files = listing(t.file for role in PRODUCTION_KEYS for t in inputs.totals[role])
+    for cell in bought.find(~possible & (total.values >= 0)):
+        problems.add(
+            files,
+            f"{cell['industry']} in {cell['region']} would have output of {amount(output.at(**cell))} "
+            f"and value added of {amount(value_added.at(**cell))}, while the whole nation's inputs "
+            f"are {amount(total.at(industry=cell['industry']))}",
+            "Correct the regional figures, so that inputs can be their difference",
+        )
+    problems.raise_any()
+    inputless = total.map(lambda values: values == 0)
+    return abs(bought).per(abs(total)) + output.per(output.sum("region")) * inputless
+
+
+def _factor_payments(
+    inputs: Inputs, value_added: Table, activity: Table, record: Record
+) -> tuple[Table, tuple[Totals, ...]]:
+    """Pay follows value added, or its own source. Surplus is what is left."""
+    national, labour = inputs.national, inputs.traits.labour
+    factors = national.factors.axes["factor"]
+    pay = regionalise(
+        activity * national.factors.take("factor", labour),
+        inputs.totals["regional_compensation"],
+        STEP,
+        record,
+    )
+    surplus = national.factors.without("factor", labour)
+    paid = activity * surplus + pay.table.regroup("factor", factors)
+    left = value_added - (paid.sum("factor") + activity * national.production_taxes.sum("tax"))
+    evenly = Table.full(surplus.axes, 1) * mask("factor", factors, set(factors).difference(labour))
+    return paid + left * abs(surplus).shares("factor", evenly), pay.targets

@@ -1,0 +1,130 @@
+"""Carries a buyer's demand from the buyer's place to the markets where it is met."""
+
+import numpy as np
+import pandas as pd
+
+from accounts.problems import Problems, amount
+from accounts.sparse import SparseTable
+from accounts.status import Status
+from accounts.table import Table
+from geography.regions import ABROAD, NATIONAL
+from sam.build import routes
+from sam.read.flows import Routes
+from sam.read.inputs import Inputs
+
+
+def to_markets(
+    inputs: Inputs, demand: Table, source: Routes | None, default: Table | None, residents: Table
+) -> SparseTable:
+    """The flow of some demand, by region and commodity, to markets.
+
+    `source` holds the observed routes. `default` holds shares by origin and destination for the
+    places that it does not cover. What does not leave is bought at home or, for central
+    government, wherever the `residents` are.
+    """
+    places = inputs.regions.places
+    mobile = demand.without("commodity", inputs.traits.immobile_in_shopping).positive()
+    away = SparseTable.empty(routes.at_home(demand).axes)
+    covered: set[str] = set()
+    if source is not None:
+        away = _observed(inputs, source, mobile)
+        covered = set(source.lines[source.ends[0]] if source.model_missing else places)
+    if default is not None:
+        away += routes.along(default.without("origin", covered), mobile)
+    away = away.select(~routes.is_home(away))
+
+    left = demand.without("region", [ABROAD]) - routes.leaving(away, "commodity").without(
+        "region", [ABROAD]
+    )
+    if source is not None:
+        _check_affordable(source, left, demand)
+        left = left.marked(Status(source.lines["status"].max() if len(source.lines) else 0))
+    modelled = Table([place not in covered for place in places], {"region": places})
+    left = left.marked(Status.MODELLED, modelled)
+    centrally = (residents * Table(np.equal(places, NATIONAL), {"origin": places})).rename(
+        region="destination"
+    )
+    return SparseTable.join(
+        away,
+        routes.at_home(left.without("region", [NATIONAL])),
+        routes.along(centrally.marked(Status.MODELLED), left),
+    ).merged()
+
+
+def _observed(inputs: Inputs, source: Routes, mobile: Table) -> SparseTable:
+    """Observed routes in money by commodity. Where the source has no commodities, the buyer's own
+    mix is used, weighted towards importable goods for purchases abroad."""
+    lines = source.as_flow()
+    axes = routes.at_home(mobile).axes
+    if "commodity" in lines:
+        _check_shoppable(inputs, source, lines)
+        flow = SparseTable.from_frame(lines, axes)
+        if source.money:
+            return flow
+        _check_no_visitors(source, lines)
+        scale = mobile.per(routes.leaving(flow, "commodity")).array("region", "commodity")
+        values = flow.values * scale[flow.codes["origin"], flow.codes["commodity"]]
+        return SparseTable.of(axes, flow.codes, values, flow.status)
+
+    places = inputs.regions.places
+    money = SparseTable.from_frame(lines, routes.route_axes(places)).by("origin", "destination")
+    if not source.money:
+        _check_no_visitors(source, lines)
+        spending = mobile.by("region").rename(region="origin").marked(Status.OBSERVED)
+        money = money.per(money.sum("destination")) * spending
+    money = money - money * routes.staying(places, places).marked(Status.OBSERVED)
+
+    national = inputs.national
+    imported = national.imports.positive().per(national.use.positive().by("commodity"))
+    exports = national.use.pick(user="exports").positive()
+    exports = exports.without("commodity", inputs.traits.immobile_in_shopping)
+    visitors = Table(np.equal(places, ABROAD), {"region": places}) * exports
+    outward = _with_mix(source, money.only("destination", [ABROAD]), mobile * imported)
+    rest = (mobile - routes.leaving(outward, "commodity")).positive() + visitors
+    return outward + _with_mix(source, money.without("destination", [ABROAD]), rest)
+
+
+def _with_mix(source: Routes, money: Table, weights: Table) -> SparseTable:
+    total = weights.sum("commodity")
+    problems = Problems()
+    for cell in total.find((total.values == 0) & (money.by("origin").values > 0)):
+        fault = (
+            f"{cell['region'] or 'central government'} buys nothing that this flow could consist of"
+        )
+        problems.add(
+            source.where(cell["region"]), fault, "Remove the flow, or give its commodities"
+        )
+    problems.raise_any()
+    return routes.along(money, weights.per(total))
+
+
+def _check_shoppable(inputs: Inputs, source: Routes, lines: pd.DataFrame) -> None:
+    moved = lines[(lines["origin"] != lines["destination"]) & (lines["value"] > 0)]
+    problems = Problems()
+    for line in moved[moved["commodity"].isin(inputs.traits.immobile_in_shopping)].itertuples():
+        fault = f'"{line.commodity}" is bought in another region, but is immobile in shopping'
+        problems.add(source.where(line.origin), fault, "Remove the flow, or let the commodity move")
+    problems.raise_any()
+
+
+def _check_no_visitors(source: Routes, lines: pd.DataFrame) -> None:
+    problems = Problems()
+    if lines.loc[lines["origin"] == ABROAD, "value"].any():
+        fault = "purchases by buyers from abroad cannot be worked out from a key"
+        problems.add(source.where(ABROAD), fault, "Give the source in money, or ignore that row")
+    problems.raise_any()
+
+
+def _check_affordable(source: Routes, left: Table, demand: Table) -> None:
+    short = (-left).positive() * demand.map(lambda values: values >= 0)
+    problems = Problems()
+    for cell in short.by("region").find((short.values > 1e-9 * abs(demand).values).any(axis=1)):
+        own = short.pick(**cell)
+        worst = own.axes["commodity"][int(np.argmax(own.values))]
+        problems.add(
+            source.where(cell["region"]),
+            f"{cell['region'] or 'central government'} would buy {amount(own.total)} more elsewhere "
+            f'than it buys in all, most of all of "{worst}"',
+            "Lower these flows, or declare their unit",
+        )
+    problems.raise_any()

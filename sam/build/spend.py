@@ -1,0 +1,284 @@
+"""Spend: demand at the buyer's place, and its way to the market (equations 9 and 10)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from accounts.national import ASSETS
+from accounts.problems import Problems, amount
+from accounts.record import Record
+from accounts.sparse import SparseTable
+from accounts.status import Status
+from accounts.table import Table, mask
+from geography.regions import ABROAD, NATIONAL
+from sam.build import routes
+from sam.build.earn import Income
+from sam.build.produce import Production
+from sam.build.purchases import to_markets
+from sam.build.rates import Rates, national_rates
+from sam.build.regionalise import regionalise, split_total
+from sam.build.tourism import STEP, Tourism, tour, visitors_column
+from sam.read.inputs import Inputs
+from sam.read.totals import Totals
+
+
+@dataclass(frozen=True)
+class Purchase:
+    """One sort of buyer's flow to markets, and which of the national table's users they are."""
+
+    flow: SparseTable
+    users: Table
+    """By region and user, and perhaps commodity: shares of what each region buys."""
+
+    def content(self, rates: Table) -> np.ndarray:
+        """Each cell's value times the rate, by commodity and user, that applies to its buyer."""
+        own = rates.take("user", self.users.axes["user"])
+        by_buyer = (self.users * own).by("region", "commodity").values.ravel()
+        return self.flow.values * by_buyer[routes.ends(self.flow)[0]]
+
+    def at_markets(self) -> Table:
+        """The purchases by market, commodity and user."""
+        bought = routes.leaving(self.flow, "commodity") * self.users
+        return routes.carry(self.flow, bought)
+
+
+@dataclass(frozen=True)
+class Spending:
+    purchases: Mapping[str, Purchase]
+    """By the name of the flow's table, or for investment by the investing user."""
+
+    demand: Mapping[str, Table]
+    """What each purchase account is paid, by the name of its table."""
+
+    unsplit_abroad: Table
+    taxes: Table
+    """By region and user: taxes on final uses that are known by buyer only."""
+
+    rates: Rates
+    targets: tuple[Totals, ...]
+
+
+def spend(inputs: Inputs, production: Production, income: Income, record: Record) -> Spending:
+    national, regions = inputs.national, inputs.regions
+    places = regions.places
+    disposable = income.before_taxes_on_products.pick(institution="household").positive()
+    evenly = mask("region", places, regions.inhabited)
+    homes = disposable.shares("region", evenly).marked(Status.MODELLED)
+    residents = income.population or _consumers(inputs, homes)
+
+    shares, targets = _final_shares(inputs, residents, production.size, record)
+    final = {user: key * national.use.pick(user=user) for user, key in shares.items()}
+    business = production.use.by("region", "commodity")
+    flows = {
+        name: to_markets(inputs, demand, inputs.flows.get(name), None, residents)
+        for name, demand in {
+            "business_purchases": business,
+            "government_purchases": final["government"] + final["central_government"],
+            "npish_purchases": final["npish"],
+        }.items()
+    }
+    industries = production.use.per(business).rename(industry="user")
+    purchases = {
+        "business_purchases": Purchase(flows["business_purchases"], _or_visitors(industries)),
+        "government_purchases": _purchase(flows["government_purchases"], "government"),
+        "npish_purchases": _purchase(flows["npish_purchases"], "npish"),
+        **{user: _purchase(routes.at_home(final[user]), user) for user in ASSETS},
+    }
+    tourism = tour(inputs, homes, SparseTable.join(*flows.values()), record)
+    purchases["tourism"] = _purchase(tourism.surveyed, "households")
+    purchases["tourism_modelled"] = _purchase(tourism.modelled, "households")
+    rates = national_rates(inputs, *_across_the_border(inputs, purchases), record)
+
+    housing = _housing(inputs, production, purchases, rates, tourism.everyday, homes, record)
+    trips = routes.leaving(tourism.surveyed + tourism.modelled, "commodity")
+    everyday, shares["households"], consumed = _households(inputs, tourism, housing, homes, record)
+    purchases["shopping"] = _shopping(inputs, production, everyday, residents, record)
+
+    def with_visitors(demand: Table, name: str) -> Table:
+        return demand + routes.leaving(flows[name], "commodity").only("region", [ABROAD])
+
+    return Spending(
+        purchases,
+        {
+            "household_demand": everyday,
+            "tourist_demand": trips,
+            "government_demand": with_visitors(
+                final["government"] + final["central_government"], "government_purchases"
+            ),
+            "npish_demand": with_visitors(final["npish"], "npish_purchases"),
+            "foreign_business_demand": with_visitors(business * 0.0, "business_purchases"),
+        },
+        tourism.unsplit_abroad,
+        Table.stack("user", shares) * national.buyer_taxes.take("user", list(shares)),
+        rates,
+        (*targets, *consumed),
+    )
+
+
+def _sources(inputs: Inputs, role: str) -> list[Totals]:
+    return [totals.by_region(inputs.regions) for totals in inputs.totals[role]]
+
+
+def _consumers(inputs: Inputs, homes: Table) -> Table:
+    """Shares of household consumption, which stand in for the population where none is given."""
+    total = inputs.national.use.pick(user="households").total
+    return split_total(
+        total, homes, _sources(inputs, "household_consumption"), STEP, Record()
+    ).table
+
+
+def _final_shares(
+    inputs: Inputs, residents: Table, size: Table, record: Record
+) -> tuple[dict[str, Table], list[Totals]]:
+    """Each region's share of each final use but households' and exports."""
+    national = inputs.national
+    spent = national.use.by("user") + national.buyer_taxes
+    people = "population" if inputs.given("population") else "household consumption"
+    shares = {"central_government": mask("region", inputs.regions.places, [NATIONAL])}
+    targets: list[Totals] = []
+    for role, users, key, default in (
+        ("government_consumption", ["government"], residents, people),
+        ("npish_consumption", ["npish"], residents, people),
+        ("investment", list(ASSETS), size, "value added"),
+    ):
+        total = spent.take("user", users).total
+        split = split_total(total, key, _sources(inputs, role), STEP, record)
+        if total and not inputs.given(role):
+            record.assume(
+                STEP, f"No source gives regional {role.replace('_', ' ')}: it follows {default}."
+            )
+        shares |= dict.fromkeys(users, split.table)
+        targets += split.targets
+    return shares, targets
+
+
+def _or_visitors(users: Table) -> Table:
+    """The same users, but buyers from abroad count as visitors."""
+    labels = (*users.axes["user"], "visitors")
+    visitors = mask("region", users.axes["region"], [ABROAD]) * mask("user", labels, ["visitors"])
+    others = {dim: axis for dim, axis in users.axes.items() if dim not in visitors.dims}
+    return users.regroup("user", labels).without("region", [ABROAD]) + visitors * Table.full(
+        others, 1
+    )
+
+
+def _purchase(flow: SparseTable, user: str) -> Purchase:
+    users = Table.full({"region": flow.axes["origin"], "user": (user,)}, 1)
+    if user == "government":
+        central = users.only("region", [NATIONAL]).pick(user=user)
+        users = Table.stack(
+            "user", {user: users.pick(user=user) - central, "central_government": central}
+        )
+    return Purchase(flow, _or_visitors(users))
+
+
+def _across_the_border(inputs: Inputs, purchases: Mapping[str, Purchase]) -> tuple[Table, Table]:
+    """The parts of the national use table that are bought abroad, and sold to visitors."""
+    national = inputs.national
+    abroad = visitors = Table.full(national.use.axes)
+    for name, purchase in purchases.items():
+        flow, is_tourism = purchase.flow, name.startswith("tourism")
+        if not is_tourism or inputs.project.national.household_concept == "national":
+            outward = routes.leaving(flow.select(flow.at("destination", [ABROAD])), "commodity")
+            abroad += (outward * purchase.users).sum("region").regroup("user", national.users)
+        column = mask(
+            "user", national.users, [visitors_column(inputs) if is_tourism else "exports"]
+        )
+        visitors += routes.leaving(flow, "commodity").pick(region=ABROAD) * column
+    return abroad, visitors
+
+
+def _housing(
+    inputs: Inputs,
+    production: Production,
+    purchases: Mapping[str, Purchase],
+    rates: Rates,
+    everyday: Table,
+    homes: Table,
+    record: Record,
+) -> Table:
+    """Households' housing by region and commodity: whatever each region makes and others leave."""
+    traits = inputs.traits
+    housing = [name for name in traits.immobile_in_trade if name in traits.immobile_in_shopping]
+    if housing:
+        record.assume(STEP, f"Households' use of {', '.join(housing)} follows local output.")
+    output = production.make.by("region", "commodity")
+    left = output.per(output.sum("region")) * (rates.use * rates.domestic).without(
+        "user", ["exports"]
+    ).by("commodity")
+    for purchase in purchases.values():
+        flow = purchase.flow
+        taken = np.bincount(
+            routes.ends(flow)[1], purchase.content(rates.domestic), left.values.size
+        )
+        left -= Table(taken.reshape(left.values.shape), left.axes)
+    left = left.positive().only("region", inputs.regions.inhabited)
+    shares = left.shares("region", homes * Table.full(everyday.axes, 1))
+    return (shares * everyday.only("commodity", housing)).marked(Status.MODELLED)
+
+
+def _households(
+    inputs: Inputs, tourism: Tourism, housing: Table, homes: Table, record: Record
+) -> tuple[Table, Table, tuple[Totals, ...]]:
+    """Everyday demand by region and commodity, and each region's share of taxed consumption.
+
+    Everyday spending has one mix. It is what consumption leaves after trips and housing.
+    """
+    flow = tourism.surveyed + tourism.modelled
+    trips = routes.leaving(flow).without("region", [ABROAD]) + tourism.unsplit_abroad
+    abroad = routes.leaving(flow.select(flow.at("destination", [ABROAD]))) + tourism.unsplit_abroad
+    committed = trips + housing.by("region")
+    mix = tourism.everyday - housing.by("commodity")
+    taxes = inputs.national.buyer_taxes.at(user="households")
+
+    sources = _sources(inputs, "household_consumption")
+    at_home = bool(sources) and sources[0].concept == "residents_at_home"
+    outside = abroad * float(at_home)
+    total = committed.total + mix.total + taxes - outside.total
+    split = regionalise(homes * total, sources, STEP, record)
+    shares = split.table.shares("region", homes)
+    left = split.table + outside - shares * taxes - committed
+    short = (-left).positive()
+    if not sources:
+        record.assume(
+            STEP,
+            "No source gives regional household consumption: it follows disposable income, so "
+            "regional saving is modelled.",
+        )
+    if short.total > 1e-9 * abs(total) and mix.total >= 0:
+        _check_consumption(sources, short, committed)
+        text = "Where trips and housing exceed modelled consumption, it is raised to them."
+        record.adjust(STEP, text, short.total)
+    weights = (left if mix.total < 0 else left.positive()).shares("region", homes)
+    everyday = (weights * mix).marked(Status.MODELLED) + housing
+    return everyday, shares, split.targets
+
+
+def _check_consumption(sources: list[Totals], short: Table, committed: Table) -> None:
+    problems = Problems()
+    for cell in short.find(short.values > 0):
+        for totals in (totals for totals in sources if cell["region"] in totals.groups["region"]):
+            problems.add(
+                totals.file,
+                f"households in {cell['region']} spend {amount(committed.at(**cell))} on trips and "
+                f"housing, which is {amount(short.at(**cell))} more than their consumption",
+                "Correct their consumption or their tourism",
+            )
+    problems.raise_any()
+
+
+def _shopping(
+    inputs: Inputs, production: Production, everyday: Table, residents: Table, record: Record
+) -> Purchase:
+    source, model = inputs.flows.get("shopping"), inputs.project.shopping
+    default = None
+    if source is None or source.model_missing:
+        record.assume(
+            STEP, f"Shopping is modelled: {routes.describe(model, inputs, 'everyday spending')}."
+        )
+        distributes = (-inputs.national.margins).positive().by("commodity").map(np.sign)
+        shops = (production.make.by("region", "commodity") * distributes).by("region")
+        draw = shops.only("region", inputs.regions.inhabited).shares("region", residents)
+        default = routes.mostly_staying(inputs, model, draw)
+    return _purchase(to_markets(inputs, everyday, source, default, residents), "households")

@@ -1,0 +1,185 @@
+"""Tourism: residents' trips within the country and abroad, and visitors from abroad.
+
+A survey fixes the money on each route. What it buys is only a prior, for the national tables say
+how much of each commodity there is to buy.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from accounts.problems import amount, listing, refuse
+from accounts.record import Record
+from accounts.sparse import SparseTable
+from accounts.status import Status
+from accounts.table import Table, mask
+from geography.regions import ABROAD
+from sam.build import routes
+from sam.build.fitting import allocate
+from sam.build.regionalise import split_total
+from sam.project.settings import setting
+from sam.read.inputs import Inputs
+
+STEP = "spend"
+
+
+@dataclass(frozen=True)
+class Tourism:
+    surveyed: SparseTable
+    modelled: SparseTable
+    unsplit_abroad: Table
+    """By region: spending abroad whose commodities are unknown."""
+
+    everyday: Table
+    """By commodity: what is left of household use for everyday spending."""
+
+
+def visitors_column(inputs: Inputs) -> str:
+    """The use of the national table that holds what visitors buy."""
+    settings = inputs.project.national
+    if inputs.national.use.pick(user="visitors").values.any():
+        return "visitors"
+    if settings.household_concept == "domestic":
+        return "households"
+    return "exports" if settings.trade_includes_travel else "visitors"
+
+
+def tour(inputs: Inputs, homes: Table, others: SparseTable, record: Record) -> Tourism:
+    """`homes` are the shares by which residents spend, and `others` the other buyers' flows."""
+    national, places = inputs.national, inputs.regions.places
+    concept, column = inputs.project.national.household_concept, visitors_column(inputs)
+    households = national.use.pick(user="households")
+    known = _national_travel(inputs)
+    surveyed, modelled = _routes(inputs, homes, known, record)
+    money = surveyed + modelled
+
+    def mix(traveller: str, total: float, room: Table) -> Table:
+        return _mix(inputs, traveller, total, room.positive(), known.get(traveller), record)
+
+    room = national.use.pick(user=column)
+    if column == "exports":
+        room -= routes.leaving(others, "commodity").pick(region=ABROAD)
+    inbound = mix("inbound", money.pick(origin=ABROAD).total, room)
+    if column == "households":
+        households -= inbound
+
+    abroad = money.pick(destination=ABROAD)
+    outbound = known.get("outbound", households * 0.0)
+    if concept == "national":
+        imported = national.imports - routes.arriving(others, "commodity").pick(region=ABROAD)
+        outbound = mix("outbound", abroad.total, households.minimum(imported))
+        households -= outbound
+
+    within = money.without("origin", [ABROAD]).without("destination", [ABROAD])
+    domestic = mix("domestic", within.total, households)
+
+    def flow(part: Table) -> SparseTable:
+        visitors = mask("region", places, [ABROAD])
+        bought = visitors * inbound.per(inbound.total)
+        bought += visitors.map(np.logical_not) * domestic.per(domestic.total)
+        spent_abroad = Table.full({"region": places}, 1) * outbound.per(outbound.total)
+        return SparseTable.join(
+            routes.along(part.without("destination", [ABROAD]), bought),
+            routes.along(part.only("destination", [ABROAD]), spent_abroad),
+        )
+
+    unsplit = abroad.rename(origin="region") * float(not outbound.total)
+    return Tourism(flow(surveyed), flow(modelled), unsplit, households - domestic)
+
+
+def _national_travel(inputs: Inputs) -> dict[str, Table]:
+    """Visitors' spending and residents' spending abroad, by commodity, as far as they are known."""
+    national = inputs.national
+    known = {}
+    if national.travel is not None:
+        known = {name: national.travel.pick(traveller=name) for name in ("inbound", "outbound")}
+    if (visitors := national.use.pick(user="visitors")).values.any():
+        known["inbound"] = visitors
+    return {name: table for name, table in known.items() if table.total}
+
+
+def _routes(
+    inputs: Inputs, homes: Table, known: dict[str, Table], record: Record
+) -> tuple[Table, Table]:
+    """Money by origin and destination: what the survey gives, and what is modelled beside it."""
+    regions, model = inputs.regions, inputs.project.tourism
+    axes = routes.route_axes(regions.places)
+    surveyed, modelled, has_domestic = Table.full(axes), Table.full(axes), False
+    if source := inputs.flows.get("tourism"):
+        lines = source.as_flow()
+        surveyed = SparseTable.from_frame(lines, axes).by(*axes)
+        has_domestic = bool(((lines["origin"] != ABROAD) & (lines["destination"] != ABROAD)).any())
+
+    sources = [totals.by_region(regions) for totals in inputs.totals["tourism_destinations"]]
+    visited = (
+        surveyed.by("destination").rename(destination="region").only("region", regions.inhabited)
+    )
+    draw = split_total(1.0, visited.shares("region", homes), sources, STEP, record).table
+    if not has_domestic:
+        record.assume(
+            STEP,
+            f"Domestic tourism is modelled: {routes.describe(model, inputs, 'household use')}.",
+        )
+        total = model.share * max(inputs.national.use.pick(user="households").total, 0)
+        modelled += routes.gravity(inputs, model, draw) * homes.rename(region="origin") * total
+
+    for traveller, foreign_end, other_end, key in (
+        ("inbound", "origin", "destination", draw),
+        ("outbound", "destination", "origin", homes),
+    ):
+        covered = surveyed.only(foreign_end, [ABROAD])
+        if traveller not in known:
+            if not covered.total:
+                record.assume(STEP, f"No source gives {traveller} tourism, so none is shown.")
+            continue
+        total = known[traveller].total
+        missed = (Table(total, {}) - Table(covered.total, {})).total
+        sizes = f"{traveller} tourism of {amount(total)} in the national tables"
+        if missed > 0:
+            record.assume(
+                STEP, f"Of {sizes}, {amount(missed)} is in no survey, so its routes are modelled."
+            )
+            end = mask(foreign_end, regions.places, [ABROAD])
+            modelled += (end * key.rename(region=other_end) * missed).marked(Status.MODELLED)
+        elif missed < 0:
+            record.adjust(STEP, f"The survey exceeds {sizes}, and is scaled down to it.", -missed)
+            surveyed = (
+                surveyed - covered + (covered * (total / covered.total)).marked(Status.ADJUSTED)
+            )
+    return surveyed, modelled.marked(Status.MODELLED)
+
+
+def _mix(
+    inputs: Inputs, traveller: str, total: float, room: Table, known: Table | None, record: Record
+) -> Table:
+    """What one kind of traveller buys: the prior, as far as the national tables have room for it."""
+    if not total:
+        return room * 0.0
+    ordinary = room.without("commodity", inputs.traits.immobile_in_shopping)
+    prior = known
+    if prior is None and inputs.basket is not None:
+        prior = inputs.basket.pick(traveller=traveller)
+    if prior is None or not prior.total:
+        record.assume(
+            STEP, f"No source says what {traveller} tourists buy: households' mix is used."
+        )
+        everyday = inputs.national.use.pick(user="households").positive()
+        prior = everyday.without("commodity", inputs.traits.immobile_in_shopping)
+    placed = allocate(total, room.values, prior.values, ordinary.values, room.values)
+    if placed.sum() < total * (1 - 1e-9):
+        source = inputs.flows.get("tourism")
+        raise refuse(
+            source.file if source else setting("tourism"),
+            f"{traveller} tourism is {amount(total)}, but the national tables have room for "
+            f"{amount(placed.sum())}",
+            "Check its unit, and national.household_concept and trade_includes_travel",
+        )
+    bought = Table(placed, room.axes)
+    cut = (prior.per(prior.total) * total - bought).positive()
+    if cut.total > 1e-9 * total:
+        capped = listing(cell["commodity"] for cell in cut.find(cut.values > 1e-9 * total))
+        text = (
+            f"The national tables cap {traveller} tourists' purchases of {capped}: they buy others."
+        )
+        record.adjust(STEP, text, cut.total)
+    return bought

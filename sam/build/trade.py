@@ -1,0 +1,194 @@
+"""Trade within and between regions (Madsen and Jensen-Butler, 13 to 18)."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from accounts.problems import NoSolutionError, amount, listing, refuse
+from accounts.record import Record
+from accounts.sparse import SparseTable, codes_of
+from accounts.status import Status
+from accounts.table import Table, difference, ratio
+from sam.build import entropy
+from sam.build.partitions import map_partitions
+from sam.build.routes import route_axes
+from sam.project.methods import TradeSettings
+from sam.read.inputs import Inputs
+
+STEP = "trade"
+ROOM = 0.95
+"""The share of the cross-hauling that a matrix with an empty diagonal allows, at which it is cut."""
+
+
+@dataclass(frozen=True)
+class Commodity:
+    """All that is needed to work out one commodity's trade. Arrays are by place."""
+
+    name: str
+    supply: np.ndarray
+    demand: np.ndarray
+    size: np.ndarray
+    costs: np.ndarray
+    settings: TradeSettings
+    immobile: bool
+    observed: np.ndarray | None = None
+    """NaN where a flow is not given."""
+
+    rest_is_zero: bool = True
+    file: str = ""
+    status: Status = Status.OBSERVED
+
+
+@dataclass
+class Trade:
+    flows: np.ndarray
+    status: np.ndarray | Status = Status.MODELLED
+    capped: float = 0.0
+    record: Record = field(default_factory=Record)
+
+
+def trade(inputs: Inputs, supply: Table, demand: Table, size: Table, record: Record) -> SparseTable:
+    """Sales by origin, destination and commodity, from supply and demand net of foreign trade."""
+    places, names = inputs.regions.places, inputs.national.commodities
+    costs = np.zeros((len(places), len(places))) if inputs.costs is None else inputs.costs.copy()
+    np.fill_diagonal(costs, np.inf)
+    if inputs.costs is None and len(inputs.regions.codes) > 2:
+        record.assume(STEP, "The project has no costs or coordinates, so trade ignores distance.")
+    axes = {**route_axes(places), "commodity": names}
+    origin, destination = np.indices(costs.shape, sparse=True)
+    source = inputs.flows.get("trade")
+    observed = dict(list(source.lines.groupby("commodity"))) if source else {}
+
+    def work(position: int) -> tuple[SparseTable, float, Record]:
+        name, given = names[position], {}
+        if source and (lines := observed.get(name)) is not None:
+            matrix = np.full(costs.shape, np.nan)
+            cells = codes_of(lines["origin"], places), codes_of(lines["destination"], places)
+            matrix[cells] = lines["value"]
+            given = {"observed": matrix, "rest_is_zero": not source.model_missing}
+            given |= {"file": source.file, "status": Status(lines["status"].min())}
+        found = trade_in(
+            Commodity(
+                name,
+                supply.pick(commodity=name).array("region"),
+                demand.pick(commodity=name).array("region"),
+                size.array("region"),
+                costs,
+                inputs.project.trade.of(name),
+                name in inputs.traits.immobile_in_trade,
+                **given,  # type: ignore[arg-type]
+            )
+        )
+        codes = {"origin": origin, "destination": destination, "commodity": position}
+        return SparseTable.of(axes, codes, found.flows, found.status), found.capped, found.record
+
+    tables, capped, records = zip(*map_partitions(work, range(len(names))), strict=True)
+    record.notes += [note for own in records for note in own.notes]
+    if any(capped):
+        which = listing(name for name, cut in zip(names, capped, strict=True) if cut)
+        text = f"Cross-hauling of {which} is capped where one region would outweigh all the others."
+        record.adjust(STEP, text, sum(capped))
+    return SparseTable.join(*tables)
+
+
+def trade_in(commodity: Commodity) -> Trade:
+    """One commodity's flows from each place to each, the diagonal included."""
+    c = commodity
+    if c.immobile:
+        if c.observed is not None and np.nansum(c.observed) > np.nansum(np.diag(c.observed)):
+            fault = f'"{c.name}" is traded between regions, but is immobile in trade'
+            raise refuse(c.file, fault, "Remove the flows, or let the commodity move")
+        return Trade(np.diag(c.supply))
+    # Stocks that are run down by more than a region buys are a negative sale to itself.
+    drawn = np.minimum(np.minimum(c.supply, c.demand), 0)
+    supply, demand = c.supply - drawn, c.demand - drawn
+    try:
+        found = _model(c, supply, demand) if c.observed is None else _observe(c, supply, demand)
+    except NoSolutionError as error:
+        remedy = "Lower its decay" if c.observed is None else f"Check its flows in {c.file}"
+        raise NoSolutionError(f'Trade in "{c.name}" has no solution: {error}. {remedy}.') from error
+    found.flows += np.diag(drawn)
+    return found
+
+
+def cross_hauling(net: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Two-way trade by region, cut where no matrix with an empty diagonal could carry it.
+
+    `net` is each region's surplus. A region's outflow plus inflow cannot exceed all trade between
+    regions, and only the largest can break that. It is cut to `ROOM` of its limit, but never so far
+    that the second largest would come up against its own.
+    """
+    if not wanted.any():
+        return wanted
+    turnover = np.abs(net) + 2 * wanted
+    top = int(np.argmax(turnover))
+    others = np.delete(turnover, top)
+    most = (others.sum() - abs(net[top])) / 2
+    least = (2 * others.max(initial=0) - others.sum() - abs(net[top])) / 2
+    allowed = wanted.copy()
+    allowed[top] = np.clip(max(ROOM * most, (most + least) / 2), 0, wanted[top])
+    return allowed
+
+
+def _model(c: Commodity, supply: np.ndarray, demand: np.ndarray) -> Trade:
+    settings, record = c.settings, Record()
+    net, local = difference(supply, demand), np.minimum(supply, demand)
+    wanted = settings.cross_hauling * np.maximum(1 - c.size, 0) ** settings.size_effect * local
+    both_ways = cross_hauling(net, wanted)
+    outflow, inflow = np.maximum(net, 0) + both_ways, np.maximum(-net, 0) + both_ways
+    if min(outflow.sum(), inflow.sum()) <= 1e-12 * supply.sum():
+        return Trade(np.diag(supply))
+
+    decay = np.inf if settings.decay == "least_cost" else settings.decay
+    if settings.mean_cost is not None:
+        decay = entropy.calibrate(outflow, inflow, c.costs, settings.mean_cost, demand)
+    flows = entropy.decayed_flows(outflow, inflow, c.costs, decay, demand)
+    if settings.mean_cost is not None:
+        reached = entropy.mean_cost(flows, c.costs)
+        text = f'Trade in "{c.name}" has a mean cost of {amount(reached)} at a decay of {decay:.4g}'
+        if np.isclose(reached, settings.mean_cost):
+            record.assume(STEP, f"{text}.")
+        else:
+            record.warn(STEP, f"{text}, the nearest possible to {amount(settings.mean_cost)}.")
+    flows += np.diag(np.maximum(difference(local, both_ways), 0))
+    return Trade(flows, capped=float(difference(wanted, both_ways).sum()), record=record)
+
+
+def _observe(c: Commodity, supply: np.ndarray, demand: np.ndarray) -> Trade:
+    """Fit a whole observed matrix to supply and demand, or keep some cells and model the rest."""
+    assert c.observed is not None
+    given, known = np.nan_to_num(c.observed), ~np.isnan(c.observed)
+    unsold, unmet = difference(supply, given.sum(axis=1)), difference(demand, given.sum(axis=0))
+    if c.rest_is_zero:
+        # A survey that leaves out sales within a region says nothing of them.
+        own = np.maximum((unsold + unmet) / 2, 0.01 * np.minimum(supply, demand))
+        own = np.where(np.isclose(unsold, unmet, rtol=1e-9, atol=0) & (unsold >= 0), unsold, own)
+        silent = ~np.diag(known) | (np.trace(given) == 0)
+        known = known & ~np.diag(silent)
+        flows = _fit(supply, demand, given + np.diag(own * silent), demand)
+    else:
+        slack = 1e-9 * np.maximum(supply, demand)
+        if (unsold < -slack).any() or (unmet < -slack).any():
+            raise NoSolutionError("the given flows exceed a region's supply or demand")
+        prior = _model(c, supply, demand).flows + 1e-6 * ratio(
+            np.outer(supply, demand), supply.sum()
+        )
+        rest = _fit(unsold * (unsold > slack), unmet * (unmet > slack), prior * ~known, demand)
+        flows = given + rest
+
+    moved = np.abs(flows - given) * known
+    changed, record = moved > 1e-9 * np.maximum(given, 1e-3 * demand), Record()
+    if changed.any():
+        text = f'The flows of "{c.name}" in {c.file} are scaled to regional supply and demand.'
+        record.adjust(STEP, text, moved.sum())
+        if moved.sum() > 0.5 * (given * known).sum():
+            record.warn(STEP, f"{text} They change by more than half: check their unit.")
+    status = np.where(known, np.maximum(c.status, changed * Status.ADJUSTED), Status.MODELLED)
+    return Trade(flows, status, record=record)
+
+
+def _fit(
+    outflow: np.ndarray, inflow: np.ndarray, prior: np.ndarray, scale: np.ndarray
+) -> np.ndarray:
+    log_prior = np.log(prior, out=np.full(prior.shape, -np.inf), where=prior > 0)
+    return entropy.entropy_flows(outflow, inflow, log_prior, scale)

@@ -1,0 +1,99 @@
+"""Value: from purchasers' prices to basic prices, and foreign trade (equations 8, 11 and 12)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from accounts.national import MARGINS
+from accounts.problems import refuse
+from accounts.record import Record
+from accounts.table import Table
+from geography.regions import ABROAD
+from sam.build import routes
+from sam.build.immobile import send_buyers
+from sam.build.produce import Production
+from sam.build.spend import Purchase, Spending
+from sam.project.settings import setting
+from sam.read.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Markets:
+    purchases: Mapping[str, Purchase]
+    """Those of `Spending` after buyers have travelled, and one for each margin's services."""
+
+    tables: Mapping[str, Table]
+    """Margins, taxes and foreign trade, by the names of their tables."""
+
+    supply: Table
+    demand: Table
+    """Both by region and commodity, at basic prices and net of foreign trade."""
+
+
+def margin_purchase(margin: str) -> str:
+    """The name of a margin's entry among the purchases."""
+    return f"{MARGINS}:{margin}"
+
+
+def value(inputs: Inputs, production: Production, spending: Spending, record: Record) -> Markets:
+    national, rates = inputs.national, spending.rates
+    output = production.make.by("region", "commodity")
+    anywhere = production.size * Table.full({"commodity": national.commodities}, 1)
+    exports = output.shares("region", anywhere) * rates.use.pick(user="exports")
+    exported = exports * rates.domestic.pick(user="exports")
+    export_margins = exports * rates.margins.pick(user="exports")
+    supply = output - exported
+
+    services = (-national.margins).positive()
+    providers = {c["commodity"] for c in services.find(services.values > 0)}
+    immobile = inputs.traits.immobile_in_trade
+    for name in providers.intersection(immobile):
+        if national.margins.pick(commodity=name).positive().total:
+            fault = f'"{name}" both supplies and carries margins, so it cannot be immobile'
+            raise refuse(setting("commodities.immobile_in_trade"), fault, "Take it off the list")
+
+    def after_travel(purchases: Mapping[str, Purchase], margins: bool) -> dict[str, Purchase]:
+        chosen = [name for name in immobile if (name in providers) == margins]
+        return send_buyers(inputs, purchases, supply, rates.domestic, chosen, record)
+
+    # Margins arise where goods are sold, so the goods find their markets before the margins do.
+    purchases = after_travel(spending.purchases, margins=False)
+    margins = _layer(_at_markets(inputs, purchases), rates.margins, national.margin_use is not None)
+    earned = margins.by("region", "margin") + export_margins.by("region", "margin")
+    needed = earned * services.per(services.sum("commodity"))
+    user = Table.full({"region": inputs.regions.places, "user": (MARGINS,)}, 1)
+    for margin in services.axes["margin"]:
+        purchases[margin_purchase(margin)] = Purchase(
+            routes.at_home(needed.pick(margin=margin)), user
+        )
+    purchases = after_travel(purchases, margins=True)
+
+    bought = _at_markets(inputs, purchases)
+    tables = {
+        "margins": margins,
+        "product_taxes": _layer(bought, rates.taxes, national.tax_use is not None),
+        "imports": _layer(bought, rates.imports, national.import_use is not None),
+        "exports": exports,
+        "exported_output": exported,
+        "re_exports": exports * rates.imports.pick(user="exports"),
+        "export_margins": export_margins,
+        "export_taxes": exports * rates.taxes.pick(user="exports"),
+    }
+    return Markets(purchases, tables, supply, (bought * rates.domestic).sum("user"))
+
+
+def _at_markets(inputs: Inputs, purchases: Mapping[str, Purchase]) -> Table:
+    """All purchases in the country, by market, commodity and user."""
+    by_user: dict[str, Table] = {}
+    for purchase in purchases.values():
+        bought = purchase.at_markets()
+        for user in bought.axes["user"]:
+            own = bought.pick(user=user)
+            by_user[user] = by_user[user] + own if user in by_user else own
+    stacked = Table.stack("user", by_user).regroup("user", inputs.national.users)
+    return stacked.without("region", [ABROAD])
+
+
+def _layer(bought: Table, rates: Table, by_user: bool) -> Table:
+    """Margins, taxes or imports by market. They keep their users where the source has them."""
+    layer = bought * rates
+    return layer if by_user else layer.sum("user")

@@ -1,0 +1,167 @@
+"""The `spatial-sam` command. Each subcommand is a thin call to a function of `sam.api`."""
+
+import io
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.console import Console
+
+from accounts.problems import InputError, NoSolutionError
+from sam import api, examples
+
+if TYPE_CHECKING:
+    from sam.result.result import Result
+
+FAILED, UNUSABLE = 1, 2
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    epilog="Exit status: 0 all identities hold; 1 one fails, or there is no solution; "
+    "2 the input cannot be used.",
+)
+
+Data = Annotated[
+    Path | None, typer.Option(metavar="FOLDER", help="The folder that holds the source files.")
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(version("spatial-sam"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Build, audit and export spatial Social Accounting Matrices."""
+
+
+@app.command()
+def demo(
+    out: Annotated[Path | None, typer.Option(help="A folder to write the result to.")] = None,
+) -> None:
+    """Build and audit the built-in example."""
+    with _progress() as progress:
+        result = api.demo(out=out, progress=progress)
+    _finish_build(result, out)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    example: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {', '.join(examples.names())}.")
+    ] = "three-regions",
+    data: Data = None,
+) -> None:
+    """Write a commented project to start from."""
+    api.init(folder, example=example, data=data)
+    print(f"Wrote {folder / 'project.toml'}. Build it with: spatial-sam build {folder}")
+
+
+@app.command()
+def build(
+    project: Annotated[Path, typer.Argument(metavar="DIR", help="The project's folder.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The folder to write the result to. [default: DIR/result]")
+    ] = None,
+    data: Data = None,
+) -> None:
+    """Build a project and audit it. The result is written only if the audit passes."""
+    out = out or (project.parent if project.is_file() else project) / "result"
+    with _progress() as progress:
+        result = api.build(project, out=out, data=data, progress=progress)
+    _finish_build(result, out)
+
+
+@app.command()
+def audit(
+    path: Annotated[Path, typer.Argument(help="A result folder or a cells file.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+    precision: Annotated[
+        float | None, typer.Option(help="The step to which the figures were rounded.")
+    ] = None,
+) -> None:
+    """Test a SAM against every identity."""
+    from sam.report.text import audit_summary
+
+    with _progress(announce=False) as progress:
+        progress("Auditing")
+        found = api.audit(path, precision=precision)
+    _print([json.dumps(found.to_dict(), indent=2)] if as_json else audit_summary(found))
+    raise typer.Exit(0 if found.passed else FAILED)
+
+
+@app.command()
+def export(
+    result: Annotated[Path, typer.Argument(metavar="OUT", help="A result folder.")],
+    format: Annotated[str, typer.Option(metavar="NAME", help="The format: cells.")],
+    out: Annotated[Path, typer.Option(help="The file to write.")],
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
+) -> None:
+    """Write a result for a model or a spreadsheet."""
+    with _progress(announce=False) as progress:
+        progress("Exporting")
+        api.export(result, format=format, out=out, overwrite=overwrite)
+    print(f"Wrote {out}")
+
+
+@contextmanager
+def _progress(announce: bool = True) -> Iterator[api.Progress]:
+    """A spinner on a terminal. Elsewhere, a line for each step if `announce` is set."""
+    console = Console(stderr=True)
+    if console.is_terminal:
+        with console.status("Starting", spinner="line") as status:
+            yield status.update
+    else:
+        yield _tell if announce else lambda _: None
+
+
+def _tell(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def _print(lines: Iterable[str]) -> None:
+    print("\n".join(lines), flush=True)
+
+
+def _finish_build(result: "Result", out: Path | None) -> None:
+    from sam.report.text import result_summary
+
+    _print(result_summary(result))
+    for note in result.notes:
+        if note.kind == "warning":
+            _tell(f"Warning: {note.text}")
+    if not result.audit.passed:
+        _tell("The audit failed, so nothing was written.")
+        raise typer.Exit(FAILED)
+    if out is not None:
+        print(f"\nWrote {out}")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="spatial-sam")
+    except InputError as error:
+        count = len(error.problems)
+        _tell(f"The input cannot be used: {count} problem{'s' * (count > 1)}.\n{error}")
+        sys.exit(UNUSABLE)
+    except NoSolutionError as error:
+        _tell(str(error))
+        sys.exit(FAILED)

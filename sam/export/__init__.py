@@ -1,0 +1,1 @@
+"""Writing a SAM for models and spreadsheets."""

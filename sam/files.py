@@ -1,0 +1,46 @@
+"""Writing files and folders so that they appear whole or not at all."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from accounts.problems import refuse
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """Yield a spare path beside `target`. What is written there takes the target's place.
+
+    If the block fails or is interrupted, the target stays as it was and nothing is left behind.
+    """
+    target = target.resolve()
+    draft, earlier = (
+        target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.{end}") for end in ("new", "old")
+    )
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        try:
+            # No system replaces a folder in one step, so the earlier one moves aside first.
+            if target.is_dir() and draft.is_dir():
+                target.rename(earlier)
+            draft.replace(target)
+        finally:
+            if earlier.exists() and not target.exists():
+                earlier.rename(target)
+        _remove(earlier)
+    except OSError as error:
+        remedy = "Check the path and the free space, and close any program that has it open"
+        fault = f"it cannot be written ({error.strerror or error})"
+        raise refuse(str(target), fault, remedy) from error
+    finally:
+        _remove(draft)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    elif path.exists():
+        path.unlink()

@@ -1,0 +1,136 @@
+"""The sections of the project file that state concepts and choose methods."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sam.project.base import Label, Section, Several, Share
+
+Party = Literal["household", "npish", "government", "central_government", "firm", "rest_of_world"]
+Decay = Annotated[float, Field(ge=0)] | Literal["least_cost"]
+
+
+class NationalSettings(Section):
+    layout: Literal["supply_use", "symmetric"] = "supply_use"
+    household_concept: Literal["domestic", "national", "residents_at_home"]
+    trade_includes_travel: bool
+    labour: Several[Label]
+    """The rows of value added that are pay. Other rows are surplus, unless they are taxes."""
+
+    production_taxes: Several[Label] = ()
+    margins: Several[Label] = ()
+    product_taxes: Several[Label] = ()
+    re_exports: Literal["import_share", "minimum"] = "import_share"
+    precision: float | None = Field(None, ge=0)
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        concept = self.household_concept
+        if concept != "residents_at_home" and self.trade_includes_travel != (concept == "national"):
+            raise ValueError(
+                f"with the {concept} concept, each commodity can balance only if "
+                f"trade_includes_travel is {str(concept == 'national').lower()}; "
+                "rows that only adjust the totals for travel do not count"
+            )
+        names = [*self.labour, *self.production_taxes, *self.margins, *self.product_taxes]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f'"{twice[0]}" is named twice among labour, margins and taxes')
+        for taxes, alien in ((self.product_taxes, "[23]9"), (self.production_taxes, "[23]1")):
+            if wrong := [tax for tax in taxes if re.match(rf"D\.?({alien}|[4-9])", tax)]:
+                raise ValueError(f'"{wrong[0]}" starts with the ESA code of another transaction')
+        return self
+
+
+class CommoditySettings(Section):
+    immobile_in_trade: Several[Label] = ()
+    """Commodities that cannot be shipped, so that the buyer travels."""
+
+    immobile_in_shopping: Several[Label] = ()
+    """Commodities that are bought at home. Those in both lists are housing."""
+
+
+class IncomeSettings(Section):
+    surplus_to: Literal["households", "firm"] = "households"
+    central_taxes: dict[Label, Share] = {}
+    """The share of each tax that goes to central government. The rest stays where it is levied."""
+
+
+class Transaction(Section):
+    payer: Party
+    receiver: Party
+    code: str | None = Field(None, pattern=r"^D\.[4-8]")
+    """The ESA code of the pool that it passes through. Without one it is a direct transfer."""
+
+    @model_validator(mode="after")
+    def _joins_two(self) -> Self:
+        if self.payer == self.receiver:
+            raise ValueError("payer and receiver must differ")
+        return self
+
+
+class Gravity(Section):
+    """How a flow that no source gives spreads from each region."""
+
+    share: Share
+    decay: float = Field(ge=0)
+    partners: int = Field(20, ge=0)
+
+
+class CommutingSettings(Gravity):
+    share: Share = 1.0
+    decay: float = Field(0.1, ge=0)
+
+
+class ShoppingSettings(Gravity):
+    share: Share = 0.3
+    decay: float = Field(0.1, ge=0)
+
+
+class TourismSettings(Gravity):
+    share: Share = 0.03
+    decay: float = Field(0.005, ge=0)
+
+
+class TradeGroup(Section):
+    """Trade parameters for some commodities. Those left out are the general ones."""
+
+    commodities: Several[Label]
+    cross_hauling: Share | None = None
+    size_effect: float | None = Field(None, ge=0)
+    decay: Decay | None = None
+    mean_cost: float | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _has_one_decay(self) -> Self:
+        if self.decay is not None and self.mean_cost is not None:
+            raise ValueError("give either decay or mean_cost")
+        return self
+
+
+class TradeSettings(Section):
+    method: Literal["cross_hauling"] = "cross_hauling"
+    cross_hauling: Share = 0.4
+    size_effect: float = Field(1.0, ge=0)
+    decay: Decay = 0.01
+    mean_cost: float | None = Field(None, gt=0)
+    """If given, the decay is calibrated to it."""
+
+    groups: tuple[TradeGroup, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        if self.mean_cost is not None and "decay" in self.model_fields_set:
+            raise ValueError("give either decay or mean_cost")
+        named = [commodity for group in self.groups for commodity in group.commodities]
+        if twice := [name for name in named if named.count(name) > 1]:
+            raise ValueError(f'"{twice[0]}" is in two groups')
+        return self
+
+    def of(self, commodity: str) -> "TradeSettings":
+        """The parameters that apply to one commodity."""
+        for group in self.groups:
+            if commodity in group.commodities:
+                own = group.model_dump(exclude_none=True, exclude={"commodities"})
+                return self.model_copy(update=({"mean_cost": None} if "decay" in own else {}) | own)
+        return self

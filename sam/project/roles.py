@@ -1,0 +1,80 @@
+"""The kinds of source that a project can name, and the axes that each has."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Shape(Enum):
+    NATIONAL = auto()
+    """Cells of the national tables. A blank is zero."""
+
+    TOTALS = auto()
+    """Regional totals, of any coarseness, that a national figure is split to meet."""
+
+    AMOUNTS = auto()
+    """Money by region that the national tables do not hold."""
+
+    FLOW = auto()
+    """From one place to another."""
+
+    OTHER = auto()
+
+
+@dataclass(frozen=True)
+class Role:
+    shape: Shape
+    axes: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    money: bool | None = True
+    """Whether it is in money. `None` if it may also be a key in persons or the like."""
+
+
+def _national(*axes: str) -> Role:
+    return Role(Shape.NATIONAL, axes)
+
+
+def _totals(*optional: str, money: bool | None = None) -> Role:
+    return Role(Shape.TOTALS, ("region",), optional, money)
+
+
+def _purchases(buyer: str) -> Role:
+    return Role(Shape.FLOW, (buyer, "market"), ("commodity",), None)
+
+
+ROLES = {
+    "supply": _national("commodity", "supplier"),
+    "use": _national("commodity", "user"),
+    "domestic_use": _national("commodity", "user"),
+    "import_use": _national("commodity", "user"),
+    "margin_use": _national("margin", "commodity", "user"),
+    "tax_use": _national("tax", "commodity", "user"),
+    "buyer_taxes": _national("user"),
+    "value_added": _national("component", "industry"),
+    "travel": _national("commodity", "traveller"),
+    "regional_indicator": _totals("industry", money=False),
+    "regional_value_added": _totals("industry"),
+    "regional_gdp": _totals(),
+    "regional_output": _totals("industry"),
+    "regional_compensation": _totals("industry", "factor"),
+    "population": _totals(money=False),
+    "compensation_received": _totals("factor"),
+    "household_consumption": _totals(),
+    "government_consumption": _totals(),
+    "npish_consumption": _totals(),
+    "investment": _totals(),
+    "tourism_destinations": _totals(money=False),
+    "household_surplus": Role(Shape.AMOUNTS, ("region", "factor")),
+    "income_from_abroad": Role(Shape.AMOUNTS, ("region", "factor")),
+    "transactions": Role(Shape.AMOUNTS, ("region", "transaction")),
+    "commuting": Role(Shape.FLOW, ("home", "workplace"), ("market", "factor", "industry"), False),
+    "shopping": _purchases("home"),
+    "business_purchases": _purchases("workplace"),
+    "government_purchases": _purchases("home"),
+    "npish_purchases": _purchases("home"),
+    "tourism": Role(Shape.FLOW, ("home", "destination")),
+    "trade": Role(Shape.FLOW, ("origin", "destination", "commodity")),
+    "tourism_basket": Role(Shape.OTHER, ("commodity",), ("traveller",), False),
+    "costs": Role(Shape.OTHER, ("origin", "destination"), money=False),
+}
+
+PRODUCTION_KEYS = ("regional_indicator", "regional_value_added", "regional_gdp", "regional_output")

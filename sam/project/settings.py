@@ -1,0 +1,186 @@
+"""The whole project file, and how it is loaded."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import ValidationError
+
+from accounts.problems import InputError, Problem, did_you_mean, refuse
+from sam.project import methods, units
+from sam.project.base import Label, Section, Several
+from sam.project.roles import PRODUCTION_KEYS, ROLES, Role, Shape
+from sam.project.sources import BoundariesFile, ConcordanceFile, Recode, RegionsFile, Source
+
+PROJECT_FILE = "project.toml"
+FORMAT_VERSION = 1
+
+
+class Project(Section):
+    format_version: Literal[1]
+    name: str = ""
+    year: int | None = None
+    unit: str | None = None
+    data: str = "."
+    """The folder of the source files, relative to the project file."""
+
+    regions: RegionsFile
+    boundaries: BoundariesFile | None = None
+    concordances: dict[str, ConcordanceFile] = {}
+    sources: dict[str, Several[Source]]
+
+    national: methods.NationalSettings
+    commodities: methods.CommoditySettings = methods.CommoditySettings()
+    income: methods.IncomeSettings = methods.IncomeSettings()
+    transactions: dict[Label, methods.Transaction] = {}
+    commuting: methods.CommutingSettings = methods.CommutingSettings()
+    shopping: methods.ShoppingSettings = methods.ShoppingSettings()
+    tourism: methods.TourismSettings = methods.TourismSettings()
+    trade: methods.TradeSettings = methods.TradeSettings()
+
+
+def setting(name: str) -> str:
+    """Where a setting is, for a message."""
+    return f"{PROJECT_FILE}, {name}"
+
+
+def load_project(path: Path) -> Project:
+    """Read and check a project file, reporting every fault in it at once."""
+    try:
+        document = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
+    except OSError as error:
+        remedy = 'Give the folder of a project, or start one with "spatial-sam init"'
+        raise refuse(str(path), f"it cannot be read ({error.strerror})", remedy) from error
+    except UnicodeDecodeError as error:
+        raise refuse(str(path), "it is not UTF-8 text", "Save it as UTF-8") from error
+    except tomllib.TOMLDecodeError as error:
+        remedy = "Put text in quotes, and write folders with forward slashes"
+        raise refuse(PROJECT_FILE, f"it is not valid TOML: {error}", remedy) from error
+
+    version = document.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        fault = f"version {version} is newer than this program's {FORMAT_VERSION}"
+        raise refuse(setting("format_version"), fault, "Upgrade spatial-sam")
+    try:
+        project = Project.model_validate(document)
+    except ValidationError as error:
+        raise InputError(*(_as_problem(found, document) for found in error.errors())) from None
+    if problems := [*_missing_sources(project), *_faults_in_sources(project)]:
+        raise InputError(*problems)
+    return project
+
+
+def _as_problem(error: Mapping[str, Any], document: Any) -> Problem:
+    """A pydantic error in the user's terms, at the place in their file that it concerns."""
+    path = ""
+    for position, step in enumerate(error["loc"], 1):
+        if isinstance(document, list) and isinstance(step, int):
+            path, document = f"{path}[{step + 1}]", document[step]
+        elif isinstance(document, dict) and step in document:
+            path, document = f"{path}.{step}", document[step]
+        elif error["type"] == "missing" and position == len(error["loc"]):
+            path += f".{step}"
+    where = setting(path.lstrip("."))
+    if error["type"] == "extra_forbidden":
+        known = (name for section in _sections(Section) for name in section.model_fields)
+        others = (name for name in known if name != error["loc"][-1])
+        return Problem(where, "there is no such setting here", _hint(error["loc"][-1], others))
+    if error["type"] == "missing":
+        return Problem(where, "this setting has no default", "Add it")
+    message = error["msg"].removeprefix("Value error, ")
+    return Problem(where, message[0].lower() + message[1:], "Correct the setting")
+
+
+def _sections(base: type[Section]) -> Iterator[type[Section]]:
+    for section in base.__subclasses__():
+        yield section
+        yield from _sections(section)
+
+
+def _hint(name: str, known: Any) -> str:
+    return did_you_mean(name, known, "Remove it, or see docs/project-file.md")
+
+
+def _missing_sources(project: Project) -> Iterator[Problem]:
+    given = {role for role, sources in project.sources.items() if sources}
+    where = setting("sources")
+    needed = ["value_added", *(["supply"] if project.national.layout == "supply_use" else [])]
+    for role in needed:
+        if role not in given:
+            yield Problem(where, f"there is no {role} table", f"Add [sources.{role}]")
+    uses = given & {"use", "domestic_use", "import_use"}
+    if not uses - {"import_use"} or len(uses) == 3:
+        remedy = "Give use alone, or any two of use, domestic_use and import_use"
+        yield Problem(where, "the tables of use are too few or too many", remedy)
+    if not given.intersection(PRODUCTION_KEYS):
+        remedy = f"Add one of {', '.join(PRODUCTION_KEYS)}"
+        yield Problem(where, "nothing says where production lies", remedy)
+    if project.transactions and "transactions" not in given:
+        yield Problem(where, "transactions are declared without figures", "Add their source")
+
+
+def _faults_in_sources(project: Project) -> Iterator[Problem]:
+    recodes: list[tuple[str, Recode]] = []
+    if project.boundaries:
+        recodes.append((setting("boundaries.map"), project.boundaries.map))
+    for name, sources in project.sources.items():
+        where = setting(f"sources.{name}")
+        if name not in ROLES:
+            yield Problem(where, "there is no such kind of source", _hint(name, ROLES))
+            continue
+        role = ROLES[name]
+        for source in sources:
+            recodes += [(where, recode) for recode in source.map.values()]
+            used = (n for recode in source.map.values() for n in recode.concordance)
+            files = [project.concordances[n] for n in used if n in project.concordances]
+            if name == "costs" and any(file.weight or file.key for file in files):
+                yield Problem(where, "a cost cannot be split by weights", "Map each code to one")
+            for fault, remedy in _faults(name, role, source, project.unit):
+                yield Problem(where, fault, remedy)
+        forms = {(frozenset(s.axes) - set(s.sum), units.is_key(s.unit)) for s in sources}
+        if role.shape is not Shape.TOTALS and len(forms) > 1:
+            yield Problem(where, "its parts differ in their axes or units", "Give all the same")
+    for where, recode in recodes:
+        for name in (*recode.concordance, *recode.covers):
+            if name not in project.concordances:
+                remedy = did_you_mean(name, project.concordances, f"Add [concordances.{name}]")
+                yield Problem(where, f'there is no concordance "{name}"', remedy)
+
+
+def _faults(name: str, role: Role, source: Source, unit: str | None) -> Iterator[tuple[str, str]]:
+    allowed = (*role.axes, *role.optional)
+    axes = [axis for axis in source.axes if axis not in source.sum]
+    for axis in axes:
+        if axis not in allowed:
+            yield f'it has no axis "{axis}"', f"Use {', '.join(allowed)}, or list it under sum"
+    for axis in role.axes:
+        if axis not in axes:
+            yield f'the axis "{axis}" is not given', "Name it under rows, columns or fixed"
+    if role.money and units.is_key(source.unit):
+        yield f"it must be in money, not in {source.unit}", "Correct the unit"
+    elif role.money is not False:
+        try:
+            units.conversion(source.unit, unit)
+        except ValueError as error:
+            yield str(error), "Correct the unit, or convert with scale"
+    if (source.concept is None) == (name == "household_consumption"):
+        yield (
+            "regional household consumption, and no other source, declares its concept",
+            'Set concept to "national" or "residents_at_home" on that source alone',
+        )
+    if source.match and role.shape is not Shape.TOTALS and name != "import_use":
+        yield "match applies only to regional totals and import_use", "Remove it"
+    if source.match == "levels" and (role.money is False or units.is_key(source.unit)):
+        yield "a key has no levels to meet", 'Set match = "shares"'
+    modelled = role.shape in (Shape.TOTALS, Shape.FLOW) and name != "tourism"
+    if source.missing == "model" and not modelled:
+        yield "its missing values cannot be modelled", 'Set missing to "zero" or "error"'
+    for axis, recode in source.map.items():
+        if recode.covers and role.shape is not Shape.TOTALS and (name, axis) not in _COVERED:
+            yield f"covers cannot be used on its {axis}", "Use a concordance"
+        if recode.same and role.shape is not Shape.FLOW:
+            yield "same applies only to flows", "Remove it"
+
+
+_COVERED = (("commuting", "industry"), ("commuting", "factor"))

@@ -1,0 +1,156 @@
+"""Where a source lies, how it is laid out, and how its labels become the project's."""
+
+import re
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from sam.project.base import Label, Section, Several
+
+RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d*):\$?([A-Z]{1,3})\$?([1-9]\d*)", re.IGNORECASE)
+
+
+class File(Section):
+    file: str
+    """Relative to the data folder."""
+
+    in_project: bool = False
+    """Whether the file lies beside the project file, wherever the data folder is."""
+
+
+class Block(File):
+    """A table in a file. Its columns go by their headings, or by letter as in `$C`."""
+
+    sheet: str | None = None
+    range: str | None = None
+    """Such as `A6:DC110`. Its first row is the header, unless `header_row` says otherwise."""
+
+    header_row: int | None = Field(None, ge=1)
+    filter: dict[Label, Several[Label]] = {}
+    """Only rows that have one of these labels in each of these columns are read."""
+
+    encoding: str | None = None
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    decimal: Literal[".", ","] | None = None
+
+    @field_validator("range")
+    @classmethod
+    def _is_a_range(cls, text: str | None) -> str | None:
+        if text is not None and not RANGE.fullmatch(text):
+            raise ValueError(f'"{text}" is not a range such as "A6:DC110"')
+        return text
+
+
+class Recode(Section):
+    """How the labels on one axis of a source become the project's, in the order below."""
+
+    prefix: str = ""
+    """Only labels that start with it are read, and it is cut off."""
+
+    keep: Several[Label] | None = None
+    ignore: Several[Label] = ()
+    same: Several[Label] = ()
+    """In a flow, labels that mean "the same place as the other end"."""
+
+    rename: dict[Label, Label] = {}
+    concordance: Several[str] = ()
+    """Named concordances that recode, and may split, the labels that were not renamed."""
+
+    covers: Several[str] = ()
+    """Named concordances that say which of our labels each of the source's totals takes in."""
+
+
+class Source(Block):
+    """A table of figures: wide, with `columns`, or long, with `value`."""
+
+    rows: dict[str, Label] = {}
+    """For each axis that runs down the rows, the column that holds its labels."""
+
+    columns: str | None = None
+    """The axis that runs across the header."""
+
+    value: Label | None = None
+    fixed: dict[str, Label] = {}
+    """Axes on which the whole source has a single label."""
+
+    sum: Several[str] = ()
+    """Axes that are read only to be added up."""
+
+    map: dict[str, Recode] = {}
+    unit: str | None = None
+    scale: float = 1.0
+    missing: Literal["error", "zero", "model"] | None = None
+    match: Literal["shares", "levels"] | None = None
+    concept: Literal["national", "residents_at_home"] | None = None
+    status: Literal["observed", "modelled"] = "observed"
+
+    @property
+    def axes(self) -> list[str]:
+        return [*self.rows, *([self.columns] if self.columns else []), *self.fixed]
+
+    @model_validator(mode="after")
+    def _has_one_layout(self) -> Self:
+        if (self.columns is None) == (self.value is None):
+            raise ValueError("give either columns (a wide table) or value (a long one)")
+        if len(set(self.axes)) < len(self.axes):
+            raise ValueError("an axis may be named once among rows, columns and fixed")
+        if stray := [axis for axis in (*self.map, *self.sum) if axis not in self.axes]:
+            raise ValueError(f'the axis "{stray[0]}" is not among rows, columns and fixed')
+        if not self.scale:
+            raise ValueError("scale cannot be zero")
+        return self
+
+
+class ConcordanceFile(Block):
+    source: Label = Field(alias="from")
+    target: Label = Field(alias="to")
+    weight: Label | None = None
+    """A column of shares that sum to one for each source code."""
+
+    key: Label | None = None
+    """A column of sizes, such as jobs, in proportion to which a source code is split."""
+
+    region: Label | None = None
+    """A column of regions, where the split differs from one to another."""
+
+    @model_validator(mode="after")
+    def _has_one_split(self) -> Self:
+        if self.weight and self.key:
+            raise ValueError("give either weight or key")
+        return self
+
+
+class Prefix(Section):
+    prefix: int = Field(ge=1)
+
+
+class RegionsFile(Block):
+    code: Label
+    name: Label | None = None
+    merge: Label | None = None
+    """A column that gives each area its region, where several areas form one."""
+
+    parents: dict[str, Label | Prefix] = {}
+    """For each higher level, its column, or how many characters of the code name it."""
+
+    extra_regio: Several[Label] = ()
+    x: Label | None = None
+    y: Label | None = None
+    coordinate_unit: Literal["km", "m"] = "km"
+    latitude: Label | None = None
+    longitude: Label | None = None
+
+    @model_validator(mode="after")
+    def _has_whole_coordinates(self) -> Self:
+        given = [column is not None for column in (self.x, self.y, self.latitude, self.longitude)]
+        if given not in ([False] * 4, [True, True, False, False], [False, False, True, True]):
+            raise ValueError("give x and y, or latitude and longitude, or neither")
+        return self
+
+
+class BoundariesFile(File):
+    code: str
+    name: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+    map: Recode = Recode()

@@ -1,0 +1,36 @@
+"""Units of money, such as "GBP million", and of keys, such as "persons"."""
+
+import re
+
+_MULTIPLES = {"thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
+KEYS = ("persons", "jobs", "trips", "nights", "shares")
+"""Units whose figures give proportions only."""
+
+
+def _split(unit: str) -> tuple[str, float]:
+    currency, multiple = [], 1.0
+    for word in re.split(r"[\s,]+", unit.casefold().strip()):
+        if word.removesuffix("s") in _MULTIPLES:
+            multiple *= _MULTIPLES[word.removesuffix("s")]
+        elif word != "of":
+            currency.append(word)
+    return " ".join(currency), multiple
+
+
+def is_key(unit: str | None) -> bool:
+    return unit is not None and _split(unit)[0] in KEYS
+
+
+def conversion(unit: str | None, target: str | None) -> float:
+    """What a figure in `unit` is multiplied by to be in `target`. No unit means the target's."""
+    if unit is None or is_key(unit):
+        return 1.0
+    if target is None:
+        raise ValueError(f'the unit is "{unit}", but the project has none to convert it to')
+    (currency, multiple), (wanted, wanted_multiple) = _split(unit), _split(target)
+    if currency and currency != wanted:
+        raise ValueError(
+            f'"{unit}" cannot be converted to "{target}"; a unit is the project\'s currency with '
+            f"{', '.join(_MULTIPLES)} or nothing, or else one of {', '.join(KEYS)}"
+        )
+    return multiple / wanted_multiple

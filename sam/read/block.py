@@ -1,0 +1,120 @@
+"""Finds a table in a grid: its header, its columns and its rows."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from accounts.problems import InputError, Problem, did_you_mean, listing, refuse
+from sam.project.sources import RANGE, Block
+from sam.read.grid import Grid, address, column_number
+
+_LETTER = re.compile(r"\$([A-Za-z]{1,3})")
+_TITLE_ROWS = 100
+"""How far down a header is looked for."""
+
+
+def spelling(label: str) -> str:
+    """What two labels share if they differ only in case, or in spaces for underscores."""
+    return label.casefold().replace("_", " ")
+
+
+class Located:
+    """A table whose header and body are known. `wanted` are the columns that will be asked for."""
+
+    def __init__(self, grid: Grid, block: Block, wanted: Iterable[str]) -> None:
+        self.grid = grid
+        height, width = grid.shape
+        if not grid.filled.any():
+            raise refuse(grid.name, "it is empty", "Give a file that holds the table")
+        top, left, bottom, right = _corners(block.range) or (0, 0, height - 1, width - 1)
+        names = list(dict.fromkeys([*wanted, *block.filter]))
+        if block.header_row is not None:
+            self.header_row = block.header_row - 1
+        else:
+            self.header_row = top if block.range else _find_header(grid, names)
+        if max(self.header_row, top) >= height or left >= width:
+            fault = f"the table would lie beyond its last cell, {address(height - 1, width - 1)}"
+            raise refuse(grid.name, fault, "Correct range and header_row")
+        self.header = grid.row(self.header_row)
+        self.span = np.arange(left, min(right, width - 1) + 1)
+
+        found = {name: self._find(name) for name in names}
+        if problems := [entry for entry in found.values() if isinstance(entry, Problem)]:
+            raise InputError(*problems)
+        self.column = {name: entry for name, entry in found.items() if isinstance(entry, int)}
+
+        rows = np.arange(max(top, self.header_row + 1), min(bottom, height - 1) + 1)
+        self.rows = rows[grid.filled[rows][:, [*self.span, *self.column.values()]].any(axis=1)]
+        for name, labels in block.filter.items():
+            self._filter(name, labels)
+        self._drop_footnotes()
+        if not self.rows.size:
+            raise refuse(grid.name, "there are no rows under the header", "Check the range")
+
+    def labels(self, name: str) -> np.ndarray:
+        return self.grid.labels(self.rows, self.column[name])
+
+    def where(self, position: int, name: str) -> str:
+        return self.grid.where(self.rows[position], self.column[name])
+
+    def _find(self, name: str) -> int | Problem:
+        if letters := _LETTER.fullmatch(name):
+            if column_number(letters[1]) < len(self.header):
+                return column_number(letters[1])
+            return Problem(self.grid.name, f"it has no column {name}", "Correct the letter")
+        matches = [c for c, heading in enumerate(self.header) if heading == name] or [
+            c for c, heading in enumerate(self.header) if spelling(heading) == spelling(name)
+        ]
+        matches = [column for column in matches if column in self.span] or matches
+        where = f"{self.grid.name}, row {self.header_row + 1}"
+        if len(matches) > 1:
+            cells = listing(address(self.header_row, column) for column in matches)
+            remedy = 'Name the column by its letter, as in "$C"'
+            return Problem(where, f'the heading "{name}" stands in {cells}', remedy)
+        if not matches:
+            headings = [heading for heading in self.header if heading]
+            remedy = did_you_mean(name, headings, f"Its headings are {listing(headings, 10)}")
+            return Problem(where, f'there is no column "{name}"', remedy)
+        return matches[0]
+
+    def _filter(self, name: str, wanted: Sequence[str]) -> None:
+        labels = self.labels(name)
+        present, asked = set(labels), {spelling(label): label for label in wanted}
+        for absent in asked.keys() - set(map(spelling, present)):
+            remedy = did_you_mean(asked[absent], present, f"It has {listing(sorted(present))}")
+            raise refuse(self.grid.name, f'no row has "{asked[absent]}" in "{name}"', remedy)
+        chosen = {label for label in present if spelling(label) in asked}
+        self.rows = self.rows[[label in chosen for label in labels]]
+
+    def _drop_footnotes(self) -> None:
+        """Rows at the foot that fill one cell alone, in a table of several columns, are notes."""
+        widths = self.grid.filled[self.rows].sum(axis=1)
+        if (widths > 1).any():
+            self.rows = self.rows[: np.flatnonzero(widths > 1)[-1] + 1]
+        elif (breaks := np.flatnonzero(np.diff(self.rows) > 1)).size and breaks[-1] > 0:
+            tail = self.grid.labels(self.rows[breaks[-1] + 1 :], self.span[0])
+            if all(" " in text for text in tail):
+                self.rows = self.rows[: breaks[-1] + 1]
+
+
+def _corners(text: str | None) -> tuple[int, int, int, int] | None:
+    if not (match := RANGE.fullmatch(text or "")):
+        return None
+    top, bottom = sorted(int(match[group]) - 1 for group in (2, 4))
+    left, right = sorted(column_number(match[group]) for group in (1, 3))
+    return top, left, bottom, right
+
+
+def _find_header(grid: Grid, names: Sequence[str]) -> int:
+    """The first row that has the most of the named columns, or else is as wide as the table."""
+    wanted = {spelling(name) for name in names if not _LETTER.fullmatch(name)}
+    widths = grid.filled[:_TITLE_ROWS].sum(axis=1)
+    wide = widths >= max(widths.max() - 1, min(2, widths.max()))
+    scores = [
+        (len(wanted.intersection(map(spelling, grid.row(row)))), widths[row] > 1, bool(wide[row]))
+        for row in range(len(widths))
+    ]
+    if max(scores)[0]:
+        scores = [(found, several, False) for found, several, _ in scores]
+    return scores.index(max(scores))

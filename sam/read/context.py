@@ -1,0 +1,132 @@
+"""What every reader of a project's sources shares."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from accounts.problems import Problems
+from accounts.record import Record
+from sam.project import units
+from sam.project.roles import ROLES, Shape
+from sam.project.settings import Project
+from sam.project.sources import Source
+from sam.read.concordances import Links, read_links
+from sam.read.files import Files
+from sam.read.labels import Vocabulary, lookup, recode, resolve
+from sam.read.records import Records, read_records
+
+STEP = "read"
+
+
+class Context:
+    """A project's files and concordances, and the problems and notes gathered in reading them."""
+
+    def __init__(self, project: Project, folder: Path, data: Path, record: Record) -> None:
+        self.project, self.record = project, record
+        self.files = Files(folder, data)
+        self.problems = Problems()
+        self.concordances: dict[str, Links] = {}
+        for name, file in project.concordances.items():
+            with self.problems.gathering():
+                self.concordances[name] = read_links(self.files.grid(file), file)
+
+    def read(self, role: str) -> list[Records]:
+        """The parts of one kind of source that can be read, in the project's unit and recoded."""
+        parts = []
+        for source in self.project.sources.get(role, ()):
+            with self.problems.gathering():
+                records = self._read(role, source)
+                needed = {n for r in source.map.values() for n in (*r.concordance, *r.covers)}
+                if needed <= self.concordances.keys():
+                    parts.append(self._recode(records))
+        return parts
+
+    def resolve(
+        self, parts: Sequence[Records], vocabularies: Mapping[str, Vocabulary | None]
+    ) -> list[Records]:
+        """Check labels against the classifications that are known. `None` is one that is not."""
+        resolved = []
+        for records in parts:
+            for axis, vocabulary in vocabularies.items():
+                if vocabulary is not None and axis in records.frame:
+                    records = resolve(records, axis, vocabulary, self.problems)
+            resolved.append(records)
+        return resolved
+
+    def settle(self, names: Sequence[str], vocabulary: Vocabulary, where: str) -> tuple[str, ...]:
+        """The meanings of labels that the project file names."""
+        found = {name: lookup(vocabulary.meanings)(name) for name in names}
+        for name in (name for name, meaning in found.items() if meaning is None):
+            fault, remedy = vocabulary.fault(name)
+            self.problems.add(where, fault, remedy if remedy.endswith("?") else "Correct the list")
+        return tuple(meaning for meaning in found.values() if meaning is not None)
+
+    def forbid_negative(self, records: Records, lines: pd.DataFrame, what: str) -> None:
+        records.report(
+            lines[lines["value"] < 0],
+            self.problems,
+            lambda line: (f"{what} cannot be negative ({line['value']:g})", "Correct the figure"),
+        )
+
+    def _read(self, role: str, source: Source) -> Records:
+        kind, factor = ROLES[role], source.scale
+        if kind.money is not False:
+            factor *= units.conversion(source.unit, self.project.unit)
+        blank_is_zero = kind.shape is Shape.NATIONAL or role == "costs"
+        records = read_records(
+            self.files.grid(source), source, factor, blank_is_zero, self.problems
+        )
+        self._check_repeats(records, summed=kind.shape is Shape.FLOW)
+        return records
+
+    def _recode(self, records: Records) -> Records:
+        # Weights that differ by region are given for our regions, so those are recoded first.
+        for axis in sorted(records.source.map, key=lambda axis: axis != "region"):
+            rule = records.source.map[axis]
+            records = recode(records, axis, rule, self.concordances, self.problems)
+        return records.with_frame(records.frame.drop(columns=list(records.source.sum)))
+
+    def _check_repeats(self, records: Records, summed: bool) -> None:
+        """The same labels on two lines are added up in a long flow file, and an error elsewhere."""
+        source, frame = records.source, records.frame
+        keys = frame[source.axes].apply(lambda labels: labels.str.casefold())
+        repeats = keys.duplicated()
+        if not repeats.any():
+            return
+        if summed and source.value is not None:
+            first = records.where(frame[repeats].iloc[0])
+            text = f"{repeats.sum():,} lines repeat a route and are added to it, from {first} on."
+            self.record.assume(STEP, text)
+            return
+        firsts = frame.groupby([keys[axis] for axis in keys])[["row", "column"]].transform("first")
+        lines = frame.assign(first_row=firsts["row"], first_column=firsts["column"])[repeats]
+        by_row = lines["row"] != lines["first_row"]
+        down = next(iter(source.rows), None)
+        for axis, twice, unique in ((down, by_row, "row"), (source.columns, ~by_row, "column")):
+
+            def describe(line: dict[str, Any], axis: str | None = axis) -> tuple[str, str]:
+                earlier = {"row": line["first_row"], "column": line["first_column"]}
+                cell = records.where(earlier, axis).rpartition(", ")[2]
+                fault = f'"{line[axis]}" stands' if axis else "a second row of figures follows that"
+                return f"{fault} in {cell} too", "Remove one, or add a filter that tells them apart"
+
+            records.report(lines[twice].drop_duplicates(unique), self.problems, describe, axis)
+
+
+def combined(parts: Sequence[Records]) -> pd.DataFrame:
+    """The lines of all parts of a source, with the number of each line's part."""
+    frames = [records.frame.assign(part=number) for number, records in enumerate(parts)]
+    return pd.concat(frames, ignore_index=True)
+
+
+def locate(parts: Sequence[Records], axis: str | None = None, **labels: str) -> str:
+    """The first cell with these labels, or its label on `axis`. Failing that, the first file."""
+    for records in parts:
+        lines = records.frame
+        for dim, label in labels.items():
+            lines = lines[lines[dim] == label]
+        if len(lines):
+            return records.where(lines.iloc[0], axis)
+    return parts[0].grid.name

@@ -1,0 +1,89 @@
+"""A sheet or text file as a rectangle of text, in which every cell keeps its address."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, zip_longest
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import ArrayLike
+
+
+def column_letters(column: int) -> str:
+    """`A` for column 0, `AA` for column 26."""
+    quotient, letter = divmod(int(column), 26)
+    return (column_letters(quotient - 1) if quotient else "") + chr(ord("A") + letter)
+
+
+def column_number(letters: str) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = number * 26 + ord(letter) - ord("A") + 1
+    return number - 1
+
+
+def address(row: int, column: int) -> str:
+    return f"{column_letters(column)}{row + 1}"
+
+
+def tidy(label: str) -> str:
+    """A label without stray or invisible spaces."""
+    return " ".join(label.replace("\u200b", "").replace("\ufeff", "").split())
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Rows and columns count from zero. The text is held by Arrow, not as an object a cell."""
+
+    name: str
+    """The file, and the sheet if it has any, as messages give them."""
+
+    shape: tuple[int, int]
+    cells: pa.Array
+    """Column after column."""
+
+    typed: np.ndarray | None = None
+    """Which cells a workbook holds as numbers. Their text has a decimal point."""
+
+    separator: str | None = None
+
+    @classmethod
+    def from_rows(
+        cls,
+        name: str,
+        rows: Sequence[Sequence[str]],
+        typed: np.ndarray | None = None,
+        separator: str | None = None,
+    ) -> Self:
+        columns = list(zip_longest(*rows, fillvalue=""))
+        cells = pa.array(list(chain.from_iterable(columns)), pa.large_string())
+        shape = (len(rows) if columns else 0, len(columns))
+        return cls(name, shape, pc.utf8_trim_whitespace(cells), typed, separator)
+
+    @cached_property
+    def filled(self) -> np.ndarray:
+        """A mask of the cells that are not empty."""
+        flat = pc.not_equal(self.cells, "").to_numpy(zero_copy_only=False)
+        return flat.reshape(self.shape[::-1]).T
+
+    def take(self, rows: ArrayLike, columns: ArrayLike) -> pa.Array:
+        """The text at some positions, which broadcast against each other, as one flat array."""
+        flat = np.asarray(columns, dtype=np.int64) * self.shape[0] + np.asarray(
+            rows, dtype=np.int64
+        )
+        return self.cells.take(flat.ravel())
+
+    def labels(self, rows: ArrayLike, columns: ArrayLike) -> np.ndarray:
+        """The tidied text at some positions, as Python strings."""
+        encoded = self.take(rows, columns).dictionary_encode()
+        distinct = np.array([tidy(text) for text in encoded.dictionary.to_pylist()], dtype=object)
+        return distinct[encoded.indices.to_numpy()]
+
+    def row(self, row: int) -> list[str]:
+        return self.labels(row, np.arange(self.shape[1])).tolist()
+
+    def where(self, row: int, column: int) -> str:
+        return f"{self.name}, cell {address(row, column)}"

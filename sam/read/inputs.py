@@ -1,0 +1,218 @@
+"""Reads everything that a project names, and reports every problem in it at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from accounts.matrix import Traits
+from accounts.national import BUYER_TAX, National
+from accounts.problems import amount, listing
+from accounts.record import Record
+from accounts.table import Table
+from geography.regions import NATIONAL, Regions
+from sam.project.roles import ROLES, Shape
+from sam.project.settings import Project, setting
+from sam.read.context import Context, combined, locate
+from sam.read.flows import Routes, read_routes
+from sam.read.labels import Vocabulary
+from sam.read.national import as_table, read_national
+from sam.read.places import place_vocabulary, read_geography
+from sam.read.records import Records
+from sam.read.totals import Totals, read_totals
+
+BASKETS = ("domestic", "inbound", "outbound")
+_REGIONAL_PARTIES = {"household", "npish", "government"}
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A project's sources in its own classifications and unit."""
+
+    project: Project
+    regions: Regions
+    costs: np.ndarray | None
+    national: National
+    traits: Traits
+    totals: Mapping[str, list[Totals]]
+    amounts: Mapping[str, Table]
+    flows: Mapping[str, Routes]
+    basket: Table | None
+    """What tourists buy, by commodity and traveller."""
+
+    files: Mapping[str, str]
+    """The hash of each file that was read."""
+
+    def given(self, role: str) -> bool:
+        return bool(self.project.sources.get(role))
+
+
+def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> Inputs:
+    context = Context(project, folder, data, record)
+    geography = read_geography(context)
+    classes, national = read_national(context)
+    later = (Shape.TOTALS, Shape.AMOUNTS, Shape.FLOW)
+    roles = [name for name, role in ROLES.items() if role.shape in later]
+    parts = {role: found for role in roles if (found := context.read(role))}
+    baskets = context.read("tourism_basket")
+
+    items = {axis: vocabulary for axis, vocabulary in vars(classes).items() if vocabulary}
+    items["transaction"] = Vocabulary.of(
+        "transaction", setting("transactions"), project.transactions
+    )
+    traits = Traits(labour=project.national.labour, extra_regio=project.regions.extra_regio)
+    if classes.commodity:
+        context.project = project = _settle_commodities(context, classes.commodity)
+        traits = replace(traits, **project.commodities.model_dump())
+    _check_central_taxes(context)
+
+    totals: dict[str, list[Totals]] = {n: [] for n, r in ROLES.items() if r.shape is Shape.TOTALS}
+    amounts: dict[str, Table] = {}
+    flows: dict[str, Routes] = {}
+    for role, found in parts.items():
+        own = _items_for(role, items, project)
+        needed = {"commodity", "industry", "factor"}.intersection(combined(found))
+        if geography is None or needed - own.keys():
+            continue
+        regions = geography.regions
+        if ROLES[role].shape is Shape.TOTALS:
+            totals[role] = [read_totals(context, role, records, regions, own) for records in found]
+        elif ROLES[role].shape is Shape.FLOW:
+            flows[role] = read_routes(context, role, found, regions, own)
+        else:
+            amounts[role] = _read_amounts(context, role, found, regions, own)
+        if national and ROLES[role].shape is not Shape.TOTALS and role != "commuting":
+            _check_size(context, found, flows.get(role), national)
+    basket = None
+    if baskets and classes.commodity:
+        basket = _read_basket(context, baskets, classes.commodity)
+
+    context.problems.raise_any()
+    assert geography is not None
+    assert national is not None
+    return Inputs(
+        project,
+        geography.regions,
+        geography.costs,
+        national,
+        traits,
+        totals,
+        amounts,
+        flows,
+        basket,
+        context.files.hashes,
+    )
+
+
+def _settle_commodities(context: Context, commodities: Vocabulary) -> Project:
+    """The project, with the commodities that it names spelt as the tables spell them."""
+    project = context.project
+    lists = {
+        name: context.settle(labels, commodities, setting(f"commodities.{name}"))
+        for name, labels in project.commodities
+    }
+    where = setting("trade.groups")
+    groups = tuple(
+        group.model_copy(
+            update={"commodities": context.settle(group.commodities, commodities, where)}
+        )
+        for group in project.trade.groups
+    )
+    return project.model_copy(
+        update={
+            "commodities": project.commodities.model_copy(update=lists),
+            "trade": project.trade.model_copy(update={"groups": groups}),
+        }
+    )
+
+
+def _check_central_taxes(context: Context) -> None:
+    national = context.project.national
+    taxes = (*national.product_taxes, *national.production_taxes, BUYER_TAX)
+    for name in set(context.project.income.central_taxes).difference(taxes):
+        where = setting("income.central_taxes")
+        context.problems.add(where, f'there is no tax "{name}"', f"Use {', '.join(taxes)}")
+
+
+def _items_for(
+    role: str, items: Mapping[str, Vocabulary], project: Project
+) -> dict[str, Vocabulary]:
+    """The vocabularies of a source, with the factors narrowed to those that it can be about."""
+    own, labour = dict(items), set(project.national.labour)
+    if "factor" in own and role in ("regional_compensation", "compensation_received"):
+        own["factor"] = Vocabulary.of("factor", "national.labour", project.national.labour)
+    elif "factor" in own and role == "household_surplus":
+        others = (factor for factor in own["factor"].meanings if factor not in labour)
+        own["factor"] = Vocabulary.of("factor", "the factors other than labour", others)
+    return own
+
+
+def _read_amounts(
+    context: Context,
+    role: str,
+    parts: list[Records],
+    regions: Regions,
+    items: Mapping[str, Vocabulary],
+) -> Table:
+    axis, known = ROLES[role].axes[1], len(context.problems)
+    also = (NATIONAL,) if role != "household_surplus" else ()
+    places = place_vocabulary(regions, context.project.regions.file, also=also, residents=True)
+    parts = context.resolve(parts, {"region": places, axis: items[axis]})
+    lines = combined(parts)
+    for records in parts:
+        pay = records.frame[records.frame[axis].isin(context.project.national.labour)]
+        context.forbid_negative(records, pay, "pay")
+    for label, given in lines.groupby(axis):
+        present = set(given["region"])
+        absent = [region for region in regions.inhabited if region not in present]
+        source = parts[given["part"].iloc[0]].source
+        if (
+            absent
+            and present != {NATIONAL}
+            and not source.missing
+            and len(context.problems) == known
+        ):
+            fault = f"it has no {label} for {listing(absent)}"
+            context.problems.add(source.file, fault, 'Add the figures, or set missing = "zero"')
+    if role == "transactions":
+        for name, transaction in context.project.transactions.items():
+            own = lines[lines[axis] == name]
+            if own.empty and len(context.problems) == known:
+                context.problems.add(
+                    setting(f"transactions.{name}"), "it has no figures", "Add some"
+                )
+            regional = _REGIONAL_PARTIES.intersection((transaction.payer, transaction.receiver))
+            if regional and own.loc[own["region"] == NATIONAL, "value"].any():
+                where = locate(parts, region=NATIONAL, transaction=name)
+                fault = f"{name} involves a regional {regional.pop()}, so it cannot be national"
+                context.problems.add(where, fault, "Give it by region")
+    return as_table(context, parts, {"region": regions.places, axis: tuple(items[axis].meanings)})
+
+
+def _check_size(
+    context: Context, parts: list[Records], routes: Routes | None, national: National
+) -> None:
+    """Money that no national figure is compared with can still be in a plainly wrong unit."""
+    if routes and not routes.money:
+        return
+    for records in parts:
+        total = records.frame["value"].abs().sum()
+        if total > 3 * national.make.total:
+            context.problems.add(
+                records.grid.name,
+                f"its figures sum to {amount(total)}, far more than the nation's whole output of "
+                f"{amount(national.make.total)}",
+                'Declare its unit, as in unit = "thousand"',
+            )
+
+
+def _read_basket(context: Context, parts: list[Records], commodities: Vocabulary) -> Table:
+    travellers = Vocabulary.of("traveller", ", ".join(BASKETS), BASKETS)
+    parts = context.resolve(parts, {"commodity": commodities, "traveller": travellers})
+    for records in parts:
+        context.forbid_negative(records, records.frame, "a share")
+    axes = {"commodity": tuple(commodities.meanings)}
+    if "traveller" in parts[0].frame:
+        return as_table(context, parts, axes | {"traveller": BASKETS})
+    return Table.stack("traveller", dict.fromkeys(BASKETS, as_table(context, parts, axes)))

@@ -1,0 +1,109 @@
+"""Turns the labels of a source into the project's own."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from accounts.problems import Problems, amount, did_you_mean, listing
+from geography.concordance import Concordance
+from sam.project.sources import Recode
+from sam.read.block import spelling
+from sam.read.concordances import Links
+from sam.read.records import Records
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The labels that an axis accepts, and what each stands for."""
+
+    noun: str
+    home: str
+    """Where the labels are listed, for messages."""
+
+    meanings: Mapping[str, str]
+    barred: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """The fault and the remedy for labels that exist but cannot be used here."""
+
+    @classmethod
+    def of(cls, noun: str, home: str, labels: Iterable[str]) -> "Vocabulary":
+        return cls(noun, home, {label: label for label in labels})
+
+    def fault(self, label: str) -> tuple[str, str]:
+        if label in self.barred:
+            return self.barred[label]
+        otherwise = "Add it there, map it with rename or a concordance, or list it under ignore"
+        remedy = did_you_mean(label, self.meanings, otherwise)
+        return f'{self.noun} "{label}" is not in {self.home}', remedy
+
+
+def lookup(known: Mapping[str, Any]) -> Callable[[str], Any]:
+    """Finds a label as written or, where that leaves no doubt, in another letter case."""
+    counts = Counter(map(spelling, known))
+    loose = {spelling(label): known[label] for label in known if counts[spelling(label)] == 1}
+    return lambda label: known[label] if label in known else loose.get(spelling(label))
+
+
+def mapped(labels: pd.Series, known: Mapping[str, str]) -> pd.Series:
+    """Each label's meaning, and a missing value where it has none."""
+    find = lookup(known)
+    return labels.map({label: find(label) for label in labels.unique()}).astype(object)
+
+
+def resolve(records: Records, axis: str, vocabulary: Vocabulary, problems: Problems) -> Records:
+    """Replace the labels on an axis by their meanings. Unknown ones are reported and dropped."""
+    frame = records.frame
+    meanings = mapped(frame[axis], vocabulary.meanings)
+    unknown = frame[meanings.isna()].drop_duplicates(axis)
+    records.report(unknown, problems, lambda line: vocabulary.fault(line[axis]), axis)
+    return records.with_frame(frame.assign(**{axis: meanings})[meanings.notna()])
+
+
+def recode(
+    records: Records,
+    axis: str,
+    rule: Recode,
+    concordances: Mapping[str, Links],
+    problems: Problems,
+) -> Records:
+    """Apply `rename` and `concordance`. Labels listed under `same` pass untouched."""
+    frame = records.frame
+    renamed = mapped(frame[axis], {**{label: label for label in rule.same}, **rule.rename})
+    frame = frame.assign(**{axis: renamed.where(renamed.notna(), frame[axis])})
+    if not rule.concordance:
+        return records.with_frame(frame)
+
+    files = [concordances[name] for name in rule.concordance]
+    done, rest = [frame[renamed.notna()]], frame[renamed.isna()]
+    for links in files:
+        table = links.checked()
+        if "region" in table and "region" not in frame:
+            fault = "its weights differ by region, but the source has no region axis"
+            problems.add(links.file.file, fault, f"Use other weights for {records.grid.name}")
+            return records.with_frame(frame.iloc[:0])
+        spelt = mapped(rest[axis], dict(zip(table["source"], table["source"], strict=True)))
+        rest = rest.assign(**{axis: spelt.where(spelt.notna(), rest[axis])})
+        recoded, rest = Concordance(table).apply(rest, axis)
+        done.append(recoded)
+    report_unlinked(records.with_frame(rest), axis, files, problems)
+    return records.with_frame(pd.concat(done).astype({axis: object}))
+
+
+def report_unlinked(records: Records, axis: str, files: list[Links], problems: Problems) -> None:
+    """Name each label that a concordance leaves out, with the value that would be lost."""
+    frame = records.frame
+    worth = frame.groupby(axis)["value"].sum()
+    known = {code for links in files for code in links.frame["source"]}
+    names = listing(links.file.file for links in files)
+
+    def describe(line: dict[str, Any]) -> tuple[str, str]:
+        label, otherwise = line[axis], "Add it there, or list it under ignore"
+        fault = f'{axis} "{label}", worth {amount(worth[label])}, is not in {names}'
+        if label in known:
+            return f'{fault} for region "{line["region"]}"', otherwise
+        hint = did_you_mean(label, known, "")
+        return fault, f"{otherwise}. {hint}" if hint else otherwise
+
+    records.report(frame.drop_duplicates(axis), problems, describe, axis)

@@ -1,0 +1,129 @@
+"""Checks that the national tables agree with themselves, naming the cells where they do not."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from accounts.national import ASSETS, National
+from accounts.problems import Problem, amount, listing
+from accounts.table import Table
+from sam.read.context import Context, locate
+from sam.read.records import Records
+from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
+
+Parts = Mapping[str, list[Records]]
+
+_REMEDY = "Correct the figure. If the tables are rounded more coarsely, set national.precision"
+
+
+def _uses(parts: Parts) -> list[Records]:
+    return parts["use"] or parts["domestic_use"]
+
+
+def _beyond_rounding(gaps: Table, step: float, *terms: Table) -> np.ndarray:
+    """Which gaps the rounding of the terms that they were worked out from cannot explain."""
+    count = sum(term.map(lambda values: values != 0).by(*gaps.dims).values for term in terms)
+    gross = sum(abs(term).by(*gaps.dims).values for term in terms)
+    allowed = np.maximum(rounding_allowance(step, count), RELATIVE_TOLERANCE * gross)
+    return np.abs(gaps.values) > allowed
+
+
+def _unbalanced_commodities(national: National) -> np.ndarray:
+    n = national
+    terms = (n.make, n.use, n.imports, n.margins, n.product_taxes)
+    return _beyond_rounding(n.commodity_gaps(), n.precision, *terms)
+
+
+def check_symmetry(context: Context, parts: Parts, national: National) -> bool:
+    """Whether a table that is declared symmetric can be."""
+    rowless = [name for name in national.industries if name not in national.commodities]
+    totals_agree = not _beyond_rounding(
+        national.commodity_gaps().by(), national.precision, national.use, national.make
+    )
+    if rowless:
+        fault = f"the columns {listing(rowless)} have no rows of the same name"
+    elif totals_agree and _unbalanced_commodities(national).mean() > 0.5:
+        fault = "most rows do not add up to their columns, although the whole table does"
+    else:
+        return True
+    context.problems.add(
+        _uses(parts)[0].grid.name,
+        f"{fault}, so this looks like the use table of a supply-use pair, not a symmetric table",
+        'Set national.layout = "supply_use" and add the supply table, or match the labels',
+    )
+    return False
+
+
+def check_balances(context: Context, parts: Parts, national: National, costs: Table) -> None:
+    """`costs` is each industry's inputs plus value added."""
+    n, step = national, national.precision
+
+    def report(gaps: Table, wrong: np.ndarray, where: list[Records], fault: str) -> None:
+        def each() -> Iterator[Problem]:
+            for labels in gaps.find(wrong):
+                ((axis, label),) = labels.items()
+                own = {"supplier" if axis == "margin" else axis: label}
+                text = fault.format(label=label, gap=amount(gaps.at(**labels)))
+                yield Problem(locate(where, *own, **own), text, _REMEDY)
+
+        context.problems.add_many(each(), int(wrong.sum()))
+
+    fault = 'supply less use of "{label}" is {gap}, which rounding cannot explain'
+    report(n.commodity_gaps(), _unbalanced_commodities(n), _uses(parts), fault)
+
+    gaps = n.industry_gaps()
+    wrong = _beyond_rounding(gaps, step, n.make, n.of_industries(n.use), n.factors)
+    fault = 'the output of "{label}" less its inputs and value added is {gap}'
+    report(gaps, wrong, parts["value_added"], fault)
+    idle = (n.make.by("industry").values == 0) & (costs.values != 0) & ~wrong
+    report(costs, idle, parts["value_added"], '"{label}" has costs of {gap} but no output')
+
+    gaps = n.margins.by("margin")
+    fault = (
+        'the margin "{label}" sums to {gap}, but its suppliers\' negative entries should cancel it'
+    )
+    report(gaps, _beyond_rounding(gaps, step, n.margins), parts["supply"], fault)
+
+    for role, by_user, total in (
+        ("margin_use", n.margin_use, n.margins.positive()),
+        ("tax_use", n.tax_use, n.product_taxes),
+    ):
+        if by_user is not None:
+            by_user = by_user * total.map(lambda values: values != 0)
+            gaps = abs(by_user.by(*total.dims) - total).by("commodity")
+            fault = 'the figures of "{label}" differ from the supply table by {gap}'
+            report(gaps, _beyond_rounding(gaps, step, by_user), parts[role], fault)
+
+    if n.buyer_taxes.at(user="visitors"):
+        fault = "taxes by buyer cannot be given for visitors"
+        where = locate(parts["buyer_taxes"], user="visitors")
+        context.problems.add(where, fault, "Add them to those of exports with rename")
+
+
+def check_imports_by_user(context: Context, parts: Parts, national: National) -> None:
+    """Neither imports nor domestic output can be negative in a use, unless stocks are run down."""
+    imports, use = national.import_use, national.use
+    where = parts["domestic_use"] or parts["import_use"]
+    if imports is None or any(records.source.match == "shares" for records in parts["import_use"]):
+        return
+    gaps = imports.by("commodity") - national.imports
+    for labels in gaps.find(_beyond_rounding(gaps, national.precision, imports)):
+        context.problems.add(
+            locate(where, "commodity", **labels),
+            f'imports of "{labels["commodity"]}" by user differ from those in the supply table by '
+            f"{amount(gaps.at(**labels))}",
+            'Correct them, or set match = "shares" on import_use if it is of another vintage',
+        )
+    slack = national.precision + RELATIVE_TOLERANCE * np.abs(use.values)
+    for name, part in (("import", imports), ("domestic use", use - imports)):
+        wrong = (part.without("user", ASSETS).values < -slack) & (use.values >= 0)
+        problems = (
+            Problem(
+                locate(where, **cell),
+                f'{cell["user"]} use {amount(use.at(**cell))} of "{cell["commodity"]}" in all, '
+                f"which leaves an implied {name} of {amount(part.at(**cell))}",
+                "Correct the cell in one of the two tables",
+            )
+            for cell in part.find(wrong)
+        )
+        context.problems.add_many(problems, int(wrong.sum()))

@@ -1,0 +1,226 @@
+"""Reads the regions, and the distances or costs between them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from accounts.problems import Problems, listing, refuse
+from geography import distances
+from geography.regions import ABROAD, NATIONAL, Regions
+from sam.project.sources import BoundariesFile, Prefix, Recode
+from sam.read.block import Located, spelling
+from sam.read.context import STEP, Context, combined
+from sam.read.grid import tidy
+from sam.read.labels import Vocabulary, lookup, mapped
+from sam.read.numbers import read_numbers
+from sam.read.records import PRINTED_TOTALS, Records
+
+NATIONAL_LABEL = "national"
+"""What a source calls the blank region."""
+
+
+@dataclass(frozen=True)
+class Geography:
+    regions: Regions
+    costs: np.ndarray | None
+    """From each of `regions.places` to each. `None` if the project has no map at all."""
+
+
+def place_vocabulary(
+    regions: Regions, home: str, *, also: Sequence[str] = (), residents: bool = False
+) -> Vocabulary:
+    """Codes that lie within one region, and `ABROAD` or `NATIONAL` if `also` lists them."""
+    meanings = dict(regions.containing)
+    barred = {
+        code: (f'"{code}" spans several regions', "Split it with a weighted concordance")
+        for code in regions.members.keys() - meanings.keys()
+    }
+    for label, place in ((ABROAD, ABROAD), (NATIONAL_LABEL, NATIONAL)):
+        if place in also:
+            meanings[label] = place
+        else:
+            barred[label] = (f'"{label}" cannot be used on this axis', "List it under ignore")
+    if residents:
+        for code in [code for code, region in meanings.items() if region in regions.extra_regio]:
+            del meanings[code]
+            barred[code] = (f'"{code}" is extra-regio and has no residents', "List it under ignore")
+    return Vocabulary("region", home, meanings, barred)
+
+
+def read_regions(context: Context) -> tuple[Regions, pd.DataFrame | None]:
+    """The regions, and the distances among the inhabited ones if the file has coordinates."""
+    file = context.project.regions
+    levels = {level: name for level, name in file.parents.items() if isinstance(name, str)}
+    coordinates = [name for name in (file.x, file.y, file.latitude, file.longitude) if name]
+    attributes = [name for name in (file.name, file.merge, *levels.values(), *coordinates) if name]
+    table = Located(context.files.grid(file), file, [file.code, *attributes])
+    table.rows = table.rows[[spelling(c) not in PRINTED_TOTALS for c in table.labels(file.code)]]
+    frame = pd.DataFrame({name: table.labels(name) for name in table.column}, dtype=object)
+    _check_codes(table, frame, file.code, [n for n in (file.merge, *levels.values()) if n])
+    _check_repeats(table, frame, file.code, attributes)
+
+    areas = frame[file.code]
+
+    def by_area(values: pd.Series) -> dict[str, str]:
+        return dict(zip(areas, values, strict=True))
+
+    region_of = by_area(frame[file.merge or file.code])
+    region_of |= {code: code for code in file.extra_regio if code not in region_of}
+    parents = {
+        level: by_area(areas.str[: name.prefix] if isinstance(name, Prefix) else frame[name])
+        for level, name in file.parents.items()
+    }
+    regions = Regions(region_of, parents, extra_regio=frozenset(file.extra_regio))
+    if merged := [code for code in file.extra_regio if code not in regions.codes]:
+        fault = f'extra-regio "{merged[0]}" is merged into another region'
+        raise refuse(table.grid.name, fault, "Give it a region of its own")
+    if not regions.inhabited:
+        raise refuse(table.grid.name, "every region is extra-regio", "Add one with residents")
+    if file.name:
+        regions = _named(regions, frame[file.code].map(region_of), frame[file.name])
+    if not coordinates:
+        return regions, None
+    return regions, _point_distances(context, table, areas.map(region_of), regions, coordinates)
+
+
+def _check_codes(table: Located, frame: pd.DataFrame, code: str, others: list[str]) -> None:
+    problems = Problems()
+    for name in (code, *others):
+        for line, label in enumerate(frame[name]):
+            if not label:
+                problems.add(table.where(line, name), "the code is blank", "Enter it")
+            elif ":" in label or label.casefold() in (ABROAD, NATIONAL_LABEL):
+                remedy = f"Use a code with no colon other than {ABROAD} and {NATIONAL_LABEL}"
+                problems.add(table.where(line, name), f'a region cannot be "{label}"', remedy)
+    problems.raise_any()
+
+
+def _check_repeats(table: Located, frame: pd.DataFrame, code: str, attributes: list[str]) -> None:
+    """An area may stand on several lines, as in a lookup file, if they all say the same of it."""
+    problems = Problems()
+    distinct = frame.drop_duplicates(list(dict.fromkeys([code, *attributes])))
+    for line in distinct.index[distinct[code].duplicated()]:
+        first = table.where(frame[code].eq(frame[code][line]).argmax(), code).rpartition(", ")[2]
+        fault = f'"{frame[code][line]}" stands in {first} too, with other details'
+        problems.add(table.where(line, code), fault, "Remove one of the two")
+    problems.raise_any()
+
+
+def _named(regions: Regions, region: pd.Series, name: pd.Series) -> Regions:
+    names = defaultdict(list)
+    for code, text in dict.fromkeys(zip(region, name, strict=True)):
+        names[code].append(text)
+    return replace(regions, names={code: " + ".join(parts) for code, parts in names.items()})
+
+
+def _point_distances(
+    context: Context, table: Located, region: pd.Series, regions: Regions, columns: list[str]
+) -> pd.DataFrame | None:
+    file = context.project.regions
+    placed = region.isin(regions.inhabited).to_numpy()
+    at = np.array([table.column[name] for name in columns])
+    numbers = read_numbers(table.grid, table.rows[placed, None], at, file.decimal)
+    unusable = np.isnan(numbers.values)
+    context.problems.add_many(numbers.problems(unusable, "Enter it"), int(unusable.sum()))
+    if unusable.any():
+        return None
+    points = pd.DataFrame(numbers.values.reshape(-1, 2), index=region[placed].to_numpy())
+    groups = points.index.unique()
+    if file.x:
+        centres = points.groupby(level=0).mean().loc[groups]
+        between = distances.plane_distances(*centres.to_numpy().T)
+        between /= 1000 if file.coordinate_unit == "m" else 1
+    else:
+        for line in np.flatnonzero(placed)[points[0].abs().to_numpy() > 90]:
+            remedy = "Give degrees, or name the columns as x and y"
+            context.problems.add(table.where(line, columns[0]), "this is no latitude", remedy)
+        middles = [distances.mean_position(*points.loc[[code]].to_numpy().T) for code in groups]
+        between = distances.great_circle_distances(*np.array(middles).T)
+    return pd.DataFrame(distances.with_own_distances(between), index=groups, columns=groups)
+
+
+def read_boundaries(
+    context: Context, file: BoundariesFile, regions: Regions
+) -> tuple[Regions, pd.DataFrame]:
+    """The distances between shapes, and the regions with the names that the shapes bear."""
+    from geography.boundaries import BoundaryError, read_shapes, shape_distances
+
+    try:
+        shapes = read_shapes(context.files.path(file), file.layer, file.crs)
+    except BoundaryError as error:
+        raise refuse(file.file, *error.args) from error
+    fields = [str(column) for column in shapes.columns if column != shapes.geometry.name]
+    for name in filter(None, (file.code, file.name)):
+        if name not in fields:
+            raise refuse(file.file, f'the shapes have no "{name}"', f"They have {listing(fields)}")
+
+    codes = _recode_shapes(context, shapes[file.code].astype(str).map(tidy), file.map)
+    vocabulary = place_vocabulary(regions, context.project.regions.file)
+    region, problems = mapped(codes, vocabulary.meanings), Problems()
+    for feature in codes.index[region.isna()]:
+        problems.add(f"{file.file}, shape {feature + 1}", *vocabulary.fault(codes[feature]))
+    if bare := [code for code in regions.inhabited if code not in set(region)]:
+        problems.add(file.file, f"there is no shape for {listing(bare)}", "Add or map one")
+    problems.raise_any()
+    region = region[region.isin(regions.inhabited)]
+    if file.name and not regions.names:
+        regions = _named(regions, region, shapes.loc[region.index, file.name].astype(str))
+    return regions, shape_distances(shapes.geometry[region.index], region)
+
+
+def _recode_shapes(context: Context, codes: pd.Series, rule: Recode) -> pd.Series:
+    """A shape cannot be split, so it goes whole to the target that has most of its weight."""
+    codes = codes[codes.str.startswith(rule.prefix)].str[len(rule.prefix) :]
+    codes = codes[~codes.isin(rule.ignore) & (rule.keep is None or codes.isin(rule.keep))]
+    targets: dict[str, str] = {}
+    for name in rule.concordance:
+        if name in context.concordances:
+            links = context.concordances[name].checked().sort_values("weight")
+            targets |= dict(zip(links["source"], links["target"], strict=True))
+    find = lookup(targets | rule.rename)
+    return codes.map(lambda code: find(code) or code)
+
+
+def read_costs(context: Context, parts: list[Records], regions: Regions) -> pd.DataFrame:
+    """Costs from each origin, in rows, to each destination. Several for one pair are averaged."""
+    places = place_vocabulary(regions, context.project.regions.file)
+    parts = context.resolve(parts, {"origin": places, "destination": places})
+    stated = []
+    for records in parts:
+        frame = records.frame
+        context.forbid_negative(records, frame, "a cost")
+        stated.append(records.with_frame(frame[records.grid.filled[frame["row"], frame["column"]]]))
+    inhabited = list(regions.inhabited)
+    pairs = combined(stated).groupby(["origin", "destination"])["value"].mean()
+    costs = pairs.unstack().reindex(index=inhabited, columns=inhabited).to_numpy(float, copy=True)
+    own = np.diag(costs).copy()
+    np.fill_diagonal(costs, 0)
+    if (absent := np.argwhere(np.isnan(costs))).size:
+        routes = listing(f"{inhabited[origin]} to {inhabited[end]}" for origin, end in absent)
+        raise refuse(parts[0].grid.name, f"there is no cost from {routes}", "Give both directions")
+    if np.isnan(own).any():
+        context.record.assume(STEP, "A region's own cost is half that to its nearest neighbour.")
+    np.fill_diagonal(
+        costs, np.where(np.isnan(own), np.diag(distances.with_own_distances(costs)), own)
+    )
+    return pd.DataFrame(costs, index=inhabited, columns=inhabited)
+
+
+def read_geography(context: Context) -> Geography | None:
+    """Costs come from their own source if there is one, else from shapes, else from points."""
+    project, parts = context.project, context.read("costs")
+    geography = None
+    with context.problems.gathering():
+        regions, costs = read_regions(context)
+        if project.boundaries:
+            with context.problems.gathering():
+                regions, costs = read_boundaries(context, project.boundaries, regions)
+        if parts:
+            with context.problems.gathering():
+                costs = read_costs(context, parts, regions)
+        extended = None if costs is None else distances.costs_between_places(costs, regions)
+        geography = Geography(regions, extended)
+    return geography

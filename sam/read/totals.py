@@ -1,0 +1,189 @@
+"""Reads regional totals, which may be coarser than the project and may cover only part of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from accounts.problems import Problem, listing
+from accounts.status import Status
+from geography.concordance import common_partition
+from geography.regions import Regions
+from sam.project import units
+from sam.project.roles import PRODUCTION_KEYS, ROLES
+from sam.read.context import Context, locate
+from sam.read.labels import Vocabulary, lookup, mapped, report_unlinked, resolve
+from sam.read.national import printed_step
+from sam.read.records import Records
+
+_AT_THE_WORKPLACE = (*PRODUCTION_KEYS, "regional_compensation", "investment")
+_MAY_BE_NEGATIVE = ("regional_value_added", "regional_gdp", "investment")
+
+Members = Mapping[str, frozenset[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """One source's figures, by the finest groups that both it and the project add up to."""
+
+    role: str
+    file: str
+    groups: Mapping[str, Mapping[str, str]]
+    """For each axis, the group of each of our labels that the source covers."""
+
+    figures: pd.DataFrame
+    """A column of groups for each axis, and `value`. Missing figures are left out."""
+
+    money: bool
+    shares: bool
+    """Whether only the proportions are to be met, within each group of items."""
+
+    status: Status
+    step: float
+    concept: str | None = None
+
+    def by_region(self, regions: Regions) -> "Totals":
+        """The figures for groups of whole regions, where they were for groups of areas."""
+        group_of = self.groups["region"]
+        links = [(group, regions.region_of[area]) for area, group in group_of.items()]
+        wider, of_region = common_partition(links)
+        torn = {of_region.get(r) for area, r in regions.region_of.items() if area not in group_of}
+        whole = {region: group for region, group in of_region.items() if group not in torn}
+        needed = pd.Series(list(wider.values()), dtype=object).value_counts()
+        figures = self.figures.assign(region=self.figures["region"].map(wider))
+        sums = figures.groupby(list(self.groups), as_index=False)["value"].agg(["sum", "size"])
+        known = (sums["size"] == sums["region"].map(needed)) & ~sums["region"].isin(torn)
+        figures = sums[known].rename(columns={"sum": "value"})[list(self.figures)]
+        return replace(self, groups={**self.groups, "region": whole}, figures=figures)
+
+
+def members_of(
+    context: Context, records: Records, axis: str, vocabulary: Vocabulary, members: Members
+) -> tuple[Records, Members]:
+    """Which of our finest labels each of the source's labels on an axis stands for."""
+    rule = records.source.map.get(axis)
+    if not (rule and rule.covers):
+        records = resolve(records, axis, vocabulary, context.problems)
+        return records, {label: members[label] for label in records.frame[axis].unique()}
+
+    files = [context.concordances[name] for name in rule.covers]
+    covered: dict[str, frozenset[str]] = {}
+    find = lookup(members)
+    for link in pd.concat([links.frame for links in files]).itertuples():
+        if (found := find(link.target)) is None:
+            context.problems.add(link.where, *vocabulary.fault(link.target))
+        covered[link.source] = covered.get(link.source, frozenset()) | (found or frozenset())
+    frame = records.frame
+    labels = mapped(frame[axis], {label: label for label in covered})
+    report_unlinked(records.with_frame(frame[labels.isna()]), axis, files, context.problems)
+    records = records.with_frame(frame.assign(**{axis: labels})[labels.notna()])
+    return records, {label: covered[label] for label in records.frame[axis].unique()}
+
+
+def _check_overlaps(context: Context, records: Records, axis: str, members: Members) -> None:
+    """A label that takes in another would count it twice.
+
+    Under `covers`, two labels may stand for the same of ours: they are then finer than it.
+    """
+    if sum(map(len, members.values())) == len(frozenset().union(*members.values())):
+        return
+    crossing = axis in records.source.map and bool(records.source.map[axis].covers)
+    reported: set[str] = set()
+    for (wide, outer), (narrow, inner) in permutations(members.items(), 2):
+        if (inner < outer if crossing else inner <= outer) and not reported & {wide, narrow}:
+            reported.add(wide)
+            context.problems.add(
+                locate([records], axis, **{axis: wide}),
+                f'"{wide}" takes in "{narrow}", which would be counted twice',
+                "Leave one of them out with ignore or a filter",
+            )
+
+
+def read_totals(
+    context: Context,
+    role: str,
+    records: Records,
+    regions: Regions,
+    items: Mapping[str, Vocabulary],
+) -> Totals:
+    source = records.source
+    everywhere = role in _AT_THE_WORKPLACE
+    areas = [a for a, r in regions.region_of.items() if everywhere or r not in regions.extra_regio]
+    codes = {code: found for code, found in regions.members.items() if found <= set(areas)}
+    barred = {
+        code: (f'"{code}" is extra-regio and has no residents', "List it under ignore")
+        for code in regions.members.keys() - codes.keys()
+    }
+    places = replace(Vocabulary.of("region", context.project.regions.file, codes), barred=barred)
+    ours: dict[str, Sequence[str]] = {"region": areas}
+    members: dict[str, Members] = {}
+    known = len(context.problems)
+    records, members["region"] = members_of(context, records, "region", places, codes)
+    for axis in (axis for axis in ROLES[role].optional if axis in records.frame):
+        ours[axis] = list(items[axis].meanings)
+        singles = {label: frozenset([label]) for label in ours[axis]}
+        records, members[axis] = members_of(context, records, axis, items[axis], singles)
+    for axis, found in members.items():
+        _check_overlaps(context, records, axis, found)
+    money = ROLES[role].money is not False and not units.is_key(source.unit)
+    if not (money and role in _MAY_BE_NEGATIVE):
+        context.forbid_negative(records, records.frame, role.replace("_", " "))
+
+    # What the source does not mention is missing too, so it joins the axis under its own label.
+    for axis, found in members.items():
+        unmentioned = set(ours[axis]).difference(*found.values())
+        members[axis] = {**found, **{o: frozenset([o]) for o in ours[axis] if o in unmentioned}}
+    axes = list(members)
+    every = pd.MultiIndex.from_product([list(members[axis]) for axis in axes], names=axes)
+    given = _sums(records.frame, axes).set_index(axes)["value"]
+    values = given.reindex(every if len(axes) > 1 else every.get_level_values(0))
+    if source.missing == "zero":
+        values = values.fillna(0.0)
+    elif source.missing != "model" and len(context.problems) == known:
+        _report_absent(context, records, values[values.isna()].reset_index(), axes)
+
+    figures, groups = values.reset_index(), {}
+    for axis in axes:
+        links = [(label, o) for label, found in members[axis].items() for o in sorted(found)]
+        of_label, groups[axis] = common_partition(links)
+        figures[axis] = figures[axis].map(of_label)
+    complete = not values.isna().any()
+    return Totals(
+        role,
+        records.grid.name,
+        groups,
+        _sums(figures, axes).dropna(),
+        money,
+        shares=source.match == "shares" or (source.match is None and (complete or not money)),
+        status=Status[source.status.upper()] if money else Status.MODELLED,
+        step=printed_step([records]),
+        concept=source.concept,
+    )
+
+
+def _sums(lines: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    """Sums by label. One with a missing term is missing."""
+    grouped = lines.assign(gaps=lines["value"].isna()).groupby(axes, as_index=False, sort=False)
+    sums = grouped[["value", "gaps"]].sum()
+    return sums[axes].assign(value=np.where(sums["gaps"] > 0, np.nan, sums["value"]))
+
+
+def _report_absent(
+    context: Context, records: Records, lines: pd.DataFrame, axes: list[str]
+) -> None:
+    remedy = 'Add the figures, or say what to do with missing = "zero" or missing = "model"'
+    for axis in axes:
+        wholly = [label for label in lines[axis].unique() if label not in set(records.frame[axis])]
+        if wholly:
+            fault = f"it has no figures for the {axis} {listing(wholly)}"
+            context.problems.add(records.grid.name, fault, remedy)
+            lines = lines[~lines[axis].isin(wholly)]
+    context.problems.add_many(
+        (
+            Problem(records.grid.name, f"it has no figure for {', '.join(labels)}", remedy)
+            for labels in lines[axes].itertuples(index=False)
+        ),
+        len(lines),
+    )

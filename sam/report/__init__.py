@@ -1,0 +1,1 @@
+"""Results and audits, laid out for people."""

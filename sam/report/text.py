@@ -1,0 +1,119 @@
+"""The summaries that the commands print. They are plain text, fit for any console or log."""
+
+import math
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from accounts.problems import amount
+from validation.findings import Audit, Outcome
+
+if TYPE_CHECKING:
+    from sam.result.result import Result
+
+MOST_REGIONS = 25
+"""With more regions than this, the summary shows the largest and adds up the rest."""
+
+_GAPS_SHOWN = 5
+_NOTES_SHOWN = 12
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> Iterator[str]:
+    """Lines with `labels` columns to the left, and the others aligned to the right."""
+    heading = [text.split("\n") for text in header]
+    depth = max(map(len, heading))
+    lines = [*zip(*([""] * (depth - len(parts)) + parts for parts in heading), strict=True), *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (
+            text.ljust(width) if column < labels else text.rjust(width)
+            for column, (text, width) in enumerate(zip(line, widths, strict=True))
+        )
+        yield ("  " + "  ".join(cells)).rstrip()
+
+
+def paragraph(text: str, bullet: str = "  - ") -> list[str]:
+    return textwrap.wrap(
+        text,
+        100,
+        initial_indent=bullet,
+        subsequent_indent=" " * len(bullet),
+        break_on_hyphens=False,
+    )
+
+
+def audit_summary(audit: Audit) -> Iterator[str]:
+    verdict = "PASSED" if audit.passed else "FAILED"
+    yield f"Audit {verdict}: {audit.accounts:,} accounts, cells totalling {amount(audit.total)}"
+    if audit.precision:
+        yield f"Figures are taken to be rounded to {audit.precision:g}."
+    yield ""
+    counts = [
+        [class_.value, *(str(count[outcome]) for outcome in Outcome)]
+        for class_, count in audit.counts().items()
+    ]
+    yield from table(["Identities", *(o.value.replace("_", " ") for o in Outcome)], counts)
+    for check in audit.failures:
+        yield ""
+        yield f"{check.name} fails for {check.failed:,} of {check.tested:,}. {check.identity.meaning}."
+        gaps = [[g.where, amount(g.gap), f"{g.tolerance:.2g}"] for g in check.gaps[:_GAPS_SHOWN]]
+        yield from table([check.identity.holds_for, "gap", "tolerance"], gaps)
+    reasons = Counter(c.reason for c in audit.identities if c.status is Outcome.SKIPPED)
+    if reasons:
+        yield ""
+        yield from paragraph(
+            "; ".join(f"{n} as {why}" for why, n in reasons.items()) + ".", "  Skipped: "
+        )
+
+
+def result_summary(result: "Result") -> Iterator[str]:
+    about = result.description
+    title = ", ".join(str(part) for part in (about.name, about.year, about.unit) if part)
+    yield f"{title or 'Spatial SAM'}: {len(about.regions)} regions, {len(result.sam.values):,} cells"
+    yield ""
+    yield from audit_summary(result.audit)
+    yield ""
+    yield "From GDP to saving. Net flows are receipts less payments; each row adds up to its saving."
+    yield ""
+    yield from _bridge(result.balances)
+    for kind, heading in (("assumption", "Assumed"), ("adjustment", "Adjusted")):
+        notes = [note for note in result.notes if note.kind == kind]
+        if notes:
+            yield ""
+            yield f"{heading}:"
+        for note in sorted(notes, key=lambda note: -(note.size or 0))[:_NOTES_SHOWN]:
+            yield from paragraph(note.text + (f" Size: {amount(note.size)}." if note.size else ""))
+        if len(notes) > _NOTES_SHOWN:
+            yield f"  - and {len(notes) - _NOTES_SHOWN} more, in datapackage.json"
+
+
+def _bridge(balances: pd.DataFrame) -> Iterator[str]:
+    b = balances.rename(index={"": "(national)"})
+    steps = pd.DataFrame(
+        {
+            "GDP": b["gdp_market_place"],
+            "net\ncommuting": b["net_commuting"],
+            "net other\nincome": b["net_capital_income"] + b["net_taxes"] + b["net_transfers"],
+            "consumed\nin region": -b.filter(like="consumption_market").sum(axis="columns"),
+            "net\nshopping": b["net_shopping"],
+            "net\ntourism": b["net_tourism"],
+            "net public\npurchases": b["net_government_purchases"] + b["net_npish_purchases"],
+            "saving": b["saving"],
+        }
+    )
+    optional = ["net other\nincome", "net public\npurchases"]
+    steps = steps.drop(columns=[name for name in optional if not steps[name].any()])
+    nation = steps.sum()
+    rows = list(steps.iterrows())
+    if len(rows) > MOST_REGIONS:
+        largest = steps.nlargest(MOST_REGIONS // 2, "GDP")
+        rows = [*largest.iterrows(), (f"{len(rows) - len(largest)} others", nation - largest.sum())]
+    decimals = max(0, 3 - int(math.log10(steps.abs().max().max() or 1)))
+    lines = [
+        [label, *(f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in values)]
+        for label, values in (*rows, ("Nation", nation))
+    ]
+    yield from table(["Region", *steps], lines)

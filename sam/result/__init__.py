@@ -1,0 +1,1 @@
+"""A build's result, in memory and in its folder."""

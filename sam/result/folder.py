@@ -1,0 +1,147 @@
+"""A result folder: a Frictionless data package that can be audited again without its sources."""
+
+import json
+import shutil
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from accounts.layout import TABLES
+from accounts.problems import refuse
+from accounts.sparse import SparseTable, codes_of
+from accounts.status import STATUS_NAMES
+from sam.files import replacing
+from sam.result.result import Description, Result
+from validation.controls import Control, ControlRule
+
+FORMAT_VERSION = 1
+PACKAGE = "datapackage.json"
+_SOFTWARE = "spatial-sam"
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse a path that holds anything but an earlier result or an empty folder."""
+    if path.exists() and not (path.is_dir() and (_own_package(path) or not any(path.iterdir()))):
+        fault = "it exists, and is not a result that spatial-sam wrote"
+        raise refuse(str(path), fault, "Choose a new folder with --out")
+
+
+def save(result: Result, path: Path) -> None:
+    """Write a result in place of any earlier one. Files that a user put beside it are kept."""
+    check_replaceable(path)
+    with replacing(path) as draft:
+        for folder in ("tables", "controls"):
+            (draft / folder).mkdir(parents=True)
+        resources: list[dict[str, Any]] = []
+
+        def add(name: str, file: str, **details: Any) -> Path:
+            resources.append({"name": name, "path": file, **details})
+            return draft / file
+
+        for name, table in result.tables.items():
+            details = {"description": TABLES[name].meaning, "axes": table.axes}
+            _write_parquet(table.to_frame(), add(name, f"tables/{name}.parquet", **details))
+        for number, control in enumerate(result.controls, 1):
+            file = add(
+                f"control_{number}", f"controls/{number}.parquet", rule=control.rule.model_dump()
+            )
+            _write_parquet(control.figures, file)
+        result.balances.to_csv(add("balances", "balances.csv"), lineterminator="\n")
+        _write_json(result.audit.to_dict(), add("audit", "audit.json"))
+        package = {
+            "format_version": FORMAT_VERSION,
+            "software": {"name": _SOFTWARE, "version": version(_SOFTWARE)},
+            **result.description.model_dump(mode="json"),
+            "resources": resources,
+        }
+        _write_json(package, draft / PACKAGE)
+        _keep_additions(path, draft)
+
+
+def load(path: Path) -> Result:
+    package = _own_package(path)
+    if package is None:
+        fault = f"it is not a result folder: it has no readable {PACKAGE} of spatial-sam"
+        raise refuse(str(path), fault, "Give the folder that a build wrote")
+    file = path / PACKAGE
+    try:
+        if package["format_version"] > FORMAT_VERSION:
+            fault = f"format version {package['format_version']} is newer than this program's"
+            raise _Unreadable(fault, "Upgrade spatial-sam")
+        description = Description.model_validate(package)
+        tables, controls = {}, []
+        for resource in package["resources"]:
+            file = path / resource["path"]
+            if "axes" in resource:
+                tables[resource["name"]] = _read_table(file, resource["axes"])
+            elif "rule" in resource:
+                rule = ControlRule.model_validate(resource["rule"])
+                controls.append(Control(rule, pq.read_table(file).to_pandas()))
+        file = path / PACKAGE
+        result = Result(description, tables, tuple(controls))
+    except _Unreadable as error:
+        raise refuse(str(file), *error.args) from None
+    except (OSError, ValueError, LookupError, TypeError, pa.ArrowException) as error:
+        fault = f"it is missing or damaged ({str(error).splitlines()[0]})"
+        raise refuse(str(file), fault, "Build the result again") from error
+    result.path = path
+    return result
+
+
+class _Unreadable(Exception):
+    """Carries a fault and its remedy."""
+
+
+def _own_package(path: Path) -> dict[str, Any] | None:
+    try:
+        package = json.loads((path / PACKAGE).read_text(encoding="utf-8"))
+        return package if package["software"]["name"] == _SOFTWARE else None
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def _keep_additions(earlier: Path, draft: Path) -> None:
+    if package := _own_package(earlier):
+        written = {PACKAGE, *(resource["path"] for resource in package.get("resources", ()))}
+        for file in earlier.rglob("*"):
+            name = file.relative_to(earlier).as_posix()
+            if not file.is_dir() and name not in written and not (draft / name).exists():
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(file, draft / name, follow_symlinks=False)
+
+
+def _write_json(content: Mapping[str, Any], file: Path) -> None:
+    file.write_bytes(json.dumps(content, indent=1, ensure_ascii=False).encode() + b"\n")
+
+
+def _write_parquet(frame: pd.DataFrame, file: Path) -> None:
+    table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
+    labels = [column for column in frame if column != "value"]
+    pq.write_table(table, file, use_dictionary=labels, write_page_checksum=True)
+
+
+def _read_table(file: Path, axes: Mapping[str, list[str]]) -> SparseTable:
+    labelled = {dim: tuple(labels) for dim, labels in axes.items()}
+    columns = {**labelled, "status": STATUS_NAMES}
+    frame = pq.read_table(
+        file, read_dictionary=list(columns), page_checksum_verification=True
+    ).to_pandas()
+
+    def codes(dim: str) -> np.ndarray:
+        labels = frame[dim].astype("category").cat
+        if (labels.codes < 0).any():
+            raise ValueError(f"a label of {dim} is missing")
+        return codes_of(labels.categories, columns[dim])[labels.codes]
+
+    return SparseTable(
+        labelled,
+        {dim: codes(dim) for dim in labelled},
+        frame["value"].to_numpy(float),
+        codes("status").astype(np.uint8),
+    )

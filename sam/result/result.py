@@ -1,0 +1,67 @@
+"""The result of a build: its tables, and what follows from them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from accounts.layout import project
+from accounts.matrix import SAM, Traits
+from accounts.record import Note
+from accounts.sparse import SparseTable
+from validation.audit import Auditor
+from validation.bridge import bridge
+from validation.controls import Control
+from validation.findings import Audit
+
+
+class Description(BaseModel):
+    """What a result says about itself."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    year: int | None
+    unit: str | None
+    regions: dict[str, str]
+    """The name of each region, by its code."""
+
+    traits: Traits
+    settings: dict[str, Any]
+    inputs: dict[str, str]
+    """The SHA-256 of each file that was read."""
+
+    notes: tuple[Note, ...]
+
+
+class Result:
+    """A spatial SAM with the tables that it came from, its audit and its regional balances."""
+
+    def __init__(
+        self,
+        description: Description,
+        tables: Mapping[str, SparseTable],
+        controls: tuple[Control, ...],
+    ) -> None:
+        self.description, self.tables, self.controls = description, tables, controls
+        self.sam: SAM = project(tables, description.traits)
+        auditor = Auditor(self.sam, tables=tables, controls=controls)
+        self.audit: Audit = auditor.run()
+        self.balances: pd.DataFrame = bridge(auditor.ledger)
+        self.path: Path | None = None
+        """The folder that holds the result, if one does."""
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What the build assumed, adjusted and doubted."""
+        return self.description.notes
+
+    def noting(self, *notes: Note) -> "Result":
+        self.description = self.description.model_copy(update={"notes": (*self.notes, *notes)})
+        return self
+
+    def __repr__(self) -> str:
+        verdict = "passed" if self.audit.passed else "failed"
+        return f"<Result {self.description.name!r}: {self.sam!r}, audit {verdict}>"
