@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -129,7 +130,7 @@ def project(tables: Mapping[str, SparseTable], traits: Traits) -> SAM:
     hops = [
         (table, payer, receiver)
         for name, table in tables.items()
-        for payer, receiver in zip(TABLES[name].path, TABLES[name].path[1:], strict=False)
+        for payer, receiver in pairwise(TABLES[name].path)
     ]
     numbering = _Numbering((table, end) for table, *ends in hops for end in ends)
     columns = np.concatenate([numbering.of(table, payer) for table, payer, _ in hops])

@@ -56,11 +56,11 @@ class SparseTable:
     @classmethod
     def from_dense(cls, table: Table) -> Self:
         grid = np.indices(table.values.shape, sparse=True)
-        codes = dict(zip(table.dims, grid, strict=True))
+        codes: dict[str, ArrayLike] = dict(zip(table.dims, grid, strict=True))
         return cls.of(table.axes, codes, table.values, table.status)
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, axes: Axes) -> Self:
+    def from_frame(cls, frame: pd.DataFrame, axes: Axes) -> "SparseTable":
         """From a column of labels for each axis, with `value` and a `status` code."""
         codes = {dim: codes_of(frame[dim], labels) for dim, labels in axes.items()}
         return cls.of(axes, codes, frame["value"], frame["status"]).merged()

@@ -2,8 +2,6 @@
 
 import json
 import os
-import re
-import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,13 +37,11 @@ def init(folder: PathLike, *, example: str = "three-regions", data: PathLike | N
     # File by file, for the folder may be the one that the user's shell is in.
     for source in sorted((examples.FOLDER / example).iterdir()):
         with replacing(target / source.name) as draft:
-            shutil.copyfile(source, draft)
+            content = source.read_bytes()
             if data is not None and source.name == "project.toml":
-                line = f"data = {json.dumps(Path(data).resolve().as_posix(), ensure_ascii=False)}"
-                text = re.sub(
-                    r'(?m)^data = ".*?"', lambda _, new=line: new, draft.read_text("utf-8")
-                )  # type: ignore[misc]
-                draft.write_bytes(text.encode())
+                quoted = json.dumps(Path(data).resolve().as_posix(), ensure_ascii=False)
+                content = content.replace(b'\ndata = "."', f"\ndata = {quoted}".encode())
+            draft.write_bytes(content)
     return target
 
 

@@ -90,7 +90,8 @@ class Ledger:
 
         def spread(weights: np.ndarray) -> np.ndarray:
             by_line = form.matrix.T @ weights.ravel()
-            return sum(by_line[line] for line in self._line_of_cell)
+            received, paid = self._line_of_cell
+            return by_line[received] + by_line[paid]
 
         return LinearOperator(
             (len(form.labels), len(self.sam.values)),

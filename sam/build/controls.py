@@ -17,7 +17,8 @@ from validation.precision import rounding_allowance
 
 _TOURISM = ("tourism", "tourism_modelled")
 _OTHER_BUYERS = ("business_purchases", "government_purchases", "npish_purchases")
-_FROM_ABROAD, _TO_ABROAD = {"origin": (ABROAD,)}, {"destination": (ABROAD,)}
+_FROM_ABROAD: dict[str, tuple[str, ...]] = {"origin": (ABROAD,)}
+_TO_ABROAD: dict[str, tuple[str, ...]] = {"destination": (ABROAD,)}
 
 
 def national_controls(inputs: Inputs, published: National) -> Iterator[Control]:

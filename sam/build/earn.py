@@ -1,6 +1,7 @@
 """Earn: factor income from workplace to residence, then property income and transfers."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import pandas as pd
 
@@ -106,7 +107,7 @@ def _transactions(inputs: Inputs) -> SparseTable:
         )
         pool = [("distribution", NATIONAL, transaction.code)] if transaction.code else []
         path = [payer, *pool, receiver]
-        for start, end in zip(path, path[1:], strict=False):
+        for start, end in pairwise(path):
             accounts = dict(zip(("payer", "origin", "payer_item"), start, strict=True))
             accounts |= dict(zip(("receiver", "destination", "receiver_item"), end, strict=True))
             payments.append(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from accounts.problems import NoSolutionError, amount, listing
+from accounts.problems import NoSolutionError, listing
 from accounts.record import Record
 from accounts.sparse import SparseTable
 from accounts.status import Status
@@ -48,7 +48,7 @@ def send_buyers(
         tier[name] = np.where(at_home, 0 if name in _EVERYDAY else 1, 2)
 
     def by_market(weights: Mapping[str, np.ndarray]) -> np.ndarray:
-        return sum(np.bincount(market[name], weights[name], size) for name in purchases)
+        return np.sum([np.bincount(market[name], weights[name], size) for name in purchases], 0)
 
     demand, offered = by_market(content), supply.only("commodity", commodities).values.ravel()
     gap = demand - offered

@@ -134,9 +134,9 @@ def _input_shares(national: National, output: Table, value_added: Table, inputs:
     for cell in bought.find(~possible & (total.values >= 0)):
         problems.add(
             files,
-            f"{cell['industry']} in {cell['region']} would have output of {amount(output.at(**cell))} "
-            f"and value added of {amount(value_added.at(**cell))}, while the whole nation's inputs "
-            f"are {amount(total.at(industry=cell['industry']))}",
+            f"{cell['industry']} in {cell['region']} would have output of "
+            f"{amount(output.at(**cell))} and value added of {amount(value_added.at(**cell))}, "
+            f"while its inputs in the nation are {amount(total.at(industry=cell['industry']))}",
             "Correct the regional figures, so that inputs can be their difference",
         )
     problems.raise_any()

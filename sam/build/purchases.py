@@ -75,13 +75,27 @@ def _observed(inputs: Inputs, source: Routes, mobile: Table) -> SparseTable:
     money = money - money * routes.staying(places, places).marked(Status.OBSERVED)
 
     national = inputs.national
-    imported = national.imports.positive().per(national.use.positive().by("commodity"))
+    imported = _unclaimed_imports(inputs).per(national.use.positive().by("commodity"))
     exports = national.use.pick(user="exports").positive()
     exports = exports.without("commodity", inputs.traits.immobile_in_shopping)
     visitors = Table(np.equal(places, ABROAD), {"region": places}) * exports
     outward = _with_mix(source, money.only("destination", [ABROAD]), mobile * imported)
     rest = (mobile - routes.leaving(outward, "commodity")).positive() + visitors
     return outward + _with_mix(source, money.without("destination", [ABROAD]), rest)
+
+
+def _unclaimed_imports(inputs: Inputs) -> Table:
+    """Imports, less the purchases abroad whose commodities a source gives."""
+    national = inputs.national
+    left = national.imports
+    if national.travel and inputs.project.national.household_concept == "national":
+        left -= national.travel.pick(traveller="outbound")
+    for source in inputs.flows.values():
+        if source.money and "commodity" in source.lines:
+            lines = source.as_flow()
+            outward = lines[lines["destination"] == ABROAD]
+            left -= SparseTable.from_frame(outward, left.axes).by("commodity")
+    return left.positive()
 
 
 def _with_mix(source: Routes, money: Table, weights: Table) -> SparseTable:
@@ -123,7 +137,7 @@ def _check_affordable(source: Routes, left: Table, demand: Table) -> None:
         worst = own.axes["commodity"][int(np.argmax(own.values))]
         problems.add(
             source.where(cell["region"]),
-            f"{cell['region'] or 'central government'} would buy {amount(own.total)} more elsewhere "
+            f"{cell['region'] or 'central government'} buys {amount(own.total)} more elsewhere "
             f'than it buys in all, most of all of "{worst}"',
             "Lower these flows, or declare their unit",
         )

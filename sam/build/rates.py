@@ -95,8 +95,8 @@ def _check_travel(trade: Table, travel: Table, name: str, how: str) -> None:
     problems = Problems()
     for cell in trade.find((travel.values > 0) & (travel.values > trade.values * (1 + 1e-9))):
         fault = (
-            f'{amount(travel.at(**cell))} of "{cell["commodity"]}" is {how}, but its {name} are only '
-            f"{amount(trade.at(**cell))}"
+            f'{amount(travel.at(**cell))} of "{cell["commodity"]}" is {how}, but its {name} '
+            f"are only {amount(trade.at(**cell))}"
         )
         problems.add(setting("sources"), fault, "Lower the purchases that cross the border")
     problems.raise_any()

@@ -76,7 +76,7 @@ def as_matrix(flow: SparseTable, values: np.ndarray) -> csr_array:
 
 
 def carry(flow: SparseTable, table: Table) -> Table:
-    """Move a table by region, commodity and more to where the flow takes each region's purchases."""
+    """Move a table by region, commodity and more to the markets of each region's purchases."""
     table = table.transpose("region", "commodity", *table.dims[2:])
     bought = leaving(flow, "commodity").values.ravel()
     shares = as_matrix(flow, ratio(flow.values, bought[ends(flow)[0]]))

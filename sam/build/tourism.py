@@ -152,7 +152,7 @@ def _routes(
 def _mix(
     inputs: Inputs, traveller: str, total: float, room: Table, known: Table | None, record: Record
 ) -> Table:
-    """What one kind of traveller buys: the prior, as far as the national tables have room for it."""
+    """What one kind of traveller buys: the prior, as far as the national tables have room."""
     if not total:
         return room * 0.0
     ordinary = room.without("commodity", inputs.traits.immobile_in_shopping)
@@ -160,9 +160,7 @@ def _mix(
     if prior is None and inputs.basket is not None:
         prior = inputs.basket.pick(traveller=traveller)
     if prior is None or not prior.total:
-        record.assume(
-            STEP, f"No source says what {traveller} tourists buy: households' mix is used."
-        )
+        record.assume(STEP, f"No source gives {traveller} tourists a basket: households' is used.")
         everyday = inputs.national.use.pick(user="households").positive()
         prior = everyday.without("commodity", inputs.traits.immobile_in_shopping)
     placed = allocate(total, room.values, prior.values, ordinary.values, room.values)
@@ -178,8 +176,6 @@ def _mix(
     cut = (prior.per(prior.total) * total - bought).positive()
     if cut.total > 1e-9 * total:
         capped = listing(cell["commodity"] for cell in cut.find(cut.values > 1e-9 * total))
-        text = (
-            f"The national tables cap {traveller} tourists' purchases of {capped}: they buy others."
-        )
+        text = f"The national tables cap what {traveller} tourists buy of {capped}."
         record.adjust(STEP, text, cut.total)
     return bought

@@ -8,16 +8,29 @@ from accounts.problems import NoSolutionError, amount, listing, refuse
 from accounts.record import Record
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
-from accounts.table import Table, difference, ratio
+from accounts.table import Axes, Table, difference, ratio
 from sam.build import entropy
 from sam.build.partitions import map_partitions
 from sam.build.routes import route_axes
 from sam.project.methods import TradeSettings
+from sam.read.flows import Routes
 from sam.read.inputs import Inputs
 
 STEP = "trade"
 ROOM = 0.95
-"""The share of the cross-hauling that a matrix with an empty diagonal allows, at which it is cut."""
+"""Cross-hauling is cut at this share of what a matrix with an empty diagonal allows."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """One commodity's observed trade."""
+
+    flows: np.ndarray
+    """NaN where a flow is not given."""
+
+    rest_is_zero: bool
+    file: str
+    status: Status
 
 
 @dataclass(frozen=True)
@@ -25,18 +38,14 @@ class Commodity:
     """All that is needed to work out one commodity's trade. Arrays are by place."""
 
     name: str
+    axes: Axes
     supply: np.ndarray
     demand: np.ndarray
     size: np.ndarray
     costs: np.ndarray
     settings: TradeSettings
     immobile: bool
-    observed: np.ndarray | None = None
-    """NaN where a flow is not given."""
-
-    rest_is_zero: bool = True
-    file: str = ""
-    status: Status = Status.OBSERVED
+    survey: Survey | None
 
 
 @dataclass
@@ -55,34 +64,23 @@ def trade(inputs: Inputs, supply: Table, demand: Table, size: Table, record: Rec
     if inputs.costs is None and len(inputs.regions.codes) > 2:
         record.assume(STEP, "The project has no costs or coordinates, so trade ignores distance.")
     axes = {**route_axes(places), "commodity": names}
-    origin, destination = np.indices(costs.shape, sparse=True)
     source = inputs.flows.get("trade")
-    observed = dict(list(source.lines.groupby("commodity"))) if source else {}
-
-    def work(position: int) -> tuple[SparseTable, float, Record]:
-        name, given = names[position], {}
-        if source and (lines := observed.get(name)) is not None:
-            matrix = np.full(costs.shape, np.nan)
-            cells = codes_of(lines["origin"], places), codes_of(lines["destination"], places)
-            matrix[cells] = lines["value"]
-            given = {"observed": matrix, "rest_is_zero": not source.model_missing}
-            given |= {"file": source.file, "status": Status(lines["status"].min())}
-        found = trade_in(
-            Commodity(
-                name,
-                supply.pick(commodity=name).array("region"),
-                demand.pick(commodity=name).array("region"),
-                size.array("region"),
-                costs,
-                inputs.project.trade.of(name),
-                name in inputs.traits.immobile_in_trade,
-                **given,  # type: ignore[arg-type]
-            )
+    surveys = _surveys(source, places) if source else {}
+    commodities = [
+        Commodity(
+            name,
+            axes,
+            supply.pick(commodity=name).array("region"),
+            demand.pick(commodity=name).array("region"),
+            size.array("region"),
+            costs,
+            inputs.project.trade.of(name),
+            name in inputs.traits.immobile_in_trade,
+            surveys.get(name),
         )
-        codes = {"origin": origin, "destination": destination, "commodity": position}
-        return SparseTable.of(axes, codes, found.flows, found.status), found.capped, found.record
-
-    tables, capped, records = zip(*map_partitions(work, range(len(names))), strict=True)
+        for name in names
+    ]
+    tables, capped, records = zip(*map_partitions(_cells, commodities), strict=True)
     record.notes += [note for own in records for note in own.notes]
     if any(capped):
         which = listing(name for name, cut in zip(names, capped, strict=True) if cut)
@@ -91,21 +89,40 @@ def trade(inputs: Inputs, supply: Table, demand: Table, size: Table, record: Rec
     return SparseTable.join(*tables)
 
 
-def trade_in(commodity: Commodity) -> Trade:
-    """One commodity's flows from each place to each, the diagonal included."""
-    c = commodity
+def _surveys(source: Routes, places: tuple[str, ...]) -> dict[str, Survey]:
+    surveys = {}
+    for name, lines in source.lines.groupby("commodity"):
+        flows = np.full((len(places), len(places)), np.nan)
+        cells = codes_of(lines["origin"], places), codes_of(lines["destination"], places)
+        flows[cells] = lines["value"]
+        status = Status(lines["status"].min())
+        surveys[name] = Survey(flows, not source.model_missing, source.file, status)
+    return surveys
+
+
+def _cells(commodity: Commodity) -> tuple[SparseTable, float, Record]:
+    """One commodity's part of the trade table, its capped cross-hauling and its notes."""
+    axes, found = commodity.axes, _trade_in(commodity)
+    position = axes["commodity"].index(commodity.name)
+    codes = dict(zip(axes, (*np.indices(found.flows.shape, sparse=True), position), strict=True))
+    return SparseTable.of(axes, codes, found.flows, found.status), found.capped, found.record
+
+
+def _trade_in(c: Commodity) -> Trade:
+    """Flows from each place to each, the diagonal included."""
+    survey = c.survey
     if c.immobile:
-        if c.observed is not None and np.nansum(c.observed) > np.nansum(np.diag(c.observed)):
+        if survey and np.nansum(survey.flows[~np.eye(len(c.supply), dtype=bool)]):
             fault = f'"{c.name}" is traded between regions, but is immobile in trade'
-            raise refuse(c.file, fault, "Remove the flows, or let the commodity move")
+            raise refuse(survey.file, fault, "Remove the flows, or let the commodity move")
         return Trade(np.diag(c.supply))
     # Stocks that are run down by more than a region buys are a negative sale to itself.
     drawn = np.minimum(np.minimum(c.supply, c.demand), 0)
     supply, demand = c.supply - drawn, c.demand - drawn
     try:
-        found = _model(c, supply, demand) if c.observed is None else _observe(c, supply, demand)
+        found = _observe(c, survey, supply, demand) if survey else _model(c, supply, demand)
     except NoSolutionError as error:
-        remedy = "Lower its decay" if c.observed is None else f"Check its flows in {c.file}"
+        remedy = f"Check its flows in {survey.file}" if survey else "Lower its decay"
         raise NoSolutionError(f'Trade in "{c.name}" has no solution: {error}. {remedy}.') from error
     found.flows += np.diag(drawn)
     return found
@@ -154,12 +171,11 @@ def _model(c: Commodity, supply: np.ndarray, demand: np.ndarray) -> Trade:
     return Trade(flows, capped=float(difference(wanted, both_ways).sum()), record=record)
 
 
-def _observe(c: Commodity, supply: np.ndarray, demand: np.ndarray) -> Trade:
+def _observe(c: Commodity, survey: Survey, supply: np.ndarray, demand: np.ndarray) -> Trade:
     """Fit a whole observed matrix to supply and demand, or keep some cells and model the rest."""
-    assert c.observed is not None
-    given, known = np.nan_to_num(c.observed), ~np.isnan(c.observed)
+    given, known = np.nan_to_num(survey.flows), ~np.isnan(survey.flows)
     unsold, unmet = difference(supply, given.sum(axis=1)), difference(demand, given.sum(axis=0))
-    if c.rest_is_zero:
+    if survey.rest_is_zero:
         # A survey that leaves out sales within a region says nothing of them.
         own = np.maximum((unsold + unmet) / 2, 0.01 * np.minimum(supply, demand))
         own = np.where(np.isclose(unsold, unmet, rtol=1e-9, atol=0) & (unsold >= 0), unsold, own)
@@ -179,11 +195,11 @@ def _observe(c: Commodity, supply: np.ndarray, demand: np.ndarray) -> Trade:
     moved = np.abs(flows - given) * known
     changed, record = moved > 1e-9 * np.maximum(given, 1e-3 * demand), Record()
     if changed.any():
-        text = f'The flows of "{c.name}" in {c.file} are scaled to regional supply and demand.'
+        text = f'The flows of "{c.name}" in {survey.file} are scaled to regional supply and demand.'
         record.adjust(STEP, text, moved.sum())
         if moved.sum() > 0.5 * (given * known).sum():
             record.warn(STEP, f"{text} They change by more than half: check their unit.")
-    status = np.where(known, np.maximum(c.status, changed * Status.ADJUSTED), Status.MODELLED)
+    status = np.where(known, np.maximum(survey.status, changed * Status.ADJUSTED), Status.MODELLED)
     return Trade(flows, status, record=record)
 
 

@@ -22,7 +22,7 @@ class NationalSettings(Section):
     margins: Several[Label] = ()
     product_taxes: Several[Label] = ()
     re_exports: Literal["import_share", "minimum"] = "import_share"
-    precision: float | None = Field(None, ge=0)
+    precision: float | None = Field(default=None, ge=0)
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -59,7 +59,7 @@ class IncomeSettings(Section):
 class Transaction(Section):
     payer: Party
     receiver: Party
-    code: str | None = Field(None, pattern=r"^D\.[4-8]")
+    code: str | None = Field(default=None, pattern=r"^D\.[4-8]")
     """The ESA code of the pool that it passes through. Without one it is a direct transfer."""
 
     @model_validator(mode="after")
@@ -74,22 +74,22 @@ class Gravity(Section):
 
     share: Share
     decay: float = Field(ge=0)
-    partners: int = Field(20, ge=0)
+    partners: int = Field(default=20, ge=0)
 
 
 class CommutingSettings(Gravity):
     share: Share = 1.0
-    decay: float = Field(0.1, ge=0)
+    decay: float = Field(default=0.1, ge=0)
 
 
 class ShoppingSettings(Gravity):
     share: Share = 0.3
-    decay: float = Field(0.1, ge=0)
+    decay: float = Field(default=0.1, ge=0)
 
 
 class TourismSettings(Gravity):
     share: Share = 0.03
-    decay: float = Field(0.005, ge=0)
+    decay: float = Field(default=0.005, ge=0)
 
 
 class TradeGroup(Section):
@@ -97,9 +97,9 @@ class TradeGroup(Section):
 
     commodities: Several[Label]
     cross_hauling: Share | None = None
-    size_effect: float | None = Field(None, ge=0)
+    size_effect: float | None = Field(default=None, ge=0)
     decay: Decay | None = None
-    mean_cost: float | None = Field(None, gt=0)
+    mean_cost: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _has_one_decay(self) -> Self:
@@ -111,9 +111,9 @@ class TradeGroup(Section):
 class TradeSettings(Section):
     method: Literal["cross_hauling"] = "cross_hauling"
     cross_hauling: Share = 0.4
-    size_effect: float = Field(1.0, ge=0)
+    size_effect: float = Field(default=1.0, ge=0)
     decay: Decay = 0.01
-    mean_cost: float | None = Field(None, gt=0)
+    mean_cost: float | None = Field(default=None, gt=0)
     """If given, the decay is calibrated to it."""
 
     groups: tuple[TradeGroup, ...] = ()

@@ -25,12 +25,12 @@ class Block(File):
     range: str | None = None
     """Such as `A6:DC110`. Its first row is the header, unless `header_row` says otherwise."""
 
-    header_row: int | None = Field(None, ge=1)
+    header_row: int | None = Field(default=None, ge=1)
     filter: dict[Label, Several[Label]] = {}
     """Only rows that have one of these labels in each of these columns are read."""
 
     encoding: str | None = None
-    separator: str | None = Field(None, min_length=1, max_length=1)
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
 
     @field_validator("range")

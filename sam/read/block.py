@@ -10,6 +10,9 @@ from sam.project.sources import RANGE, Block
 from sam.read.grid import Grid, address, column_number
 
 _LETTER = re.compile(r"\$([A-Za-z]{1,3})")
+FOOTNOTE = re.compile(
+    r"(data )?(sources?|notes?) ?\d*:|[*©†]+ ?\w+ |[(\[](note )?\w[)\]] \w+ ", re.IGNORECASE
+)
 _TITLE_ROWS = 100
 """How far down a header is looked for."""
 
@@ -55,7 +58,7 @@ class Located:
     def labels(self, name: str) -> np.ndarray:
         return self.grid.labels(self.rows, self.column[name])
 
-    def where(self, position: int, name: str) -> str:
+    def where(self, position: int | np.integer, name: str) -> str:
         return self.grid.where(self.rows[position], self.column[name])
 
     def _find(self, name: str) -> int | Problem:
@@ -88,14 +91,17 @@ class Located:
         self.rows = self.rows[[label in chosen for label in labels]]
 
     def _drop_footnotes(self) -> None:
-        """Rows at the foot that fill one cell alone, in a table of several columns, are notes."""
-        widths = self.grid.filled[self.rows].sum(axis=1)
-        if (widths > 1).any():
-            self.rows = self.rows[: np.flatnonzero(widths > 1)[-1] + 1]
-        elif (breaks := np.flatnonzero(np.diff(self.rows) > 1)).size and breaks[-1] > 0:
-            tail = self.grid.labels(self.rows[breaks[-1] + 1 :], self.span[0])
-            if all(" " in text for text in tail):
-                self.rows = self.rows[: breaks[-1] + 1]
+        """Notes at the foot say that they are, or are prose in one cell under a wider table."""
+        filled = self.grid.filled
+        wide = filled[self.header_row].sum() > 1
+        while self.rows.size > 1:
+            row = self.rows[-1]
+            first, *others = self.grid.labels(row, np.flatnonzero(filled[row]))
+            set_apart = not filled[row - 1].any()
+            prose = not others and " " in first and (wide or set_apart)
+            if not (prose or FOOTNOTE.match(first)):
+                break
+            self.rows = self.rows[:-1]
 
 
 def _corners(text: str | None) -> tuple[int, int, int, int] | None:

@@ -54,7 +54,7 @@ def read_cells(grid: Grid, decimal: str | None = None) -> SAM:
         (
             Problem(
                 table.where(line, "value"),
-                f"the same two accounts stand in row {table.rows[np.argmax(pair == pair[line])] + 1}",
+                f"row {table.rows[np.argmax(pair == pair[line])] + 1} has the same two accounts",
                 "Remove one line, or add the two up",
             )
             for line in repeats
@@ -63,6 +63,7 @@ def read_cells(grid: Grid, decimal: str | None = None) -> SAM:
     )
     sam = SAM.from_cells(index, rows, columns, np.nan_to_num(numbers.values))
     broken = broken_rules(sam)
+    wrong = np.flatnonzero(broken).tolist()
 
     def unlawful(cell: int) -> Problem:
         line = np.argmax((rows == sam.rows[cell]) & (columns == sam.columns[cell]))
@@ -72,7 +73,7 @@ def read_cells(grid: Grid, decimal: str | None = None) -> SAM:
             explain(broken[cell], index.kind[sam.columns[cell]]),
         )
 
-    problems.add_many(map(unlawful, np.flatnonzero(broken)), np.count_nonzero(broken))
+    problems.add_many(map(unlawful, wrong), len(wrong))
     if not len(sam.values):
         problems.add(grid.name, "every value is zero", "Give a file that holds a SAM")
     problems.raise_any()

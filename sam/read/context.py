@@ -1,6 +1,7 @@
 """What every reader of a project's sources shares."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -37,10 +38,11 @@ class Context:
         parts = []
         for source in self.project.sources.get(role, ()):
             with self.problems.gathering():
-                records = self._read(role, source)
+                known, records = len(self.problems), self._read(role, source)
                 needed = {n for r in source.map.values() for n in (*r.concordance, *r.covers)}
                 if needed <= self.concordances.keys():
-                    parts.append(self._recode(records))
+                    records = self._recode(records)
+                    parts.append(replace(records, sound=len(self.problems) == known))
         return parts
 
     def resolve(

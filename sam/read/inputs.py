@@ -160,6 +160,7 @@ def _read_amounts(
     places = place_vocabulary(regions, context.project.regions.file, also=also, residents=True)
     parts = context.resolve(parts, {"region": places, axis: items[axis]})
     lines = combined(parts)
+    sound = len(context.problems) == known and all(records.sound for records in parts)
     for records in parts:
         pay = records.frame[records.frame[axis].isin(context.project.national.labour)]
         context.forbid_negative(records, pay, "pay")
@@ -167,18 +168,13 @@ def _read_amounts(
         present = set(given["region"])
         absent = [region for region in regions.inhabited if region not in present]
         source = parts[given["part"].iloc[0]].source
-        if (
-            absent
-            and present != {NATIONAL}
-            and not source.missing
-            and len(context.problems) == known
-        ):
+        if absent and present != {NATIONAL} and not source.missing and sound:
             fault = f"it has no {label} for {listing(absent)}"
             context.problems.add(source.file, fault, 'Add the figures, or set missing = "zero"')
     if role == "transactions":
         for name, transaction in context.project.transactions.items():
             own = lines[lines[axis] == name]
-            if own.empty and len(context.problems) == known:
+            if own.empty and sound:
                 context.problems.add(
                     setting(f"transactions.{name}"), "it has no figures", "Add some"
                 )

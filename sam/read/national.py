@@ -78,7 +78,7 @@ def _define(context: Context, axis: str, parts: Sequence[Records]) -> Vocabulary
     """A classification from the labels of the tables that list it."""
     settings = context.project.national
     declared = {spelling(n): n for n in (*settings.labour, *settings.production_taxes)}
-    labels = {}
+    labels: dict[str, str] = {}
     for label in combined(parts)[axis].unique():
         name = declared.get(spelling(label), label) if axis == "component" else label
         labels.setdefault(label.casefold(), name)

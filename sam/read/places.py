@@ -212,7 +212,6 @@ def read_costs(context: Context, parts: list[Records], regions: Regions) -> pd.D
 def read_geography(context: Context) -> Geography | None:
     """Costs come from their own source if there is one, else from shapes, else from points."""
     project, parts = context.project, context.read("costs")
-    geography = None
     with context.problems.gathering():
         regions, costs = read_regions(context)
         if project.boundaries:
@@ -222,5 +221,5 @@ def read_geography(context: Context) -> Geography | None:
             with context.problems.gathering():
                 costs = read_costs(context, parts, regions)
         extended = None if costs is None else distances.costs_between_places(costs, regions)
-        geography = Geography(regions, extended)
-    return geography
+        return Geography(regions, extended)
+    return None

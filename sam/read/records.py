@@ -33,6 +33,8 @@ class Records:
     """The figures as the file has them, before `factor` brought them to the project's unit."""
 
     factor: float
+    sound: bool = True
+    """Whether it was read without problems, so that what it seems to lack is truly lacking."""
 
     def where(self, line: Mapping[str, Any], axis: str | None = None) -> str:
         """The cell of one line's value, or of its label on an axis."""

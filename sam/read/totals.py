@@ -141,7 +141,7 @@ def read_totals(
     values = given.reindex(every if len(axes) > 1 else every.get_level_values(0))
     if source.missing == "zero":
         values = values.fillna(0.0)
-    elif source.missing != "model" and len(context.problems) == known:
+    elif source.missing != "model" and records.sound and len(context.problems) == known:
         _report_absent(context, records, values[values.isna()].reset_index(), axes)
 
     figures, groups = values.reset_index(), {}

@@ -58,7 +58,8 @@ def audit_summary(audit: Audit) -> Iterator[str]:
     yield from table(["Identities", *(o.value.replace("_", " ") for o in Outcome)], counts)
     for check in audit.failures:
         yield ""
-        yield f"{check.name} fails for {check.failed:,} of {check.tested:,}. {check.identity.meaning}."
+        yield f"{check.name} fails for {check.failed:,} of {check.tested:,}."
+        yield from paragraph(f"{check.identity.meaning}.", "  ")
         gaps = [[g.where, amount(g.gap), f"{g.tolerance:.2g}"] for g in check.gaps[:_GAPS_SHOWN]]
         yield from table([check.identity.holds_for, "gap", "tolerance"], gaps)
     reasons = Counter(c.reason for c in audit.identities if c.status is Outcome.SKIPPED)
@@ -72,11 +73,11 @@ def audit_summary(audit: Audit) -> Iterator[str]:
 def result_summary(result: "Result") -> Iterator[str]:
     about = result.description
     title = ", ".join(str(part) for part in (about.name, about.year, about.unit) if part)
-    yield f"{title or 'Spatial SAM'}: {len(about.regions)} regions, {len(result.sam.values):,} cells"
+    yield f"{title or 'SAM'}: {len(about.regions)} regions, {len(result.sam.values):,} cells"
     yield ""
     yield from audit_summary(result.audit)
     yield ""
-    yield "From GDP to saving. Net flows are receipts less payments; each row adds up to its saving."
+    yield "From GDP to saving. Net flows are receipts less payments; a row adds up to its saving."
     yield ""
     yield from _bridge(result.balances)
     for kind, heading in (("assumption", "Assumed"), ("adjustment", "Adjusted")):

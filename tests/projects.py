@@ -1,0 +1,115 @@
+"""Helpers to edit projects and to look at results."""
+
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import tomli_w
+
+import sam
+
+CASES = Path(__file__).parent / "cases"
+ENDS = [f"{end}_{part}" for end in ("row", "column") for part in ("kind", "region", "item")]
+
+
+class EditableProject:
+    def __init__(self, folder, settings=None):
+        self.folder = folder
+        folder.mkdir(exist_ok=True)
+        self.settings = settings or tomllib.loads((folder / "project.toml").read_text("utf-8"))
+
+    @property
+    def sources(self):
+        return self.settings["sources"]
+
+    def write(self, name, *lines):
+        (self.folder / name).write_bytes("".join(f"{line}\n" for line in lines).encode())
+
+    def edit(self, name, old, new):
+        text = (self.folder / name).read_text("utf-8")
+        assert old in text
+        (self.folder / name).write_bytes(text.replace(old, new).encode())
+
+    def source(self, role, header, *lines, **settings):
+        """Add a long source whose header names its axes, and then its values."""
+        *axes, value = header.split(",")
+        self.write(f"{role}.csv", header, *lines)
+        layout = {"rows": {axis: axis for axis in axes}, "value": value}
+        self.sources[role] = {"file": f"{role}.csv", **layout, **settings}
+
+    def concordance(self, name, header, *lines, **settings):
+        source, target, *_ = header.split(",")
+        self.write(f"{name}.csv", header, *lines)
+        entry = {"file": f"{name}.csv", "from": source, "to": target, **settings}
+        self.settings.setdefault("concordances", {})[name] = entry
+
+    def save(self):
+        (self.folder / "project.toml").write_bytes(tomli_w.dumps(self.settings).encode())
+        return self.folder
+
+    def build(self, **options):
+        result = sam.build(self.save(), **options)
+        assert result.audit.passed, result.audit.failures
+        return result
+
+    def problems(self):
+        with pytest.raises(sam.InputError) as caught:
+            sam.build(self.save())
+        return [str(problem) for problem in caught.value.problems]
+
+
+def small_project(folder, regions=("N", "S")):
+    """One industry, X, with output of 400, inputs of 100 and pay of 200. No foreign trade."""
+    project = EditableProject(
+        folder,
+        {
+            "format_version": 1,
+            "regions": {"file": "regions.csv", "code": "region"},
+            "national": {
+                "household_concept": "domestic",
+                "trade_includes_travel": False,
+                "labour": "pay",
+            },
+            "tourism": {"share": 0},
+            "sources": {},
+        },
+    )
+    project.write("regions.csv", "region", *regions)
+    project.source("supply", "commodity,supplier,value", "X,X,400")
+    project.source("use", "commodity,user,value", "X,X,100", "X,households,300")
+    project.source("value_added", "component,industry,value", "pay,X,200", "surplus,X,100")
+    project.source("regional_indicator", "region,jobs", *(f"{region},1" for region in regions))
+    return project
+
+
+def cells(frame):
+    """Values by the six labels of their accounts."""
+    return frame.astype(dict.fromkeys(ENDS, str)).set_index(ENDS)["value"].sort_index()
+
+
+def read_cells(path):
+    return cells(pd.read_csv(path, keep_default_na=False, dtype=dict.fromkeys(ENDS, str)))
+
+
+def lines(result, table, **labels):
+    frame = result.tables[table].to_frame()
+    for axis, label in labels.items():
+        frame = frame[frame[axis] == label]
+    return frame
+
+
+def total(result, table, **labels):
+    return lines(result, table, **labels)["value"].sum()
+
+
+def statuses(result, table, **labels):
+    return set(lines(result, table, **labels)["status"])
+
+
+def notes(result, kind, step=None):
+    return [note for note in result.notes if note.kind == kind and step in (None, note.step)]
+
+
+def assert_same_sam(result, other):
+    pd.testing.assert_series_equal(cells(result.sam.to_frame()), cells(other.sam.to_frame()))

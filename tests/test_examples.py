@@ -1,0 +1,91 @@
+"""The examples on real statistics. Expected totals are the published ones."""
+
+import tomllib
+
+import pandas as pd
+import pytest
+from projects import EditableProject, lines, statuses, total
+
+import sam
+from sam import examples
+from sam.project.settings import Project
+
+UK_HOUSEHOLDS = "regionalgrossdisposablehouseholdincomeallitlregions2022.xlsx"
+
+
+@pytest.mark.parametrize("name", examples.names())
+def test_init_spells_out_every_method_and_parameter(tmp_path, name):
+    written = tomllib.loads((sam.init(tmp_path, example=name) / "project.toml").read_text("utf-8"))
+    for section in (
+        "national",
+        "commodities",
+        "income",
+        "trade",
+        "commuting",
+        "shopping",
+        "tourism",
+    ):
+        fields = Project.model_fields[section].annotation.model_fields
+        assert set(fields) - {"precision", "mean_cost", "groups"} <= set(written[section])
+
+
+def test_new_zealand():
+    result = sam.demo()
+    nation = result.balances.sum()
+    assert result.audit.passed
+    assert nation["value_added"] + nation["product_taxes"] == pytest.approx(156_090, abs=0.5)
+    assert nation["household_consumption_residence"] == pytest.approx(93_331, abs=0.5)
+    assert nation["saving"] == pytest.approx(27_198 + 6_900, abs=1)
+    assert total(result, "tourism", origin="abroad") == pytest.approx(6_317.9 * 156_090 / 217_989)
+    assert total(result, "make", region="ONI", industry="PETR") == pytest.approx(3_683.3, abs=0.01)
+    assert statuses(result, "commuting") == statuses(result, "tourism") == {"modelled"}
+    # The source gives imports by user, so the result keeps them so.
+    assert total(result, "imports", commodity="OIGA", user="PETR") == pytest.approx(1_179.611)
+
+
+@pytest.fixture(scope="module")
+def uk(shared, tmp_path_factory):
+    folder = sam.init(tmp_path_factory.mktemp("uk"), example="uk-2019")
+    return sam.build(folder, data=shared / "uk-2019")
+
+
+def published_by_zone(shared, transaction):
+    folder = shared / "uk-2019"
+    table = pd.read_excel(folder / UK_HOUSEHOLDS, "Table 7", header=1, engine="calamine")
+    table = table[(table["ITL"] == "ITL3") & (table["Transaction"] == transaction)]
+    lookup = pd.read_csv(folder / "derived_commuting_LAD_to_ITL3.csv")
+    zone = dict(zip(lookup["ITL321CD"], lookup["zone"], strict=True))
+    return table.groupby(table["ITL code"].map(zone))["2019"].sum()
+
+
+def test_united_kingdom(uk):
+    nation = uk.balances.sum()
+    assert uk.audit.passed
+    assert not [check.name for check in uk.audit.identities if check.status != "passed"]
+    assert len(uk.description.regions) == 174 + 1
+    assert [len(uk.tables["make"].axes[axis]) for axis in ("commodity", "industry")] == [105, 105]
+    assert nation["value_added"] == pytest.approx(1_995_708, abs=0.01)
+    assert nation["household_consumption_market"] == pytest.approx(1_357_018, abs=0.01)
+    assert nation["household_consumption_residence"] == pytest.approx(1_378_649, abs=0.01)
+    assert uk.balances.loc["TLZ", "value_added"] == pytest.approx(19_478)
+    assert uk.balances.loc["TLZ", "household_consumption_residence"] == 0
+
+
+def test_uk_households_have_their_published_disposable_income(uk, shared):
+    published = published_by_zone(shared, "Gross Disposable Income")
+    income = uk.balances["household_saving"] + uk.balances["household_consumption_residence"]
+    assert (income[published.index] / published).between(0.99, 1.01).all()
+
+
+def test_uk_commuting_explains_pay_by_residence_before_any_fitting(shared, tmp_path):
+    project = EditableProject(sam.init(tmp_path, example="uk-2019"))
+    del project.sources["compensation_received"]
+    result = project.build(data=shared / "uk-2019")
+    published = published_by_zone(shared, "Compensation of employees")
+
+    def miss(table):
+        pay = lines(result, table, factor="compensation").groupby("region", observed=True)["value"]
+        return (pay.sum().reindex(published.index) - published).abs().sum() / published.sum()
+
+    assert miss("factor_income") <= 0.09
+    assert miss("factor_payments") > 0.25
