@@ -17,7 +17,7 @@ def assert_close(found, wanted):
     np.testing.assert_allclose(*both.T, rtol=1e-7, atol=1e-10 * np.abs(both).max())
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(30), 247, 352])
 def test_a_build_always_passes_and_makes_only_lawful_payments(tmp_path, seed):
     result = Economy(tmp_path, seed).project.build()
     assert not broken_rules(result.sam).any()

@@ -135,9 +135,10 @@ def cross_hauling(net: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     regions, and only the largest can break that. It is cut to `ROOM` of its limit, but never so far
     that the second largest would come up against its own.
     """
-    if not wanted.any():
-        return wanted
     turnover = np.abs(net) + 2 * wanted
+    trading = turnover > 0
+    if trading.sum() <= 2:
+        return trading * (wanted[trading].min() if trading.sum() == 2 else 0.0)
     top = int(np.argmax(turnover))
     others = np.delete(turnover, top)
     most = (others.sum() - abs(net[top])) / 2

@@ -33,6 +33,7 @@ _MARKS = {
     Content.BROKEN: re.compile(r"#.*|err:\d+|[+-]?inf(inity)?|=.*"),
 }
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212"
+_WIDE_DIGITS = {wide: wide - 0xFEE0 for wide in range(0xFF08, 0xFF1A)}
 _CURRENCY = re.compile(r"^[$€£¥₹]\s*|\s*[$€£¥₹]$")
 _SPACED = re.compile(r"\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?")
 
@@ -48,7 +49,7 @@ _GRAMMARS = {(".", ","): _grammar(".", ","), (",", "."): _grammar(",", ".")}
 
 def _readings(text: str) -> tuple[float, float, Content]:
     """The value with a decimal point and with a decimal comma. NaN where it is no number."""
-    text = text.casefold().lstrip("'")
+    text = text.translate(_WIDE_DIGITS).casefold().lstrip("'")
     if not _CURRENCY.sub("", text).strip(_DASHES + " "):
         return 0.0, 0.0, Content.NUMBER
     for content, mark in _MARKS.items():
