@@ -188,3 +188,31 @@ def test_a_key_of_zeros_falls_back_and_says_so(small):
     result = small.build()
     assert total(result, "make", industry="Y", region="S") == pytest.approx(75)
     assert any("sums to zero for Y" in note.text for note in notes(result, "assumption"))
+
+
+def test_a_region_beside_its_own_areas_is_found_in_any_source(tmp_path):
+    project = small_project(tmp_path, ["N1", "N2", "S"])
+    project.write("regions.csv", "region,zone", "N1,N", "N2,N", "S,S")
+    project.settings["regions"]["merge"] = "zone"
+    project.source("shopping", "home,market,value", "N,S,10", "N1,S,4", "N2,S,6")
+    project.source("income_from_abroad", "region,factor,value", "N,pay,3", "N1,pay,1", "S,pay,0")
+    assert ['"N" takes in "N1"' in problem for problem in project.problems()] == [True, True]
+
+
+def test_a_small_suppressed_cell_is_what_the_national_total_leaves(small):
+    small.source("regional_value_added", "region,value", "N,299.99", "S,c", missing="model")
+    assert value_added(small.build()) == pytest.approx({"N": 299.99, "S": 0.01})
+    small.source("regional_value_added", "region,value", "N,400", "S,c", missing="model")
+    assert "sum to 400, more than the national 300" in small.problems()[0]
+
+
+def test_a_suppressed_cell_leaves_the_other_industries_as_shares(small):
+    with_two_industries(small)
+    lines = ("N,X,110", "S,X,220", "N,Y,30", "S,Y,c")
+    small.source("regional_value_added", "region,industry,value", *lines, missing="model")
+    assert value_added(small.build()) == pytest.approx({"N": 130, "S": 270})
+
+
+def test_gaps_that_cancel_out_over_industries_get_a_warning(project):
+    project.edit("regional_value_added.csv", "IND,SRV,DWL", "DWL,SRV,IND")
+    assert any("far from the national" in note.text for note in notes(project.build(), "warning"))

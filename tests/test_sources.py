@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 import xlsxwriter
-from projects import assert_same_sam, small_project
+from projects import assert_same_sam, notes, small_project
 
 import sam
 
@@ -161,3 +161,63 @@ def test_faults_in_the_project_file_are_reported_together(project):
 def test_a_setting_that_cannot_be_used(project, change, fault):
     change(project.settings)
     assert fault in project.problems()[0]
+
+
+@pytest.mark.parametrize("role", ["shopping", "commuting"])
+def test_a_key_without_its_diagonal_is_refused(tmp_path, role):
+    project = small_project(tmp_path)
+    end = "market" if role == "shopping" else "workplace"
+    project.source(role, f"home,{end},trips", "N,S,5", unit="trips")
+    assert "no flow stays within" in project.problems()[0]
+
+
+def test_parts_of_a_flow_are_converted_and_may_not_overlap(tmp_path):
+    project = small_project(tmp_path)
+    project.source("commuting", "home,workplace,value", "N,N,90000", "S,S,1", unit="persons")
+    project.write("more.csv", "home,workplace,value", "S,N,10")
+    first = project.sources["commuting"]
+    project.sources["commuting"] = [first, first | {"file": "more.csv", "unit": "thousand persons"}]
+    assert project.build().balances.loc["S", "net_commuting"] == pytest.approx(10)
+    project.sources["commuting"] = [first, first]
+    assert "an earlier part of the source gives this cell too" in project.problems()[0]
+
+
+def test_amounts_must_cover_every_region_and_zero_is_a_figure(project):
+    project.source("household_surplus", "region,factor,value", "CITY,capital,0", missing="error")
+    assert "it has no capital for SUBURB, COAST" in project.problems()[0]
+    project.sources["household_surplus"]["missing"] = "zero"
+    assert project.build().sam["firm::", "factor_supply::capital"] == pytest.approx(550)
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        (lambda p: p.write("shopping.csv", "home,SUBURB", "CITY,10"), "leaves out SUBURB, COAST"),
+        (lambda p: p.write("tourism.csv", "home,COAST", "CITY,10"), "leaves out SUBURB, COAST"),
+        (lambda p: p.sources["use"]["map"]["user"]["rename"].update(x="npish"), "no x to rename"),
+        (
+            lambda p: p.source("npish_consumption", "region,v", "CITY,1", "SUBURB,1", "COAST,1"),
+            "national tables' total is zero",
+        ),
+        (
+            lambda p: p.source("tourism_destinations", "region,v", "CITY,1", "SUBURB,1", "COAST,1"),
+            "is not used",
+        ),
+    ],
+)
+def test_a_source_that_is_partial_or_has_no_effect_gets_a_warning(project, change, warning):
+    change(project)
+    assert any(warning in note.text for note in notes(project.build(), "warning"))
+
+
+def test_tourism_is_modelled_for_the_homes_that_a_survey_leaves_out(project):
+    project.write("tourism.csv", "home,COAST", "CITY,10")
+    project.sources["tourism"]["missing"] = "model"
+    origins = project.build().tables["tourism_modelled"].to_frame()["origin"]
+    assert set(origins) == {"SUBURB", "COAST"}
+
+
+def test_a_key_that_cannot_be_met_gets_a_warning(tmp_path):
+    project = small_project(tmp_path)
+    project.source("compensation_received", "region,value", "N,80", "S,20", unit="shares")
+    assert "cannot be met" in notes(project.build(), "warning")[0].text

@@ -13,7 +13,7 @@ from accounts.matrix import SAM
 from validation.controls import Control
 from validation.findings import Audit, Check, Gap, Outcome
 from validation.identities import IDENTITIES, CellRule, Equation, Identity
-from validation.ledger import Ledger
+from validation.ledger import Ledger, Per
 from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
 from validation.roles import FACTOR_KINDS
 
@@ -123,10 +123,12 @@ class Auditor:
         squares, fourths = unsigned @ self._squares, unsigned @ self._fourths
         step = np.sqrt(np.divide(fourths, squares, out=np.zeros(len(used)), where=squares > 0))
         count = np.divide(squares, step**2, out=np.zeros(len(used)), where=step > 0)
+        # A region's net flows may be nothing but the noise left by solving for its gross ones.
+        floor = self._floor * (1e4 if equation.per in (Per.REGION, Per.NATION) else 1)
         return Gaps(
             form.labels[used],
             gap=signed @ self._net,
-            exact=RELATIVE_TOLERANCE * (unsigned @ self._gross) + self._floor,
+            exact=RELATIVE_TOLERANCE * (unsigned @ self._gross) + floor,
             rounding=rounding_allowance(step * self.precision, count),
         )
 

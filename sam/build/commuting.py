@@ -10,11 +10,11 @@ from accounts.problems import amount, listing, refuse
 from accounts.record import Record
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
-from accounts.table import Table
+from accounts.table import Table, mask
 from geography.regions import ABROAD, NATIONAL
 from sam.build import routes
 from sam.build.fitting import Margin
-from sam.build.regionalise import margin_of, meet, usable
+from sam.build.regionalise import Aim, meet, usable
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
 
@@ -94,9 +94,10 @@ def place_surplus(inputs: Inputs, surplus: Table, record: Record) -> pd.DataFram
     regions = inputs.regions
     local = surplus.only("region", regions.inhabited)
     owned = local * float(inputs.project.income.surplus_to == "households")
-    published = inputs.amounts.get("household_surplus", Table.full(surplus.axes))
-    published = published.regroup("factor", surplus.axes["factor"])
-    known = abs(published).by("factor").map(lambda sizes: sizes != 0)
+    factors = surplus.axes["factor"]
+    published = inputs.amounts.get("household_surplus", surplus.take("factor", []))
+    known = mask("factor", factors, published.axes["factor"])
+    published = published.regroup("factor", factors)
     if abs(surplus - surplus * known).total:
         owner = "the households where it is earned" if owned.total else "a national firm"
         record.assume(STEP, f"Surplus whose owners no source gives goes to {owner}.")
@@ -119,10 +120,9 @@ def place_surplus(inputs: Inputs, surplus: Table, record: Record) -> pd.DataFram
 def check_one_owner(inputs: Inputs) -> None:
     source, published = inputs.flows.get("commuting"), inputs.amounts.get("household_surplus")
     if source and published and "factor" in source.lines:
-        for cell in published.by("factor").find(abs(published).by("factor").values != 0):
-            if cell["factor"] in set(source.lines["factor"]):
-                fault = f"both this file and household_surplus say who gets {cell['factor']}"
-                raise refuse(source.file, fault, "Leave that factor out of one of them")
+        for factor in set(published.axes["factor"]).intersection(source.lines["factor"]):
+            fault = f"both this file and household_surplus say who gets {factor}"
+            raise refuse(source.file, fault, "Leave that factor out of one of them")
 
 
 def fit_to_homes(
@@ -148,16 +148,15 @@ def fit_to_homes(
         "region": codes_of(pay["home"], regions.places),
         "factor": codes_of(pay["factor"], labour),
     }
-    margins = [margin_of(totals, axes, codes) for totals in sources]
-    after, targets = meet(
-        before, Margin(group, np.bincount(group, before)), sources, margins, STEP, record
-    )
+    aims = [Aim.of(totals, axes, codes, before) for totals in sources]
+    after, targets = meet(before, Margin(group, np.bincount(group, before)), aims, STEP, record)
 
-    for totals, margin in zip(sources, margins, strict=True):
+    for aim in aims:
+        totals, margin = aim.totals, aim.margin
         miss = np.abs(margin.sums(before) - margin.levels(before)).sum()
         text = (
             f"Pay sent home from the workplaces misses the shares of {totals.file} by "
-            f"{amount(miss)}, or {miss / margin.sums(before).sum():.1%}, and is fitted to them."
+            f"{amount(miss)}, or {miss / (before.sum() or 1):.1%}, and is fitted to them."
         )
         record.adjust(STEP, text, miss)
     moved = ~np.isclose(after, before, rtol=1e-9, atol=0)

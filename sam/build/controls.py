@@ -110,4 +110,4 @@ def regional_controls(inputs: Inputs, targets: Sequence[Totals]) -> Iterator[Con
             groups={axis: dict(groups) for axis, groups in totals.groups.items()},
             allowance=float(rounding_allowance(totals.step, 1)),
         )
-        yield Control(rule, totals.figures.reset_index(drop=True))
+        yield Control(rule, totals.figures.drop(columns="share").reset_index(drop=True))

@@ -20,7 +20,7 @@ class Margin:
 
     target: np.ndarray
     pool: np.ndarray | None = None
-    """If given, each target's pool. Only the proportions within a pool are then to be met."""
+    """Each target's pool, within which only the proportions are to be met, or -1 for none."""
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.group + 1, values, len(self.target) + 1)[1:]
@@ -29,12 +29,13 @@ class Margin:
         """The targets in money: for a pool, its present sum in the proportions asked for."""
         if self.pool is None:
             return self.target
-        held, asked = (np.bincount(self.pool, terms) for terms in (self.sums(values), self.target))
-        return self.target * ratio(held, asked)[self.pool]
+        pool = self.pool + 1
+        held, asked = (np.bincount(pool, terms) for terms in (self.sums(values), self.target))
+        return self.target * np.where(pool > 0, ratio(held, asked)[pool], 1)
 
-    def is_met(self, values: np.ndarray) -> bool:
+    def is_met(self, values: np.ndarray, tolerance: float = TOLERANCE) -> bool:
         gaps = np.abs(self.sums(values) - self.levels(values))
-        return bool((gaps <= TOLERANCE * self.sums(np.abs(values))).all())
+        return bool((gaps <= tolerance * self.sums(np.abs(values))).all())
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """The values with every group at its target, unless it is empty.

@@ -11,7 +11,7 @@ from accounts.record import Record
 from accounts.status import Status
 from accounts.table import Table, mask, ratio
 from geography.regions import Regions
-from sam.build.regionalise import cell_codes, margin_of, regionalise, usable
+from sam.build.regionalise import cell_codes, figure_of_cells, regionalise, usable
 from sam.project.roles import PRODUCTION_KEYS
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
@@ -119,8 +119,8 @@ def _located(totals: Totals, cells: Table, regions: Regions) -> Table:
     figures = totals.figures[[len(spans[group]) == 1 for group in totals.figures["region"]]]
     if figures.empty:
         return Table.full(cells.axes)
-    margin = margin_of(replace(totals, figures=figures), cells.axes, cell_codes(cells))
-    return Table((margin.group >= 0).reshape(cells.values.shape), cells.axes)
+    found = figure_of_cells(figures, totals.groups, cells.axes, cell_codes(cells))
+    return Table((found >= 0).reshape(cells.values.shape), cells.axes)
 
 
 def _input_shares(national: National, output: Table, value_added: Table, inputs: Inputs) -> Table:

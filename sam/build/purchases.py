@@ -28,7 +28,7 @@ def to_markets(
     covered: set[str] = set()
     if source is not None:
         away = _observed(inputs, source, mobile)
-        covered = set(source.lines[source.ends[0]] if source.model_missing else places)
+        covered = set(places).difference(source.unlisted(places))
     if default is not None:
         away += routes.along(default.without("origin", covered), mobile)
     away = away.select(~routes.is_home(away))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,10 @@ from accounts.problems import amount, listing, refuse
 from accounts.record import Record
 from accounts.sparse import codes_of
 from accounts.status import Status
-from accounts.table import Axes, Table, ratio
+from accounts.table import Axes, Table, difference, ratio
 from sam.build.fitting import Margin, fit
 from sam.read.totals import Totals
-from validation.precision import RELATIVE_TOLERANCE
+from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
 
 WRONG_UNIT = 200
 """A source this many times too large or too small is taken to be in an undeclared unit."""
@@ -29,63 +30,102 @@ class Split:
     """The sources in money, each brought to the level at which it is to be met."""
 
 
-def margin_of(totals: Totals, axes: Axes, codes: Mapping[str, np.ndarray]) -> Margin:
-    """A source's figures as targets for cells that lie at `codes` on `axes`."""
-    figures, items = totals.figures, [axis for axis in totals.groups if axis != "region"]
+def figure_of_cells(
+    figures: pd.DataFrame,
+    groups: Mapping[str, Mapping[str, str]],
+    axes: Axes,
+    codes: Mapping[str, np.ndarray],
+) -> np.ndarray:
+    """For cells that lie at `codes` on `axes`, the line of `figures` that takes each in, or -1."""
     wanted = np.zeros(len(figures), dtype=np.int64)
     offered = np.zeros(len(codes["region"]), dtype=np.int64)
-    for axis, group_of in totals.groups.items():
-        groups = (*dict.fromkeys(group_of.values()), "")
-        ours = codes_of([group_of.get(label, "") for label in axes[axis]], groups)
-        wanted = wanted * len(groups) + codes_of(figures[axis], groups)
-        offered = offered * len(groups) + ours[codes[axis]]
-    pool = figures.groupby(items).ngroup().to_numpy() if items else np.zeros(len(figures), int)
-    group = pd.Index(wanted).get_indexer(offered)
-    return Margin(group, figures["value"].to_numpy(float), pool if totals.shares else None)
+    for axis, group_of in groups.items():
+        names = (*dict.fromkeys(group_of.values()), "")
+        ours = codes_of([group_of.get(label, "") for label in axes[axis]], names)
+        wanted = wanted * len(names) + codes_of(figures[axis], names)
+        offered = offered * len(names) + ours[codes[axis]]
+    return pd.Index(wanted).get_indexer(offered)
+
+
+def _pools(totals: Totals) -> tuple[np.ndarray, pd.DataFrame]:
+    """Each figure's group of items as a number, and the labels of those groups."""
+    items = totals.figures[[axis for axis in totals.groups if axis != "region"]].assign(all="")
+    return items.groupby(list(items), sort=False).ngroup().to_numpy(), items.drop_duplicates()
+
+
+def _pool_names(pools: pd.DataFrame) -> list[str]:
+    return [", ".join(filter(None, labels)) or "the total" for labels in pools.to_numpy()]
+
+
+@dataclass(frozen=True)
+class Aim:
+    """One source as targets for some cells."""
+
+    totals: Totals
+    margin: Margin
+    rest: Margin
+    """What its levels leave of the national figures, for the cells that it does not cover."""
+
+    @classmethod
+    def of(
+        cls, totals: Totals, axes: Axes, codes: Mapping[str, np.ndarray], prior: np.ndarray
+    ) -> Self:
+        """`prior` must add up to the national figures."""
+        figures, (pool, pools) = totals.figures, _pools(totals)
+        values, share = figures["value"].to_numpy(float), figures["share"].to_numpy(bool)
+        group = figure_of_cells(figures, totals.groups, axes, codes)
+        items = {axis: groups for axis, groups in totals.groups.items() if axis != "region"}
+        in_pool = figure_of_cells(pools, items, axes, codes)
+        national = Margin(in_pool, np.zeros(len(pools))).sums(prior)
+        given, count = np.bincount(pool, values), np.bincount(pool)
+
+        uncovered = (group < 0) & np.isin(in_pool, pool[~share])
+        has_rest = np.isin(np.arange(len(pools)), in_pool[uncovered])
+        left = difference(national, given) * has_rest
+        slack = rounding_allowance(totals.step, count) + RELATIVE_TOLERANCE * np.abs(national)
+        margin = Margin(group, values, np.where(share, pool, -1))
+        if totals.money:
+            _check_unit(totals, margin.sums(prior).sum())
+        for wrong in np.flatnonzero((national > 0) & (left < -slack)):
+            raise refuse(
+                totals.file,
+                f"its figures for {_pool_names(pools)[wrong]} sum to {amount(given[wrong])}, "
+                f"more than the national {amount(national[wrong])}",
+                'Correct them, or set match = "shares" if they are of another vintage',
+            )
+        left = np.where(national > 0, np.maximum(left, 0), left)
+        return cls(totals, margin, Margin(np.where(uncovered, in_pool, -1), left))
 
 
 def usable(totals: Totals, step: str, record: Record) -> Totals:
     """A source without the groups of items whose shares are undefined, as they sum to zero."""
-    figures, items = totals.figures, [axis for axis in totals.groups if axis != "region"]
-    if not totals.shares:
-        return totals
-    values = figures["value"]
-    empty = values.groupby([figures[axis] for axis in items] or values * 0).transform("sum") == 0
+    figures, (pool, pools) = totals.figures, _pools(totals)
+    empty = figures["share"].to_numpy(bool) & (np.bincount(pool, figures["value"]) == 0)[pool]
     if empty.any():
-        names = (
-            listing(figures.loc[empty, items].agg(", ".join, axis=1).unique()) if items else "all"
-        )
+        names = listing(_pool_names(pools.iloc[np.unique(pool[empty])]))
         record.assume(step, f"{totals.file} sums to zero for {names}, so a general key is used.")
     return replace(totals, figures=figures[~empty])
 
 
 def meet(
-    prior: np.ndarray,
-    fixed: Margin,
-    sources: Sequence[Totals],
-    margins: Sequence[Margin],
-    step: str,
-    record: Record,
+    prior: np.ndarray, fixed: Margin, aims: Sequence[Aim], step: str, record: Record
 ) -> tuple[np.ndarray, tuple[Totals, ...]]:
     """Fit cells to some sources, keeping the `fixed` sums whatever else gives way.
 
     Keys reshape the prior one after another, so a later one overrides an earlier at its own level
-    of detail. Sources in money are then met together.
+    of detail. Sources in money are then met together, and the audit tests them.
     """
-    values, money = prior, []
-    for totals, margin in zip(sources, margins, strict=True):
-        if totals.money:
-            money.append((totals, margin))
-        else:
-            values = fit(values, [margin, fixed])
-    for totals, margin in money:
-        _check_unit(totals, margin.sums(fixed.scaled(values)).sum())
-    values = fit(values, [*(margin for _, margin in money), fixed])
+    values, money = prior, [aim for aim in aims if aim.totals.money]
+    for aim in (aim for aim in aims if not aim.totals.money):
+        values = fit(values, [aim.margin, fixed])
+        if not aim.margin.is_met(values, 1e-6):
+            record.warn(step, f"The shares of {aim.totals.file} cannot be met.")
+    values = fit(values, [*(margin for aim in money for margin in (aim.margin, aim.rest)), fixed])
     targets = []
-    for totals, margin in money:
-        levels = margin.levels(values)
-        targets.append(replace(totals, figures=totals.figures.assign(value=levels)))
-        _report_gap(totals, levels, step, record)
+    for aim in money:
+        levels = aim.margin.levels(values)
+        targets.append(replace(aim.totals, figures=aim.totals.figures.assign(value=levels)))
+        _report_gap(aim.totals, levels, step, record)
     return values, tuple(targets)
 
 
@@ -113,8 +153,15 @@ def _report_gap(totals: Totals, levels: np.ndarray, step: str, record: Record) -
             f"{published.sum():,.9g} against {levels.sum():,.9g} in the national tables."
         )
         record.adjust(step, text, moved)
-        if abs(levels.sum() - published.sum()) > LARGE_GAP * abs(levels.sum()):
-            record.warn(step, text)
+        if moved > LARGE_GAP * np.abs(levels).sum():
+            pool, pools = _pools(totals)
+            theirs, ours = np.bincount(pool, published), np.bincount(pool, levels)
+            worst = int(np.argmax(np.abs(theirs - ours)))
+            record.warn(
+                step,
+                f"{totals.file} is far from the national tables: for {_pool_names(pools)[worst]} "
+                f"it has {amount(theirs[worst])} against {amount(ours[worst])}.",
+            )
 
 
 def regionalise(prior: Table, sources: Sequence[Totals], step: str, record: Record) -> Split:
@@ -130,16 +177,18 @@ def regionalise(prior: Table, sources: Sequence[Totals], step: str, record: Reco
     codes = cell_codes(prior)
     national = prior.sum("region").values.ravel()
     fixed = Margin(np.arange(prior.values.size) % national.size, national)
-    margins = [margin_of(totals, prior.axes, codes) for totals in sources]
-
     start = prior.values.ravel()
-    for margin in margins:
-        empty = np.append((margin.sums(np.abs(start)) == 0) & (margin.target != 0), False)
-        start = np.where(empty[margin.group], national[fixed.group] / len(prior.values), start)
-    values, targets = meet(start, fixed, sources, margins, step, record)
+    aims = [Aim.of(totals, prior.axes, codes, start) for totals in sources]
+    for aim in aims:
+        eligible = np.isin(prior.axes["region"], list(aim.totals.groups["region"]))[codes["region"]]
+        for margin in (aim.margin, aim.rest):
+            empty = np.append((margin.sums(np.abs(start)) == 0) & (margin.target != 0), False)
+            even = national[fixed.group] / len(prior.values)
+            start = np.where(empty[margin.group] & eligible, even, start)
+    values, targets = meet(start, fixed, aims, step, record)
 
     status = np.full(values.shape, Status.MODELLED)
-    for totals, margin in zip(sources, margins, strict=True):
+    for totals, margin in ((aim.totals, aim.margin) for aim in aims):
         alone = np.append(margin.sums(np.ones(len(values))) == 1, False)[margin.group]
         unmoved = np.isclose(values, margin.target[margin.group], rtol=RELATIVE_TOLERANCE, atol=0)
         status[alone] = np.maximum(totals.status, np.where(unmoved, 0, Status.ADJUSTED))[alone]
@@ -155,7 +204,10 @@ def split_total(
     Without sources they are the key's. A total of zero still has shares, for its parts may not be.
     """
     if not total:
-        sources = [replace(totals, money=False, shares=True) for totals in sources]
+        for totals in (totals for totals in sources if totals.figures["value"].any()):
+            role = totals.role.replace("_", " ")
+            record.warn(step, f"{totals.file} has {role}, but the national tables' total is zero.")
+        sources = [replace(t, money=False, figures=t.figures.assign(share=True)) for t in sources]
     split = regionalise(key.shares("region") * (total or 1.0), sources, step, record)
     return replace(split, table=split.table.map(lambda values: ratio(values, total or 1.0)))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from accounts.national import ASSETS
-from accounts.problems import Problems, amount
+from accounts.problems import Problems, amount, listing
 from accounts.record import Record
 from accounts.sparse import SparseTable
 from accounts.status import Status
@@ -281,4 +281,6 @@ def _shopping(
         shops = (production.make.by("region", "commodity") * distributes).by("region")
         draw = shops.only("region", inputs.regions.inhabited).shares("region", residents)
         default = routes.mostly_staying(inputs, model, draw)
+    elif absent := source.unlisted(inputs.regions.inhabited):
+        record.warn(STEP, f"{source.file} leaves out {listing(absent)}, who so shop only at home.")
     return _purchase(to_markets(inputs, everyday, source, default, residents), "households")

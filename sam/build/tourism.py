@@ -104,24 +104,30 @@ def _routes(
     """Money by origin and destination: what the survey gives, and what is modelled beside it."""
     regions, model = inputs.regions, inputs.project.tourism
     axes = routes.route_axes(regions.places)
-    surveyed, modelled, has_domestic = Table.full(axes), Table.full(axes), False
+    surveyed, modelled, unsurveyed = Table.full(axes), Table.full(axes), list(regions.inhabited)
     if source := inputs.flows.get("tourism"):
         lines = source.as_flow()
         surveyed = SparseTable.from_frame(lines, axes).by(*axes)
-        has_domestic = bool(((lines["origin"] != ABROAD) & (lines["destination"] != ABROAD)).any())
+        if ((lines["origin"] != ABROAD) & (lines["destination"] != ABROAD)).any():
+            unsurveyed = source.unlisted(regions.inhabited)
+            if unsurveyed and not source.model_missing:
+                text = f"{source.file} leaves out {listing(unsurveyed)}, who so make no trips."
+                record.warn(STEP, text)
+                unsurveyed = []
 
     sources = [totals.by_region(regions) for totals in inputs.totals["tourism_destinations"]]
     visited = (
         surveyed.by("destination").rename(destination="region").only("region", regions.inhabited)
     )
     draw = split_total(1.0, visited.shares("region", homes), sources, STEP, record).table
-    if not has_domestic:
+    if unsurveyed:
         record.assume(
             STEP,
             f"Domestic tourism is modelled: {routes.describe(model, inputs, 'household use')}.",
         )
         total = model.share * max(inputs.national.use.pick(user="households").total, 0)
-        modelled += routes.gravity(inputs, model, draw) * homes.rename(region="origin") * total
+        spending = homes.only("region", unsurveyed).rename(region="origin") * total
+        modelled += routes.gravity(inputs, model, draw) * spending
 
     for traveller, foreign_end, other_end, key in (
         ("inbound", "origin", "destination", draw),
@@ -146,6 +152,8 @@ def _routes(
             surveyed = (
                 surveyed - covered + (covered * (total / covered.total)).marked(Status.ADJUSTED)
             )
+    if sources and not modelled.without("destination", [ABROAD]).total:
+        record.warn(STEP, f"{sources[0].file} is not used: no tourists' destinations are modelled.")
     return surveyed, modelled.marked(Status.MODELLED)
 
 

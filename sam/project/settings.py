@@ -138,9 +138,16 @@ def _faults_in_sources(project: Project) -> Iterator[Problem]:
                 yield Problem(where, "a cost cannot be split by weights", "Map each code to one")
             for fault, remedy in _faults(name, role, source, project.unit):
                 yield Problem(where, fault, remedy)
-        forms = {(frozenset(s.axes) - set(s.sum), units.is_key(s.unit)) for s in sources}
+        forms = {
+            (frozenset(s.axes) - set(s.sum), s.unit if name == "costs" else units.measure(s.unit))
+            for s in sources
+        }
         if role.shape is not Shape.TOTALS and len(forms) > 1:
             yield Problem(where, "its parts differ in their axes or units", "Give all the same")
+        if role.shape is Shape.FLOW and len({source.missing for source in sources}) > 1:
+            yield Problem(where, "its parts differ in what is missing", "Give all the same")
+        if len({source.concept for source in sources}) > 1:
+            yield Problem(where, "its sources differ in their concept", "Use sources of one")
     for where, recode in recodes:
         for name in (*recode.concordance, *recode.covers):
             if name not in project.concordances:
@@ -173,8 +180,7 @@ def _faults(name: str, role: Role, source: Source, unit: str | None) -> Iterator
         yield "match applies only to regional totals and import_use", "Remove it"
     if source.match == "levels" and (role.money is False or units.is_key(source.unit)):
         yield "a key has no levels to meet", 'Set match = "shares"'
-    modelled = role.shape in (Shape.TOTALS, Shape.FLOW) and name != "tourism"
-    if source.missing == "model" and not modelled:
+    if source.missing == "model" and role.shape not in (Shape.TOTALS, Shape.FLOW):
         yield "its missing values cannot be modelled", 'Set missing to "zero" or "error"'
     for axis, recode in source.map.items():
         if recode.covers and role.shape is not Shape.TOTALS and (name, axis) not in _COVERED:

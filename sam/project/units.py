@@ -21,10 +21,17 @@ def is_key(unit: str | None) -> bool:
     return unit is not None and _split(unit)[0] in KEYS
 
 
+def measure(unit: str | None) -> str:
+    """What a unit counts, whatever its multiple. All money is the same."""
+    return _split(unit)[0] if unit and is_key(unit) else "money"
+
+
 def conversion(unit: str | None, target: str | None) -> float:
     """What a figure in `unit` is multiplied by to be in `target`. No unit means the target's."""
-    if unit is None or is_key(unit):
+    if unit is None:
         return 1.0
+    if is_key(unit):
+        return _split(unit)[1]
     if target is None:
         raise ValueError(f'the unit is "{unit}", but the project has none to convert it to')
     (currency, multiple), (wanted, wanted_multiple) = _split(unit), _split(target)

@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from accounts.problems import Problems
+from accounts.problems import Problems, listing
 from accounts.record import Record
 from sam.project import units
 from sam.project.roles import ROLES, Shape
 from sam.project.settings import Project
 from sam.project.sources import Source
+from sam.read.block import spelling
 from sam.read.concordances import Links, read_links
 from sam.read.files import Files
 from sam.read.labels import Vocabulary, lookup, recode, resolve
@@ -72,9 +73,19 @@ class Context:
             lambda line: (f"{what} cannot be negative ({line['value']:g})", "Correct the figure"),
         )
 
+    def check_parts_differ(self, parts: Sequence[Records], axes: list[str]) -> None:
+        lines = combined(parts)
+        firsts = lines.groupby(axes)["part"].transform("min")
+        for number, records in enumerate(parts):
+            records.report(
+                lines[(lines["part"] == number) & (firsts < number)].head(1),
+                self.problems,
+                lambda _: ("an earlier part of the source gives this cell too", "Leave one out"),
+            )
+
     def _read(self, role: str, source: Source) -> Records:
         kind, factor = ROLES[role], source.scale
-        if kind.money is not False:
+        if kind.money is not False or units.is_key(source.unit):
             factor *= units.conversion(source.unit, self.project.unit)
         blank_is_zero = kind.shape is Shape.NATIONAL or role == "costs"
         records = read_records(
@@ -87,6 +98,9 @@ class Context:
         # Weights that differ by region are given for our regions, so those are recoded first.
         for axis in sorted(records.source.map, key=lambda axis: axis != "region"):
             rule = records.source.map[axis]
+            present = set(map(spelling, records.frame[axis].unique()))
+            if idle := [label for label in rule.rename if spelling(label) not in present]:
+                self.record.warn(STEP, f"{records.grid.name} has no {listing(idle)} to rename.")
             records = recode(records, axis, rule, self.concordances, self.problems)
         return records.with_frame(records.frame.drop(columns=list(records.source.sum)))
 

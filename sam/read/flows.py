@@ -1,20 +1,21 @@
 """Reads flows between places."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from accounts.problems import listing
 from geography.regions import ABROAD, NATIONAL, Regions
 from sam.project import units
 from sam.project.roles import ROLES
 from sam.read.block import spelling
-from sam.read.context import Context, combined, locate
+from sam.read.context import STEP, Context, combined, locate
 from sam.read.labels import Vocabulary
 from sam.read.places import place_vocabulary
 from sam.read.records import Records
-from sam.read.totals import members_of
+from sam.read.totals import check_places_once, members_of
 
 _BEYOND_THE_REGIONS = {
     ("commuting", "home"): (ABROAD, NATIONAL),
@@ -39,12 +40,21 @@ class Routes:
     """The axes of the two places."""
 
     money: bool
-    model_missing: bool
+    missing: str | None
     parts: list[Records]
 
     @property
     def file(self) -> str:
         return self.parts[0].grid.name
+
+    @property
+    def model_missing(self) -> bool:
+        return self.missing == "model"
+
+    def unlisted(self, places: Iterable[str]) -> list[str]:
+        """Those of some places whose flows the source neither gives nor says to be zero."""
+        listed = set(self.lines[self.ends[0]])
+        return [] if self.missing == "zero" else [p for p in places if p not in listed]
 
     def as_flow(self) -> pd.DataFrame:
         """The lines, with the two places called `origin` and `destination`."""
@@ -64,7 +74,7 @@ def read_routes(
     regions: Regions,
     items: Mapping[str, Vocabulary],
 ) -> Routes:
-    first, second = ROLES[role].axes[:2]
+    (first, second), known = ROLES[role].axes[:2], len(context.problems)
     places = {
         axis: place_vocabulary(
             regions,
@@ -77,6 +87,8 @@ def read_routes(
     parts = [_fill_same(records, first, second) for records in parts]
     for records in parts:
         context.forbid_negative(records, records.frame, "a gross flow")
+        for axis in places.keys() & set(records.frame):
+            check_places_once(context, records, axis, regions)
     parts = context.resolve(parts, places)
     for axis in items:
         parts = [_spread(context, r, axis, items[axis]) if axis in r.frame else r for r in parts]
@@ -90,6 +102,7 @@ def read_routes(
 
     lines = combined(parts)
     axes = [axis for axis in (*ROLES[role].axes, *ROLES[role].optional) if axis in lines]
+    context.check_parts_differ(parts, axes)
     sums = lines.groupby(axes, as_index=False).agg(
         value=("value", "sum"),
         status=("status", "max"),
@@ -97,13 +110,31 @@ def read_routes(
         of=("row", "size"),
     )
     source = parts[0].source
-    return Routes(
+    routes = Routes(
         sums.loc[sums["known"] == sums["of"], [*axes, "value", "status"]],
         (first, second),
         money=ROLES[role].money is not False and not units.is_key(source.unit),
-        model_missing=any(records.source.missing == "model" for records in parts),
+        missing=source.missing,
         parts=parts,
     )
+    if not routes.money and len(context.problems) == known and all(r.sound for r in parts):
+        _check_diagonal(context, routes, regions, role == "commuting")
+    return routes
+
+
+def _check_diagonal(context: Context, routes: Routes, regions: Regions, commuting: bool) -> None:
+    """A key gives shares, so one that leaves out those who stay would send everything away."""
+    lines = routes.lines[routes.lines["value"] > 0]
+    first, second = routes.ends
+    axis = second if commuting else first
+    staying = set(lines.loc[lines[first] == lines[second], axis])
+    lacking = [code for code in regions.inhabited if code in set(lines[axis]) - staying]
+    fault = f"no flow stays within {listing(lacking)}"
+    if lacking and commuting and staying:
+        context.record.warn(STEP, f"In {routes.file} {fault}, so all pay earned there leaves.")
+    elif lacking:
+        remedy = "Add the diagonal: figures that are not in money count only as shares"
+        context.problems.add(routes.file, fault, remedy)
 
 
 def _fill_same(records: Records, first: str, second: str) -> Records:

@@ -20,7 +20,7 @@ from sam.read.labels import Vocabulary
 from sam.read.national import as_table, read_national
 from sam.read.places import place_vocabulary, read_geography
 from sam.read.records import Records
-from sam.read.totals import Totals, read_totals
+from sam.read.totals import Totals, check_places_once, read_totals
 
 BASKETS = ("domestic", "inbound", "outbound")
 _REGIONAL_PARTIES = {"household", "npish", "government"}
@@ -158,6 +158,8 @@ def _read_amounts(
     axis, known = ROLES[role].axes[1], len(context.problems)
     also = (NATIONAL,) if role != "household_surplus" else ()
     places = place_vocabulary(regions, context.project.regions.file, also=also, residents=True)
+    for records in parts:
+        check_places_once(context, records, "region", regions)
     parts = context.resolve(parts, {"region": places, axis: items[axis]})
     lines = combined(parts)
     sound = len(context.problems) == known and all(records.sound for records in parts)
@@ -168,7 +170,7 @@ def _read_amounts(
         present = set(given["region"])
         absent = [region for region in regions.inhabited if region not in present]
         source = parts[given["part"].iloc[0]].source
-        if absent and present != {NATIONAL} and not source.missing and sound:
+        if absent and present != {NATIONAL} and source.missing != "zero" and sound:
             fault = f"it has no {label} for {listing(absent)}"
             context.problems.add(source.file, fault, 'Add the figures, or set missing = "zero"')
     if role == "transactions":
@@ -183,7 +185,8 @@ def _read_amounts(
                 where = locate(parts, region=NATIONAL, transaction=name)
                 fault = f"{name} involves a regional {regional.pop()}, so it cannot be national"
                 context.problems.add(where, fault, "Give it by region")
-    return as_table(context, parts, {"region": regions.places, axis: tuple(items[axis].meanings)})
+    given = tuple(label for label in items[axis].meanings if label in set(lines[axis]))
+    return as_table(context, parts, {"region": regions.places, axis: given})
 
 
 def _check_size(

@@ -138,15 +138,8 @@ def as_table(context: Context, parts: Sequence[Records], axes: Axes) -> Table:
     """The parts of a source as one table. No two parts may give the same cell."""
     if not parts:
         return Table.full(axes)
-    lines = combined(parts)
-    firsts = lines.groupby(list(axes))["part"].transform("min")
-    for number, records in enumerate(parts):
-        records.report(
-            lines[(lines["part"] == number) & (firsts < number)].head(1),
-            context.problems,
-            lambda _: ("an earlier part of the source gives this cell too", "Leave one out"),
-        )
-    return SparseTable.from_frame(lines, axes).by(*axes)
+    context.check_parts_differ(parts, list(axes))
+    return SparseTable.from_frame(combined(parts), axes).by(*axes)
 
 
 def _assemble(context: Context, parts: Parts, axes: Axes) -> National:

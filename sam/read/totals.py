@@ -13,6 +13,7 @@ from geography.concordance import common_partition
 from geography.regions import Regions
 from sam.project import units
 from sam.project.roles import PRODUCTION_KEYS, ROLES
+from sam.read.block import spelling
 from sam.read.context import Context, locate
 from sam.read.labels import Vocabulary, lookup, mapped, report_unlinked, resolve
 from sam.read.national import printed_step
@@ -34,12 +35,12 @@ class Totals:
     """For each axis, the group of each of our labels that the source covers."""
 
     figures: pd.DataFrame
-    """A column of groups for each axis, and `value`. Missing figures are left out."""
+    """A column of groups for each axis, `value` and `share`. Missing figures are left out.
+
+    `share` says that only the proportions are to be met, within the figure's group of items.
+    """
 
     money: bool
-    shares: bool
-    """Whether only the proportions are to be met, within each group of items."""
-
     status: Status
     step: float
     concept: str | None = None
@@ -53,7 +54,9 @@ class Totals:
         whole = {region: group for region, group in of_region.items() if group not in torn}
         needed = pd.Series(list(wider.values()), dtype=object).value_counts()
         figures = self.figures.assign(region=self.figures["region"].map(wider))
-        sums = figures.groupby(list(self.groups), as_index=False)["value"].agg(["sum", "size"])
+        sums = figures.groupby([*self.groups, "share"], as_index=False)["value"].agg(
+            ["sum", "size"]
+        )
         known = (sums["size"] == sums["region"].map(needed)) & ~sums["region"].isin(torn)
         figures = sums[known].rename(columns={"sum": "value"})[list(self.figures)]
         return replace(self, groups={**self.groups, "region": whole}, figures=figures)
@@ -82,7 +85,7 @@ def members_of(
     return records, {label: covered[label] for label in records.frame[axis].unique()}
 
 
-def _check_overlaps(context: Context, records: Records, axis: str, members: Members) -> None:
+def check_overlaps(context: Context, records: Records, axis: str, members: Members) -> None:
     """A label that takes in another would count it twice.
 
     Under `covers`, two labels may stand for the same of ours: they are then finer than it.
@@ -99,6 +102,14 @@ def _check_overlaps(context: Context, records: Records, axis: str, members: Memb
                 f'"{wide}" takes in "{narrow}", which would be counted twice',
                 "Leave one of them out with ignore or a filter",
             )
+
+
+def check_places_once(context: Context, records: Records, axis: str, regions: Regions) -> None:
+    """A source that is added up into regions must not hold both a region and its own areas."""
+    find = lookup(regions.members)
+    found = {label: find(label) for label in records.frame[axis].unique()}
+    distinct = {spelling(label): label for label in found if found[label]}
+    check_overlaps(context, records, axis, {label: found[label] for label in distinct.values()})
 
 
 def read_totals(
@@ -126,7 +137,7 @@ def read_totals(
         singles = {label: frozenset([label]) for label in ours[axis]}
         records, members[axis] = members_of(context, records, axis, items[axis], singles)
     for axis, found in members.items():
-        _check_overlaps(context, records, axis, found)
+        check_overlaps(context, records, axis, found)
     money = ROLES[role].money is not False and not units.is_key(source.unit)
     if not (money and role in _MAY_BE_NEGATIVE):
         context.forbid_negative(records, records.frame, role.replace("_", " "))
@@ -149,14 +160,16 @@ def read_totals(
         links = [(label, o) for label, found in members[axis].items() for o in sorted(found)]
         of_label, groups[axis] = common_partition(links)
         figures[axis] = figures[axis].map(of_label)
-    complete = not values.isna().any()
+    figures = _sums(figures, axes)
+    pools = [figures[axis] for axis in axes[1:]] or np.zeros(len(figures))
+    complete = figures["value"].notna().groupby(pools).transform("all")
+    share = source.match == "shares" if source.match else complete | (not money)
     return Totals(
         role,
         records.grid.name,
         groups,
-        _sums(figures, axes).dropna(),
+        figures.assign(share=share).dropna(),
         money,
-        shares=source.match == "shares" or (source.match is None and (complete or not money)),
         status=Status[source.status.upper()] if money else Status.MODELLED,
         step=printed_step([records]),
         concept=source.concept,
