@@ -22,6 +22,8 @@ class AccountIndex:
     kind: pd.Categorical
     region: pd.Categorical
     item: pd.Categorical
+    names: pd.Index | None = None
+    """The accounts' own labels, in a SAM from elsewhere."""
 
     @classmethod
     def of(cls, kind: Sequence[str], region: Sequence[str], item: Sequence[str]) -> Self:
@@ -31,6 +33,18 @@ class AccountIndex:
             pd.Categorical(item, categories=list(dict.fromkeys(item))),
         )
 
+    @classmethod
+    def plain(cls, names: Sequence[str]) -> Self:
+        """Accounts that have labels only, and no kind."""
+        kind = pd.Categorical.from_codes(np.full(len(names), -1), list(KINDS))
+        blank = pd.Categorical.from_codes(np.zeros(len(names), dtype=int), [""])
+        return cls(kind, blank, blank, pd.Index(names, dtype=object))
+
+    @property
+    def typed(self) -> bool:
+        """Whether every account has a kind."""
+        return bool((self.kind.codes >= 0).all())
+
     def __len__(self) -> int:
         return len(self.kind)
 
@@ -39,6 +53,8 @@ class AccountIndex:
 
     @cached_property
     def labels(self) -> pd.Index:
+        if self.names is not None:
+            return self.names
         kind, region, item = (np.asarray(getattr(self, part), dtype=object) for part in PARTS)
         return pd.Index(kind + ":" + region + ":" + item, dtype=object)
 
@@ -115,10 +131,14 @@ class SAM:
         return f"{labels[self.columns[cell]]} to {labels[self.rows[cell]]}"
 
     def to_frame(self) -> pd.DataFrame:
-        """One line for each cell that is not zero: both accounts in three parts, and the value."""
-        ends = {
-            f"{end}_{part}": getattr(self.accounts, part)[positions]
-            for end, positions in (("row", self.rows), ("column", self.columns))
-            for part in PARTS
-        }
+        """One line for each cell that is not zero, with both accounts and the value.
+
+        An account is given by its own label if it has one, and in three parts if it has a kind.
+        """
+        accounts, ends = self.accounts, {}
+        for end, positions in (("row", self.rows), ("column", self.columns)):
+            if accounts.names is not None:
+                ends[end] = pd.Categorical.from_codes(positions, accounts.names)
+            if accounts.typed:
+                ends |= {f"{end}_{part}": getattr(accounts, part)[positions] for part in PARTS}
         return pd.DataFrame({**ends, "value": self.values})

@@ -85,6 +85,8 @@ class Auditor:
         )
 
     def check(self, identity: Identity) -> Check:
+        if identity.needs_kinds and not self.sam.accounts.typed:
+            return Check(identity, Outcome.SKIPPED, reason="no mapping gives the accounts kinds")
         if isinstance(identity, CellRule):
             return self._check_cells(identity)
         with np.errstate(invalid="ignore"):

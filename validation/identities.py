@@ -33,6 +33,7 @@ class Identity:
     holds_for: str
     source: str
     class_: Class = Class.INTERNAL
+    needs_kinds: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,12 @@ class Comparison(Identity):
     """Sums of table cells that must meet the controls filed under this identity's name."""
 
     class_: Class = Class.EXTERNAL
+    needs_kinds: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrintedTotals(Comparison):
+    """The totals that a file prints beside its cells."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +130,7 @@ IDENTITIES: tuple[Identity, ...] = (
         per=Per.ACCOUNT,
         left=receipts(ROLES),
         right=payments(ROLES),
+        needs_kinds=False,
         source=_ESA,
     ),
     Equation(
@@ -285,6 +293,12 @@ IDENTITIES: tuple[Identity, ...] = (
         holds_for="published figure",
         source="Paniccià and Rosignoli (2018), 51d-f",
     ),
+    PrintedTotals(
+        name="printed_totals",
+        meaning="The cells add up to the totals that the file prints",
+        holds_for="printed total",
+        source="Arithmetic",
+    ),
     CellRule(
         name="immobile_stay_home",
         meaning="What cannot be shipped is not traded between regions, and what cannot be "
@@ -304,5 +318,6 @@ IDENTITIES: tuple[Identity, ...] = (
         meaning="Every value is a finite number",
         offenders=cell_rules.not_finite,
         source="Arithmetic",
+        needs_kinds=False,
     ),
 )

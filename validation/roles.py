@@ -25,6 +25,7 @@ ROLES = (
     *INDIRECT_TAXES,
     "property_income",
     "transfer",
+    "plain",
 )
 
 _BY_ESA_CODE = {
@@ -44,6 +45,8 @@ def roles_of(sam: SAM) -> np.ndarray:
     production if an industry pays it, else on income, which makes it a transfer.
     """
     accounts = sam.accounts
+    if not accounts.typed:
+        return np.full(len(accounts), ROLES.index("plain"))
     role = np.array([ROLES.index(k) if k in ROLES else -1 for k in KINDS])[accounts.kind.codes]
 
     is_labour = accounts.item.isin(sam.traits.labour)
