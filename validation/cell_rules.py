@@ -4,7 +4,48 @@ import numpy as np
 
 from accounts.kinds import PURCHASES
 from accounts.matrix import SAM
-from geography.regions import NATIONAL
+from geography.regions import ABROAD, NATIONAL
+from validation.roles import (
+    CAPITAL_FACTORS,
+    COMMODITIES,
+    FACTORS,
+    INDIRECT_TAXES,
+    INDUSTRIES,
+    LABOUR,
+    PRODUCERS,
+    ROLES,
+    SECONDARY,
+    WORLD,
+)
+
+_OWNERS = (*SECONDARY, "production_tax", "capital", WORLD)
+"""Where income may go, other than on consumption."""
+
+_SUPPLY = (*PRODUCERS, "product_tax", "subsidy", "government", WORLD)
+_CONSUMER = (*_OWNERS, "property_income", *PRODUCERS, "product_tax", *LABOUR, "component")
+
+COUNTED: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(
+        INDUSTRIES, (*_SUPPLY, "business_purchase", *FACTORS, "production_tax", "capital")
+    ),
+    **dict.fromkeys(COMMODITIES, _SUPPLY),
+    **dict.fromkeys(PURCHASES, (*PRODUCERS, WORLD)),
+    **dict.fromkeys(LABOUR, (*_OWNERS, *LABOUR)),
+    **dict.fromkeys(CAPITAL_FACTORS, (*_OWNERS, *CAPITAL_FACTORS, "property_income")),
+    "household": (*_CONSUMER, "household_purchase", "tourist_purchase"),
+    "npish": (*_CONSUMER, "npish_purchase"),
+    "government": (*_CONSUMER, "government_purchase", "subsidy"),
+    **dict.fromkeys(("firm", "transfer", "property_income"), (*_OWNERS, "property_income")),
+    "component": tuple(kind for kind in PURCHASES if kind != "business_purchase"),
+    **{tax: (tax, "government", "transfer", WORLD) for tax in INDIRECT_TAXES},
+    "subsidy": (*PRODUCERS, "subsidy", "government", WORLD),
+    "capital": (*_OWNERS, "property_income", *PRODUCERS, "product_tax"),
+    WORLD: tuple(role for role in ROLES if role not in ("component", "plain")),
+}
+"""For each role, whom it may pay so that the payment has a place in the figures.
+
+This is wider than `accounts.payments`, which gives the layout of our own SAMs.
+"""
 
 
 def _between(sam: SAM, receivers: np.ndarray, payers: np.ndarray) -> np.ndarray:
@@ -14,6 +55,19 @@ def _between(sam: SAM, receivers: np.ndarray, payers: np.ndarray) -> np.ndarray:
 def _crossing(sam: SAM) -> np.ndarray:
     region = sam.accounts.region.codes
     return region[sam.rows] != region[sam.columns]
+
+
+def uncounted(sam: SAM, role: np.ndarray) -> np.ndarray:
+    counted = np.array([np.isin(ROLES, COUNTED.get(payer, ())) for payer in ROLES])
+    return ~counted[role[sam.columns], role[sam.rows]]
+
+
+def bought_for_others(sam: SAM) -> np.ndarray:
+    """A purchase account serves its own region, which for the rest of the world is `abroad`."""
+    accounts = sam.accounts
+    world, visitors = accounts.of_kind(WORLD), np.asarray(accounts.region == ABROAD)
+    foreign = np.where(world[sam.columns], ~visitors[sam.rows], _crossing(sam))
+    return accounts.of_kind(*PURCHASES, "component")[sam.rows] & foreign
 
 
 def immobile_but_moved(sam: SAM) -> np.ndarray | str:

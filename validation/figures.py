@@ -1,22 +1,26 @@
 """The aggregates of regional accounting, each defined once in terms of SAM cells.
 
-Every current payment that crosses a border belongs to exactly one of the net flows.
+Every current payment that crosses a border belongs to exactly one of the net flows. The
+figures take in every payment of `cell_rules.COUNTED`, so they serve a conventional SAM as well.
 """
 
-from accounts.kinds import INSTITUTIONS
 from validation.roles import (
     CAPITAL_FACTORS,
     COMMODITIES,
     FACTORS,
     INDIRECT_TAXES,
+    INDUSTRIES,
     LABOUR,
+    PRODUCERS,
     ROLES,
     SECONDARY,
+    WORLD,
 )
 from validation.terms import Figure, Scope, net_exchange, net_flow, payments, receipts
 
-WORLD = "rest_of_world"
-_SELLERS = (*COMMODITIES, WORLD)
+_SELLERS = (*PRODUCERS, WORLD)
+_COLLECTORS = ("government", "subsidy")
+"""What a producer pays straight to these is a tax, on products if it is a commodity."""
 
 
 def _all_but(*roles: str) -> tuple[str, ...]:
@@ -25,25 +29,42 @@ def _all_but(*roles: str) -> tuple[str, ...]:
 
 # Production
 
-OUTPUT = receipts("activity").called("output")
-INPUTS = payments("activity", ("business_purchase", "product_tax", *_SELLERS)).called("inputs")
-VALUE_ADDED = payments("activity", (*FACTORS, "production_tax", "capital")).called("value added")
+_SUBSIDIES = receipts("activity", "government") + receipts(INDUSTRIES, "subsidy")
+_OWN_STAFF = payments(("household", "npish", "government"), LABOUR)
+"""Labour that a consumer hires is output, value added and consumption at once."""
+
+OUTPUT = (receipts(INDUSTRIES) - _SUBSIDIES + _OWN_STAFF).called("output")
+INPUTS = payments(INDUSTRIES, ("business_purchase", "product_tax", *_SELLERS)).called("inputs")
+VALUE_ADDED = (
+    payments(INDUSTRIES, (*FACTORS, "production_tax", *_COLLECTORS, "capital"))
+    - _SUBSIDIES
+    + _OWN_STAFF
+).called("value added")
 PRODUCT_TAXES = (
-    payments(_all_but(WORLD, "product_tax"), "product_tax") + receipts("product_tax", WORLD)
+    payments(_all_but(WORLD, "product_tax"), "product_tax")
+    + receipts("product_tax", WORLD)
+    + payments(COMMODITIES, _COLLECTORS)
+    - receipts(COMMODITIES, "subsidy")
 ).called("taxes on products")
 GDP = (VALUE_ADDED + PRODUCT_TAXES).called("GDP")
 
 # Consumption and investment. Taxes that are known by buyer only count at the buyer's home.
 
 
+def _suppliers(institution: str) -> tuple[str, ...]:
+    """What government pays to an activity that sells through commodities is a subsidy."""
+    return (*COMMODITIES, "sector") if institution == "government" else PRODUCERS
+
+
 def _at_residence(institution: str, *purchases: str) -> Figure:
-    direct = payments(institution, (*COMMODITIES, "product_tax"))
+    direct = payments(institution, (*_suppliers(institution), "product_tax", *LABOUR))
     return (receipts(purchases) + direct).called("consumption at residence")
 
 
 def _at_market(institution: str, *purchases: str) -> Figure:
-    bought = receipts(COMMODITIES, (institution, *purchases))
-    return (bought + payments(institution, "product_tax")).called("consumption at market")
+    bought = receipts(PRODUCERS, purchases) + receipts(_suppliers(institution), institution)
+    at_home = payments(institution, ("product_tax", *LABOUR))
+    return (bought + at_home).called("consumption at market")
 
 
 _HOUSEHOLDS = ("household", "household_purchase", "tourist_purchase")
@@ -58,25 +79,25 @@ CONSUMPTION_AT_RESIDENCE = (
 CONSUMPTION_AT_MARKET = (HOUSEHOLD_AT_MARKET + GOVERNMENT_AT_MARKET + NPISH_AT_MARKET).called(
     "consumption at market"
 )
-INVESTMENT = (receipts(COMMODITIES, "capital") + payments("capital", "product_tax")).called(
+INVESTMENT = (receipts(PRODUCERS, "capital") + payments("capital", "product_tax")).called(
     "investment"
 )
 
 # Net flows across a region's border
 
-_PRODUCERS = (*COMMODITIES, "activity")
 NET_TRADE = (
-    net_flow(_PRODUCERS, _SELLERS)
-    + net_flow((WORLD,), COMMODITIES)
+    net_flow(PRODUCERS, (*COMMODITIES, WORLD))
+    + net_flow(WORLD, COMMODITIES)
     + net_flow("product_tax", WORLD)
 ).called("net trade")
-NET_BUSINESS_PURCHASES = net_flow(_SELLERS, ("business_purchase", "activity")).called(
+NET_BUSINESS_PURCHASES = net_flow(_SELLERS, ("business_purchase", *INDUSTRIES)).called(
     "net business purchases"
 )
 
 
 def _net_purchases(institution: str, purchase: str, name: str) -> Figure:
-    return (net_flow(_SELLERS, purchase) + net_flow(COMMODITIES, institution)).called(name)
+    direct = net_flow(_suppliers(institution), institution)
+    return (net_flow(_SELLERS, purchase) + direct).called(name)
 
 
 NET_SHOPPING = _net_purchases("household", "household_purchase", "net shopping")
@@ -88,7 +109,7 @@ NET_NPISH_PURCHASES = _net_purchases("npish", "npish_purchase", "net NPISH purch
 
 
 def _net_income(roles: tuple[str, ...], name: str) -> Figure:
-    others = (*INSTITUTIONS, WORLD, "activity")
+    others = (*SECONDARY, WORLD, *INDUSTRIES)
     return (net_flow(roles, roles) + net_exchange(roles, others)).called(name)
 
 
@@ -100,6 +121,10 @@ NET_TAXES = (
     net_flow(INDIRECT_TAXES, _all_but(WORLD))
     + net_flow("production_tax", WORLD)
     + net_flow((*SECONDARY, WORLD), INDIRECT_TAXES)
+    + net_flow("government", PRODUCERS)
+    + net_flow("activity", "government")
+    + net_flow("subsidy", ROLES)
+    + net_flow(_all_but("subsidy"), "subsidy")
 ).called("net taxes on production and products")
 NET_TRANSFERS = (net_flow(SECONDARY, SECONDARY) + net_exchange(SECONDARY, WORLD)).called(
     "net transfers"
@@ -124,17 +149,19 @@ FOREIGN_CURRENT_ACCOUNT = CURRENT_ACCOUNT.within(Scope.FOREIGN).called("foreign 
 # Income and saving, from the institutions' own accounts
 
 _INCOME = (*FACTORS, "property_income")
-_CURRENT = (*SECONDARY, *_INCOME, *INDIRECT_TAXES, "activity")
+_CURRENT = (*SECONDARY, *_INCOME, *INDIRECT_TAXES, *INDUSTRIES)
 PRIMARY_INCOME = (
-    receipts(SECONDARY, (*_INCOME, *INDIRECT_TAXES))
-    - payments(SECONDARY, (*_INCOME, "production_tax"))
-    + payments((*_INCOME, *INDIRECT_TAXES, "activity"), "capital")
+    receipts(SECONDARY, (*_INCOME, *INDIRECT_TAXES, "subsidy"))
+    - payments(SECONDARY, ("property_income", "production_tax", "subsidy"))
+    + receipts("government", PRODUCERS)
+    - payments("government", "activity")
+    + payments((*_INCOME, *INDIRECT_TAXES, *INDUSTRIES), "capital")
     - receipts((*_INCOME, "production_tax"), "capital")
 ).called("primary income")
 
 
 def _saving(*roles: str) -> Figure:
-    drawn = (role for role in roles if role not in ("product_tax", "activity"))
+    drawn = (role for role in roles if role not in ("product_tax", *INDUSTRIES))
     return (payments(roles, "capital") - receipts(drawn, "capital")).called("saving")
 
 

@@ -9,9 +9,8 @@ import numpy as np
 from accounts.matrix import SAM
 from validation import cell_rules
 from validation import figures as f
-from validation.figures import WORLD
 from validation.ledger import Per
-from validation.roles import FACTOR_MARKETS, FACTORS, ROLES
+from validation.roles import FACTOR_MARKETS, FACTORS, INDUSTRIES, ROLES, WORLD
 from validation.terms import ZERO, Figure, Scope, net_flow, payments, receipts
 
 
@@ -46,6 +45,9 @@ class Equation(Identity):
     by_item: bool = False
     """Whether it needs every flow of a commodity or factor to keep its item."""
 
+    through: tuple[str, ...] = ()
+    """Kinds of account without one of which its two sides would be the same cells."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Identity):
@@ -77,13 +79,18 @@ def _madsen(equations: str) -> str:
 _ESA = "ESA 2010"
 _OTHERS = Scope.INTERREGIONAL
 _SOLD = ("market", "export")
-_LEVIES = ("margin", "product_tax", "production_tax")
+_GOODS = ("product", *_SOLD)
+_TAXES = ("product_tax", "production_tax", "subsidy", "government")
+_LEVIES = ("margin", *_TAXES)
+_USERS = tuple(role for role in ROLES if role not in (*_GOODS, WORLD))
 _FINAL_USE = f.CONSUMPTION_AT_MARKET + f.INVESTMENT
 _BY_PRODUCTION = f.OUTPUT - f.INPUTS + f.PRODUCT_TAXES
 _BY_EXPENDITURE = _FINAL_USE + f.NET_TRADE + f.NET_BUSINESS_PURCHASES
 
 
-def _regional(name: str, meaning: str, left: Figure, right: Figure, source: str) -> Equation:
+def _regional(
+    name: str, meaning: str, left: Figure, right: Figure, source: str, through: tuple[str, ...] = ()
+) -> Equation:
     return Equation(
         name=name,
         meaning=meaning,
@@ -92,6 +99,7 @@ def _regional(name: str, meaning: str, left: Figure, right: Figure, source: str)
         left=left,
         right=right,
         source=source,
+        through=through,
     )
 
 
@@ -139,14 +147,14 @@ IDENTITIES: tuple[Identity, ...] = (
         holds_for="region, commodity",
         per=Per.REGION_AND_ITEM,
         by_item=True,
-        left=payments("product", "activity").called("output")
-        + payments("market", "product", _OTHERS).called("interregional imports")
-        + payments(_SOLD, WORLD).called("foreign imports"),
-        right=(
-            receipts("market") - payments("market", _LEVIES) + receipts("product", "margin")
-        ).called("local demand")
-        + receipts("product", "market", _OTHERS).called("interregional exports")
-        + (receipts("export") - payments("export", _LEVIES)).called("foreign exports"),
+        left=payments(_GOODS, INDUSTRIES).called("output")
+        + payments(_GOODS, _GOODS, _OTHERS).called("interregional imports")
+        + payments(_GOODS, WORLD).called("foreign imports"),
+        right=(receipts(_GOODS, _USERS) - payments(("product", "market"), _LEVIES)).called(
+            "local demand"
+        )
+        + receipts(_GOODS, _GOODS, _OTHERS).called("interregional exports")
+        + (receipts(_GOODS, WORLD) - payments("export", _LEVIES)).called("foreign exports"),
         source=_madsen("1"),
     ),
     Equation(
@@ -164,9 +172,9 @@ IDENTITIES: tuple[Identity, ...] = (
         holds_for="region, commodity",
         per=Per.REGION_AND_ITEM,
         left=receipts(_SOLD).called("purchasers' value"),
-        right=payments(_SOLD, ("product", "activity", "market", WORLD)).called("basic value")
+        right=payments(_SOLD, (*_GOODS, *INDUSTRIES, WORLD)).called("basic value")
         + payments(_SOLD, "margin").called("margins")
-        + payments(_SOLD, _LEVIES[1:]).called("taxes"),
+        + payments(_SOLD, _TAXES).called("taxes"),
         source=_madsen("11"),
     ),
     Equation(
@@ -207,6 +215,7 @@ IDENTITIES: tuple[Identity, ...] = (
         f.HOUSEHOLD_AT_RESIDENCE,
         f.HOUSEHOLD_AT_MARKET - f.NET_SHOPPING - f.NET_TOURISM,
         _madsen("3"),
+        through=("household_purchase", "tourist_purchase"),
     ),
     _regional(
         "bridge_government_consumption",
@@ -214,6 +223,7 @@ IDENTITIES: tuple[Identity, ...] = (
         f.GOVERNMENT_AT_RESIDENCE,
         f.GOVERNMENT_AT_MARKET - f.NET_GOVERNMENT_PURCHASES,
         _madsen("4"),
+        through=("government_purchase",),
     ),
     _regional(
         "bridge_npish_consumption",
@@ -221,6 +231,7 @@ IDENTITIES: tuple[Identity, ...] = (
         f.NPISH_AT_RESIDENCE,
         f.NPISH_AT_MARKET - f.NET_NPISH_PURCHASES,
         _madsen("4"),
+        through=("npish_purchase",),
     ),
     _regional(
         "bridge_saving",
@@ -242,7 +253,7 @@ IDENTITIES: tuple[Identity, ...] = (
         f.SAVING,
         f.INVESTMENT + f.FOREIGN_CURRENT_ACCOUNT,
     ),
-    _nets_to_zero("trade", net_flow("product", "market")),
+    _nets_to_zero("trade", net_flow(_GOODS, _GOODS)),
     _nets_to_zero("commuting", net_flow(FACTORS, FACTORS), "factor"),
     *(
         _nets_to_zero(name, net_flow("market", purchase))
@@ -308,8 +319,8 @@ IDENTITIES: tuple[Identity, ...] = (
     ),
     CellRule(
         name="lawful_signs",
-        meaning="Output, pay and gross flows between regions are not negative, nor are a "
-        "region's sales to itself unless some use of the commodity is",
+        meaning="A product's output, pay and gross flows between regions are not negative, nor "
+        "are a region's sales to itself unless some use of the commodity is",
         offenders=cell_rules.unlawfully_negative,
         source=_ESA,
     ),

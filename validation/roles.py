@@ -1,10 +1,13 @@
 """Accounts sorted by the part that they play in the identities.
 
 A role is a kind, made finer where national accounts tell its items apart: labour from capital,
-taxes on products from other taxes, and property income from transfers.
+taxes on products from other taxes, and property income from transfers. Two roles arise only in a
+SAM from elsewhere: a `sector` is an activity that sells straight to its users, and a `subsidy` is
+a tax account that pays producers.
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from accounts.kinds import INSTITUTIONS, KINDS
 from accounts.matrix import SAM
@@ -16,6 +19,9 @@ FACTORS = (*LABOUR, *CAPITAL_FACTORS)
 FACTOR_MARKETS = ("labour_market", "surplus_market")
 INDIRECT_TAXES = ("product_tax", "production_tax")
 COMMODITIES = ("product", "export", "market", "margin")
+INDUSTRIES = ("activity", "sector")
+PRODUCERS = (*COMMODITIES, *INDUSTRIES)
+WORLD = "rest_of_world"
 SECONDARY = (*INSTITUTIONS, "transfer")
 """Accounts between which every payment is a current transfer."""
 
@@ -25,6 +31,8 @@ ROLES = (
     *INDIRECT_TAXES,
     "property_income",
     "transfer",
+    "sector",
+    "subsidy",
     "plain",
 )
 
@@ -42,7 +50,8 @@ def roles_of(sam: SAM) -> np.ndarray:
 
     A tax or distribution account whose item starts with an ESA code has the role of that code.
     Any other tax is on products if a commodity or an investment bears it anywhere, else on
-    production if an industry pays it, else on income, which makes it a transfer.
+    production if an industry pays it, else on income, which makes it a transfer. One that pays
+    producers is a subsidy, unless its code says that it is something else.
     """
     accounts = sam.accounts
     if not accounts.typed:
@@ -54,18 +63,34 @@ def roles_of(sam: SAM) -> np.ndarray:
         role[accounts.of_kind(kind) & is_labour] = ROLES.index(labour)
         role[accounts.of_kind(kind) & ~is_labour] = ROLES.index(capital)
 
+    links = links_of(sam)
+    marketed = links @ accounts.of_kind("product", "market")
+    role[accounts.of_kind("activity") & ~marketed] = ROLES.index("sector")
+
     is_tax, item = accounts.of_kind("tax"), accounts.item.codes
     pools = is_tax | accounts.of_kind("distribution")
     role[pools] = ROLES.index("transfer")
-    levies = np.flatnonzero(is_tax[sam.rows])
     for name, payers in (
         ("production_tax", ("activity",)),
         ("product_tax", (*COMMODITIES, "capital")),
     ):
-        paid = levies[accounts.of_kind(*payers)[sam.columns[levies]]]
-        role[is_tax & np.isin(item, item[sam.rows[paid]])] = ROLES.index(name)
+        levied = is_tax & (links @ accounts.of_kind(*payers))
+        role[is_tax & np.isin(item, item[levied])] = ROLES.index(name)
 
-    items = accounts.item.categories.astype(object)
-    for pattern, name in _BY_ESA_CODE.items():
-        role[pools & np.asarray(items.str.match(pattern), dtype=bool)[item]] = ROLES.index(name)
+    for code, name in _BY_ESA_CODE.items():
+        role[pools & coded(sam, code)] = ROLES.index(name)
+    pays_producers = accounts.of_kind("activity", *COMMODITIES) @ links
+    role[is_tax & pays_producers & ~coded(sam, r"D\.?[24-9]")] = ROLES.index("subsidy")
     return role
+
+
+def links_of(sam: SAM) -> csr_array:
+    """Which cells are stored. Times a mask of payers, it gives a mask of whom they pay."""
+    stored = np.ones(len(sam.values), dtype=bool)
+    return csr_array((stored, sam.columns, sam.matrix.indptr), shape=sam.matrix.shape)
+
+
+def coded(sam: SAM, code: str) -> np.ndarray:
+    """A mask of the accounts whose item starts with an ESA code, given as a regular expression."""
+    item = sam.accounts.item
+    return np.asarray(item.categories.astype(object).str.match(code), dtype=bool)[item.codes]

@@ -1,0 +1,158 @@
+"""What no identity forbids, but a reader should look at. A doubt never fails an audit."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from accounts.conventions import draft
+from accounts.matrix import SAM
+from accounts.problems import amount
+from geography.regions import ABROAD, NATIONAL
+from validation.precision import RELATIVE_TOLERANCE
+from validation.roles import CAPITAL_FACTORS, COMMODITIES, FACTOR_KINDS, PRODUCERS, ROLES, roles_of
+
+MOST_OF_A_CODE = 10
+"""How many doubts with one code are spelt out before the rest are counted."""
+
+FAR = 20
+"""By what factor a region's spending share must differ from the median to be outlying."""
+
+SLIGHT = 0.001
+"""A share of spending below which no ratio is of interest."""
+
+_SIGNED_KINDS = ("tax", "capital", "distribution")
+_SIGNED_WORDS = (
+    *_SIGNED_KINDS,
+    *FACTOR_KINDS,
+    *("product_tax", "production_tax", "income_tax", "subsidy", "factor"),
+    *("savings", "stocks", "property_income", "transfer", "capital_transfer"),
+)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    code: str
+    """`negative_cell`, `empty_account`, `one_sided_account` or `outlying_region`."""
+
+    where: str
+    """The cell, account or region. It is blank for the count of those left out."""
+
+    text: str
+
+
+def warnings_of(sam: SAM, address: Callable[[int, int], str]) -> tuple[Doubt, ...]:
+    """The gravest doubts of each code. `address` gives a cell's place in the file, or nothing."""
+    return (*_negative_cells(sam, address), *_idle_accounts(sam), *_outlying_regions(sam))
+
+
+def _first_few(code: str, doubts: Iterable[tuple[str, str]], count: int) -> list[Doubt]:
+    shown = [Doubt(code, *doubt) for doubt in islice(doubts, MOST_OF_A_CODE)]
+    if left_out := count - len(shown):
+        shown.append(Doubt(code, "", f"{left_out:,} more like these are not shown"))
+    return shown
+
+
+def _negative_cells(sam: SAM, address: Callable[[int, int], str]) -> list[Doubt]:
+    cells = np.flatnonzero(sam.values < 0)
+    if not cells.size:
+        return []
+    usual = _usual_by_kind if sam.accounts.typed else _usual_by_label
+    cells = cells[~usual(sam, sam.rows[cells], sam.columns[cells])]
+
+    def doubt(cell: int) -> tuple[str, str]:
+        payment, value = sam.describe(cell), amount(sam.values[cell])
+        place = address(int(sam.rows[cell]), int(sam.columns[cell]))
+        return place or payment, f"the payment from {payment} is negative: {value}"
+
+    gravest = cells[np.argsort(sam.values[cells], kind="stable")]
+    return _first_few("negative_cell", map(doubt, gravest), len(cells))
+
+
+def _usual_by_kind(sam: SAM, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Which negative cells are subsidies, destocking, saving, surplus or lending."""
+    accounts, role = sam.accounts, roles_of(sam)
+
+    def playing(*roles: str) -> np.ndarray:
+        return np.isin(ROLES, roles)[role]
+
+    signed = accounts.of_kind(*_SIGNED_KINDS) | playing(*CAPITAL_FACTORS)
+    subsidy = playing(*PRODUCERS)[columns] & playing("government")[rows]
+    # Where destocking exceeds all other use, what the market pays for its supply is negative too.
+    drawn_down = playing(*COMMODITIES) & (sam.matrix.sum(axis=1) < 0)
+    return signed[rows] | signed[columns] | subsidy | drawn_down[columns]
+
+
+def _usual_by_label(sam: SAM, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    kind = draft(sam)["kind"]
+    signed, producer = (kind.isin(k).to_numpy() for k in (_SIGNED_WORDS, (*PRODUCERS, "commodity")))
+    subsidy = producer[columns] & (kind == "government").to_numpy()[rows]
+    return signed[rows] | signed[columns] | subsidy
+
+
+def _idle_accounts(sam: SAM) -> list[Doubt]:
+    """Accounts without receipts or payments. A pool whose signed cells cancel needs only one."""
+    matrix, sizes = sam.matrix, abs(sam.matrix)
+    received, paid = sizes.sum(axis=1), sizes.sum(axis=0)
+    with np.errstate(invalid="ignore"):
+        balance = matrix.sum(axis=1) - matrix.sum(axis=0)
+    empty = np.flatnonzero((received == 0) & (paid == 0))
+    unsettled = np.abs(balance) > RELATIVE_TOLERANCE * (received + paid)
+    one_sided = np.flatnonzero(((received == 0) | (paid == 0)) & unsettled)
+
+    def has_no_cells(account: int) -> tuple[str, str]:
+        label = sam.accounts.labels[account]
+        return label, f"account {label} neither receives nor pays anything"
+
+    def has_one_side(account: int) -> tuple[str, str]:
+        label = sam.accounts.labels[account]
+        if received[account]:
+            return label, f"account {label} receives {amount(balance[account])} but pays nothing"
+        return label, f"account {label} pays {amount(-balance[account])} but receives nothing"
+
+    gravest = one_sided[np.argsort(-np.abs(balance[one_sided]), kind="stable")]
+    return [
+        *_first_few("empty_account", map(has_no_cells, empty), len(empty)),
+        *_first_few("one_sided_account", map(has_one_side, gravest), len(gravest)),
+    ]
+
+
+def _outlying_regions(sam: SAM) -> list[Doubt]:
+    """A SAM knows no population, so regions are compared by the shares of households' spending."""
+    spending = _household_spending(sam)
+    spending = spending[spending.sum(axis="columns") > 0]
+    if len(spending) < 2:
+        return []
+    shares = spending.div(spending.sum(axis="columns"), axis="index").clip(lower=0).to_numpy()
+    median = np.broadcast_to(np.median(shares, axis=0), shares.shape)
+    low, high = np.minimum(shares, median), np.maximum(shares, median)
+    regions, items = np.nonzero((high > FAR * low) & (high > SLIGHT))
+    gravest = np.argsort((low - high)[regions, items], kind="stable")
+
+    def doubt(row: int, column: int) -> tuple[str, str]:
+        region, item = spending.index[row], spending.columns[column]
+        own, usual = (f"{100 * share[row, column]:.3g}%" for share in (shares, median))
+        return region, (
+            f"households in {region} give {own} of their spending to {item}, "
+            f"and those of the median region {usual}"
+        )
+
+    doubts = map(doubt, regions[gravest], items[gravest])
+    return _first_few("outlying_region", doubts, len(gravest))
+
+
+def _household_spending(sam: SAM) -> pd.DataFrame:
+    """By region of residence and commodity, for the commodities that regions have in common."""
+    accounts = sam.accounts
+    region, item = accounts.region.codes, accounts.item.codes
+    sellers = accounts.of_kind("household_purchase", "activity", *COMMODITIES)
+    seats = pd.Series(region[sellers]).groupby(item[sellers]).transform("nunique").to_numpy()
+    sellers[sellers] = (seats > 1) | (accounts.region == NATIONAL)[sellers]
+    buyers = accounts.of_kind("household", "component")
+    buyers &= ~accounts.region.isin((NATIONAL, ABROAD))
+    cells = np.flatnonzero(buyers[sam.columns])
+    cells = cells[sellers[sam.rows[cells]] & np.isfinite(sam.values[cells])]
+    keys = [accounts.region[sam.columns[cells]], accounts.item[sam.rows[cells]]]
+    return pd.Series(sam.values[cells]).groupby(keys, observed=True).sum().unstack(fill_value=0.0)
