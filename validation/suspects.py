@@ -21,7 +21,10 @@ class Cause(StrEnum):
 
 @dataclass(frozen=True)
 class Change:
-    """One cell, as it is and as it should be."""
+    """One cell, as it is and as it should be.
+
+    A printed row total has a blank `column`, and a printed column total a blank `row`.
+    """
 
     row: str
     column: str

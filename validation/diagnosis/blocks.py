@@ -65,26 +65,34 @@ def find_block(sheet: Sheet, evidence: Evidence) -> Block | None:
     failing = evidence.failing[GAP]
     if failing.sum() < _FEWEST_CLOSED:
         return None
-    sam, binding = sheet.sam, evidence.binding[GAP]
-    gaps, tolerance = evidence.residuals[GAP], evidence.tolerance[GAP]
+    binding, gaps = evidence.binding[GAP], evidence.residuals[GAP]
+    tolerance, gross = evidence.tolerance[GAP], evidence.gross[GAP]
     best, least = None, np.abs(gaps[binding]).sum()
     for rows, columns in _outlines(sheet, gaps, failing):
-        cells = np.flatnonzero(rows[sam.rows] & columns[sam.columns])
-        receipts, payments = (
-            np.bincount(ends[cells], sam.values[cells], sheet.size)
-            for ends in (sam.rows, sam.columns)
-        )
+        cells = np.flatnonzero(rows[sheet.sam.rows] & columns[sheet.sam.columns])
+        own_gaps, own_gross = _flows(sheet, cells)
         for factor in _FACTORS:
-            change = (factor - 1) * (receipts - payments)
+            change = (factor - 1) * own_gaps
             after = np.abs(gaps + change)
             moved = binding & (np.abs(change) > tolerance)
             # Cells that were scaled down and then rounded have lost digits.
             allowed = np.clip(factor * tolerance, np.abs(gaps) / 1e3, np.abs(gaps) / 4)
-            closed = np.sum(moved & failing & (after <= np.maximum(tolerance, allowed)))
-            left = after[binding].sum()
+            small = after <= np.maximum(tolerance, allowed)
+            # Shrinking a whole account shrinks its gap too, and mends nothing.
+            mended = after * gross < np.abs(gaps) * (gross + (factor - 1) * own_gross) / 4
+            closed, left = np.sum(moved & failing & small & mended), after[binding].sum()
             if closed >= max(_FEWEST_CLOSED, 0.7 * moved.sum()) and left < least * (1 - 1e-9):
                 best, least = Block(cells, factor, float(closed / moved.sum())), left
     return best
+
+
+def _flows(sheet: Sheet, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What these cells add to each account's gap and to its gross flows."""
+    rows, columns, size = sheet.sam.rows[cells], sheet.sam.columns[cells], sheet.size
+    values = sheet.sam.values[cells]
+    net = np.bincount(rows, values, size) - np.bincount(columns, values, size)
+    sizes = np.abs(values)
+    return net, np.bincount(rows, sizes, size) + np.bincount(columns, sizes, size)
 
 
 def _outlines(

@@ -66,15 +66,10 @@ class Evidence:
     @classmethod
     def of(cls, sheet: Sheet, excused: np.ndarray | None) -> Self:
         sam = sheet.sam
-        off_diagonal = sam.rows != sam.columns
 
         def sums(cells: np.ndarray, column_sign: int = 1) -> np.ndarray:
-            rows, columns, receipts, payments = (
-                np.bincount(ends, weights, sheet.size)
-                for weights in (cells, cells * off_diagonal)
-                for ends in (sam.rows, sam.columns)
-            )
-            return np.stack([receipts + column_sign * payments, rows, columns])
+            rows, columns = (np.bincount(end, cells, sheet.size) for end in (sam.rows, sam.columns))
+            return np.stack([rows + column_sign * columns, rows, columns])
 
         residuals = sums(sam.values, column_sign=-1)
         residuals[ROW_TOTAL:] -= sheet.totals

@@ -18,6 +18,9 @@ _SHARPNESS = 4
 _VAGUE = 0.03
 """The weight of the whole table, as if it were one more lookalike."""
 
+_ONE_SIDED = 1e-3
+"""The chance that an account really has receipts and no payments, or the reverse."""
+
 _UNLAWFUL = 1e-6
 """The chance that a payment is real although the accounts' kinds do not allow it."""
 
@@ -53,7 +56,8 @@ class Expectations:
                 terms = logit(view.filled), view.negative, precision, precision * view.centre
                 sums[:, cells] += (np.ones_like(precision), *terms)
         views, logits, negative, precision, centre = sums
-        filled = np.where(_unlawful(sheet.sam, rows, columns), _UNLAWFUL, expit(logits / views))
+        filled = expit(logits / views - np.log(_ONE_SIDED) * _indispensable(sheet, ends))
+        filled[_unlawful(sheet.sam, rows, columns)] = _UNLAWFUL
         return cls(filled, negative / views, centre / precision, np.sqrt(views / precision))
 
     def __getitem__(self, cells: np.ndarray) -> Self:
@@ -116,6 +120,19 @@ def _from_lookalikes(
 def _without_each(terms: np.ndarray) -> np.ndarray:
     """Sums along the last axis, leaving out one term at a time."""
     return terms.sum(axis=-1, keepdims=True) - terms
+
+
+def _indispensable(sheet: Sheet, ends: np.ndarray) -> np.ndarray:
+    """The cells without which an account that is in use would have an empty row or column."""
+    inside = ends.max(axis=0) < sheet.size
+    rows, columns = ends[:, inside]
+    receipts, payments = (np.diff(lines.indptr) for lines in sheet.lines)
+    own = sheet.at(rows, columns) != 0
+    only_receipt = (receipts[rows] == own) & (payments[rows] > 0)
+    only_payment = (payments[columns] == own) & (receipts[columns] > 0)
+    indispensable = np.zeros_like(inside)
+    indispensable[inside] = only_receipt | only_payment
+    return indispensable
 
 
 def _unlawful(sam: SAM, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -61,7 +61,7 @@ def rank(
 
     ranked: list[tuple[float, Suspect]] = []
     for cell, (case, *_) in by_cell.items():
-        if not (chance := min(chances[cell], 1.0)) >= least or not chance:
+        if (chance := min(chances[cell], 1.0)) < least:
             continue
         slip = case.slip
         changes = np.subtract(slip.suggested, slip.found)

@@ -169,10 +169,11 @@ class Search:
         return _State(score, moves, amounts, residuals, widths, spent)
 
     def _slip(self, move: int, amount: float) -> Slip:
-        """The amount is rounded to the digits that its check can vouch for."""
+        """A value that comes from a check is rounded to the digits that the check can vouch for."""
         slips, resolution = self.slips, self.start.widths[0, self.checks[move, 0]]
         step = max(self.sheet.grain, 10 ** np.floor(np.log10(resolution)))
-        true = slips.base[move] + slips.slope[move] * (np.round(amount / step) * step)
+        true = slips.base[move] + slips.slope[move] * amount
+        true = np.where(slips.slope[move], np.round(true / step) * step, true)
         count = len(set(self.cell_numbers[move]))
         parts = slips.rows[move], slips.columns[move], slips.found[move], true
         return Slip(Cause(slips.cause[move]), *(tuple(part[:count].tolist()) for part in parts))
