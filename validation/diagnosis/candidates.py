@@ -28,8 +28,8 @@ RATES = {
 """How often each slip is assumed to befall a figure, relative to the others."""
 
 _DECIMAL_SHIFTS = {10.0: 0.7, 100.0: 0.14, 1e3: 0.14, 1e6: 0.02}
-_SHIFTS_TRIED = 200
-"""How many cells of one row or column are tried in the next one."""
+_SHIFTS_TRIED = 1600
+"""How many cells in all are tried in the next row or column."""
 
 
 @dataclass(frozen=True)
@@ -78,14 +78,17 @@ def list_candidates(sheet: Sheet, evidence: Evidence) -> Candidates:
         *_moved(Cause.TRANSPOSED, 1, between[off_diagonal], cells(columns, rows)[off_diagonal]),
         *_in_totals(sheet, evidence),
     ]
-    for axis, cause in enumerate((Cause.ROW_OFF, Cause.COLUMN_OFF)):
-        for home, away in permutations(accounts, 2):
-            places = sheet.places[axis, [home, away]]
-            if places.min() >= 0 and np.ptp(places) == 1:
-                pair = _side_by_side(sheet, evidence, axis, home, away)
-                groups += _moved(
-                    cause, 1 / 2, *pair, seen=np.isin(_across(pair[0], axis), accounts)
-                )
+    neighbours = [
+        (axis, home, away)
+        for axis, places in enumerate(sheet.places)
+        for home, away in permutations(accounts[places[accounts] >= 0], 2)
+        if abs(places[home] - places[away]) == 1
+    ]
+    for axis, home, away in neighbours:
+        pair = _side_by_side(sheet, evidence, axis, home, away, _SHIFTS_TRIED // len(neighbours))
+        across = pair[0].rows if axis else pair[0].columns
+        cause = Cause.COLUMN_OFF if axis else Cause.ROW_OFF
+        groups += _moved(cause, 1 / 2, *pair, seen=np.isin(across, accounts))
     parts = zip(*(vars(group).values() for group in groups), strict=True)
     return Candidates(*map(np.concatenate, parts))
 
@@ -140,25 +143,21 @@ def _moved(
 
 
 def _side_by_side(
-    sheet: Sheet, evidence: Evidence, axis: int, home: int, away: int
+    sheet: Sheet, evidence: Evidence, axis: int, home: int, away: int, most: int
 ) -> tuple[_Cells, _Cells]:
-    """The cells of two adjacent lines, where the second has one. Those nearest a gap in size."""
+    """The cells of two adjacent lines, where the second has one: the `most` nearest a gap."""
     here, there = sheet.lines[axis][[home, away]].toarray()
     across = np.flatnonzero(there)
     gaps = np.abs(evidence.residuals[GAP, [home, away], None])
     moved = np.abs(there - here)[across]
     misfit = (np.abs(moved - gaps) / (moved + gaps + evidence.tolerance[GAP, home])).min(axis=0)
-    across = np.sort(across[np.argsort(misfit, kind="stable")[:_SHIFTS_TRIED]])
+    across = np.sort(across[np.argsort(misfit, kind="stable")[:most]])
 
     def line(account: int, values: np.ndarray) -> _Cells:
         rows, columns = np.roll([np.full(len(across), account), across], axis, axis=0)
         return _Cells(rows, columns, values[across])
 
     return line(home, here), line(away, there)
-
-
-def _across(cells: _Cells, axis: int) -> np.ndarray:
-    return cells.rows if axis else cells.columns
 
 
 def _in_totals(sheet: Sheet, evidence: Evidence) -> Iterator[Candidates]:
