@@ -118,8 +118,8 @@ NET_CAPITAL_INCOME = _net_income(
     (*CAPITAL_FACTORS, "property_income"), "net capital and property income"
 )
 NET_TAXES = (
-    net_flow(INDIRECT_TAXES, _all_but(WORLD))
-    + net_flow("production_tax", WORLD)
+    net_flow("product_tax", _all_but(WORLD))
+    + net_flow("production_tax", _all_but("capital"))
     + net_flow((*SECONDARY, WORLD), INDIRECT_TAXES)
     + net_flow("government", PRODUCERS)
     + net_flow("activity", "government")

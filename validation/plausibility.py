@@ -55,8 +55,13 @@ def _first_few(code: str, doubts: Iterable[tuple[str, str]], count: int) -> list
     return shown
 
 
+def _noise(sam: SAM) -> float:
+    """The most that floating-point arithmetic can leave where there should be nothing."""
+    return float(np.finfo(float).eps * np.abs(sam.values).sum(where=np.isfinite(sam.values)))
+
+
 def _negative_cells(sam: SAM, address: Callable[[int, int], str]) -> list[Doubt]:
-    cells = np.flatnonzero(sam.values < 0)
+    cells = np.flatnonzero(sam.values < -_noise(sam))
     if not cells.size:
         return []
     usual = _usual_by_kind if sam.accounts.typed else _usual_by_label
@@ -99,7 +104,7 @@ def _idle_accounts(sam: SAM) -> list[Doubt]:
     with np.errstate(invalid="ignore"):
         balance = matrix.sum(axis=1) - matrix.sum(axis=0)
     empty = np.flatnonzero((received == 0) & (paid == 0))
-    unsettled = np.abs(balance) > RELATIVE_TOLERANCE * (received + paid)
+    unsettled = np.abs(balance) > RELATIVE_TOLERANCE * (received + paid) + _noise(sam)
     one_sided = np.flatnonzero(((received == 0) | (paid == 0)) & unsettled)
 
     def has_no_cells(account: int) -> tuple[str, str]:
@@ -114,7 +119,7 @@ def _idle_accounts(sam: SAM) -> list[Doubt]:
 
     gravest = one_sided[np.argsort(-np.abs(balance[one_sided]), kind="stable")]
     return [
-        *_first_few("empty_account", map(has_no_cells, empty), len(empty)),
+        *_first_few("empty_account", map(has_no_cells, empty.tolist()), len(empty)),
         *_first_few("one_sided_account", map(has_one_side, gravest), len(gravest)),
     ]
 

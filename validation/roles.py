@@ -3,7 +3,7 @@
 A role is a kind, made finer where national accounts tell its items apart: labour from capital,
 taxes on products from other taxes, and property income from transfers. Two roles arise only in a
 SAM from elsewhere: a `sector` is an activity that sells straight to its users, and a `subsidy` is
-a tax account that pays producers.
+an account between government and producers.
 """
 
 import numpy as np
@@ -50,8 +50,8 @@ def roles_of(sam: SAM) -> np.ndarray:
 
     A tax or distribution account whose item starts with an ESA code has the role of that code.
     Any other tax is on products if a commodity or an investment bears it anywhere, else on
-    production if an industry pays it, else on income, which makes it a transfer. One that pays
-    producers is a subsidy, unless its code says that it is something else.
+    production if an industry pays it, else on income, which makes it a transfer. It is a subsidy
+    if a mapping says so, or if it pays producers and no code says otherwise.
     """
     accounts = sam.accounts
     if not accounts.typed:
@@ -80,7 +80,10 @@ def roles_of(sam: SAM) -> np.ndarray:
     for code, name in _BY_ESA_CODE.items():
         role[pools & coded(sam, code)] = ROLES.index(name)
     pays_producers = accounts.of_kind("activity", *COMMODITIES) @ links
-    role[is_tax & pays_producers & ~coded(sam, r"D\.?[24-9]")] = ROLES.index("subsidy")
+    subsidy = pays_producers & ~coded(sam, r"D\.?[24-9]")
+    if accounts.names is not None:
+        subsidy |= coded(sam, r"D\.3 ")
+    role[is_tax & subsidy] = ROLES.index("subsidy")
     return role
 
 

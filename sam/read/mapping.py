@@ -43,7 +43,7 @@ class Word:
         if self.kind == WORLD:
             return ""
         item = given or label
-        return item if item.startswith(self.code) else f"{self.code} {item}"
+        return f"{self.code} {item}" if self.code else item
 
 
 WORDS = {kind: Word(kind) for kind in KINDS} | {
