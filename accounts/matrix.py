@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -125,10 +125,10 @@ class SAM:
     def __repr__(self) -> str:
         return f"<SAM of {len(self.accounts):,} accounts and {self.matrix.nnz:,} cells>"
 
-    def describe(self, cell: int) -> str:
-        """One stored cell in words."""
-        labels = self.accounts.labels
-        return f"{labels[self.columns[cell]]} to {labels[self.rows[cell]]}"
+    def describe(self, cells: Any) -> Any:
+        """One stored cell in words, or an array of them."""
+        labels = self.accounts.labels.to_numpy()
+        return labels[self.columns[cells]] + " to " + labels[self.rows[cells]]
 
     def to_frame(self) -> pd.DataFrame:
         """One line for each cell that is not zero, with both accounts and the value.

@@ -13,7 +13,7 @@ for _verb in ("build", "export"):
     import_module(f"{__name__}.{_verb}")
 
 from accounts.problems import InputError, NoSolutionError  # noqa: E402
-from sam.api import audit, build, demo, export, init, load  # noqa: E402
+from sam.api import audit, build, demo, draft_mapping, export, init, load, read_sam  # noqa: E402
 
 if TYPE_CHECKING:
     from accounts.matrix import SAM
@@ -29,9 +29,11 @@ __all__ = [
     "audit",
     "build",
     "demo",
+    "draft_mapping",
     "export",
     "init",
     "load",
+    "read_sam",
 ]
 
 _LAZY = {"SAM": "accounts.matrix", "Result": "sam.result.result", "Audit": "validation.findings"}

@@ -4,14 +4,17 @@ import json
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from accounts.problems import did_you_mean, refuse
 from sam import examples
-from sam.files import replacing
+from sam.files import check_free, replacing
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from accounts.matrix import SAM
+    from sam.opening import SamSource, TableSource
     from sam.result.result import Result
     from validation.findings import Audit
 
@@ -91,23 +94,62 @@ def load(path: PathLike) -> "Result":
     return folder.load(Path(path))
 
 
-def audit(path: PathLike, *, precision: float | None = None) -> "Audit":
-    """Test a result folder or a cells file against every identity.
+def read_sam(source: "SamSource", *, mapping: "TableSource | None" = None, **options: Any) -> "SAM":
+    """Read a SAM from any file, a DataFrame or a result. It takes the options of `audit`."""
+    from sam.opening import open_sam
 
-    `precision` is the step to which the figures were rounded. By default a file's digits tell it.
+    return open_sam(source, mapping, options).sam
+
+
+def audit(
+    source: "SamSource",
+    *,
+    precision: float | None = None,
+    mapping: "TableSource | None" = None,
+    waivers: "TableSource | None" = None,
+    report: PathLike | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> "Audit":
+    """Test a result, or a SAM in any file or DataFrame, against every identity.
+
+    `precision` is the step to which the figures were rounded; by default their digits tell it.
+    `mapping` gives plain accounts their kinds, and `waivers` lists accepted gaps. The findings
+    are written to `report`, if given. The options override what is guessed about a file's layout:
+    sheet, range, layout, row_labels, column_labels, values, filter, totals, by_position,
+    transpose, missing, separator, decimal and encoding.
     """
-    from validation.audit import Auditor
-    from validation.precision import printed_steps
+    from sam.opening import audit_of
 
     if precision is not None and not 0 <= precision < float("inf"):
         raise refuse("--precision", f"{precision} is not a step", "Give zero or a positive number")
-    if Path(path).is_dir():
-        result = load(path)
-        if not precision:
-            return result.audit
-        return Auditor(result.sam, precision, result.tables, result.controls).run()
-    sam = _read_file(Path(path))
-    return Auditor(sam, printed_steps(sam.values) if precision is None else precision).run()
+    if report is not None:
+        if Path(report).suffix.lower() != ".xlsx":
+            raise refuse(str(report), "a report is a workbook", "End its name in .xlsx")
+        check_free(Path(report), overwrite, source, mapping, waivers)
+    found = audit_of(source, precision, mapping, waivers, options)
+    if report is not None:
+        from sam.report.findings import write_findings
+
+        with replacing(Path(report)) as draft:
+            write_findings(found, draft)
+    return found
+
+
+def draft_mapping(
+    source: "SamSource", *, out: PathLike | None = None, overwrite: bool = False, **options: Any
+) -> "pd.DataFrame":
+    """Guess each account's kind and region from its label, for a person to check and correct."""
+    from accounts.conventions import draft
+    from sam.spreadsheet import write_table
+
+    if out is not None:
+        check_free(Path(out), overwrite, source)
+    mapping = draft(read_sam(source, **options))
+    if out is not None:
+        with replacing(Path(out)) as file:
+            write_table(mapping, file, Path(out).suffix)
+    return mapping
 
 
 def export(
@@ -120,19 +162,8 @@ def export(
     if format not in writers:
         remedy = did_you_mean(format, writers, f"Choose one of {', '.join(writers)}")
         raise refuse("--format", f'there is no format "{format}"', remedy)
-    if target.is_dir():
-        raise refuse(str(target), "it is a folder", "Give the name of a file")
-    if target.exists() and not overwrite:
-        raise refuse(str(target), "it exists", "Choose another name, or add --overwrite")
+    check_free(target, overwrite)
     result = load(source) if isinstance(source, str | os.PathLike) else source
     with replacing(target) as draft:
         writers[format](result.sam, draft)
     return target
-
-
-def _read_file(path: Path) -> "SAM":
-    from sam.project.sources import Block
-    from sam.read.cells import read_cells
-    from sam.read.files import Files
-
-    return read_cells(Files(path.parent, path.parent).grid(Block(file=path.name)))

@@ -1,5 +1,6 @@
 """Writing files and folders so that they appear whole or not at all."""
 
+import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -44,3 +45,16 @@ def _remove(path: Path) -> None:
         shutil.rmtree(path, ignore_errors=True)
     elif path.exists():
         path.unlink()
+
+
+def check_free(target: Path, overwrite: bool, *inputs: object) -> None:
+    """Refuse to write a file over a folder or an input, or over anything unasked."""
+    if target.is_dir():
+        raise refuse(str(target), "it is a folder", "Give the name of a file")
+    if not target.exists():
+        return
+    paths = (Path(given) for given in inputs if isinstance(given, str | os.PathLike))
+    if any(path.exists() and path.samefile(target) for path in paths):
+        raise refuse(str(target), "it is an input, and inputs are never changed", "Choose another")
+    if not overwrite:
+        raise refuse(str(target), "it exists", "Choose another name, or add --overwrite")

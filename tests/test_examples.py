@@ -61,7 +61,7 @@ def published_by_zone(shared, transaction):
 def test_united_kingdom(uk):
     nation = uk.balances.sum()
     assert uk.audit.passed
-    assert not [check.name for check in uk.audit.identities if check.status != "passed"]
+    assert [c.name for c in uk.audit.identities if c.status != "passed"] == ["printed_totals"]
     assert len(uk.description.regions) == 174 + 1
     assert [len(uk.tables["make"].axes[axis]) for axis in ("commodity", "industry")] == [105, 105]
     assert nation["value_added"] == pytest.approx(1_995_708, abs=0.01)

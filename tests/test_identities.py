@@ -45,6 +45,7 @@ TESTED_BELOW = {
     "immobile_stay_home",
     "lawful_signs",
     "finite_values",
+    "printed_totals",  # in test_auditing.py
 }
 
 

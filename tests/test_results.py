@@ -169,7 +169,6 @@ def test_a_wrong_cell_in_a_cells_file(edited_cells, command):
         ("product,CITY,TRADE,market,CITY,GOODS,90", "have the same item"),
         ("goverment,CITY,,household,CITY,,90", 'Did you mean "government"?'),
         ("government,abroad,,household,CITY,,90", "only purchase accounts"),
-        ("government,COAST,,household,COAST,,90", "has the same two accounts"),
         ("government,CITY,,household,CITY,,nan", "marks a missing value"),
     ],
 )

@@ -1,7 +1,7 @@
 """Tests a SAM against every declared identity."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,12 +10,21 @@ import pandas as pd
 
 from accounts.kinds import PURCHASES
 from accounts.matrix import SAM
+from validation.bridge import bridge
 from validation.controls import Control
+from validation.diagnosis import diagnose
+from validation.diagnosis.evidence import GAP, ROW_TOTAL, Evidence
+from validation.diagnosis.sheet import Sheet
 from validation.findings import Audit, Check, Gap, Outcome
-from validation.identities import IDENTITIES, CellRule, Equation, Identity
-from validation.ledger import Ledger, Per
-from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
-from validation.roles import FACTOR_KINDS
+from validation.identities import IDENTITIES, CellRule, Equation, Identity, PrintedTotals
+from validation.ledger import Form, Ledger, Per
+from validation.plausibility import Doubt, warnings_of
+from validation.precision import RELATIVE_TOLERANCE, mixed_steps, rounding_allowance
+from validation.printed import Printed
+from validation.roles import FACTOR_KINDS, ROLES
+from validation.suspects import Suspect
+from validation.terms import Figure, payments, receipts
+from validation.waivers import Waiver, waiver_for
 
 if TYPE_CHECKING:
     from accounts.sparse import SparseTable
@@ -35,6 +44,13 @@ class Gaps:
 
     rounding: np.ndarray
     """The most that printed precision can explain."""
+
+    tested: int = 0
+    """For how many places it was tested, if not all are listed."""
+
+    @property
+    def failed(self) -> np.ndarray:
+        return ~np.isfinite(self.gap) | (np.abs(self.gap) > self.tolerance)
 
     @property
     def tolerance(self) -> np.ndarray:
@@ -60,8 +76,12 @@ class Auditor:
         steps: float | np.ndarray = 0.0,
         tables: Mapping[str, "SparseTable"] | None = None,
         controls: Sequence[Control] = (),
+        printed: Printed | None = None,
+        waivers: Sequence[Waiver] = (),
     ) -> None:
-        self.sam, self.tables, self.controls = sam, tables or {}, controls
+        self.sam, self.steps, self.tables, self.controls = sam, steps, tables or {}, controls
+        self.printed, self.waivers = printed or Printed(), waivers
+        self._used_waivers: set[Waiver] = set()
         self.ledger = Ledger(sam)
         self.precision = float(np.max(steps, initial=0))
         sizes = np.abs(sam.values)
@@ -74,65 +94,126 @@ class Auditor:
             self._squares, self._fourths = self.ledger.post(squares), self.ledger.post(squares**2)
 
     def run(self) -> Audit:
-        balance = self.gaps(IDENTITIES[0])
-        assert not isinstance(balance, str)
+        sam, checks = self.sam, tuple(map(self.check, IDENTITIES))
+        with np.errstate(invalid="ignore"):
+            balance = self._account_gaps(receipts(ROLES) - payments(ROLES))
+        by_account = pd.DataFrame(
+            {
+                "row_total": sam.matrix.sum(axis=1),
+                "column_total": sam.matrix.sum(axis=0),
+                "gap": balance.gap,
+                "tolerance": balance.tolerance,
+            },
+            index=sam.accounts.labels.rename("account"),
+        )
+        suspects: tuple[Suspect, ...] = ()
+        if any(c.failed for c in checks if c.name in ("account_balance", "printed_totals")):
+            excused = np.zeros(len(sam.accounts), dtype=bool)
+            excused[list(self._waived("account_balance", balance, balance.failed))] = True
+            suspects = diagnose(sam, self.steps, self.printed, excused)
+        idle = (
+            Doubt("idle_waiver", waiver.where, f"the waiver of {waiver.identity} excuses no gap")
+            for waiver in self.waivers
+            if waiver not in self._used_waivers
+        )
         return Audit(
-            identities=tuple(map(self.check, IDENTITIES)),
-            accounts=len(self.sam.accounts),
-            total=float(self.sam.values.sum()),
-            largest_gap=balance.at(int(np.argmax(np.abs(balance.gap)))),
+            sam=sam,
+            identities=checks,
+            by_account=by_account,
+            balances=bridge(self.ledger) if sam.accounts.typed else None,
             precision=self.precision,
+            suspects=suspects,
+            warnings=(*warnings_of(sam, self.printed.address), *idle),
         )
 
     def check(self, identity: Identity) -> Check:
         if identity.needs_kinds and not self.sam.accounts.typed:
             return Check(identity, Outcome.SKIPPED, reason="no mapping gives the accounts kinds")
-        if isinstance(identity, CellRule):
-            return self._check_cells(identity)
         with np.errstate(invalid="ignore"):
             gaps = self.gaps(identity)
         if isinstance(gaps, str):
             return Check(identity, Outcome.SKIPPED, reason=gaps)
-        size = np.abs(gaps.gap)
-        failed = ~np.isfinite(size) | (size > gaps.tolerance)
-        for status, chosen in (
-            (Outcome.FAILED, failed),
-            (Outcome.WITHIN_ROUNDING, size > gaps.exact),
-        ):
-            if chosen.any():
-                worst = _largest(size, chosen)
-                return Check(
-                    identity, status, len(size), int(failed.sum()), tuple(map(gaps.at, worst))
-                )
-        return Check(identity, Outcome.PASSED, len(size))
+        size, failed = np.abs(gaps.gap), gaps.failed
+        waivers = self._waived(identity.name, gaps, failed)
+        excused = np.zeros_like(failed)
+        excused[list(waivers)] = True
+        failed &= ~excused
+        rounded = (size > gaps.exact) & ~excused
+        outcomes = {
+            Outcome.FAILED: failed,
+            Outcome.WAIVED: excused,
+            Outcome.WITHIN_ROUNDING: rounded,
+        }
+        status = next((name for name, cases in outcomes.items() if cases.any()), Outcome.PASSED)
+        shown = _largest(size, rounded if status is Outcome.WITHIN_ROUNDING else failed)
+        return Check(
+            identity,
+            status,
+            tested=gaps.tested or len(size),
+            failed=int(failed.sum()),
+            gaps=tuple(map(gaps.at, shown)),
+            waived=tuple(
+                replace(gaps.at(n), waiver=waivers[n].reason) for n in _largest(size, excused)
+            ),
+        )
 
     def gaps(self, identity: Identity) -> Gaps | str:
-        """The gaps of a linear identity, or the reason why it has none."""
-        if isinstance(identity, Equation):
-            return self._equation_gaps(identity)
+        """An identity's gaps, or the reason why it has none."""
+        match identity:
+            case Equation():
+                return self._equation_gaps(identity)
+            case PrintedTotals():
+                return self._total_gaps()
+            case CellRule():
+                return self._cell_gaps(identity)
         return self._control_gaps(identity)
+
+    def _waived(self, name: str, gaps: Gaps, failed: np.ndarray) -> dict[int, Waiver]:
+        own = [waiver for waiver in self.waivers if waiver.identity == name]
+        places = np.flatnonzero(failed).tolist() if own else []
+        found = {n: waiver_for(gaps.at(n).where, gaps.gap[n], own) for n in places}
+        waived = {place: waiver for place, waiver in found.items() if waiver}
+        self._used_waivers.update(waived.values())
+        return waived
 
     def _equation_gaps(self, equation: Equation) -> Gaps | str:
         if equation.by_item and not self._flows_keep_their_item:
             return "some flows join accounts with different items"
+        if equation.through and not self.sam.accounts.of_kind(*equation.through).any():
+            return f"the SAM has no {' or '.join(equation.through)} accounts"
         form = self.ledger.form(equation.left - equation.right, equation.per)
         used = np.flatnonzero(np.diff(form.matrix.indptr))
         if not used.size:
             return "the SAM has no such cells"
-        signed = form.matrix[used]
-        unsigned = abs(signed)
-        # With mixed steps, the coarse ones decide: q is their weighted mean, k their weight.
-        squares, fourths = unsigned @ self._squares, unsigned @ self._fourths
-        step = np.sqrt(np.divide(fourths, squares, out=np.zeros(len(used)), where=squares > 0))
-        count = np.divide(squares, step**2, out=np.zeros(len(used)), where=step > 0)
         # A region's net flows may be nothing but the noise left by solving for its gross ones.
         floor = self._floor * (1e4 if equation.per in (Per.REGION, Per.NATION) else 1)
+        return self._sums(Form(form.matrix[used], form.labels[used]), floor)
+
+    def _account_gaps(self, figure: Figure) -> Gaps:
+        return self._sums(self.ledger.form(figure, Per.ACCOUNT), self._floor)
+
+    def _sums(self, form: Form, floor: float) -> Gaps:
+        unsigned = abs(form.matrix)
+        step, count = mixed_steps(unsigned @ self._squares, unsigned @ self._fourths)
         return Gaps(
-            form.labels[used],
-            gap=signed @ self._net,
+            form.labels,
+            gap=form.matrix @ self._net,
             exact=RELATIVE_TOLERANCE * (unsigned @ self._gross) + floor,
             rounding=rounding_allowance(step * self.precision, count),
         )
+
+    def _total_gaps(self) -> Gaps | str:
+        printed, labels = self.printed, self.sam.accounts.labels
+        if printed.row_totals is None and printed.column_totals is None:
+            return "no totals are printed"
+        evidence = Evidence.of(Sheet(self.sam, self.steps, printed), None)
+        shown = evidence.binding.copy()
+        shown[GAP] = False
+        if not shown.any():
+            return "no totals are printed"
+        names = ("row " + labels).append("column " + labels)[shown[ROW_TOTAL:].ravel()]
+        checks = evidence.residuals, evidence.exact, evidence.tolerance
+        return Gaps(names, *(values[shown] for values in checks))
 
     def _control_gaps(self, identity: Identity) -> Gaps | str:
         controls = [c for c in self.controls if c.rule.identity == identity.name]
@@ -153,15 +234,15 @@ class Auditor:
             np.concatenate(rounding),
         )
 
-    def _check_cells(self, rule: CellRule) -> Check:
-        sam = self.sam
-        offenders = rule.offenders(sam)
+    def _cell_gaps(self, rule: CellRule) -> Gaps | str:
+        """Only the offending cells are listed, each with its value as the gap."""
+        offenders = rule.offenders(self.sam)
         if isinstance(offenders, str):
-            return Check(rule, Outcome.SKIPPED, reason=offenders)
-        worst = _largest(np.abs(sam.values), offenders)
-        gaps = tuple(Gap(sam.describe(cell), float(sam.values[cell]), 0.0) for cell in worst)
-        status = Outcome.FAILED if gaps else Outcome.PASSED
-        return Check(rule, status, len(offenders), int(offenders.sum()), gaps)
+            return offenders
+        cells = np.flatnonzero(offenders)
+        none = np.zeros(len(cells))
+        labels = pd.Index(self.sam.describe(cells), dtype=object)
+        return Gaps(labels, self.sam.values[cells], none, none, tested=len(offenders))
 
     @cached_property
     def _flows_keep_their_item(self) -> bool:

@@ -2,11 +2,17 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from accounts.matrix import SAM
 from validation.identities import Class, Identity
+from validation.plausibility import Doubt
+from validation.suspects import Suspect
 
 
 class Outcome(StrEnum):
@@ -26,6 +32,8 @@ class Gap:
     """The left side less the right. For a rule on cells, the offending value."""
 
     tolerance: float
+    waiver: str = ""
+    """Why it is accepted, if it is."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,9 @@ class Check:
     gaps: tuple[Gap, ...] = ()
     """The largest gaps that decided the status."""
 
+    waived: tuple[Gap, ...] = ()
+    """The largest gaps that a waiver excuses."""
+
     reason: str = ""
     """Why it was skipped."""
 
@@ -49,18 +60,44 @@ class Check:
         return self.identity.name
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Audit:
     """The outcome of every identity for one SAM."""
 
+    sam: SAM
     identities: tuple[Check, ...]
-    accounts: int
-    total: float
-    largest_gap: Gap
-    """The account whose row total differs most from its column total."""
+    by_account: pd.DataFrame
+    """Each account's `row_total`, `column_total`, `gap` and `tolerance`."""
+
+    balances: pd.DataFrame | None
+    """Each region's way from GDP to saving, if the accounts have kinds."""
 
     precision: float
     """The step to which the figures were taken to be rounded: the largest, if it varies."""
+
+    suspects: tuple[Suspect, ...] = ()
+    warnings: tuple[Doubt, ...] = ()
+    """What is odd, but breaks no identity."""
+
+    found: tuple[str, ...] = ()
+    """What was read from where."""
+
+    def __repr__(self) -> str:
+        return f"<Audit of {self.accounts:,} accounts: {'passed' if self.passed else 'failed'}>"
+
+    @property
+    def accounts(self) -> int:
+        return len(self.sam.accounts)
+
+    @property
+    def total(self) -> float:
+        return float(self.sam.values.sum())
+
+    @property
+    def largest_gap(self) -> Gap:
+        """The account whose row total differs most from its column total."""
+        worst = self.by_account.iloc[np.argmax(self.by_account["gap"].abs().to_numpy())]
+        return Gap(worst.name, float(worst["gap"]), float(worst["tolerance"]))
 
     @property
     def passed(self) -> bool:
@@ -93,6 +130,9 @@ class Audit:
                 "gap": _finite(self.largest_gap.gap),
             },
             "identities": [_check_as_dict(check) for check in self.identities],
+            "suspects": [asdict(s) | {"also": list(map(asdict, s.also))} for s in self.suspects],
+            "warnings": list(map(asdict, self.warnings)),
+            "found": list(self.found),
         }
 
 
@@ -108,8 +148,10 @@ def _check_as_dict(check: Check) -> dict[str, Any]:
         "tested": check.tested,
         "failed": check.failed,
         "reason": check.reason,
-        "gaps": [
-            {"where": gap.where, "gap": _finite(gap.gap), "tolerance": _finite(gap.tolerance)}
-            for gap in check.gaps
-        ],
+        "gaps": list(map(_gap_as_dict, check.gaps)),
+        "waived": [_gap_as_dict(gap) | {"reason": gap.waiver} for gap in check.waived],
     }
+
+
+def _gap_as_dict(gap: Gap) -> dict[str, Any]:
+    return {"where": gap.where, "gap": _finite(gap.gap), "tolerance": _finite(gap.tolerance)}

@@ -35,12 +35,16 @@ _SIGNED_WORDS = (
 @dataclass(frozen=True)
 class Doubt:
     code: str
-    """`negative_cell`, `empty_account`, `one_sided_account` or `outlying_region`."""
+    """Such as `negative_cell`. docs/auditing.md lists them."""
 
     where: str
     """The cell, account or region. It is blank for the count of those left out."""
 
     text: str
+
+    def __str__(self) -> str:
+        place = f"{self.where}: " if self.where not in self.text else ""
+        return f"{place}{self.text.removesuffix('.')}."
 
 
 def warnings_of(sam: SAM, address: Callable[[int, int], str]) -> tuple[Doubt, ...]:
@@ -159,5 +163,6 @@ def _household_spending(sam: SAM) -> pd.DataFrame:
     buyers &= ~accounts.region.isin((NATIONAL, ABROAD))
     cells = np.flatnonzero(buyers[sam.columns])
     cells = cells[sellers[sam.rows[cells]] & np.isfinite(sam.values[cells])]
-    keys = [accounts.region[sam.columns[cells]], accounts.item[sam.rows[cells]]]
-    return pd.Series(sam.values[cells]).groupby(keys, observed=True).sum().unstack(fill_value=0.0)
+    keys = {"region": accounts.region[sam.columns[cells]], "item": accounts.item[sam.rows[cells]]}
+    spent = pd.DataFrame({**keys, "value": sam.values[cells]}).groupby(list(keys), observed=True)
+    return spent["value"].sum().unstack(fill_value=0.0)

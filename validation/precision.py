@@ -20,6 +20,15 @@ def rounding_allowance(step: ArrayLike, count: ArrayLike) -> np.ndarray:
     return np.multiply(step, 1 + 1.2 * np.sqrt(count))
 
 
+def mixed_steps(squares: np.ndarray, fourths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One step q and count k for sums of cells with several steps, from the sums of their powers.
+
+    The coarse steps decide: q is their weighted mean, and k their weight.
+    """
+    mean = np.divide(fourths, squares, out=np.zeros(squares.shape), where=fourths > 0)
+    return np.sqrt(mean), np.divide(squares, mean, out=np.zeros(squares.shape), where=mean > 0)
+
+
 def printed_steps(values: np.ndarray) -> float | np.ndarray:
     """The step to which figures were rounded, judged from the digits that they use.
 
@@ -31,17 +40,25 @@ def printed_steps(values: np.ndarray) -> float | np.ndarray:
     if not sizes.size:
         return 0.0
     # Most large files were never rounded, and a sample shows that at once.
-    if _significant_digits(sizes[:: 1 + sizes.size // _SAMPLE]).max() >= _FULL_PRECISION:
+    if _unrounded(_significant_digits(sizes[:: 1 + sizes.size // _SAMPLE])):
         return 0.0
     digits, magnitude = _significant_digits(sizes), _magnitude(sizes)
-    most = digits.max()
-    if most >= _FULL_PRECISION:
-        return 0.0
+    most = np.sort(digits)[-1 - len(digits) // 100]
     at_most = digits == most
     if most >= 3 and at_most.mean() >= 0.5 and len(np.unique(magnitude[at_most])) >= 3:
+        # Where a column's width set the digits, small figures have no more decimals than others.
         with np.errstate(divide="ignore"):
-            return 10.0 ** (_magnitude(np.abs(values)) - most + 1)
-    return float(10.0 ** (magnitude - digits + 1).min())
+            scale = np.maximum(_magnitude(np.abs(values)), magnitude[at_most].min())
+        return 10.0 ** (scale - most + 1)
+    # One slipped decimal point must not make a whole table seem more exact than it is.
+    place = np.sort(magnitude - digits + 1)[len(digits) // 100]
+    if place > 0 and len(digits) < 100 and most <= 3:
+        place -= place % 3  # A few short figures may all end in zero by chance, or by choice.
+    return float(10.0**place)
+
+
+def _unrounded(digits: np.ndarray) -> bool:
+    return bool((digits >= _FULL_PRECISION).sum() > len(digits) // 100)
 
 
 def _magnitude(sizes: np.ndarray) -> np.ndarray:

@@ -23,4 +23,12 @@ class Printed:
 
     column_places: np.ndarray | None = None
     address: Callable[[int, int], str] = _nowhere
-    """Where the file has the cell of a receiver and a payer. Blank if it has no such place."""
+    """Where the file has the cell of a receiver and a payer. Blank if it has no such place.
+
+    The position after the last account stands for the totals.
+    """
+
+    row_steps: np.ndarray | None = None
+    """The step to which each total was rounded, where that is coarser than its cells' step."""
+
+    column_steps: np.ndarray | None = None

@@ -56,6 +56,7 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         settings=inputs.project.model_dump(mode="json", by_alias=True),
         inputs=dict(inputs.files),
         notes=tuple(dict.fromkeys(record.notes)),
+        waivers=inputs.waivers,
     )
     result = Result(
         description,

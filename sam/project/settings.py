@@ -11,7 +11,7 @@ from accounts.problems import InputError, Problem, did_you_mean, refuse
 from sam.project import methods, units
 from sam.project.base import Label, Section, Several
 from sam.project.roles import PRODUCTION_KEYS, ROLES, Role, Shape
-from sam.project.sources import BoundariesFile, ConcordanceFile, Recode, RegionsFile, Source
+from sam.project.sources import Block, BoundariesFile, ConcordanceFile, Recode, RegionsFile, Source
 
 PROJECT_FILE = "project.toml"
 FORMAT_VERSION = 1
@@ -29,6 +29,7 @@ class Project(Section):
     boundaries: BoundariesFile | None = None
     concordances: dict[str, ConcordanceFile] = {}
     sources: dict[str, Several[Source]]
+    waivers: Block | None = None
 
     national: methods.NationalSettings
     commodities: methods.CommoditySettings = methods.CommoditySettings()
@@ -94,7 +95,8 @@ def _as_problem(error: Mapping[str, Any], document: Any) -> Problem:
 
 def _sections(base: type[Section]) -> Iterator[type[Section]]:
     for section in base.__subclasses__():
-        yield section
+        if section.__module__.startswith(f"{__package__}."):
+            yield section
         yield from _sections(section)
 
 

@@ -30,7 +30,7 @@ class Located:
         height, width = grid.shape
         if not grid.filled.any():
             raise refuse(grid.name, "it is empty", "Give a file that holds the table")
-        top, left, bottom, right = _corners(block.range) or (0, 0, height - 1, width - 1)
+        top, left, bottom, right = corners(block.range) or (0, 0, height - 1, width - 1)
         names = list(dict.fromkeys([*wanted, *block.filter]))
         if block.header_row is not None:
             self.header_row = block.header_row - 1
@@ -104,7 +104,7 @@ class Located:
             self.rows = self.rows[:-1]
 
 
-def _corners(text: str | None) -> tuple[int, int, int, int] | None:
+def corners(text: str | None) -> tuple[int, int, int, int] | None:
     if not (match := RANGE.fullmatch(text or "")):
         return None
     top, bottom = sorted(int(match[group]) - 1 for group in (2, 4))

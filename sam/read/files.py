@@ -5,14 +5,18 @@ from pathlib import Path
 
 from accounts.problems import did_you_mean, refuse
 from sam.project.sources import Block, File
-from sam.read import text
+from sam.read import limits
+from sam.read.document import Document, find_sheet, open_document
 from sam.read.grid import Grid
-from sam.read.workbook import SIGNATURES, Workbook
+
+_Reading = tuple[Path, str | None, str | None]
+"""A file, with the encoding and the separator that it is read with."""
 
 
 def read_bytes(path: Path, name: str, otherwise: str = "Check the path") -> bytes:
     """A file's content. `otherwise` is the remedy if neither it nor a similar one exists."""
     try:
+        limits.FILE.check(path.stat().st_size, name)
         return path.read_bytes()
     except FileNotFoundError as error:
         beside = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
@@ -31,8 +35,8 @@ class Files:
     def __init__(self, project_folder: Path, data_folder: Path) -> None:
         self._folders = {True: project_folder, False: data_folder}
         self._contents: dict[Path, bytes] = {}
-        self._books: dict[Path, Workbook] = {}
-        self._grids: dict[tuple[Path, str | None, str | None, str | None], Grid] = {}
+        self._documents: dict[_Reading, Document] = {}
+        self._grids: dict[tuple[_Reading, str], Grid] = {}
         self.hashes: dict[str, str] = {}
         """The SHA-256 of each file read, by the name that the project gives it."""
 
@@ -46,18 +50,11 @@ class Files:
         return path
 
     def grid(self, block: Block) -> Grid:
-        path = self.path(block)
-        key = (path, block.sheet, block.encoding, block.separator)
-        if key not in self._grids:
-            self._grids[key] = self._open(path, block)
-        return self._grids[key]
-
-    def _open(self, path: Path, block: Block) -> Grid:
-        content = self._contents[path]
-        if not content.startswith(SIGNATURES):
-            decoded = text.decode(content, block.file, block.encoding)
-            return text.parse(decoded, block.file, block.separator)
-        if path not in self._books:
-            self._books[path] = Workbook(content, block.file)
-        book = self._books[path]
-        return book.grid(book.find(block.sheet))
+        key = (self.path(block), block.encoding, block.separator)
+        if key not in self._documents:
+            self._documents[key] = open_document(self._contents[key[0]], block.file, *key[1:])
+        document = self._documents[key]
+        sheet = find_sheet(document, block.sheet)
+        if (key, sheet) not in self._grids:
+            self._grids[key, sheet] = document.grid(sheet)
+        return self._grids[key, sheet]

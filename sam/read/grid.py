@@ -1,5 +1,6 @@
 """A sheet or text file as a rectangle of text, in which every cell keeps its address."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike
+
+from sam.read import limits
+
+FORMULA = re.compile(r"'*[=+@-]")
+"""How text starts that a spreadsheet would take for a formula."""
+
+_FIGURE = r"^[-+(\p{Pd}\x{2212}\p{Sc}'\s]*[\pN.,\s\pZ'\x{2019}]*([eE][-+]?\d+)?[-)%\p{Sc}\s]*$"
 
 
 def column_letters(column: int) -> str:
@@ -30,8 +38,9 @@ def address(row: int, column: int) -> str:
 
 
 def tidy(label: str) -> str:
-    """A label without stray or invisible spaces."""
-    return " ".join(label.replace("\u200b", "").replace("\ufeff", "").split())
+    """A label without stray or invisible spaces, or the apostrophe that keeps it from running."""
+    label = " ".join(label.replace("\u200b", "").replace("\ufeff", "").split())
+    return label[1:] if label.startswith("'") and FORMULA.match(label) else label
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +58,10 @@ class Grid:
     """Which cells a workbook holds as numbers. Their text has a decimal point."""
 
     separator: str | None = None
+    lines: np.ndarray | None = None
+    """For a format without cells, the line of the file that each row came from."""
+
+    warning: str = ""
 
     @classmethod
     def from_rows(
@@ -58,6 +71,7 @@ class Grid:
         typed: np.ndarray | None = None,
         separator: str | None = None,
     ) -> Self:
+        limits.CELLS.check(len(rows) * max(map(len, rows), default=0), name)
         columns = list(zip_longest(*rows, fillvalue=""))
         cells = pa.array(list(chain.from_iterable(columns)), pa.large_string())
         shape = (len(rows) if columns else 0, len(columns))
@@ -68,6 +82,12 @@ class Grid:
         """A mask of the cells that are not empty."""
         flat = pc.not_equal(self.cells, "").to_numpy(zero_copy_only=False)
         return flat.reshape(self.shape[::-1]).T
+
+    @cached_property
+    def words(self) -> np.ndarray:
+        """A mask of the cells that hold something, and nothing like a figure or a dash."""
+        flat = pc.match_substring_regex(self.cells, _FIGURE).to_numpy(zero_copy_only=False)
+        return ~flat.reshape(self.shape[::-1]).T
 
     def take(self, rows: ArrayLike, columns: ArrayLike) -> pa.Array:
         """The text at some positions, which broadcast against each other, as one flat array."""
@@ -85,5 +105,8 @@ class Grid:
     def row(self, row: int) -> list[str]:
         return self.labels(row, np.arange(self.shape[1])).tolist()
 
+    def address(self, row: int, column: int) -> str:
+        return address(row, column) if self.lines is None else f"line {self.lines[row]}"
+
     def where(self, row: int, column: int) -> str:
-        return f"{self.name}, cell {address(row, column)}"
+        return f"{self.name}, {'cell ' * (self.lines is None)}{self.address(row, column)}"

@@ -21,6 +21,8 @@ from sam.read.national import as_table, read_national
 from sam.read.places import place_vocabulary, read_geography
 from sam.read.records import Records
 from sam.read.totals import Totals, check_places_once, read_totals
+from sam.read.waivers import read_waivers
+from validation.waivers import Waiver
 
 BASKETS = ("domestic", "inbound", "outbound")
 _REGIONAL_PARTIES = {"household", "npish", "government"}
@@ -43,6 +45,8 @@ class Inputs:
 
     files: Mapping[str, str]
     """The hash of each file that was read."""
+
+    waivers: tuple[Waiver, ...]
 
     def given(self, role: str) -> bool:
         return bool(self.project.sources.get(role))
@@ -87,6 +91,10 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     basket = None
     if baskets and classes.commodity:
         basket = _read_basket(context, baskets, classes.commodity)
+    waivers: tuple[Waiver, ...] = ()
+    if project.waivers:
+        with context.problems.gathering():
+            waivers = read_waivers(context.files.grid(project.waivers), project.waivers)
 
     context.problems.raise_any()
     assert geography is not None
@@ -102,6 +110,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         flows,
         basket,
         context.files.hashes,
+        waivers,
     )
 
 

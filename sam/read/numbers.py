@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from accounts.problems import Problem
 from sam.read.grid import Grid
-from sam.read.workbook import NO_STORED_VALUE
+from sam.read.survey import NO_STORED_VALUE
 
 
 class Content(IntEnum):
@@ -84,6 +84,21 @@ class Numbers:
     values: np.ndarray
     content: np.ndarray
 
+    def written_steps(self) -> np.ndarray:
+        """The step of each large figure that is written with an exponent, and zero for the rest.
+
+        Programs switch to that form, with a fixed count of digits, when a column is too narrow.
+        """
+        text, steps = self.grid.take(self.rows, self.columns), np.zeros(len(self.values))
+        written = _mask(pc.match_substring_regex(text, r"^[+-]?[1-9][.,]\d{3,}[eE]\+?\d+$"))
+        if self.grid.typed is not None:
+            written &= ~self.grid.typed[self.rows, self.columns]
+        if written.any():
+            mantissas = pc.replace_substring_regex(text.filter(written), r"^.*[.,]|[eE].*", "")
+            decimals = pc.max(pc.utf8_length(mantissas)).as_py()
+            steps[written] = 10.0 ** (np.floor(np.log10(np.abs(self.values[written]))) - decimals)
+        return steps
+
     def problems(self, cells: np.ndarray, remedy: str) -> Iterator[Problem]:
         """Why each of the masked cells cannot be used. `remedy` is for a value that is withheld."""
         for cell in np.flatnonzero(cells):
@@ -106,7 +121,7 @@ def _fault(content: int, text: str, remedy: str) -> tuple[str, str]:
             return f'"{text}" is a broken value', "Mend the formula, or enter the number"
         case Content.AMBIGUOUS:
             fault = f'the mark in "{text}" may be a decimal mark or a thousands separator'
-            return fault, 'State the decimal mark: decimal = "." or decimal = ","'
+            return fault, 'Set the option decimal to "." or ","'
     return f'"{text[:60]}" is not a number', "Enter the number, or leave the cell out of the range"
 
 

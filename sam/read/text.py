@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from accounts.problems import refuse
+from sam.read import limits
 from sam.read.grid import Grid
 
 SEPARATORS = ("\t", ";", "|", ",")
@@ -33,7 +34,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     try:
         text = content.decode(encoding) if encoding else _guess_and_decode(content)
     except (UnicodeError, LookupError) as error:
-        remedy = 'Save it as UTF-8, or state its encoding, as in encoding = "cp1252"'
+        remedy = 'Save it as UTF-8, or set the option encoding, to "cp1252" for instance'
         raise refuse(name, f"it cannot be read as text ({error})", remedy) from error
     if "\0" in text:
         raise refuse(name, "it is neither text nor a workbook", "Save it as CSV or xlsx")
@@ -63,6 +64,7 @@ def parse(text: str, name: str, separator: str | None = None) -> Grid:
     if declared := re.match(r'"?sep=(.)"?\n', text):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = separator or _guess_separator(text)
+    limits.CELLS.check(text.count(separator) + text.count("\n"), name)
     if len(text) > _LARGE and (grid := _parse_rectangle(text, name, separator)):
         return grid
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from accounts.problems import amount
 from validation.findings import Audit, Outcome
+from validation.suspects import Change, Suspect
 
 if TYPE_CHECKING:
     from sam.result.result import Result
@@ -19,6 +20,7 @@ MOST_REGIONS = 25
 
 _GAPS_SHOWN = 5
 _NOTES_SHOWN = 12
+_CONVINCING = 0.05
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> Iterator[str]:
@@ -46,10 +48,25 @@ def paragraph(text: str, bullet: str = "  - ") -> list[str]:
 
 
 def audit_summary(audit: Audit) -> Iterator[str]:
+    for text in audit.found:
+        yield from paragraph(text, "")
+    if audit.found:
+        yield ""
     verdict = "PASSED" if audit.passed else "FAILED"
     yield f"Audit {verdict}: {audit.accounts:,} accounts, cells totalling {amount(audit.total)}"
     if audit.precision:
         yield f"Figures are taken to be rounded to {audit.precision:g}."
+    if audit.identities[0].status is not Outcome.PASSED:
+        worst = audit.largest_gap
+        yield f"The largest gap, row less column, is {amount(worst.gap)} in {worst.where}."
+    if audit.found and audit.balances is not None:
+        yield f"GDP is {amount(audit.balances['gdp_market_place'].sum())}."
+    if audit.suspects:
+        yield "\nWhere to look, likeliest first:"
+        if audit.suspects[0].probability < _CONVINCING:
+            yield "  No one cell stands out. The gaps look like those of sources that disagree."
+        for rank, suspect in enumerate(distinct(audit.suspects)[:_GAPS_SHOWN], 1):
+            yield from paragraph(describe_suspect(suspect), f"  {rank}. ")
     yield ""
     counts = [
         [class_.value, *(str(count[outcome]) for outcome in Outcome)]
@@ -57,17 +74,52 @@ def audit_summary(audit: Audit) -> Iterator[str]:
     ]
     yield from table(["Identities", *(o.value.replace("_", " ") for o in Outcome)], counts)
     for check in audit.failures:
-        yield ""
-        yield f"{check.name} fails for {check.failed:,} of {check.tested:,}."
+        yield f"\n{check.name} fails for {check.failed:,} of {check.tested:,}."
         yield from paragraph(f"{check.identity.meaning}.", "  ")
         gaps = [[g.where, amount(g.gap), f"{g.tolerance:.2g}"] for g in check.gaps[:_GAPS_SHOWN]]
         yield from table([check.identity.holds_for, "gap", "tolerance"], gaps)
+    for check in (check for check in audit.identities if check.waived):
+        yield f"\n{check.name} is waived for:"
+        for gap in check.waived[:_GAPS_SHOWN]:
+            yield from paragraph(f"{gap.where}, {amount(gap.gap)}: {gap.waiver}")
     reasons = Counter(c.reason for c in audit.identities if c.status is Outcome.SKIPPED)
     if reasons:
         yield ""
         yield from paragraph(
             "; ".join(f"{n} as {why}" for why, n in reasons.items()) + ".", "  Skipped: "
         )
+    if audit.found and audit["printed_totals"].status is Outcome.SKIPPED:
+        yield "  Without printed totals, no row or column check can see an error on the diagonal."
+
+
+def distinct(suspects: Sequence[Suspect]) -> list[Suspect]:
+    """A moved value once, and not at both its cells."""
+    by_cells: dict[frozenset[tuple[str, str]], Suspect] = {}
+    for suspect in suspects:
+        by_cells.setdefault(frozenset((c.row, c.column) for c in (suspect, *suspect.also)), suspect)
+    return list(by_cells.values())
+
+
+def describe_suspect(suspect: Suspect) -> str:
+    def change(cell: Change) -> str:
+        ends = (("row", cell.row), ("column", cell.column))
+        name = ", ".join(f"{end} {label}" for end, label in ends if label)
+        name = name if cell.row and cell.column else f"the total of {name}"
+        place = f"{cell.address} ({name})" if cell.address else name
+        found = f"holds {figure(cell.found)}" if cell.found else "is empty"
+        return f"{place} {found}; suggested: {figure(cell.suggested)}."
+
+    others = [f"With it, {change(cell)}" for cell in suspect.also[:1]]
+    if len(suspect.also) > 1:
+        others = [f"{len(suspect.also):,} more cells change; the last, {change(suspect.also[-1])}"]
+    cause = suspect.cause.replace("_", " ").capitalize()
+    share = f"It explains {suspect.share:.0%} of the imbalance."
+    return " ".join([f"{cause}: {change(suspect)}", *others, share, suspect.doubt]).strip()
+
+
+def figure(value: float) -> str:
+    """With enough digits to find it in a sheet, or type it in."""
+    return f"{value + 0.0:,.10g}" if abs(value) < 1e10 else amount(value)
 
 
 def result_summary(result: "Result") -> Iterator[str]:

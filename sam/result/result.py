@@ -1,6 +1,6 @@
 """The result of a build: its tables, and what follows from them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,9 @@ from accounts.matrix import SAM, Traits
 from accounts.record import Note
 from accounts.sparse import SparseTable
 from validation.audit import Auditor
-from validation.bridge import bridge
 from validation.controls import Control
 from validation.findings import Audit
+from validation.waivers import Waiver
 
 
 class Description(BaseModel):
@@ -34,6 +34,7 @@ class Description(BaseModel):
     """The SHA-256 of each file that was read."""
 
     notes: tuple[Note, ...]
+    waivers: tuple[Waiver, ...] = ()
 
 
 class Result:
@@ -47,9 +48,8 @@ class Result:
     ) -> None:
         self.description, self.tables, self.controls = description, tables, controls
         self.sam: SAM = project(tables, description.traits)
-        auditor = Auditor(self.sam, tables=tables, controls=controls)
-        self.audit: Audit = auditor.run()
-        self.balances: pd.DataFrame = bridge(auditor.ledger)
+        self.audit: Audit = self.auditor().run()
+        self.balances: pd.DataFrame = self.audit.balances
         self.path: Path | None = None
         """The folder that holds the result, if one does."""
 
@@ -57,6 +57,10 @@ class Result:
     def notes(self) -> tuple[Note, ...]:
         """What the build assumed, adjusted and doubted."""
         return self.description.notes
+
+    def auditor(self, precision: float = 0.0, waivers: Sequence[Waiver] = ()) -> Auditor:
+        accepted = (*self.description.waivers, *waivers)
+        return Auditor(self.sam, precision, self.tables, self.controls, waivers=accepted)
 
     def noting(self, *notes: Note) -> "Result":
         self.description = self.description.model_copy(update={"notes": (*self.notes, *notes)})

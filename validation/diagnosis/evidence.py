@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from validation.diagnosis.sheet import Sheet
-from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
+from validation.precision import RELATIVE_TOLERANCE, mixed_steps, rounding_allowance
 
 GAP, ROW_TOTAL, COLUMN_TOTAL = range(3)
 
@@ -53,6 +53,9 @@ class Evidence:
     """
 
     residuals: np.ndarray
+    exact: np.ndarray
+    """The most that floating-point arithmetic can explain."""
+
     tolerance: np.ndarray
     resolution: np.ndarray
     """The noise in a sum that is exact to its last digit."""
@@ -80,19 +83,21 @@ class Evidence:
 
         step = count = np.zeros_like(residuals)
         if coarsest := float(np.max(sheet.steps)):
-            # With mixed steps, the coarse ones decide: q is their weighted mean, k their weight.
             variances = np.broadcast_to(np.square(sheet.steps / coarsest), sam.values.shape)
-            squares, fourths = sums(variances), sums(variances**2)
-            mean = np.divide(fourths, squares, out=np.zeros_like(squares), where=fourths > 0)
-            count = np.divide(squares, mean, out=np.zeros_like(squares), where=mean > 0)
+            step, count = mixed_steps(sums(variances), sums(variances**2))
             count[ROW_TOTAL:] += 1
-            step = np.maximum(coarsest * np.sqrt(mean), sheet.grain)
+            step = np.maximum(coarsest * step, sheet.grain)
+        rounding = rounding_allowance(step, count)
+        for check, own in enumerate((sheet.printed.row_steps, sheet.printed.column_steps), 1):
+            rounding[check] += 0 if own is None else np.where(own > step[check], own / 2, 0)
 
         sizes = np.abs(sam.values)
         gross, floor = sums(sizes), np.finfo(float).eps * sizes.sum()
-        tolerance = np.maximum(rounding_allowance(step, count), RELATIVE_TOLERANCE * gross + floor)
+        exact = RELATIVE_TOLERANCE * gross + floor
         resolution = np.maximum(step / np.sqrt(2 * np.pi), _ARITHMETIC * gross + floor / REACH)
-        return cls(residuals, tolerance, resolution, gross, binding, len(sizes))
+        return cls(
+            residuals, exact, np.maximum(rounding, exact), resolution, gross, binding, len(sizes)
+        )
 
     @cached_property
     def failing(self) -> np.ndarray:

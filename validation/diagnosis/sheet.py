@@ -54,8 +54,8 @@ class Sheet:
         return np.round(values / self.grain) * self.grain if self.grain else values
 
     def change(self, row: int, column: int, found: float, suggested: float) -> Change:
-        """A printed total has no address, and a blank for its other account."""
+        """A printed total has a blank for its other account."""
         labels = self.sam.accounts.labels
         receiver, payer = (str(labels[end]) if end < self.size else "" for end in (row, column))
-        address = self.printed.address(row, column) if max(row, column) < self.size else ""
+        address = self.printed.address(row, column)
         return Change(receiver, payer, address, float(found), float(f"{suggested:.15g}") + 0.0)

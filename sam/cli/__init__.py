@@ -7,16 +7,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import Console
 
 from accounts.problems import InputError, NoSolutionError
 from sam import api, examples
+from sam.cli.options import Data, Mapping, Overwrite, Precision, with_file_options
+from sam.files import check_free
 
 if TYPE_CHECKING:
     from sam.result.result import Result
+    from validation.findings import Audit
 
 FAILED, UNUSABLE = 1, 2
 
@@ -28,10 +31,6 @@ app = typer.Typer(
     epilog="Exit status: 0 all identities hold; 1 one fails, or there is no solution; "
     "2 the input cannot be used.",
 )
-
-Data = Annotated[
-    Path | None, typer.Option(metavar="FOLDER", help="The folder that holds the source files.")
-]
 
 
 def _show_version(asked: bool) -> None:
@@ -88,20 +87,43 @@ def build(
 
 
 @app.command()
+@with_file_options
 def audit(
-    path: Annotated[Path, typer.Argument(help="A result folder or a cells file.")],
+    path: Annotated[Path, typer.Argument(help="A result folder, or any file that holds a SAM.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
-    precision: Annotated[
-        float | None, typer.Option(help="The step to which the figures were rounded.")
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the findings to a workbook.")
     ] = None,
+    precision: Precision = None,
+    mapping: Mapping = None,
+    draft_mapping: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a mapping for you to confirm.")
+    ] = None,
+    waivers: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of accepted gaps.")
+    ] = None,
+    overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
-    """Test a SAM against every identity."""
+    """Test a SAM against every identity, and say which cells may be wrong."""
     from sam.report.text import audit_summary
 
     with _progress(announce=False) as progress:
         progress("Auditing")
-        found = api.audit(path, precision=precision)
+        files = {"mapping": mapping, "waivers": waivers, "report": report}
+        found = api.audit(path, precision=precision, overwrite=overwrite, **files, **options)
+        if draft_mapping:
+            check_free(draft_mapping, overwrite, path, mapping, waivers)
+            draft = api.draft_mapping(found.sam, out=draft_mapping, overwrite=overwrite)
     _print([json.dumps(found.to_dict(), indent=2)] if as_json else audit_summary(found))
+    _warn(found)
+    if report:
+        _tell(f"Wrote {report}")
+    if draft_mapping:
+        blank = (draft["kind"] == "").sum()
+        _tell(
+            f"Wrote {draft_mapping}, with {blank} kinds left blank. Check it, then add --mapping."
+        )
     raise typer.Exit(0 if found.passed else FAILED)
 
 
@@ -110,7 +132,7 @@ def export(
     result: Annotated[Path, typer.Argument(metavar="OUT", help="A result folder.")],
     format: Annotated[str, typer.Option(metavar="NAME", help="The format: cells.")],
     out: Annotated[Path, typer.Option(help="The file to write.")],
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Write a result for a model or a spreadsheet."""
     with _progress(announce=False) as progress:
@@ -135,7 +157,13 @@ def _tell(text: str) -> None:
 
 
 def _print(lines: Iterable[str]) -> None:
-    print("\n".join(lines), flush=True)
+    sys.stdout.write("\n".join(lines) + "\n")
+    sys.stdout.flush()
+
+
+def _warn(audit: "Audit") -> None:
+    for doubt in audit.warnings:
+        _tell(f"Warning: {doubt}")
 
 
 def _finish_build(result: "Result", out: Path | None) -> None:
@@ -145,6 +173,7 @@ def _finish_build(result: "Result", out: Path | None) -> None:
     for note in result.notes:
         if note.kind == "warning":
             _tell(f"Warning: {note.text}")
+    _warn(result.audit)
     if not result.audit.passed:
         _tell("The audit failed, so nothing was written.")
         raise typer.Exit(FAILED)

@@ -1,0 +1,43 @@
+"""Times the audit of a published workbook, and how it scales: `python benchmarks/audit.py SAMS`."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measure import Run, spatial_sam
+
+
+def best(path: Path, status: int) -> Run:
+    return min(
+        (spatial_sam("audit", path, status=status) for _ in range(3)), key=lambda r: r.seconds
+    )
+
+
+def slipped(size: int) -> pd.DataFrame:
+    """A symmetric table, which balances, with one cell doubled."""
+    rng = np.random.default_rng(size)
+    half = np.round(rng.lognormal(5, 2, (size, size)), 2) * (rng.random((size, size)) < 0.1)
+    cells = half + half.T
+    cells[0, 1] += 5000
+    labels = [f"account {number}" for number in range(size)]
+    return pd.DataFrame(cells, labels, labels).replace(0, np.nan)
+
+
+print(f"| 195-account workbook | {best(Path(sys.argv[1], 'zaf_2015_wider.xlsx'), 0)} |")
+with tempfile.TemporaryDirectory() as scratch:
+    for name, sizes in {"sam.xlsx": (400, 1265), "sam.csv": (1000, 3163)}.items():
+        file, runs = Path(scratch, name), []
+        for size in (30, *sizes):
+            table = slipped(size)
+            (table.to_csv if file.suffix == ".csv" else table.to_excel)(file)
+            runs.append(best(file, 1))
+        start, *above = runs
+        small, large = (
+            Run(r.seconds - start.seconds, r.gigabytes - start.gigabytes) for r in above
+        )
+        times = f"{large.seconds / small.seconds:.1f} | {large.gigabytes / small.gigabytes:.1f}"
+        for size, run in zip(sizes, (small, large), strict=True):
+            print(f"| {file.suffix[1:]}, {size:,} accounts | {run} |")
+        print(f"| Ten times the cells, as a multiple | {times} |", flush=True)

@@ -1,0 +1,82 @@
+"""The options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from accounts.problems import refuse
+
+Data = Annotated[
+    Path | None, typer.Option(metavar="FOLDER", help="The folder that holds the source files.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
+Precision = Annotated[
+    float | None, typer.Option(metavar="STEP", help="The step to which the figures were rounded.")
+]
+Mapping = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A table of the accounts' kinds and regions.")
+]
+
+
+def _text(metavar: str, meaning: str) -> Any:
+    return Annotated[str | None, typer.Option(metavar=metavar, help=meaning)]
+
+
+def _flag(name: str, meaning: str) -> Any:
+    return Annotated[bool | None, typer.Option(name, help=meaning)]
+
+
+_FILE_OPTIONS = {
+    "sheet": _text("NAME", "The sheet, or the symbol of a model file."),
+    "range": _text("B8:GN202", "Where the table lies."),
+    "layout": _text("square|long", "A row and a column for each account, or a line for each cell."),
+    "row_labels": _text("A,B", "The columns that name the receiver: letters, or headings if long."),
+    "column_labels": _text("4,5", "What names the payer: row numbers, or headings if long."),
+    "values": _text("HEADING", "The column of figures in a long table."),
+    "filter": Annotated[
+        list[str] | None, typer.Option(metavar="HEADING=LABEL", help="Read only such lines.")
+    ],
+    "totals": _flag("--totals/--no-totals", "Whether the last row and column are totals."),
+    "by_position": _flag("--by-position", "Pair rows with columns in order, not by label."),
+    "transpose": _flag("--transpose", "Rows pay columns in this file."),
+    "missing": _text("error|zero", "What a suppressed or missing value counts as."),
+    "separator": _text("CHARACTER", 'What separates the fields, or "tab".'),
+    "decimal": _text(".|,", "The decimal mark."),
+    "encoding": _text("NAME", "The encoding of a text file."),
+}
+
+
+def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer the options for reading a SAM file. The command gets them as its `**options`."""
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        for name in ("row_labels", "column_labels"):
+            given[name] = given[name] and given[name].split(",")
+        if given["separator"] in ("tab", r"\t"):
+            given["separator"] = "\t"
+        command(**given | {"filter": given["filter"] and pairs(given["filter"], "--filter")})
+
+    *own, _ = inspect.signature(command).parameters.values()
+    shared = (
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=type_)
+        for name, type_ in _FILE_OPTIONS.items()
+    )
+    run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    run.__annotations__ = command.__annotations__ | _FILE_OPTIONS
+    return run
+
+
+def pairs(texts: list[str], option: str) -> dict[str, list[str]]:
+    """Options written `NAME=VALUE`, as the values for each name."""
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise refuse(option, f'"{text}" has no equals sign', "Write it as NAME=VALUE")
+        found.setdefault(name, []).append(value)
+    return found

@@ -1,0 +1,107 @@
+"""Whatever a user gives as a SAM, opened: a file, a DataFrame, a result or its folder."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import pandas as pd
+
+from accounts.matrix import SAM
+from accounts.problems import refuse
+from sam.read.document import Document, OneGrid, open_document
+from sam.read.files import read_bytes
+from sam.read.frames import frame_grid
+from sam.read.grid import Grid
+from sam.read.mapping import apply_mapping
+from sam.read.matrix.options import check_options
+from sam.read.matrix.reading import Reading, read_document
+from sam.read.waivers import read_waivers
+from validation.audit import Auditor
+from validation.findings import Audit
+from validation.plausibility import Doubt
+from validation.precision import printed_steps
+from validation.printed import Printed
+from validation.waivers import Waiver
+
+if TYPE_CHECKING:
+    from sam.result.result import Result
+
+TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+SamSource: TypeAlias = "TableSource | SAM | Result"
+
+
+def as_result(source: SamSource) -> "Result | None":
+    """The result that a source is, or that its folder holds."""
+    if isinstance(source, SAM | pd.DataFrame):
+        return None
+    if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "tables"):
+            raise TypeError(f"Expected a path, a DataFrame, a SAM or a Result, not {type(source)}")
+        return source
+    if not Path(source).is_dir():
+        return None
+    from sam.result import folder
+
+    return folder.load(Path(source))
+
+
+def open_table(source: TableSource) -> Grid:
+    """A small table that goes with a SAM, such as a mapping. In a workbook it is the first."""
+    document = _document(source)
+    return document.grid(document.sheets[0])
+
+
+def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[str, Any]) -> Reading:
+    options = check_options(given)
+    if result := as_result(source):
+        _refuse_options(given)
+        reading = Reading(result.sam, 0.0, Printed())
+    elif isinstance(source, SAM):
+        _refuse_options(given)
+        reading = Reading(source, printed_steps(source.values), Printed())
+    else:
+        reading = read_document(_document(source, options.encoding, options.separator), options)
+    if mapping is None:
+        return reading
+    return replace(reading, sam=apply_mapping(reading.sam, open_table(mapping)))
+
+
+def audit_of(
+    source: SamSource,
+    precision: float | None,
+    mapping: "TableSource | None",
+    waivers: "TableSource | None",
+    options: Mapping[str, Any],
+) -> Audit:
+    accepted = () if waivers is None else read_waivers(open_table(waivers))
+    if result := as_result(source):
+        _refuse_options({**options, "mapping": mapping})
+        return (
+            result.auditor(precision or 0, accepted).run()
+            if precision or accepted
+            else result.audit
+        )
+    return audit_reading(open_sam(source, mapping, options).rounded_to(precision), accepted)
+
+
+def audit_reading(reading: Reading, waivers: Sequence[Waiver] = ()) -> Audit:
+    audit = Auditor(reading.sam, reading.steps, printed=reading.printed, waivers=waivers).run()
+    doubts = (Doubt("reading", "", text) for text in reading.warnings)
+    return replace(audit, found=reading.found, warnings=(*doubts, *audit.warnings))
+
+
+def _document(
+    source: TableSource, encoding: str | None = None, separator: str | None = None
+) -> Document:
+    if isinstance(source, pd.DataFrame):
+        return OneGrid(frame_grid(source, "the DataFrame"))
+    path = Path(source)
+    return open_document(read_bytes(path, path.name), path.name, encoding, separator)
+
+
+def _refuse_options(options: Mapping[str, Any]) -> None:
+    for name in (name for name, value in options.items() if value is not None):
+        option = "--" + name.replace("_", "-")
+        raise refuse(option, "it applies only to a SAM in a file or a DataFrame", "Leave it out")

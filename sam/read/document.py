@@ -1,0 +1,85 @@
+"""Any file that can be read, as one or more named grids. The content tells the format."""
+
+import gzip
+import io
+import zlib
+from dataclasses import dataclass
+from typing import Protocol
+
+from accounts.problems import did_you_mean, listing, refuse
+from sam.read import frames, gams, limits, text, workbook
+from sam.read.grid import Grid, tidy
+
+_GZIP = b"\x1f\x8b"
+
+
+class Document(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def sheets(self) -> list[str]:
+        """The sheets of a workbook, or the symbols of a model file."""
+
+    def grid(self, sheet: str) -> Grid: ...
+
+
+@dataclass(frozen=True)
+class OneGrid:
+    """A document that has no sheets, and so one with a blank name."""
+
+    only: Grid
+
+    @property
+    def name(self) -> str:
+        return self.only.name
+
+    @property
+    def sheets(self) -> list[str]:
+        return [""]
+
+    def grid(self, sheet: str) -> Grid:
+        return self.only
+
+
+def open_document(
+    content: bytes, name: str, encoding: str | None = None, separator: str | None = None
+) -> Document:
+    if content.startswith(_GZIP):
+        content = _unpack(content, name)
+    if content.startswith(workbook.SIGNATURES):
+        return workbook.Workbook(content, name)
+    if content.startswith(frames.PARQUET):
+        return OneGrid(frames.read_parquet(content, name))
+    decoded = text.decode(content, name, encoding)
+    if gams.is_gams(decoded, name):
+        return gams.GamsFile(decoded, name)
+    return OneGrid(text.parse(decoded, name, separator))
+
+
+def find_sheet(document: Document, sheet: str | None) -> str:
+    """The sheet that a user's name for it means."""
+    sheets = document.sheets
+    if sheets == [""] or (sheet is None and len(sheets) == 1):
+        return sheets[0]
+    if sheet is None:
+        fault = f"it has several sheets ({listing(sheets)})"
+        raise refuse(document.name, fault, "Say which sheet to read")
+    if sheet in sheets:
+        return sheet
+    for name in sheets:
+        if tidy(name).casefold() == tidy(sheet).casefold():
+            return name
+    remedy = did_you_mean(sheet, sheets, f"It has {listing(sheets)}")
+    raise refuse(document.name, f'it has no sheet "{sheet}"', remedy)
+
+
+def _unpack(content: bytes, name: str) -> bytes:
+    """It is measured first, in small pieces, so that a file past the limit fills no memory."""
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+            while file.read(1 << 24):
+                limits.UNPACKED.check(file.tell(), name)
+        return gzip.decompress(content)
+    except (OSError, EOFError, zlib.error) as error:
+        raise refuse(name, f"it cannot be unpacked ({error})", "Fetch the file again") from error

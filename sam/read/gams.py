@@ -1,0 +1,186 @@
+"""The tables and parameters of a GAMS text file, each as a grid in long form."""
+
+import csv
+import re
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from accounts.problems import refuse
+from sam.read.grid import Grid
+
+_QUOTED = r"'[^'\n]*'|\"[^\"\n]*\""
+_ELEMENT = rf"(?:{_QUOTED}|\w[\w+\-]*)"
+_LABEL = rf"{_ELEMENT}(?:[ ]*\.[ ]*{_ELEMENT})*"
+_KEYWORDS = (
+    r"(?:sets?|alias|scalars?|parameters?|table|(?:positive[ ]+|free[ ]+)?variables?|equations?"
+    r"|models?|display|options?)\b(?![\w+\-.])"
+)
+_STATEMENT = re.compile(rf"(?:^|;)[ ]*({_KEYWORDS})", re.IGNORECASE | re.MULTILINE)
+_BODY = re.compile(rf"(?:{_QUOTED}|[^;'\"]+|['\"])*+")
+_DECLARATION = r"([a-z]\w*)[ ]*(?:[(\[][^)\]]*[)\]])?"
+_TABLE = re.compile(rf"\s*{_DECLARATION}[^\n]*\n", re.IGNORECASE)
+_PARAMETER = re.compile(
+    rf"{_DECLARATION}(?:{_QUOTED}|[^/\n,])*+\s*/((?:{_QUOTED}|[^/])*+)/", re.IGNORECASE
+)
+_ENTRY = re.compile(rf"({_LABEL})(?:[ ]*=[ ]*|[ ]+)([^\s,]+)[ ]*(?:[,\n]|$)")
+_PLAINLY_GAMS = re.compile(
+    r"^[ \t]*(table|parameters?)\s+[a-z]\w*\s*\([\w*]+(\s*,\s*[\w*]+)+\)[^,;\t\n]*$",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+Entry = tuple[int, list[str], list[str], str]
+"""A line number, the labels of the row and of the column, and the value."""
+
+
+def is_gams(text: str, name: str) -> bool:
+    if name.lower().removesuffix(".gz").endswith((".gms", ".inc")):
+        return True
+    return not name.lower().endswith(".csv") and bool(_PLAINLY_GAMS.search(text[:100_000]))
+
+
+class GamsFile:
+    """Only data statements are read. Nothing is run, and no other file is included."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self.name = name
+        lines, self._delimited = _without_comments(text)
+        self._text = "\n".join(lines)
+        self._starts = np.cumsum([0, *(len(line) + 1 for line in lines)]).tolist()
+        self._symbols = dict(self._find_symbols())
+        self.sheets = list(self._symbols)
+        if not self.sheets:
+            fault = "it declares no GAMS table, and no parameter with data"
+            raise refuse(name, fault, "Give the file that holds the data statement")
+
+    def grid(self, sheet: str) -> Grid:
+        is_table, start, end = self._symbols[sheet]
+        if stray := re.search(r"^\$.*", self._text[start:end], re.MULTILINE):
+            fault = f"{stray[0].strip()} is not followed"
+            raise refuse(self._where(start + stray.start()), fault, "Give that file itself")
+        entries = list((self._table if is_table else self._parameter)(start, end))
+        name = f'{self.name}, symbol "{sheet}"'
+        down, across = map(len, entries[0][1:3]) if entries else (1, 1)
+        for line, row, column, _ in entries:
+            if (len(row), len(column)) != (down, across):
+                fault = "the labels differ in their number of parts"
+                raise refuse(f"{name}, line {line}", fault, "Quote any label that holds a dot")
+        if is_table:
+            header = [*_numbered("row", down), *_numbered("column", across)]
+        else:
+            header = _numbered("dimension", down)
+        rows = [[*header, "value"], *([*row, *column, v] for _, row, column, v in entries)]
+        assigned = re.search(rf"\b{sheet}\s*\([^;=]*\)\s*=", self._text[end:], re.IGNORECASE)
+        warning = assigned and (
+            f"{self._where(end + assigned.start())} assigns to {sheet}. Statements are not run, "
+            "so the figures are those first declared."
+        )
+        return replace(
+            Grid.from_rows(name, rows, separator=","),
+            lines=np.array([self._line(start), *(entry[0] for entry in entries)]),
+            warning=warning or "",
+        )
+
+    def _line(self, offset: int) -> int:
+        return bisect_right(self._starts, offset)
+
+    def _where(self, offset: int) -> str:
+        return f"{self.name}, line {self._line(offset)}"
+
+    def _find_symbols(self) -> Iterator[tuple[str, tuple[bool, int, int]]]:
+        """Each symbol with data: whether it is a table, and where its data starts and ends."""
+        text, position = self._text, 0
+        while statement := _STATEMENT.search(text, position):
+            start, keyword = statement.end(), statement[1].lower()
+            body = _BODY.match(text, start)
+            position = body.end() if body else len(text)
+            # The semicolon may be left out before a declaration, which no row of a table is like.
+            for later in _STATEMENT.finditer(text, start, position):
+                if re.match(r"\s+[a-z]\w*[ ]*[(/]|[ ]*\(", text[later.end() :][:200], re.I):
+                    position = later.start()
+                    break
+            if keyword == "table" and (table := _TABLE.match(text, start, position)):
+                yield table[1], (True, table.end(), position)
+            elif keyword.startswith("parameter"):
+                for parameter in _PARAMETER.finditer(text, start, position):
+                    yield parameter[1], (False, *parameter.span(2))
+
+    def _parameter(self, start: int, end: int) -> Iterator[Entry]:
+        gap = re.compile(r"[\s,]*")
+        while (start := gap.match(self._text, start, end).end()) < end:  # type: ignore[union-attr]
+            line = self._line(start)
+            if self._delimited[line - 1]:
+                stop = min(self._starts[line], end)
+                *labels, value = _fields(self._text[start:stop])
+            elif entry := _ENTRY.match(self._text, start, end):
+                stop, labels, value = entry.end(), _elements(entry[1]), entry[2]
+            else:
+                remedy = "Write each entry as label.label value"
+                raise refuse(self._where(start), "this is not an entry", remedy)
+            yield line, labels, [], _value(value)
+            start = stop
+
+    def _table(self, start: int, end: int) -> Iterator[Entry]:
+        """A value belongs to the one column label that it stands under, even in part."""
+        columns: list[re.Match[str]] = []
+        headings: list[str] = []
+        for line, text in enumerate(self._text[start:end].split("\n"), self._line(start)):
+            where = f"{self.name}, line {line}"
+            if not text.strip():
+                continue
+            if self._delimited[line - 1]:
+                label, *values = _fields(text)
+                if headings and any(values[len(headings) :]):
+                    raise refuse(where, "there are more values than columns", "Remove the extra")
+                for heading, value in zip(headings, values, strict=False):
+                    yield line, [label], [heading], _value(value)
+                headings = headings or values
+            elif not columns or text.lstrip().startswith("+"):
+                columns = list(re.finditer(_LABEL, text))
+            elif row := re.match(rf"[ ]*({_ELEMENT}(?:[ ]*\.(?![\d])[ ]*{_ELEMENT}|\.\w+)*)", text):
+                for cell in re.compile(r"\S+").finditer(text, row.end()):
+                    above = [
+                        c[0] for c in columns if c.start() < cell.end() and c.end() > cell.start()
+                    ]
+                    if len(above) != 1:
+                        fault = f"{cell[0]} stands under {len(above)} column labels"
+                        raise refuse(where, fault, "Align it under one")
+                    yield line, _elements(row[1]), _elements(above[0]), _value(cell[0])
+            else:
+                raise refuse(where, "the row starts with no label", "Write each row's label out")
+
+
+def _without_comments(text: str) -> tuple[list[str], list[bool]]:
+    """Every line, blank if it is a comment or an option; and whether `$onDelim` holds there."""
+    lines, delimited = [], []
+    in_comment = commas = False
+    comment_mark = None
+    for line in text.expandtabs(8).split("\n"):
+        option, *rest = line[1:].lower().split() or [""] if line.startswith("$") else [""]
+        in_comment = option == "ontext" or (in_comment and option != "offtext")
+        commas = option == "ondelim" or (commas and option != "offdelim")
+        if option in ("eolcom", "oneolcom"):
+            comment_mark = rest[0] if option == "eolcom" and rest else "!!"
+        if in_comment or line.startswith("*") or (option and not option.endswith("include")):
+            line = ""
+        lines.append(line.partition(comment_mark)[0] if comment_mark else line)
+        delimited.append(commas)
+    return lines, delimited
+
+
+def _fields(line: str) -> list[str]:
+    return [field.strip().strip("'") for field in next(csv.reader([line.strip()]))]
+
+
+def _elements(label: str) -> list[str]:
+    return [part[1:-1] if part[0] in "'\"" else part for part in re.findall(_ELEMENT, label)]
+
+
+def _value(text: str) -> str:
+    return {"eps": "0", "undf": "#UNDF"}.get(text.lower(), text)
+
+
+def _numbered(name: str, count: int) -> list[str]:
+    return [name] if count == 1 else [f"{name}_{number + 1}" for number in range(count)]

@@ -1,0 +1,1 @@
+"""Finds a SAM in a file that someone else laid out."""

@@ -1,0 +1,76 @@
+"""What the finders of both layouts return, and the words that both know."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from accounts.problems import InputError, Problem
+from sam.read.grid import Grid
+
+TOTAL = -1
+"""Stands for an account in the entry of a printed total."""
+
+_TOTAL = (
+    r"tot|totals?|totaa?l[et]?|totales|totaux|sum|sum+[ae]|som+[ae]|(ins)?gesamt(summe)?|i alt"
+    r"|razem|ogółem|celkem|összesen|yhteensä|toplam|jumlah|итого|всего|σύνολο|[Σ∑]"
+    r"|[合总總][计計]|計|합계"
+)
+_JUST_TOTAL = re.compile(rf"((grand|rows?|col(umn)?s?|sub)[ _-]?)?({_TOTAL})[.:]?", re.IGNORECASE)
+_SOME_TOTAL = re.compile(rf"(.*[ _-])?(sub-?)?({_TOTAL})([ _(-].*)?", re.IGNORECASE)
+
+
+def is_total(label: str) -> bool:
+    return bool(_JUST_TOTAL.fullmatch(label))
+
+
+def mentions_total(label: str) -> bool:
+    return is_total(label) or bool(_SOME_TOTAL.fullmatch(label))
+
+
+def loose(label: str) -> str:
+    """What two spellings of one label share: no case, spaces or hyphens, and 1 for 1.0."""
+    return re.sub(r"[\s_-]+|(?<=\d)\.0$", "", label.casefold())
+
+
+class NoSamError(InputError):
+    """A grid does not seem to hold a SAM in some layout. The fault says what was seen."""
+
+    def __init__(self, grid: Grid, fault: str, remedy: str) -> None:
+        super().__init__(Problem(grid.name, fault, remedy))
+
+
+class FlawedSamError(InputError):
+    """A grid holds a SAM of about `size` accounts, which cannot be read as it stands."""
+
+    def __init__(self, size: int, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.size = size
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """The cells of a grid that make up a SAM and its printed totals."""
+
+    grid: Grid
+    labels: list[str]
+    label_cells: np.ndarray
+    """For each account, the row and column of a cell that names it."""
+
+    receivers: np.ndarray
+    payers: np.ndarray
+    """For each entry, a position in `labels`, or `TOTAL`."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    """Where each entry is on the grid."""
+
+    found: str
+    """The layout, in words."""
+
+    warnings: list[str] = field(default_factory=list)
+    row_places: np.ndarray | None = None
+    column_places: np.ndarray | None = None
+    """In a square table, each account's row and column on the grid, and -1 if it has none."""
+
+    must_be_typed: bool = False

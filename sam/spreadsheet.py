@@ -1,0 +1,67 @@
+"""Writing Excel workbooks in which a label stays text and no cell is dropped unseen."""
+
+import math
+from numbers import Real
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+import xlsxwriter
+
+from accounts.problems import refuse
+from sam.read.grid import FORMULA
+
+MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
+
+
+class Spreadsheet:
+    """The file is written on leaving the `with` block."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("wb")
+        self.book = xlsxwriter.Workbook(self._file)
+        self.heading = self.book.add_format({"bold": True, "bottom": 1})
+        self.money = self.book.add_format({"num_format": "#,##0.0##"})
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._file:
+            self.book.close()
+
+    def add_table(self, name: str, frame: pd.DataFrame) -> Any:
+        """A sheet with a frozen header, filters, and columns as wide as their content."""
+        if len(frame) >= MOST_ROWS or frame.shape[1] > MOST_COLUMNS:
+            fault = f"a sheet cannot hold {len(frame):,} rows by {frame.shape[1]:,} columns"
+            raise refuse(f'sheet "{name}"', fault, "Write another format")
+        sheet = self.book.add_worksheet(name)
+        for column, (heading, entries) in enumerate(frame.items()):
+            sheet.write_string(0, column, str(heading), self.heading)
+            for row, entry in enumerate(entries, 1):
+                self.write(sheet, row, column, entry)
+            widest = max(len(str(entry)) for entry in (heading, *entries[:1000]))
+            sheet.set_column(column, column, min(widest + 3, 90))
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
+        return sheet
+
+    def write(self, sheet: Any, row: int, column: int, entry: object) -> None:
+        if isinstance(entry, Real) and math.isfinite(entry):
+            sheet.write_number(row, column, entry, self.money if isinstance(entry, float) else None)
+        elif not pd.isna(entry) and entry != "":
+            sheet.write_string(row, column, str(entry))
+
+
+def write_table(frame: pd.DataFrame, path: Path, suffix: str) -> None:
+    """One table for a person to edit: a workbook if the suffix asks for it, and else CSV."""
+    if suffix.lower() == ".xlsx":
+        with Spreadsheet(path) as book:
+            book.add_table("Table", frame)
+    else:
+        frame.map(guarded).to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\n")
+
+
+def guarded(entry: object) -> object:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which `tidy` takes off."""
+    return f"'{entry}" if isinstance(entry, str) and FORMULA.match(entry) else entry
