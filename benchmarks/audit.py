@@ -16,7 +16,7 @@ def best(path: Path, status: int) -> Run:
 
 
 def slipped(size: int) -> pd.DataFrame:
-    """A symmetric table, which balances, with one cell doubled."""
+    """A symmetric table, which balances, with one cell raised."""
     rng = np.random.default_rng(size)
     half = np.round(rng.lognormal(5, 2, (size, size)), 2) * (rng.random((size, size)) < 0.1)
     cells = half + half.T
@@ -27,17 +27,9 @@ def slipped(size: int) -> pd.DataFrame:
 
 print(f"| 195-account workbook | {best(Path(sys.argv[1], 'zaf_2015_wider.xlsx'), 0)} |")
 with tempfile.TemporaryDirectory() as scratch:
-    for name, sizes in {"sam.xlsx": (400, 1265), "sam.csv": (1000, 3163)}.items():
-        file, runs = Path(scratch, name), []
-        for size in (30, *sizes):
+    for name, sizes in {"sam.xlsx": (400, 1265), "sam.csv": (316, 1000, 3163)}.items():
+        file = Path(scratch, name)
+        for size in sizes:
             table = slipped(size)
             (table.to_csv if file.suffix == ".csv" else table.to_excel)(file)
-            runs.append(best(file, 1))
-        start, *above = runs
-        small, large = (
-            Run(r.seconds - start.seconds, r.gigabytes - start.gigabytes) for r in above
-        )
-        times = f"{large.seconds / small.seconds:.1f} | {large.gigabytes / small.gigabytes:.1f}"
-        for size, run in zip(sizes, (small, large), strict=True):
-            print(f"| {file.suffix[1:]}, {size:,} accounts | {run} |")
-        print(f"| Ten times the cells, as a multiple | {times} |", flush=True)
+            print(f"| {file.suffix[1:]}, {size:,} accounts | {best(file, 1)} |", flush=True)

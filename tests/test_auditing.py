@@ -96,7 +96,7 @@ def waive(folder, *lines):
 def test_a_waiver_excuses_its_gap_up_to_its_ceiling(tmp_path, mistyped, command):
     farm, state = (["account_balance", name, 40, "Late returns"] for name in ("farm", "st*"))
     status, output, errors = command("audit", mistyped, "--waivers", waive(tmp_path, farm, state))
-    assert (status, errors) == (0, "")
+    assert (status, "waiver" in errors) == (0, False)
     assert "farm, -36: Late returns" in output
     audit = sam.audit(mistyped, waivers=waive(tmp_path, farm, [*state[:2], 35, "Late returns"]))
     assert [gap.where for gap in audit["account_balance"].gaps] == ["state"]

@@ -132,7 +132,7 @@ def sort_lines(lines: list[Line], totals: bool | None) -> Sorted:
 
 
 def _settle_for_last_total(found: Sorted, last: int, stated: bool | None) -> None:
-    """A line that is not the sum of the cells is a total still, if its label or the user says so."""
+    """A line that is not the sum of the cells is a total still, if it is called one."""
     if late := [line for line in found.subtotals if line.place > last and line.values.any()]:
         found.total = total = late[0] if last >= 0 else late[-1]
         found.subtotals = [line for line in found.subtotals if line.place < total.place]
