@@ -148,6 +148,8 @@ TABLE sam(i,j) "it's in millions; revised"
 ;
 Parameter share(i) / farm 0.5, mill 0.5 /;""",
     "table without a semicolon": f"table sam(i,j)\n{gams_block(range(7), '')}\nparameter x(i);",
+    "parameter table": f"Parameter Table sam(i,j)\n{gams_block(range(7), '')};",
+    "inline comments": f"$inlineCom {{ }}\ntable sam(i,j)\n{gams_block(range(7), '')} {{ 5 }}\n;",
     "commas": f"Table sam(*,*)\n$onDelim\n{FRAME.to_csv()}$offDelim\n;",
     "parameter": "Parameters\n rate(i) a rate / farm 2 /\n sam(i,j) 'a/b' /\n"
     + ",\n".join(f"'{r}'.{c} {v}" for r, c, v in long())
@@ -159,6 +161,14 @@ Parameter share(i) / farm 0.5, mill 0.5 /;""",
 def test_gams(tmp_path, name):
     (tmp_path / "s.gms").write_text(GAMS[name])
     assert_is(sam.read_sam(tmp_path / "s.gms"))
+
+
+def test_a_gams_table_that_cannot_be_read_does_not_hide_the_sam(tmp_path):
+    file = tmp_path / "s.gms"
+    file.write_text(f"table other(i,j)\n$include other.inc\n;\n{GAMS['table']}")
+    audit = sam.audit(file)
+    assert_is(audit.sam)
+    assert "line 2: $include other.inc is not followed" in audit.warnings[0].text
 
 
 def test_gams_faults_are_named_by_line(tmp_path):

@@ -76,6 +76,13 @@ SQUARES = {
     "header again halfway": [*square()[:4], square()[0], *square()[4:]],
     "shares below": [*square(), [], ["Shares"], *square(CELLS / CELLS.sum(axis=0))],
     "columns by number": [["", *range(1, 8)], *square()[1:]],
+    "columns by number, and totals with any label": [
+        ["", *range(1, 8), "Yekun"],
+        *square(totals="Yekun")[1:],
+        ["Source: the office"],
+    ],
+    "no corner": [LABELS, *square()[1:]],
+    "no corner, and totals": [[*LABELS, "Total"], *square(totals="Total")[1:]],
     "columns abbreviated": [["", *(f"{n[:2]}." for n in LABELS)], *square()[1:]],
     "a mistyped heading": [["", "farm", "mil", *LABELS[2:]], *square()[1:]],
     "a column of shares": [[*r, n] for r, n in zip(square(), ["share", *[0.3] * 7], strict=True)],
@@ -85,6 +92,20 @@ LONGS = {
     "row and col": [["row", "col", "value"], *long()],
     "no header": long(),
     "from and to": [["from", "to", "amount"], *([c, r, v] for r, c, v in long())],
+    **{
+        payer: [[payer, receiver, "x"], *([c, r, v] for r, c, v in long())]
+        for payer, receiver in [
+            ("PayingCode", "Other"),
+            ("colcode", "rowcode"),
+            ("columna", "fila"),
+        ]
+    },
+    "parts that balance only together": [
+        ["type", "i", "j", "x"],
+        *(["cash", r, c, v - 1000 * (r < c)] for r, c, v in long() if r < c),
+        *(["kind", r, c, 1000] for r, c, _ in long() if r < c),
+        *([f"other {n}", r, c, v / 2] for r, c, v in long() if r >= c for n in (1, 2)),
+    ],
     "value first": [["2020", "receiver", "payer"], *([v, r, c] for r, c, v in long())],
     "titles and notes": [["A SAM"], [], ["i", "j", "x"], *long(), [], ["Source: the office"]],
     "year and index": [["", "year", "i", "j", "x"], *([n, 2020, *e] for n, e in enumerate(long()))],
@@ -123,9 +144,10 @@ def test_groups_on_one_side_tell_equal_labels_apart(read):
     assert_is(read(rows).sam, labels=[f"{g}.{n}" for g, n in zip(GROUPS, inner, strict=True)])
 
 
-def test_a_long_table_may_have_two_levels(read):
+@pytest.mark.parametrize("ends", [("to_item", "from_item"), ("row", "column")])
+def test_a_long_table_may_have_two_levels(read, ends):
     pairs = list(zip("NNNSSSS", "abcabcd", strict=True))
-    rows = [["to_region", "to_item", "from_region", "from_item", "value"]]
+    rows = [["row_region", ends[0], "column_region", ends[1], "value"]]
     rows += [[*r, *c, v] for r, c, v in long(labels=pairs)]
     assert_is(read(rows).sam, labels=[".".join(pair) for pair in pairs])
 
@@ -166,6 +188,41 @@ def test_an_account_without_a_column_is_kept_and_reported(read, dropped):
     audit = read([[*row[:dropped], *row[dropped + 1 :]] for row in square()])
     assert_is(audit.sam, CELLS * (np.arange(7) != dropped - 1))
     assert f'"{LABELS[dropped - 1]}", has no column' in str(audit.warnings[0])
+
+
+@pytest.mark.parametrize("names", [("All", "All"), ("Total outlays", "Total receipts")])
+def test_totals_in_a_long_table_are_known_by_their_figures(read, names):
+    rows = [["i", "j", "x"], *long()]
+    for label, total in zip(LABELS, CELLS.sum(axis=0), strict=True):
+        rows += [[names[0], label, total], [label, names[1], total]]
+    audit = read(rows)
+    assert_is(audit.sam)
+    assert audit["printed_totals"].status == "passed"
+
+
+@pytest.mark.parametrize("label", ["Checking", "Difference"])
+def test_an_account_within_the_totals_is_no_check(read, label):
+    labels = [*LABELS[:6], label]
+    assert_is(read(square(labels=labels, totals="Total")).sam, labels=labels)
+
+
+def test_numbered_columns_pair_with_names_in_a_rough_sam(read):
+    cells = CELLS * np.array([1.2, 0.9, 1.1, 0.9, 1.1, 0.9, 1.1])
+    assert_is(read([["", *range(1, 8)], *square(cells)[1:]]).sam, cells)
+
+
+@pytest.mark.parametrize("header", [LABELS, range(1, 8)])
+def test_equal_figures_are_not_taken_for_labels(read, header):
+    cells = np.roll(np.eye(7), 1, axis=1) * 50 + np.roll(np.eye(7), 2, axis=1) * 8
+    rows = [["", *header], *([n, *row] for n, row in zip(LABELS, cells.tolist(), strict=True))]
+    assert_is(read([["A SAM"], *rows, *[["Source: the office"]] * 5]).sam, cells)
+
+
+@pytest.mark.parametrize("cut", [5, 7])
+def test_a_table_continued_below_is_not_read_in_part(refusal, cut):
+    rows = square(totals="Total")
+    parts = [*(row[:cut] for row in rows), [], *([row[0], *row[cut:]] for row in rows)]
+    assert "row 12: the table goes on here with more columns" in refusal(parts)
 
 
 def test_a_cell_on_two_lines_is_summed_with_a_warning(read):

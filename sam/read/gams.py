@@ -15,8 +15,8 @@ _QUOTED = r"'[^'\n]*'|\"[^\"\n]*\""
 _ELEMENT = rf"(?:{_QUOTED}|\w[\w+\-]*)"
 _LABEL = rf"{_ELEMENT}(?:[ ]*\.[ ]*{_ELEMENT})*"
 _KEYWORDS = (
-    r"(?:sets?|alias|scalars?|parameters?|table|(?:positive[ ]+|free[ ]+)?variables?|equations?"
-    r"|models?|display|options?)\b(?![\w+\-.])"
+    r"(?:sets?|alias|scalars?|(?:parameter[ ]+)?table|parameters?"
+    r"|(?:positive[ ]+|free[ ]+)?variables?|equations?|models?|display|options?)\b(?![\w+\-.])"
 )
 _STATEMENT = re.compile(rf"(?:^|;)[ ]*({_KEYWORDS})", re.IGNORECASE | re.MULTILINE)
 _BODY = re.compile(rf"(?:{_QUOTED}|[^;'\"]+|['\"])*+")
@@ -101,7 +101,7 @@ class GamsFile:
                 if re.match(r"\s+[a-z]\w*[ ]*[(/]|[ ]*\(", text[later.end() :][:200], re.I):
                     position = later.start()
                     break
-            if keyword == "table" and (table := _TABLE.match(text, start, position)):
+            if keyword.endswith("table") and (table := _TABLE.match(text, start, position)):
                 yield table[1], (True, table.end(), position)
             elif keyword.startswith("parameter"):
                 for parameter in _PARAMETER.finditer(text, start, position):
@@ -156,13 +156,18 @@ def _without_comments(text: str) -> tuple[list[str], list[bool]]:
     """Every line, blank if it is a comment or an option; and whether `$onDelim` holds there."""
     lines, delimited = [], []
     in_comment = commas = False
-    comment_mark = None
+    comment_mark = inline = None
     for line in text.expandtabs(8).split("\n"):
         option, *rest = line[1:].lower().split() or [""] if line.startswith("$") else [""]
         in_comment = option == "ontext" or (in_comment and option != "offtext")
         commas = option == "ondelim" or (commas and option != "offdelim")
         if option in ("eolcom", "oneolcom"):
             comment_mark = rest[0] if option == "eolcom" and rest else "!!"
+        if option in ("inlinecom", "oninline"):
+            marks = rest if option == "inlinecom" and len(rest) == 2 else ["/*", "*/"]
+            inline = re.compile(".*?".join(map(re.escape, marks)))
+        if inline:
+            line = inline.sub(lambda comment: " " * len(comment[0]), line)
         if in_comment or line.startswith("*") or (option and not option.endswith("include")):
             line = ""
         lines.append(line.partition(comment_mark)[0] if comment_mark else line)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, product
 
 import numpy as np
@@ -48,7 +49,11 @@ class Side:
 
     def after(self, line: int) -> np.ndarray:
         lines = self.allowed[self.allowed > line]
-        return lines[np.count_nonzero(self.filled, axis=1)[lines] > 0]
+        return lines[self._used[lines]]
+
+    @cached_property
+    def _used(self) -> np.ndarray:
+        return np.asarray(self.filled.any(axis=1))
 
     def text(self, lines: np.ndarray, level: int) -> list[str]:
         cells = (level, lines) if self.across else (lines, level)
@@ -158,7 +163,8 @@ def _rank(rows: Side, columns: Side, column: int, row: int) -> tuple[float, int,
     shared = rows.keys(down, column) & columns.keys(along, row)
     numbers = sum(key.replace(".", "").replace(",", "").isdigit() for key in shared)
     # Figures can be equal by chance, but labels that are numbers leave no line out.
-    if numbers < 0.6 * min(len(down), len(along)):
+    whole = min(len(rows.after(-1)), len(columns.after(-1)))
+    if numbers < max(0.6 * min(len(down), len(along)), whole / 2):
         shared, numbers = {key for key in shared if any(map(str.isalpha, key))}, 0
     return (
         len(shared) - 0.2 * numbers,

@@ -33,6 +33,17 @@ def loose(label: str) -> str:
     return re.sub(r"[\s_-]+|(?<=\d)\.0$", "", label.casefold())
 
 
+def nearly_balances(receivers: np.ndarray, payers: np.ndarray, values: np.ndarray) -> bool:
+    """Whether a third of the accounts come near to balancing, as they do even in a rough SAM."""
+    cells = (receivers != TOTAL) & (payers != TOTAL)
+    size = max(receivers.max(initial=0), payers.max(initial=0)) + 1
+    receipts, payments = (
+        np.bincount(end[cells], np.nan_to_num(values[cells]), size) for end in (receivers, payers)
+    )
+    near = np.abs(receipts - payments) < 0.25 * np.abs(receipts)
+    return bool(near.sum() >= max(1, np.count_nonzero(np.abs(receipts) + np.abs(payments)) / 3))
+
+
 class NoSamError(InputError):
     """A grid does not seem to hold a SAM in some layout. The fault says what was seen."""
 

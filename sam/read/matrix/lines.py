@@ -10,7 +10,7 @@ from sam.read.block import FOOTNOTE
 from sam.read.matrix.anchor import MOST_LEVELS, Side
 from sam.read.matrix.entries import is_total, loose, mentions_total
 
-_CHECK = re.compile(r"checks?( ?\w+)?|\w+ check|diff|differences?", re.IGNORECASE)
+_CHECK = re.compile(r"checks?([ _]\w+|sum|\d+)?|\w+ check|diff|differences?", re.IGNORECASE)
 _CHECK_AFTER_TOTAL = re.compile(
     r"(err|gap|bal|con?tr|resid|dif|test|chk|row|col).*[^w]|.*(share|%).*", re.IGNORECASE
 )
@@ -95,14 +95,13 @@ def sort_lines(lines: list[Line], totals: bool | None) -> Sorted:
     lines = [line for line in lines if line.matched or not _is_aside(line)]
     if totals is False:
         return Sorted(lines)
-    checks, seen_total = [], False
     for line in lines:
         line.total |= is_total(line.caption) or (mentions_total(line.caption) and not line.matched)
-        seen_total |= line.total
-        if _CHECK.fullmatch(line.caption):
-            checks.append(line)
+    # What has a row and a column within the totals is an account, even if called "Difference".
+    end = next((line.place for line in lines if line.total), -1)
+    checks = [n for n in lines if _CHECK.fullmatch(n.caption) and not (n.matched and n.place < end)]
     lines = [line for line in lines if line not in checks]
-    while seen_total and len(lines) > 1 and _is_check_after_total(lines):
+    while end >= 0 and len(lines) > 1 and _is_check_after_total(lines):
         checks.append(lines.pop())
 
     plain = [n for n in lines if n.matched and not (n.total or mentions_total(n.caption))]

@@ -13,11 +13,29 @@ from accounts.problems import Problem, listing
 from sam.read import limits
 from sam.read.block import Located, spelling
 from sam.read.grid import Grid, column_letters, tidy
-from sam.read.matrix.entries import TOTAL, Entries, FlawedSamError, NoSamError, is_total, loose
+from sam.read.matrix.entries import (
+    TOTAL,
+    Entries,
+    FlawedSamError,
+    NoSamError,
+    is_total,
+    loose,
+    nearly_balances,
+)
+from sam.read.matrix.lines import adds_up
 from sam.read.matrix.options import Options
+from sam.read.numbers import read_numbers
 
-_RECEIVER = re.compile(r"\b(rows?|to|receiv\w*|recipient|payee|receipts?|income)\b", re.IGNORECASE)
-_PAYER = re.compile(r"\b(col(umn)?s?|from|payer|payments?|spend\w*|expenditures?)\b", re.IGNORECASE)
+_RECEIVER = re.compile(
+    r"\b(row(s|code|name|label|id)?|to|receiv\w*|recipient|payee|receipts?|income"
+    r"|filas?|ligne|linha|riga|zeile)\b",
+    re.IGNORECASE,
+)
+_PAYER = re.compile(
+    r"\b(col(umn)?(s|code|name|label|id)?|from|pay(er|ing|ments?)|spend\w*|expenditures?|outlays?"
+    r"|columnas?|colonn[ae]|coluna|spalte)\b",
+    re.IGNORECASE,
+)
 _VALUE = re.compile(r"\b(val(ue|or|eur)?s?|amounts?|obs value|wert)\b", re.IGNORECASE)
 _SAMPLE = 2_000
 _MOST_VALUES = 12
@@ -37,7 +55,11 @@ def find_long(grid: Grid, options: Options) -> Entries:
     codes, parts, first = _number_labels(grid, rows, ends, typed)
     limits.ACCOUNTS.check(len(parts), grid.name)
     cells = np.stack([rows[first % len(rows)], np.where(first < len(rows), *(e[0] for e in ends))])
-    total = np.array([options.totals is not False and not typed and is_total(p[-1]) for p in parts])
+    figures = np.nan_to_num(read_numbers(grid, rows, values, options.decimal).values)
+    total = np.zeros(len(parts), dtype=bool)
+    if options.totals is not False and not typed:
+        total[:] = [is_total(part[-1]) for part in parts]
+        total[_adding_up(codes.reshape(2, -1), figures, len(parts))] = True
     labels = [":".join(p) if typed else ".".join(filter(None, p)) for p in parts]
     if "" in labels:
         where = grid.where(*cells[:, labels.index("")])
@@ -47,7 +69,7 @@ def find_long(grid: Grid, options: Options) -> Entries:
     kept = (same == np.arange(len(parts))) & ~total
     number = np.where(total, TOTAL, np.cumsum(kept)[same] - 1).astype(np.int32)[codes]
     receivers, payers = number[: len(rows)], number[len(rows) :]
-    table.check_one_sam(rows, receivers, payers, {*ends[0], *ends[1], values}, int(kept.sum()))
+    table.check_one_sam(rows, receivers, payers, figures, {*ends[0], *ends[1], values})
 
     counted = (receivers != TOTAL) | (payers != TOTAL)
     roles = (table.names(columns) for columns in (*ends, [values]))
@@ -102,17 +124,24 @@ class _Table:
                 [column[name] for name in stated[1]],
             ), False
         heading = {spelling(text): number for number, text in enumerate(self.header)}
-        if {"row", "column"} <= heading.keys():
+        if {"row", "column"} <= heading.keys() and not self._has_outer_level(heading):
             return ([heading["row"]], [heading["column"]]), False
         typed = [[heading.get(f"{end} {part}", -1) for part in PARTS] for end in ("row", "column")]
         if min(*typed[0], *typed[1]) >= 0:
             return (typed[0], typed[1]), True
         pairs = self._overlapping()
         first, second = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-        ours, theirs = (spelling(" ".join(self.header[c] for c in own)) for own in (first, second))
+        ours, theirs = (_words(" ".join(self.header[c] for c in own)) for own in (first, second))
         hints = [bool(word.search(text)) for word in (_PAYER, _RECEIVER) for text in (ours, theirs)]
         reverse = hints[0] + hints[3] > hints[1] + hints[2]
         return ((second, first) if reverse else (first, second)), False
+
+    def _has_outer_level(self, heading: dict[str, int]) -> bool:
+        """Whether cells repeat beside a pair of headings such as "row region", "column region"."""
+        if not any(f"column {name[4:]}" in heading for name in heading if name.startswith("row ")):
+            return False
+        cells = pd.DataFrame({end: self._codes(heading[end]) for end in ("row", "column")})
+        return bool(cells.duplicated().any())
 
     def _overlapping(self) -> list[tuple[int, int]]:
         """Pairs of columns that hold much the same labels, without any that only renames one."""
@@ -159,7 +188,7 @@ class _Table:
         if self.options.values:
             return self.located.column[self.options.values]
         rest = [column for column in self.columns if column not in (*ends[0], *ends[1])]
-        named = [column for column in rest if _VALUE.search(spelling(self.header[column]))]
+        named = [column for column in rest if _VALUE.search(_words(self.header[column]))]
         figures = [column for column in rest if not self.worded[column]]
         varied = [c for c in figures if self._may_be_figures(c)] if len(figures) > 1 else figures
         choice = named or varied or rest
@@ -199,9 +228,18 @@ class _Table:
         return rows
 
     def check_one_sam(
-        self, rows: np.ndarray, receivers: np.ndarray, payers: np.ndarray, used: set[int], size: int
+        self,
+        rows: np.ndarray,
+        receivers: np.ndarray,
+        payers: np.ndarray,
+        figures: np.ndarray,
+        used: set[int],
     ) -> None:
-        """Refuse lines for one cell that another column, such as a year, tells apart."""
+        """Refuse lines for one cell that another column, such as a year, tells apart.
+
+        Parts that balance only together, such as types of transfer, are one SAM.
+        """
+        size = int(max(receivers.max(), payers.max())) + 1
         others = [column for column in self.columns if column not in used]
         cells = pd.Series((receivers.astype(np.int64) + 1) * (size + 1) + payers)
         if not others or (distinct := cells.nunique()) > 0.8 * len(cells):
@@ -209,7 +247,11 @@ class _Table:
         for column in others:
             labels = pd.Series(self.grid.labels(rows, column))
             split = len(pd.DataFrame({"cell": cells, "by": labels}).drop_duplicates())
-            if split > distinct and labels.nunique() < len(rows):
+            if split == distinct or labels.nunique() == len(rows):
+                continue
+            part = (labels == labels.mode()[0]).to_numpy()
+            alone = nearly_balances(receivers[part], payers[part], figures[part])
+            if alone or not nearly_balances(receivers, payers, figures):
                 heading, choices = self.header[column], sorted(labels.unique())
                 fault = f'it holds a SAM for each "{heading}": {listing(choices)}'
                 remedy = f'Choose one, as in --filter "{heading}={choices[0]}"'
@@ -221,6 +263,22 @@ class _Table:
 
     def _codes(self, column: int) -> np.ndarray:
         return self.grid.take(self.rows, column).dictionary_encode().indices.to_numpy()
+
+
+def _words(heading: str) -> str:
+    """`PayingCode` and `paying_code` as two words."""
+    return spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+
+
+def _adding_up(ends: np.ndarray, figures: np.ndarray, size: int) -> list[int]:
+    """The largest receiver and the largest payer, each if it is the sum of all the others."""
+    totals = []
+    for own, other in (ends, ends[::-1]):
+        largest = int(np.bincount(own, np.abs(figures)).argmax())
+        line = np.bincount(other, figures * (own == largest), size)
+        if adds_up(line, np.bincount(other, figures, size) - line, least=3):
+            totals.append(largest)
+    return totals
 
 
 def _number_labels(

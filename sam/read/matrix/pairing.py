@@ -139,7 +139,10 @@ class Pairing:
     def _belong_together(self, row: Line, column: Line) -> bool:
         receipts, payments = self._sums[row], self._sums[column]
         alike = row.key and SequenceMatcher(None, row.key, column.key).ratio() >= 0.75
-        return bool(alike or abs(receipts - payments) <= 0.05 * abs(receipts))
+        # A serial number can stand for any name, so only a wide gap speaks against it.
+        serial = [line.key.isdecimal() and len(line.key) < 4 for line in (row, column)]
+        slack = 0.25 if sum(serial) == 1 else 0.05
+        return bool(alike or abs(receipts - payments) <= slack * abs(receipts))
 
     def _lone(self, paired: set[Line], partner: dict[Line, Line]) -> set[Line]:
         """The lines with figures that are accounts with no row, or with no column."""

@@ -11,7 +11,7 @@ from accounts.problems import InputError, Problem, Problems, listing
 from sam.read.document import Document, find_sheet
 from sam.read.grid import Grid
 from sam.read.limits import LimitError
-from sam.read.matrix.entries import TOTAL, Entries, FlawedSamError, NoSamError
+from sam.read.matrix.entries import TOTAL, Entries, FlawedSamError, NoSamError, nearly_balances
 from sam.read.matrix.long import find_long
 from sam.read.matrix.options import Options
 from sam.read.matrix.square import find_square
@@ -49,15 +49,23 @@ def read_document(document: Document, options: Options) -> Reading:
     sheets = document.sheets if options.sheet is None else [find_sheet(document, options.sheet)]
     candidates: dict[str, Entries | FlawedSamError] = {}
     seen: list[Problem] = []
+    unread: list[Problem] = []
     for sheet in sheets:
         try:
-            candidates[sheet] = _find(document.grid(sheet), options)
+            grid = document.grid(sheet)
+        except LimitError:
+            raise
+        except InputError as error:
+            unread += error.problems
+            continue
+        try:
+            candidates[sheet] = _find(grid, options)
         except FlawedSamError as error:
             candidates[sheet] = error
         except NoSamError as error:
             seen += [replace(p, fault=f"no SAM was found: {p.fault}") for p in error.problems]
-    if not candidates:
-        raise InputError(*seen)
+    if not candidates or (unread and not any(map(_is_like_a_sam, candidates.values()))):
+        raise InputError(*unread or seen)
 
     size = {
         sheet: len(found.labels) if isinstance(found, Entries) else found.size
@@ -69,7 +77,8 @@ def read_document(document: Document, options: Options) -> Reading:
     entries = candidates[chosen]
     if isinstance(entries, FlawedSamError):
         raise InputError(*entries.problems)
-    reading = _read(entries, options)
+    passed_over = [f"A table was not read: {p.where}: {p.fault}." for p in unread]
+    reading = _read(replace(entries, warnings=entries.warnings + passed_over), options)
     if others := [f'"{sheet}" ({size[sheet]:,} accounts)' for sheet in size if sheet != chosen]:
         also = f"Other sheets that may hold a SAM, to choose with --sheet: {listing(others, 12)}."
         return replace(reading, found=(*reading.found, also))
@@ -77,16 +86,10 @@ def read_document(document: Document, options: Options) -> Reading:
 
 
 def _is_like_a_sam(found: Entries | FlawedSamError) -> bool:
-    """Whether a third of its accounts come near to balancing, as they do even in a rough SAM."""
     if isinstance(found, FlawedSamError):
         return True
-    values = np.nan_to_num(read_numbers(found.grid, found.rows, found.columns).values)
-    cells = (found.receivers != TOTAL) & (found.payers != TOTAL)
-    receipts, payments = (
-        np.bincount(end[cells], values[cells], len(found.labels))
-        for end in (found.receivers, found.payers)
-    )
-    return bool((np.abs(receipts - payments) < 0.25 * np.abs(receipts)).mean() >= 1 / 3)
+    values = read_numbers(found.grid, found.rows, found.columns).values
+    return nearly_balances(found.receivers, found.payers, values)
 
 
 def _find(grid: Grid, options: Options) -> Entries:
@@ -100,16 +103,22 @@ def _find(grid: Grid, options: Options) -> Entries:
         return find_square(grid, options)
     if options.column_labels:
         return find_long(grid, options)
-    failures = {}
+    failures: dict[object, InputError] = {}
+    flaw = None
     tall = height > width + 4
     for finder in (find_long, find_square) if tall else (find_square, find_long):
         try:
-            return finder(grid, options)
-        except (FlawedSamError, LimitError):
+            found = finder(grid, options)
+        except LimitError:
             raise
+        except FlawedSamError as error:
+            flaw = flaw or error
         except InputError as error:
             failures[finder] = error
-    raise failures[find_square]
+        else:
+            if not flaw or (finder is find_square and _is_like_a_sam(found)):
+                return found
+    raise flaw or failures[find_square]
 
 
 def _read(entries: Entries, options: Options) -> Reading:

@@ -3,15 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
 
-from accounts.problems import listing, refuse
+from accounts.problems import Problem, listing, refuse
 from sam.read.block import corners
 from sam.read.grid import Grid, address, column_number
 from sam.read.matrix.anchor import Levels, Side, find_levels, guess_levels
-from sam.read.matrix.entries import TOTAL, Entries, NoSamError, is_total
+from sam.read.matrix.entries import (
+    TOTAL,
+    Entries,
+    FlawedSamError,
+    NoSamError,
+    is_total,
+    mentions_total,
+)
 from sam.read.matrix.lines import Line, Sorted, adds_up, first_table, read_lines, sort_lines
 from sam.read.matrix.options import Options
 from sam.read.matrix.pairing import Pairing
@@ -19,6 +27,7 @@ from sam.read.numbers import Content, read_numbers
 
 
 def find_square(grid: Grid, options: Options) -> Entries:
+    grid = _with_corner(grid)
     height, width = grid.shape
     top, left, bottom, right = corners(options.range) or (0, 0, height, width)
     sides = (
@@ -37,6 +46,7 @@ def find_square(grid: Grid, options: Options) -> Entries:
     warnings = []
     rows, second = first_table(sides[0], rows, [n for n in columns if n.matched] or columns)
     if second >= 0:
+        _refuse_continuation(sides[1], rows, second)
         warnings.append(f"The labels start again in row {second + 1}. That table was not read.")
     columns, second = first_table(sides[1], columns, [n for n in rows if n.matched] or rows)
     if second >= 0:
@@ -73,6 +83,29 @@ def find_square(grid: Grid, options: Options) -> Entries:
     )
 
 
+def _with_corner(grid: Grid) -> Grid:
+    """Move a header to the right if it starts above the rows' labels, as R writes it."""
+    height, width = grid.shape
+    if min(height, width) < 3 or grid.filled[0, -1] or not grid.filled[0, :-1].all():
+        return grid
+    if grid.row(0)[:2] != grid.labels([1, 2], 0).tolist():
+        return grid
+    order = np.arange(height * width)
+    order[::height] = np.roll(order[::height], 1)
+    return replace(grid, cells=grid.cells.take(order))
+
+
+def _refuse_continuation(across: Side, rows: list[Line], start: int) -> None:
+    """A table that starts in that row may hold the columns that the first one lacks."""
+    lacking = {row.key for row in rows if not (row.matched or mentions_total(row.caption))}
+    above = start - 1 - int(np.argmax(across.grid.filled[:start][::-1].any(axis=1)))
+    headings = across.keys(across.allowed, above) - {row.key for row in rows if row.place == above}
+    if lacking & headings:
+        fault = "the table goes on here with more columns"
+        where = f"{across.grid.name}, row {start + 1}"
+        raise FlawedSamError(len(rows), Problem(where, fault, "Put its parts side by side"))
+
+
 def _levels(sides: tuple[Side, Side], options: Options) -> Levels:
     height, width = sides[0].grid.shape
     for option, given, pattern, example in (
@@ -97,19 +130,24 @@ def _read_block(grid: Grid, rows: list[Line], columns: list[Line], options: Opti
         numbers = read_numbers(grid, *at, ".")  # The final reading reports it.
     block = np.nan_to_num(numbers.values).reshape(len(rows), len(columns))
     for lines, crossing, values in ((rows, columns, block), (columns, rows, block.T)):
-        counted = [line.matched and not is_total(line.caption) for line in crossing]
-        if sum(counted) < len(crossing) / 2:
-            counted = [not is_total(line.caption) for line in crossing]
+        likely = set(_matched_or_all(crossing))
+        counted = [line in likely and not is_total(line.caption) for line in crossing]
         for line, own in zip(lines, values[:, counted], strict=True):
             line.values = own
     # Totals may have any label, if it is the same on both sides.
-    ends = [[line for line in lines if line.matched] for lines in (rows, columns)]
+    ends = [[n for n in _matched_or_all(own) if n.values.any()] for own in (rows, columns)]
     if all(len(lines) > 3 for lines in ends) and all(
         adds_up(last.values, np.sum([line.values for line in others], axis=0), least=3)
         for *others, last in ends
     ):
         ends[0][-1].total = ends[1][-1].total = True
     return block
+
+
+def _matched_or_all(lines: list[Line]) -> list[Line]:
+    """The lines that may be accounts. Labels tell which only if most of them match."""
+    named = sum(line.matched and not is_total(line.caption) for line in lines)
+    return [line for line in lines if line.matched] if named >= len(lines) / 2 else lines
 
 
 def _refuse_shape(grid: Grid, rows: list[Line], columns: list[Line]) -> NoReturn:
