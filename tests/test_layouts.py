@@ -138,6 +138,15 @@ def test_two_levels_are_joined(read, merged):
     assert_is(read(rows).sam, labels=[f"{g}.{n}" for g, n in zip(GROUPS, inner, strict=True)])
 
 
+@pytest.mark.parametrize("cells", [CELLS, CELLS + CELLS.T])
+@pytest.mark.parametrize("outer", ["1112222", "NNNSSSS"])
+@pytest.mark.parametrize("inner", ["1231234", "abcabcd"])
+def test_levels_may_be_numbers_that_come_again(read, cells, outer, inner):
+    rows = [["", "", *outer], *with_column(square(cells, inner), 0, ["", *outer])]
+    labels = list(map(".".join, zip(outer, inner, strict=True)))
+    assert_is(read(rows).sam, cells, labels)
+
+
 def test_groups_on_one_side_tell_equal_labels_apart(read):
     inner = ["a", "b", "a", "b", "x", "y", "z"]
     rows = with_column(square(labels=inner), 0, ["", *GROUPS])

@@ -1,5 +1,6 @@
 """Finds the labels of a square table: a row and a column of a grid that hold the same ones."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -60,7 +61,15 @@ class Side:
         return self.grid.labels(*cells).tolist()
 
     def keys(self, lines: np.ndarray, level: int) -> set[str]:
-        return set(map(loose, set(self.text(lines, level)))) - {""}
+        return set(self.tally(lines, level))
+
+    def tally(self, lines: np.ndarray, level: int) -> Counter[str]:
+        """How many of the lines have each label."""
+        tally: Counter[str] = Counter()
+        for text, count in Counter(self.text(lines, level)).items():
+            tally[loose(text)] += count
+        del tally[""]
+        return tally
 
     def labels(self, lines: np.ndarray, levels: Sequence[int]) -> list[tuple[str, ...]]:
         """Each line's label in parts. A blank in an outer level repeats what came before it."""
@@ -157,17 +166,23 @@ def _first(side: Side) -> list[int]:
     return used[max(0, start - MOST_LEVELS) : start + _FIRST_LINES // 2].tolist()
 
 
-def _rank(rows: Side, columns: Side, column: int, row: int) -> tuple[float, int, int]:
-    """By the labels shared, a word counting for more than a number; then by nearness."""
+def _rank(rows: Side, columns: Side, column: int, row: int) -> tuple[float, ...]:
+    """By the lines with a shared label, words counting for more than numbers; then by nearness."""
     down, along = rows.after(row), columns.after(column)
-    shared = rows.keys(down, column) & columns.keys(along, row)
-    numbers = sum(key.replace(".", "").replace(",", "").isdigit() for key in shared)
-    # Figures can be equal by chance, but labels that are numbers leave no line out.
-    whole = min(len(rows.after(-1)), len(columns.after(-1)))
-    if numbers < max(0.6 * min(len(down), len(along)), whole / 2):
-        shared, numbers = {key for key in shared if any(map(str.isalpha, key))}, 0
+    keys = rows.tally(down, column), columns.tally(along, row)
+    shared = keys[0].keys() & keys[1].keys()
+    worded = {key for key in shared if any(map(str.isalpha, key))}
+    # Figures can be equal by chance, but labels that are numbers come first and leave no line out.
+    numbers = sum(
+        min(own[key] for own in keys) if key.strip("0.,") else 1 for key in shared - worded
+    )
+    before = min(len(rows.after(-1)) - len(down), len(columns.after(-1)) - len(along))
+    if numbers < max(0.6 * min(len(down), len(along)), before):
+        shared, numbers = worded, 0
+    words = sum(min(own[key] for own in keys) for key in worded)
     return (
-        len(shared) - 0.2 * numbers,
+        words + 0.8 * numbers if len(shared) > 1 else 0,
+        len(shared),
         -abs(row - rows.allowed[0]),
         -abs(column - columns.allowed[0]),
     )

@@ -179,7 +179,7 @@ class Pairing:
         return bool(after < before - size / 2 or 4 * before > size > np.abs(inner).sum() / 1000)
 
     def _mismatch(self, spare: list[list[Line]], matches: int) -> NoSamError | FlawedSamError:
-        if max(map(len, spare)) <= min(2, matches / 2):
+        if 0 < max(map(len, spare)) <= min(2, matches / 2):
             return FlawedSamError(
                 matches,
                 *(
