@@ -125,23 +125,27 @@ TABLES: dict[str, Layout] = {
 }
 
 
+def paths(tables: Mapping[str, SparseTable]) -> tuple[AccountIndex, dict[str, list[np.ndarray]]]:
+    """The accounts that the tables use and, by table, those that each cell passes through."""
+    stops = {name: [(table, end) for end in TABLES[name].path] for name, table in tables.items()}
+    numbering = _Numbering(stop for own in stops.values() for stop in own)
+    numbers = {name: [numbering.of(*stop) for stop in own] for name, own in stops.items()}
+    used = np.zeros(np.prod(numbering.shape), dtype=bool)
+    for path in numbers.values():
+        for stop in path:
+            used[stop] = True
+    position = np.cumsum(used, dtype=np.int32) - 1
+    return numbering.accounts(np.flatnonzero(used)), {
+        name: [position[stop] for stop in path] for name, path in numbers.items()
+    }
+
+
 def project(tables: Mapping[str, SparseTable], traits: Traits) -> SAM:
     """The SAM of some tables. It has an account wherever they have a cell."""
-    hops = [
-        (table, payer, receiver)
-        for name, table in tables.items()
-        for payer, receiver in pairwise(TABLES[name].path)
-    ]
-    numbering = _Numbering((table, end) for table, *ends in hops for end in ends)
-    columns = np.concatenate([numbering.of(table, payer) for table, payer, _ in hops])
-    rows = np.concatenate([numbering.of(table, receiver) for table, _, receiver in hops])
-    values = np.concatenate([table.values for table, _, _ in hops])
-
-    used = np.zeros(np.prod(numbering.shape), dtype=bool)
-    used[rows] = used[columns] = True
-    position = np.cumsum(used, dtype=np.int32) - 1
-    accounts = numbering.accounts(np.flatnonzero(used))
-    return SAM.from_cells(accounts, position[rows], position[columns], values, traits)
+    accounts, stops = paths(tables)
+    hops = [(*hop, tables[name].values) for name, path in stops.items() for hop in pairwise(path)]
+    columns, rows, values = map(np.concatenate, zip(*hops, strict=True))
+    return SAM.from_cells(accounts, rows, columns, values, traits)
 
 
 def _parts(table: SparseTable, account: str) -> list[tuple[tuple[str, ...], np.ndarray]]:

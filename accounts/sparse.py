@@ -30,6 +30,11 @@ class SparseTable:
     codes: Mapping[str, np.ndarray]
     values: np.ndarray
     status: np.ndarray
+    before: np.ndarray | None = None
+    """In a balanced result, the values before manual adjustments and balancing.
+
+    Such a table also lists the cells that fell to zero.
+    """
 
     @classmethod
     def of(
@@ -97,7 +102,8 @@ class SparseTable:
 
     def select(self, cells: np.ndarray) -> "SparseTable":
         codes = {dim: codes[cells] for dim, codes in self.codes.items()}
-        return SparseTable(self.axes, codes, self.values[cells], self.status[cells])
+        before = None if self.before is None else self.before[cells]
+        return SparseTable(self.axes, codes, self.values[cells], self.status[cells], before)
 
     def labelled(self, dim: str, label: str, axis: tuple[str, ...]) -> "SparseTable":
         """The same cells, placed at one label of a further axis."""
@@ -127,7 +133,8 @@ class SparseTable:
             for dim, axis in self.axes.items()
         }
         status = pd.Categorical.from_codes(self.status.astype(np.int8), list(STATUS_NAMES))
-        return pd.DataFrame({**labels, "value": self.values, "status": status})
+        earlier = {} if self.before is None else {"before": self.before}
+        return pd.DataFrame({**labels, "value": self.values, "status": status, **earlier})
 
     def to_xarray(self) -> xr.DataArray:
         """The values as a dense, labelled array."""

@@ -9,24 +9,41 @@ from typing import TYPE_CHECKING, Any
 
 # Python binds a subpackage's name here when it is first imported. Those that share a name with a
 # function are imported now, so that the function below keeps the name for good.
-for _verb in ("build", "export"):
+for _verb in ("balance", "build", "export"):
     import_module(f"{__name__}.{_verb}")
 
 from accounts.problems import InputError, NoSolutionError  # noqa: E402
-from sam.api import audit, build, demo, draft_mapping, export, init, load, read_sam  # noqa: E402
+from sam.api import (  # noqa: E402
+    audit,
+    balance,
+    balance_array,
+    build,
+    demo,
+    draft_mapping,
+    export,
+    init,
+    load,
+    read_sam,
+)
 
 if TYPE_CHECKING:
     from accounts.matrix import SAM
+    from sam.balance.array import Totals
+    from sam.balance.balanced import Balanced
     from sam.result.result import Result
     from validation.findings import Audit
 
 __all__ = [
     "SAM",
     "Audit",
+    "Balanced",
     "InputError",
     "NoSolutionError",
     "Result",
+    "Totals",
     "audit",
+    "balance",
+    "balance_array",
     "build",
     "demo",
     "draft_mapping",
@@ -36,7 +53,13 @@ __all__ = [
     "read_sam",
 ]
 
-_LAZY = {"SAM": "accounts.matrix", "Result": "sam.result.result", "Audit": "validation.findings"}
+_LAZY = {
+    "Balanced": "sam.balance.balanced",
+    "Totals": "sam.balance.array",
+    "SAM": "accounts.matrix",
+    "Result": "sam.result.result",
+    "Audit": "validation.findings",
+}
 
 
 def __getattr__(name: str) -> Any:

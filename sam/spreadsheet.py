@@ -8,6 +8,7 @@ from typing import Any, Self
 import pandas as pd
 import xlsxwriter
 
+from accounts.matrix import SAM
 from accounts.problems import refuse
 from sam.read.grid import FORMULA
 
@@ -44,6 +45,18 @@ class Spreadsheet:
             sheet.set_column(column, column, min(widest + 3, 90))
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
+        return sheet
+
+    def add_matrix(self, name: str, sam: SAM) -> Any:
+        """A sheet with one frozen row and column of labels. An empty cell is zero."""
+        sheet = self.book.add_worksheet(name)
+        for place, label in enumerate(sam.accounts.labels, 1):
+            sheet.write_string(0, place, label, self.heading)
+            sheet.write_string(place, 0, label, self.heading)
+        for row, column, value in zip(sam.rows + 1, sam.columns + 1, sam.values, strict=True):
+            sheet.write_number(row, column, value, self.money)
+        sheet.set_column(0, len(sam.accounts), min(max(map(len, sam.accounts.labels)) + 8, 40))
+        sheet.freeze_panes(1, 1)
         return sheet
 
     def write(self, sheet: Any, row: int, column: int, entry: object) -> None:

@@ -114,7 +114,6 @@ def test_a_waiver_needs_an_identity_a_ceiling_and_a_reason(tmp_path, mistyped, c
 def test_a_build_keeps_its_waivers_with_the_result(tmp_path):
     project = small_project(tmp_path / "project")
     project.source("compensation_received", "region,value", "N,70", "S,130")
-    assert not sam.build(project.save()).audit.passed
     waive(project.folder, ["regional_accounts", "compensation*", 30.5, "No commuting is known"])
     project.settings["waivers"] = {"file": "waivers.csv"}
     project.build(out=tmp_path / "out")

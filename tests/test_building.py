@@ -176,6 +176,7 @@ def test_pay_is_fitted_to_what_residents_receive(small):
 
 def test_totals_that_cannot_be_met_fail_the_audit_and_write_nothing(small, tmp_path):
     small.source("compensation_received", "region,value", "N,70", "S,130")
+    small.settings["balancing"] = {"method": "none"}
     result = sam.build(small.save(), out=tmp_path / "out")
     assert [check.name for check in result.audit.failures] == ["regional_accounts"]
     assert not (tmp_path / "out").exists()

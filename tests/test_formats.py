@@ -234,3 +234,14 @@ def test_an_archive_that_is_no_workbook_is_named(tmp_path):
     with zipfile.ZipFile(tmp_path / "s.zip", "w") as archive:
         archive.writestr("sam.csv", FRAME.to_csv())
     assert "it is an archive of sam.csv" in refusal(tmp_path / "s.zip")
+
+
+def test_full_lines_may_be_separated_by_spaces(tmp_path):
+    for text in (FRAME.to_string(), FRAME.to_csv(sep=" ", index_label=False, quoting=2)):
+        (tmp_path / "s.txt").write_text(text)
+        assert_is(sam.read_sam(tmp_path / "s.txt"))
+
+
+def test_labels_match_in_any_unicode_form():
+    lines = [["caf\u00e9", "ab", 5], ["\uff41b", "cafe\u0301", 5]]
+    assert sam.audit(pd.DataFrame(lines, columns=["row", "column", "value"])).accounts == 2

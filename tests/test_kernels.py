@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from accounts.problems import NoSolutionError
+from sam.balance.constraints import Margin
+from sam.balance.scaling import fit
+from sam.build.allocation import allocate
 from sam.build.entropy import decayed_flows, entropy_flows
-from sam.build.fitting import Margin, allocate, fit
 from sam.build.trade import cross_hauling
 
 

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 GAPS_KEPT = 20
 """How many of an identity's gaps a check lists."""
 
+STATED_DEVIATIONS = 4
+
 
 @dataclass(frozen=True)
 class Gaps:
@@ -47,6 +49,9 @@ class Gaps:
 
     tested: int = 0
     """For how many places it was tested, if not all are listed."""
+
+    stated: np.ndarray | None = None
+    """The gap that each figure's stated reliability excuses."""
 
     @property
     def failed(self) -> np.ndarray:
@@ -174,7 +179,11 @@ class Auditor:
         found = {n: waiver_for(gaps.at(n).where, gaps.gap[n], own) for n in places}
         waived = {place: waiver for place, waiver in found.items() if waiver}
         self._used_waivers.update(waived.values())
-        return waived
+        if gaps.stated is None:
+            return waived
+        reason = f"Within {STATED_DEVIATIONS} standard deviations, by the source's reliability"
+        within = np.flatnonzero(failed & (np.abs(gaps.gap) <= gaps.stated)).tolist()
+        return dict.fromkeys(within, Waiver(name, "*", np.inf, reason)) | waived
 
     def _equation_gaps(self, equation: Equation) -> Gaps | str:
         if equation.by_item and not self._flows_keep_their_item:
@@ -219,19 +228,16 @@ class Auditor:
         controls = [c for c in self.controls if c.rule.identity == identity.name]
         if not controls:
             return "there are no source figures to compare with"
-        labels, gap, gross, rounding = [], [], [], []
-        for control in controls:
-            figures = control.figures["value"].to_numpy()
-            pairs = [(m, self.tables[name].values) for name, m in control.matrices(self.tables)]
-            labels += list(control.labels())
-            gap.append(sum(matrix @ cells for matrix, cells in pairs) - figures)
-            gross.append(sum(matrix @ np.abs(cells) for matrix, cells in pairs) + np.abs(figures))
-            rounding.append(np.full(len(figures), control.rule.allowance))
+        figures = np.concatenate([control.figures["value"] for control in controls])
+        sums, gross = np.concatenate([control.sums(self.tables) for control in controls], axis=1)
+        counts = [len(control.figures) for control in controls]
+        reliability = np.repeat([control.rule.reliability for control in controls], counts)
         return Gaps(
-            pd.Index(labels, tupleize_cols=False),
-            np.concatenate(gap),
-            RELATIVE_TOLERANCE * np.concatenate(gross) + self._floor,
-            np.concatenate(rounding),
+            pd.Index([label for c in controls for label in c.labels()], tupleize_cols=False),
+            sums - figures,
+            RELATIVE_TOLERANCE * (gross + np.abs(figures)) + self._floor,
+            np.repeat([control.rule.allowance for control in controls], counts),
+            stated=STATED_DEVIATIONS * reliability * np.abs(figures),
         )
 
     def _cell_gaps(self, rule: CellRule) -> Gaps | str:

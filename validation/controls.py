@@ -40,6 +40,9 @@ class ControlRule(BaseModel):
     allowance: float = 0.0
     """The gap that rounding in the source can explain."""
 
+    reliability: float = 0.0
+    """Each figure's standard deviation as a share of it, if the project says that it has one."""
+
 
 @dataclass(frozen=True)
 class Control:
@@ -62,6 +65,13 @@ class Control:
             for part in self.rule.parts
             if part.table in tables
         ]
+
+    def sums(self, tables: Mapping[str, "SparseTable"]) -> np.ndarray:
+        """The net and the gross sum of the cells behind each figure."""
+        sums = np.zeros((2, len(self.figures)))
+        for name, matrix in self.matrices(tables):
+            sums += matrix @ tables[name].values, matrix @ np.abs(tables[name].values)
+        return sums
 
     def _matrix(self, part: Part, table: "SparseTable") -> csr_array:
         counted = np.ones(len(table), dtype=bool)

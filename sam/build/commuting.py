@@ -12,8 +12,8 @@ from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
 from accounts.table import Table, mask
 from geography.regions import ABROAD, NATIONAL
+from sam.balance.constraints import Margin
 from sam.build import routes
-from sam.build.fitting import Margin
 from sam.build.regionalise import Aim, meet, usable
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
@@ -153,7 +153,7 @@ def fit_to_homes(
 
     for aim in aims:
         totals, margin = aim.totals, aim.margin
-        miss = np.abs(margin.sums(before) - margin.levels(before)).sum()
+        miss = np.abs(margin.sums(before) - margin.levels(margin.sums(before))).sum()
         text = (
             f"Pay sent home from the workplaces misses the shares of {totals.file} by "
             f"{amount(miss)}, or {miss / (before.sum() or 1):.1%}, and is fitted to them."

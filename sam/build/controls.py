@@ -109,5 +109,6 @@ def regional_controls(inputs: Inputs, targets: Sequence[Totals]) -> Iterator[Con
             parts=tuple(_regional_parts(totals, inputs.traits.labour)),
             groups={axis: dict(groups) for axis, groups in totals.groups.items()},
             allowance=float(rounding_allowance(totals.step, 1)),
+            reliability=totals.reliability,
         )
         yield Control(rule, totals.figures.drop(columns="share").reset_index(drop=True))

@@ -9,6 +9,7 @@ import pandas as pd
 from accounts.layout import TABLES
 from accounts.problems import listing
 from accounts.record import Note, Record
+from sam.build import balancing
 from sam.build.close import gather
 from sam.build.controls import national_controls, regional_controls
 from sam.build.earn import earn
@@ -44,9 +45,16 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     tables = gather(inputs, production, income, spending, markets)
     tables["trade"] = trade(inputs, markets.supply, markets.demand, production.size, record)
 
-    progress("Auditing")
     targets = (*production.targets, *income.targets, *spending.targets)
-    controls = (*national_controls(inputs, published), *regional_controls(inputs, targets))
+    del production, income, spending, markets
+    every = (*national_controls(inputs, published), *regional_controls(inputs, targets))
+    controls = tuple(control for control in every if len(control.figures))
+    balanced = None
+    if balancing.is_needed(inputs, tables, controls):
+        progress("Balancing: all tables together, by reliability")
+        tables, balanced = balancing.balance(inputs, tables, controls, record)
+
+    progress("Auditing")
     description = Description(
         name=project.name,
         year=project.year,
@@ -57,12 +65,10 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         inputs=dict(inputs.files),
         notes=tuple(dict.fromkeys(record.notes)),
         waivers=inputs.waivers,
+        balancing=balanced,
     )
-    result = Result(
-        description,
-        {name: tables[name] for name in TABLES if len(tables[name])},
-        tuple(control for control in controls if len(control.figures)),
-    )
+    used = {name: tables[name] for name in TABLES if len(tables.get(name, ()))}
+    result = Result(description, used, controls)
     return result.noting(*_implausible_saving(result.balances))
 
 

@@ -9,7 +9,7 @@ from accounts.problems import Problems, amount, listing
 from accounts.record import Record
 from accounts.status import Status
 from accounts.table import Table, mask
-from sam.build.fitting import allocate
+from sam.build.allocation import allocate
 from sam.project.settings import setting
 from sam.read.inputs import Inputs
 

@@ -12,7 +12,8 @@ from accounts.record import Record
 from accounts.sparse import codes_of
 from accounts.status import Status
 from accounts.table import Axes, Table, difference, ratio
-from sam.build.fitting import Margin, fit
+from sam.balance.constraints import Margin
+from sam.balance.scaling import fit
 from sam.read.totals import Totals
 from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
 
@@ -83,7 +84,8 @@ class Aim:
         has_rest = np.isin(np.arange(len(pools)), in_pool[uncovered])
         left = difference(national, given) * has_rest
         slack = rounding_allowance(totals.step, count) + RELATIVE_TOLERANCE * np.abs(national)
-        margin = Margin(group, values, np.where(share, pool, -1))
+        deviation = totals.reliability * np.abs(values)
+        margin = Margin(group, values, np.where(share, pool, -1), deviation=deviation)
         if totals.money:
             _check_unit(totals, margin.sums(prior).sum())
         for wrong in np.flatnonzero((national > 0) & (left < -slack)):
@@ -123,7 +125,7 @@ def meet(
     values = fit(values, [*(margin for aim in money for margin in (aim.margin, aim.rest)), fixed])
     targets = []
     for aim in money:
-        levels = aim.margin.levels(values)
+        levels = aim.margin.levels(aim.margin.sums(values))
         targets.append(replace(aim.totals, figures=aim.totals.figures.assign(value=levels)))
         _report_gap(aim.totals, levels, step, record)
     return values, tuple(targets)

@@ -15,7 +15,7 @@ from accounts.status import Status
 from accounts.table import Table, mask
 from geography.regions import ABROAD
 from sam.build import routes
-from sam.build.fitting import allocate
+from sam.build.allocation import allocate
 from sam.build.regionalise import split_total
 from sam.project.settings import setting
 from sam.read.inputs import Inputs

@@ -9,9 +9,9 @@ from accounts.record import Record
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
 from accounts.table import Axes, Table, difference, ratio
-from sam.build import entropy
-from sam.build.partitions import map_partitions
+from sam.build import balancing, entropy
 from sam.build.routes import route_axes
+from sam.partitions import map_partitions
 from sam.project.methods import TradeSettings
 from sam.read.flows import Routes
 from sam.read.inputs import Inputs
@@ -31,6 +31,8 @@ class Survey:
     rest_is_zero: bool
     file: str
     status: Status
+    as_given: bool
+    """Whether balancing is to reconcile the flows with supply and demand, in place of scaling."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ def trade(inputs: Inputs, supply: Table, demand: Table, size: Table, record: Rec
         record.assume(STEP, "The project has no costs or coordinates, so trade ignores distance.")
     axes = {**route_axes(places), "commodity": names}
     source = inputs.flows.get("trade")
-    surveys = _surveys(source, places) if source else {}
+    as_given = balancing.takes_trade_as_given(inputs)
+    surveys = _surveys(source, places, as_given) if source else {}
     commodities = [
         Commodity(
             name,
@@ -89,14 +92,14 @@ def trade(inputs: Inputs, supply: Table, demand: Table, size: Table, record: Rec
     return SparseTable.join(*tables)
 
 
-def _surveys(source: Routes, places: tuple[str, ...]) -> dict[str, Survey]:
+def _surveys(source: Routes, places: tuple[str, ...], as_given: bool) -> dict[str, Survey]:
     surveys = {}
     for name, lines in source.lines.groupby("commodity"):
         flows = np.full((len(places), len(places)), np.nan)
         cells = codes_of(lines["origin"], places), codes_of(lines["destination"], places)
         flows[cells] = lines["value"]
         status = Status(lines["status"].min())
-        surveys[name] = Survey(flows, not source.model_missing, source.file, status)
+        surveys[name] = Survey(flows, not source.model_missing, source.file, status, as_given)
     return surveys
 
 
@@ -176,6 +179,13 @@ def _observe(c: Commodity, survey: Survey, supply: np.ndarray, demand: np.ndarra
     """Fit a whole observed matrix to supply and demand, or keep some cells and model the rest."""
     given, known = np.nan_to_num(survey.flows), ~np.isnan(survey.flows)
     unsold, unmet = difference(supply, given.sum(axis=1)), difference(demand, given.sum(axis=0))
+    if survey.as_given:
+        modelled = _model(c, supply, demand).flows
+        if survey.rest_is_zero:
+            known = ~np.diag(~np.diag(known) | (np.trace(given) == 0))
+        return Trade(
+            np.where(known, given, modelled), np.where(known, survey.status, Status.MODELLED)
+        )
     if survey.rest_is_zero:
         # A survey that leaves out sales within a region says nothing of them.
         own = np.maximum((unsold + unmet) / 2, 0.01 * np.minimum(supply, demand))

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import csv
 import functools
 import inspect
 from collections.abc import Callable
@@ -80,3 +81,22 @@ def pairs(texts: list[str], option: str) -> dict[str, list[str]]:
             raise refuse(option, f'"{text}" has no equals sign', "Write it as NAME=VALUE")
         found.setdefault(name, []).append(value)
     return found
+
+
+def number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def freed_cell(text: str) -> tuple[tuple[str, str], float | None]:
+    """`ROW,COLUMN` or `ROW,COLUMN=VALUE`. A label with a comma goes in double quotes."""
+    cell, _, last = text.rpartition("=")
+    value = number_or_name(last)
+    labels = next(csv.reader([cell if cell and isinstance(value, float) else text]), [])
+    if len(labels) != 2:
+        raise refuse("--free", f'"{text}" does not name a cell', "Write ROW,COLUMN")
+    return (labels[0].strip(), labels[1].strip()), value if cell and isinstance(
+        value, float
+    ) else None

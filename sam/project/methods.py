@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sam.project.base import Label, Section, Several, Share
+from sam.project.sources import Block
 
 Party = Literal["household", "npish", "government", "central_government", "firm", "rest_of_world"]
 Decay = Annotated[float, Field(ge=0)] | Literal["least_cost"]
@@ -133,4 +134,28 @@ class TradeSettings(Section):
             if commodity in group.commodities:
                 own = group.model_dump(exclude_none=True, exclude={"commodities"})
                 return self.model_copy(update=({"mean_cost": None} if "decay" in own else {}) | own)
+        return self
+
+
+Reliability = Annotated[float, Field(ge=0)]
+
+
+class BalancingSettings(Section):
+    method: Literal["stone_byron", "none"] = "stone_byron"
+    preset: Literal["paniccia_rosignoli", "uniform"] = "paniccia_rosignoli"
+    proportional: Literal["deviation", "variance"] = "deviation"
+    """What is proportional to a cell's reliability times its value."""
+
+    observed: Reliability = 0.1
+    """The factor on the reliability of a cell that is observed, and not modelled."""
+
+    tables: dict[str, Reliability] = {}
+    regions: dict[Label, Reliability] = {}
+    reliabilities: Block | None = None
+    overrides: Block | None = None
+
+    @model_validator(mode="after")
+    def _can_rebalance(self) -> Self:
+        if self.overrides and self.method == "none":
+            raise ValueError("overrides unbalance the tables, so they need a method")
         return self

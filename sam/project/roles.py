@@ -28,6 +28,9 @@ class Role:
     money: bool | None = True
     """Whether it is in money. `None` if it may also be a key in persons or the like."""
 
+    table: str = ""
+    """The table of a result that takes its figures as they are."""
+
 
 def _national(*axes: str) -> Role:
     return Role(Shape.NATIONAL, axes)
@@ -37,8 +40,8 @@ def _totals(*optional: str, money: bool | None = None) -> Role:
     return Role(Shape.TOTALS, ("region",), optional, money)
 
 
-def _purchases(buyer: str) -> Role:
-    return Role(Shape.FLOW, (buyer, "market"), ("commodity",), None)
+def _purchases(buyer: str, table: str) -> Role:
+    return Role(Shape.FLOW, (buyer, "market"), ("commodity",), None, table)
 
 
 ROLES = {
@@ -65,14 +68,16 @@ ROLES = {
     "tourism_destinations": _totals(money=False),
     "household_surplus": Role(Shape.AMOUNTS, ("region", "factor")),
     "income_from_abroad": Role(Shape.AMOUNTS, ("region", "factor")),
-    "transactions": Role(Shape.AMOUNTS, ("region", "transaction")),
-    "commuting": Role(Shape.FLOW, ("home", "workplace"), ("market", "factor", "industry"), False),
-    "shopping": _purchases("home"),
-    "business_purchases": _purchases("workplace"),
-    "government_purchases": _purchases("home"),
-    "npish_purchases": _purchases("home"),
-    "tourism": Role(Shape.FLOW, ("home", "destination")),
-    "trade": Role(Shape.FLOW, ("origin", "destination", "commodity")),
+    "transactions": Role(Shape.AMOUNTS, ("region", "transaction"), table="transactions"),
+    "commuting": Role(
+        Shape.FLOW, ("home", "workplace"), ("market", "factor", "industry"), False, "commuting"
+    ),
+    "shopping": _purchases("home", "shopping"),
+    "business_purchases": _purchases("workplace", "business_purchases"),
+    "government_purchases": _purchases("home", "government_purchases"),
+    "npish_purchases": _purchases("home", "npish_purchases"),
+    "tourism": Role(Shape.FLOW, ("home", "destination"), table="tourism"),
+    "trade": Role(Shape.FLOW, ("origin", "destination", "commodity"), table="trade"),
     "tourism_basket": Role(Shape.OTHER, ("commodity",), ("traveller",), False),
     "costs": Role(Shape.OTHER, ("origin", "destination"), money=False),
 }

@@ -39,6 +39,7 @@ class Project(Section):
     shopping: methods.ShoppingSettings = methods.ShoppingSettings()
     tourism: methods.TourismSettings = methods.TourismSettings()
     trade: methods.TradeSettings = methods.TradeSettings()
+    balancing: methods.BalancingSettings = methods.BalancingSettings()
 
 
 def setting(name: str) -> str:
@@ -182,6 +183,9 @@ def _faults(name: str, role: Role, source: Source, unit: str | None) -> Iterator
         yield "match applies only to regional totals and import_use", "Remove it"
     if source.match == "levels" and (role.money is False or units.is_key(source.unit)):
         yield "a key has no levels to meet", 'Set match = "shares"'
+    is_control = role.shape is Shape.TOTALS and role.money is None and not units.is_key(source.unit)
+    if source.reliability is not None and not (role.table or is_control):
+        yield "only regional totals in money and flows have a reliability", "Remove it"
     if source.missing == "model" and role.shape not in (Shape.TOTALS, Shape.FLOW):
         yield "its missing values cannot be modelled", 'Set missing to "zero" or "error"'
     for axis, recode in source.map.items():

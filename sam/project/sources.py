@@ -83,6 +83,8 @@ class Source(Block):
     match: Literal["shares", "levels"] | None = None
     concept: Literal["national", "residents_at_home"] | None = None
     status: Literal["observed", "modelled"] = "observed"
+    reliability: float | None = Field(default=None, ge=0)
+    """The standard deviation of a figure as a share of it, for balancing."""
 
     @property
     def axes(self) -> list[str]:

@@ -1,6 +1,7 @@
 """Finds a table in a grid: its header, its columns and its rows."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -18,8 +19,8 @@ _TITLE_ROWS = 100
 
 
 def spelling(label: str) -> str:
-    """What two labels share if they differ only in case, or in spaces for underscores."""
-    return label.casefold().replace("_", " ")
+    """What two labels share if they differ only in case, width, or spaces for underscores."""
+    return unicodedata.normalize("NFKC", label).casefold().replace("_", " ")
 
 
 class Located:

@@ -1,6 +1,7 @@
 """A sheet or text file as a rectangle of text, in which every cell keeps its address."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -39,6 +40,7 @@ def address(row: int, column: int) -> str:
 
 def tidy(label: str) -> str:
     """A label without stray or invisible spaces, or the apostrophe that keeps it from running."""
+    label = label if label.isascii() else unicodedata.normalize("NFC", label)
     label = " ".join(label.replace("\u200b", "").replace("\ufeff", "").split())
     return label[1:] if label.startswith("'") and FORMULA.match(label) else label
 

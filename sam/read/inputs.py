@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from accounts.layout import TABLES
 from accounts.matrix import Traits
 from accounts.national import BUYER_TAX, National
-from accounts.problems import amount, listing
+from accounts.problems import amount, did_you_mean, listing
 from accounts.record import Record
 from accounts.table import Table
 from geography.regions import NATIONAL, Regions
@@ -20,6 +21,7 @@ from sam.read.labels import Vocabulary
 from sam.read.national import as_table, read_national
 from sam.read.places import place_vocabulary, read_geography
 from sam.read.records import Records
+from sam.read.rules import OVERRIDES, RELIABILITIES, Rule, read_rules
 from sam.read.totals import Totals, check_places_once, read_totals
 from sam.read.waivers import read_waivers
 from validation.waivers import Waiver
@@ -47,6 +49,8 @@ class Inputs:
     """The hash of each file that was read."""
 
     waivers: tuple[Waiver, ...]
+    reliabilities: list[Rule]
+    overrides: list[Rule]
 
     def given(self, role: str) -> bool:
         return bool(self.project.sources.get(role))
@@ -95,6 +99,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     if project.waivers:
         with context.problems.gathering():
             waivers = read_waivers(context.files.grid(project.waivers), project.waivers)
+    reliabilities, overrides = _read_balancing(context)
 
     context.problems.raise_any()
     assert geography is not None
@@ -111,7 +116,22 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         basket,
         context.files.hashes,
         waivers,
+        reliabilities,
+        overrides,
     )
+
+
+def _read_balancing(context: Context) -> list[list[Rule]]:
+    settings = context.project.balancing
+    for name in settings.tables.keys() - TABLES.keys():
+        remedy = did_you_mean(name, TABLES, "Use a name from docs/results.md")
+        context.problems.add(setting("balancing.tables"), f'there is no table "{name}"', remedy)
+    found: list[list[Rule]] = []
+    for file, form in ((settings.reliabilities, RELIABILITIES), (settings.overrides, OVERRIDES)):
+        found.append([])
+        with context.problems.gathering():
+            found[-1] += read_rules(context.files.grid(file), form, file) if file else []
+    return found
 
 
 def _settle_commodities(context: Context, commodities: Vocabulary) -> Project:

@@ -65,7 +65,11 @@ def parse(text: str, name: str, separator: str | None = None) -> Grid:
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = separator or _guess_separator(text)
     limits.CELLS.check(text.count(separator) + text.count("\n"), name)
-    if len(text) > _LARGE and (grid := _parse_rectangle(text, name, separator)):
+    if (
+        len(text) > _LARGE
+        and separator != " "
+        and (grid := _parse_rectangle(text, name, separator))
+    ):
         return grid
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows: list[list[str]] = []
@@ -94,7 +98,15 @@ def _guess_separator(text: str) -> str:
 
     scores = {separator: agreement(separator) for separator in SEPARATORS}
     best = max(scores.values())
+    if not best and agreement(" ") > 2 and _has_figures_between_spaces(text):
+        return " "
     return next(s for s, score in scores.items() if score >= 0.6 * best) if best else ","
+
+
+def _has_figures_between_spaces(text: str) -> bool:
+    """Whether it is a table and no list of names. No blank can hide in lines that are all full."""
+    rows = [list(filter(None, row)) for row in _rows(text, " ", 200)[1:] if row]
+    return len(set(map(len, rows))) == 1 and len(rows[0]) > 2 and rows[0][-1][-1].isdigit()
 
 
 def _parse_rectangle(text: str, name: str, separator: str) -> Grid | None:

@@ -44,6 +44,7 @@ class Totals:
     status: Status
     step: float
     concept: str | None = None
+    reliability: float = 0.0
 
     def by_region(self, regions: Regions) -> "Totals":
         """The figures for groups of whole regions, where they were for groups of areas."""
@@ -173,6 +174,7 @@ def read_totals(
         status=Status[source.status.upper()] if money else Status.MODELLED,
         step=printed_step([records]),
         concept=source.concept,
+        reliability=source.reliability or 0.0,
     )
 
 

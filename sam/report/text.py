@@ -1,7 +1,6 @@
-"""The summaries that the commands print. They are plain text, fit for any console or log."""
+"""The summaries that the commands print."""
 
 import math
-import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
@@ -9,6 +8,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from accounts.problems import amount
+from sam.report.balancing import balancing_summary
+from sam.report.plain import paragraph, table
 from validation.findings import Audit, Outcome
 from validation.suspects import Change, Suspect
 
@@ -21,30 +22,6 @@ MOST_REGIONS = 25
 _GAPS_SHOWN = 5
 _NOTES_SHOWN = 12
 _CONVINCING = 0.05
-
-
-def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> Iterator[str]:
-    """Lines with `labels` columns to the left, and the others aligned to the right."""
-    heading = [text.split("\n") for text in header]
-    depth = max(map(len, heading))
-    lines = [*zip(*([""] * (depth - len(parts)) + parts for parts in heading), strict=True), *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        cells = (
-            text.ljust(width) if column < labels else text.rjust(width)
-            for column, (text, width) in enumerate(zip(line, widths, strict=True))
-        )
-        yield ("  " + "  ".join(cells)).rstrip()
-
-
-def paragraph(text: str, bullet: str = "  - ") -> list[str]:
-    return textwrap.wrap(
-        text,
-        100,
-        initial_indent=bullet,
-        subsequent_indent=" " * len(bullet),
-        break_on_hyphens=False,
-    )
 
 
 def audit_summary(audit: Audit) -> Iterator[str]:
@@ -132,6 +109,9 @@ def result_summary(result: "Result") -> Iterator[str]:
     yield "From GDP to saving. Net flows are receipts less payments; a row adds up to its saving."
     yield ""
     yield from _bridge(result.balances)
+    if about.balancing:
+        yield ""
+        yield from balancing_summary(about.balancing)
     for kind, heading in (("assumption", "Assumed"), ("adjustment", "Adjusted")):
         notes = [note for note in result.notes if note.kind == kind]
         if notes:

@@ -122,7 +122,7 @@ def _write_json(content: Mapping[str, Any], file: Path) -> None:
 
 def _write_parquet(frame: pd.DataFrame, file: Path) -> None:
     table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
-    labels = [column for column in frame if column != "value"]
+    labels = [column for column in frame if column not in ("value", "before")]
     pq.write_table(table, file, use_dictionary=labels, write_page_checksum=True)
 
 
@@ -144,4 +144,5 @@ def _read_table(file: Path, axes: Mapping[str, list[str]]) -> SparseTable:
         {dim: codes(dim) for dim in labelled},
         frame["value"].to_numpy(float),
         codes("status").astype(np.uint8),
+        frame["before"].to_numpy(float) if "before" in frame else None,
     )

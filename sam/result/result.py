@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict
 
 from accounts.layout import project
 from accounts.matrix import SAM, Traits
-from accounts.record import Note
+from accounts.record import Balancing, Note
 from accounts.sparse import SparseTable
 from validation.audit import Auditor
 from validation.controls import Control
@@ -35,6 +35,7 @@ class Description(BaseModel):
 
     notes: tuple[Note, ...]
     waivers: tuple[Waiver, ...] = ()
+    balancing: Balancing | None = None
 
 
 class Result:
@@ -57,6 +58,11 @@ class Result:
     def notes(self) -> tuple[Note, ...]:
         """What the build assumed, adjusted and doubted."""
         return self.description.notes
+
+    @property
+    def balancing(self) -> Balancing | None:
+        """What balancing moved, if the sources left it anything to do."""
+        return self.description.balancing
 
     def auditor(self, precision: float = 0.0, waivers: Sequence[Waiver] = ()) -> Auditor:
         accepted = (*self.description.waivers, *waivers)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from accounts.problems import InputError, Problem
+from sam.read.block import spelling
 from sam.read.grid import Grid
 
 TOTAL = -1
@@ -30,7 +31,7 @@ def mentions_total(label: str) -> bool:
 
 def loose(label: str) -> str:
     """What two spellings of one label share: no case, spaces or hyphens, and 1 for 1.0."""
-    return re.sub(r"[\s_-]+|(?<=\d)\.0$", "", label.casefold())
+    return re.sub(r"[\s_-]+|(?<=\d)\.0$", "", spelling(label))
 
 
 def nearly_balances(receivers: np.ndarray, payers: np.ndarray, values: np.ndarray) -> bool:

@@ -1,4 +1,4 @@
-"""The one place where work that splits by commodity is shared out."""
+"""The one place where work that splits into parts, such as commodities, is shared out."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -14,5 +14,7 @@ def map_partitions(function: Callable[[_Part], _Result], parts: Sequence[_Part])
 
     A part holds all that the function needs, so any executor can run it.
     """
+    if len(parts) == 1:
+        return [function(parts[0])]
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         return list(pool.map(function, parts))

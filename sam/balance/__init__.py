@@ -1,0 +1,1 @@
+"""Moves figures as little as their reliability allows, until every constraint holds."""

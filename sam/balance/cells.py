@@ -1,0 +1,146 @@
+"""The cells of a SAM, or of the tables behind one, as a user picks them out by label."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+
+from accounts.kinds import INSTITUTIONS, KINDS
+from accounts.matrix import SAM, AccountIndex
+from accounts.problems import did_you_mean, refuse
+from geography.regions import ABROAD, NATIONAL
+from sam.balance.constraints import Balances
+from sam.read.rules import Rule
+
+if TYPE_CHECKING:
+    from accounts.sparse import SparseTable
+
+OTHER = "other"
+"""The table of a SAM's cell that no table of a result would hold."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    accounts: AccountIndex
+    receivers: np.ndarray
+    payers: np.ndarray
+    values: np.ndarray
+    tables: pd.Categorical
+
+    @classmethod
+    def of_sam(cls, sam: SAM) -> Self:
+        return cls(sam.accounts, sam.rows, sam.columns, sam.values, _tables_by_kind(sam))
+
+    @classmethod
+    def of_tables(cls, tables: Mapping[str, "SparseTable"]) -> Self:
+        """A cell that passes through several accounts concerns the balances of its two ends."""
+        from accounts.layout import paths
+
+        accounts, stops = paths(tables)
+        receivers, payers = (np.concatenate([s[end] for s in stops.values()]) for end in (-1, 0))
+        codes = np.repeat(np.arange(len(tables), dtype=np.int8), list(map(len, tables.values())))
+        values = np.concatenate([table.values for table in tables.values()])
+        return cls(
+            accounts, receivers, payers, values, pd.Categorical.from_codes(codes, list(tables))
+        )
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def name(self, cell: int) -> str:
+        labels = self.accounts.labels
+        return f"row {labels[self.receivers[cell]]}, column {labels[self.payers[cell]]}"
+
+    def balances(self) -> Balances:
+        return Balances(self.receivers, self.payers, self.accounts.labels.to_numpy())
+
+    def families(self) -> np.ndarray:
+        """For each account, a number that it shares with its like in the other regions."""
+        accounts = self.accounts
+        return accounts.item.codes.astype(np.int64) * len(KINDS) + accounts.kind.codes
+
+    def regions(self) -> np.ndarray:
+        """Each cell's region: that of its payer or, if that has none, of its receiver."""
+        region = self.accounts.region
+        placed = ~region.isin((NATIONAL, ABROAD))
+        return region.codes[np.where(placed[self.payers], self.payers, self.receivers)]
+
+    def with_cell(self, receiver: int, payer: int) -> Self:
+        """The same and one more, whose value is zero."""
+        tables = self.tables.set_categories(list(dict.fromkeys([*self.tables.categories, OTHER])))
+        codes = np.append(tables.codes, tables.categories.get_loc(OTHER))
+        return replace(
+            self,
+            receivers=np.append(self.receivers, np.int32(receiver)),
+            payers=np.append(self.payers, np.int32(payer)),
+            values=np.append(self.values, 0.0),
+            tables=pd.Categorical.from_codes(codes, tables.categories),
+        )
+
+    def chosen_by(self, rule: Rule) -> np.ndarray:
+        """A mask of the cells that have every label that a rule gives."""
+        chosen, labels = np.ones(len(self), dtype=bool), self.accounts.labels
+        for part, pattern in rule.labels.items():
+            match part:
+                case "row":
+                    chosen &= matching(pattern, labels, rule, part)[self.receivers]
+                case "column":
+                    chosen &= matching(pattern, labels, rule, part)[self.payers]
+                case "account":
+                    named = matching(pattern, labels, rule, part)
+                    chosen &= named[self.receivers] | named[self.payers]
+                case "table":
+                    chosen &= matching(pattern, self.tables.categories, rule, part)[
+                        self.tables.codes
+                    ]
+                case "region":
+                    regions = self.accounts.region.categories
+                    chosen &= matching(pattern, regions, rule, part)[self.regions()]
+        return chosen
+
+
+def matching(pattern: str, labels: Iterable[str], rule: Rule, part: str) -> np.ndarray:
+    """A mask of the labels that a pattern names: itself, or else any case with `*` for any text."""
+    labels = list(labels)
+    if pattern in labels:
+        return np.array(labels, dtype=object) == pattern
+    wild = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.IGNORECASE)
+    found = np.array([bool(wild.fullmatch(label)) for label in labels], dtype=bool)
+    if not found.any():
+        noun = part if part in ("table", "region") else "account"
+        remedy = did_you_mean(pattern, labels, "Correct it; tables and regions need typed accounts")
+        raise refuse(rule.where(part), f'there is no {noun} "{pattern}"', remedy)
+    return found
+
+
+def _tables_by_kind(sam: SAM) -> pd.Categorical:
+    """The table that would hold a payment between two such kinds of account."""
+    if not sam.accounts.typed:
+        return pd.Categorical.from_codes(np.zeros(len(sam.values), dtype=np.int8), [OTHER])
+    from accounts.layout import TABLES
+
+    names, kinds = [OTHER, *TABLES], list(KINDS)
+    table = np.zeros((len(kinds), len(kinds)), dtype=np.int8)
+    hops = [
+        (number, _kinds_of(payer), _kinds_of(receiver))
+        for number, layout in enumerate(TABLES.values(), 1)
+        for payer, receiver in pairwise(layout.path)
+    ]
+    # The narrowest description wins, and of two alike the first.
+    for number, payers, receivers in sorted(hops, key=lambda h: (-len(h[1]) * len(h[2]), -h[0])):
+        table[np.ix_(receivers, payers)] = number
+    kind = sam.accounts.kind.codes
+    return pd.Categorical.from_codes(table[kind[sam.rows], kind[sam.columns]], names)
+
+
+def _kinds_of(stop: str) -> list[int]:
+    """The positions in `KINDS` that an account of a table's layout may have."""
+    kind, kinds = stop.partition(":")[0], list(KINDS)
+    named = [kind] if kind in KINDS else [*INSTITUTIONS]
+    if kind in ("{payer}", "{receiver}"):
+        named += ["distribution", "rest_of_world"]
+    return [kinds.index(name) for name in named]

@@ -1,0 +1,252 @@
+"""Balances a SAM: prepares its problem, guards its accounts, and audits what comes out."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array, vstack
+
+from accounts.matrix import SAM
+from accounts.problems import NoSolutionError, amount, listing, refuse
+from accounts.record import Balancing, Override
+from sam.balance.balanced import Balanced, record_of
+from sam.balance.cells import Cells, matching
+from sam.balance.conflict import ConflictError
+from sam.balance.constraints import Sums
+from sam.balance.methods import solve
+from sam.balance.problem import Problem, Solution
+from sam.balance.reliability import DEFAULT, Form, Freedom, deviation
+from sam.balance.rounding import round_balanced
+from sam.read.matrix.reading import Reading
+from sam.read.rules import Rule
+from validation.audit import Auditor
+from validation.diagnosis import diagnose
+from validation.diagnosis.evidence import GAP, Evidence
+from validation.diagnosis.sheet import Sheet
+from validation.findings import Outcome
+from validation.printed import Printed
+from validation.suspects import Suspect
+
+MOST_LOST = 0.9
+"""An account whose gap is beyond rounding may lose at most this share of its gross flows."""
+
+_SURPRISING = 4
+"""From this many standard deviations on, an adjustment gets a warning."""
+
+
+@dataclass(frozen=True)
+class Instructions:
+    method: str = "stone_byron"
+    reliability: float | str = DEFAULT
+    form: Form = "deviation"
+    rules: Sequence[Rule] = ()
+    targets: Sequence[Rule] = ()
+    overrides: Sequence[Rule] = ()
+    free: Mapping[tuple[str, str], float | None] | None = None
+    step: float | None = None
+
+
+class BalancedSam(Balanced):
+    """`values` has an entry for each line of `cells`, those that fell to zero included."""
+
+    sam: SAM
+
+    def __init__(
+        self,
+        problem: Problem,
+        solution: Solution,
+        method: str,
+        cells: Cells,
+        overrides: Sequence[Override],
+    ) -> None:
+        super().__init__(problem, solution, method)
+        self._cells, self._overrides = cells, overrides
+
+    @cached_property
+    def record(self) -> Balancing:
+        tables = self._cells.tables if self._cells.accounts.typed else None
+        return record_of(self._problem, self._solution, self._method, tables, self._overrides)
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """Each cell's `row`, `column` and `table`, and its value `before` and `after`."""
+        cells, labels = self._cells, self._cells.accounts.labels
+        ends = {"row": cells.receivers, "column": cells.payers}
+        named = {end: pd.Categorical.from_codes(codes, labels) for end, codes in ends.items()}
+        figures = {"table": cells.tables, "before": cells.values, "after": self.values}
+        return pd.DataFrame(named | figures)
+
+
+def balance_sam(reading: Reading, how: Instructions, warn: Callable[[str], None]) -> BalancedSam:
+    freedom = Freedom(Cells.of_sam(reading.sam), how.reliability)
+    freedom.follow(how.rules)
+    freedom.override([*how.overrides, *_freed(reading, how)], may_add=True)
+    cells, overrides = freedom.cells, freedom.overrides
+    targets = [_targets(cells, how.targets, how.form)] if how.targets else []
+    families = None
+    if len(cells.accounts.region.categories) > 10:
+        families = np.append(cells.families(), -1 - np.arange(len(how.targets)))
+    problem = freedom.problem(how.form, *targets, families=families)
+    del freedom
+    problem.check()
+
+    start = _Start(reading, cells if overrides else None)
+    warnings = [*reading.warnings, *start.warnings()]
+    for text in warnings:
+        warn(text)
+    try:
+        solution = solve(problem, how.method)
+    except ConflictError as error:
+        accounts = [number for number in error.constraints if number < len(cells.accounts)]
+        if not accounts:
+            raise
+        raise NoSolutionError(f"{error} {start.advice(accounts)}".strip()) from None
+    start.check_losses(cells, solution.values)
+    if how.step is not None:
+        ends = cells.receivers, cells.payers
+        rounded = round_balanced(*ends, solution.values, len(cells.accounts), how.step)
+        solution = replace(solution, values=rounded)
+
+    balanced = BalancedSam(problem, solution, how.method, cells, overrides)
+    balanced.sam = _as_sam(cells, solution.values, reading.sam)
+    balanced.audit = audit = Auditor(balanced.sam).run()
+    if audit["account_balance"].status is not Outcome.PASSED:
+        worst = audit["account_balance"].gaps[0]
+        raise NoSolutionError(f"The audit finds {worst.where} still out by {amount(worst.gap)}.")
+    for text in surprises(balanced.record) if how.step is None else ():
+        warn(text)
+        warnings.append(text)
+    balanced.warnings = tuple(warnings)
+    return balanced
+
+
+def surprises(record: Balancing) -> list[str]:
+    """A warning if any figure moved much further than its reliability led one to expect."""
+    moves = (*record.most_surprising[:1], *record.totals[:1])
+    return [
+        f"Balancing moved {move.where} from {amount(move.before)} to {amount(move.after)}, by "
+        f"{move.deviations:,.1f} standard deviations. Check it, and its reliability."
+        for move in moves
+        if move.deviations > _SURPRISING
+    ]
+
+
+def _as_sam(cells: Cells, values: np.ndarray, like: SAM) -> SAM:
+    return SAM.from_cells(cells.accounts, cells.receivers, cells.payers, values, like.traits)
+
+
+class _Start:
+    """What the audit makes of the SAM, as it stands after any manual adjustments."""
+
+    def __init__(self, reading: Reading, adjusted: Cells | None) -> None:
+        sam, steps, printed = reading.sam, reading.steps, reading.printed
+        if adjusted is not None:
+            sam = _as_sam(adjusted, adjusted.values, sam)
+            printed = replace(printed, row_totals=None, column_totals=None)
+            if isinstance(steps, np.ndarray):
+                old = reading.sam.matrix
+                by_cell = csr_array((steps, old.indices, old.indptr), old.shape)
+                steps = np.maximum(by_cell[sam.rows, sam.columns], steps.min())
+        self._given: tuple[SAM, float | np.ndarray, Printed] = sam, steps, printed
+        evidence = Evidence.of(Sheet(*self._given), None)
+        self._labels, self.gaps = sam.accounts.labels, evidence.residuals[GAP]
+        self._failing, self._gross = evidence.failing[GAP], evidence.gross[GAP]
+
+    @cached_property
+    def suspects(self) -> tuple[Suspect, ...]:
+        return diagnose(*self._given)
+
+    def warnings(self) -> list[str]:
+        return [
+            f"The audit takes {_place(s)} for one wrong cell: it holds {amount(s.found)}, and "
+            f"{amount(s.suggested)} would close {s.share:.0%} of the gaps. Balancing spreads that "
+            "error over other cells, so check it first."
+            for s in self.suspects[:1]
+            if s.row and s.column and s.probability >= 0.25 and s.share >= 0.25
+        ]
+
+    def check_losses(self, cells: Cells, values: np.ndarray) -> None:
+        sizes, count = np.abs(values), len(self._labels)
+        left = sum(np.bincount(end, sizes, count) for end in (cells.receivers, cells.payers))
+        lost = np.flatnonzero(self._failing & (left < (1 - MOST_LOST) * self._gross))
+        if lost.size:
+            lost = lost[np.argsort(-np.abs(self.gaps[lost]), kind="stable")]
+            names = listing(f"{self._labels[n]} (gap {amount(self.gaps[n])})" for n in lost)
+            raise NoSolutionError(
+                f"Balancing would take over {MOST_LOST:.0%} of the gross flows from {names}. "
+                f"{self.advice(lost.tolist())}"
+            )
+
+    def advice(self, accounts: list[int]) -> str:
+        """The cell that these accounts most likely lack."""
+        if not (accounts := [number for number in accounts if self._failing[number]]):
+            return ""
+        own = set(self._labels[accounts])
+        near = [s for s in self.suspects if own & {s.row, s.column} and s.row and s.column]
+        if near and near[0].found and near[0].probability > 0.5:
+            return (
+                f"The likely cause is {_place(near[0])}, which may be {amount(near[0].suggested)}."
+            )
+        gap = self.gaps[accounts[0]]
+        partner = self._labels[int(np.argmin(np.abs(self.gaps + gap)))]
+        row, column = (self._labels[accounts[0]], partner)[:: 1 if gap < 0 else -1]
+        place, value = f"row {row}, column {column}", abs(gap)
+        for s in [s for s in near if not s.found][:1]:
+            row, column, place, value = s.row, s.column, _place(s), s.suggested
+        return (
+            f"The likely missing cell is {place}, of about {amount(value)}. Enter it, or let it be "
+            f'filled with --free "{row},{column}".'
+        )
+
+
+def _place(suspect: Suspect) -> str:
+    address = f" ({suspect.address})" if suspect.address else ""
+    return f"row {suspect.row}, column {suspect.column}{address}"
+
+
+def _freed(reading: Reading, how: Instructions) -> list[Rule]:
+    """A freed cell starts from the user's value or the audit's, with a reliability of one."""
+    if not how.free:
+        return []
+    sam, start, rules = reading.sam, _Start(reading, None), []
+    for (row, column), value in how.free.items():
+        rule = Rule({"row": str(row), "column": str(column)}, {}, "", lambda _: "--free")
+        ends = [
+            int(np.argmax(matching(p, sam.accounts.labels, rule, n)))
+            for n, p in rule.labels.items()
+        ]
+        row, column = sam.accounts.labels[ends]
+        if sam[row, column]:
+            raise refuse("--free", f"row {row}, column {column} is not zero", "Use --overrides")
+        reason = "A freed zero, at the user's value"
+        if value is None:
+            reason = "A freed zero, at the audit's suggestion"
+            shortfall = min(-start.gaps[ends[0]], start.gaps[ends[1]])
+            suggested = (s.suggested for s in start.suspects if (s.row, s.column) == (row, column))
+            value = next(suggested, max(float(shortfall), 0.0))
+        if not value:
+            fault = f"nothing suggests a value for row {row}, column {column}"
+            raise refuse("--free", fault, f'Give one, as in --free "{row},{column}=100"')
+        rules.append(replace(rule, figures={"value": value, "reliability": 1.0}, reason=reason))
+    return rules
+
+
+def _targets(cells: Cells, rules: Sequence[Rule], form: Form) -> Sums:
+    """An `account` stands for its row, which its column then equals."""
+    masks = []
+    for rule in rules:
+        labels = {"row" if part == "account" else part: text for part, text in rule.labels.items()}
+        masks.append(csr_array(cells.chosen_by(replace(rule, labels=labels))[None]))
+    values, reliabilities = (
+        np.array([rule.figures.get(name, 0.0) for rule in rules])
+        for name in ("value", "reliability")
+    )
+
+    def name(number: int) -> str:
+        labels = (f"{part} {text}" for part, text in rules[number].labels.items())
+        return f"the total of {', '.join(labels) or 'all cells'}"
+
+    matrix = vstack(masks).T.tocsr().astype(float)
+    return Sums(matrix, values, name, deviation(values, reliabilities, form))

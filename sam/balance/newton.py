@@ -1,0 +1,99 @@
+"""Finds the constraints' multipliers by Newton's method, for least squares and for entropy.
+
+Both minimise a sum with one convex term for each cell, so each cell is a function of the pull of
+its constraints' multipliers, cut off at its bounds. The gaps that remain are the gradient of a
+concave function of the multipliers, and its Hessian is the normal matrix. Least squares that meet
+no bound need a single step: that is the estimator of Stone, Champernowne and Meade (1942).
+"""
+
+from collections.abc import Callable
+from operator import methodcaller
+
+import numpy as np
+
+from accounts.table import ratio
+from sam.balance.conflict import explain_failure, find_conflict
+from sam.balance.normal import Normal
+from sam.balance.parts import EntropyPart, Part, split
+from sam.balance.problem import TOLERANCE, Problem, Solution
+from sam.partitions import map_partitions
+
+MOST_STEPS = 300
+_PATIENCE = 6
+"""After so many steps that do not halve the largest gap, a conflict is looked for."""
+
+_LEAST_DAMPING = 1e-14
+
+
+def solve_dual(problem: Problem, kind: type[Part]) -> Solution:
+    parts, target = split(problem, kind), problem.target
+    soft = problem.target_deviation**2
+    if kind is EntropyPart:
+        soft = ratio(soft, np.abs(target))
+    reached, direction = target.copy(), np.zeros(len(target))
+    normal: Normal | None = None
+    path: list[float] = []
+    damping, changed, suspected = _LEAST_DAMPING, 0, False
+
+    for step in range(MOST_STEPS):
+        sums, gross = sum(map_partitions(Part.sums, parts), np.zeros((2, len(target))))
+        gaps, size = reached - sums, np.maximum(gross, np.abs(target)) + problem.floor / TOLERANCE
+        path.append(float(np.max(np.abs(gaps) / size, initial=0)))
+        if path[-1] <= TOLERANCE:
+            values = np.concatenate([part.values for part in parts])
+            return Solution(values, reached, path, normal.iterations if normal else 0)
+
+        if normal is None:
+            normal = Normal(parts, soft, problem.families)
+        elif changed:
+            normal.update()
+        stuck = (~normal.movable & (np.abs(gaps) > TOLERANCE * size)).any()
+        slow = step >= _PATIENCE and path[-1] > min(path[:-_PATIENCE] or path) / 2
+        if stuck or (slow and not suspected):
+            suspected = True
+            if conflict := find_conflict(problem, _suspicion(direction, gaps, size, normal)):
+                raise conflict
+
+        # While bounds or slopes still change, an exact step would be wasted.
+        settled = step > 0 and not changed
+        goal = max(TOLERANCE / 2, 0 if settled else path[-1] * min(1e-2, path[-1] ** 0.5))
+        direction = normal.solve(gaps, goal * size, damping)
+        length = _advance(parts, direction, float(gaps @ direction), float(soft @ direction**2))
+        changed = sum(map_partitions(methodcaller("step", length), parts))
+        reached -= length * soft * direction
+        damping = min(damping * 1e3, 1.0) if length < 0.1 else max(damping / 100, _LEAST_DAMPING)
+
+    assert normal is not None
+    conflict = find_conflict(problem, _suspicion(direction, gaps, size, normal))
+    raise conflict or explain_failure(problem, gaps, gaps / size)
+
+
+def _suspicion(
+    direction: np.ndarray, gaps: np.ndarray, size: np.ndarray, normal: Normal
+) -> np.ndarray:
+    """Constraints in conflict have multipliers that grow without end, or nothing left to move."""
+    stuck = ~normal.movable & (np.abs(gaps) > TOLERANCE * size)
+    return np.where(stuck, np.inf, np.abs(direction))
+
+
+def _advance(parts: list[Part], direction: np.ndarray, start: float, give: float) -> float:
+    """How far to go along a direction: to about where the weighted sum of the gaps is zero."""
+    map_partitions(lambda part: part.aim(direction), parts)
+
+    def left(length: float) -> float:
+        closed = sum(map_partitions(lambda part: part.progress(length), parts))
+        return 1 - (closed + length * give) / start
+
+    return _root(left) if start > 0 else 0.0
+
+
+def _root(left: Callable[[float], float]) -> float:
+    """Where a function that falls from 1 at zero is near zero. The search starts from 1."""
+    low, high, length = 0.0, np.inf, 1.0
+    for _ in range(60):
+        remainder = left(length)
+        if abs(remainder) <= 0.4 or (remainder > 0 and length > 1e3):
+            return length
+        low, high = (length, high) if remainder > 0 else (low, length)
+        length = 4 * low if np.isinf(high) else (low * high) ** 0.5 or high / 8
+    return low

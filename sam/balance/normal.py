@@ -1,0 +1,161 @@
+"""Solves the normal equations, (G Σ G' + S) d = r, by preconditioned conjugate gradients.
+
+G holds the constraints, Σ the cells' variances and S the targets' (Byron, 1978). Redundant
+constraints make the matrix singular, which conjugate gradients do not mind.
+
+Scaling by the diagonal is tried first, and suffices where many cells of like size share each
+constraint. Otherwise a small system is factorised whole. A large one gets two corrections: an exact
+solve for the few cells that dominate their constraints, and one for families of constraints that
+move together in all regions.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse.linalg import splu
+
+from sam.balance.parts import Part
+from sam.partitions import map_partitions
+
+SMALL = 3_000
+"""The most constraints whose normal matrix is held dense."""
+
+_TINY = 300
+_QUICK_TRY, _MOST_ITERATIONS = 150, 1_500
+_DOMINANT = 1 / 3
+"""The share of a constraint's variance from which a cell dominates it."""
+
+Preconditioner = Callable[[np.ndarray], np.ndarray]
+
+
+class Normal:
+    def __init__(
+        self, parts: Sequence[Part], soft: np.ndarray, families: np.ndarray | None = None
+    ) -> None:
+        self._parts, self._soft, self._families = parts, soft, families
+        self._pieces: list[csr_array] = []
+        self._strong: Preconditioner | None = None
+        self._hard = len(soft) <= _TINY or families is not None
+        self._bounded = False
+        self.iterations = 0
+        self.scale = np.ones(len(soft))
+        """The diagonal. Where bounds leave a constraint nothing to move, it is what it last was."""
+
+        self.movable = self.update(bounded=False) > 0
+
+    def update(self, bounded: bool = True) -> np.ndarray:
+        """Take the cells' slopes as they now are, and return the diagonal."""
+        self._pieces, self._bounded = [], bounded
+        self._pieces = map_partitions(lambda part: _gram(part.weighted(bounded)), self._parts)
+        diagonal = sum(map_partitions(csr_array.diagonal, self._pieces), self._soft)
+        self.scale = np.where(diagonal > 1e-200, diagonal, self.scale)
+        if len(diagonal) <= SMALL:
+            self._strong = None
+        return diagonal
+
+    def dense(self) -> np.ndarray:
+        """The matrix, scaled to a unit diagonal."""
+        root = np.sqrt(self.scale)
+        matrix = sum((piece.toarray() for piece in self._pieces), np.diag(self._soft))
+        return matrix / root / root[:, None]
+
+    def solve(self, gaps: np.ndarray, goal: np.ndarray, damping: float = 1e-14) -> np.ndarray:
+        """Multipliers that leave no gap above its goal, or else the best that were found."""
+        ridge = self._soft + damping * self.scale
+
+        def multiply(vector: np.ndarray) -> np.ndarray:
+            return sum(map_partitions(lambda piece: piece @ vector, self._pieces), ridge * vector)
+
+        found, left = np.zeros(len(gaps)), gaps * self.movable
+        if not self._hard:
+            self._hard = not self._iterate(
+                multiply, lambda r: r / self.scale, found, left, goal, _QUICK_TRY
+            )
+            if not self._hard:
+                return found
+        small = len(gaps) <= SMALL
+        if small or self._strong is None:
+            self._strong = self._factorise_whole(damping) if small else self._factorise_in_part()
+        most = _QUICK_TRY // 5 if small else _MOST_ITERATIONS
+        if not self._iterate(multiply, self._strong, found, left, goal, most):
+            self._strong = None
+        return found
+
+    def _iterate(
+        self,
+        multiply: Callable[[np.ndarray], np.ndarray],
+        precondition: Preconditioner,
+        found: np.ndarray,
+        left: np.ndarray,
+        goal: np.ndarray,
+        most: int,
+    ) -> bool:
+        """Conjugate gradients on `found` and `left`, in place. Returns whether they reach the goal.
+
+        Rounding errors put a floor under the gaps, and iterating on past it makes them grow.
+        """
+        direction, last, least = np.zeros(len(left)), np.inf, np.inf
+        for _ in range(most):
+            if (np.abs(left) <= goal).all():
+                return True
+            hint = precondition(left)
+            size = _dot(left, hint)
+            least = min(least, size)
+            direction = hint + size / last * direction
+            change = multiply(direction)
+            curvature, last = _dot(direction, change), size
+            if not (curvature > 0 and 0 < size < 1e6 * least):
+                break
+            found += size / curvature * direction
+            left -= size / curvature * change
+            self.iterations += 1
+        return False
+
+    def _factorise_whole(self, damping: float) -> Preconditioner:
+        matrix, root = self.dense(), np.sqrt(self.scale)
+        ridge = max(damping, 1e-12)
+        while True:
+            try:
+                factor = cho_factor(matrix + ridge * np.eye(len(root)), check_finite=False)
+                return lambda r: cho_solve(factor, r / root, check_finite=False) / root
+            except LinAlgError:
+                ridge *= 100
+
+    def _factorise_in_part(self) -> Preconditioner:
+        root = np.sqrt(self.scale)
+
+        def dominant(part: Part) -> csr_array:
+            cells = part.weighted(self._bounded)
+            cells.data /= root[cells.indices]
+            entries = np.flatnonzero(cells.data**2 > _DOMINANT)
+            return cells[np.unique(np.searchsorted(cells.indptr, entries, side="right") - 1)]
+
+        matrix = _gram(vstack(map_partitions(dominant, self._parts), format="csr"))
+        fine = _factorise(matrix + diags_array(np.maximum(1 - matrix.diagonal(), 0) + 1e-8))
+        if self._families is None:
+            return lambda r: fine(r / root) / root
+
+        family = np.unique(self._families, return_inverse=True)[1]
+        weights = np.bincount(family, self.scale)[family] ** -0.5
+        spread = csr_array((weights, family, np.arange(len(family) + 1)))
+        gather = spread.T.tocsr()
+        pieces = map_partitions(lambda piece: gather @ piece @ spread, self._pieces)
+        ridge = diags_array(self._soft + 1e-9 * self.scale)
+        coarse = _factorise(sum(pieces, gather @ ridge @ spread))
+        return lambda r: fine(r / root) / root + spread @ coarse(gather @ r)
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    """Without BLAS, whose idle threads would take a core from the parts."""
+    return float(np.einsum("i,i", first, second))
+
+
+def _gram(cells: csr_array) -> csr_array:
+    return cells.T.tocsr() @ cells
+
+
+def _factorise(matrix: csr_array) -> Preconditioner:
+    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+    return splu(matrix.tocsc(), diag_pivot_thresh=0, **symmetric).solve

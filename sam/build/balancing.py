@@ -1,0 +1,198 @@
+"""Balance: all tables together, where sources conflict (Paniccià and Rosignoli, system 51).
+
+Every account balances (51a-c), the regional figures are met within their reliability (51d-f), and
+the regions' sums stay at the national tables (51g).
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array, hstack, vstack
+
+from accounts.problems import amount
+from accounts.record import Balancing, Record
+from accounts.sparse import SparseTable
+from accounts.status import Status
+from geography.regions import ABROAD, NATIONAL
+from sam.balance.balanced import record_of
+from sam.balance.cells import Cells
+from sam.balance.constraints import Sums
+from sam.balance.matrix import surprises
+from sam.balance.methods import solve
+from sam.balance.reliability import Form, Freedom, deviation
+from sam.project.roles import ROLES
+from sam.project.settings import setting
+from sam.read.inputs import Inputs
+from sam.read.rules import Rule
+from validation.controls import Control
+from validation.precision import RELATIVE_TOLERANCE
+from validation.waivers import waiver_for
+
+STEP = "balance"
+Tables = Mapping[str, SparseTable]
+
+_BALANCING_ITEMS = ("saving", "net_borrowing")
+
+
+def takes_trade_as_given(inputs: Inputs) -> bool:
+    stated = (source.reliability is not None for source in inputs.project.sources.get("trade", ()))
+    return inputs.project.balancing.method != "none" and any(stated)
+
+
+def is_needed(inputs: Inputs, tables: Tables, controls: Sequence[Control]) -> bool:
+    """The earlier steps leave every account balanced, unless they took trade as it was given."""
+    if inputs.project.balancing.method == "none":
+        return False
+    if inputs.overrides or takes_trade_as_given(inputs):
+        return True
+    for control in controls:
+        if control.rule.identity == "regional_accounts":
+            sums, gross = control.sums(tables)
+            gaps = np.abs(sums - _targets(inputs, control, sums))
+            if (gaps > np.maximum(RELATIVE_TOLERANCE * gross, control.rule.allowance)).any():
+                return True
+    return False
+
+
+def balance(
+    inputs: Inputs, tables: Tables, controls: Sequence[Control], record: Record
+) -> tuple[dict[str, SparseTable], Balancing]:
+    settings = inputs.project.balancing
+    tables = _with_balancing_items(inputs, tables)
+    freedom = _freedom(inputs, tables)
+    before = freedom.cells.values
+    freedom.override(inputs.overrides, may_add=False)
+    cells = freedom.cells
+    sums, families = _control_sums(inputs, tables, controls)
+    families = np.append(cells.families(), cells.families().max() + 1 + families)
+    problem = freedom.problem(settings.proportional, sums, families=families)
+    _widen_balancing_items(problem.deviation, freedom, settings.proportional)
+
+    solution = solve(problem, settings.method)
+    done = record_of(problem, solution, settings.method, cells.tables, freedom.overrides)
+    for cell in done.overrides:
+        text = f"The payment from {cell.column} to {cell.row} is set by hand: {cell.reason}"
+        record.adjust(STEP, text.removesuffix(".") + ".", abs(cell.after - cell.before))
+    record.adjust(STEP, "The tables are balanced together, by their reliability.", done.moved)
+    for text in surprises(done):
+        record.warn(STEP, text)
+    if done.zeroed:
+        first = done.zeroed[0]
+        text = f"the largest is {first.where}, from {amount(first.before)}"
+        record.warn(STEP, f"{done.zeroed_count:,} cells fell to zero in balancing; {text}.")
+
+    ends = np.cumsum(list(map(len, tables.values())))[:-1]
+    pieces = zip(
+        tables.items(), np.split(before, ends), np.split(solution.values, ends), strict=True
+    )
+    return {name: _moved(table, old, new) for (name, table), old, new in pieces}, done
+
+
+def _moved(table: SparseTable, before: np.ndarray, after: np.ndarray) -> SparseTable:
+    changed = np.abs(after - before) > RELATIVE_TOLERANCE * np.abs(before)
+    status = np.maximum(table.status, changed * np.uint8(Status.ADJUSTED))
+    moved = replace(table, values=after, status=status, before=before)
+    used = (after != 0) | (before != 0)
+    return moved if used.all() else moved.select(used)
+
+
+def _with_balancing_items(inputs: Inputs, tables: Tables) -> dict[str, SparseTable]:
+    """The tables that have cells, with households' saving and all lending even where it is zero."""
+    homes = list(inputs.regions.inhabited)
+    lending = {
+        "origin": [*[NATIONAL] * len(homes), ABROAD],
+        "destination": [*homes, NATIONAL],
+    }
+    wanted = {"saving": {"region": homes, "institution": ["household"] * len(homes)}}
+    whole = dict(tables)
+    for name, labels in (wanted | {"net_borrowing": lending}).items():
+        table = tables[name]
+        given = table.to_frame()[list(labels)].astype(object)
+        lines = pd.DataFrame(labels, dtype=object).merge(given, how="left", indicator=True)
+        absent = lines[lines["_merge"] == "left_only"]
+        zeros = SparseTable.from_frame(absent.assign(value=1.0, status=Status.MODELLED), table.axes)
+        whole[name] = SparseTable.join(table, replace(zeros, values=0 * zeros.values))
+    return {name: table for name, table in whole.items() if len(table)}
+
+
+def _freedom(inputs: Inputs, tables: Tables) -> Freedom:
+    settings = inputs.project.balancing
+    freedom = Freedom(Cells.of_tables(tables), settings.preset)
+    freedom.by_table(settings.tables)
+    in_table = freedom.cells.tables.isin
+    observed = np.concatenate([table.status for table in tables.values()]) < Status.MODELLED
+    freedom.reliability[observed] *= settings.observed
+    for role, sources in inputs.project.sources.items():
+        stated = [source.reliability for source in sources if source.reliability is not None]
+        if stated and ROLES[role].table:
+            freedom.reliability[observed & in_table([ROLES[role].table])] = max(stated)
+    freedom.bound(in_table(_BALANCING_ITEMS), -np.inf, np.inf)
+    regions = (
+        Rule(
+            {"region": region}, {"reliability": factor}, "", lambda _: setting("balancing.regions")
+        )
+        for region, factor in settings.regions.items()
+    )
+    freedom.follow([*regions, *inputs.reliabilities])
+    return freedom
+
+
+def _widen_balancing_items(deviations: np.ndarray, freedom: Freedom, form: Form) -> None:
+    """Saving or lending that happens to be small is as uncertain as 1% of its region's output."""
+    cells = freedom.cells
+    region, makes = cells.accounts.region, cells.tables.isin(["make"])
+    output = np.bincount(
+        region.codes[cells.payers[makes]], cells.values[makes], len(region.categories)
+    )
+    output[output == 0] = output.sum()
+    items = np.flatnonzero(cells.tables.isin(_BALANCING_ITEMS))
+    least = deviation(0.01 * output[cells.regions()[items]], freedom.reliability[items], form)
+    deviations[items] = np.maximum(deviations[items], least)
+
+
+def _targets(inputs: Inputs, control: Control, sums: np.ndarray) -> np.ndarray:
+    """The national sums stay as they are, and so does a figure whose gap is waived."""
+    if control.rule.identity == "national_tables":
+        return sums
+    published = control.figures["value"].to_numpy()
+    if not (own := [w for w in inputs.waivers if w.identity == control.rule.identity]):
+        return published
+    places = zip(_names(control), sums - published, strict=True)
+    return np.where([bool(waiver_for(*place, own)) for place in places], sums, published)
+
+
+def _names(control: Control) -> Iterator[str]:
+    return (", ".join(filter(None, label)) for label in control.labels())
+
+
+def _control_sums(
+    inputs: Inputs, tables: Tables, controls: Sequence[Control]
+) -> tuple[Sums, np.ndarray]:
+    """All controls as one set of constraints, and the family of each."""
+    form = inputs.project.balancing.proportional
+    blocks, targets, deviations = [], [], []
+    families: list[np.ndarray] = []
+    for control in controls:
+        own = {
+            name: csr_array((len(control.figures), len(table))) for name, table in tables.items()
+        }
+        for name, matrix in control.matrices(tables):
+            own[name] = own[name] + matrix
+        blocks.append(hstack(list(own.values()), format="csr"))
+        sums = sum(own[name] @ table.values for name, table in tables.items())
+        targets.append(_targets(inputs, control, np.asarray(sums)))
+        deviations.append(deviation(targets[-1], control.rule.reliability, form))
+        items = control.figures[[dim for dim in control.dims if dim != "region"]].assign(all=0)
+        numbers = items.groupby(list(items), sort=False).ngroup().to_numpy()
+        families.append(numbers + sum(map(len, families)))
+    starts = np.cumsum([0, *map(len, targets)])
+
+    def describe(number: int) -> str:
+        control = int(np.searchsorted(starts, number, side="right")) - 1
+        return ", ".join(filter(None, controls[control].labels()[number - starts[control]]))
+
+    matrix = vstack(blocks, format="csr").T.tocsr()
+    constraints = Sums(matrix, np.concatenate(targets), describe, np.concatenate(deviations))
+    return constraints, np.concatenate(families)

@@ -1,0 +1,34 @@
+"""Writes a balanced SAM in the format that its file's name asks for."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from accounts.problems import refuse
+from sam.balance.matrix import BalancedSam
+from sam.export.matrix import check_square, write_matrix, write_parquet
+from sam.files import replacing
+from sam.spreadsheet import Spreadsheet
+
+SUFFIXES = (".csv", ".xlsx", ".parquet")
+
+
+def check_target(path: Path, accounts: int = 0) -> None:
+    if path.suffix.lower() not in SUFFIXES:
+        raise refuse(str(path), "its name tells no format", f"End it in {', '.join(SUFFIXES)}")
+    if path.suffix.lower() != ".parquet":
+        check_square(accounts, str(path), "End the name in .parquet")
+
+
+def write_balanced(balanced: BalancedSam, path: Path) -> None:
+    sam, suffix = balanced.sam, path.suffix.lower()
+    with replacing(path) as draft:
+        if suffix != ".xlsx":
+            (write_matrix if suffix == ".csv" else write_parquet)(sam, draft)
+            return
+        with Spreadsheet(draft) as book:
+            book.add_matrix("SAM", sam)
+            for name, lines in asdict(balanced.record).items():
+                if isinstance(lines, tuple) and lines and name != "path":
+                    book.add_table(name.replace("_", " ").capitalize(), pd.DataFrame(lines))
