@@ -210,7 +210,8 @@ def _words(label: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"[\u0300-\u036f]", "", letters)))
 
 
-def _convention(label: str) -> str:
+def kind_by_name(label: str) -> str:
+    """What a label suggests on its own, or nothing."""
     words = _words(label)
     named = (kind for kind, pattern in _CONVENTIONS.items() if re.search(pattern, words))
     grouped = (kind for kind, pattern in _GROUP_NAMES.items() if re.fullmatch(pattern, words))
@@ -219,7 +220,7 @@ def _convention(label: str) -> str:
 
 def _by_label(labels: Sequence[str], payments: _Payments) -> np.ndarray:
     """Kinds by convention, then by the initials of `amaiz` and `cmaiz`, unless payments deny it."""
-    kinds = np.array([_convention(label) for label in labels], dtype=object)
+    kinds = np.array([kind_by_name(label) for label in labels], dtype=object)
     initials = np.array([_initial(label) for label in labels], dtype=object)
     spare = initials[kinds == ""]
     if set(_INITIALS.values()) <= set(spare) and np.mean(spare != "") > 2 / 3:
@@ -283,7 +284,7 @@ def _split_regions(labels: Sequence[str]) -> tuple[np.ndarray, list[str]]:
 
 
 def _regions(stems: dict[str, set[str]]) -> set[str]:
-    kind = {stem: _convention(stem) or _initial(stem) for stem in set().union(*stems.values())}
+    kind = {stem: kind_by_name(stem) or _initial(stem) for stem in set().union(*stems.values())}
     inhabited = {
         word: own
         for word, own in stems.items()

@@ -4,8 +4,11 @@ import contextlib
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import psutil
 
@@ -34,3 +37,29 @@ def spatial_sam(*arguments: object, status: int = 0) -> Run:
             log.seek(0)
             sys.exit(log.read().decode(errors="replace"))
     return Run(seconds, peak / 1e9)
+
+
+def fastest(run: Callable[[], Any], times: int = 3) -> tuple[float, Any]:
+    """The least time of a few runs in this process, and what the last one returned."""
+    seconds = []
+    for _ in range(times):
+        start = time.perf_counter()
+        result = run()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), result
+
+
+@contextlib.contextmanager
+def watching_memory() -> Iterator[Callable[[], int]]:
+    """Yields a function that gives this process's peak resident bytes during the block."""
+    samples, done = [0], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.005):
+            samples.append(psutil.Process().memory_info().rss)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield lambda: max(samples)
+    finally:
+        done.set()

@@ -82,6 +82,7 @@ def test_bad_input_leaves_an_earlier_result_untouched(project, out, command):
 def test_a_failed_audit_leaves_an_earlier_result_untouched(tmp_path, out, command):
     before, project = snapshot(out.parent), small_project(tmp_path / "small")
     project.source("compensation_received", "region,value", "N,70", "S,130")
+    project.settings["balancing"] = {"method": "none"}
     status, output, _ = command("build", project.save(), "--out", out)
     assert status == 1
     assert "regional_accounts fails" in output

@@ -11,7 +11,9 @@ from scipy import optimize, sparse
 import sam
 from sam import Totals
 from sam.balance import normal, parts
-from sam.balance.constraints import Margin
+from sam.balance.constraints import Balances, Margin
+from sam.balance.methods import solve
+from sam.balance.problem import Problem
 from sam.balance.scaling import Scaling
 
 METHODS = ["stone_byron", "cross_entropy", "ras", "kras"]
@@ -265,3 +267,24 @@ def test_standard_errors_follow_the_formula_and_sampling_comes_near():
     assert found.standard_error(mask.reshape(prior.shape)) == pytest.approx(
         (mask @ covariance @ mask) ** 0.5
     )
+
+
+@pytest.mark.parametrize("method", ["stone_byron", "cross_entropy"])
+def test_a_wild_sam_balances_whenever_no_cell_is_fixed(method):
+    """Cells span twenty powers of ten and are nowhere near balance. All zeros would do."""
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        size = rng.integers(3, 30)
+        cells = rng.lognormal(0, 5, (size, size)) * rng.choice(
+            [1, 0, -1], (size, size), p=[0.3, 0.68, 0.02]
+        )
+        ends = np.nonzero(cells)
+        deviations = np.abs(cells[ends]) * rng.choice([0.001, 0.1, 1], len(ends[0]))
+        problem = Problem(cells[ends], deviations, [Balances(*ends, np.arange(size))])
+        values = solve(problem, method).values
+        net, gross = (
+            np.bincount(ends[0], v, size) + s * np.bincount(ends[1], v, size)
+            for v, s in ((values, -1), (abs(values), 1))
+        )
+        assert (np.abs(net) <= 1e-9 * gross + 1e-15 * np.abs(cells).sum()).all()
+        assert (values * cells[ends] >= 0).all()

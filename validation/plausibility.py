@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from accounts.conventions import draft
+from accounts.conventions import draft, kind_by_name
 from accounts.matrix import SAM
 from accounts.problems import amount
 from geography.regions import ABROAD, NATIONAL
@@ -22,6 +22,9 @@ FAR = 20
 
 SLIGHT = 0.001
 """A share of spending below which no ratio is of interest."""
+
+_MOST_DRAFTED = 5_000
+"""With more plain accounts, a negative cell is judged by its own two labels alone."""
 
 _SIGNED_KINDS = ("tax", "capital", "distribution")
 _SIGNED_WORDS = (
@@ -95,7 +98,14 @@ def _usual_by_kind(sam: SAM, rows: np.ndarray, columns: np.ndarray) -> np.ndarra
 
 
 def _usual_by_label(sam: SAM, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    kind = draft(sam)["kind"]
+    if len(sam.accounts) <= _MOST_DRAFTED:
+        kind = draft(sam)["kind"]
+    else:
+        kind, used = (
+            pd.Series("", range(len(sam.accounts)), dtype=object),
+            np.union1d(rows, columns),
+        )
+        kind.iloc[used] = list(map(kind_by_name, sam.accounts.labels[used]))
     signed, producer = (kind.isin(k).to_numpy() for k in (_SIGNED_WORDS, (*PRODUCERS, "commodity")))
     subsidy = producer[columns] & (kind == "government").to_numpy()[rows]
     return signed[rows] | signed[columns] | subsidy

@@ -28,7 +28,7 @@ def find_conflict(problem: Problem, suspicion: np.ndarray) -> ConflictError | No
     for count in sorted({min(len(ranked), n) for n in (_MOST_SEARCHED // 10, _MOST_SEARCHED)}):
         chosen = np.sort(ranked[:count])
         if count and (weights := _certificate(problem, incidence[:, chosen], chosen)) is not None:
-            used = np.abs(weights) > 1e-7 * np.abs(weights).max()
+            used = weights != 0
             return _describe(problem, chosen[used], weights[used], incidence[:, chosen[used]])
     return None
 
@@ -37,7 +37,7 @@ def _certificate(problem: Problem, incidence: csr_array, chosen: np.ndarray) -> 
     from scipy.optimize import linprog
 
     prior, movable = problem.prior, problem.deviation > 0
-    gaps = problem.target[chosen] - prior @ incidence
+    gaps = problem.target[chosen] - (prior * ~movable) @ incidence
     slack = TOLERANCE * (np.abs(prior) @ abs(incidence)) + problem.floor
     lower, upper = problem.bounds()
     cells = np.flatnonzero(movable & (np.diff(incidence.indptr) > 0))
@@ -45,25 +45,32 @@ def _certificate(problem: Problem, incidence: csr_array, chosen: np.ndarray) -> 
     pattern = (incidence @ np.random.default_rng(0).random(len(chosen)))[cells]
     _, first, group = np.unique(pattern, return_index=True, return_inverse=True)
     merged = incidence[cells[first]]
-    rooms = [np.bincount(group, room[cells], len(first)) for room in (upper - prior, prior - lower)]
-    room = np.concatenate(rooms)
+    ends = (np.broadcast_to(end, prior.shape)[cells] for end in (upper, -lower))
+    room = np.concatenate([np.bincount(group, end, len(first)) for end in ends])
 
     # The unknowns are the weights, then the pull on each cell, each as a plus and a minus part.
-    unit, same = np.abs(gaps).max() or 1.0, eye_array(len(first))
+    same = eye_array(len(first))
     margin = np.concatenate([gaps - slack, -gaps - slack, -np.where(np.isfinite(room), room, 0)])
     limits = np.append(np.full(2 * len(chosen), np.inf), np.where(np.isfinite(room), np.inf, 0))
     found = linprog(
         np.append(np.ones(2 * len(chosen)), np.zeros(len(room))),
-        A_ub=-margin[None] / unit,
-        b_ub=[-1],
+        A_ub=-1e6 * margin[None] / np.abs(margin).max(),
+        b_ub=[-1e6],
         A_eq=block_array([[merged, -merged, -same, same]]) if len(first) else None,
         b_eq=np.zeros(len(first)) if len(first) else None,
         bounds=np.stack([np.zeros(len(limits)), limits], axis=1),
         method="highs-ds",
         options={"time_limit": 60},
     )
+    if not found.success:
+        return None
+    # The solver works to tolerances of its own, so its answer is checked without them.
+    weights = found.x[: len(chosen)] - found.x[len(chosen) : 2 * len(chosen)]
+    weights[np.abs(weights) < 1e-7 * np.abs(weights).max()] = 0
+    pull = np.concatenate([merged @ weights, -merged @ weights])
+    pulled = pull > 1e-7 * np.abs(weights).max()
     return (
-        found.x[: len(chosen)] - found.x[len(chosen) : 2 * len(chosen)] if found.success else None
+        weights if weights @ gaps - np.abs(weights) @ slack > pull[pulled] @ room[pulled] else None
     )
 
 

@@ -4,6 +4,9 @@ Both minimise a sum with one convex term for each cell, so each cell is a functi
 its constraints' multipliers, cut off at its bounds. The gaps that remain are the gradient of a
 concave function of the multipliers, and its Hessian is the normal matrix. Least squares that meet
 no bound need a single step: that is the estimator of Stone, Champernowne and Meade (1942).
+
+Where cells of very unlike weight crowd their bounds, steps stop short at each corner in turn. The
+corners are then rounded off and sharpened step by step, as an interior-point method would.
 """
 
 from collections.abc import Callable
@@ -18,11 +21,9 @@ from sam.balance.parts import EntropyPart, Part, split
 from sam.balance.problem import TOLERANCE, Problem, Solution
 from sam.partitions import map_partitions
 
-MOST_STEPS = 300
+MOST_STEPS, MOST_ITERATIONS = 300, 10_000
 _PATIENCE = 6
 """After so many steps that do not halve the largest gap, a conflict is looked for."""
-
-_LEAST_DAMPING = 1e-14
 
 
 def solve_dual(problem: Problem, kind: type[Part]) -> Solution:
@@ -33,19 +34,20 @@ def solve_dual(problem: Problem, kind: type[Part]) -> Solution:
     reached, direction = target.copy(), np.zeros(len(target))
     normal: Normal | None = None
     path: list[float] = []
-    damping, changed, suspected = _LEAST_DAMPING, 0, False
+    changed, suspected, blur = sum(part.held() for part in parts), False, 0.0
 
     for step in range(MOST_STEPS):
         sums, gross = sum(map_partitions(Part.sums, parts), np.zeros((2, len(target))))
         gaps, size = reached - sums, np.maximum(gross, np.abs(target)) + problem.floor / TOLERANCE
         path.append(float(np.max(np.abs(gaps) / size, initial=0)))
-        if path[-1] <= TOLERANCE:
+        if path[-1] <= TOLERANCE and not blur:
             values = np.concatenate([part.values for part in parts])
             return Solution(values, reached, path, normal.iterations if normal else 0)
 
-        if normal is None:
-            normal = Normal(parts, soft, problem.families)
-        elif changed:
+        normal = normal or Normal(parts, soft, problem.families)
+        if normal.iterations > MOST_ITERATIONS:
+            break
+        if changed:
             normal.update()
         stuck = (~normal.movable & (np.abs(gaps) > TOLERANCE * size)).any()
         slow = step >= _PATIENCE and path[-1] > min(path[:-_PATIENCE] or path) / 2
@@ -57,15 +59,28 @@ def solve_dual(problem: Problem, kind: type[Part]) -> Solution:
         # While bounds or slopes still change, an exact step would be wasted.
         settled = step > 0 and not changed
         goal = max(TOLERANCE / 2, 0 if settled else path[-1] * min(1e-2, path[-1] ** 0.5))
-        direction = normal.solve(gaps, goal * size, damping)
+        direction = normal.solve(gaps, goal * size)
         length = _advance(parts, direction, float(gaps @ direction), float(soft @ direction**2))
-        changed = sum(map_partitions(methodcaller("step", length), parts))
+        changed = sum(map_partitions(methodcaller("step", length), parts)) or bool(blur)
         reached -= length * soft * direction
-        damping = min(damping * 1e3, 1.0) if length < 0.1 else max(damping / 100, _LEAST_DAMPING)
+        if kind is Part:
+            blur = _next_blur(blur, length, length * float(gaps @ direction), path[-1])
+            changed = changed or bool(blur)
+            for part in parts:
+                part.blur = blur
 
     assert normal is not None
     conflict = find_conflict(problem, _suspicion(direction, gaps, size, normal))
     raise conflict or explain_failure(problem, gaps, gaps / size)
+
+
+def _next_blur(blur: float, length: float, gain: float, gap: float) -> float:
+    """A step that a bound cuts short calls for blurring. Each full step then sharpens it again."""
+    if not blur:
+        return abs(gain) ** 0.5 if length < 0.05 else 0.0
+    if gap < 10 * TOLERANCE or blur < 1e-14:
+        return 0.0
+    return blur / 10 if length >= 0.5 else blur * 4 if length < 1e-3 else blur
 
 
 def _suspicion(

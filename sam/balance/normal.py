@@ -35,22 +35,27 @@ class Normal:
         self, parts: Sequence[Part], soft: np.ndarray, families: np.ndarray | None = None
     ) -> None:
         self._parts, self._soft, self._families = parts, soft, families
-        self._pieces: list[csr_array] = []
+        self.pieces: list[csr_array] = []
         self._strong: Preconditioner | None = None
         self._hard = len(soft) <= _TINY or families is not None
         self._bounded = False
+        self._ridge = 1e-15 if len(soft) <= SMALL else 1e-11
+        """Added to the diagonal. Without it, the corrections blow up the noise of redundancy."""
+
         self.iterations = 0
         self.scale = np.ones(len(soft))
         """The diagonal. Where bounds leave a constraint nothing to move, it is what it last was."""
 
+        self._least = 0.0 * self.scale
         self.movable = self.update(bounded=False) > 0
+        self._least = 1e-40 * self.scale
 
     def update(self, bounded: bool = True) -> np.ndarray:
         """Take the cells' slopes as they now are, and return the diagonal."""
-        self._pieces, self._bounded = [], bounded
-        self._pieces = map_partitions(lambda part: _gram(part.weighted(bounded)), self._parts)
-        diagonal = sum(map_partitions(csr_array.diagonal, self._pieces), self._soft)
-        self.scale = np.where(diagonal > 1e-200, diagonal, self.scale)
+        self.pieces, self._bounded = [], bounded
+        self.pieces = map_partitions(lambda part: _gram(part.weighted(bounded)), self._parts)
+        diagonal = sum(map_partitions(csr_array.diagonal, self.pieces), self._soft)
+        self.scale = np.where(diagonal > self._least, diagonal, self.scale)
         if len(diagonal) <= SMALL:
             self._strong = None
         return diagonal
@@ -58,34 +63,30 @@ class Normal:
     def dense(self) -> np.ndarray:
         """The matrix, scaled to a unit diagonal."""
         root = np.sqrt(self.scale)
-        matrix = sum((piece.toarray() for piece in self._pieces), np.diag(self._soft))
+        matrix = sum((piece.toarray() for piece in self.pieces), np.diag(self._soft))
         return matrix / root / root[:, None]
 
-    def solve(self, gaps: np.ndarray, goal: np.ndarray, damping: float = 1e-14) -> np.ndarray:
+    def multiply(self, vector: np.ndarray) -> np.ndarray:
+        diagonal = (self._soft + self._ridge * self.scale) * vector
+        return sum(map_partitions(lambda piece: piece @ vector, self.pieces), diagonal)
+
+    def solve(self, gaps: np.ndarray, goal: np.ndarray) -> np.ndarray:
         """Multipliers that leave no gap above its goal, or else the best that were found."""
-        ridge = self._soft + damping * self.scale
-
-        def multiply(vector: np.ndarray) -> np.ndarray:
-            return sum(map_partitions(lambda piece: piece @ vector, self._pieces), ridge * vector)
-
         found, left = np.zeros(len(gaps)), gaps * self.movable
         if not self._hard:
-            self._hard = not self._iterate(
-                multiply, lambda r: r / self.scale, found, left, goal, _QUICK_TRY
-            )
+            self._hard = not self._iterate(lambda r: r / self.scale, found, left, goal, _QUICK_TRY)
             if not self._hard:
                 return found
         small = len(gaps) <= SMALL
         if small or self._strong is None:
-            self._strong = self._factorise_whole(damping) if small else self._factorise_in_part()
+            self._strong = self._factorise_whole() if small else self._factorise_in_part()
         most = _QUICK_TRY // 5 if small else _MOST_ITERATIONS
-        if not self._iterate(multiply, self._strong, found, left, goal, most):
+        if not self._iterate(self._strong, found, left, goal, most):
             self._strong = None
         return found
 
     def _iterate(
         self,
-        multiply: Callable[[np.ndarray], np.ndarray],
         precondition: Preconditioner,
         found: np.ndarray,
         left: np.ndarray,
@@ -104,7 +105,7 @@ class Normal:
             size = _dot(left, hint)
             least = min(least, size)
             direction = hint + size / last * direction
-            change = multiply(direction)
+            change = self.multiply(direction)
             curvature, last = _dot(direction, change), size
             if not (curvature > 0 and 0 < size < 1e6 * least):
                 break
@@ -113,9 +114,9 @@ class Normal:
             self.iterations += 1
         return False
 
-    def _factorise_whole(self, damping: float) -> Preconditioner:
+    def _factorise_whole(self) -> Preconditioner:
         matrix, root = self.dense(), np.sqrt(self.scale)
-        ridge = max(damping, 1e-12)
+        ridge = 1e-12
         while True:
             try:
                 factor = cho_factor(matrix + ridge * np.eye(len(root)), check_finite=False)
@@ -141,8 +142,8 @@ class Normal:
         weights = np.bincount(family, self.scale)[family] ** -0.5
         spread = csr_array((weights, family, np.arange(len(family) + 1)))
         gather = spread.T.tocsr()
-        pieces = map_partitions(lambda piece: gather @ piece @ spread, self._pieces)
-        ridge = diags_array(self._soft + 1e-9 * self.scale)
+        pieces = map_partitions(lambda piece: gather @ piece @ spread, self.pieces)
+        ridge = diags_array(self._soft + 30 * self._ridge * self.scale)
         coarse = _factorise(sum(pieces, gather @ ridge @ spread))
         return lambda r: fine(r / root) / root + spread @ coarse(gather @ r)
 

@@ -26,11 +26,15 @@ class Part:
         """Where the multipliers would put each cell if it had no bounds."""
 
         self._pull = np.zeros(0)
+        self.blur = 0.0
+        """Over how many standard deviations the corners at the bounds are rounded off."""
 
     @property
     def values(self) -> np.ndarray:
         """A cell that is all but gone is zero."""
-        values, size = np.clip(self._free, self._lower, self._upper), np.abs(self.prior)
+        if self.blur:
+            return self._bounded(self._free)
+        values, size = self._bounded(self._free), np.abs(self.prior)
         low = np.flatnonzero(np.abs(values) < 1e-6 * size)
         gone = low[np.abs(values[low]) <= np.maximum(1e-12 * size[low], 2 * self._floor)]
         values[gone] = 0
@@ -49,8 +53,10 @@ class Part:
     def weighted(self, bounded: bool = True) -> csr_array:
         """The incidence times the root of the slopes. Its Gram matrix is the normal matrix."""
         slopes, matrix = self.slopes(), self.incidence
-        if bounded:
-            slopes *= (self._free >= self._lower) & (self._free <= self._upper)
+        if bounded and self.blur:
+            slopes *= self._blurred(self._free)[1]
+        elif bounded:
+            slopes *= self._inside()
         data = matrix.data * np.repeat(np.sqrt(slopes), np.diff(matrix.indptr))
         return csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
 
@@ -59,17 +65,35 @@ class Part:
 
     def progress(self, length: float) -> float:
         """How much of the gaps, weighted by the direction, a step of this length would close."""
-        before, after = (
-            np.clip(z, self._lower, self._upper) for z in (self._free, self._at(length))
-        )
+        before, after = map(self._bounded, (self._free, self._at(length)))
         return float(np.einsum("i,i", self._pull, after - before))
 
     def step(self, length: float) -> int:
         """Move the cells, and count those whose slope is not what it was."""
-        before, self._free = self._free, self._at(length)
-        self._pull = np.zeros(0)
-        changed = (before < self._lower) != (self._free < self._lower)
-        return int((changed | ((before > self._upper) != (self._free > self._upper))).sum())
+        before, self._free, self._pull = self._inside(), self._at(length), np.zeros(0)
+        return int((before != self._inside()).sum())
+
+    def held(self) -> int:
+        """How many cells are at a bound."""
+        return len(self.prior) - int(self._inside().sum())
+
+    def _inside(self) -> np.ndarray:
+        return (self._free >= self._lower) & (self._free <= self._upper)
+
+    def _bounded(self, free: np.ndarray) -> np.ndarray:
+        return self._blurred(free)[0] if self.blur else np.clip(free, self._lower, self._upper)
+
+    def _blurred(self, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values and their derivatives, where a logarithmic barrier stands at each bound."""
+        width = self.blur * self._deviation
+        values, slopes = np.clip(free, self._lower, self._upper), self._inside().astype(float)
+        for bound, sign in ((self._lower, 1), (self._upper, -1)):
+            room = sign * (free - bound)
+            root = np.hypot(room, 2 * width) + 1e-300
+            lift = 2 * width**2 / (root + np.abs(room))
+            values += sign * lift
+            slopes -= np.where(room >= 0, 1, -1) * lift / root
+        return values, np.maximum(slopes, 0)
 
     def _at(self, length: float) -> np.ndarray:
         return self._free + length * self._pull * self._deviation**2

@@ -17,6 +17,8 @@ _FEWEST_CLOSED = 3
 """One cell can close two gaps, so it takes three to show a block."""
 
 _CELLS_LISTED = 1000
+_MOST_CELLS = 1_000_000
+"""Nobody enters a larger block, and trying one would take seconds."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,10 @@ def find_block(sheet: Sheet, evidence: Evidence) -> Block | None:
     binding, gaps = evidence.binding[GAP], evidence.residuals[GAP]
     tolerance, gross = evidence.tolerance[GAP], evidence.gross[GAP]
     best, least = None, np.abs(gaps[binding]).sum()
+    counts = np.diff(sheet.sam.matrix.indptr), np.bincount(sheet.sam.columns, None, sheet.size)
     for rows, columns in _outlines(sheet, gaps, failing):
+        if min(counts[0] @ rows, counts[1] @ columns) > _MOST_CELLS:
+            continue
         cells = np.flatnonzero(rows[sheet.sam.rows] & columns[sheet.sam.columns])
         own_gaps, own_gross = _flows(sheet, cells)
         for factor in _FACTORS:
