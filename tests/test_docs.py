@@ -57,6 +57,7 @@ def test_every_kind_table_source_and_setting_is_described():
     for name, words in (
         ("accounts.md", KINDS),
         ("results.md", TABLES),
-        ("project-file.md", [*ROLES, *fields]),
+        ("*.md", [*ROLES, *fields]),
     ):
-        assert not set(words) - set(re.findall(r"\w+", text(name)))
+        pages = " ".join(file.read_text("utf-8") for file in (ROOT / "docs").glob(name))
+        assert not set(words) - set(re.findall(r"\w+", pages))

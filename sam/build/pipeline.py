@@ -9,7 +9,7 @@ import pandas as pd
 from accounts.layout import TABLES
 from accounts.problems import listing
 from accounts.record import Note, Record
-from sam.build import balancing
+from sam.build import balancing, confidential
 from sam.build.close import gather
 from sam.build.controls import national_controls, regional_controls
 from sam.build.earn import earn
@@ -54,6 +54,9 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         progress("Balancing: all tables together, by reliability")
         tables, balanced = balancing.balance(inputs, tables, controls, record)
 
+    used = {name: tables[name] for name in TABLES if len(tables.get(name, ()))}
+    secrets = confidential.follow(inputs, used, controls, record)
+
     progress("Auditing")
     description = Description(
         name=project.name,
@@ -66,8 +69,8 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         notes=tuple(dict.fromkeys(record.notes)),
         waivers=inputs.waivers,
         balancing=balanced,
+        confidential=secrets,
     )
-    used = {name: tables[name] for name in TABLES if len(tables.get(name, ()))}
     result = Result(description, used, controls)
     return result.noting(*_implausible_saving(result.balances))
 

@@ -20,6 +20,9 @@ class NationalSettings(Section):
     """The rows of value added that are pay. Other rows are surplus, unless they are taxes."""
 
     production_taxes: Several[Label] = ()
+    fixed_capital: Label | None = None
+    """The row of value added that is consumption of fixed capital."""
+
     margins: Several[Label] = ()
     product_taxes: Several[Label] = ()
     re_exports: Literal["import_share", "minimum"] = "import_share"

@@ -17,6 +17,9 @@ class Shape(Enum):
     FLOW = auto()
     """From one place to another."""
 
+    SECTORS = auto()
+    """What institutions pay and receive, and how each is divided."""
+
     OTHER = auto()
 
 
@@ -79,6 +82,14 @@ ROLES = {
     "tourism": Role(Shape.FLOW, ("home", "destination"), table="tourism"),
     "trade": Role(Shape.FLOW, ("origin", "destination", "commodity"), table="trade"),
     "tourism_basket": Role(Shape.OTHER, ("commodity",), ("traveller",), False),
+    "sector_accounts": Role(Shape.SECTORS, ("sector", "item", "direction")),
+    "household_accounts": Role(Shape.SECTORS, ("region", "item", "direction")),
+    "institution_types": Role(
+        Shape.SECTORS,
+        ("institution", "type"),
+        ("region", "factor", "commodity", "transaction"),
+        False,
+    ),
     "costs": Role(Shape.OTHER, ("origin", "destination"), money=False),
 }
 

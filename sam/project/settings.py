@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from accounts.problems import InputError, Problem, did_you_mean, refuse
 from sam.project import methods, units
 from sam.project.base import Label, Section, Several
+from sam.project.downloads import Download
 from sam.project.roles import PRODUCTION_KEYS, ROLES, Role, Shape
 from sam.project.sources import Block, BoundariesFile, ConcordanceFile, Recode, RegionsFile, Source
 
@@ -30,6 +31,7 @@ class Project(Section):
     concordances: dict[str, ConcordanceFile] = {}
     sources: dict[str, Several[Source]]
     waivers: Block | None = None
+    downloads: tuple[Download, ...] = ()
 
     national: methods.NationalSettings
     commodities: methods.CommoditySettings = methods.CommoditySettings()
@@ -145,7 +147,7 @@ def _faults_in_sources(project: Project) -> Iterator[Problem]:
             (frozenset(s.axes) - set(s.sum), s.unit if name == "costs" else units.measure(s.unit))
             for s in sources
         }
-        if role.shape is not Shape.TOTALS and len(forms) > 1:
+        if role.shape not in (Shape.TOTALS, Shape.SECTORS) and len(forms) > 1:
             yield Problem(where, "its parts differ in their axes or units", "Give all the same")
         if role.shape is Shape.FLOW and len({source.missing for source in sources}) > 1:
             yield Problem(where, "its parts differ in what is missing", "Give all the same")

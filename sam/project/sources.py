@@ -6,6 +6,8 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from sam.project.base import Label, Section, Several
+from sam.project.confidential import Confidentiality
+from sam.project.partial import PartialData
 
 RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d*):\$?([A-Z]{1,3})\$?([1-9]\d*)", re.IGNORECASE)
 
@@ -60,7 +62,7 @@ class Recode(Section):
     """Named concordances that say which of our labels each of the source's totals takes in."""
 
 
-class Source(Block):
+class Source(Block, PartialData, Confidentiality):
     """A table of figures: wide, with `columns`, or long, with `value`."""
 
     rows: dict[str, Label] = {}

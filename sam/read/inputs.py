@@ -15,6 +15,7 @@ from accounts.table import Table
 from geography.regions import NATIONAL, Regions
 from sam.project.roles import ROLES, Shape
 from sam.project.settings import Project, setting
+from sam.read.confidential import Mark, read_marks
 from sam.read.context import Context, combined, locate
 from sam.read.flows import Routes, read_routes
 from sam.read.labels import Vocabulary
@@ -51,6 +52,7 @@ class Inputs:
     waivers: tuple[Waiver, ...]
     reliabilities: list[Rule]
     overrides: list[Rule]
+    marks: list[Mark]
 
     def given(self, role: str) -> bool:
         return bool(self.project.sources.get(role))
@@ -100,6 +102,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         with context.problems.gathering():
             waivers = read_waivers(context.files.grid(project.waivers), project.waivers)
     reliabilities, overrides = _read_balancing(context)
+    marks = read_marks(context, parts, geography.regions, items) if geography else []
 
     context.problems.raise_any()
     assert geography is not None
@@ -118,6 +121,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         waivers,
         reliabilities,
         overrides,
+        marks,
     )
 
 

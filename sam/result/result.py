@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
+from accounts.confidential import Secret
 from accounts.layout import project
 from accounts.matrix import SAM, Traits
 from accounts.record import Balancing, Note
@@ -36,6 +37,7 @@ class Description(BaseModel):
     notes: tuple[Note, ...]
     waivers: tuple[Waiver, ...] = ()
     balancing: Balancing | None = None
+    confidential: tuple[Secret, ...] = ()
 
 
 class Result:

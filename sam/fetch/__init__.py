@@ -1,0 +1,1 @@
+"""Downloads the source files of a project."""

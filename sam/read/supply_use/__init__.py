@@ -1,0 +1,1 @@
+"""A supply-use pair on its own, as an office publishes it."""
