@@ -49,6 +49,9 @@ class Recode(Section):
     prefix: str = ""
     """Only labels that start with it are read, and it is cut off."""
 
+    pattern: str | None = None
+    """Only labels that start with a match are read. Its first group, if any, becomes the label."""
+
     keep: Several[Label] | None = None
     ignore: Several[Label] = ()
     same: Several[Label] = ()
@@ -60,6 +63,32 @@ class Recode(Section):
 
     covers: Several[str] = ()
     """Named concordances that say which of our labels each of the source's totals takes in."""
+
+    vintages: Several[str] = ()
+    """Named concordances that list changes of codes, the earliest first."""
+
+    classification: Literal["nace", "isic", "nuts"] | None = None
+    """The standard whose codes the labels are, which tells what each of them takes in."""
+
+    @field_validator("pattern")
+    @classmethod
+    def _is_a_pattern(cls, text: str | None) -> str | None:
+        try:
+            re.compile(text or "")
+        except re.error as error:
+            raise ValueError(f'"{text}" is not a regular expression: {error}') from None
+        return text
+
+    def cut(self, label: str) -> str | None:
+        """What `prefix` and `pattern` leave of a label. `None` if they leave it out."""
+        if not label.casefold().startswith(self.prefix.casefold()):
+            return None
+        label = label[len(self.prefix) :]
+        if self.pattern is None:
+            return label
+        if not (match := re.match(self.pattern, label)):
+            return None
+        return (match[1] or "").strip() if match.re.groups else label
 
 
 class Source(Block, PartialData, Confidentiality):
@@ -116,6 +145,9 @@ class ConcordanceFile(Block):
 
     region: Label | None = None
     """A column of regions, where the split differs from one to another."""
+
+    revision: Label | None = None
+    """In a table of `vintages`, a column that gives the year of each change."""
 
     @model_validator(mode="after")
     def _has_one_split(self) -> Self:

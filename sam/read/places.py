@@ -173,7 +173,7 @@ def read_boundaries(
 
 def _recode_shapes(context: Context, codes: pd.Series, rule: Recode) -> pd.Series:
     """A shape cannot be split, so it goes whole to the target that has most of its weight."""
-    codes = codes[codes.str.startswith(rule.prefix)].str[len(rule.prefix) :]
+    codes = codes.map(rule.cut).dropna()
     codes = codes[~codes.isin(rule.ignore) & (rule.keep is None or codes.isin(rule.keep))]
     targets: dict[str, str] = {}
     for name in rule.concordance:
