@@ -9,6 +9,7 @@ from typing import Protocol
 from accounts.problems import did_you_mean, listing, refuse
 from sam.read import frames, gams, limits, text, workbook
 from sam.read.grid import Grid, tidy
+from sam.read.statistics import jsonstat, px, tsv
 
 _GZIP = b"\x1f\x8b"
 
@@ -51,7 +52,13 @@ def open_document(
         return workbook.Workbook(content, name)
     if content.startswith(frames.PARQUET):
         return OneGrid(frames.read_parquet(content, name))
-    decoded = text.decode(content, name, encoding)
+    decoded = text.decode(content, name, encoding or px.code_page(content))
+    if jsonstat.is_json(decoded):
+        return jsonstat.read(decoded, name)
+    if px.is_px(decoded):
+        return px.read(decoded, name)
+    if tsv.is_tsv(decoded):
+        return tsv.read(decoded, name)
     if gams.is_gams(decoded, name):
         return gams.GamsFile(decoded, name)
     return OneGrid(text.parse(decoded, name, separator))

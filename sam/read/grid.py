@@ -64,6 +64,8 @@ class Grid:
     """For a format without cells, the line of the file that each row came from."""
 
     warning: str = ""
+    keys: int = 0
+    """For a list of observations, how many columns of codes come first. They name each row."""
 
     @classmethod
     def from_rows(
@@ -108,7 +110,12 @@ class Grid:
         return self.labels(row, np.arange(self.shape[1])).tolist()
 
     def address(self, row: int, column: int) -> str:
-        return address(row, column) if self.lines is None else f"line {self.lines[row]}"
+        line = "" if self.lines is None else f"line {self.lines[row]}"
+        if not self.keys:
+            return line or address(row, column)
+        codes = ", ".join(self.row(row)[: self.keys])
+        return f"{line} ({codes})" if line else f"observation ({codes})"
 
     def where(self, row: int, column: int) -> str:
-        return f"{self.name}, {'cell ' * (self.lines is None)}{self.address(row, column)}"
+        has_cells = self.lines is None and not self.keys
+        return f"{self.name}, {'cell ' * has_cells}{self.address(row, column)}"
