@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from accounts.problems import Problems, listing
+from accounts.problems import Problems, listing, refuse
 from accounts.record import Record
 from sam.project import units
 from sam.project.roles import ROLES, Shape
@@ -17,9 +17,11 @@ from sam.read.block import spelling
 from sam.read.concordances import Links, read_links
 from sam.read.files import Files
 from sam.read.labels import Vocabulary, lookup, recode, resolve
-from sam.read.records import Records, read_records
+from sam.read.records import Records, read_cells, read_records
+from sam.read.suppressed import estimate_suppressed
 
 STEP = "read"
+_PLACES = ("region", "home", "workplace", "market", "origin", "destination")
 
 
 class Context:
@@ -29,6 +31,7 @@ class Context:
         self.project, self.record = project, record
         self.files = Files(folder, data)
         self.problems = Problems()
+        self._estimated: list[tuple[str, Records]] = []
         self.concordances: dict[str, Links] = {}
         for name, file in project.concordances.items():
             with self.problems.gathering():
@@ -45,6 +48,15 @@ class Context:
                     records = self._recode(records)
                     parts.append(replace(records, sound=len(self.problems) == known))
         return parts
+
+    def estimates(self) -> pd.DataFrame:
+        """The estimate of each suppressed cell that was read, in the unit that its file prints."""
+        lines = [
+            (role, records.where(line), _labels(records, line), line["value"])
+            for role, records in self._estimated
+            for line in records.frame.to_dict("records")
+        ]
+        return pd.DataFrame(lines, columns=["source", "cell", "labels", "value"]).drop_duplicates()
 
     def resolve(
         self, parts: Sequence[Records], vocabularies: Mapping[str, Vocabulary | None]
@@ -67,8 +79,13 @@ class Context:
         return tuple(meaning for meaning in found.values() if meaning is not None)
 
     def forbid_negative(self, records: Records, lines: pd.DataFrame, what: str) -> None:
+        """Where lines are pieces of one figure, it is their sum that counts."""
+        negative = lines["value"] < 0
+        if records.source.repeats == "sum":
+            axes = [axis for axis in records.source.axes if axis in lines]
+            negative &= lines.groupby(axes)["value"].transform("sum") < 0
         records.report(
-            lines[lines["value"] < 0],
+            lines[negative],
             self.problems,
             lambda line: (f"{what} cannot be negative ({line['value']:g})", "Correct the figure"),
         )
@@ -88,11 +105,23 @@ class Context:
         if kind.money is not False or units.is_key(source.unit):
             factor *= units.conversion(source.unit, self.project.unit)
         blank_is_zero = kind.shape is Shape.NATIONAL or role == "costs"
-        records = read_records(
-            self.files.grid(source), source, factor, blank_is_zero, self.problems
-        )
-        self._check_repeats(records, summed=kind.shape is Shape.FLOW)
+        grid, estimates = self.files.grid(source), self._estimate(role, source)
+        records = read_records(grid, source, factor, blank_is_zero, self.problems, estimates)
+        self._check_repeats(records, is_flow=kind.shape is Shape.FLOW)
         return records
+
+    def _estimate(self, role: str, source: Source) -> Records | None:
+        if (rule := source.suppressed) is None:
+            return None
+        cells = read_cells(self.files.grid(source), source)
+        for name in set(rule.subtotals.values()).difference(self.concordances):
+            fault = f'its subtotals need the concordance "{name}", which cannot be read'
+            raise refuse(source.file, fault, f"Add or correct [concordances.{name}]")
+        if (found := estimate_suppressed(cells, rule, self.concordances)) is None:
+            return None
+        self.record.assume(STEP, found.summary)
+        self._estimated.append((role, found.estimates))
+        return found.estimates
 
     def _recode(self, records: Records) -> Records:
         # Weights that differ by region are given for our regions, so those are recoded first.
@@ -101,19 +130,30 @@ class Context:
             present = set(map(spelling, records.frame[axis].unique()))
             if idle := [label for label in rule.rename if spelling(label) not in present]:
                 self.record.warn(STEP, f"{records.grid.name} has no {listing(idle)} to rename.")
+            if axis in _PLACES:
+                self._note_mergers(records, rule.rename, present)
             records = recode(records, axis, rule, self.concordances, self.problems)
         return records.with_frame(records.frame.drop(columns=list(records.source.sum)))
 
-    def _check_repeats(self, records: Records, summed: bool) -> None:
-        """The same labels on two lines are added up in a long flow file, and an error elsewhere."""
+    def _note_mergers(self, records: Records, rename: Mapping[str, str], present: set[str]) -> None:
+        """Say where a place is renamed to another that has figures of its own."""
+        unrenamed = present.difference(map(spelling, rename))
+        for old, new in rename.items():
+            if spelling(old) in present and spelling(new) in unrenamed:
+                place = old or "the place with a blank label"
+                self.record.assume(STEP, f"In {records.grid.name}, {place} is merged into {new}.")
+
+    def _check_repeats(self, records: Records, is_flow: bool) -> None:
+        """The same labels on two lines are added up on request or in a long flow file."""
         source, frame = records.source, records.frame
         keys = frame[source.axes].apply(lambda labels: labels.str.casefold())
         repeats = keys.duplicated()
         if not repeats.any():
             return
-        if summed and source.value is not None:
+        if source.repeats == "sum" or (is_flow and source.value is not None):
             first = records.where(frame[repeats].iloc[0])
-            text = f"{repeats.sum():,} lines repeat a route and are added to it, from {first} on."
+            what = "a route" if is_flow else "an earlier one"
+            text = f"{repeats.sum():,} lines repeat {what} and are added to it, from {first} on."
             self.record.assume(STEP, text)
             return
         firsts = frame.groupby([keys[axis] for axis in keys])[["row", "column"]].transform("first")
@@ -129,6 +169,10 @@ class Context:
                 return f"{fault} in {cell} too", "Remove one, or add a filter that tells them apart"
 
             records.report(lines[twice].drop_duplicates(unique), self.problems, describe, axis)
+
+
+def _labels(records: Records, line: Mapping[str, Any]) -> str:
+    return "; ".join(f"{axis} = {line[axis]}" for axis in records.source.axes)
 
 
 def combined(parts: Sequence[Records]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accounts.problems import Problem, Problems, did_you_mean, refuse
+from accounts.problems import Problem, Problems, did_you_mean, listing, refuse
 from accounts.status import Status
 from sam.project.sources import Recode, Source
 from sam.read.block import Located, spelling
@@ -63,13 +63,8 @@ class Records:
         problems.add_many(each(), len(lines))
 
 
-def read_records(
-    grid: Grid, source: Source, factor: float, blank_is_zero: bool, problems: Problems
-) -> Records:
-    """The figures that a source selects, multiplied by `factor`.
-
-    A cell that cannot be used is reported and read as zero, so that its labels are checked too.
-    """
+def read_cells(grid: Grid, source: Source) -> Records:
+    """Every cell of a source's table, with its labels as they are printed and as yet no value."""
     table = Located(grid, source, [*source.rows.values(), *filter(None, [source.value])])
     label_columns = {axis: table.column[name] for axis, name in source.rows.items()}
     columns = _value_columns(table, source)
@@ -79,27 +74,55 @@ def read_records(
         labels[source.columns] = grid.labels(table.header_row, across)
     frame = pd.DataFrame({**labels, **source.fixed}, index=range(len(rows)), dtype=object)
     frame = frame.assign(row=rows, column=across)
-    for axis in labels | source.map:
-        frame = _select(frame, axis, source.map.get(axis, Recode()), grid)
+    return Records(frame, source, grid, table.header_row, label_columns, np.empty(0), 1.0)
+
+
+def read_records(
+    grid: Grid,
+    source: Source,
+    factor: float,
+    blank_is_zero: bool,
+    problems: Problems,
+    estimates: Records | None = None,
+) -> Records:
+    """The figures that a source selects, with `estimates` for suppressed ones, times `factor`.
+
+    A cell that cannot be used is reported and read as zero, so that its labels are checked too.
+    """
+    cells = read_cells(grid, source)
+    frame = cells.frame
+    for axis in source.axes:
+        if axis in source.map or axis not in source.fixed:
+            frame = _select(
+                frame, axis, source.map.get(axis, Recode()), grid, _totals(source, axis)
+            )
 
     numbers = read_numbers(grid, frame["row"], frame["column"], source.decimal)
     blank = numbers.content == Content.BLANK
     absent = np.isin(numbers.content, (Content.BLANK, Content.MISSING, Content.SUPPRESSED))
-    unlabelled = (frame[source.axes] == "").any(axis="columns").to_numpy()
+    estimated = np.full(len(frame), np.nan)
+    if estimates is not None:
+        estimated = frame[["row", "column"]].merge(estimates.frame, how="left")["value"].to_numpy()
+    is_estimate = ~np.isnan(estimated)
+    named = [axis for axis in source.axes if "" not in source.map.get(axis, Recode()).rename]
+    unlabelled = (frame[named] == "").any(axis="columns").to_numpy()
     accepted = absent if source.missing in ("zero", "model") else blank & blank_is_zero
     if source.missing == "error":
         accepted = np.zeros_like(blank)
-    unusable = (numbers.content != Content.NUMBER) & ~accepted & ~unlabelled
+    unusable = (numbers.content != Content.NUMBER) & ~accepted & ~unlabelled & ~is_estimate
     remedy = 'Enter the figure, or say what to do with missing = "zero" or missing = "model"'
+    if source.suppressed:
+        remedy += ". A suppressed cell is estimated only within a total or an upper bound"
     problems.add_many(numbers.problems(unusable, remedy), int(unusable.sum()))
 
-    to_model = absent & (source.missing == "model")
-    status = np.where(absent & ~blank, Status.SUPPRESSED, Status[source.status.upper()])
+    values = np.where(absent & (source.missing == "model"), np.nan, np.nan_to_num(numbers.values))
+    withheld = (absent & ~blank) | is_estimate
     frame = frame.assign(
-        value=np.where(to_model, np.nan, np.nan_to_num(numbers.values) * factor), status=status
+        value=np.where(is_estimate, estimated, values) * factor,
+        status=np.where(withheld, Status.SUPPRESSED, Status[source.status.upper()]),
     )
-    records = Records(frame, source, grid, table.header_row, label_columns, numbers.values, factor)
-    for axis in source.axes:
+    records = replace(cells, frame=frame, printed=numbers.values, factor=factor)
+    for axis in named:
         stray = frame[(frame[axis] == "").to_numpy() & ~np.isnan(numbers.values)]
         records.report(
             stray.drop_duplicates("column" if axis == source.columns else "row"),
@@ -123,20 +146,29 @@ def _value_columns(table: Located, source: Source) -> np.ndarray:
     return columns
 
 
-def _select(frame: pd.DataFrame, axis: str, recode: Recode, grid: Grid) -> pd.DataFrame:
+def _totals(source: Source, axis: str) -> frozenset[str]:
+    """The spellings of the labels on an axis that stand for the sum of all others."""
+    declared = source.suppressed.totals.get(axis) if source.suppressed else None
+    short = declared and source.map.get(axis, Recode()).cut(declared)
+    return PRINTED_TOTALS | {spelling(short)} if short else PRINTED_TOTALS
+
+
+def _select(
+    frame: pd.DataFrame, axis: str, recode: Recode, grid: Grid, totals: frozenset[str]
+) -> pd.DataFrame:
     """Apply `prefix`, `keep` and `ignore`. A printed total is left out unless it is asked for."""
-    cut, prefix = len(recode.prefix), recode.prefix.casefold()
-    short = {
-        label: label[cut:] for label in frame[axis].unique() if label.casefold().startswith(prefix)
-    }
+    labels = frame[axis].unique()
+    short = {label: rest for label in labels if (rest := recode.cut(label)) is not None}
     if not short:
-        raise refuse(grid.name, f'no {axis} starts with "{recode.prefix}"', "Correct the prefix")
+        name = "pattern" if recode.pattern else "prefix"
+        fault = f'no {axis} starts with "{recode.prefix}{recode.pattern or ""}"'
+        raise refuse(grid.name, fault, f"Correct the {name}. It has {listing(labels)}")
     present = {spelling(label) for label in short.values()}
     for label in recode.keep or ():
         if spelling(label) not in present:
             remedy = did_you_mean(label, short.values(), "Correct the list under keep")
             raise refuse(grid.name, f'it has no {axis} "{label}"', remedy)
-    totals = PRINTED_TOTALS.difference(map(spelling, recode.rename))
+    totals = totals.difference(map(spelling, recode.rename))
     wanted = present - totals if recode.keep is None else set(map(spelling, recode.keep))
     wanted = wanted.difference(map(spelling, recode.ignore))
     short = {label: rest for label, rest in short.items() if spelling(rest) in wanted}
