@@ -9,7 +9,7 @@ from typing import Protocol
 from accounts.problems import did_you_mean, listing, refuse
 from sam.read import frames, gams, limits, text, workbook
 from sam.read.grid import Grid, tidy
-from sam.read.statistics import jsonstat, px, tsv
+from sam.read.statistics import jsonstat, long, px, tsv
 
 _GZIP = b"\x1f\x8b"
 
@@ -61,7 +61,7 @@ def open_document(
         return tsv.read(decoded, name)
     if gams.is_gams(decoded, name):
         return gams.GamsFile(decoded, name)
-    return OneGrid(text.parse(decoded, name, separator))
+    return OneGrid(long.with_marks(text.parse(decoded, name, separator)))
 
 
 def find_sheet(document: Document, sheet: str | None) -> str:

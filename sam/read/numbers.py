@@ -25,13 +25,21 @@ class Content(IntEnum):
     TEXT = 6
 
 
+TRAILING_FLAG = r"\s+(?P<flag>b?d?e?f?p?r?s?u?|[(\[][bepr][)\]])$"
+"""Status letters, in Eurostat's order. None stands for a multiple (`m`, `bn`) or a secret (`c`)."""
+
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _MAY_BE_GROUPED = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
 _MARKS = {
-    Content.MISSING: re.compile(r":( ?[a-bd-z]+)?|\.{1,3}|…|n\.?/?a\.?|nan|null|none|\[[xzw]\]"),
-    Content.SUPPRESSED: re.compile(r"\.{0,2}[csx]|\[[cu]\]|\([cdsx]\)|: ?c|\*+"),
+    Content.MISSING: re.compile(
+        r":( ?[a-bd-z]+)?(@f)?|\.{1,3}|…|n\.?/?a\.?|nan|null|none|\[[xzw]\]"
+    ),
+    Content.SUPPRESSED: re.compile(
+        r"\.{0,2}[csx]|\[[cu]\]|\([cdsx]\)|: ?[a-z]*(c[a-z]*|@[a-z])|\*+"
+    ),
     Content.BROKEN: re.compile(r"#.*|err:\d+|[+-]?inf(inity)?|=.*"),
 }
+_FLAGGED = re.compile(rf"(?<=\d){TRAILING_FLAG}")
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212"
 _WIDE_DIGITS = {wide: wide - 0xFEE0 for wide in range(0xFF08, 0xFF1A)}
 _CURRENCY = re.compile(r"^[$€£¥₹]\s*|\s*[$€£¥₹]$")
@@ -49,7 +57,7 @@ _GRAMMARS = {(".", ","): _grammar(".", ","), (",", "."): _grammar(",", ".")}
 
 def _readings(text: str) -> tuple[float, float, Content]:
     """The value with a decimal point and with a decimal comma. NaN where it is no number."""
-    text = text.translate(_WIDE_DIGITS).casefold().lstrip("'")
+    text = _FLAGGED.sub("", text).translate(_WIDE_DIGITS).casefold().lstrip("'")
     if not _CURRENCY.sub("", text).strip(_DASHES + " "):
         return 0.0, 0.0, Content.NUMBER
     for content, mark in _MARKS.items():

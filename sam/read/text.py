@@ -21,6 +21,9 @@ SEPARATORS = ("\t", ";", "|", ",")
 _LARGE = 2_000_000
 """From this many characters on, Arrow's parser is tried before Python's more lenient one."""
 
+_QUOTED_HEADER = re.compile(r'"[^"\n]*"([\t;|,])"[^"\n]*"(\1"[^"\n]*")+\n')
+"""A first line of quoted fields shows the separator, whatever the labels below contain."""
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -91,6 +94,8 @@ def _rows(text: str, separator: str, most: int) -> list[list[str]]:
 
 def _guess_separator(text: str) -> str:
     """The separator that gives the most lines one same number of fields."""
+    if quoted := _QUOTED_HEADER.match(text):
+        return quoted[1]
 
     def agreement(separator: str) -> int:
         widths = Counter(len(row) for row in _rows(text, separator, 200) if len(row) > 1)

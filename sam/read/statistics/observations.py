@@ -16,8 +16,8 @@ TIME = "time"
 
 MISSING, SUPPRESSED = ":", ": c"
 
-_RESERVED = ("value", "flag", "status", "sheet")
-_WITHHELD = r"^[bdefimnprsuz]*c[bdefimnprsuz]*($|[@|])|^(\.\.)?C$|^[Qx]($|[@|])|[@|][A-EG-Z]"
+_RESERVED = ("value", "flag", "status", "sheet", "table")
+_WITHHELD = r"^([b-fimnprsuz]*c[b-fimnprsuz]*|\.*C|Q|x)($|[@|])|[@|][A-EG-Z]|(^|@)[Cc]onfidential"
 """Eurostat's flag `c`, SDMX's status `Q`, or after `@` or `|` any confidentiality but free."""
 
 

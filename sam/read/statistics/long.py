@@ -1,0 +1,132 @@
+"""Tables with an observation to a line: SDMX-CSV, and the CSV of Eurostat and OECD.Stat."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from accounts.problems import refuse
+from sam.read.grid import Grid
+from sam.read.statistics.cells import read_cells
+from sam.read.statistics.observations import (
+    TIME,
+    Dimension,
+    Observations,
+    categories,
+    marked,
+    strings,
+    unit_of,
+)
+
+_FLAGS = ("OBS_FLAG", "OBS_STATUS", "FLAG AND FOOTNOTES", "FLAG CODES", "FLAG", "FLAGS")
+_ENVELOPE = ("DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "ACTION", "LAST UPDATE")
+"""The columns of SDMX-CSV that describe the message and not the observation."""
+
+_LABELLED = re.compile(r"([\w@$.+-]+): ?(.+)")
+
+
+class _Header:
+    def __init__(self, grid: Grid) -> None:
+        self.headings = grid.row(0) if grid.shape[0] else []
+        self.ids = [re.split(r": |\[", heading)[0] for heading in self.headings]
+        self._keys = [id.upper() for id in self.ids]
+        self.sdmx = "OBS_VALUE" in self._keys
+        self.value = self.find("OBS_VALUE", "VALUE")
+        self.flag = self.find(*_FLAGS)
+        self.confidentiality = self.find("CONF_STATUS")
+
+    def find(self, *keys: str) -> int | None:
+        return next((self._keys.index(key) for key in keys if key in self._keys), None)
+
+    def label_columns(self) -> dict[int, int]:
+        """The column of names that goes with each column of codes."""
+        if self.sdmx and self.find("STRUCTURE_NAME") is not None:
+            others = [c for c, key in enumerate(self._keys) if key not in _ENVELOPE]
+            others = [c for c in others if self._keys[c] not in ("SERIES_KEY", "OBS_KEY")]
+            pairs = dict(zip(others[::2], others[1::2], strict=False))
+            return pairs if self.value in pairs else {}
+        found = {column: self.find(f"{key}_LABEL") for column, key in enumerate(self._keys)}
+        return {column: names for column, names in found.items() if names is not None}
+
+
+def with_marks(grid: Grid) -> Grid:
+    """The grid as it lies, but an absent value of a flagged list is marked, and so is no zero."""
+    header = _Header(grid)
+    if header.value is None or not (header.sdmx or header.find("FLAG AND FOOTNOTES")):
+        return grid
+    rows = np.arange(grid.shape[0])
+    values = grid.take(rows, header.value)
+    values = pc.if_else(grid.filled.any(axis=1), marked(values, _flags(grid, header, rows)), values)
+    start = header.value * len(rows)
+    parts = [grid.cells[:start], values, grid.cells[start + len(rows) :]]
+    return replace(grid, cells=pa.concat_arrays(parts))
+
+
+def read(grid: Grid, decimal: str | None) -> Observations | None:
+    """None if the grid is no such list."""
+    header = _Header(grid)
+    last = header.value == len(header.ids) - 1
+    if header.value is None or not (header.sdmx or last or header.flag is not None):
+        return None
+    rows = np.flatnonzero(grid.filled.any(axis=1))[1:]
+    if header.sdmx and (action := header.find("ACTION")) is not None:
+        rows = rows[grid.labels(rows, action) != "D"]  # It asks that the observation be deleted.
+    if not rows.size:
+        remedy = "Check the codes and periods that were asked for, and fetch the file again"
+        raise refuse(grid.name, "it has a header and no observations", remedy)
+
+    names = header.label_columns()
+    spent = {header.value, header.flag, header.confidentiality, *names.values()}
+    spent |= {header.find(key) for key in _ENVELOPE if header.sdmx}
+    columns = [c for c in np.flatnonzero(grid.filled.any(axis=0)) if c not in spent]
+    found = [_dimension(grid, header, rows, column, names.get(column)) for column in columns]
+    dimensions = [dimension for dimension, _ in found]
+    values, marks = read_cells(grid, rows, header.value, decimal)
+    flags = _flags(grid, header, rows)
+    flags = pc.if_else(pc.equal(flags, ""), marks, flags)
+    about = {"unit": unit_of(dimensions)} | (_about(grid, header, rows[0]) if header.sdmx else {})
+    return Observations(grid.name, dimensions, [at for _, at in found], values, flags, about)
+
+
+def _dimension(
+    grid: Grid, header: _Header, rows: np.ndarray, column: int, names: int | None
+) -> tuple[Dimension, np.ndarray]:
+    codes, at = categories(grid.take(rows, column))
+    id = TIME if column == header.find("TIME_PERIOD", "TIME") else header.ids[column] or "row"
+    if names is not None:
+        labels = grid.labels(rows[np.unique(at, return_index=True)[1]], names).tolist()
+        return Dimension(id, codes, {"": labels} if any(labels) else {}), at
+    # Eurostat joins labels to codes under a bare heading. A time or a comment has colons too.
+    coded = header.sdmx and id != TIME and column < (header.value or 0)
+    if coded or (header.sdmx and ": " in header.headings[column]):
+        matches = [_LABELLED.fullmatch(code) for code in codes]
+        if any(matches) and all(m or not code for m, code in zip(matches, codes, strict=True)):
+            codes, labels = ([m[part] if m else "" for m in matches] for part in (1, 2))
+            return Dimension(id, codes, {"": labels}), at
+    return Dimension(id, codes), at
+
+
+def _flags(grid: Grid, header: _Header, rows: np.ndarray) -> pa.Array:
+    """The flags, and after `@` any confidentiality but free, as Eurostat's TSV has them."""
+
+    def codes(column: int | None) -> pa.Array:
+        if column is None:
+            return strings([""]).take(np.zeros(len(rows), dtype=int))
+        return pc.replace_substring_regex(grid.take(rows, column), r"^(\w+):.*", r"\1")
+
+    confidentiality = pc.replace_substring_regex(codes(header.confidentiality), "^F$", "")
+    joined = pc.binary_join_element_wise(codes(header.flag), confidentiality, strings(["@"])[0])
+    return pc.utf8_rtrim(joined, "@")
+
+
+def _about(grid: Grid, header: _Header, row: int) -> dict[str, str]:
+    """The dataflow is written `AGENCY:ID(VERSION)`, and its name may follow."""
+    line = grid.row(row)
+    flow, name = header.find("DATAFLOW", "STRUCTURE_ID"), header.find("STRUCTURE_NAME")
+    if flow is None:
+        return {}
+    agency, _, rest = line[flow].partition(":")
+    id, _, title = rest.partition(":")
+    return {"title": line[name] if name else title.strip() or id, "source": agency}
