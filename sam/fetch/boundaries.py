@@ -45,7 +45,7 @@ def find_boundaries(service: Service, scale: str, regions: Sequence[str], where:
         where,
         f"no NUTS vintage has just these regions. In the nearest, {nearest}, "
         + " and ".join(differences),
-        "Choose another year or level, or list the regions of one vintage in that table's filter.geo",
+        "Choose another year or level, or list one vintage's regions in that table's filter.geo",
     )
 
 
