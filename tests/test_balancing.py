@@ -7,6 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from projects import small_project, statuses, total
+from scipy.sparse import csr_array
 from sheets import CELLS, FRAME, LABELS, assert_is, dense, save, square
 
 import sam
@@ -140,7 +141,19 @@ def test_overrides_hold_and_are_kept_with_their_reasons(tmp_path):
         ("reliability", "paniccia_rosignoli", "Add --mapping"),
         ("method", "rsa", 'no method "rsa"'),
         ("free", [("farm", "mill")], "is not zero"),
+        ("free", ("farm", "farm"), "is not a cell"),
         ("round", 0, "not a step"),
+        ("round", 1e9, "rounds every cell to zero"),
+        ("reliabilities", rules("row,reliability", ("farm", "-")), "may mean zero or nothing"),
+        ("reliabilities", rules("row,row,reliability", ("farm", "mill", 1)), "stands twice"),
+        ("targets", pd.DataFrame({"value": [9000]}, ["farm"]), "A1: this column has no heading"),
+        ("targets", rules("account,row,value", ("farm", "mill", 1)), "has a row too"),
+        ("overrides", rules("farm,state,120,Survey"), "it has no headings"),
+        (
+            "overrides",
+            rules("account,row,column,value,reason", ("mill", "farm", "state", 1, "x")),
+            "no table has such a cell",
+        ),
     ],
 )
 def test_bad_instructions_are_named(option, lines, fault):
@@ -217,6 +230,77 @@ def test_balancing_nears_the_truth_and_its_intervals_cover_it(shared):
     assert 0.87 < np.mean(covered) < 0.93
 
 
+def test_a_sam_that_passes_the_audit_is_not_touched():
+    prior = pd.DataFrame([[0, 1 / 3], [1 / 3 + 2e-10, 0]], [*"ab"], [*"ab"])
+    assert sam.audit(prior)["account_balance"].status == "passed"
+    assert sam.balance(prior).record.moved == sam.balance(prior, reliability=0).record.moved == 0
+
+
+def test_a_diagonal_cell_does_not_hide_an_emptied_account():
+    prior = pd.DataFrame([[0, 101, 53], [101, 0, 0], [0, 0, 907]], [*"abc"], [*"abc"])
+    with pytest.raises(sam.NoSolutionError, match=r"90% of the gross flows from c"):
+        sam.balance(prior)
+
+
+def test_a_cell_that_has_a_value_is_not_called_missing():
+    with pytest.raises(sam.NoSolutionError, match="likely cause is row a, column b"):
+        sam.balance(pd.DataFrame([[0, -10], [110, 0]], [*"ab"], [*"ab"]))
+
+
+def test_a_freed_cell_has_its_table_and_its_bounds(three_regions):
+    row, column = "product:CITY:GOODS", "market:COAST:GOODS"
+    prior = dense(three_regions.sam)
+    prior.loc[row, column] = 0
+    found = sam.balance(
+        sam.SAM(three_regions.sam.accounts, csr_array(prior.to_numpy())),
+        free={(row, column): 1},
+        reliabilities=rules("row,column,upper", (row, column, 0.5)),
+        targets=rules("table,row,value", ("trade", row, 400)),
+    )
+    assert found.sam[row, column] == 0.5
+    markets = [label for label in found.sam.accounts.labels if label.startswith("market:")]
+    assert sum(found.sam[row, market] for market in markets) == pytest.approx(400)
+
+
+def test_rounding_says_which_instructions_it_misses_and_keeps_other_warnings():
+    prior = pd.DataFrame([[0, 100], [110, 0]], [*"ab"], [*"ab"])
+    for options, text in (
+        ({"overrides": rules("row,column,value,reason", ("a", "b", 104.4, "x"))}, "1 fixed value"),
+        ({"reliabilities": rules("row,lower", ("a", 109.4))}, "0.4 from its bound"),
+        ({"targets": rules("value", (211,))}, "1 from its exact target"),
+        ({"reliability": 0.001}, "standard deviations"),
+    ):
+        assert text in sam.balance(prior, round=1, **options).warnings[-1]
+
+
+@pytest.mark.parametrize("method", ["stone_byron", "ras"])
+@pytest.mark.parametrize("unit", [1, 1e9])
+def test_rounding_keeps_whole_fixed_cells_and_account_targets(method, unit):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        prior = (FRAME * rng.normal(1, 0.03, FRAME.shape) * unit).round()
+        found = sam.balance(
+            prior,
+            method=method,
+            round=1,
+            reliabilities=rules("row,reliability", ("state", 0)),
+            targets=rules("account,value", ("homes", 8000 * unit)),
+        )
+        table = dense(found.sam)
+        assert table.loc["state"].equals(prior.loc["state"])
+        assert table.loc["homes"].sum() == 8000 * unit
+        assert table.sum(axis=0).equals(table.sum(axis=1))
+        assert not any("Rounding" in text for text in found.warnings)
+
+
+def test_nothing_is_written_unless_both_files_can_be(tmp_path):
+    (tmp_path / "taken").touch()
+    for errors in ("out.csv", "errors.parquet", "taken/errors.csv"):
+        with pytest.raises(sam.InputError):
+            sam.balance(FRAME, out=tmp_path / "out.csv", errors=tmp_path / errors)
+        assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+
+
 # In a build
 
 
@@ -238,6 +322,12 @@ def test_modelled_figures_give_way_to_published_ones(small, tmp_path):
     assert [*pay["before"], *pay["value"]] == pytest.approx([100, 100, 90, 110])
     assert total(result, "make") == pytest.approx(400)
     assert result.balancing.residual < 1e-10
+
+
+def test_a_bound_holds_even_where_no_sources_conflict(small):
+    small.write("bounds.csv", "table,region,upper", "factor_payments,N,95")
+    small.settings["balancing"] = {"reliabilities": {"file": "bounds.csv"}}
+    assert total(small.build(), "factor_payments", region="N", factor="pay") == pytest.approx(95)
 
 
 def test_exact_sources_in_conflict_are_named_and_uncertain_ones_weighed(small):

@@ -288,3 +288,54 @@ def test_a_wild_sam_balances_whenever_no_cell_is_fixed(method):
         )
         assert (np.abs(net) <= 1e-9 * gross + 1e-15 * np.abs(cells).sum()).all()
         assert (values * cells[ends] >= 0).all()
+
+
+def test_a_result_does_not_change_with_its_inputs():
+    prior, total = np.array([10.0, 10.0]), np.array([30.0])
+    found = sam.balance_array(prior, Totals(total, cells=[True, True]))
+    prior[:], total[:] = found.values, 0
+    assert found.record.moved == pytest.approx(10)
+    assert found.standard_errors() == pytest.approx([0.5**0.5] * 2)
+
+
+def test_weights_are_matched_by_label_and_checked():
+    prior = pd.Series({"a": 10.0, "b": 10.0, "c": 70.0})
+    found = sam.balance_array(prior, [Totals(30, cells=[True, True, False])])
+    assert found.standard_error(pd.Series({"c": 1, "b": 0, "a": 0})) == pytest.approx(7)
+    for weights, fault in (([1, 1], "its shape"), ([1, np.nan, 1], r"cell \[b\]: its weight")):
+        with pytest.raises(sam.InputError, match=fault):
+            found.standard_error(weights)
+    with pytest.raises(sam.InputError, match="not a number of draws"):
+        found.standard_errors(-1)
+
+
+@pytest.mark.parametrize(
+    ("totals", "fault"),
+    [
+        ([[1, 2], [1, 2]], "not a list of sam.Totals"),
+        ([Totals([1, 2], by="index")], "no axes index"),
+        ([Totals([1, 2], by=0.5)], "no axes 0.5"),
+        ([Totals([1, 0], cells=np.ones((2, 2)))], "a mask has one total"),
+        ([Totals([1, 2], groups=[[0, 0], [1, 1]], reliability=[1, 2, 3])], "3 reliabilities"),
+        ([Totals(pd.Series([1, 2, 3], [0, 0, 1]), by=0)], '"0" stands twice'),
+    ],
+)
+def test_bad_totals_are_named(totals, fault):
+    with pytest.raises(sam.InputError, match=fault):
+        sam.balance_array(pd.DataFrame(np.ones((2, 2))), totals)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_totals_that_cancel_may_differ_by_noise(method):
+    totals = margins([1e-17, 0], [0, 0])
+    found = sam.balance_array([[0.1, -0.1], [-0.3, 0.3]], totals, method=method)
+    assert found.values.sum(axis=0) == pytest.approx([0, 0], abs=1e-10)
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+def test_methods_that_scale_say_that_they_keep_signs(method):
+    totals = [Totals(-5, by=())]
+    with pytest.raises(sam.NoSolutionError, match=r"(?s)no solution.*Only the method stone_byron"):
+        sam.balance_array([1, 20], totals, method=method, lower=-np.inf)
+    with pytest.raises(sam.InputError, match="its bounds change its sign"):
+        sam.balance_array([1, 20], totals, method=method, lower=-np.inf, upper=-1)

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from accounts.problems import refuse
 from accounts.record import Adjustment, Balancing, Override, TableChange
 from accounts.table import ratio
 from sam.balance.problem import Problem, Solution
+from sam.balance.shape import Shape
 from sam.balance.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
@@ -86,11 +88,9 @@ class Balanced:
     audit: "Audit | None" = None
     warnings: tuple[str, ...] = ()
 
-    def __init__(
-        self, problem: Problem, solution: Solution, method: str, shape: tuple[int, ...] = (-1,)
-    ) -> None:
-        self._problem, self._solution, self._method = problem, solution, method
-        self.values: np.ndarray = solution.values.reshape(shape)
+    def __init__(self, problem: Problem, solution: Solution, method: str, shape: Shape) -> None:
+        self._problem, self._solution, self._method, self._shape = problem, solution, method, shape
+        self.values: np.ndarray = solution.values.reshape(shape.sizes)
 
     def __repr__(self) -> str:
         return f"<{self.values.size:,} cells balanced by {self._method}>"
@@ -105,12 +105,17 @@ class Balanced:
 
     def standard_errors(self, samples: int | None = None, seed: int = 0) -> np.ndarray:
         """Of each of `values`: exact for a small system, else from `samples` seeded draws."""
+        if samples is not None and samples < 1:
+            raise refuse("samples", f"{samples} is not a number of draws", "Give one or more")
         return self._uncertainty.of_cells(samples, seed).reshape(self.values.shape)
 
     def standard_error(self, weights: ArrayLike) -> float:
         """Of the sum of `values` times these weights, such as a mask."""
-        spread = np.broadcast_to(np.asarray(weights, dtype=float), self.values.shape)
-        return self._uncertainty.of_sum(spread.ravel())
+        flat = self._shape.like(weights, "the weights").ravel()
+        if (missing := np.flatnonzero(~np.isfinite(flat))).size:
+            cell = self._problem.name(int(missing[0]))
+            raise refuse(cell, "its weight is missing or infinite", "Give zero to leave it out")
+        return self._uncertainty.of_sum(flat)
 
     @cached_property
     def _uncertainty(self) -> Uncertainty:

@@ -1,8 +1,8 @@
 """The cells of a SAM, or of the tables behind one, as a user picks them out by label."""
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Self
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from accounts.kinds import INSTITUTIONS, KINDS
 from accounts.matrix import SAM, AccountIndex
-from accounts.problems import did_you_mean, refuse
+from accounts.problems import Problems, did_you_mean, listing, refuse
 from geography.regions import ABROAD, NATIONAL
 from sam.balance.constraints import Balances
 from sam.read.rules import Rule
@@ -32,8 +32,19 @@ class Cells:
     tables: pd.Categorical
 
     @classmethod
-    def of_sam(cls, sam: SAM) -> Self:
-        return cls(sam.accounts, sam.rows, sam.columns, sam.values, _tables_by_kind(sam))
+    def of_sam(cls, sam: SAM, overrides: Sequence[Rule] = ()) -> Self:
+        """Those that have a value, then the zeros that some overrides name."""
+        problems, named = Problems(), []
+        for rule in overrides:
+            with problems.gathering():
+                named.append(ends_of(rule, sam.accounts))
+        problems.raise_any()
+        rows, columns, values = sam.rows, sam.columns, sam.values
+        if zeros := [ends for ends in dict.fromkeys(named) if not sam.matrix[ends]]:
+            rows, columns = np.hstack([[rows, columns], np.array(zeros, dtype=rows.dtype).T])
+            values = np.append(values, np.zeros(len(zeros)))
+        tables = _tables_by_kind(sam.accounts, rows, columns)
+        return cls(sam.accounts, rows, columns, values, tables)
 
     @classmethod
     def of_tables(cls, tables: Mapping[str, "SparseTable"]) -> Self:
@@ -69,18 +80,6 @@ class Cells:
         placed = ~region.isin((NATIONAL, ABROAD))
         return region.codes[np.where(placed[self.payers], self.payers, self.receivers)]
 
-    def with_cell(self, receiver: int, payer: int) -> Self:
-        """The same and one more, whose value is zero."""
-        tables = self.tables.set_categories(list(dict.fromkeys([*self.tables.categories, OTHER])))
-        codes = np.append(tables.codes, tables.categories.get_loc(OTHER))
-        return replace(
-            self,
-            receivers=np.append(self.receivers, np.int32(receiver)),
-            payers=np.append(self.payers, np.int32(payer)),
-            values=np.append(self.values, 0.0),
-            tables=pd.Categorical.from_codes(codes, tables.categories),
-        )
-
     def chosen_by(self, rule: Rule) -> np.ndarray:
         """A mask of the cells that have every label that a rule gives."""
         chosen, labels = np.ones(len(self), dtype=bool), self.accounts.labels
@@ -103,6 +102,18 @@ class Cells:
         return chosen
 
 
+def ends_of(rule: Rule, accounts: AccountIndex) -> tuple[int, int]:
+    """The positions of the one row and the one column that a rule names."""
+
+    def end(part: str) -> int:
+        named = np.flatnonzero(matching(rule.labels[part], accounts.labels, rule, part))
+        if len(named) > 1:
+            raise refuse(rule.where(part), "it names several accounts", "Name one")
+        return int(named[0])
+
+    return end("row"), end("column")
+
+
 def matching(pattern: str, labels: Iterable[str], rule: Rule, part: str) -> np.ndarray:
     """A mask of the labels that a pattern names: itself, or else any case with `*` for any text."""
     labels = list(labels)
@@ -112,15 +123,19 @@ def matching(pattern: str, labels: Iterable[str], rule: Rule, part: str) -> np.n
     found = np.array([bool(wild.fullmatch(label)) for label in labels], dtype=bool)
     if not found.any():
         noun = part if part in ("table", "region") else "account"
-        remedy = did_you_mean(pattern, labels, "Correct it; tables and regions need typed accounts")
+        untyped = noun != "account" and len(labels) == 1
+        otherwise = "Add --mapping" if untyped else f"Give one of {listing(labels)}"
+        remedy = did_you_mean(pattern, labels, otherwise)
         raise refuse(rule.where(part), f'there is no {noun} "{pattern}"', remedy)
     return found
 
 
-def _tables_by_kind(sam: SAM) -> pd.Categorical:
+def _tables_by_kind(
+    accounts: AccountIndex, rows: np.ndarray, columns: np.ndarray
+) -> pd.Categorical:
     """The table that would hold a payment between two such kinds of account."""
-    if not sam.accounts.typed:
-        return pd.Categorical.from_codes(np.zeros(len(sam.values), dtype=np.int8), [OTHER])
+    if not accounts.typed:
+        return pd.Categorical.from_codes(np.zeros(len(rows), dtype=np.int8), [OTHER])
     from accounts.layout import TABLES
 
     names, kinds = [OTHER, *TABLES], list(KINDS)
@@ -133,8 +148,8 @@ def _tables_by_kind(sam: SAM) -> pd.Categorical:
     # The narrowest description wins, and of two alike the first.
     for number, payers, receivers in sorted(hops, key=lambda h: (-len(h[1]) * len(h[2]), -h[0])):
         table[np.ix_(receivers, payers)] = number
-    kind = sam.accounts.kind.codes
-    return pd.Categorical.from_codes(table[kind[sam.rows], kind[sam.columns]], names)
+    kind = accounts.kind.codes
+    return pd.Categorical.from_codes(table[kind[rows], kind[columns]], names)
 
 
 def _kinds_of(stop: str) -> list[int]:

@@ -11,14 +11,16 @@ from scipy.sparse import csr_array, vstack
 from accounts.matrix import SAM
 from accounts.problems import NoSolutionError, amount, listing, refuse
 from accounts.record import Balancing, Override
+from accounts.table import ratio
 from sam.balance.balanced import Balanced, record_of
-from sam.balance.cells import Cells, matching
+from sam.balance.cells import Cells, ends_of
 from sam.balance.conflict import ConflictError
 from sam.balance.constraints import Sums
 from sam.balance.methods import solve
 from sam.balance.problem import Problem, Solution
 from sam.balance.reliability import DEFAULT, Form, Freedom, deviation
-from sam.balance.rounding import round_balanced
+from sam.balance.rounding import breaches, round_solution
+from sam.balance.shape import Shape
 from sam.read.matrix.reading import Reading
 from sam.read.rules import Rule
 from validation.audit import Auditor
@@ -26,6 +28,7 @@ from validation.diagnosis import diagnose
 from validation.diagnosis.evidence import GAP, Evidence
 from validation.diagnosis.sheet import Sheet
 from validation.findings import Outcome
+from validation.precision import RELATIVE_TOLERANCE
 from validation.printed import Printed
 from validation.suspects import Suspect
 
@@ -61,7 +64,7 @@ class BalancedSam(Balanced):
         cells: Cells,
         overrides: Sequence[Override],
     ) -> None:
-        super().__init__(problem, solution, method)
+        super().__init__(problem, solution, method, Shape([pd.RangeIndex(len(cells))]))
         self._cells, self._overrides = cells, overrides
 
     @cached_property
@@ -80,9 +83,10 @@ class BalancedSam(Balanced):
 
 
 def balance_sam(reading: Reading, how: Instructions, warn: Callable[[str], None]) -> BalancedSam:
-    freedom = Freedom(Cells.of_sam(reading.sam), how.reliability)
+    by_hand = [*how.overrides, *_freed(reading, how)]
+    freedom = Freedom(Cells.of_sam(reading.sam, by_hand), how.reliability)
     freedom.follow(how.rules)
-    freedom.override([*how.overrides, *_freed(reading, how)], may_add=True)
+    freedom.override(by_hand)
     cells, overrides = freedom.cells, freedom.overrides
     targets = [_targets(cells, how.targets, how.form)] if how.targets else []
     families = None
@@ -91,35 +95,45 @@ def balance_sam(reading: Reading, how: Instructions, warn: Callable[[str], None]
     problem = freedom.problem(how.form, *targets, families=families)
     del freedom
     problem.check()
+    if not cells.values.any():
+        raise refuse("--overrides", "they set every cell to zero", "Leave some")
 
     start = _Start(reading, cells if overrides else None)
     warnings = [*reading.warnings, *start.warnings()]
     for text in warnings:
         warn(text)
-    try:
-        solution = solve(problem, how.method)
-    except ConflictError as error:
-        accounts = [number for number in error.constraints if number < len(cells.accounts)]
-        if not accounts:
-            raise
-        raise NoSolutionError(f"{error} {start.advice(accounts)}".strip()) from None
+    solution = _solve(problem, how, start)
     start.check_losses(cells, solution.values)
-    if how.step is not None:
-        ends = cells.receivers, cells.payers
-        rounded = round_balanced(*ends, solution.values, len(cells.accounts), how.step)
-        solution = replace(solution, values=rounded)
-
     balanced = BalancedSam(problem, solution, how.method, cells, overrides)
+    doubts = surprises(balanced.record)
+    if how.step is not None:
+        solution = round_solution(problem, solution, cells, how.step)
+        balanced = BalancedSam(problem, solution, how.method, cells, overrides)
+        doubts += breaches(problem, solution.values, how.step)
+
     balanced.sam = _as_sam(cells, solution.values, reading.sam)
     balanced.audit = audit = Auditor(balanced.sam).run()
     if audit["account_balance"].status is not Outcome.PASSED:
         worst = audit["account_balance"].gaps[0]
         raise NoSolutionError(f"The audit finds {worst.where} still out by {amount(worst.gap)}.")
-    for text in surprises(balanced.record) if how.step is None else ():
+    for text in doubts:
         warn(text)
-        warnings.append(text)
-    balanced.warnings = tuple(warnings)
+    balanced.warnings = (*warnings, *doubts)
     return balanced
+
+
+def _solve(problem: Problem, how: Instructions, start: "_Start") -> Solution:
+    """The solver asks for more than the audit does, so what passes the audit is not given to it."""
+    prior = problem.prior
+    if start.balances and not how.targets and (np.clip(prior, *problem.bounds()) == prior).all():
+        return Solution(prior.copy(), problem.target, [start.residual])
+    try:
+        return solve(problem, how.method)
+    except ConflictError as error:
+        accounts = [number for number in error.constraints if number < len(start.gaps)]
+        if not accounts:
+            raise
+        raise NoSolutionError(f"{error} {start.advice(accounts)}".strip()) from None
 
 
 def surprises(record: Balancing) -> list[str]:
@@ -152,7 +166,9 @@ class _Start:
         self._given: tuple[SAM, float | np.ndarray, Printed] = sam, steps, printed
         evidence = Evidence.of(Sheet(*self._given), None)
         self._labels, self.gaps = sam.accounts.labels, evidence.residuals[GAP]
-        self._failing, self._gross = evidence.failing[GAP], evidence.gross[GAP]
+        self._failing = evidence.failing[GAP]
+        self.residual = float(ratio(np.abs(self.gaps), evidence.gross[GAP]).max())
+        self.balances = self.residual <= RELATIVE_TOLERANCE
 
     @cached_property
     def suspects(self) -> tuple[Suspect, ...]:
@@ -168,9 +184,16 @@ class _Start:
         ]
 
     def check_losses(self, cells: Cells, values: np.ndarray) -> None:
-        sizes, count = np.abs(values), len(self._labels)
-        left = sum(np.bincount(end, sizes, count) for end in (cells.receivers, cells.payers))
-        lost = np.flatnonzero(self._failing & (left < (1 - MOST_LOST) * self._gross))
+        def gross(values: np.ndarray) -> np.ndarray:
+            """What an account pays to itself stays where it is, and would hide any loss."""
+            sizes, count = np.abs(values) * (cells.receivers != cells.payers), len(self._labels)
+            return np.bincount(cells.receivers, sizes, count) + np.bincount(
+                cells.payers, sizes, count
+            )
+
+        lost = np.flatnonzero(
+            self._failing & (gross(values) < (1 - MOST_LOST) * gross(cells.values))
+        )
         if lost.size:
             lost = lost[np.argsort(-np.abs(self.gaps[lost]), kind="stable")]
             names = listing(f"{self._labels[n]} (gap {amount(self.gaps[n])})" for n in lost)
@@ -185,16 +208,21 @@ class _Start:
             return ""
         own = set(self._labels[accounts])
         near = [s for s in self.suspects if own & {s.row, s.column} and s.row and s.column]
+        near = [s for s in near if s.row != s.column]
         if near and near[0].found and near[0].probability > 0.5:
             return (
                 f"The likely cause is {_place(near[0])}, which may be {amount(near[0].suggested)}."
             )
         gap = self.gaps[accounts[0]]
-        partner = self._labels[int(np.argmin(np.abs(self.gaps + gap)))]
+        misfits = np.abs(self.gaps + gap)
+        misfits[accounts[0]] = np.inf
+        partner = self._labels[int(np.argmin(misfits))]
         row, column = (self._labels[accounts[0]], partner)[:: 1 if gap < 0 else -1]
         place, value = f"row {row}, column {column}", abs(gap)
         for s in [s for s in near if not s.found][:1]:
             row, column, place, value = s.row, s.column, _place(s), s.suggested
+        if self._given[0][row, column]:
+            return f"The likely cause is {place}, which is about {amount(value)} too low."
         return (
             f"The likely missing cell is {place}, of about {amount(value)}. Enter it, or let it be "
             f'filled with --free "{row},{column}".'
@@ -211,12 +239,11 @@ def _freed(reading: Reading, how: Instructions) -> list[Rule]:
     if not how.free:
         return []
     sam, start, rules = reading.sam, _Start(reading, None), []
-    for (row, column), value in how.free.items():
-        rule = Rule({"row": str(row), "column": str(column)}, {}, "", lambda _: "--free")
-        ends = [
-            int(np.argmax(matching(p, sam.accounts.labels, rule, n)))
-            for n, p in rule.labels.items()
-        ]
+    for cell, value in how.free.items():
+        if not isinstance(cell, tuple) or len(cell) != 2:
+            raise refuse("--free", f"{cell!r} is not a cell", "Give a list of (row, column) pairs")
+        rule = Rule({"row": str(cell[0]), "column": str(cell[1])}, {}, "", lambda _: "--free")
+        ends = list(ends_of(rule, sam.accounts))
         row, column = sam.accounts.labels[ends]
         if sam[row, column]:
             raise refuse("--free", f"row {row}, column {column} is not zero", "Use --overrides")
@@ -237,6 +264,9 @@ def _targets(cells: Cells, rules: Sequence[Rule], form: Form) -> Sums:
     """An `account` stands for its row, which its column then equals."""
     masks = []
     for rule in rules:
+        if {"account", "row"} <= rule.labels.keys():
+            fault = "a target's account stands for its row, and it has a row too"
+            raise refuse(rule.where("account"), fault, "Give one of them")
         labels = {"row" if part == "account" else part: text for part, text in rule.labels.items()}
         masks.append(csr_array(cells.chosen_by(replace(rule, labels=labels))[None]))
     values, reliabilities = (

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from accounts.problems import did_you_mean, refuse
+from accounts.problems import NoSolutionError, did_you_mean, refuse
 from sam.balance.constraints import Disjoint
 from sam.balance.newton import solve_dual
 from sam.balance.parts import EntropyPart, Part
@@ -21,7 +21,21 @@ def stone_byron(problem: Problem) -> Solution:
 
 def cross_entropy(problem: Problem) -> Solution:
     """The least Σ|x|(ln(x/prior) - 1), each term divided by the cell's squared reliability."""
-    return solve_dual(problem, EntropyPart)
+    lower, upper = problem.bounds()
+    negative, movable = problem.prior < 0, problem.deviation > 0
+    if not (movable & np.where(negative, upper > 0, lower < 0)).any():
+        return solve_dual(problem, EntropyPart)
+    # A cell is only ever scaled, so it keeps its sign whatever its bounds allow.
+    note = "Only the method stone_byron lets a cell change sign"
+    if (forced := np.flatnonzero(np.where(negative, lower > 0, upper < 0))).size:
+        raise refuse(problem.name(int(forced[0])), "its bounds change its sign", note)
+    lower = np.where(negative, lower, np.maximum(lower, 0))
+    upper = np.where(negative, np.minimum(upper, 0), upper)
+    try:
+        return solve_dual(replace(problem, lower=lower, upper=upper), EntropyPart)
+    except NoSolutionError as error:
+        error.args = (f"{error} {note}.",)
+        raise
 
 
 def ras(problem: Problem) -> Solution:
@@ -47,10 +61,9 @@ def kras(problem: Problem) -> Solution:
         met = scaling.run(TOLERANCE / 10, _SWEEPS_BEFORE_NEWTON * (10 if uncertain else 1))
         if len(scaling.path) == 1 and met:
             return Solution(prior.copy(), problem.target, scaling.path)
-        values = scaling.values
-        if met and np.array_equal(values < 0, (prior < 0) & (values != 0)):
+        if met and not scaling.changed_sign:
             reached = problem.target + np.concatenate(scaling.shifts)
-            return Solution(values, reached, scaling.path, len(scaling.path))
+            return Solution(scaling.values, reached, scaling.path, len(scaling.path))
     # Beside the cells the totals are all but exact, so they move only where they conflict.
     return cross_entropy(replace(problem, deviation=1e3 * np.abs(prior) * ~fixed))
 

@@ -91,7 +91,9 @@ class Problem:
             report(wrong, name, "its reliability is missing or negative", "Give zero or more")
         if self.lower is not None or self.upper is not None:
             lower, upper = self.bounds()
-            report(lower > upper, self.name, "its bounds leave it no value", "Correct them")
+            empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+            remedy = "Correct them; one that is not given keeps the cell's sign"
+            report(empty, self.name, "its bounds leave it no value", remedy)
             stuck = (self.deviation == 0) & ((self.prior < lower) | (self.prior > upper))
             report(stuck, self.name, "it is fixed outside its bounds", "Free it, or correct them")
         problems.raise_any()

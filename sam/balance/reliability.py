@@ -8,7 +8,7 @@ import numpy as np
 
 from accounts.problems import Problems, did_you_mean, refuse
 from accounts.record import Override
-from sam.balance.cells import Cells, matching
+from sam.balance.cells import Cells, ends_of
 from sam.balance.constraints import Constraints
 from sam.balance.problem import Problem
 from sam.read.rules import Rule
@@ -41,8 +41,9 @@ def deviation(values: np.ndarray, reliability: np.ndarray | float, form: Form) -
     """Equation 52, read as giving the standard deviation, or as printed, the variance."""
     if form not in ("deviation", "variance"):
         raise refuse("--proportional", f'"{form}" is no choice', "Give deviation or variance")
-    product = np.abs(values) * reliability
+    product = np.abs(values, dtype=float)
     with np.errstate(invalid="ignore"):
+        product *= reliability
         return np.sqrt(product) if form == "variance" else product
 
 
@@ -100,7 +101,7 @@ class Freedom:
         if rules:
             self.reliability *= factors
 
-    def override(self, rules: Sequence[Rule], may_add: bool) -> None:
+    def override(self, rules: Sequence[Rule]) -> None:
         """Set cells to new values, at which they stay unless a rule gives them a reliability.
 
         Where several cells of tables make up one of the SAM, they are scaled together.
@@ -108,7 +109,10 @@ class Freedom:
         problems, seen = Problems(), np.zeros(0, dtype=int)
         for rule in rules:
             with problems.gathering():
-                chosen = self._cells_of(rule, may_add)
+                row, column = self.cells.accounts.labels[[*ends_of(rule, self.cells.accounts)]]
+                if not (chosen := np.flatnonzero(self.cells.chosen_by(rule))).size:
+                    remedy = "Correct its labels; in a build, first add the flow to a source"
+                    raise refuse(rule.where("row"), "no table has such a cell", remedy)
                 if np.isin(chosen, seen).any():
                     raise refuse(rule.where("row"), "this cell is set twice", "Remove one line")
                 seen = np.append(seen, chosen)
@@ -117,31 +121,8 @@ class Freedom:
                 values[chosen] = after * (values[chosen] / before if before else 1 / len(chosen))
                 self.cells = replace(cells, values=values)
                 self.reliability[chosen] = rule.figures.get("reliability", 0.0)
-                ends = cells.accounts.labels[[cells.receivers[chosen[0]], cells.payers[chosen[0]]]]
-                self.overrides.append(Override(ends[0], ends[1], before, after, rule.reason))
+                self.overrides.append(Override(row, column, before, after, rule.reason))
         problems.raise_any()
-
-    def _cells_of(self, rule: Rule, may_add: bool) -> np.ndarray:
-        ends = []
-        for part in ("row", "column"):
-            named = np.flatnonzero(
-                matching(rule.labels[part], self.cells.accounts.labels, rule, part)
-            )
-            if len(named) > 1:
-                raise refuse(rule.where(part), "it names several accounts", "Name one")
-            ends.append(int(named[0]))
-        if (chosen := np.flatnonzero(self.cells.chosen_by(rule))).size:
-            return chosen
-        if not may_add:
-            remedy = "Add the flow to a source, for only cells that have a value can be adjusted"
-            raise refuse(rule.where("row"), "no table has this cell", remedy)
-        self.cells = self.cells.with_cell(*ends)
-        self.reliability = np.append(self.reliability, 0.0)
-        self.lower, self.upper = (
-            None if bound is None else np.append(bound, np.nan)
-            for bound in (self.lower, self.upper)
-        )
-        return np.array([len(self.cells) - 1])
 
     def problem(
         self, form: Form, *more: Constraints, families: np.ndarray | None = None

@@ -5,24 +5,73 @@ or down edge by edge and stay one. Start from the nearest steps, and mend the ga
 flow along the cells that are turned the other way: first those nearest to a half, then the rest.
 """
 
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
-from accounts.problems import refuse
+from accounts.problems import amount, refuse
+from sam.balance.cells import Cells
+from sam.balance.normal import Normal
+from sam.balance.parts import split
+from sam.balance.problem import Problem, Solution
 
-_NEAR_A_HALF = (0.45, 0.4, 0.3, 0.15, 0.0)
+_NEAR_A_HALF = (0.45, 0.4, 0.3, 0.15, 1e-2, 1e-4, 0.0)
+"""What is whole but for the solver's noise, such as a total that met its target, turns last."""
 
 
-def round_balanced(
+def round_solution(problem: Problem, solution: Solution, cells: Cells, step: float) -> Solution:
+    if not 0 < step < np.inf:
+        raise refuse("--round", f"{step:g} is not a step", "Give a positive number")
+    if np.abs(solution.values).sum() / step > 1e15:
+        fault = f"{step:g} is not a step that these figures allow"
+        raise refuse("--round", fault, "Give a larger one")
+    values = _polished(problem, solution, 1e-5 * step)
+    values = _round(cells.receivers, cells.payers, values, len(cells.accounts), step)
+    if not values.any():
+        raise refuse("--round", f"{step:g} rounds every cell to zero", "Give a smaller step")
+    return replace(solution, values=values)
+
+
+def breaches(problem: Problem, values: np.ndarray, step: float) -> list[str]:
+    """A warning for each kind of instruction that the rounded values no longer meet."""
+    sums, noise = values @ problem.incidence(), 1e-6 * step + 10 * problem.floor
+    fixed = np.where(problem.deviation == 0, problem.prior, values)
+    exact = np.where(problem.target_deviation == 0, problem.target, sums)
+    warnings = []
+    for noun, name, found, asked in (
+        ("fixed value", problem.name, values, fixed),
+        ("bound", problem.name, values, np.clip(values, *problem.bounds())),
+        ("exact target", problem.constraint_name, sums, exact),
+    ):
+        gaps = np.abs(found - asked)
+        if count := int((gaps > noise).sum()):
+            n = int(np.argmax(gaps))
+            warnings.append(
+                f"Rounding misses {count:,} {noun}{'s' * (count > 1)}: {name(n)} is "
+                f"{found[n]:,.15g}, which is {amount(gaps[n])} from its {noun}."
+            )
+    return warnings
+
+
+def _polished(problem: Problem, solution: Solution, goal: float) -> np.ndarray:
+    """Beside a fine step, the gaps that a solver may leave are large. Least squares close them."""
+    values, incidence = solution.values, problem.incidence()
+    gaps = solution.reached - values @ incidence
+    if np.abs(gaps).max() <= goal:
+        return values
+    deviation = np.sqrt(np.abs(values)) * (problem.deviation > 0)
+    parts = split(replace(problem, prior=values, deviation=deviation))
+    normal = Normal(parts, np.zeros(len(gaps)), problem.families)
+    multipliers = normal.solve(gaps, np.full(len(gaps), max(goal, problem.floor)))
+    return np.clip(values + deviation**2 * (incidence @ multipliers), *problem.bounds())
+
+
+def _round(
     receivers: np.ndarray, payers: np.ndarray, values: np.ndarray, size: int, step: float
 ) -> np.ndarray:
-    if not 0 < step < np.inf or np.abs(values).sum() / step > 1e15:
-        raise refuse(
-            "--round", f"{step:g} is not a step that these figures allow", "Give a larger one"
-        )
     # Money passes from an account's row to its column through a node of its own.
     totals, row = np.bincount(receivers, values, size), np.arange(size)
     starts = np.concatenate([payers + size, row, row + 2 * size])

@@ -32,10 +32,14 @@ class Scaling:
         self._held = None if fixed is None else np.where(fixed, prior, 0)
         self._held_sums = [0.0 if self._held is None else m.sums(self._held) for m in margins]
         free = prior if self._held is None else prior - self._held
-        self._plus = np.maximum(free, 0, dtype=float)
-        self._minus = self._plus - free if free.min(initial=0) < 0 else None
+        signed = free.min(initial=0) < 0
+        self._plus = np.maximum(free, 0, dtype=float) if signed else free.astype(float)
+        self._minus = self._plus - free if signed else None
         self.shifts = [np.zeros(len(margin.target)) for margin in margins]
         """How far each total has given way."""
+
+        self.changed_sign = False
+        """Whether any group was scaled by a negative factor."""
 
         self.path: list[float] = []
         """The largest gap that each sweep met, as a share of its gross flows."""
@@ -73,6 +77,7 @@ class Scaling:
             gross = np.maximum(plus + minus + np.abs(held), np.abs(levels))
             worst = max(worst, ratio(np.abs(gap), gross).max(initial=0))
             up, down = _factors(plus, minus, levels + shift - held)
+            self.changed_sign |= bool((up < 0).any())
             margin.scale(self._plus, up)
             if self._minus is not None:
                 margin.scale(self._minus, down)

@@ -45,7 +45,8 @@ def is_needed(inputs: Inputs, tables: Tables, controls: Sequence[Control]) -> bo
     """The earlier steps leave every account balanced, unless they took trade as it was given."""
     if inputs.project.balancing.method == "none":
         return False
-    if inputs.overrides or takes_trade_as_given(inputs):
+    bounded = any(rule.figures.keys() & {"lower", "upper"} for rule in inputs.reliabilities)
+    if inputs.overrides or bounded or takes_trade_as_given(inputs):
         return True
     for control in controls:
         if control.rule.identity == "regional_accounts":
@@ -63,7 +64,7 @@ def balance(
     tables = _with_balancing_items(inputs, tables)
     freedom = _freedom(inputs, tables)
     before = freedom.cells.values
-    freedom.override(inputs.overrides, may_add=False)
+    freedom.override(inputs.overrides)
     cells = freedom.cells
     sums, families = _control_sums(inputs, tables, controls)
     families = np.append(cells.families(), cells.families().max() + 1 + families)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from accounts.problems import Problems, did_you_mean
+from accounts.problems import Problems, did_you_mean, refuse
 from sam.project.sources import Block
 from sam.read.block import Located, spelling
 from sam.read.grid import Grid
@@ -39,27 +39,44 @@ OVERRIDES = Form(("value", "reliability"), ("row", "column", "value", "reason"))
 
 
 def read_rules(grid: Grid, form: Form, block: Block | None = None) -> list[Rule]:
-    if grid.filled.any(axis=1).sum() == 1:
-        return []
     block, problems = block or Block(file=grid.name), Problems()
-    first = Located(grid, block, form.required)
     known = (*LABELS, *form.figures, *_NOTES)
-    headings = {spelling(text): column for column, text in enumerate(first.header) if text}
-    for heading in headings.keys() - set(known):
-        remedy = did_you_mean(heading, known, f"Use {', '.join(known)}")
-        cell = grid.where(first.header_row, headings[heading])
-        problems.add(cell, f'the heading "{heading}" means nothing here', remedy)
+    if len(lines := np.flatnonzero(grid.filled.any(axis=1))) == 1:
+        if not {spelling(text) for text in grid.row(lines[0])} & set(form.figures):
+            raise refuse(
+                grid.name, "it has no headings", f"Start with a line of {', '.join(known)}"
+            )
+        return []
+    first, headings = Located(grid, block, form.required), {}
+    for column in first.span.tolist():
+        heading, cell = spelling(first.header[column]), grid.where(first.header_row, column)
+        if heading in headings:
+            problems.add(cell, f'the heading "{heading}" stands twice', "Remove one column")
+        elif heading in known:
+            headings[heading] = column
+        elif heading and column not in first.column.values():
+            remedy = did_you_mean(heading, known, f"Use {', '.join(known)}")
+            problems.add(cell, f'the heading "{heading}" means nothing here', remedy)
+        elif not heading and _says_something(grid.labels(first.rows, column).tolist()):
+            problems.add(cell, "this column has no heading", f"Use one of {', '.join(known)}")
     problems.raise_any()
     table = Located(grid, block, headings)
     texts = {name: table.labels(name) for name in headings}
 
     figures = {}
-    for name in headings.keys() & set(form.figures):
+    for name in (name for name in form.figures if name in headings):
         numbers = read_numbers(grid, table.rows, table.column[name], block.decimal)
         endless = {"lower": -np.inf, "upper": np.inf}.get(name, np.nan)
         unbounded = np.array([text.lower() == "none" for text in texts[name]]) & np.isinf(endless)
         unusable = (numbers.content > Content.BLANK) & ~unbounded
         problems.add_many(numbers.problems(unusable, "Enter the figure"), int(unusable.sum()))
+        if name != "value":  # A dash is read as zero, which would fix a cell or bound it.
+            for line in np.flatnonzero(numbers.values == 0).tolist():
+                if (text := texts[name][line]) and "0" not in text:
+                    remedy = "Write 0, or leave it blank"
+                    problems.add(
+                        table.where(line, name), f'"{text}" may mean zero or nothing', remedy
+                    )
         figures[name] = np.where(unbounded, endless, numbers.values)
 
     def where(line: int, heading: str) -> str:
@@ -82,3 +99,8 @@ def read_rules(grid: Grid, form: Form, block: Block | None = None) -> list[Rule]
         rules.append(rule)
     problems.raise_any()
     return rules
+
+
+def _says_something(texts: list[str]) -> bool:
+    """A column may be empty, or count the lines as the index of a DataFrame does."""
+    return any(texts) and texts != list(map(str, range(len(texts))))
