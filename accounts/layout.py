@@ -18,8 +18,8 @@ class Layout:
     """A table's meaning, and the accounts that each of its cells passes through.
 
     An account is written `kind:region:item`, with `{axis}` for a cell's label on that axis. Axes
-    that no account names are summed away. Unless it is a purchase account, an account in the
-    region `abroad` is the rest of the world.
+    that no account names are summed away, and the axis `type` may be absent. Unless it is a
+    purchase account, an account in the region `abroad` is the rest of the world.
     """
 
     meaning: str
@@ -32,7 +32,7 @@ def _pays(payer: str, receiver: str, meaning: str) -> Layout:
 
 
 def _demand(buyer: str, purchase: str, meaning: str) -> Layout:
-    return _pays(f"{buyer}:{{region}}:", f"{purchase}:{{region}}:{{commodity}}", meaning)
+    return _pays(f"{buyer}:{{region}}:{{type}}", f"{purchase}:{{region}}:{{commodity}}", meaning)
 
 
 def _bought(purchase: str, meaning: str) -> Layout:
@@ -68,7 +68,7 @@ TABLES: dict[str, Layout] = {
         "Factor income from the factor market, or from abroad, to its owner's home",
     ),
     "factor_income": _pays(
-        "factor_supply:{region}:{factor}", "{institution}:{region}:", "Factor income by owner"
+        "factor_supply:{region}:{factor}", "{institution}:{region}:{type}", "Factor income by owner"
     ),
     "transactions": _pays(
         "{payer}:{origin}:{payer_item}",
@@ -84,10 +84,12 @@ TABLES: dict[str, Layout] = {
     ),
     "spending_abroad": Layout(
         "Tourist spending abroad that is not split by commodity",
-        ("household:{region}:", "tourist_purchase:{region}:", _WORLD),
+        ("household:{region}:{type}", "tourist_purchase:{region}:", _WORLD),
     ),
     "final_taxes": _pays(
-        "{buyer}:{region}:", _TAX, "Taxes on consumption and investment, where given by buyer only"
+        "{buyer}:{region}:{type}",
+        _TAX,
+        "Taxes on consumption and investment, where given by buyer only",
     ),
     "shopping": _bought("household_purchase", "Everyday spending from home to market"),
     "tourism": _bought("tourist_purchase", "Surveyed tourist spending from home to market"),
@@ -111,9 +113,11 @@ TABLES: dict[str, Layout] = {
     "export_margins": _pays(_EXPORT, _MARGIN, "Margins on exports"),
     "export_taxes": _pays(_EXPORT, _TAX, "Taxes less subsidies on exports"),
     "tax_revenue": _pays(
-        "tax:{origin}:{tax}", "government:{destination}:", "Taxes from where levied to government"
+        "tax:{origin}:{tax}",
+        "government:{destination}:{type}",
+        "Taxes from where levied to government",
     ),
-    "saving": _pays("{institution}:{region}:", _CAPITAL, "Gross saving"),
+    "saving": _pays("{institution}:{region}:{type}", _CAPITAL, "Gross saving"),
     "capital_formation": _pays(
         _CAPITAL, "capital:{region}:{asset}", "Investment by asset, where assets are told apart"
     ),
@@ -152,8 +156,8 @@ def _parts(table: SparseTable, account: str) -> list[tuple[tuple[str, ...], np.n
     """For the kind, the region and the item: the possible labels, and which one each cell has."""
     return [
         (table.axes[part[1:-1]], table.codes[part[1:-1]])
-        if part.startswith("{")
-        else ((part,), np.zeros(1, dtype=np.int32))
+        if part[1:-1] in table.axes and part.startswith("{")
+        else (("" if part.startswith("{") else part,), np.zeros(1, dtype=np.int32))
         for part in account.split(":")
     ]
 

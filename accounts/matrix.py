@@ -77,6 +77,8 @@ class Traits:
     immobile_in_trade: tuple[str, ...] = ()
     immobile_in_shopping: tuple[str, ...] = ()
     extra_regio: tuple[str, ...] = ()
+    fixed_capital: tuple[str, ...] = ()
+    """The factor that is consumption of fixed capital, if one is."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,11 +76,13 @@ class SparseTable:
         axes = parts[0].axes
         if any(part.axes != axes for part in parts):
             raise ValueError("The axes differ between the tables")
+        befores = [part.before for part in parts if part.before is not None]
         return cls(
             axes,
             {dim: np.concatenate([part.codes[dim] for part in parts]) for dim in axes},
             np.concatenate([part.values for part in parts]),
             np.concatenate([part.status for part in parts]),
+            np.concatenate(befores) if len(befores) == len(parts) else None,
         )
 
     def __len__(self) -> int:

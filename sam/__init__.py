@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 # Python binds a subpackage's name here when it is first imported. Those that share a name with a
 # function are imported now, so that the function below keeps the name for good.
-for _verb in ("balance", "build", "export"):
+for _verb in ("balance", "build", "export", "fetch"):
     import_module(f"{__name__}.{_verb}")
 
 from accounts.problems import InputError, NoSolutionError  # noqa: E402
@@ -21,9 +21,11 @@ from sam.api import (  # noqa: E402
     demo,
     draft_mapping,
     export,
+    fetch,
     init,
     load,
     read_sam,
+    read_table,
 )
 
 if TYPE_CHECKING:
@@ -48,9 +50,11 @@ __all__ = [
     "demo",
     "draft_mapping",
     "export",
+    "fetch",
     "init",
     "load",
     "read_sam",
+    "read_table",
 ]
 
 _LAZY = {

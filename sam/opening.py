@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -15,10 +16,11 @@ from sam.read.files import read_bytes
 from sam.read.frames import frame_grid
 from sam.read.grid import Grid
 from sam.read.mapping import apply_mapping
-from sam.read.matrix.options import check_options
+from sam.read.matrix.entries import NothingFoundError
+from sam.read.matrix.options import Options, check_options
 from sam.read.matrix.reading import Reading, read_document
+from sam.read.supply_use.reading import names_a_pair, read_pair
 from sam.read.waivers import read_waivers
-from validation.audit import Auditor
 from validation.findings import Audit
 from validation.plausibility import Doubt
 from validation.precision import printed_steps
@@ -29,12 +31,12 @@ if TYPE_CHECKING:
     from sam.result.result import Result
 
 TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
-SamSource: TypeAlias = "TableSource | SAM | Result"
+SamSource: TypeAlias = "TableSource | SAM | Result | list[TableSource] | tuple[TableSource, ...]"
 
 
 def as_result(source: SamSource) -> "Result | None":
     """The result that a source is, or that its folder holds."""
-    if isinstance(source, SAM | pd.DataFrame):
+    if isinstance(source, SAM | pd.DataFrame | list | tuple):
         return None
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "tables"):
@@ -55,14 +57,16 @@ def open_table(source: TableSource) -> Grid:
 
 def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[str, Any]) -> Reading:
     options = check_options(given)
-    if result := as_result(source):
+    if isinstance(source, list | tuple):
+        reading = _read_files(source, options)
+    elif result := as_result(source):
         _refuse_options(given)
         reading = Reading(result.sam, 0.0, Printed())
     elif isinstance(source, SAM):
         _refuse_options(given)
         reading = Reading(source, printed_steps(source.values), Printed())
     else:
-        reading = read_document(_document(source, options.encoding, options.separator), options)
+        reading = _read_files([source], options)
     if mapping is None:
         return reading
     return replace(reading, sam=apply_mapping(reading.sam, open_table(mapping)))
@@ -87,9 +91,26 @@ def audit_of(
 
 
 def audit_reading(reading: Reading, waivers: Sequence[Waiver] = ()) -> Audit:
-    audit = Auditor(reading.sam, reading.steps, printed=reading.printed, waivers=waivers).run()
+    audit = reading.auditor(waivers).run()
     doubts = (Doubt("reading", "", text) for text in reading.warnings)
     return replace(audit, found=reading.found, warnings=(*doubts, *audit.warnings))
+
+
+def _read_files(sources: Sequence[TableSource], options: Options) -> Reading:
+    """A SAM if one file holds one, and otherwise a supply-use pair."""
+    documents = [_document(source, options.encoding, options.separator) for source in sources]
+    if len(documents) != 1:
+        return read_pair(documents, options)
+    if names_a_pair(documents[0]) and not options.layout:
+        with suppress(NothingFoundError):
+            return read_pair(documents, options)
+    try:
+        return read_document(documents[0], options)
+    except NothingFoundError as no_sam:
+        try:
+            return read_pair(documents, options)
+        except NothingFoundError:
+            raise no_sam from None
 
 
 def _document(

@@ -1,6 +1,8 @@
 """The examples on real statistics. Expected totals are the published ones."""
 
+import re
 import tomllib
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -15,7 +17,10 @@ UK_HOUSEHOLDS = "regionalgrossdisposablehouseholdincomeallitlregions2022.xlsx"
 
 @pytest.mark.parametrize("name", examples.names())
 def test_init_spells_out_every_method_and_parameter(tmp_path, name):
-    written = tomllib.loads((sam.init(tmp_path, example=name) / "project.toml").read_text("utf-8"))
+    blanks = {"country": "NL", "year": 2019} if name == "eurostat" else {}
+    written = tomllib.loads(
+        (sam.init(tmp_path, example=name, **blanks) / "project.toml").read_text("utf-8")
+    )
     for section in (
         "national",
         "commodities",
@@ -26,7 +31,9 @@ def test_init_spells_out_every_method_and_parameter(tmp_path, name):
         "tourism",
     ):
         fields = Project.model_fields[section].annotation.model_fields
-        assert set(fields) - {"precision", "mean_cost", "groups"} <= set(written[section])
+        assert set(fields) - {"precision", "mean_cost", "groups", "fixed_capital"} <= set(
+            written[section]
+        )
 
 
 def test_new_zealand():
@@ -89,3 +96,18 @@ def test_uk_commuting_explains_pay_by_residence_before_any_fitting(shared, tmp_p
 
     assert miss("factor_income") <= 0.09
     assert miss("factor_payments") > 0.25
+
+
+def test_no_country_is_named_in_the_source():
+    names = r"netherlands|dutch|swed|zealand|kingdom|britain|\buk\b|africa|japan|denmark|ital[yi]"
+    root = Path(sam.__file__).parents[1]
+    files = (
+        f
+        for part in ("sam", "validation", "accounts", "geography")
+        for f in (root / part).rglob("*.py")
+    )
+    assert not [
+        f.name
+        for f in files
+        if "examples" not in f.parts and re.search(rf"\b({names})", f.read_text("utf-8"), re.I)
+    ]

@@ -102,7 +102,24 @@ class Auditor:
         sam, checks = self.sam, tuple(map(self.check, IDENTITIES))
         with np.errstate(invalid="ignore"):
             balance = self._account_gaps(receipts(ROLES) - payments(ROLES))
-        by_account = pd.DataFrame(
+        suspects: tuple[Suspect, ...] = ()
+        if any(c.failed for c in checks if c.name in ("account_balance", "printed_totals")):
+            excused = np.zeros(len(sam.accounts), dtype=bool)
+            excused[list(self._waived("account_balance", balance, balance.failed))] = True
+            suspects = diagnose(sam, self.steps, self.printed, excused)
+        return Audit(
+            sam=sam,
+            identities=checks,
+            by_account=self.by_account(balance),
+            balances=bridge(self.ledger) if sam.accounts.typed else None,
+            precision=self.precision,
+            suspects=suspects,
+            warnings=(*warnings_of(sam, self.printed.address), *self.idle_waivers()),
+        )
+
+    def by_account(self, balance: Gaps) -> pd.DataFrame:
+        sam = self.sam
+        return pd.DataFrame(
             {
                 "row_total": sam.matrix.sum(axis=1),
                 "column_total": sam.matrix.sum(axis=0),
@@ -111,25 +128,13 @@ class Auditor:
             },
             index=sam.accounts.labels.rename("account"),
         )
-        suspects: tuple[Suspect, ...] = ()
-        if any(c.failed for c in checks if c.name in ("account_balance", "printed_totals")):
-            excused = np.zeros(len(sam.accounts), dtype=bool)
-            excused[list(self._waived("account_balance", balance, balance.failed))] = True
-            suspects = diagnose(sam, self.steps, self.printed, excused)
-        idle = (
+
+    def idle_waivers(self) -> list[Doubt]:
+        return [
             Doubt("idle_waiver", waiver.where, f"the waiver of {waiver.identity} excuses no gap")
             for waiver in self.waivers
             if waiver not in self._used_waivers
-        )
-        return Audit(
-            sam=sam,
-            identities=checks,
-            by_account=by_account,
-            balances=bridge(self.ledger) if sam.accounts.typed else None,
-            precision=self.precision,
-            suspects=suspects,
-            warnings=(*warnings_of(sam, self.printed.address), *idle),
-        )
+        ]
 
     def check(self, identity: Identity) -> Check:
         if identity.needs_kinds and not self.sam.accounts.typed:

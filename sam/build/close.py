@@ -13,6 +13,7 @@ from geography.regions import ABROAD, NATIONAL
 from sam.build import routes
 from sam.build.earn import Income
 from sam.build.produce import Production
+from sam.build.sectors import taxes_sent_abroad
 from sam.build.spend import Spending
 from sam.build.value import Markets, margin_purchase
 from sam.read.inputs import Inputs
@@ -101,18 +102,23 @@ def _stack(markets: Markets, dim: str, labels: Mapping[str, str]) -> SparseTable
 
 
 def _tax_revenue(inputs: Inputs, levies: list[Table]) -> SparseTable:
-    """Each tax goes to the government where it is levied, less central government's share."""
+    """Each tax goes to the government where it is levied, less the centre's and abroad's."""
     regions = inputs.regions
     taxes = tuple(dict.fromkeys(tax for table in levies for tax in table.axes["tax"]))
     first, *others = (table.regroup("tax", taxes) for table in levies)
     levied = sum(others, first)
     central = inputs.project.income.central_taxes
     keeps = Table([1 - central.get(tax, 0.0) for tax in taxes], {"tax": taxes})
-    kept = levied.only("region", regions.inhabited) * keeps
-    to_centre = mask("destination", regions.places, [NATIONAL]) * Table.full(
-        {"origin": regions.places}, 1
-    )
-    return routes.at_home(kept) + routes.along(to_centre.marked(Status.MODELLED), levied - kept)
+    sent = taxes_sent_abroad(inputs, levied)
+    kept = (levied - sent).only("region", regions.inhabited) * keeps
+
+    def to(place: str, amounts: Table) -> SparseTable:
+        route = mask("destination", regions.places, [place]) * Table.full(
+            {"origin": regions.places}, 1
+        )
+        return routes.along(route.marked(Status.MODELLED), amounts)
+
+    return routes.at_home(kept) + to(NATIONAL, levied - sent - kept) + to(ABROAD, sent)
 
 
 def _capital_accounts(
@@ -128,7 +134,7 @@ def _capital_accounts(
     }
     taxes = tables["final_taxes"].sum("tax")
     spent = {kind: table + taxes.pick(buyer=kind) for kind, table in consumed.items()}
-    revenue = routes.arriving(flows["tax_revenue"]) * mask(
+    revenue = routes.arriving(flows["tax_revenue"]).without("region", [ABROAD]) * mask(
         "institution", INSTITUTIONS, ["government"]
     )
     outlays = Table.stack("institution", spent).regroup("institution", INSTITUTIONS)

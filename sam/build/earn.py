@@ -10,12 +10,13 @@ from accounts.record import Record
 from accounts.sparse import SparseTable
 from accounts.table import Table
 from geography.regions import ABROAD, NATIONAL
-from sam.build import commuting
+from sam.build import commuting, sectors
 from sam.build.commuting import STEP
 from sam.build.produce import Production
 from sam.build.regionalise import split_total
 from sam.build.routes import arriving, leaving, route_axes
 from sam.read.inputs import Inputs
+from sam.read.sectors import PAID
 from sam.read.totals import Totals
 
 PARTIES = (*INSTITUTIONS, "distribution", "rest_of_world")
@@ -53,10 +54,15 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
     sources = [totals.by_region(regions) for totals in inputs.totals["population"]]
     residents = split_total(1.0, residents, sources, STEP, record).table
 
+    sectors.report_gap(inputs, record)
+    inputs, other_owners = sectors.with_sector_income(inputs, residents, record)
     commuting.check_one_owner(inputs)
-    observed, unplaced = commuting.follow_source(inputs, production.factors)
+    sent = production.factors.only("factor", labour) * sectors.share_paid_abroad(inputs, record)
+    observed, unplaced = commuting.follow_source(inputs, production.factors - sent)
+    to_abroad = commuting.lines_of(sent.by("region", "factor"), region="workplace")
     parts = [
         observed,
+        to_abroad.assign(market=ABROAD, home=ABROAD),
         commuting.model_commuting(inputs, unplaced.only("factor", labour), residents, record),
         commuting.place_surplus(inputs, unplaced.without("factor", labour), record),
     ]
@@ -76,22 +82,28 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
         "household": received.only("region", regions.inhabited),
         "firm": received.only("region", [NATIONAL]),
     }
+    for owner, surplus in other_owners.items():
+        owners[owner] = surplus.regroup("factor", received.axes["factor"])
+        owners["household"] -= owners[owner]
+    legs = sectors.legs(inputs, owners["household"].by("region"), residents, record)
     return Income(
         to_market,
         to_home,
         Table.stack("institution", owners).regroup("institution", INSTITUTIONS),
-        _transactions(inputs),
+        _transactions(inputs, list(legs)),
         residents if sources else None,
         targets,
     )
 
 
-def _transactions(inputs: Inputs) -> SparseTable:
+def _transactions(inputs: Inputs, legs: list[sectors.Leg]) -> SparseTable:
     """Each transaction as a direct payment, or as one into its national pool and one out of it."""
     declared = inputs.project.transactions
-    items = tuple(dict.fromkeys(["", *(t.code for t in declared.values() if t.code)]))
+    codes = (*(t.code for t in declared.values() if t.code), *(code for code, *_ in legs))
+    items = tuple(dict.fromkeys(["", *codes]))
+    names = (f"{code} {direction}" for code, direction, *_ in legs)
     axes = {
-        "transaction": tuple(declared),
+        "transaction": tuple(dict.fromkeys([*declared, *names])),
         **route_axes(inputs.regions.places),
         "payer": PARTIES,
         "payer_item": items,
@@ -99,6 +111,15 @@ def _transactions(inputs: Inputs) -> SparseTable:
         "receiver_item": items,
     }
     payments = [SparseTable.empty(axes)]
+
+    def pay(name: str, lines: pd.DataFrame, *path: tuple[object, ...]) -> None:
+        for start, end in pairwise(path):
+            accounts = dict(zip(("payer", "origin", "payer_item"), start, strict=True))
+            accounts |= dict(zip(("receiver", "destination", "receiver_item"), end, strict=True))
+            payments.append(
+                SparseTable.from_frame(lines.assign(transaction=name, **accounts), axes)
+            )
+
     for name, transaction in declared.items():
         lines = commuting.lines_of(inputs.amounts["transactions"].pick(transaction=name))
         payer, receiver = (
@@ -106,11 +127,9 @@ def _transactions(inputs: Inputs) -> SparseTable:
             for party in (transaction.payer, transaction.receiver)
         )
         pool = [("distribution", NATIONAL, transaction.code)] if transaction.code else []
-        path = [payer, *pool, receiver]
-        for start, end in pairwise(path):
-            accounts = dict(zip(("payer", "origin", "payer_item"), start, strict=True))
-            accounts |= dict(zip(("receiver", "destination", "receiver_item"), end, strict=True))
-            payments.append(
-                SparseTable.from_frame(lines.assign(transaction=name, **accounts), axes)
-            )
+        pay(name, lines, payer, *pool, receiver)
+    for code, direction, party, amounts in legs:
+        lines = commuting.lines_of(amounts)
+        ends = [(party, lines["region"], ""), ("distribution", NATIONAL, code)]
+        pay(f"{code} {direction}", lines, *ends[:: 1 if direction == PAID else -1])
     return SparseTable.join(*payments)

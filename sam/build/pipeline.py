@@ -9,7 +9,8 @@ import pandas as pd
 from accounts.layout import TABLES
 from accounts.problems import listing
 from accounts.record import Note, Record
-from sam.build import balancing, confidential
+from accounts.table import Table
+from sam.build import balancing, confidential, institutions
 from sam.build.close import gather
 from sam.build.controls import national_controls, regional_controls
 from sam.build.earn import earn
@@ -18,8 +19,9 @@ from sam.build.reconcile import reconcile
 from sam.build.spend import spend
 from sam.build.trade import trade
 from sam.build.value import value
+from sam.project import units
 from sam.project.settings import Project
-from sam.read.inputs import read_inputs
+from sam.read.inputs import Inputs, read_inputs
 from sam.result.result import Description, Result
 
 PLAUSIBLE_SAVING = (-0.25, 0.5)
@@ -46,6 +48,7 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     tables["trade"] = trade(inputs, markets.supply, markets.demand, production.size, record)
 
     targets = (*production.targets, *income.targets, *spending.targets)
+    population = _persons(inputs, income.population)
     del production, income, spending, markets
     every = (*national_controls(inputs, published), *regional_controls(inputs, targets))
     controls = tuple(control for control in every if len(control.figures))
@@ -54,6 +57,7 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         progress("Balancing: all tables together, by reliability")
         tables, balanced = balancing.balance(inputs, tables, controls, record)
 
+    tables = institutions.divide(inputs, tables, record)
     used = {name: tables[name] for name in TABLES if len(tables.get(name, ()))}
     secrets = confidential.follow(inputs, used, controls, record)
 
@@ -63,6 +67,7 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         year=project.year,
         unit=project.unit,
         regions={code: inputs.regions.names.get(code, code) for code in inputs.regions.codes},
+        population=population,
         traits=inputs.traits,
         settings=inputs.project.model_dump(mode="json", by_alias=True),
         inputs=dict(inputs.files),
@@ -71,8 +76,22 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         balancing=balanced,
         confidential=secrets,
     )
-    result = Result(description, used, controls)
+    result = Result(
+        description, used, controls, inputs.estimates if len(inputs.estimates) else None
+    )
     return result.noting(*_implausible_saving(result.balances))
+
+
+def _persons(inputs: Inputs, shares: Table | None) -> dict[str, float]:
+    """Each region's population, if a source counts the whole country in persons."""
+    for source, totals in zip(
+        inputs.project.sources.get("population", ()), inputs.totals["population"], strict=True
+    ):
+        whole = len(totals.figures) == len(set(totals.groups["region"].values()))
+        if shares and whole and units.measure(source.unit or "persons") == "persons":
+            total = totals.figures["value"].sum()
+            return {code: shares.at(region=code) * total for code in inputs.regions.inhabited}
+    return {}
 
 
 def _implausible_saving(balances: pd.DataFrame) -> list[Note]:

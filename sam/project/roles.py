@@ -87,7 +87,7 @@ ROLES = {
     "institution_types": Role(
         Shape.SECTORS,
         ("institution", "type"),
-        ("region", "factor", "commodity", "transaction"),
+        ("region", "factor", "commodity", "transaction", "tax"),
         False,
     ),
     "costs": Role(Shape.OTHER, ("origin", "destination"), money=False),

@@ -137,6 +137,8 @@ def _faults_in_sources(project: Project) -> Iterator[Problem]:
         role = ROLES[name]
         for source in sources:
             recodes += [(where, recode) for recode in source.map.values()]
+            if source.suppressed:
+                recodes.append((where, Recode(covers=tuple(source.suppressed.subtotals.values()))))
             used = (n for recode in source.map.values() for n in recode.concordance)
             files = [project.concordances[n] for n in used if n in project.concordances]
             if name == "costs" and any(file.weight or file.key for file in files):
@@ -188,6 +190,8 @@ def _faults(name: str, role: Role, source: Source, unit: str | None) -> Iterator
     is_control = role.shape is Shape.TOTALS and role.money is None and not units.is_key(source.unit)
     if source.reliability is not None and not (role.table or is_control):
         yield "only regional totals in money and flows have a reliability", "Remove it"
+    if source.repeats == "sum" and name == "costs":
+        yield "costs cannot be added up", "Remove repeats"
     if source.missing == "model" and role.shape not in (Shape.TOTALS, Shape.FLOW):
         yield "its missing values cannot be modelled", 'Set missing to "zero" or "error"'
     for axis, recode in source.map.items():
@@ -197,4 +201,13 @@ def _faults(name: str, role: Role, source: Source, unit: str | None) -> Iterator
             yield "same applies only to flows", "Remove it"
 
 
-_COVERED = (("commuting", "industry"), ("commuting", "factor"))
+_COVERED = (
+    ("commuting", "industry"),
+    ("commuting", "factor"),
+    *(
+        (name, end)
+        for name, role in ROLES.items()
+        if role.shape is Shape.FLOW and name != "trade"
+        for end in role.axes[:2]
+    ),
+)

@@ -41,3 +41,8 @@ def conversion(unit: str | None, target: str | None) -> float:
             f"{', '.join(_MULTIPLES)} or nothing, or else one of {', '.join(KEYS)}"
         )
     return multiple / wanted_multiple
+
+
+def multiple(unit: str | None) -> float:
+    """A million for "GBP million"."""
+    return _split(unit or "")[1]

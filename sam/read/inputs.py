@@ -5,30 +5,32 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from accounts.layout import TABLES
 from accounts.matrix import Traits
 from accounts.national import BUYER_TAX, National
-from accounts.problems import amount, did_you_mean, listing
+from accounts.problems import amount, did_you_mean
 from accounts.record import Record
 from accounts.table import Table
-from geography.regions import NATIONAL, Regions
+from geography.regions import Regions
 from sam.project.roles import ROLES, Shape
 from sam.project.settings import Project, setting
+from sam.read.amounts import read_amounts
 from sam.read.confidential import Mark, read_marks
-from sam.read.context import Context, combined, locate
+from sam.read.context import Context, combined
 from sam.read.flows import Routes, read_routes
 from sam.read.labels import Vocabulary
 from sam.read.national import as_table, read_national
-from sam.read.places import place_vocabulary, read_geography
+from sam.read.places import read_geography
 from sam.read.records import Records
 from sam.read.rules import OVERRIDES, RELIABILITIES, Rule, read_rules
-from sam.read.totals import Totals, check_places_once, read_totals
+from sam.read.sectors import Institutions, read_institutions
+from sam.read.totals import Totals, read_totals
 from sam.read.waivers import read_waivers
 from validation.waivers import Waiver
 
 BASKETS = ("domestic", "inbound", "outbound")
-_REGIONAL_PARTIES = {"household", "npish", "government"}
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Inputs:
     traits: Traits
     totals: Mapping[str, list[Totals]]
     amounts: Mapping[str, Table]
+    """Their regions are the places, and then any wider codes that the build has yet to split."""
+
     flows: Mapping[str, Routes]
     basket: Table | None
     """What tourists buy, by commodity and traveller."""
@@ -53,6 +57,9 @@ class Inputs:
     reliabilities: list[Rule]
     overrides: list[Rule]
     marks: list[Mark]
+    institutions: Institutions
+    estimates: pd.DataFrame
+    """Of the sources' suppressed cells."""
 
     def given(self, role: str) -> bool:
         return bool(self.project.sources.get(role))
@@ -75,6 +82,11 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     if classes.commodity:
         context.project = project = _settle_commodities(context, classes.commodity)
         traits = replace(traits, **project.commodities.model_dump())
+    if classes.factor and (worn := project.national.fixed_capital):
+        surplus = _items_for("household_surplus", items, project)["factor"]
+        traits = replace(
+            traits, fixed_capital=context.settle([worn], surplus, setting("national.fixed_capital"))
+        )
     _check_central_taxes(context)
 
     totals: dict[str, list[Totals]] = {n: [] for n, r in ROLES.items() if r.shape is Shape.TOTALS}
@@ -91,7 +103,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         elif ROLES[role].shape is Shape.FLOW:
             flows[role] = read_routes(context, role, found, regions, own)
         else:
-            amounts[role] = _read_amounts(context, role, found, regions, own)
+            amounts[role] = read_amounts(context, role, found, regions, own)
         if national and ROLES[role].shape is not Shape.TOTALS and role != "commuting":
             _check_size(context, found, flows.get(role), national)
     basket = None
@@ -102,6 +114,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         with context.problems.gathering():
             waivers = read_waivers(context.files.grid(project.waivers), project.waivers)
     reliabilities, overrides = _read_balancing(context)
+    institutions = read_institutions(context, geography.regions if geography else None, items)
     marks = read_marks(context, parts, geography.regions, items) if geography else []
 
     context.problems.raise_any()
@@ -122,6 +135,8 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         reliabilities,
         overrides,
         marks,
+        institutions,
+        context.estimates(),
     )
 
 
@@ -179,47 +194,6 @@ def _items_for(
         others = (factor for factor in own["factor"].meanings if factor not in labour)
         own["factor"] = Vocabulary.of("factor", "the factors other than labour", others)
     return own
-
-
-def _read_amounts(
-    context: Context,
-    role: str,
-    parts: list[Records],
-    regions: Regions,
-    items: Mapping[str, Vocabulary],
-) -> Table:
-    axis, known = ROLES[role].axes[1], len(context.problems)
-    also = (NATIONAL,) if role != "household_surplus" else ()
-    places = place_vocabulary(regions, context.project.regions.file, also=also, residents=True)
-    for records in parts:
-        check_places_once(context, records, "region", regions)
-    parts = context.resolve(parts, {"region": places, axis: items[axis]})
-    lines = combined(parts)
-    sound = len(context.problems) == known and all(records.sound for records in parts)
-    for records in parts:
-        pay = records.frame[records.frame[axis].isin(context.project.national.labour)]
-        context.forbid_negative(records, pay, "pay")
-    for label, given in lines.groupby(axis):
-        present = set(given["region"])
-        absent = [region for region in regions.inhabited if region not in present]
-        source = parts[given["part"].iloc[0]].source
-        if absent and present != {NATIONAL} and source.missing != "zero" and sound:
-            fault = f"it has no {label} for {listing(absent)}"
-            context.problems.add(source.file, fault, 'Add the figures, or set missing = "zero"')
-    if role == "transactions":
-        for name, transaction in context.project.transactions.items():
-            own = lines[lines[axis] == name]
-            if own.empty and sound:
-                context.problems.add(
-                    setting(f"transactions.{name}"), "it has no figures", "Add some"
-                )
-            regional = _REGIONAL_PARTIES.intersection((transaction.payer, transaction.receiver))
-            if regional and own.loc[own["region"] == NATIONAL, "value"].any():
-                where = locate(parts, region=NATIONAL, transaction=name)
-                fault = f"{name} involves a regional {regional.pop()}, so it cannot be national"
-                context.problems.add(where, fault, "Give it by region")
-    given = tuple(label for label in items[axis].meanings if label in set(lines[axis]))
-    return as_table(context, parts, {"region": regions.places, axis: given})
 
 
 def _check_size(

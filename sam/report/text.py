@@ -109,6 +109,7 @@ def result_summary(result: "Result") -> Iterator[str]:
     yield "From GDP to saving. Net flows are receipts less payments; a row adds up to its saving."
     yield ""
     yield from _bridge(result.balances)
+    yield from _households(result.households)
     if about.balancing:
         yield ""
         yield from balancing_summary(about.balancing)
@@ -121,6 +122,23 @@ def result_summary(result: "Result") -> Iterator[str]:
             yield from paragraph(note.text + (f" Size: {amount(note.size)}." if note.size else ""))
         if len(notes) > _NOTES_SHOWN:
             yield f"  - and {len(notes) - _NOTES_SHOWN} more, in datapackage.json"
+
+
+def _households(accounts: pd.DataFrame) -> Iterator[str]:
+    """Only where taxes or transfers make the account differ from the bridge."""
+    if not accounts[["D.5", "D.61", "D.62"]].to_numpy().any():
+        return
+    yield "\nHouseholds: primary and disposable income, consumption and saving.\n"
+    shown = accounts.filter(["B.5g", "B.6g", "P.3", "B.8g", "B.6g per head"]).nlargest(
+        MOST_REGIONS // 2, "B.6g"
+    )
+    lines = [
+        [region, *(f"{value:,.0f}" if abs(value) >= 100 else f"{value:.1f}" for value in row)]
+        for region, row in shown.iterrows()
+    ]
+    yield from table(["Region", *shown], lines)
+    if len(accounts) > len(shown):
+        yield f"  and {len(accounts) - len(shown)} more, in households.csv"
 
 
 def _bridge(balances: pd.DataFrame) -> Iterator[str]:

@@ -53,6 +53,9 @@ def save(result: Result, path: Path) -> None:
             )
             _write_parquet(control.figures, file)
         result.balances.to_csv(add("balances", "balances.csv"), lineterminator="\n")
+        result.households.to_csv(add("households", "households.csv"), lineterminator="\n")
+        if result.estimates is not None:
+            _write_parquet(result.estimates, add("estimates", "estimates.parquet"))
         _write_json(result.audit.to_dict(), add("audit", "audit.json"))
         package = {
             "format_version": FORMAT_VERSION,
@@ -75,16 +78,18 @@ def load(path: Path) -> Result:
             fault = f"format version {package['format_version']} is newer than this program's"
             raise _Unreadable(fault, "Upgrade spatial-sam")
         description = Description.model_validate(package)
-        tables, controls = {}, []
+        tables, controls, estimates = {}, [], None
         for resource in package["resources"]:
             file = path / resource["path"]
             if "axes" in resource:
                 tables[resource["name"]] = _read_table(file, resource["axes"])
+            elif resource["name"] == "estimates":
+                estimates = pq.read_table(file).to_pandas()
             elif "rule" in resource:
                 rule = ControlRule.model_validate(resource["rule"])
                 controls.append(Control(rule, pq.read_table(file).to_pandas()))
         file = path / PACKAGE
-        result = Result(description, tables, tuple(controls))
+        result = Result(description, tables, tuple(controls), estimates)
     except _Unreadable as error:
         raise refuse(str(file), *error.args) from None
     except (OSError, ValueError, LookupError, TypeError, pa.ArrowException) as error:

@@ -1,6 +1,7 @@
 """The result of a build: its tables, and what follows from them."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,11 @@ from accounts.layout import project
 from accounts.matrix import SAM, Traits
 from accounts.record import Balancing, Note
 from accounts.sparse import SparseTable
+from sam.project import units
 from validation.audit import Auditor
 from validation.controls import Control
 from validation.findings import Audit
+from validation.households import household_accounts
 from validation.waivers import Waiver
 
 
@@ -29,6 +32,7 @@ class Description(BaseModel):
     regions: dict[str, str]
     """The name of each region, by its code."""
 
+    population: dict[str, float] = {}
     traits: Traits
     settings: dict[str, Any]
     inputs: dict[str, str]
@@ -48,8 +52,12 @@ class Result:
         description: Description,
         tables: Mapping[str, SparseTable],
         controls: tuple[Control, ...],
+        estimates: pd.DataFrame | None = None,
     ) -> None:
         self.description, self.tables, self.controls = description, tables, controls
+        self.estimates = estimates
+        """The estimate of each suppressed cell of the sources, if there were any."""
+
         self.sam: SAM = project(tables, description.traits)
         self.audit: Audit = self.auditor().run()
         self.balances: pd.DataFrame = self.audit.balances
@@ -60,6 +68,12 @@ class Result:
     def notes(self) -> tuple[Note, ...]:
         """What the build assumed, adjusted and doubted."""
         return self.description.notes
+
+    @cached_property
+    def households(self) -> pd.DataFrame:
+        """Each region's household account by ESA code, and per head if the population is known."""
+        about = self.description
+        return household_accounts(self.sam, about.population, units.multiple(about.unit))
 
     @property
     def balancing(self) -> Balancing | None:

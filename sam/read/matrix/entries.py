@@ -45,8 +45,12 @@ def nearly_balances(receivers: np.ndarray, payers: np.ndarray, values: np.ndarra
     return bool(near.sum() >= max(1, np.count_nonzero(np.abs(receipts) + np.abs(payments)) / 3))
 
 
-class NoSamError(InputError):
-    """A grid does not seem to hold a SAM in some layout. The fault says what was seen."""
+class NothingFoundError(InputError):
+    """A file can be read, but does not hold what was looked for. The faults say what was seen."""
+
+
+class NoSamError(NothingFoundError):
+    """A grid does not seem to hold a SAM in some layout."""
 
     def __init__(self, grid: Grid, fault: str, remedy: str) -> None:
         super().__init__(Problem(grid.name, fault, remedy))

@@ -1,6 +1,7 @@
 """From a document to a SAM: chooses the sheet and the layout, and reads the figures."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,14 +12,23 @@ from accounts.problems import InputError, Problem, Problems, listing
 from sam.read.document import Document, find_sheet
 from sam.read.grid import Grid
 from sam.read.limits import LimitError
-from sam.read.matrix.entries import TOTAL, Entries, FlawedSamError, NoSamError, nearly_balances
+from sam.read.matrix.entries import (
+    TOTAL,
+    Entries,
+    FlawedSamError,
+    NoSamError,
+    NothingFoundError,
+    nearly_balances,
+)
 from sam.read.matrix.long import find_long
 from sam.read.matrix.options import Options
 from sam.read.matrix.square import find_square
 from sam.read.matrix.typed import accounts_of, check_payments
 from sam.read.numbers import Content, read_numbers
+from validation.audit import Auditor
 from validation.precision import printed_steps
 from validation.printed import Printed
+from validation.waivers import Waiver
 
 _SUMMARY_SHEET = re.compile(r"macro|agg?reg|summar", re.IGNORECASE)
 _WIDEST_LONG_TABLE = 64
@@ -35,6 +45,9 @@ class Reading:
     """What was read from where, in sentences."""
 
     warnings: tuple[str, ...] = ()
+
+    def auditor(self, waivers: Sequence[Waiver] = ()) -> Auditor:
+        return Auditor(self.sam, self.steps, printed=self.printed, waivers=waivers)
 
     def rounded_to(self, step: float | None) -> "Reading":
         """The same with a stated step in place of the inferred ones, if one is stated."""
@@ -65,7 +78,7 @@ def read_document(document: Document, options: Options) -> Reading:
         except NoSamError as error:
             seen += [replace(p, fault=f"no SAM was found: {p.fault}") for p in error.problems]
     if not candidates or (unread and not any(map(_is_like_a_sam, candidates.values()))):
-        raise InputError(*unread or seen)
+        raise InputError(*unread) if unread else NothingFoundError(*seen)
 
     size = {
         sheet: len(found.labels) if isinstance(found, Entries) else found.size

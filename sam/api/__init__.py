@@ -1,0 +1,21 @@
+"""The functions behind the commands. Each imports what it needs when it is called."""
+
+from sam.api.auditing import audit, draft_mapping, read_sam, read_table
+from sam.api.balancing import balance, balance_array
+from sam.api.exporting import export
+from sam.api.projects import build, demo, fetch, init, load
+
+__all__ = [
+    "audit",
+    "balance",
+    "balance_array",
+    "build",
+    "demo",
+    "draft_mapping",
+    "export",
+    "fetch",
+    "init",
+    "load",
+    "read_sam",
+    "read_table",
+]

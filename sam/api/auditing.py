@@ -1,0 +1,91 @@
+"""Reading and auditing files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from accounts.problems import refuse
+from sam.api.common import PathLike, check_step
+from sam.files import check_free, replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from accounts.matrix import SAM
+    from sam.opening import SamSource, TableSource
+    from validation.findings import Audit
+
+
+def read_table(
+    path: PathLike,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+) -> "pd.DataFrame":
+    """Read a statistical table into long form: its labels, `value`, `flag` and `status`."""
+    from sam.read.statistics import table
+
+    return table.read_table(
+        Path(path), sheet=sheet, encoding=encoding, separator=separator, decimal=decimal
+    )
+
+
+def read_sam(source: "SamSource", *, mapping: "TableSource | None" = None, **options: Any) -> "SAM":
+    """Read a SAM from any file, a DataFrame or a result. It takes the options of `audit`."""
+    from sam.opening import open_sam
+
+    return open_sam(source, mapping, options).sam
+
+
+def audit(
+    source: "SamSource",
+    *,
+    precision: float | None = None,
+    mapping: "TableSource | None" = None,
+    waivers: "TableSource | None" = None,
+    report: PathLike | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> "Audit":
+    """Test a result, or a SAM in any file or DataFrame, against every identity.
+
+    A supply-use pair is tested too, in one workbook or as a list of two files.
+
+    `precision` is the step to which the figures were rounded; by default their digits tell it.
+    `mapping` gives plain accounts their kinds, and `waivers` lists accepted gaps. The findings
+    are written to `report`, if given. The options override what is guessed about a file's layout:
+    sheet, range, layout, row_labels, column_labels, values, filter, totals, by_position,
+    transpose, missing, separator, decimal and encoding.
+    """
+    from sam.opening import audit_of
+
+    check_step(precision)
+    if report is not None:
+        if Path(report).suffix.lower() != ".xlsx":
+            raise refuse(str(report), "a report is a workbook", "End its name in .xlsx")
+        given = source if isinstance(source, list | tuple) else [source]
+        check_free(Path(report), overwrite, *given, mapping, waivers)
+    found = audit_of(source, precision, mapping, waivers, options)
+    if report is not None:
+        from sam.report.findings import write_findings
+
+        with replacing(Path(report)) as draft:
+            write_findings(found, draft)
+    return found
+
+
+def draft_mapping(
+    source: "SamSource", *, out: PathLike | None = None, overwrite: bool = False, **options: Any
+) -> "pd.DataFrame":
+    """Guess each account's kind and region from its label, for a person to check and correct."""
+    from accounts.conventions import draft
+    from sam.spreadsheet import write_table
+
+    if out is not None:
+        check_free(Path(out), overwrite, source)
+    mapping = draft(read_sam(source, **options))
+    if out is not None:
+        with replacing(Path(out)) as file:
+            write_table(mapping, file, Path(out).suffix)
+    return mapping

@@ -1,0 +1,111 @@
+"""Balancing SAMs and arrays."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from accounts.problems import refuse
+from sam.api.common import PathLike, Progress, check_step, quietly
+from sam.files import check_free, replacing
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from sam.balance.array import Totals
+    from sam.balance.balanced import Balanced
+    from sam.balance.matrix import BalancedSam
+    from sam.balance.reliability import Form
+    from sam.opening import SamSource, TableSource
+
+
+def balance(
+    source: "SamSource",
+    *,
+    out: PathLike | None = None,
+    method: str = "stone_byron",
+    reliability: float | str = 0.1,
+    proportional: "Form" = "deviation",
+    reliabilities: "TableSource | None" = None,
+    targets: "TableSource | None" = None,
+    overrides: "TableSource | None" = None,
+    free: Iterable[tuple[str, str]] | Mapping[tuple[str, str], float | None] = (),
+    round: float | None = None,
+    errors: PathLike | None = None,
+    precision: float | None = None,
+    mapping: "TableSource | None" = None,
+    overwrite: bool = False,
+    warn: Progress = quietly,
+    **options: Any,
+) -> "BalancedSam":
+    """Move a SAM's cells, each as its reliability allows, until every account balances.
+
+    `reliability` is a cell's standard deviation as a share of it, or the name of a preset. The
+    tables `reliabilities`, `targets` and `overrides` refine it, give totals to meet, and set cells
+    by hand. `free` lists zeros that may be filled, or maps them to first values. `round` is a step
+    for controlled rounding, and `errors` a file for the cells' standard errors.
+    `warn` is called with each warning as it arises. The options are those
+    of `audit`.
+    """
+    from sam.balance.matrix import Instructions, balance_sam
+    from sam.balance.methods import method_name
+    from sam.export.balanced import check_target, write_balanced
+    from sam.opening import open_sam, open_table
+    from sam.read import rules
+    from sam.spreadsheet import write_table
+
+    check_step(precision)
+    if errors is not None and Path(errors).suffix.lower() not in (".csv", ".xlsx"):
+        raise refuse(str(errors), "its name tells no format", "End it in .csv or .xlsx")
+    if errors is not None and out is not None and Path(errors).resolve() == Path(out).resolve():
+        raise refuse("--errors", "it names the same file as --out", "Choose another")
+    if out is not None:
+        check_target(Path(out))
+    for file in filter(None, (out, errors)):
+        check_free(Path(file), overwrite, source, mapping, reliabilities, targets, overrides)
+    tables = (
+        (reliabilities, rules.RELIABILITIES),
+        (targets, rules.TARGETS),
+        (overrides, rules.OVERRIDES),
+    )
+    finer, totals, by_hand = (
+        [] if file is None else rules.read_rules(open_table(file), form) for file, form in tables
+    )
+    freed = dict(free) if isinstance(free, Mapping) else dict.fromkeys(free)
+    how = Instructions(
+        method_name(method), reliability, proportional, finer, totals, by_hand, freed, round
+    )
+    reading = open_sam(source, mapping, options).rounded_to(precision)
+    if out is not None:
+        check_target(Path(out), len(reading.sam.accounts))
+    balanced = balance_sam(reading, how, warn)
+    with ExitStack() as drafts:  # Neither file appears unless both can be written.
+        if errors is not None:
+            cells = balanced.cells.assign(standard_error=balanced.standard_errors())
+            write_table(cells, drafts.enter_context(replacing(Path(errors))), Path(errors).suffix)
+        if out is not None:
+            write_balanced(balanced, Path(out))
+    return balanced
+
+
+def balance_array(
+    prior: "ArrayLike",
+    totals: "Sequence[Totals]",
+    *,
+    method: str = "stone_byron",
+    reliability: "ArrayLike" = 0.1,
+    proportional: "Form" = "deviation",
+    lower: "ArrayLike | None" = None,
+    upper: "ArrayLike | None" = None,
+) -> "Balanced":
+    """Move the cells of an array of any shape until they meet some totals.
+
+    A reliability of zero fixes a cell. Where a bound is not given, or is NaN, it keeps the sign.
+    """
+    from sam.balance import array
+    from sam.balance.methods import method_name
+
+    bounds = lower, upper
+    return array.balance_array(
+        prior, totals, method_name(method), reliability, proportional, bounds
+    )

@@ -1,0 +1,108 @@
+"""Starting, building and opening projects."""
+
+import json
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from accounts.problems import refuse
+from sam import examples
+from sam.api.common import PathLike, Progress, quietly
+from sam.files import replacing
+
+if TYPE_CHECKING:
+    from sam.result.result import Result
+
+
+def init(
+    folder: PathLike,
+    *,
+    example: str = "three-regions",
+    data: PathLike | None = None,
+    country: str | None = None,
+    year: int | None = None,
+) -> Path:
+    """Write a commented example project into a new or empty folder, and return the folder.
+
+    `data` becomes the project's folder of source files. `country` and `year` are for an example
+    that is a template.
+    """
+    target = Path(folder)
+    if target.exists() and not (target.is_dir() and not any(target.iterdir())):
+        raise refuse(str(target), "it exists and is not an empty folder", "Choose a new folder")
+    parameters = {"country": country, "year": year}
+    files = examples.files(example, {k: v for k, v in parameters.items() if v is not None})
+    if data is not None:
+        quoted = json.dumps(Path(data).resolve().as_posix(), ensure_ascii=False)
+        line = f"\ndata = {quoted}".encode()
+        files["project.toml"] = re.sub(rb'\ndata = "[^"]*"', lambda _: line, files["project.toml"])
+    # File by file, for the folder may be the one that the user's shell is in.
+    for name, content in files.items():
+        with replacing(target / name) as draft:
+            draft.write_bytes(content)
+    return target
+
+
+def fetch(
+    project: PathLike,
+    *,
+    data: PathLike | None = None,
+    server: str | None = None,
+    refresh: bool = False,
+    progress: Progress = quietly,
+) -> list[Path]:
+    """Download the files that a project lists and does not yet have, or with `refresh` all.
+
+    `server` stands in for the publishers' hosts.
+    """
+    from sam.fetch import downloads
+
+    return downloads.fetch(
+        Path(project), None if data is None else Path(data), server, refresh, progress
+    )
+
+
+def build(
+    project: PathLike,
+    *,
+    out: PathLike | None = None,
+    data: PathLike | None = None,
+    progress: Progress = quietly,
+) -> "Result":
+    """Build and audit the project in a folder.
+
+    The result is written to `out`, if that is given and the audit passes. Source files are read
+    from `data`, if given, in place of the project's own data folder. `progress` is called with a
+    line of text as each step starts.
+    """
+    from sam.build.pipeline import run
+    from sam.project.settings import PROJECT_FILE, load_project
+    from sam.result import folder
+
+    path = Path(project)
+    file = path if path.is_file() else path / PROJECT_FILE
+    settings = load_project(file)
+    sources = file.parent / settings.data if data is None else Path(data)
+    if not sources.is_dir():
+        fault = "there is no such folder of source files"
+        raise refuse(str(sources), fault, "Give the folder that holds them with --data")
+    if out is not None:
+        folder.check_replaceable(Path(out))
+    result = run(settings, file.parent, sources, progress)
+    if out is not None and result.audit.passed:
+        progress("Writing")
+        folder.save(result, Path(out))
+        result.path = Path(out)
+    return result
+
+
+def demo(*, out: PathLike | None = None, progress: Progress = quietly) -> "Result":
+    """Build and audit the built-in example."""
+    return build(examples.FOLDER / examples.DEMO, out=out, progress=progress)
+
+
+def load(path: PathLike) -> "Result":
+    """Open a result folder. Its SAM, audit and balances are worked out afresh from its tables."""
+    from sam.result import folder
+
+    return folder.load(Path(path))

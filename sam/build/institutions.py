@@ -1,0 +1,176 @@
+"""Divides institutions into types, such as households by income or government by level.
+
+Each payment is divided by a key, and each type's saving is what its own account leaves.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from accounts.kinds import INSTITUTIONS
+from accounts.layout import TABLES, paths
+from accounts.problems import listing, refuse
+from accounts.record import Record
+from accounts.sparse import SparseTable, codes_of
+from accounts.status import Status
+from accounts.table import ratio
+from geography.regions import ABROAD
+from sam.balance.constraints import AxisTotals
+from sam.balance.scaling import fit
+from sam.read.amounts import homes_in
+from sam.read.inputs import Inputs
+from sam.read.sectors import SPLIT_BY
+
+STEP = "institutions"
+Tables = dict[str, SparseTable]
+
+
+def divide(inputs: Inputs, tables: Tables, record: Record) -> Tables:
+    parts = [records.frame.assign(file=records.grid.name) for records in inputs.institutions.types]
+    for kind in INSTITUTIONS:
+        own = [lines[lines["institution"] == kind] for lines in parts]
+        if own := [lines for lines in own if len(lines)]:
+            keys = _Keys(inputs, own, tables, kind)
+            tables = {name: _divided(name, table, kind, keys) for name, table in tables.items()}
+            tables["saving"] = _saving(tables, kind, keys.types)
+            text = f"The {kind} accounts are divided into {listing(keys.types)} by their keys"
+            record.assume(STEP, f"{text}, so the saving of each is modelled.")
+    return tables
+
+
+def _ends(name: str, table: SparseTable, kind: str) -> list[tuple[np.ndarray, str, str]]:
+    """Where a table's cells touch this kind: a mask of them, and the axes of region and type."""
+    found = []
+    for stop in TABLES[name].path:
+        own, region, item = (part.strip("{}") for part in stop.split(":"))
+        if own == kind or (stop.startswith("{") and kind in table.axes[own]):
+            cells = np.ones(len(table), dtype=bool) if own == kind else table.at(own, [kind])
+            found.append((cells & ~table.at(region, [ABROAD]), region, item))
+    return found
+
+
+class _Keys:
+    """Each type's share of a payment, by region and, where a key says so, by item."""
+
+    def __init__(
+        self, inputs: Inputs, parts: list[pd.DataFrame], tables: Tables, kind: str
+    ) -> None:
+        self._regions = inputs.regions
+        sizes = [lines for lines in parts if not set(SPLIT_BY) & set(lines)]
+        self.types = tuple(dict.fromkeys(label for lines in sizes for label in lines["type"]))
+        self.general = self._shares(sum(map(self._by_region, sizes)))
+        """By place and type. A place without a key, such as the national one, stays undivided."""
+
+        lacking = [r for r in self._regions.inhabited if not self.general[self._place(r)].any()]
+        if lacking and kind != "firm":
+            fault = f"it gives no types of {kind} for {listing(lacking)}"
+            raise refuse(sizes[0]["file"].iloc[0], fault, "Add them")
+        self.special: dict[tuple[str, str], np.ndarray] = {}
+        for lines in parts:
+            for axis in set(SPLIT_BY) & set(lines):
+                for label, own in lines.groupby(axis):
+                    paid = self._paid(tables, kind, axis, label)
+                    self.special[axis, label] = self._fitted(own, paid)
+
+    def _place(self, region: str) -> int:
+        return self._regions.places.index(region)
+
+    def _by_region(self, lines: pd.DataFrame) -> np.ndarray:
+        sizes = np.zeros((len(self._regions.places), len(self.types)))
+        by_code = lines.groupby("region") if "region" in lines else [(None, lines)]
+        for code, own in by_code:
+            places = (
+                self._regions.places if code is None else homes_in(self._regions, code) or [code]
+            )
+            by_type = np.bincount(codes_of(own["type"], self.types), own["value"], len(self.types))
+            sizes[list(map(self._place, places))] += by_type
+        return sizes
+
+    @staticmethod
+    def _shares(sizes: np.ndarray | int) -> np.ndarray:
+        return ratio(sizes, np.sum(sizes, axis=1, keepdims=True))
+
+    def _paid(self, tables: Tables, kind: str, axis: str, label: str) -> np.ndarray:
+        """The size, by place, of this kind's payments and receipts of one item."""
+        paid = np.zeros(len(self._regions.places))
+        for name, table in tables.items():
+            for cells, region, _ in _ends(name, table, kind) if axis in table.axes else ():
+                own = cells & table.at(axis, [label])
+                paid += np.bincount(table.codes[region][own], np.abs(table.values[own]), len(paid))
+        return paid
+
+    def _fitted(self, lines: pd.DataFrame, paid: np.ndarray) -> np.ndarray:
+        """A national key is met together with each region's total, starting from the sizes."""
+        shares = self._shares(self._by_region(lines))
+        if "region" not in lines and shares.any():
+            paid = paid * self.general.any(axis=1)
+            totals = (((1,), shares[0] * paid.sum()), ((0,), paid))
+            margins = [AxisTotals(shares.shape, kept, target, str) for kept, target in totals]
+            prior = (self.general + 1e-9) * paid[:, None]
+            shares = self._shares(fit(prior.ravel(), margins).reshape(shares.shape))
+        return np.where(shares.any(axis=1, keepdims=True), shares, self.general)
+
+    def of(self, table: SparseTable, region: str) -> np.ndarray:
+        """By cell and type."""
+        place = table.codes[region]
+        shares = self.general[place]
+        for (axis, label), special in self.special.items():
+            if axis in table.axes:
+                own = table.at(axis, [label])
+                shares[own] = special[place[own]]
+        return shares
+
+
+def _divided(name: str, table: SparseTable, kind: str, keys: _Keys) -> SparseTable:
+    for end in range(len(_ends(name, table, kind)) if name != "saving" else 0):
+        cells, region, axis = _ends(name, table, kind)[end]
+        table = _with_labels(table, axis, keys.types)
+        shares = keys.of(table, region) * cells[:, None]
+        cell, type_ = np.nonzero(shares)
+        pieces, share = table.select(cell), shares[cell, type_]
+        codes = {**pieces.codes, axis: codes_of(keys.types, table.axes[axis])[type_]}
+        status = np.maximum(pieces.status, (share < 1) * np.uint8(Status.MODELLED))
+        before = None if pieces.before is None else pieces.before * share
+        pieces = SparseTable(table.axes, codes, pieces.values * share, status, before)
+        table = SparseTable.join(table.select(~shares.any(axis=1)), pieces)
+    return table
+
+
+def _with_labels(table: SparseTable, axis: str, labels: tuple[str, ...]) -> SparseTable:
+    if axis not in table.axes:
+        table = table.labelled(axis, "", ("",))
+    return replace(
+        table, axes={**table.axes, axis: tuple(dict.fromkeys(table.axes[axis] + labels))}
+    )
+
+
+def _saving(tables: Mapping[str, SparseTable], kind: str, types: tuple[str, ...]) -> SparseTable:
+    others = {name: table for name, table in tables.items() if name != "saving" and len(table)}
+    accounts, stops = paths(others)
+    own = np.flatnonzero(accounts.of_kind(kind))
+
+    def left(values: Mapping[str, np.ndarray]) -> np.ndarray:
+        flows = (
+            np.bincount(path[-1], values[name], len(accounts))
+            - np.bincount(path[0], values[name], len(accounts))
+            for name, path in stops.items()
+        )
+        return sum(flows, np.zeros(len(accounts)))[own]
+
+    saving = _with_labels(tables["saving"], "type", types)
+    labels = {
+        "region": accounts.region[own],
+        "type": accounts.item[own],
+        "institution": [kind] * len(own),
+    }
+    befores = {name: table.before for name, table in others.items() if table.before is not None}
+    fresh = SparseTable(
+        saving.axes,
+        {axis: codes_of(labels[axis], saving.axes[axis]) for axis in saving.axes},
+        left({name: table.values for name, table in others.items()}),
+        np.full(len(own), Status.MODELLED, dtype=np.uint8),
+        left(befores) if befores else None,
+    )
+    return SparseTable.join(saving.select(~saving.at("institution", [kind])), fresh)

@@ -1,0 +1,92 @@
+"""The balance command."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sam import api
+from sam.cli.console import FAILED, show, showing_progress, tell, warn
+from sam.cli.options import (
+    Mapping,
+    Overwrite,
+    Precision,
+    freed_cell,
+    number_or_name,
+    with_file_options,
+)
+
+if TYPE_CHECKING:
+    pass
+
+
+@with_file_options
+def balance(
+    path: Annotated[Path, typer.Argument(help="Any file that holds a SAM.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv, .xlsx or .parquet file.")],
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="stone_byron, cross_entropy, ras or kras.")
+    ] = "stone_byron",
+    reliability: Annotated[
+        str, typer.Option(metavar="SHARE", help="A cell's standard deviation over it, or a preset.")
+    ] = "0.1",
+    proportional: Annotated[
+        str, typer.Option(metavar="deviation|variance", help="What is proportional to a cell.")
+    ] = "deviation",
+    reliabilities: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Reliabilities and bounds by table, account, region or cell."
+        ),
+    ] = None,
+    targets: Annotated[Path | None, typer.Option(metavar="FILE", help="Totals to meet.")] = None,
+    overrides: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Cells to set by hand, each with a reason.")
+    ] = None,
+    free: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROW,COLUMN[=VALUE]", help="A zero that may be filled."),
+    ] = None,
+    round: Annotated[
+        float | None, typer.Option(metavar="STEP", help="Round so that it still balances.")
+    ] = None,
+    errors: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write each cell's standard error there.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the record as JSON.")] = False,
+    precision: Precision = None,
+    mapping: Mapping = None,
+    overwrite: Overwrite = False,
+    **options: Any,
+) -> None:
+    """Balance a SAM, moving weak figures more than strong ones."""
+    from sam.report.balancing import balancing_summary
+
+    with showing_progress(announce=False) as progress:
+        progress("Balancing")
+        balanced = api.balance(
+            path,
+            out=out,
+            method=method,
+            reliability=number_or_name(reliability),
+            proportional=proportional,  # type: ignore[arg-type]
+            reliabilities=reliabilities,
+            targets=targets,
+            overrides=overrides,
+            free=dict(map(freed_cell, free or ())),
+            round=round,
+            errors=errors,
+            precision=precision,
+            mapping=mapping,
+            overwrite=overwrite,
+            warn=warn,
+            **options,
+        )
+    if as_json:
+        show([json.dumps(balanced.to_dict(), indent=2)])
+    else:
+        show([*balancing_summary(balanced.record), f"\nWrote {out}"])
+    for check in balanced.audit.failures if balanced.audit else ():
+        tell(f"Every account balances, but {check.name} fails at {check.gaps[0].where}.")
+    raise typer.Exit(0 if balanced.audit and balanced.audit.passed else FAILED)

@@ -1,0 +1,84 @@
+"""The commands that start and build projects."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sam import api, examples
+from sam.cli.console import FAILED, show, showing_progress, tell, warn_of
+from sam.cli.options import (
+    Data,
+)
+
+if TYPE_CHECKING:
+    from sam.result.result import Result
+
+
+def demo(
+    out: Annotated[Path | None, typer.Option(help="A folder to write the result to.")] = None,
+) -> None:
+    """Build and audit the built-in example."""
+    with showing_progress() as progress:
+        result = api.demo(out=out, progress=progress)
+    _finish_build(result, out)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    example: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {', '.join(examples.names())}.")
+    ] = "three-regions",
+    data: Data = None,
+    country: Annotated[
+        str | None, typer.Option(metavar="XX", help="For the example eurostat.")
+    ] = None,
+    year: Annotated[int | None, typer.Option(metavar="N", help="For the example eurostat.")] = None,
+) -> None:
+    """Write a commented project to start from."""
+    api.init(folder, example=example, data=data, country=country, year=year)
+    step = "Get its data with: spatial-sam fetch" if country else "Build it with: spatial-sam build"
+    print(f"Wrote {folder / 'project.toml'}. {step} {folder}")
+
+
+def fetch(
+    project: Annotated[Path, typer.Argument(metavar="DIR", help="The project's folder.")],
+    data: Data = None,
+    server: Annotated[
+        str | None, typer.Option(metavar="URL", help="A mirror to ask instead.")
+    ] = None,
+    refresh: Annotated[bool, typer.Option("--refresh", help="Get every file again.")] = False,
+) -> None:
+    """Download the source files that a project lists, so that it builds offline."""
+    with showing_progress() as progress:
+        files = api.fetch(project, data=data, server=server, refresh=refresh, progress=progress)
+    show([*map(str, files), f"Build with: spatial-sam build {project}"])
+
+
+def build(
+    project: Annotated[Path, typer.Argument(metavar="DIR", help="The project's folder.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The folder to write the result to. [default: DIR/result]")
+    ] = None,
+    data: Data = None,
+) -> None:
+    """Build a project and audit it. The result is written only if the audit passes."""
+    out = out or (project.parent if project.is_file() else project) / "result"
+    with showing_progress() as progress:
+        result = api.build(project, out=out, data=data, progress=progress)
+    _finish_build(result, out)
+
+
+def _finish_build(result: "Result", out: Path | None) -> None:
+    from sam.report.text import result_summary
+
+    show(result_summary(result))
+    for note in result.notes:
+        if note.kind == "warning":
+            tell(f"Warning: {note.text}")
+    warn_of(result.audit)
+    if not result.audit.passed:
+        tell("The audit failed, so nothing was written.")
+        raise typer.Exit(FAILED)
+    if out is not None:
+        print(f"\nWrote {out}")

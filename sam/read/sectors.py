@@ -1,0 +1,233 @@
+"""Reads the national sector accounts, households' regional accounts, and types of institution."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from accounts.kinds import INSTITUTIONS
+from accounts.problems import amount
+from accounts.table import Table
+from geography.regions import NATIONAL, Regions
+from sam.project.settings import setting
+from sam.read.amounts import by_homes, homes_vocabulary, resolved
+from sam.read.context import STEP, Context, combined
+from sam.read.labels import Vocabulary
+from sam.read.national import printed_step
+from sam.read.records import Records
+from validation.precision import rounding_allowance
+
+PAID, RECEIVED = DIRECTIONS = ("paid", "received")
+POOLED = ("D.4", "D.5", "D.61", "D.62", "D.7", "D.8")
+"""The transactions that pass through a national pool."""
+
+FLOWS = tuple(f"{code} {direction}" for code in POOLED for direction in DIRECTIONS)
+SURPLUS = "surplus"
+ACCOUNTS = ("sector_accounts", "household_accounts")
+SPLIT_BY = ("factor", "commodity", "transaction", "tax")
+"""The axes by which the types of an institution may differ."""
+
+LARGEST_GAP = 0.01
+"""The share by which what is paid of a transaction may differ from what is received."""
+
+_DIRECTIONS = {
+    **dict.fromkeys(("paid", "uses", "use", "payable", "D"), PAID),
+    **dict.fromkeys(("received", "RECV", "resources", "resource", "receivable", "C"), RECEIVED),
+    **dict.fromkeys(("BAL", "balance", "B"), RECEIVED),
+}
+_SECTORS = {
+    "firm": (("S11S12",), ("S11", "S12")),
+    "government": (("S13",), ("S1311", "S1312", "S1313", "S1314")),
+    "household": (("S14",), ("S14S15",), ("S1M",)),
+    "npish": (("S15",),),
+    "rest_of_world": (("S2",), ("S21", "S22")),
+}
+"""For each party, the sets of ESA sectors that can stand for it, the best first."""
+
+_PARTS = {
+    "B2A3G": ("B2G", "B3G"),
+    "B2A3N": ("B2N", "B3N"),
+    "D1": ("D11", "D12"),
+    "D4": ("D41", "D42", "D43", "D44", "D45"),
+    "D5": ("D51", "D59"),
+    "D7": ("D71", "D72", "D73", "D74", "D75", "D76"),
+}
+
+
+def esa(code: str) -> str:
+    """One spelling for `D.4` and `D4`, or for `S14_S15` and `S.14 + S.15`."""
+    return re.sub(r"[\W_]", "", code).upper().replace("B2GB3G", "B2A3G").replace("B2NB3N", "B2A3N")
+
+
+@dataclass(frozen=True)
+class SectorAccounts:
+    file: str
+    figures: Mapping[tuple[str, str, str], float]
+    """By ESA sector, item and direction."""
+
+    sectors: Mapping[str, tuple[str, ...]]
+    """The ESA sectors of each party that the source has."""
+
+    def of(self, party: str, code: str, direction: str = RECEIVED) -> float | None:
+        """A party's figure, from its parts if it is not printed. `None` if neither is."""
+        found = [self._of(sector, esa(code), direction) for sector in self.sectors.get(party, ())]
+        return None if all(value is None for value in found) else sum(filter(None, found))
+
+    def _of(self, sector: str, code: str, direction: str) -> float | None:
+        # A balancing item is a use in one account and a resource in the next.
+        for side in (direction, PAID) if code[0] in "BP" else (direction,):
+            for codes in ((code,), _PARTS.get(code, ())):
+                if keys := [(sector, c, side) for c in codes if (sector, c, side) in self.figures]:
+                    return sum(self.figures[key] for key in keys)
+        return None
+
+    def total(self, code: str, direction: str) -> float:
+        return sum(self.of(party, code, direction) or 0.0 for party in self.sectors)
+
+
+@dataclass(frozen=True)
+class Institutions:
+    national: SectorAccounts | None = None
+    households: Table | None = None
+    """By region, or wider code, and by `flow`: one of `FLOWS`, or `SURPLUS`."""
+
+    households_file: str = ""
+    surplus_is_net: bool = False
+    types: list[Records] = field(default_factory=list)
+
+
+def read_institutions(
+    context: Context, regions: Regions | None, items: Mapping[str, Vocabulary]
+) -> Institutions:
+    national, regional = (_read_with_gaps(context, role) for role in ACCOUNTS)
+    types = context.read("institution_types")
+    directions = Vocabulary("direction", "paid, received and balance", _DIRECTIONS)
+    national, regional = (
+        context.resolve(p, {"direction": directions}) for p in (national, regional)
+    )
+    found = Institutions(_sector_accounts(context, national) if national else None)
+    if regional and regions:
+        found = _with_households(context, found, regional, regions)
+    if national or regional:
+        for name, transaction in context.project.transactions.items():
+            if transaction.code and (
+                national or "household" in (transaction.payer, transaction.receiver)
+            ):
+                fault = f"the sector or household accounts give {transaction.code} already"
+                context.problems.add(setting(f"transactions.{name}"), fault, "Use one of the two")
+    return replace(found, types=_types(context, types, regions, items) if regions else [])
+
+
+def _read_with_gaps(context: Context, role: str) -> list[Records]:
+    """Such files hold far more than is used, so a missing figure matters only where it is."""
+    project = context.project
+    sources = project.sources.get(role, ())
+    lenient = tuple(s.model_copy(update={"missing": s.missing or "model"}) for s in sources)
+    context.project = project.model_copy(update={"sources": project.sources | {role: lenient}})
+    parts, context.project = context.read(role), project
+    return parts
+
+
+def _sector_accounts(context: Context, parts: Sequence[Records]) -> SectorAccounts:
+    lines, file = combined(parts).dropna(subset="value"), parts[0].grid.name
+    keys = zip(lines["sector"].map(esa), lines["item"].map(esa), lines["direction"], strict=True)
+    figures = dict(zip(keys, lines["value"], strict=True))
+    context.check_parts_differ(parts, ["sector", "item", "direction"])
+    present = {sector for (sector, item, _), value in figures.items() if item[:1] == "D" and value}
+    sectors = {
+        party: chosen
+        for party, choices in _SECTORS.items()
+        if (chosen := next((codes for codes in choices if present.intersection(codes)), None))
+    }
+    if sectors.get("household") != ("S14",):
+        sectors.pop("npish", None)
+    accounts = SectorAccounts(file, figures, sectors)
+    for party in (party for party in ("firm", "government", "household") if party not in sectors):
+        fault = f"it has no transactions for the sector {' or '.join(_SECTORS[party][0])}"
+        context.problems.add(file, fault, "Give the sectors by their ESA codes, or rename them")
+        return accounts
+    owners = {party: accounts.of(party, "B2A3G") for party in ("firm", "government", "household")}
+    for party in (party for party in owners if owners[party] is None and any(owners.values())):
+        fault = f"it has no gross surplus (B2A3G) for the sector {' or '.join(sectors[party])}"
+        context.problems.add(file, fault, "Enter it")
+    if absent := [code for code in POOLED[:-1] if not accounts.total(code, PAID)]:
+        context.record.warn(STEP, f"{file} has no figures for {', '.join(absent)}.")
+    for code in POOLED:
+        paid, received = (accounts.total(code, direction) for direction in DIRECTIONS)
+        slack = max(float(rounding_allowance(printed_step(parts), 10)), LARGEST_GAP * abs(paid))
+        if abs(paid - received) > slack:
+            fault = f"the sectors pay {amount(paid)} of {code}, but receive {amount(received)}"
+            context.problems.add(file, fault, "Give every sector, the rest of the world (S2) too")
+    return accounts
+
+
+def _with_households(
+    context: Context, found: Institutions, parts: Sequence[Records], regions: Regions
+) -> Institutions:
+    present = set(combined(parts)["item"].map(esa))
+    gross = bool(present & {"B2A3G", *_PARTS["B2A3G"]})
+    surplus = "B2A3G" if gross else "B2A3N"
+    names = {esa(code): code for code in POOLED} | {surplus: SURPLUS}
+    for whole in list(names.keys() - present):
+        names |= dict.fromkeys(_PARTS.get(whole, ()), names[whole])
+
+    def flows(records: Records) -> Records:
+        frame = records.frame
+        name = frame["item"].map(esa).map(names).astype(object)
+        flow = name.where(name == SURPLUS, name.fillna("") + " " + frame["direction"])
+        kept = frame.assign(flow=flow, item=frame["item"].map(esa))[name.notna()]
+        kept = kept[~(kept.duplicated(["region", "item"]) & (kept["flow"] == SURPLUS))]
+        kept = kept[kept.groupby("flow")["value"].transform("count") > 0]
+        records.report(
+            kept[kept["value"].isna()],
+            context.problems,
+            lambda line: (f"{line['flow']} is missing", 'Enter it, or set missing = "zero"'),
+        )
+        return records.with_frame(kept.dropna(subset="value"))
+
+    places = {"region": homes_vocabulary(context, regions)}
+    parts = resolved(context, list(map(flows, parts)), regions, places)
+    file = parts[0].grid.name
+    if not any(len(records.frame) for records in parts):
+        fault = f"it has none of the items {', '.join(POOLED)} and B.2+B.3"
+        context.problems.add(file, fault, "Give the items by their ESA codes, or rename them")
+        return found
+    table = by_homes(context, parts, regions, "flow", (*FLOWS, SURPLUS))
+    return replace(found, households=table, households_file=file, surplus_is_net=not gross)
+
+
+def _types(
+    context: Context, parts: Sequence[Records], regions: Regions, items: Mapping[str, Vocabulary]
+) -> list[Records]:
+    national = context.project.national
+    taxes = (*national.product_taxes, *national.production_taxes, "D.21-D.31")
+    names = (*context.project.transactions, *FLOWS)
+    vocabularies = {
+        **items,
+        "institution": Vocabulary.of("institution", ", ".join(INSTITUTIONS), INSTITUTIONS),
+        "region": homes_vocabulary(context, regions, NATIONAL),
+        "transaction": Vocabulary.of("transaction", setting("transactions"), names),
+        "tax": Vocabulary.of("tax", setting("national"), taxes),
+    }
+    parts = resolved(context, parts, regions, vocabularies)
+    sizes = [records.frame for records in parts if not set(SPLIT_BY) & set(records.frame)]
+    known = pd.concat(sizes) if sizes else pd.DataFrame(columns=["institution", "type"])
+    pairs = set(zip(known["institution"], known["type"], strict=True))
+    for records in parts:
+        frame = records.frame
+        context.forbid_negative(records, frame, "a key")
+        if len(set(SPLIT_BY) & set(frame)) > 1:
+            fault = f"it has more than one of the axes {', '.join(SPLIT_BY)}"
+            context.problems.add(records.grid.name, fault, "Give each in a part of its own")
+        own = zip(frame["institution"], frame["type"], strict=True)
+        records.report(
+            frame[[pair not in pairs for pair in own]].drop_duplicates(["institution", "type"]),
+            context.problems,
+            lambda line: (
+                f'no part gives the size of the {line["institution"]} type "{line["type"]}"',
+                "Correct it, or add it to a part that has only types and regions",
+            ),
+            "type",
+        )
+    return parts

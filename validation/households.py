@@ -1,0 +1,77 @@
+"""Each region's household account, with the codes of ESA 2010."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from accounts.matrix import SAM
+from validation.roles import CAPITAL_FACTORS, LABOUR, ROLES, roles_of
+
+_SURPLUS = "B.2g+B.3g"
+_BY_ROLE = {
+    **dict.fromkeys(LABOUR, "D.1"),
+    **dict.fromkeys(CAPITAL_FACTORS, _SURPLUS),
+    **dict.fromkeys(("household_purchase", "tourist_purchase", "component", "product_tax"), "P.3"),
+    "property_income": "D.4",
+    "capital": "B.8g",
+}
+_ITEMS = (
+    "D.1",
+    _SURPLUS,
+    "P.51c",
+    "D.4",
+    "D.5",
+    "D.6",
+    "D.61",
+    "D.62",
+    "D.7",
+    "D.8",
+    "P.3",
+    "B.8g",
+)
+
+
+def household_accounts(sam: SAM, population: Mapping[str, float], multiple: float) -> pd.DataFrame:
+    """A row for each region with households, all their types together.
+
+    With a `population`, each item is also given per head, times the `multiple` of the money's unit.
+    """
+    received, paid = _by_item(sam, sam.rows, sam.columns), _by_item(sam, sam.columns, sam.rows)
+    net = received - paid
+    table = pd.DataFrame({"D.1": net["D.1"], _SURPLUS: net[_SURPLUS] + net["P.51c"]})
+    table["D.4 received"], table["D.4 paid"] = received["D.4"], paid["D.4"]
+    table["B.5g"] = table["D.1"] + table[_SURPLUS] + net["D.4"]
+    table["D.5"], table["D.61"] = 0 - net["D.5"], paid["D.6"] - net["D.61"]
+    table["D.62"] = net["D.62"] + received["D.6"]
+    table["D.7 received"], table["D.7 paid"] = received["D.7"], paid["D.7"]
+    table["B.6g"] = table["B.5g"] + net[["D.5", "D.6", "D.61", "D.62", "D.7"]].sum(axis="columns")
+    table["D.8"], table["P.3"], table["B.8g"] = net["D.8"], 0 - net["P.3"], 0 - net["B.8g"]
+    if sam.traits.fixed_capital:
+        table["P.51c"] = net["P.51c"]
+        table["B.6n"], table["B.8n"] = table["B.6g"] - net["P.51c"], table["B.8g"] - net["P.51c"]
+    if not population:
+        return table
+    persons = pd.Series(population, dtype=float).reindex(table.index)
+    per_head = table.mul(multiple / persons.where(persons > 0), axis="index")
+    return table.assign(population=persons).join(per_head.add_suffix(" per head"))
+
+
+def _by_item(sam: SAM, own: np.ndarray, other: np.ndarray) -> pd.DataFrame:
+    """Sums of the cells at households' `own` end, by region and by what the other end is."""
+    accounts, role = sam.accounts, roles_of(sam)
+    item = np.array([_ITEMS.index(_BY_ROLE.get(name, "D.7")) for name in ROLES])[role]
+    worn = accounts.item.isin(sam.traits.fixed_capital) & (item == _ITEMS.index(_SURPLUS))
+    item[worn] = _ITEMS.index("P.51c")
+    for account in np.flatnonzero(role == ROLES.index("transfer")):
+        code = re.match(r"D\.?(6[12]|[5-8])", accounts.item[account])
+        item[account] = _ITEMS.index(f"D.{code[1]}" if code else "D.5")
+
+    households, region = accounts.of_kind("household"), accounts.region
+    cells = np.flatnonzero(households[own])
+    shape = (len(region.categories), len(_ITEMS))
+    flat = np.ravel_multi_index((region.codes[own[cells]], item[other[cells]]), shape)
+    sums = np.bincount(flat, sam.values[cells], shape[0] * shape[1]).reshape(shape)
+    table = pd.DataFrame(sums, pd.Index(region.categories, name="region"), list(_ITEMS))
+    return table.iloc[np.unique(region.codes[households])]
