@@ -17,14 +17,14 @@ class Concordance:
     """Links from source codes to target codes, each carrying a share of the source's figure.
 
     `links` has the columns `source`, `target` and `weight`, and `region` if the weights differ
-    from one region to another. Weights are scaled to one before use, so no figure is lost.
+    from one region to another, or `revision` in a table of changes over the years. Weights are scaled to one before use, so no figure is lost.
     """
 
     links: pd.DataFrame
 
     @property
     def keys(self) -> list[str]:
-        return ["source", "region"] if "region" in self.links else ["source"]
+        return ["source", *(key for key in ("region", "revision") if key in self.links)]
 
     def weight_sums(self) -> pd.Series:
         """For each link, the sum of the weights that leave its source."""

@@ -44,6 +44,7 @@ class Links:
 def read_links(grid: Grid, file: ConcordanceFile) -> Links:
     sizes = file.weight or file.key
     names = {"source": file.source, "target": file.target, "region": file.region}
+    names["revision"] = file.revision
     table = Located(grid, file, filter(None, [*names.values(), sizes]))
     frame = pd.DataFrame({key: table.labels(name) for key, name in names.items() if name})
     frame = frame.astype(object)

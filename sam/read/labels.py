@@ -39,6 +39,19 @@ class Vocabulary:
         return f'{self.noun} "{label}" is not in {self.home}', remedy
 
 
+class DerivedRecode(Recode):
+    """A rule, with what its `classification` and `vintages` mean for the labels of one source."""
+
+    shares: Mapping[str, Mapping[str, float]] = {}
+    """The part of a label that goes to each other label, `rename` included."""
+
+    members: Mapping[str, frozenset[str]] | None = None
+    """Which of our labels each of those overlaps, where they may be coarser than ours."""
+
+    less: Mapping[str, list[str]] = {}
+    """For an aggregate that stands for its remainder, the parts to take out of it."""
+
+
 def lookup(known: Mapping[str, Any]) -> Callable[[str], Any]:
     """Finds a label as written or, where that leaves no doubt, in another letter case."""
     counts = Counter(map(spelling, known))
@@ -71,7 +84,11 @@ def recode(
     """Apply `rename` and `concordance`. Labels listed under `same` pass untouched."""
     frame = records.frame
     renamed = mapped(frame[axis], {**{label: label for label in rule.same}, **rule.rename})
-    frame = frame.assign(**{axis: renamed.where(renamed.notna(), frame[axis])})
+    if isinstance(rule, DerivedRecode) and rule.shares:
+        frame = _shared_out(frame.assign(_renamed=renamed.notna()), axis, rule.shares)
+        renamed = frame[axis].where(frame.pop("_renamed"))
+    else:
+        frame = frame.assign(**{axis: renamed.where(renamed.notna(), frame[axis])})
     if not rule.concordance:
         return records.with_frame(frame)
 
@@ -79,6 +96,10 @@ def recode(
     done, rest = [frame[renamed.notna()]], frame[renamed.isna()]
     for links in files:
         table = links.checked()
+        if "revision" in table:
+            fault = "it lists changes by revision"
+            problems.add(links.file.file, fault, "Name it under vintages, not concordance")
+            return records.with_frame(frame.iloc[:0])
         if "region" in table and "region" not in frame:
             fault = "its weights differ by region, but the source has no region axis"
             problems.add(links.file.file, fault, f"Use other weights for {records.grid.name}")
@@ -89,6 +110,20 @@ def recode(
         done.append(recoded)
     report_unlinked(records.with_frame(rest), axis, files, problems)
     return records.with_frame(pd.concat(done).astype({axis: object}))
+
+
+def _shared_out(
+    frame: pd.DataFrame, axis: str, shares: Mapping[str, Mapping[str, float]]
+) -> pd.DataFrame:
+    moves = [
+        (label, *move)
+        for label in frame[axis].unique()
+        for move in shares.get(label, {label: 1.0}).items()
+    ]
+    links = pd.DataFrame(moves, columns=[axis, "_target", "_share"], dtype=object)
+    lines = frame.merge(links, on=axis, how="left")
+    value = lines["value"] * lines["_share"].astype(float)
+    return lines.assign(**{axis: lines["_target"]}, value=value)[frame.columns]
 
 
 def report_unlinked(records: Records, axis: str, files: list[Links], problems: Problems) -> None:

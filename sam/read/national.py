@@ -13,6 +13,7 @@ from accounts.status import Status
 from accounts.table import Axes, Table, ratio
 from sam.project.roles import ROLES, Shape
 from sam.project.settings import setting
+from sam.read.activities import align_national, align_regional
 from sam.read.block import spelling
 from sam.read.context import STEP, Context, combined, locate
 from sam.read.labels import Vocabulary
@@ -40,6 +41,7 @@ def read_national(context: Context) -> tuple[Classifications, National | None]:
     project, known = context.project, len(context.problems)
     settings = project.national
     roles = [name for name, role in ROLES.items() if role.shape is Shape.NATIONAL]
+    schemes = align_national(context)
     parts = {role: context.read(role) for role in roles}
     readable = {r: len(parts[r]) == len(project.sources.get(r, ())) for r in roles}
 
@@ -50,6 +52,7 @@ def read_national(context: Context) -> tuple[Classifications, National | None]:
 
     commodities = define("commodity", *(_USES if settings.layout == "symmetric" else ["supply"]))
     industries, components = define("industry", "value_added"), define("component", "value_added")
+    align_regional(context, {"commodity": commodities, "industry": industries}, schemes)
     vocabularies = _vocabularies(context, commodities, industries)
     parts = {
         role: context.resolve(records, vocabularies | {"component": components})

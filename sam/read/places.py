@@ -10,6 +10,7 @@ import pandas as pd
 from accounts.problems import Problems, listing, refuse
 from geography import distances
 from geography.regions import ABROAD, NATIONAL, Regions
+from sam.project.settings import setting
 from sam.project.sources import BoundariesFile, Prefix, Recode
 from sam.read.block import Located, spelling
 from sam.read.context import STEP, Context, combined
@@ -17,6 +18,7 @@ from sam.read.grid import tidy
 from sam.read.labels import Vocabulary, lookup, mapped
 from sam.read.numbers import read_numbers
 from sam.read.records import PRINTED_TOTALS, Records
+from sam.read.territories import align_places
 
 NATIONAL_LABEL = "national"
 """What a source calls the blank region."""
@@ -159,6 +161,8 @@ def read_boundaries(
 
     codes = _recode_shapes(context, shapes[file.code].astype(str).map(tidy), file.map)
     vocabulary = place_vocabulary(regions, context.project.regions.file)
+    if file.map.classification == "nuts":  # the file has every level of every country
+        codes = codes[codes.isin(regions.areas)]
     region, problems = mapped(codes, vocabulary.meanings), Problems()
     for feature in codes.index[region.isna()]:
         problems.add(f"{file.file}, shape {feature + 1}", *vocabulary.fault(codes[feature]))
@@ -180,6 +184,8 @@ def _recode_shapes(context: Context, codes: pd.Series, rule: Recode) -> pd.Serie
         if name in context.concordances:
             links = context.concordances[name].checked().sort_values("weight")
             targets |= dict(zip(links["source"], links["target"], strict=True))
+    if rule.vintages:
+        raise refuse(setting("boundaries.map"), "shapes have no vintages", "Use a concordance")
     find = lookup(targets | rule.rename)
     return codes.map(lambda code: find(code) or code)
 
@@ -214,6 +220,7 @@ def read_geography(context: Context) -> Geography | None:
     project, parts = context.project, context.read("costs")
     with context.problems.gathering():
         regions, costs = read_regions(context)
+        align_places(context, regions)
         if project.boundaries:
             with context.problems.gathering():
                 regions, costs = read_boundaries(context, project.boundaries, regions)

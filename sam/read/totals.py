@@ -7,19 +7,21 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from accounts.problems import Problem, listing
+from accounts.problems import Problem, amount, listing
 from accounts.status import Status
 from geography.concordance import common_partition
 from geography.regions import Regions
 from sam.project import units
 from sam.project.roles import PRODUCTION_KEYS, ROLES
+from sam.project.sources import Recode
 from sam.read.block import spelling
 from sam.read.context import Context, locate
-from sam.read.labels import Vocabulary, lookup, mapped, report_unlinked, resolve
+from sam.read.labels import DerivedRecode, Vocabulary, lookup, mapped, report_unlinked, resolve
 from sam.read.national import printed_step
 from sam.read.records import Records
+from validation.precision import rounding_allowance
 
-_AT_THE_WORKPLACE = (*PRODUCTION_KEYS, "regional_compensation", "investment")
+AT_THE_WORKPLACE = (*PRODUCTION_KEYS, "regional_compensation", "investment")
 _MAY_BE_NEGATIVE = ("regional_value_added", "regional_gdp", "investment")
 
 Members = Mapping[str, frozenset[str]]
@@ -68,6 +70,11 @@ def members_of(
 ) -> tuple[Records, Members]:
     """Which of our finest labels each of the source's labels on an axis stands for."""
     rule = records.source.map.get(axis)
+    if isinstance(rule, DerivedRecode) and rule.members is not None:
+        known = {**members, **rule.members}
+        meanings = {**vocabulary.meanings, **{label: label for label in rule.members}}
+        records = resolve(records, axis, replace(vocabulary, meanings=meanings), context.problems)
+        return records, {x: known[x] for x in (*records.frame[axis].unique(), *rule.members)}
     if not (rule and rule.covers):
         records = resolve(records, axis, vocabulary, context.problems)
         return records, {label: members[label] for label in records.frame[axis].unique()}
@@ -93,7 +100,10 @@ def check_overlaps(context: Context, records: Records, axis: str, members: Membe
     """
     if sum(map(len, members.values())) == len(frozenset().union(*members.values())):
         return
-    crossing = axis in records.source.map and bool(records.source.map[axis].covers)
+    rule = records.source.map.get(axis, Recode())
+    if isinstance(rule, DerivedRecode) and rule.members and members.keys() <= rule.members.keys():
+        return
+    crossing = bool(rule.covers)
     reported: set[str] = set()
     for (wide, outer), (narrow, inner) in permutations(members.items(), 2):
         if (inner < outer if crossing else inner <= outer) and not reported & {wide, narrow}:
@@ -121,7 +131,7 @@ def read_totals(
     items: Mapping[str, Vocabulary],
 ) -> Totals:
     source = records.source
-    everywhere = role in _AT_THE_WORKPLACE
+    everywhere = role in AT_THE_WORKPLACE
     areas = [a for a, r in regions.region_of.items() if everywhere or r not in regions.extra_regio]
     codes = {code: found for code, found in regions.members.items() if found <= set(areas)}
     barred = {
@@ -140,7 +150,8 @@ def read_totals(
     for axis, found in members.items():
         check_overlaps(context, records, axis, found)
     money = ROLES[role].money is not False and not units.is_key(source.unit)
-    if not (money and role in _MAY_BE_NEGATIVE):
+    signed = money and role in _MAY_BE_NEGATIVE
+    if not signed:
         context.forbid_negative(records, records.frame, role.replace("_", " "))
 
     # What the source does not mention is missing too, so it joins the axis under its own label.
@@ -158,6 +169,7 @@ def read_totals(
 
     figures, groups = values.reset_index(), {}
     for axis in axes:
+        figures = _take_out_parts(context, records, figures, axis, signed)
         links = [(label, o) for label, found in members[axis].items() for o in sorted(found)]
         of_label, groups[axis] = common_partition(links)
         figures[axis] = figures[axis].map(of_label)
@@ -176,6 +188,28 @@ def read_totals(
         concept=source.concept,
         reliability=source.reliability or 0.0,
     )
+
+
+def _take_out_parts(
+    context: Context, records: Records, figures: pd.DataFrame, axis: str, signed: bool
+) -> pd.DataFrame:
+    """Leave of an aggregate such as `B-E` what is not in a part that is given too, such as `C`."""
+    rule = records.source.map.get(axis)
+    others = [name for name in figures if name not in (axis, "value")]
+    for label, parts in rule.less.items() if isinstance(rule, DerivedRecode) else ():
+        inside = figures["value"].where(figures[axis].isin(parts), 0.0)
+        taken = inside.groupby([figures[name] for name in others]).transform("sum")
+        left = (figures["value"] - taken)[figures[axis] == label]
+        if not signed:
+            slack = rounding_allowance(printed_step([records]), len(parts) + 1)
+            for line in left.index[left < -slack][:1]:
+                labels = figures.loc[line, [*others, axis]].to_dict()
+                fault = f'"{label}" is {amount(-left[line])} less than its part {listing(parts)}'
+                context.problems.add(locate([records], **labels), fault, "Correct the figure")
+            left = left.clip(lower=0)
+        figures = figures.copy()
+        figures.loc[left.index, "value"] = left
+    return figures
 
 
 def _sums(lines: pd.DataFrame, axes: list[str]) -> pd.DataFrame:

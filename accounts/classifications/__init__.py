@@ -1,0 +1,6 @@
+"""What the codes of standard classifications take in, and how to count each activity once."""
+
+from accounts.classifications.codes import Scheme, Scope, are_codes, scope, scopes
+from accounts.classifications.overlaps import Separation, meet, separate
+
+__all__ = ["Scheme", "Scope", "Separation", "are_codes", "meet", "scope", "scopes", "separate"]

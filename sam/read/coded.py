@@ -1,0 +1,173 @@
+"""A first look at one axis of a source, to work out which of its codes to read, and as what."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from accounts.classifications.overlaps import Scopes, separate
+from accounts.problems import InputError, Problems, amount, listing
+from sam.project.sources import Recode, Source
+from sam.read.block import spelling
+from sam.read.context import STEP, Context, locate
+from sam.read.labels import DerivedRecode, lookup
+from sam.read.records import Records, read_cells, read_records
+from sam.read.suppressed import estimate_suppressed
+from validation.precision import printed_steps, rounding_allowance
+
+Shares = Mapping[str, Mapping[str, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class CodedAxis:
+    """The figures of a source by the labels of one axis, after `rename`."""
+
+    context: Context
+    role: str
+    part: int
+    axis: str
+    records: Records
+    """As the file has them, with NaN for every figure that is absent."""
+
+    shares: Shares
+    """The part of each of the file's labels that goes to each label of `figures`."""
+
+    figures: pd.DataFrame
+    """A column for each label, and a line for each combination of labels on the other axes."""
+
+    @property
+    def rule(self) -> Recode:
+        return self.records.source.map.get(self.axis, Recode())
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.figures.columns)
+
+    @property
+    def file(self) -> str:
+        return self.records.grid.name
+
+    def where(self, label: str) -> str:
+        printed = next((own for own, shares in self.shares.items() if label in shares), label)
+        return locate([self.records], self.axis, **{self.axis: printed})
+
+    def moved(self, steps: Shares) -> "CodedAxis":
+        """With some labels shared out among others. One that goes to none is dropped."""
+
+        def step(label: str) -> Mapping[str, float]:
+            return steps.get(label, {label: 1.0})
+
+        shares: dict[str, dict[str, float]] = {printed: {} for printed in self.shares}
+        for printed, own in self.shares.items():
+            for label, share in own.items():
+                for target, part in step(label).items():
+                    shares[printed][target] = shares[printed].get(target, 0.0) + share * part
+        moves = [(label, *move) for label in self.labels for move in step(label).items()]
+        labels, targets, parts = map(list, zip(*moves, strict=True)) if moves else ([], [], [])
+        terms = self.figures[labels].T.mul(parts, axis="index")
+        figures = terms.groupby(np.array(targets, dtype=object), sort=False).sum(min_count=1).T
+        return replace(self, shares=shares, figures=figures)
+
+    def renamed(self, names: Mapping[str, str]) -> "CodedAxis":
+        return self.moved({label: {name: 1.0} for label, name in names.items()})
+
+    def without(self, labels: Sequence[str]) -> "CodedAxis":
+        return self.moved({label: {} for label in labels})
+
+    def allowance(self, terms: int) -> float:
+        """The gap that rounding explains among so many of its figures."""
+        step = min(float(np.max(printed_steps(self.records.printed), initial=0)), 1.0)
+        return float(rounding_allowance(step, terms))
+
+    def choose(self, scopes: Scopes, **options: Any) -> list[str]:
+        """Those of the labels with scopes that count everything once. Conflicts are reported."""
+        found = separate(scopes, self.figures[list(scopes)], self.allowance, **options)
+        for label, other in found.crossings:
+            fault = f'"{label}" and "{other}" overlap, and neither takes in the other'
+            self.context.problems.add(self.where(label), fault, "List one of them under ignore")
+        for gap in found.disagreements:
+            self.context.record.warn(
+                STEP,
+                f'{self.where(gap.aggregate)}: "{gap.aggregate}" is {amount(gap.stated)}'
+                f"{_for(gap.line)}, but its parts ({listing(gap.parts)}) sum to "
+                f"{amount(gap.summed)}. They differ by more than rounding on {gap.lines:,} of "
+                f"{len(self.figures):,} lines. The parts are used.",
+            )
+        return found.kept
+
+    def narrowed(self, scopes: Scopes, kept: Sequence[str]) -> "CodedAxis":
+        """Without the labels that have scopes and were not kept, which a note names."""
+        dropped = [label for label in scopes if label not in kept]
+        if dropped:
+            self.context.record.assume(
+                STEP,
+                f"In {self.file}, the {self.axis} codes {listing(dropped, 40)} overlap others "
+                "and are left out, so that nothing is counted twice.",
+            )
+        return self.without(dropped)
+
+    def settle(self, **derived: Any) -> None:
+        """Have the source read with these labels from now on."""
+        rule, project = self.rule, self.context.project
+        read = {label: own for label, own in self.shares.items() if own}
+        if not read:
+            fault = f"none of its {self.axis} codes is the project's. It has {listing(self.shares)}"
+            self.context.problems.add(self.file, fault, "Check the file and its filter")
+            return
+        dropped = [label for label in self.shares if label not in read]
+        gone = set(map(spelling, dropped))
+        settings = dict(rule) | {
+            "ignore": (*rule.ignore, *dropped),
+            "rename": {old: new for old, new in rule.rename.items() if spelling(old) not in gone},
+            "shares": {label: own for label, own in read.items() if own != {label: 1.0}},
+        }
+        sources = list(project.sources[self.role])
+        rules = sources[self.part].map | {self.axis: DerivedRecode(**settings | derived)}
+        sources[self.part] = sources[self.part].model_copy(update={"map": rules})
+        update = {"sources": project.sources | {self.role: tuple(sources)}}
+        self.context.project = project.model_copy(update=update)
+
+
+def _for(line: Hashable) -> str:
+    labels = line if isinstance(line, tuple) else (line,)
+    return f" for {', '.join(map(str, labels))}" if any(labels) else ""
+
+
+def axes_of(context: Context, roles: Sequence[str]) -> Iterator[tuple[str, int, str, Recode]]:
+    """The role, part, name and rule of every axis of some kinds of source."""
+    for role in roles:
+        for part, source in enumerate(context.project.sources.get(role, ())):
+            for axis in source.axes:
+                yield role, part, axis, source.map.get(axis, Recode())
+
+
+def _estimates(context: Context, source: Source) -> Records | None:
+    rule = source.suppressed
+    if rule is None or not context.concordances.keys() >= set(rule.subtotals.values()):
+        return None
+    cells = read_cells(context.files.grid(source), source)
+    found = estimate_suppressed(cells, rule, context.concordances)
+    return found.estimates if found else None
+
+
+def look_at(context: Context, role: str, part: int, axis: str) -> CodedAxis | None:
+    """`None` if the source cannot be read. Its faults are reported when it is read in earnest."""
+    source: Source = context.project.sources[role][part]
+    lenient = source.model_copy(update={"missing": "model"})
+    try:
+        grid, estimates = context.files.grid(source), _estimates(context, source)
+        records = read_records(grid, lenient, 1.0, False, Problems(), estimates)
+    except InputError:
+        return None
+    frame = records.frame
+    others = [frame[name] for name in source.axes if name != axis] or [np.full(len(frame), "")]
+    sums = frame["value"].groupby([*others, frame[axis]], sort=False).sum(min_count=1)
+    labels = list(frame[axis].unique())
+    if not labels:
+        return None
+    same = {label: {label: 1.0} for label in labels}
+    coded = CodedAxis(context, role, part, axis, records, same, sums.unstack()[labels])
+    renamed = lookup(coded.rule.rename)
+    return coded.renamed({label: renamed(label) or label for label in labels})
