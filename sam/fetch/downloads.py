@@ -29,7 +29,8 @@ def fetch(
     _check_names(project.downloads)
     service = Service(server, progress)
     ledger = Ledger(file.parent / project.data if data is None else data)
-    problems, arrived = Problems(), set()
+    problems = Problems()
+    arrived: set[str] = set()
     for number, download in enumerate(project.downloads, 1):
         if download.regions_of and download.regions_of not in arrived:
             continue

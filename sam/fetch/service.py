@@ -55,6 +55,15 @@ class Reply:
         )
         return "; ".join(str(label).rstrip(".") for label in labels)
 
+    # A deferral and a refusal for size share their status, so only the label tells them apart.
+    @property
+    def is_deferred(self) -> bool:
+        return "ASYNCHRONOUS_RESPONSE" in self.complaint
+
+    @property
+    def is_too_big(self) -> bool:
+        return "EXTRACTION_TOO_BIG" in self.complaint
+
     def __str__(self) -> str:
         return f"status {self.status}" + (f", {self.complaint}" if self.complaint else "")
 
@@ -86,8 +95,7 @@ class Service:
                 reason = getattr(error, "reason", error)
                 self._pause(faults, address, f"the download failed ({reason})")
                 continue
-            # A deferral and a refusal for size share their status, so only the label tells.
-            if "ASYNCHRONOUS_RESPONSE" in reply.complaint:
+            if reply.is_deferred:
                 self._pause(deferrals, address, "the reply is still being prepared")
             elif reply.status in (408, 429) or reply.status >= HTTPStatus.INTERNAL_SERVER_ERROR:
                 self._pause(faults, address, f"the server failed ({reply})", reply.retry_after)

@@ -13,6 +13,7 @@ from sam.fetch.boundaries import is_extra_regio
 from sam.fetch.service import Query, Reply, Service
 from sam.project.downloads import Download
 from sam.read.document import find_sheet, open_document
+from sam.read.statistics.observations import MISSING, SUPPRESSED
 
 USUAL_DATASETS = (
     *("naio_10_cp15", "naio_10_cp16", "nasa_10_nf_tr", "demo_r_pjanaggr3", "tour_occ_nin2"),
@@ -35,9 +36,7 @@ class Selection:
         query = dict(self.download.filter)
         if self.download.country or self.regions or self.download.nearest_year:
             query = self._settle(query)
-        reply, figures = self._ask(query)
-        if figures.empty or any(_faults(query, figures)):
-            raise self._diagnose(query, reply, figures)
+        reply, figures = self._demand(query)
         for name, codes in query.items():
             if unasked := set(figures[name]).difference(codes):
                 fault = f"the reply holds the {name} {listing(sorted(unasked))}, unasked"
@@ -56,13 +55,15 @@ class Selection:
         level = self.download.level or (len(self.regions[0]) - 2 if self.regions else None)
         if level is not None:
             query["geoLevel"] = (f"nuts{level}" if level else "country",)
-        reply, figures = self._ask(query)
-        if figures.empty or any(_faults(query, figures)):
-            raise self._diagnose(query, reply, figures)
+        _, figures = self._demand(query)
+        if not {"geo", "time"} <= set(figures):
+            remedy = "Remove country, regions_of and nearest_year"
+            raise refuse(self.where, "the table is not by place and time", remedy)
         settled = dict(given)
         if self.download.nearest_year:
             (asked,) = given["time"]
-            coverage = figures.groupby("time")["geo"].nunique()
+            inhabited = figures["geo"].mask(figures["geo"].map(is_extra_regio))
+            coverage = inhabited.groupby(figures["time"]).nunique()
             year = _nearest_period(asked, coverage.index[coverage == coverage.max()]) or asked
             if year != asked:
                 self.service.progress(f"{self.download.file} is for {year} in place of {asked}")
@@ -70,6 +71,13 @@ class Selection:
         if level is not None:
             settled["geo"] = tuple(sorted(set(figures["geo"])))
         return settled
+
+    def _demand(self, query: Query) -> tuple[Reply, pd.DataFrame]:
+        """Like `_ask`, but every code of the query must have figures."""
+        reply, figures = self._ask(query)
+        if figures.empty or any(_faults(query, figures)):
+            raise self._diagnose(query, reply, figures)
+        return reply, figures
 
     def _ask(self, query: Query, anywhere: bool = False) -> tuple[Reply, pd.DataFrame]:
         """A reply, and the codes of each figure that it has for the regions wanted."""
@@ -79,11 +87,7 @@ class Selection:
             others = (name for name in USUAL_DATASETS if name != dataset.lower())
             remedy = did_you_mean(dataset, others, "Look up its code in Eurostat's data browser")
             raise refuse(self.where, f'there is no dataset "{dataset}" ({reply})', remedy)
-        if "EXTRACTION_TOO_BIG" in reply.complaint:
-            if query.keys() >= self.download.filter.keys() - {"time"}:
-                fault = f"the selection is too big for the service ({reply})"
-                raise refuse(self.where, fault, "Narrow it with filter")
-        elif reply.status not in (HTTPStatus.OK, HTTPStatus.BAD_REQUEST):
+        if reply.status not in (HTTPStatus.OK, HTTPStatus.BAD_REQUEST) and not reply.is_too_big:
             raise refuse(reply.address, f"the request is refused ({reply})", "Check the server")
         figures = _figures(reply)
         if anywhere or "geo" not in figures:
@@ -98,6 +102,9 @@ class Selection:
         An empty reply does not say which they are, so the filters are lifted one at a time, and
         then in pairs, until figures appear. Those show what could have been asked for.
         """
+        if reply.is_too_big:
+            fault = f"the selection is too big for the service ({reply})"
+            return refuse(self.where, fault, "Narrow it with filter")
         names = [name for name in query if name != "geoLevel"]
         names.sort(key=lambda name: (name == "geo", name != "time"))
         if not figures.empty:
@@ -134,17 +141,12 @@ def _figures(reply: Reply) -> pd.DataFrame:
     """The codes of each observation that has a value, with a column for each dimension."""
     if reply.status != HTTPStatus.OK or not reply.document.get("value"):
         return pd.DataFrame()
-    document = open_document(reply.content, reply.address, None, None)
+    document = open_document(reply.content, reply.address)
     grid = document.grid(find_sheet(document, None))
-    height, width = grid.filled.shape
-    headings = list(grid.labels(0, np.arange(width)))
-    if "value" not in headings:
-        raise refuse(reply.address, "the reply is not a JSON-stat table", "Check the server")
-    *codes, values = (
-        pd.Series(grid.labels(np.arange(1, height), column), name=name.lower(), dtype=object)
-        for column, name in enumerate(headings[: headings.index("value") + 1])
-    )
-    return pd.concat(codes, axis="columns")[~values.str.startswith(":")]
+    rows = np.arange(1, grid.shape[0])
+    names = [name.lower() for name in grid.row(0)[: grid.keys]]
+    codes = pd.DataFrame({name: grid.labels(rows, column) for column, name in enumerate(names)})
+    return codes[~np.isin(grid.labels(rows, grid.keys), (MISSING, SUPPRESSED))]
 
 
 def _faults(query: Query, figures: pd.DataFrame) -> Iterator[tuple[str, str | None]]:
