@@ -5,4 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Secret:
-    """A figure that may not be published."""
+    """A figure of a source that may not be published. It says where that lies, never its value."""
+
+    role: str
+    """The kind of source."""
+
+    file: str
+    where: str
+    """The file and its cell, for messages."""
+
+    labels: dict[str, tuple[str, ...]]
+    """For each axis of the source, the project's labels that the figure takes in."""

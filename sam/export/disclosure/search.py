@@ -1,0 +1,235 @@
+"""Looks for another SAM that fits all that is published, but in which a secret is different.
+
+The change from the true SAM to such a rival is the proof that the secret is safe: if every cell
+that it moves is withheld, no reader can tell the two apart. It is found by a linear programme,
+
+    minimise  cost . |t| + price . |A d|   where  d = x * (L t),  s . d = -RANGE * (s . x)
+
+with x the cells, L the levers, A the sums that a reader knows and s the secret. Signs bound t.
+The programme takes in a few regions at a time, so its size does not grow with the SAM's.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse import csc_array, csr_array, diags_array, hstack, vstack
+
+from accounts.kinds import PURCHASES
+from sam.export.disclosure.multiples import Multiples
+from sam.export.disclosure.sums import FIXED, Sums, grouping
+
+RANGE = 0.1
+"""The share by which a confidential figure must be able to differ from its true value."""
+
+TOLERANCE = 1e-6
+"""A sum has not moved if its change is below this share of its terms' changes."""
+
+MOST_LEVERS = 200_000
+"""The search takes in no further regions once it has this many."""
+
+_PER_CELL = 0.05
+"""What a cell costs for being withheld at all, as a share of the secret."""
+
+_SUNK = 0.01
+"""The factor on the cost of what is withheld already."""
+
+_OWN = 100.0
+"""The factor on the cost of the secret's own cells where they do not move in step with it."""
+
+_ROUNDS = 3
+"""How often a solution is refined, for cells that are below the solver's tolerance."""
+
+
+@dataclass(frozen=True)
+class Rival:
+    """A change to some cells that keeps every published sum."""
+
+    cells: np.ndarray
+    change: np.ndarray
+    reach: float
+    """How many times it can be made, in either direction, before a cell changes its sign."""
+
+    conceded: np.ndarray
+    """The sums that it moves, of sources that have marks."""
+
+    def moves(self, cells: np.ndarray, values: np.ndarray) -> bool:
+        """Whether it moves each of a secret's cells, and their sum far enough."""
+        own = self.change[np.isin(self.cells, cells)]
+        needed = RANGE * abs(values[cells].sum()) * (1 - TOLERANCE)
+        return len(own) == len(cells) and abs(own.sum()) > needed / self.reach
+
+
+class Search:
+    """Finds rivals one after another, each making use of what the earlier ones withhold."""
+
+    def __init__(self, multiples: Multiples, sums: Sequence[Sums], secret: np.ndarray) -> None:
+        self.multiples, self.levers, self.cells = multiples, multiples.levers, multiples.cells
+        self.values = self.cells.sam.values
+        self.sums = vstack([own.matrix for own in sums], format="csr").tocsc()
+        self.price = np.concatenate([np.full(own.matrix.shape[0], own.price) for own in sums])
+        self.names = np.concatenate(
+            [np.array(own.names or [""] * own.matrix.shape[0], dtype=object) for own in sums]
+        )
+        self.sizes = np.abs(self.sums @ self.values) * (self.names != "")
+        self.withheld = multiples.of(secret)
+        self.rivals: list[Rival] = []
+
+    def protect(self, cells: np.ndarray, peers: np.ndarray) -> Rival | None:
+        """Withhold enough to hide the sum of `cells`. `peers` are those of its source's secrets."""
+        for rival in self.rivals:
+            if rival.moves(cells, self.values):
+                return rival
+        found = self._nearest(cells, peers, both_ways=True)
+        found = found or self._nearest(cells, peers, both_ways=False)
+        if found:
+            self.rivals.append(found)
+            self.price[found.conceded] = _SUNK
+            change = np.zeros(len(self.values))
+            change[found.cells] = found.change
+            self.withheld |= self.multiples.following(change)
+        return found
+
+    def _nearest(self, cells: np.ndarray, peers: np.ndarray, both_ways: bool) -> Rival | None:
+        """The rival in the fewest regions, unless more of them spare the source's other figures."""
+        best = None
+        for places, levers in self._neighbourhoods(cells, peers):
+            if rival := self._solve(cells, levers, both_ways):
+                if best is None or self._cost(rival) < self._cost(best):
+                    best = rival
+                if not self._cost(best) or places[self._places(peers)].all():
+                    break
+        return best
+
+    def _cost(self, rival: Rival) -> int:
+        return int((self.price[rival.conceded] > _SUNK).sum())
+
+    def _places(self, cells: np.ndarray) -> np.ndarray:
+        return np.union1d(self.cells.origin[cells], self.cells.destination[cells])
+
+    def _partners(self, cells: np.ndarray, peers: np.ndarray) -> np.ndarray:
+        """The other places: first those with secrets, then the smallest that are large enough."""
+        every, own = self.cells, self._places(cells)
+        sorts = np.zeros(every.sort.max() + 1, dtype=bool)
+        sorts[every.sort[cells]] = True
+        like = np.flatnonzero(sorts[every.sort])
+        origin, destination = every.origin[like], every.destination[like]
+        if (every.routed | every.traded)[cells].any():
+            linked = np.isin(origin, own) | np.isin(destination, own)
+            like, origin, destination = like[linked], origin[linked], destination[linked]
+        size, count = np.abs(self.values[like]), len(every.regions)
+        held = np.maximum(np.bincount(origin, size, count), np.bincount(destination, size, count))
+        enough = held >= np.abs(self.values[cells]).sum()
+        places = np.arange(count)
+        order = np.lexsort(
+            (
+                np.where(enough, held, -held),
+                ~enough,
+                ~np.isin(places, self._places(peers)),
+                ~np.isin(places, self._places(peers[sorts[every.sort[peers]]])),
+            )
+        )
+        return order[~np.isin(order, [0, *own])]
+
+    def _neighbourhoods(
+        self, cells: np.ndarray, peers: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Ever more places, each time with their levers and those of the markets they buy in."""
+        every, levers, sam = self.cells, self.levers, self.cells.sam
+        partners, count = self._partners(cells, peers), 2
+        own = self.multiples.of(cells)
+        buyers = set(sam.accounts.kind[sam.rows[own]]).intersection(PURCHASES)
+        while True:
+            places = np.isin(np.arange(len(every.regions)), [0, *self._places(cells)])
+            places[partners[:count]] = True
+            markets = places.copy()
+            buying = every.paid_by(*buyers) & places[every.origin] & (every.origin > 0)
+            markets[every.destination[buying]] = True
+            near = places[levers.origin] | (markets[levers.origin] & levers.of_markets)
+            near |= ~levers.of_goods & (levers.destination == 0)
+            chosen = np.flatnonzero(near & places[levers.destination])
+            yield places, chosen
+            if count >= len(partners) or len(chosen) > MOST_LEVERS:
+                return
+            count, buyers = 3 * count, set(PURCHASES)
+
+    def _solve(self, secret: np.ndarray, chosen: np.ndarray, both_ways: bool) -> Rival | None:
+        """Each variable is the money that a lever moves, in units of the secret's change."""
+        members = self.levers.cells[:, chosen]
+        cells, local = np.unique(members.indices, return_inverse=True)
+        members = csc_array((members.data, local, members.indptr), (len(cells), len(chosen)))
+        values, size = self.values[cells], np.abs(self.values[secret]).sum()
+        gross = members.T @ np.abs(values)
+        moves = diags_array(values) @ members @ diags_array(1 / gross)
+        sums = csr_array(self.sums[:, cells])
+        rows = np.flatnonzero(np.diff(sums.indptr))
+        sums = vstack([sums[rows], csr_array(np.isin(cells, secret)[None] * 1.0)], format="csr")
+        price = np.append(self.price[rows], FIXED)
+        unit = RANGE * (abs(self.values[secret].sum()) or size)
+        wanted = np.append(np.zeros(len(rows)), -np.sign(self.values[secret].sum()) or 1.0)
+
+        # Of the source's own figures, prefer the smallest that can take the whole change alone.
+        figures = np.append(self.sizes[rows], 0) / unit
+        price = price * np.where(
+            figures > 0, 1 + 2 / np.maximum(figures, 0.01) + np.log1p(figures) / 5, 1
+        )
+        weight = np.abs(values) * (1 + np.log1p(np.abs(values) / size)) + _PER_CELL * size
+        weight *= np.where(self.withheld[cells], _SUNK, 1)
+        cost = np.minimum(members.T @ weight / gross, _OWN) * self.levers.price[chosen]
+        own = members.T @ ~self.multiples.of(secret)[cells] == 0
+        own &= self.levers.price[chosen] == 1
+        cost[own] = _OWN
+        room = self.levers.room[chosen] * gross / unit
+        bounds = -room, room if both_ways else np.full(len(room), np.inf)
+
+        matrix, pulls = sums @ moves, np.where(own, -RANGE * gross / unit, 0)
+        gaps = wanted - matrix @ pulls
+        for _ in range(_ROUNDS):
+            step = _cheapest(matrix, gaps, cost, price, bounds[0] - pulls, bounds[1] - pulls)
+            if step is None:
+                return None
+            pulls = _net(pulls + step, np.abs(pulls) + np.abs(step))
+            change = _net(moves @ pulls, abs(moves) @ np.abs(pulls))
+            gaps = wanted - sums @ change
+            missed = np.abs(gaps) > TOLERANCE * (abs(sums) @ np.abs(change))
+            if not (missed & (price == FIXED)).any():
+                break
+            gaps = np.where(price == FIXED, _net(gaps, abs(sums) @ np.abs(change)), 0)
+        else:
+            return None
+        moved, conceded = np.flatnonzero(change), rows[missed[:-1]]
+        reach = (room[pulls != 0] / np.abs(pulls[pulls != 0])).min()
+        conceded = conceded[self.names[conceded] != ""]
+        return Rival(cells[moved], change[moved] * unit, float(reach), conceded)
+
+
+def _net(sums: np.ndarray, gross: np.ndarray) -> np.ndarray:
+    """Zero where terms cancel but for noise."""
+    return np.where(np.abs(sums) > 1e-11 * gross, sums, 0)
+
+
+def _cheapest(
+    matrix: csr_array,
+    wanted: np.ndarray,
+    cost: np.ndarray,
+    price: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+) -> np.ndarray | None:
+    """The t within bounds that minimises `cost . |t| + price . |matrix t - wanted|`, if any."""
+    scale, soft = np.abs(wanted).max() or 1.0, np.flatnonzero(price != FIXED)
+    columns = hstack([matrix, grouping(soft, len(price))], format="csc")
+    free = np.full(len(soft), np.inf)
+    most = np.maximum(np.concatenate([upper, free, -lower, free]), 0) / scale
+    solution = linprog(
+        np.tile(np.append(cost, price[soft]), 2),
+        A_eq=hstack([columns, -columns]),
+        b_eq=wanted / scale,
+        bounds=np.column_stack([np.zeros(len(most)), most]),
+        method="highs-ds",
+    )
+    if not solution.success:
+        return None
+    up, down = np.split(np.where(solution.x > 1e-10, solution.x, 0), 2)
+    return (up - down)[: len(cost)] * scale
