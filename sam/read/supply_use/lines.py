@@ -1,0 +1,179 @@
+"""Gives each row and column of a pair its meaning and its name.
+
+Products are the rows, and industries the columns, that both tables have. So an industry may be
+called "Central government" and a product "P51". Other lines go by their codes and words, and
+failing those by where they lie.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from accounts.classifications import scopes
+from accounts.problems import refuse
+from sam.read.supply_use.panels import Panel, match
+from sam.read.supply_use.vocabulary import MEMO, Axis, Heading, Meaning, meaning_of
+from validation.supply_use import Part
+
+_NAMES = {
+    "adjustment/cif": "cif/fob adjustment",
+    "adjustment/abroad": "residents' purchases abroad",
+    "adjustment/visitors": "non-residents' purchases",
+}
+"""The two tables word these rows differently, and each is one account."""
+
+_MOST_ALIKE = 8
+_CODE = re.compile(r"(CPA_)?[A-U](\d\d\S*)?")
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    meaning: Meaning
+    guessed: bool = False
+    """Whether only its place told what it is."""
+
+
+def meanings(panel: Panel, axis: Axis) -> list[Meaning | None]:
+    """What the headings say by themselves."""
+    headings = _telling(panel.rows if axis.is_rows else panel.columns)
+    return [meaning_of(heading, axis) if heading else None for heading in headings]
+
+
+def _telling(headings: Sequence[Heading]) -> list[Heading]:
+    """Without what heads many lines alike, or numbers them in a series such as P1, P2, P3, P4."""
+    uses = Counter(text for heading in headings for text in heading)
+    series = {letter for letter in "BDKP" if all(f"{letter}{n}" in uses for n in range(1, 5))}
+    idle = {
+        text
+        for text, count in uses.items()
+        if count > _MOST_ALIKE or (text[0] in series and text[1:].isdigit())
+    }
+    return [tuple(text for text in heading if text not in idle) for heading in headings]
+
+
+def name_lines(supply: Panel, use: Panel) -> dict[Axis, list[Line]]:
+    lines: dict[Axis, list[Line]] = {}
+    for part, axes, headings in (
+        (Part.PRODUCT, (Axis.SUPPLY_ROWS, Axis.USE_ROWS), (supply.rows, use.rows)),
+        (Part.INDUSTRY, (Axis.SUPPLY_COLUMNS, Axis.USE_COLUMNS), (supply.columns, use.columns)),
+    ):
+        said = meanings(supply, axes[0]), meanings(use, axes[1])
+        shared = {
+            first: second
+            for first, second in sorted(match(*headings).items())
+            if not _is_special(said[0][first], said[1][second])
+        }
+        members = _members(part, [headings[0][line] for line in shared])
+        lines[axes[0]] = _complete(supply, axes[0], dict(zip(shared, members, strict=True)))
+        if not shared and part is Part.INDUSTRY:
+            shared = dict(enumerate(_leading(use, lines[Axis.USE_ROWS], said[1])))
+            members = _members(part, [use.columns[line] for line in shared.values()])
+        lines[axes[1]] = _complete(use, axes[1], dict(zip(shared.values(), members, strict=True)))
+    return lines
+
+
+def _is_special(in_supply: Meaning | None, in_use: Meaning | None) -> bool:
+    """Whether a line that both tables have is still no product or industry."""
+    if in_supply is None or in_use is None:
+        return False
+    if in_supply.total or in_use.total or in_supply.part is Part.ADJUSTMENT:
+        return True
+    return in_use.path == MEMO and (in_supply.part is Part.TAX or in_supply.path == MEMO)
+
+
+def _leading(use: Panel, lines: Sequence[Line], said: Sequence[Meaning | None]) -> list[int]:
+    """The industries of a use table alone: columns with value added, or that precede final uses."""
+    rows = [line.meaning.part is Part.VALUE_ADDED for line in lines]
+    unknown = [column for column, meaning in enumerate(said) if meaning is None]
+    earns = np.nan_to_num(use.values[rows]).any(axis=0)
+    last = max((c for c in unknown if earns[c] or not any(rows)), default=-1)
+    return [
+        column
+        for column, meaning in enumerate(said)
+        if (column <= last if meaning is None else earns[column] and not meaning.total)
+    ]
+
+
+def _members(part: Part, headings: Sequence[Heading]) -> list[Line]:
+    """Each goes by the first of its texts that is its own, and lies below the codes that hold it."""
+    uses = Counter(text for heading in headings for text in heading)
+    own = [
+        [text for text in heading if uses[text] == 1] or [" ".join(heading)] for heading in headings
+    ]
+    names = [next((t for t in texts if re.search(r"\d", t[:6])), texts[0]) for texts in own]
+    holders = _holders(names)
+    return [
+        Line(f"{part} {name}", Meaning("/".join([part, *map(str, above), str(n)]), coded=True))
+        for n, (name, above) in enumerate(zip(names, holders, strict=True))
+    ]
+
+
+def _holders(codes: Sequence[str]) -> list[list[int]]:
+    """For each of some NACE or CPA codes, those that take it in, widest first."""
+    known = scopes(codes)
+    if len(known) <= len(codes) / 2:
+        return [[] for _ in codes]
+    widest_first = sorted(known, key=lambda code: -len(known[code]))
+    return [
+        [
+            codes.index(other)
+            for other in widest_first
+            if code in known and known[code] < known[other]
+        ]
+        for code in codes
+    ]
+
+
+def _complete(panel: Panel, axis: Axis, members: dict[int, Line]) -> list[Line]:
+    is_row = axis.is_rows
+    headings, said = panel.rows if is_row else panel.columns, meanings(panel, axis)
+    part = Part.PRODUCT if is_row else Part.INDUSTRY
+    first, last = min(members, default=0), max(members, default=-1)
+    last_known = max((n for n, m in enumerate(said) if m and m.path != MEMO), default=-1)
+    figures = np.nan_to_num(panel.values if is_row else panel.values.T).any(axis=1)
+    lines = []
+    for n, (heading, meaning) in enumerate(zip(headings, said, strict=True)):
+        name = _name(heading, meaning, axis) or f"without a heading ({n + 1})"
+        among = first < n < last if panel.ordered else bool(_CODE.fullmatch(name))
+        if meaning is None and not is_row and not among and panel.groups[n]:
+            meaning = meaning_of(panel.groups[n], axis)
+            meaning = meaning and replace(meaning, total=False, coded=False)
+            meaning = meaning if meaning and meaning.part not in (None, Part.INDUSTRY) else None
+        if n in members:
+            line = members[n]
+        elif meaning is not None:
+            line = Line(_NAMES.get(meaning.path, name), meaning)
+        elif not figures[n]:
+            line = Line(name, Meaning(MEMO))
+        elif among or (panel.ordered and members and n < first):
+            line = Line(f"{part} {name}", Meaning(f"{part}/alone {n}"), guessed=True)
+        elif axis is Axis.USE_COLUMNS:
+            line = Line(name, Meaning(Part.FINAL_USE), guessed=True)
+        elif axis is Axis.USE_ROWS and panel.ordered and n < last_known:
+            line = Line(name, Meaning(f"{Part.VALUE_ADDED}/other {n}"), guessed=True)
+        elif is_row:
+            line = Line(name, Meaning(MEMO))
+        else:
+            fault = f'the column "{name}" is not in the use table, nor known by its words'
+            remedy = (
+                "Head an industry alike in both tables, and any other column with its ESA code, "
+                "such as P1, P7, OTTM or D21X31"
+            )
+            raise refuse(panel.name, fault, remedy)
+        lines.append(line)
+    return lines
+
+
+def _name(heading: Heading, meaning: Meaning | None, axis: Axis) -> str:
+    """The text that carries the meaning, without the headings of the group above it."""
+    telling = [
+        text
+        for text in heading
+        if meaning and (own := meaning_of((text,), axis)) and own.path == meaning.path
+    ]
+    worded = [text for text in heading if " " in text]
+    return max(telling + worded[-1:], key=len) if telling else " ".join(heading)
