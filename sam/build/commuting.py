@@ -3,6 +3,8 @@
 The work is done on a list of payments, each with a workplace, market, home, factor and value.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,7 @@ from geography.regions import ABROAD, NATIONAL
 from sam.balance.constraints import Margin
 from sam.build import routes
 from sam.build.regionalise import Aim, meet, usable
+from sam.build.splitting import Key, split
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
 
@@ -26,6 +29,16 @@ def lines_of(table: Table, **names: str) -> pd.DataFrame:
     """The non-zero cells of a table, with its axes renamed."""
     cells = SparseTable.from_dense(table.rename(**names))
     return cells.to_frame().astype(dict.fromkeys(cells.axes, object)).assign(status=cells.status)
+
+
+def with_routes(inputs: Inputs, earned: Table, residents: Table, record: Record) -> Inputs:
+    """The inputs, with any totals in the commuting source split over the routes that they hold."""
+    if (source := inputs.flows.get("commuting")) is None:
+        return inputs
+    people = Key("population" if inputs.given("population") else "value added", residents)
+    pay = Key("pay", earned.only("factor", inputs.traits.labour).by("region"))
+    source = split(inputs, source, (people, pay), inputs.project.commuting.decay, STEP, record)
+    return replace(inputs, flows={**inputs.flows, "commuting": source})
 
 
 def follow_source(inputs: Inputs, earned: Table) -> tuple[pd.DataFrame, Table]:

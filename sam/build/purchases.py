@@ -1,16 +1,44 @@
 """Carries a buyer's demand from the buyer's place to the markets where it is met."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from accounts.problems import Problems, amount
+from accounts.record import Record
 from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import Table
 from geography.regions import ABROAD, NATIONAL
 from sam.build import routes
+from sam.build.splitting import Key, split
+from sam.build.tourism import STEP
 from sam.read.flows import Routes
 from sam.read.inputs import Inputs
+
+
+def with_routes(
+    inputs: Inputs, homes: Table, residents: Table, size: Table, record: Record
+) -> Inputs:
+    """The inputs, with any totals of purchases split over the routes that they hold.
+
+    Each table holds shares by region: of disposable income, of residents and of value added.
+    """
+    people = Key("population" if inputs.given("population") else "consumption", residents)
+    buyers = {
+        "shopping": Key("disposable income", homes),
+        "business_purchases": Key("value added", size),
+        "government_purchases": people,
+        "npish_purchases": people,
+    }
+    decay = inputs.project.shopping.decay
+    flows = {
+        role: split(inputs, inputs.flows[role], (key, people), decay, STEP, record)
+        for role, key in buyers.items()
+        if role in inputs.flows
+    }
+    return replace(inputs, flows={**inputs.flows, **flows})
 
 
 def to_markets(

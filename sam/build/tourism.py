@@ -17,6 +17,7 @@ from geography.regions import ABROAD
 from sam.build import routes
 from sam.build.allocation import allocate
 from sam.build.regionalise import split_total
+from sam.build.splitting import Key, split
 from sam.project.settings import setting
 from sam.read.inputs import Inputs
 
@@ -105,7 +106,16 @@ def _routes(
     regions, model = inputs.regions, inputs.project.tourism
     axes = routes.route_axes(regions.places)
     surveyed, modelled, unsurveyed = Table.full(axes), Table.full(axes), list(regions.inhabited)
-    if source := inputs.flows.get("tourism"):
+    sources = [totals.by_region(regions) for totals in inputs.totals["tourism_destinations"]]
+    source = inputs.flows.get("tourism")
+    is_split = source is not None and source.spans is not None
+    if source is not None:
+        income = Key("disposable income", homes)
+        known_draw = split_total(1.0, homes, sources, STEP, Record()).table
+        attraction = Key(sources[0].file, known_draw) if sources else income
+        # Within a region that a survey names, living nearer makes a trip no likelier.
+        decay = model.decay * source.has_unknown_end
+        source = split(inputs, source, (income, attraction), decay, STEP, record)
         lines = source.as_flow()
         surveyed = SparseTable.from_frame(lines, axes).by(*axes)
         if ((lines["origin"] != ABROAD) & (lines["destination"] != ABROAD)).any():
@@ -115,7 +125,6 @@ def _routes(
                 record.warn(STEP, text)
                 unsurveyed = []
 
-    sources = [totals.by_region(regions) for totals in inputs.totals["tourism_destinations"]]
     visited = (
         surveyed.by("destination").rename(destination="region").only("region", regions.inhabited)
     )
@@ -152,7 +161,7 @@ def _routes(
             surveyed = (
                 surveyed - covered + (covered * (total / covered.total)).marked(Status.ADJUSTED)
             )
-    if sources and not modelled.without("destination", [ABROAD]).total:
+    if sources and not is_split and not modelled.without("destination", [ABROAD]).total:
         record.warn(STEP, f"{sources[0].file} is not used: no tourists' destinations are modelled.")
     return surveyed, modelled.marked(Status.MODELLED)
 

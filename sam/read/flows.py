@@ -15,6 +15,7 @@ from sam.read.context import STEP, Context, combined, locate
 from sam.read.labels import Vocabulary
 from sam.read.places import place_vocabulary
 from sam.read.records import Records
+from sam.read.spans import ANYWHERE, ELSEWHERE, Spans, find_spans, with_covers
 from sam.read.totals import check_places_once, members_of
 
 _BEYOND_THE_REGIONS = {
@@ -42,6 +43,11 @@ class Routes:
     money: bool
     missing: str | None
     parts: list[Records]
+    spans: Spans | None = None
+    """If some lines are totals over several routes, what their labels stand for.
+
+    The lines then have a `reliability` too, and must be split before they are used.
+    """
 
     @property
     def file(self) -> str:
@@ -50,6 +56,10 @@ class Routes:
     @property
     def model_missing(self) -> bool:
         return self.missing == "model"
+
+    @property
+    def has_unknown_end(self) -> bool:
+        return bool(self.lines[list(self.ends)].isin((ANYWHERE, ELSEWHERE)).any(axis=None))
 
     def unlisted(self, places: Iterable[str]) -> list[str]:
         """Those of some places whose flows the source neither gives nor says to be zero."""
@@ -84,10 +94,14 @@ def read_routes(
         )
         for axis in (first, second, "market")
     }
-    parts = [_fill_same(records, first, second) for records in parts]
+    ends = (first, second)
+    parts = [_fill_same(with_covers(context, records, ends), *ends) for records in parts]
+    spans = None if role == "trade" else find_spans(context, parts, ends, regions)
+    if spans:
+        places |= {end: spans.widen(places[end]) for end in ends}
     for records in parts:
         context.forbid_negative(records, records.frame, "a gross flow")
-        for axis in places.keys() & set(records.frame):
+        for axis in places.keys() & set(records.frame).difference(ends if spans else ()):
             check_places_once(context, records, axis, regions)
     parts = context.resolve(parts, places)
     for axis in items:
@@ -103,20 +117,26 @@ def read_routes(
     lines = combined(parts)
     axes = [axis for axis in (*ROLES[role].axes, *ROLES[role].optional) if axis in lines]
     context.check_parts_differ(parts, axes)
+    lines["reliability"] = np.array([r.source.reliability or 0.0 for r in parts])[lines["part"]]
     sums = lines.groupby(axes, as_index=False).agg(
         value=("value", "sum"),
         status=("status", "max"),
+        reliability=("reliability", "max"),
         known=("value", "count"),
         of=("row", "size"),
     )
     source = parts[0].source
+    columns = [*axes, "value", "status", *(["reliability"] if spans else [])]
     routes = Routes(
-        sums.loc[sums["known"] == sums["of"], [*axes, "value", "status"]],
-        (first, second),
+        sums.loc[sums["known"] == sums["of"], columns],
+        ends,
         money=ROLES[role].money is not False and not units.is_key(source.unit),
         missing=source.missing,
         parts=parts,
+        spans=spans,
     )
+    if spans:
+        _check_routes_exist(context, parts, ends, spans)
     if not routes.money and len(context.problems) == known and all(r.sound for r in parts):
         _check_diagonal(context, routes, regions, role == "commuting")
     return routes
@@ -126,6 +146,9 @@ def _check_diagonal(context: Context, routes: Routes, regions: Regions, commutin
     """A key gives shares, so one that leaves out those who stay would send everything away."""
     lines = routes.lines[routes.lines["value"] > 0]
     first, second = routes.ends
+    if spans := routes.spans:
+        pieces = spans.routes(lines[first], lines[second])
+        lines = pd.DataFrame(spans.region[pieces[["first", "second"]]], columns=[first, second])
     axis = second if commuting else first
     staying = set(lines.loc[lines[first] == lines[second], axis])
     lacking = [code for code in regions.inhabited if code in set(lines[axis]) - staying]
@@ -135,6 +158,21 @@ def _check_diagonal(context: Context, routes: Routes, regions: Regions, commutin
     elif lacking:
         remedy = "Add the diagonal: figures that are not in money count only as shares"
         context.problems.add(routes.file, fault, remedy)
+
+
+def _check_routes_exist(
+    context: Context, parts: list[Records], ends: tuple[str, str], spans: Spans
+) -> None:
+    for records in parts:
+        lines = records.frame[records.frame["value"] > 0].reset_index(drop=True)
+        records.report(
+            lines.drop(index=spans.routes(lines[ends[0]], lines[ends[1]])["line"].unique()),
+            context.problems,
+            lambda line: (
+                f"no route leads from {line[ends[0]]} to {line[ends[1]]} among these regions",
+                "Leave the figure out, or correct its labels",
+            ),
+        )
 
 
 def _fill_same(records: Records, first: str, second: str) -> Records:
