@@ -94,6 +94,14 @@ def test_taxes_that_go_abroad_do(small):
     assert result.sam["government:N:", "tax:N:rates"] == pytest.approx(12)
 
 
+def test_capital_transfers_change_lending_and_not_saving(small):
+    plain = with_sectors(small).build()
+    result = with_sectors(small, D9=[(0, 5), (2, 0), None, (3, 0)]).build()
+    pd.testing.assert_series_equal(result.balances["saving"], plain.balances["saving"])
+    assert result.sam["distribution::D.9", "capital:N:"] == pytest.approx(1)
+    assert result.sam["capital::", "rest_of_world::"] == pytest.approx(25 - 3)
+
+
 def test_sectors_that_do_not_add_up_are_refused(small):
     with_sectors(small, D4=[(50, 5), (8, 2), (4, 40), None])
     assert "the sectors pay 62 of D.4, but receive 47" in small.problems()[0]

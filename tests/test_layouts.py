@@ -320,3 +320,8 @@ def test_the_published_sams_are_read_without_options(shared):
             )
             printed = audit["printed_totals"].status in ("passed", "within_rounding")
             assert printed == right.get("has_printed_totals", False), name
+
+
+def test_headings_that_do_not_say_who_pays_get_a_warning(read):
+    audit = read([["origin", "destination", "value"], *long()])
+    assert '"origin" was taken to name the receiver' in audit.warnings[0].text

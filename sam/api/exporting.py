@@ -36,10 +36,13 @@ def export(
     result = load(source) if isinstance(source, str | os.PathLike) else source
     hidden = None
     if result.description.confidential and public:
-        from sam.export.disclosure import withheld
+        from sam.export.disclosure import disclose
 
-        hidden = withheld(result)
+        disclosure = disclose(result)
+        hidden = disclosure.withheld
         warn(f"{hidden.sum():,} of {len(hidden):,} cells are withheld.")
+        for text in disclosure.warnings:
+            warn(text)
     elif result.description.confidential:
         warn(f"{target} holds confidential figures. To publish, export with --public.")
     with replacing(target) as draft:

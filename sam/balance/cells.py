@@ -157,5 +157,5 @@ def _kinds_of(stop: str) -> list[int]:
     kind, kinds = stop.partition(":")[0], list(KINDS)
     named = [kind] if kind in KINDS else [*INSTITUTIONS]
     if kind in ("{payer}", "{receiver}"):
-        named += ["distribution", "rest_of_world"]
+        named += ["distribution", "capital", "rest_of_world"]
     return [kinds.index(name) for name in named]

@@ -70,7 +70,7 @@ def gather(
         "tax_revenue": _tax_revenue(inputs, [dense[name].by("region", "tax") for name in _TAXES]),
     }
     dense |= _capital_accounts(dense, flows, income)
-    flows["net_borrowing"] = _net_borrowing(dense, flows["investment"])
+    flows["net_borrowing"] = _net_borrowing(dense, flows["investment"], income.capital_transfers)
     return {name: SparseTable.from_dense(table) for name, table in dense.items()} | flows
 
 
@@ -145,13 +145,15 @@ def _capital_accounts(
     }
 
 
-def _net_borrowing(tables: Mapping[str, Table], investment: SparseTable) -> SparseTable:
+def _net_borrowing(
+    tables: Mapping[str, Table], investment: SparseTable, gifts: Table
+) -> SparseTable:
     """The pool lends each region what its saving leaves unpaid, and borrows the sum from abroad.
 
     The rest of the world is not closed by any cell of its own, so its balance tests all the rest.
     """
     spent = routes.leaving(investment) + tables["final_taxes"].pick(buyer="capital").sum("tax")
-    saved = tables["saving"].by("region")
+    saved = tables["saving"].by("region") + gifts
     places = spent.axes["region"]
     lent = (spent - saved).without("region", [NATIONAL]).values
     money = np.zeros((len(places), len(places)))

@@ -19,7 +19,7 @@ from sam.read.inputs import Inputs
 from sam.read.sectors import PAID
 from sam.read.totals import Totals
 
-PARTIES = (*INSTITUTIONS, "distribution", "rest_of_world")
+PARTIES = (*INSTITUTIONS, "distribution", "capital", "rest_of_world")
 _NOT_REGIONAL = {
     "firm": ("firm", NATIONAL),
     "central_government": ("government", NATIONAL),
@@ -39,6 +39,12 @@ class Income:
     targets: tuple[Totals, ...]
 
     @property
+    def capital_transfers(self) -> Table:
+        """By region: those received less those paid."""
+        received = arriving(self.transactions, "receiver").pick(receiver="capital")
+        return received - leaving(self.transactions, "payer").pick(payer="capital")
+
+    @property
     def before_taxes_on_products(self) -> Table:
         """By region and institution: factor income plus net property income and transfers."""
         received = arriving(self.transactions, "receiver").rename(receiver="institution")
@@ -54,6 +60,7 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
     sources = [totals.by_region(regions) for totals in inputs.totals["population"]]
     residents = split_total(1.0, residents, sources, STEP, record).table
 
+    inputs = commuting.with_routes(inputs, production.factors, residents, record)
     sectors.report_gap(inputs, record)
     inputs, other_owners = sectors.with_sector_income(inputs, residents, record)
     commuting.check_one_owner(inputs)
@@ -130,6 +137,7 @@ def _transactions(inputs: Inputs, legs: list[sectors.Leg]) -> SparseTable:
         pay(name, lines, payer, *pool, receiver)
     for code, direction, party, amounts in legs:
         lines = commuting.lines_of(amounts)
-        ends = [(party, lines["region"], ""), ("distribution", NATIONAL, code)]
+        kind = "capital" if code == "D.9" and party != "rest_of_world" else party
+        ends = [(kind, lines["region"], ""), ("distribution", NATIONAL, code)]
         pay(f"{code} {direction}", lines, *ends[:: 1 if direction == PAID else -1])
     return SparseTable.join(*payments)

@@ -21,7 +21,7 @@ from sam.read.sectors import DIRECTIONS, PAID, POOLED, RECEIVED, SURPLUS, Sector
 STEP = "earn"
 RESIDENT_OWNERS = ("household", "npish", "government")
 
-_BY_INCOME = ("D.4", "D.5", "D.61", "D.8")
+_BY_INCOME = ("D.4", "D.5", "D.61", "D.8", "D.9")
 """What follows households' income where no source gives it by region. The rest follows people."""
 
 _WITH_GOVERNMENT = ("D.5", "D.61", "D.62")

@@ -15,7 +15,7 @@ from geography.regions import ABROAD, NATIONAL
 from sam.build import routes
 from sam.build.earn import Income
 from sam.build.produce import Production
-from sam.build.purchases import to_markets
+from sam.build.purchases import to_markets, with_routes
 from sam.build.rates import Rates, national_rates
 from sam.build.regionalise import regionalise, split_total
 from sam.build.tourism import STEP, Tourism, tour, visitors_column
@@ -66,6 +66,7 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     evenly = mask("region", places, regions.inhabited)
     homes = disposable.shares("region", evenly).marked(Status.MODELLED)
     residents = income.population or _consumers(inputs, homes)
+    inputs = with_routes(inputs, homes, residents, production.size, record)
 
     shares, targets = _final_shares(inputs, residents, production.size, record)
     final = {user: key * national.use.pick(user=user) for user, key in shares.items()}

@@ -114,6 +114,10 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         with context.problems.gathering():
             waivers = read_waivers(context.files.grid(project.waivers), project.waivers)
     reliabilities, overrides = _read_balancing(context)
+    if geography:
+        codes = Vocabulary.of("region", project.regions.file, geography.regions.codes)
+        named = [code for code in project.balancing.regions if "*" not in code]
+        context.settle(named, codes, setting("balancing.regions"))
     institutions = read_institutions(context, geography.regions if geography else None, items)
     marks = read_marks(context, parts, geography.regions, items) if geography else []
 

@@ -19,7 +19,7 @@ from sam.read.records import Records
 from validation.precision import rounding_allowance
 
 PAID, RECEIVED = DIRECTIONS = ("paid", "received")
-POOLED = ("D.4", "D.5", "D.61", "D.62", "D.7", "D.8")
+POOLED = ("D.4", "D.5", "D.61", "D.62", "D.7", "D.8", "D.9")
 """The transactions that pass through a national pool."""
 
 FLOWS = tuple(f"{code} {direction}" for code in POOLED for direction in DIRECTIONS)
@@ -52,6 +52,7 @@ _PARTS = {
     "D4": ("D41", "D42", "D43", "D44", "D45"),
     "D5": ("D51", "D59"),
     "D7": ("D71", "D72", "D73", "D74", "D75", "D76"),
+    "D9": ("D91", "D92", "D99"),
 }
 
 
@@ -151,7 +152,7 @@ def _sector_accounts(context: Context, parts: Sequence[Records]) -> SectorAccoun
     for party in (party for party in owners if owners[party] is None and any(owners.values())):
         fault = f"it has no gross surplus (B2A3G) for the sector {' or '.join(sectors[party])}"
         context.problems.add(file, fault, "Enter it")
-    if absent := [code for code in POOLED[:-1] if not accounts.total(code, PAID)]:
+    if absent := [code for code in POOLED[:-2] if not accounts.total(code, PAID)]:
         context.record.warn(STEP, f"{file} has no figures for {', '.join(absent)}.")
     for code in POOLED:
         paid, received = (accounts.total(code, direction) for direction in DIRECTIONS)

@@ -36,6 +36,9 @@ _PAYER = re.compile(
     r"|columnas?|colonn[ae]|coluna|spalte)\b",
     re.IGNORECASE,
 )
+_EITHER_WAY = re.compile(r"origin|source|destination|target", re.IGNORECASE)
+"""Headings that follow the money in some files, and the goods in others."""
+
 _VALUE = re.compile(r"\b(val(ue|or|eur)?s?|amounts?|obs value|wert)\b", re.IGNORECASE)
 _SAMPLE = 2_000
 _MOST_VALUES = 12
@@ -65,6 +68,9 @@ def find_long(grid: Grid, options: Options) -> Entries:
         where = grid.where(*cells[:, labels.index("")])
         raise FlawedSamError(len(parts), Problem(where, "this figure has no label", "Enter it"))
     warnings: list[str] = []
+    if not stated and _EITHER_WAY.search(table.names([*ends[0], *ends[1]])):
+        role = f"{table.names(ends[0])} was taken to name the receiver"
+        warnings.append(f"{role}. If it names the payer, add --transpose.")
     same = np.arange(len(parts)) if typed else _spellings(labels, codes, len(rows), warnings)
     kept = (same == np.arange(len(parts))) & ~total
     number = np.where(total, TOTAL, np.cumsum(kept)[same] - 1).astype(np.int32)[codes]
