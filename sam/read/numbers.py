@@ -59,7 +59,8 @@ def _readings(text: str) -> tuple[float, float, Content]:
     """The value with a decimal point and with a decimal comma. NaN where it is no number."""
     text = _FLAGGED.sub("", text).translate(_WIDE_DIGITS).casefold().lstrip("'")
     if not _CURRENCY.sub("", text).strip(_DASHES + " "):
-        return 0.0, 0.0, Content.NUMBER
+        nil = any(dash in text for dash in _DASHES)
+        return (0.0, 0.0, Content.NUMBER) if nil else (np.nan, np.nan, Content.TEXT)
     for content, mark in _MARKS.items():
         if mark.fullmatch(text):
             return np.nan, np.nan, content

@@ -33,7 +33,7 @@ class _Header:
         self.ids = [re.split(r": |\[", heading)[0] for heading in self.headings]
         self._keys = [id.upper() for id in self.ids]
         self.sdmx = "OBS_VALUE" in self._keys
-        self.value = self.find("OBS_VALUE", "VALUE")
+        self.value = self.find("OBS_VALUE", "VALUE", "OBSERVATION")
         self.flag = self.find(*_FLAGS)
         self.confidentiality = self.find("CONF_STATUS")
 
@@ -67,8 +67,7 @@ def with_marks(grid: Grid) -> Grid:
 def read(grid: Grid, decimal: str | None) -> Observations | None:
     """None if the grid is no such list."""
     header = _Header(grid)
-    last = header.value == len(header.ids) - 1
-    if header.value is None or not (header.sdmx or last or header.flag is not None):
+    if header.value is None or not (header.value or header.sdmx):  # In a corner it is a title.
         return None
     rows = np.flatnonzero(grid.filled.any(axis=1))[1:]
     if header.sdmx and (action := header.find("ACTION")) is not None:
@@ -80,7 +79,7 @@ def read(grid: Grid, decimal: str | None) -> Observations | None:
     names = header.label_columns()
     spent = {header.value, header.flag, header.confidentiality, *names.values()}
     spent |= {header.find(key) for key in _ENVELOPE if header.sdmx}
-    columns = [c for c in np.flatnonzero(grid.filled.any(axis=0)) if c not in spent]
+    columns = [c for c, used in enumerate(grid.filled.any(axis=0)) if used and c not in spent]
     found = [_dimension(grid, header, rows, column, names.get(column)) for column in columns]
     dimensions = [dimension for dimension, _ in found]
     values, marks = read_cells(grid, rows, header.value, decimal)
