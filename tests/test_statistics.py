@@ -12,8 +12,8 @@ import pytest
 from projects import assert_same_sam, small_project
 
 from accounts.problems import InputError
+from sam import read_table
 from sam.read.document import open_document
-from sam.read.statistics.table import read_table
 
 
 @pytest.fixture
@@ -209,6 +209,10 @@ SDMX = {
     "1.0": (
         "DATAFLOW,GEO,TIME_PERIOD,OBS_VALUE,OBS_STATUS\n"
         "X:T(1.0),NA,2019,1.234,E\nX:T(1.0),01,2019,NaN,Q\n"
+    ),
+    "1.0 under a title": (
+        "sep=,\nJobs\n\nDATAFLOW,GEO,TIME_PERIOD,OBS_VALUE,OBS_STATUS\n"
+        "X:T(1.0),NA,2019,1.234,E\nX:T(1.0),01,2019,,Q\n"
     ),
     "1.0 with labels": (
         "DATAFLOW;GEO: Area;TIME_PERIOD: Time;OBS_VALUE;OBS_STATUS: Status\n"

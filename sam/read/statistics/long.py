@@ -24,12 +24,13 @@ _FLAGS = ("OBS_FLAG", "OBS_STATUS", "FLAG AND FOOTNOTES", "FLAG CODES", "FLAG", 
 _ENVELOPE = ("DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "ACTION", "LAST UPDATE")
 """The columns of SDMX-CSV that describe the message and not the observation."""
 
+_TITLE_ROWS = 10
 _LABELLED = re.compile(r"([\w@$.+-]+): ?(.+)")
 
 
 class _Header:
-    def __init__(self, grid: Grid) -> None:
-        self.headings = grid.row(0) if grid.shape[0] else []
+    def __init__(self, grid: Grid, row: int) -> None:
+        self.row, self.headings = row, grid.row(row)
         self.ids = [re.split(r": |\[", heading)[0] for heading in self.headings]
         self._keys = [id.upper() for id in self.ids]
         self.sdmx = "OBS_VALUE" in self._keys
@@ -51,25 +52,34 @@ class _Header:
         return {column: names for column, names in found.items() if names is not None}
 
 
+def _find_header(grid: Grid) -> _Header | None:
+    """Under a title, only a flagged list is taken for one: `Value` may head a wide table too."""
+    for row in range(min(grid.shape[0], _TITLE_ROWS)):
+        header = _Header(grid, row)
+        if header.sdmx or (header.value and (row == 0 or header.flag is not None)):
+            return header
+    return None
+
+
 def with_marks(grid: Grid) -> Grid:
     """The grid as it lies, but an absent value of a flagged list is marked, and so is no zero."""
-    header = _Header(grid)
-    if header.value is None or not (header.sdmx or header.find("FLAG AND FOOTNOTES")):
+    header = _find_header(grid)
+    if not header or header.value is None or not (header.sdmx or header.find("FLAG AND FOOTNOTES")):
         return grid
-    rows = np.arange(grid.shape[0])
-    values = grid.take(rows, header.value)
-    values = pc.if_else(grid.filled.any(axis=1), marked(values, _flags(grid, header, rows)), values)
-    start = header.value * len(rows)
-    parts = [grid.cells[:start], values, grid.cells[start + len(rows) :]]
+    rows, column = np.arange(grid.shape[0]), header.value
+    values = grid.take(rows, column)
+    observed = (rows > header.row) & (grid.filled.sum(axis=1) > 1)
+    values = pc.if_else(observed, marked(values, _flags(grid, header, rows)), values)
+    parts = [grid.cells[: column * len(rows)], values, grid.cells[(column + 1) * len(rows) :]]
     return replace(grid, cells=pa.concat_arrays(parts))
 
 
 def read(grid: Grid, decimal: str | None) -> Observations | None:
     """None if the grid is no such list."""
-    header = _Header(grid)
-    if header.value is None or not (header.value or header.sdmx):  # In a corner it is a title.
+    header = _find_header(grid)
+    if not header or header.value is None:
         return None
-    rows = np.flatnonzero(grid.filled.any(axis=1))[1:]
+    rows = header.row + 1 + np.flatnonzero(grid.filled[header.row + 1 :].any(axis=1))
     if header.sdmx and (action := header.find("ACTION")) is not None:
         rows = rows[grid.labels(rows, action) != "D"]  # It asks that the observation be deleted.
     if not rows.size:
@@ -79,7 +89,9 @@ def read(grid: Grid, decimal: str | None) -> Observations | None:
     names = header.label_columns()
     spent = {header.value, header.flag, header.confidentiality, *names.values()}
     spent |= {header.find(key) for key in _ENVELOPE if header.sdmx}
-    columns = [c for c, used in enumerate(grid.filled.any(axis=0)) if used and c not in spent]
+    columns = [
+        c for c, used in enumerate(grid.filled[header.row :].any(axis=0)) if used and c not in spent
+    ]
     found = [_dimension(grid, header, rows, column, names.get(column)) for column in columns]
     dimensions = [dimension for dimension, _ in found]
     values, marks = read_cells(grid, rows, header.value, decimal)
