@@ -1,5 +1,6 @@
 """Finds the labels of a square table: a row and a column of a grid that hold the same ones."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,9 @@ from sam.read.grid import Grid, column_letters
 from sam.read.matrix.entries import loose
 
 MOST_LEVELS = 4
+_AMOUNT = re.compile(r"\d{3,}[.,]\d+")
+"""A number that is no code, as 01.1 or 2010 may be."""
+
 _FIRST_LINES = 12
 """Labels that are numbers are looked for only in so many of the first rows and columns."""
 
@@ -170,7 +174,7 @@ def _rank(rows: Side, columns: Side, column: int, row: int) -> tuple[float, ...]
     """By the lines with a shared label, words counting for more than numbers; then by nearness."""
     down, along = rows.after(row), columns.after(column)
     keys = rows.tally(down, column), columns.tally(along, row)
-    shared = keys[0].keys() & keys[1].keys()
+    shared = {key for key in keys[0].keys() & keys[1].keys() if not _AMOUNT.fullmatch(key)}
     worded = {key for key in shared if any(map(str.isalpha, key))}
     # Figures can be equal by chance, but labels that are numbers come first and leave no line out.
     numbers = sum(
