@@ -89,9 +89,8 @@ def read(grid: Grid, decimal: str | None) -> Observations | None:
     names = header.label_columns()
     spent = {header.value, header.flag, header.confidentiality, *names.values()}
     spent |= {header.find(key) for key in _ENVELOPE if header.sdmx}
-    columns = [
-        c for c, used in enumerate(grid.filled[header.row :].any(axis=0)) if used and c not in spent
-    ]
+    used: list[int] = np.flatnonzero(grid.filled[header.row :].any(axis=0)).tolist()
+    columns = [column for column in used if column not in spent]
     found = [_dimension(grid, header, rows, column, names.get(column)) for column in columns]
     dimensions = [dimension for dimension, _ in found]
     values, marks = read_cells(grid, rows, header.value, decimal)
