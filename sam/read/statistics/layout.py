@@ -60,7 +60,7 @@ class _Rows:
         self.used, self.text = count(cells.filled), count(cells.text)
         self.wide: np.ndarray = 2 * self.used >= self.used.max()
         self.worded, self.dated = self.text > self._figures, count(cells.year) == self.used
-        self.labelled: np.ndarray = cells.filled[:, stub].any(axis=1)
+        self.labelled = np.count_nonzero(cells.filled[:, stub], axis=1) > 0
         self.apart = np.append(False, self.used[:-1] == 0)
 
     def split(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
