@@ -17,7 +17,8 @@ class Concordance:
     """Links from source codes to target codes, each carrying a share of the source's figure.
 
     `links` has the columns `source`, `target` and `weight`, and `region` if the weights differ
-    from one region to another, or `revision` in a table of changes over the years. Weights are scaled to one before use, so no figure is lost.
+    from one region to another, or `revision` in a table of changes over the years.
+    Weights are scaled to one before use, so no figure is lost.
     """
 
     links: pd.DataFrame

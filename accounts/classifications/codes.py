@@ -22,9 +22,9 @@ _TOTALS = ("TOTAL", "TOT", "_T", "DTOTAL")
 _TOTAL_USE = "TU"
 _BRACKETS = re.compile(r"(.+?) ?\((\d[\d ,-]*)\)")
 _AND = re.compile(r" ?(?:[+&,]|\bAND\b) ?| (?=[A-U]\d)")
-_THROUGH = r"(?:-|_|T| TO )"
-_NUMBERS = re.compile(rf"([A-U]?)(\d[\d.]*)(?:({_THROUGH})([A-U]?)(\d[\d.]*))?")
-_LETTERS = re.compile(rf"([A-U]{{1,2}}?)({_THROUGH})([A-U]{{1,2}})")
+_THROUGH = r"[-_T]"
+_NUMBERS = re.compile(rf"([A-U]?)(\d[\d.]*)(?:{_THROUGH}([A-U]?)(\d[\d.]*))?")
+_LETTERS = re.compile(rf"([A-U]{{1,2}}?){_THROUGH}([A-U]{{1,2}})")
 _RENT = re.compile(r"[LD]?68(A|B|IMP)(?:X(.+))?")
 _REMAINDER = re.compile(r"([A-U]\d\d)(OTHER|[A-F])")
 _DESCRIBED = re.compile(r"(.+?):? (?:- )?(?!(?i:and|to) [A-U]\b)([^\W\d_](?![A-Z]*\b).*)")
@@ -50,7 +50,7 @@ def scope(label: str, scheme: Scheme = "nace") -> Scope | None:
         readings += [described[1]] if described[1] == described[1].upper() else []
     for text in readings:
         try:
-            return _code(_TABLE.sub("", text.upper()), scheme)
+            return _code(_TABLE.sub("", text.upper()).replace(" TO ", "-"), scheme)
         except _NoCodeError:
             continue
     return None
@@ -133,7 +133,7 @@ def _term(text: str, scheme: Scheme) -> Scope:
         found = _between("68", "68", scheme) - rent if match[1] == "B" else rent
         return found - _term(match[2], scheme) if match[2] else found
     if match := _NUMBERS.fullmatch(text):
-        letter, first, _, last_letter, last = match.groups()
+        letter, first, last_letter, last = match.groups()
         first, last = first.replace(".", ""), (last or first).replace(".", "")
         if len(last) == 1:  # C102_3 is short for C102_103
             last = first[:-1] + last
@@ -146,7 +146,7 @@ def _term(text: str, scheme: Scheme) -> Scope:
     if len(text) > 1 and text in ascii_uppercase and text != _TOTAL_USE:
         return _lettered(text[0], text[-1], scheme)
     if match := _LETTERS.fullmatch(text):
-        return _lettered(match[1], match[3], scheme)
+        return _lettered(match[1], match[2], scheme)
     if text.count("_") > 1:
         return frozenset().union(*(_term(part, scheme) for part in text.split("_")))
     raise _NoCodeError

@@ -1,7 +1,9 @@
 """Makes the industries and products of all sources meet, where they are NACE, CPA or ISIC codes."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 
+import numpy as np
 import pandas as pd
 
 from accounts.classifications import Scheme, Scope, are_codes, meet, scopes
@@ -16,6 +18,9 @@ from sam.read.labels import Vocabulary, lookup
 _NATIONAL = [name for name, role in ROLES.items() if role.shape is Shape.NATIONAL]
 _REGIONAL = [name for name in ROLES if name not in _NATIONAL]
 _AXES = {"commodity": ("commodity",), "industry": ("industry", "supplier", "user")}
+_PATTERNS = ("commuting", "labour_types")
+"""Sources whose figures for a group of industries hold for each of them."""
+
 _NAMES = {"nace": "NACE Rev. 2", "isic": "ISIC Rev. 4"}
 
 Scopes = Mapping[str, Scope]
@@ -121,6 +126,28 @@ def _regroup(coded: CodedAxis, codes: Scopes, kept: list[str], groups: Scopes) -
     return coded.narrowed(codes, [*names, *strays]).renamed(names)
 
 
+def warn_of_overlaps(context: Context, file: str, labels: Sequence[str]) -> None:
+    """Labels that are not all codes are read as they stand, although the codes may overlap."""
+    codes = scopes(labels)
+    if len(codes) < len(labels) and are_codes(codes):
+        pairs = ((a, b) for a, b in combinations(codes, 2) if not codes[a].isdisjoint(codes[b]))
+        if pair := next(pairs, None):
+            context.record.warn(
+                STEP,
+                f'"{pair[0]}" and "{pair[1]}" in {file} overlap if they are codes of NACE or ISIC. '
+                "If so, set classification, or they are counted twice.",
+            )
+
+
+def same_activity(commodities: Sequence[str], industries: Sequence[str]) -> np.ndarray:
+    """Which commodity is each industry's own: that of the same label, or of the same code."""
+    codes = scopes(commodities) if are_codes(commodities) else {}
+    names = {own: label for label, own in codes.items()}
+    theirs = scopes(industries) if are_codes(industries) else {}
+    own = [x if x in commodities else names.get(theirs.get(x, frozenset())) for x in industries]
+    return np.asarray(np.equal.outer(np.array(commodities, object), np.array(own, object)))
+
+
 def align_regional(
     context: Context,
     vocabularies: Mapping[str, Vocabulary | None],
@@ -170,7 +197,7 @@ def _meet_project(
     }
     coded = coded.without([x for x in members if not (members[x] or coded.figures[x].any())])
     members = {label: found for label, found in members.items() if found}
-    if not (totals or coded.role == "commuting"):  # money can be added up here, but not split
+    if not (totals or coded.role in _PATTERNS):  # other figures can be added up, but not split
         single = {label: min(found) for label, found in members.items() if len(found) == 1}
         for label in members.keys() - single.keys():
             fault = f'"{label}" takes in {listing(sorted(members[label]))}'

@@ -9,6 +9,7 @@ import pandas as pd
 
 from accounts.classifications.overlaps import Scopes, separate
 from accounts.problems import InputError, Problems, amount, listing
+from geography.vintages import compose
 from sam.project.sources import Recode, Source
 from sam.read.block import spelling
 from sam.read.context import STEP, Context, locate
@@ -55,16 +56,8 @@ class CodedAxis:
 
     def moved(self, steps: Shares) -> "CodedAxis":
         """With some labels shared out among others. One that goes to none is dropped."""
-
-        def step(label: str) -> Mapping[str, float]:
-            return steps.get(label, {label: 1.0})
-
-        shares: dict[str, dict[str, float]] = {printed: {} for printed in self.shares}
-        for printed, own in self.shares.items():
-            for label, share in own.items():
-                for target, part in step(label).items():
-                    shares[printed][target] = shares[printed].get(target, 0.0) + share * part
-        moves = [(label, *move) for label in self.labels for move in step(label).items()]
+        shares = {printed: compose(own, steps) for printed, own in self.shares.items()}
+        moves = [(x, *move) for x in self.labels for move in steps.get(x, {x: 1.0}).items()]
         labels, targets, parts = map(list, zip(*moves, strict=True)) if moves else ([], [], [])
         terms = self.figures[labels].T.mul(parts, axis="index")
         figures = terms.groupby(np.array(targets, dtype=object), sort=False).sum(min_count=1).T

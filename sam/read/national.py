@@ -13,13 +13,14 @@ from accounts.status import Status
 from accounts.table import Axes, Table, ratio
 from sam.project.roles import ROLES, Shape
 from sam.project.settings import setting
-from sam.read.activities import align_national, align_regional
+from sam.read.activities import align_national, align_regional, same_activity, warn_of_overlaps
 from sam.read.block import spelling
 from sam.read.context import STEP, Context, combined, locate
 from sam.read.labels import Vocabulary
+from sam.read.labour import split_pay
 from sam.read.national_checks import check_balances, check_imports_by_user, check_symmetry
 from sam.read.records import Records
-from validation.precision import printed_steps
+from sam.read.totals import printed_step
 
 TRAVELLERS = ("inbound", "outbound")
 _USES = ("use", "domestic_use", "import_use")
@@ -51,8 +52,11 @@ def read_national(context: Context) -> tuple[Classifications, National | None]:
         return _define(context, axis, [records for role in roles for records in parts[role]])
 
     commodities = define("commodity", *(_USES if settings.layout == "symmetric" else ["supply"]))
-    industries, components = define("industry", "value_added"), define("component", "value_added")
+    industries = define("industry", "value_added")
     align_regional(context, {"commodity": commodities, "industry": industries}, schemes)
+    if industries:
+        parts["value_added"] = split_pay(context, parts["value_added"], industries)
+    components = define("component", "value_added")
     vocabularies = _vocabularies(context, commodities, industries)
     parts = {
         role: context.resolve(records, vocabularies | {"component": components})
@@ -90,6 +94,8 @@ def _define(context: Context, axis: str, parts: Sequence[Records]) -> Vocabulary
             context.problems.add(
                 locate(parts, axis, **{axis: label}), fault, "List it under ignore"
             )
+    if axis != "component":
+        warn_of_overlaps(context, parts[0].source.file, list(labels.values()))
     return Vocabulary.of(axis, parts[0].source.file, labels.values())
 
 
@@ -208,7 +214,7 @@ def _make(context: Context, parts: Parts, supply: Table, costs: Table, columns: 
     """The make matrix: as published, diagonal, or estimated from the outputs alone."""
     commodities, industries = supply.axes["commodity"], costs.axes["industry"]
     axes = {"commodity": commodities, "industry": industries}
-    same = np.equal.outer(np.array(commodities, dtype=object), np.array(industries, dtype=object))
+    same = same_activity(commodities, industries)
     if context.project.national.layout == "symmetric":
         return Table(same * costs.values, axes, Status.OBSERVED)
     if columns.intersection(industries):
@@ -228,17 +234,6 @@ def _make(context: Context, parts: Parts, supply: Table, costs: Table, columns: 
         f"allow, and the remaining {amount(unmade.sum())} is spread in proportion.",
     )
     return Table(diagonal + np.outer(unmade, ratio(unsold, unsold.sum())), axes, Status.MODELLED)
-
-
-def printed_step(parts: Sequence[Records]) -> float:
-    """The coarsest step of some sources, in the project's unit.
-
-    Round figures may be exact ones, so no source is taken to be coarser than whole numbers.
-    """
-    steps = (
-        min(float(np.max(printed_steps(r.printed), initial=0)), 1.0) * abs(r.factor) for r in parts
-    )
-    return max(steps, default=0.0)
 
 
 def _precision(context: Context, parts: Parts) -> float:

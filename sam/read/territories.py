@@ -1,5 +1,8 @@
 """Reads region codes of other vintages, and NUTS codes of several levels and countries at once."""
 
+from collections import defaultdict
+from collections.abc import Mapping
+
 import pandas as pd
 
 from accounts.problems import did_you_mean, listing
@@ -80,48 +83,82 @@ def _of_our_vintage(coded: CodedAxis, regions: Regions) -> CodedAxis:
 
 def _settle_levels(coded: CodedAxis, regions: Regions) -> None:
     """Read the finest codes with all the figures, among those of the project's countries."""
-    countries = {area[:_COUNTRY] for area in regions.areas}
-    foreign = [code for code in coded.labels if code[:_COUNTRY] not in countries]
-    if ROLES[coded.role].shape is Shape.FLOW:  # where they are ends of flows, not to be lost
-        foreign = []
-    coded = coded.without(foreign)
-    ours = [code for code in coded.labels if code[:_COUNTRY] in countries]
-    scopes = {code: _areas(code, regions) for code in ours}
-
-    # Codes below our areas are needed only where the area itself has no figures.
-    for area in regions.areas:
-        below = [code for code in ours if not scopes[code] and code.startswith(area)]
-        if area in scopes and coded.figures[area].notna().any():
-            coded = coded.without(below) if below else coded
-        elif below := [code for code in below if coded.figures[code].notna().any()]:
-            level = [code for code in ours if code.startswith(area) and code != area]
-            depth = min(map(len, below))
-            summed = {code: area for code in level if len(code) == depth}
-            coded = coded.without([c for c in (area, *level) if c not in summed]).renamed(summed)
-            scopes[area] = frozenset([area])
-
+    countries = tuple({area[:_COUNTRY] for area in regions.areas})
+    if ROLES[coded.role].shape is not Shape.FLOW:  # in a flow they are ends that must not be lost
+        coded = coded.without([code for code in coded.labels if not code.startswith(countries)])
+    coded = _up_to_areas(coded, regions)
+    scopes = {code: _areas(code, regions) for code in coded.labels if code.startswith(countries)}
     homeless = frozenset() if coded.role in AT_THE_WORKPLACE else regions.extra_regio
-    idle = [
-        code
-        for code in coded.labels
-        if code in scopes and scopes[code] <= homeless and not coded.figures[code].any()
-    ]
-    coded = coded.without(idle)
-    known = {code: scopes[code] for code in coded.labels if scopes.get(code)}
-    # Of codes for the same areas, as NL3, NL31 and NL310 may be, the longest is tried first.
-    known = dict(sorted(known.items(), key=lambda entry: -len(entry[0])))
-    nation = {code for code in known if len(code) == _COUNTRY and len(known) > 1}
-    whole = known[min(nation)] if len(nation) == 1 and len(known[min(nation)]) > 1 else None
-    kept = coded.choose(known, whole=whole)
-    coded = coded.narrowed(known, kept)
+    empty = [c for c, areas in scopes.items() if areas <= homeless and not coded.figures[c].any()]
+    coded = coded.without(empty)
 
-    # A code that we do not know stays to be reported, unless a coarser one has taken it in.
-    unknown = [code for code in coded.labels if code in scopes and not scopes[code]]
-    coded = coded.without([code for code in unknown if code.startswith(tuple(kept))])
+    # Of codes for the same areas, as NL3, NL31 and NL310 may be, the longest is tried first.
+    codes = sorted(scopes.keys() - set(empty), key=lambda code: (-len(code), code))
+    known = {code: scopes[code] for code in codes if scopes[code]}
+    nations = [areas for code, areas in known.items() if len(code) == _COUNTRY and len(areas) > 1]
+    kept = coded.choose(known, whole=nations[0] if len(nations) == 1 else None)
+    coded = _without_strangers(coded, [code for code in codes if code not in known], known, kept)
+    coded = coded.narrowed(known, kept)
     coded = coded.renamed({code: min(known[code]) for code in kept if len(known[code]) == 1})
     coded.settle(members={code: known[code] - homeless for code in kept if len(known[code]) > 1})
 
 
 def _areas(code: str, regions: Regions) -> frozenset[str]:
-    below = frozenset(area for area in regions.areas if area.startswith(code))
-    return regions.members.get(code) or below
+    return regions.members.get(code) or frozenset(a for a in regions.areas if a.startswith(code))
+
+
+def _up_to_areas(coded: CodedAxis, regions: Regions) -> CodedAxis:
+    """Codes below our areas are added up where an area has no figures, and else left out."""
+    below = defaultdict(list)
+    for code in coded.labels:
+        starts = (code[:length] for length in range(len(code), _COUNTRY - 1, -1))
+        area = next((start for start in starts if start in regions.region_of), None)
+        if area and area != code and code not in regions.members:
+            below[area].append(code)
+    given = coded.figures.notna()
+    steps: dict[str, dict[str, float]] = {}
+    for area, codes in below.items():
+        steps |= {code: {} for code in codes}
+        filled = [code for code in codes if given[code].any()]
+        if filled and not (area in given and given[area].any()):
+            depth = min(map(len, filled))
+            steps |= {area: {}} | {code: {area: 1.0} for code in codes if len(code) == depth}
+    return coded.moved(steps)
+
+
+def _without_strangers(
+    coded: CodedAxis, unknown: list[str], known: Mapping[str, frozenset[str]], kept: list[str]
+) -> CodedAxis:
+    """Codes that we lack are left out if a parent shows that others hold their figures.
+
+    The rest stay, to be reported as unknown.
+    """
+    context, figures, spare = coded.context, coded.figures, []
+    for code in unknown:
+        parent = max((other for other in known if code.startswith(other)), key=len, default=None)
+        parts = [other for other in kept if parent and known[other] & known[parent]]
+        hint = did_you_mean(code, frozenset().union(*known.values()), "")
+        if parent and any(code.startswith(part) for part in parts):
+            spare.append(code)
+            text = f'{coded.where(code)}: region "{code}" is unknown, so a coarser one is read.'
+            context.record.warn(STEP, f"{text} {hint}".strip())
+        elif parent and _adds_up(coded, parts, parent, figures[code].notna()):
+            spare.append(code)
+        elif set(code[_COUNTRY:]) == {"Z"}:
+            spare.append(code)
+            if not any(other != code and other.startswith(code) for other in unknown):
+                fault = f'"{code}" is extra-regio, which the project does not have'
+                remedy = "Name it under regions.extra_regio, or list its codes under ignore"
+                context.problems.add(coded.where(code), fault, remedy)
+    if spare:
+        text = (
+            f"In {coded.file}, {listing(spare, 40)} are left out: other codes hold their figures."
+        )
+        context.record.assume(STEP, text)
+    return coded.without(spare)
+
+
+def _adds_up(coded: CodedAxis, parts: list[str], parent: str, lines: pd.Series) -> bool:
+    figures = coded.figures[lines]
+    gaps = figures[parent] - figures[parts].sum(axis="columns")
+    return bool((gaps.abs() <= coded.allowance(len(parts) + 1)).all())

@@ -17,9 +17,8 @@ from sam.project.sources import Recode
 from sam.read.block import spelling
 from sam.read.context import Context, locate
 from sam.read.labels import DerivedRecode, Vocabulary, lookup, mapped, report_unlinked, resolve
-from sam.read.national import printed_step
 from sam.read.records import Records
-from validation.precision import rounding_allowance
+from validation.precision import printed_steps, rounding_allowance
 
 AT_THE_WORKPLACE = (*PRODUCTION_KEYS, "regional_compensation", "investment")
 _MAY_BE_NEGATIVE = ("regional_value_added", "regional_gdp", "investment")
@@ -188,6 +187,17 @@ def read_totals(
         concept=source.concept,
         reliability=source.reliability or 0.0,
     )
+
+
+def printed_step(parts: Sequence[Records]) -> float:
+    """The coarsest step of some sources, in the project's unit.
+
+    Round figures may be exact ones, so no source is taken to be coarser than whole numbers.
+    """
+    steps = (
+        min(float(np.max(printed_steps(r.printed), initial=0)), 1.0) * abs(r.factor) for r in parts
+    )
+    return max(steps, default=0.0)
 
 
 def _take_out_parts(
