@@ -74,14 +74,19 @@ def split(
         status=given.combine_first(guessed).to_numpy(int),
     )
     if totals := terms.loc[~single, "line"].nunique():
+        by = " and ".join(
+            f"by {key.name} at the {axis}"
+            for key, axis, end in zip(keys, ends, ("first", "second"), strict=True)
+            if pd.Series(place[terms[end]]).groupby(terms["line"]).nunique().max() > 1
+        )
         text = (
             f"{totals:,} figures of {source.file} are totals over several routes. Their split is "
-            f"modelled: by {keys[0].name} at the {ends[0]}, by {keys[1].name} at the {ends[1]}"
+            f"modelled {by}"
         )
         if decay and inputs.costs is None:
-            record.warn(step, f"{text}, and for want of costs or coordinates not by distance.")
+            record.warn(step, f"{text}, but not by distance: the project has no costs or map.")
         else:
-            record.assume(step, f"{text}, and with a decay of {decay:g}." if decay else f"{text}.")
+            record.assume(step, f"{text}, with a decay of {decay:g}." if decay else f"{text}.")
     sums = cells.groupby([*ends, *items], as_index=False).agg({"value": "sum", "status": "max"})
     return replace(source, lines=sums, spans=None)
 

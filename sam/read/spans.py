@@ -27,6 +27,9 @@ class Spans:
     holds: pd.DataFrame
     """By label and piece, whether the one takes in the other."""
 
+    coarse: tuple[str, ...]
+    """The labels that are not those of one region or of a part of one."""
+
     def routes(self, first: pd.Series, second: pd.Series) -> pd.DataFrame:
         """For some lines' two labels, every route that they take in: `line`, `first`, `second`."""
         holds = self.holds.to_numpy()
@@ -58,10 +61,7 @@ class Spans:
             label: place if place in (ABROAD, NATIONAL) else label
             for label, place in places.meanings.items()
         }
-        regions = self.holds.apply(lambda holds: len(set(self.region[holds])), axis="columns")
-        wider = (label for label in self.holds.index if label not in places.barred)
-        spanning = (*regions.index[regions > 1], *filter(None, wider))
-        return replace(places, meanings={label: label for label in spanning} | within)
+        return replace(places, meanings={label: label for label in self.coarse} | within)
 
 
 def find_spans(
@@ -97,7 +97,10 @@ def find_spans(
     holds[codes, held["piece"]] = True
     region = pieces["area"].map(lambda area: regions.region_of.get(area, area))
     share = pieces["share"] / pieces["share"].groupby(region).transform("sum")
-    return Spans(region.to_numpy(object), share.to_numpy(), pd.DataFrame(holds, index=labels))
+    coarse = tuple(n for n in labels if n not in regions.containing and n not in (ABROAD, NATIONAL))
+    return Spans(
+        region.to_numpy(object), share.to_numpy(), pd.DataFrame(holds, index=labels), coarse
+    )
 
 
 def _label(code: str, concordance: str) -> str:
