@@ -1,13 +1,17 @@
 """Faults in what a user gave us, gathered as data so that all are reported at once."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
+from os.path import commonprefix
 
 MOST_OF_A_KIND = 50
 """How many problems of one kind in one place are spelt out before the rest are counted."""
+
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,18 @@ class Problems:
 def did_you_mean(label: str, known: Iterable[str], otherwise: str) -> str:
     """A remedy that offers the nearest known label, if one is near."""
     spelling = {name.casefold(): name for name in known}
-    near = difflib.get_close_matches(label.casefold(), spelling, n=1, cutoff=0.5)
+    label = label.casefold()
+    if _YEAR.fullmatch(label) and (years := list(filter(_YEAR.fullmatch, spelling))):
+        near = [min(years, key=lambda year: abs(int(year) - int(label)))]
+    else:
+        near = difflib.get_close_matches(label, spelling, n=20, cutoff=0.5)
+        # Of two codes that are equally near, the one that starts alike is in the same group.
+        near.sort(
+            key=lambda name: (
+                -difflib.SequenceMatcher(None, name, label).ratio(),
+                -len(commonprefix([name, label])),
+            )
+        )
     return f'Did you mean "{spelling[near[0]]}"?' if near else otherwise
 
 

@@ -90,6 +90,7 @@ ROLES = {
         ("region", "factor", "commodity", "transaction", "tax"),
         False,
     ),
+    "labour_types": Role(Shape.OTHER, ("component", "factor"), ("industry",), False),
     "costs": Role(Shape.OTHER, ("origin", "destination"), money=False),
 }
 

@@ -156,7 +156,7 @@ def _faults_in_sources(project: Project) -> Iterator[Problem]:
         if len({source.concept for source in sources}) > 1:
             yield Problem(where, "its sources differ in their concept", "Use sources of one")
     for where, recode in recodes:
-        for name in (*recode.concordance, *recode.covers):
+        for name in (*recode.concordance, *recode.covers, *recode.vintages):
             if name not in project.concordances:
                 remedy = did_you_mean(name, project.concordances, f"Add [concordances.{name}]")
                 yield Problem(where, f'there is no concordance "{name}"', remedy)
@@ -204,6 +204,7 @@ def _faults(name: str, role: Role, source: Source, unit: str | None) -> Iterator
 _COVERED = (
     ("commuting", "industry"),
     ("commuting", "factor"),
+    ("labour_types", "industry"),
     *(
         (name, end)
         for name, role in ROLES.items()

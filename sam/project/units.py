@@ -2,6 +2,8 @@
 
 import re
 
+from accounts.problems import did_you_mean
+
 _MULTIPLES = {"thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
 KEYS = ("persons", "jobs", "trips", "nights", "shares")
 """Units whose figures give proportions only."""
@@ -36,9 +38,11 @@ def conversion(unit: str | None, target: str | None) -> float:
         raise ValueError(f'the unit is "{unit}", but the project has none to convert it to')
     (currency, multiple), (wanted, wanted_multiple) = _split(unit), _split(target)
     if currency and currency != wanted:
+        choices = [*(f"{wanted.upper()} {name}".strip() for name in ("", *_MULTIPLES)), *KEYS]
+        hint = did_you_mean(unit, choices, "").replace("Did you mean", "; the nearest is")[:-1]
         raise ValueError(
             f'"{unit}" cannot be converted to "{target}"; a unit is the project\'s currency with '
-            f"{', '.join(_MULTIPLES)} or nothing, or else one of {', '.join(KEYS)}"
+            f"{', '.join(_MULTIPLES)} or nothing, or else one of {', '.join(KEYS)}{hint}"
         )
     return multiple / wanted_multiple
 
