@@ -329,3 +329,17 @@ def test_init_fetch_and_build_give_a_regional_sam(tmp_path, server, shared, leve
         if region.startswith("NL32")
     ]
     assert sum(visitors) == pytest.approx(16_593 * nights["NL32"] / nights.sum())
+
+
+@pytest.mark.parametrize(("country", "regions"), [("MT", ["MT00"]), ("SI", ["SI03", "SI04"])])
+def test_other_countries_get_their_own_regions(tmp_path, server, shared, country, regions):
+    """One has a single region and extra-regio, and one no extra-regio. Both borrow NL's tables."""
+    server.script = [
+        (200, stored(shared, dataset).read_bytes().replace(b'"NL"', f'"{country}"'.encode()))
+        for dataset in ("naio_10_cp15", "naio_10_cp16", "nasa_10_nf_tr")
+    ]
+    sam.fetch(sam.init(tmp_path, example="eurostat", country=country, year=2019), server=server.url)
+    result = sam.build(tmp_path)
+    consumption = result.balances["household_consumption_residence"]
+    assert result.audit.passed
+    assert list(consumption.index[consumption > 0]) == regions
