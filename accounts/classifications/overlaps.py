@@ -82,6 +82,7 @@ def separate(
         across = (other for other in kept if own & scopes[other] and scopes[other] - own)
         if other := next(across, None):
             result.crossings.append((label, other))
+    counted = counted.union(*(scopes[label] for label in filled if scopes[label] != whole))
     for label in sorted(figures.columns[~given.any()], key=lambda label: len(scopes[label])):
         if counted.isdisjoint(scopes[label]):
             kept.append(label)

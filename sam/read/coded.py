@@ -117,7 +117,9 @@ class CodedAxis:
             "shares": {label: own for label, own in read.items() if own != {label: 1.0}},
         }
         sources = list(project.sources[self.role])
-        rules = sources[self.part].map | {self.axis: DerivedRecode(**settings | derived)}
+        rules = sources[self.part].map | {
+            self.axis: DerivedRecode.model_validate(settings | derived)
+        }
         sources[self.part] = sources[self.part].model_copy(update={"map": rules})
         update = {"sources": project.sources | {self.role: tuple(sources)}}
         self.context.project = project.model_copy(update=update)
