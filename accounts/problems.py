@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from os.path import commonprefix
 
 MOST_OF_A_KIND = 50
 """How many problems of one kind in one place are spelt out before the rest are counted."""
@@ -88,14 +87,13 @@ def did_you_mean(label: str, known: Iterable[str], otherwise: str) -> str:
         near = [min(years, key=lambda year: abs(int(year) - int(label)))]
     else:
         near = difflib.get_close_matches(label, spelling, n=20, cutoff=0.5)
-        # Of two codes that are equally near, the one that starts alike is in the same group.
-        near.sort(
-            key=lambda name: (
-                -difflib.SequenceMatcher(None, name, label).ratio(),
-                -len(commonprefix([name, label])),
-            )
-        )
+        near.sort(key=lambda name: _likeness(name, label), reverse=True)
     return f'Did you mean "{spelling[near[0]]}"?' if near else otherwise
+
+
+def _likeness(name: str, label: str) -> tuple[float, list[bool]]:
+    """Of two codes that are equally near, the one that starts alike is in the same group."""
+    return difflib.SequenceMatcher(None, name, label).ratio(), list(map(str.__eq__, name, label))
 
 
 def amount(value: float) -> str:
