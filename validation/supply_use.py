@@ -73,18 +73,21 @@ class Pair:
         return np.isin(self.parts, parts)
 
     def gdp(self, sam: SAM) -> dict[str, np.ndarray]:
-        """GDP by each approach, as the weight of each stored cell."""
+        """GDP by each approach that the tables allow, as the weight of each stored cell."""
 
         def paid(receivers: Sequence[Part], payers: Sequence[Part]) -> np.ndarray:
             return 1.0 * (self.of(*receivers)[sam.rows] & self.of(*payers)[sam.columns])
 
         users, bought = (Part.INDUSTRY, Part.FINAL_USE), (*GOODS, Part.IMPORTS, Part.TAX)
         taxes = paid([Part.TAX], (*GOODS, *users))
-        return {
+        approaches = {
             "production": paid(PRODUCERS, GOODS) - paid(bought, [Part.INDUSTRY]) + taxes,
             "income": paid([Part.VALUE_ADDED], [Part.INDUSTRY]) + taxes,
             "expenditure": paid(bought, [Part.FINAL_USE]) - paid([Part.IMPORTS], (*GOODS, *users)),
         }
+        if not self.of(Part.VALUE_ADDED).any():
+            del approaches["income"]
+        return approaches
 
 
 def _for_a_pair(name: str, **changes: str) -> Identity:
@@ -154,7 +157,7 @@ class PairAuditor(Auditor):
                 return "the tables have no margins" if name == "margin_balance" else pair.lacks
             return self._weigh(self._balance[chosen], self.sam.accounts.labels[chosen])
         gdp, other = pair.gdp(self.sam), name.rpartition("_")[2]
-        if other == "income" and not pair.of(Part.VALUE_ADDED).any():
+        if other not in gdp:
             return pair.lacks
         return self._weigh(csr_array((gdp["production"] - gdp[other])[None]), pd.Index([""]))
 

@@ -8,7 +8,7 @@ failing those by where they lie.
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -73,7 +73,20 @@ def name_lines(supply: Panel, use: Panel) -> dict[Axis, list[Line]]:
             shared = dict(enumerate(_leading(use, lines[Axis.USE_ROWS], said[1])))
             members = _members(part, [use.columns[line] for line in shared.values()])
         lines[axes[1]] = _complete(use, axes[1], dict(zip(shared.values(), members, strict=True)))
+    lines[Axis.USE_ROWS] = _closed_by_output(lines[Axis.USE_ROWS])
     return lines
+
+
+def _closed_by_output(rows: list[Line]) -> list[Line]:
+    """Once pay and the rest have led up to output, what follows are memoranda."""
+    paths = [row.meaning.path for row in rows]
+    end = paths.index(Part.OUTPUT) if Part.OUTPUT in paths else len(rows)
+    closed = any(path.startswith("value_added/D1") for path in paths[:end])
+    notes = (Part.TAX, Part.IMPORTS, Part.VALUE_ADDED, None) if closed else (Part.IMPORTS,)
+    return [
+        Line(row.name, Meaning(MEMO)) if n > end and row.meaning.part in notes else row
+        for n, row in enumerate(rows)
+    ]
 
 
 def _is_special(in_supply: Meaning | None, in_use: Meaning | None) -> bool:
@@ -99,7 +112,7 @@ def _leading(use: Panel, lines: Sequence[Line], said: Sequence[Meaning | None]) 
 
 
 def _members(part: Part, headings: Sequence[Heading]) -> list[Line]:
-    """Each goes by the first of its texts that is its own, and lies below the codes that hold it."""
+    """Each goes by its code or else its name, and lies below the codes that take it in."""
     uses = Counter(text for heading in headings for text in heading)
     own = [
         [text for text in heading if uses[text] == 1] or [" ".join(heading)] for heading in headings
@@ -139,10 +152,6 @@ def _complete(panel: Panel, axis: Axis, members: dict[int, Line]) -> list[Line]:
     for n, (heading, meaning) in enumerate(zip(headings, said, strict=True)):
         name = _name(heading, meaning, axis) or f"without a heading ({n + 1})"
         among = first < n < last if panel.ordered else bool(_CODE.fullmatch(name))
-        if meaning is None and not is_row and not among and panel.groups[n]:
-            meaning = meaning_of(panel.groups[n], axis)
-            meaning = meaning and replace(meaning, total=False, coded=False)
-            meaning = meaning if meaning and meaning.part not in (None, Part.INDUSTRY) else None
         if n in members:
             line = members[n]
         elif meaning is not None:
@@ -151,6 +160,8 @@ def _complete(panel: Panel, axis: Axis, members: dict[int, Line]) -> list[Line]:
             line = Line(name, Meaning(MEMO))
         elif among or (panel.ordered and members and n < first):
             line = Line(f"{part} {name}", Meaning(f"{part}/alone {n}"), guessed=True)
+        elif not is_row and (path := _path_of_group(panel.groups[n], axis)):
+            line = Line(name, Meaning(path), guessed=True)
         elif axis is Axis.USE_COLUMNS:
             line = Line(name, Meaning(Part.FINAL_USE), guessed=True)
         elif axis is Axis.USE_ROWS and panel.ordered and n < last_known:
@@ -166,6 +177,12 @@ def _complete(panel: Panel, axis: Axis, members: dict[int, Line]) -> list[Line]:
             raise refuse(panel.name, fault, remedy)
         lines.append(line)
     return lines
+
+
+def _path_of_group(headings: Heading, axis: Axis) -> str:
+    """Such as that of "Imports", for a column that says no more than "Services"."""
+    meaning = meaning_of(headings, axis) if headings else None
+    return meaning.path if meaning and meaning.part not in (None, Part.INDUSTRY) else ""
 
 
 def _name(heading: Heading, meaning: Meaning | None, axis: Axis) -> str:

@@ -158,7 +158,7 @@ def wide_panel(grid: Grid, decimal: str | None) -> Panel | None:
 
 
 def _spanning(filled: np.ndarray) -> np.ndarray:
-    """The cells of a header that head a group: sparse, and above their own and the next column's."""
+    """The cells of a header that stand over the headings of several columns."""
     below = filled[::-1].cumsum(axis=0)[::-1] > filled
     open_ = np.zeros_like(filled)
     open_[:, :-1] = ~filled[:, 1:] & below[:, 1:]

@@ -11,17 +11,29 @@ from sam.read.grid import tidy
 from sam.read.matrix.entries import NothingFoundError
 from sam.read.matrix.options import Options
 from sam.read.matrix.reading import Reading
-from sam.read.supply_use.layout import lay_out
-from sam.read.supply_use.lines import meanings
+from sam.read.supply_use.description import contents, doubts
+from sam.read.supply_use.layout import Layout
+from sam.read.supply_use.lines import meanings, name_lines
 from sam.read.supply_use.panels import LongFile, Panel, is_long, match, wide_panel
+from sam.read.supply_use.table import SortedTable
 from sam.read.supply_use.vocabulary import Axis
-from validation.supply_use import Part
+from validation.audit import Auditor
+from validation.supply_use import Pair, PairAuditor, Part
+from validation.waivers import Waiver
 
 _OPTIONS = {"sheet", "filter", "missing", "decimal", "separator", "encoding"}
 _YEAR = re.compile(r"(?<!\d)(19[5-9]|20[0-9])\d(?!\d)")
-_SUPPLY = re.compile(r"(?<![a-z])(supply|sup|make)(?![a-z])", re.IGNORECASE)
-_USE = re.compile(r"(?<![a-z])(uses?|final demand)(?![a-z])", re.IGNORECASE)
 _VARIANT = re.compile(r"basic|\bbp\b|dom|imp|margin|tax|constant|previous|pyp", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PairReading(Reading):
+    pair: Pair
+
+    def auditor(self, waivers: Sequence[Waiver] = ()) -> Auditor:
+        if self.sam.accounts.typed:  # A mapping has made it a SAM like any other.
+            return super().auditor(waivers)
+        return PairAuditor(self.sam, self.steps, self.printed, self.pair, waivers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,45 +52,87 @@ class _Source:
         return found[0] if (found := _YEAR.search(self.name)) else ""
 
 
+_SUPPLY = re.compile(r"(?<![a-z])(supply|sup|make)(?![a-z])", re.IGNORECASE)
+_USE = re.compile(r"(?<![a-z])(uses?|final demand)(?![a-z])", re.IGNORECASE)
+
+
 def names_a_pair(document: Document) -> bool:
-    """Whether one sheet is named as a supply table and another as a use table, and none as a SAM."""
+    """Whether sheets are named as a supply and as a use table, and none as a SAM."""
     kinds = {(bool(_SUPPLY.search(s)), bool(_USE.search(s))) for s in document.sheets}
     sam = any(re.search(r"(?<![a-z])sam(?![a-z])", s, re.IGNORECASE) for s in document.sheets)
     return {(True, False), (False, True)} <= kinds and not sam
 
 
-def read_pair(documents: Sequence[Document], options: Options) -> Reading:
+@dataclass(frozen=True)
+class Found:
+    supply: Panel
+    use: Panel
+    year: str
+    other_years: list[str]
+
+
+def find_pair(documents: Sequence[Document], options: Options) -> Found:
     """The pair of the first year that has one, or of the sheet or year that `sheet` names."""
     sources = [source for document in documents for source in _sources(document, options)]
     names = " and ".join(document.name for document in documents)
     years = list(dict.fromkeys(source.year for source in sources if source.year))
     asked = _asked_for(options.sheet, sources, names)
     sources.sort(key=lambda source: (source not in asked, bool(_VARIANT.search(source.name))))
-    for year in [source.year for source in asked if source.year][:1] or years or [""]:
+    for year in [source.year for source in asked if source.year][:1] or [*years, ""]:
         of_year = [source for source in sources if source.year == year]
         undated = [source for source in sources if year and not source.year]
         if tables := _choose(of_year) or _choose(of_year + undated):
-            break
-    else:
-        fault = "no supply table and use table with the same products were found"
-        remedy = (
-            "Give a supply table with output or imports, and a use table with final uses, "
-            "each with products down the side and of the same year"
-        )
-        raise NothingFoundError(Problem(names, fault, remedy))
+            return Found(*tables, year, [other for other in years if year not in (other, "")])
+    fault = "no supply table and use table with the same products were found"
+    remedy = (
+        "Give a supply table with output or imports, and a use table with final uses, "
+        "each with products down the side and of the same year"
+    )
+    raise NothingFoundError(Problem(names, fault, remedy))
 
+
+def read_pair(documents: Sequence[Document], options: Options) -> Reading:
+    pair = find_pair(documents, options)
     for name in sorted(options.model_fields_set - _OPTIONS):
         if getattr(options, name) != Options.model_fields[name].default:
             option = "--" + name.replace("_", "-")
             raise refuse(option, "it does not apply to a supply-use pair", "Leave it out")
-    reading = lay_out(*tables, options)
-    found = [
-        f"Read the supply table from {tables[0].name}.",
-        f"Read the use table from {tables[1].name}.",
-    ]
-    if others := [other for other in years if other != year]:
-        found.append(f"This is {year}. Other years, to choose with --sheet: {listing(others, 30)}.")
+    if options.filter and pair.supply.ordered and pair.use.ordered:
+        raise refuse("--filter", "it applies only to long files", "Leave it out")
+    reading = _read(pair.supply, pair.use, options)
+    found = [f"Read supply from {pair.supply.name}.", f"Read use from {pair.use.name}."]
+    if pair.other_years:
+        others = listing(pair.other_years, 30)
+        found.append(f"This is {pair.year}. Other years, to choose with --sheet: {others}.")
     return replace(reading, found=(*found, *reading.found))
+
+
+def _read(supply_panel: Panel, use_panel: Panel, options: Options) -> PairReading:
+    lines = name_lines(supply_panel, use_panel)
+    tables = supply, use = (
+        SortedTable("supply", supply_panel, lines[Axis.SUPPLY_ROWS], lines[Axis.SUPPLY_COLUMNS]),
+        SortedTable("use", use_panel, lines[Axis.USE_ROWS], lines[Axis.USE_COLUMNS]),
+    )
+    found, warnings = [], [*doubts(supply), *doubts(use)]
+    # What the use table shows in rows of its own is not in its products.
+    if use.has_row(Part.TAX):
+        supply.leave_out(Part.TAX, Part.MARGIN)
+        found.append("Use has a row of taxes on products, so supply is taken at basic prices.")
+    if use.has_row(Part.IMPORTS):
+        supply.leave_out(Part.IMPORTS)
+        found.append("Use has a row of imports, so supply is taken to be domestic output.")
+    if cells := [cell for table in tables for cell in table.withheld(options.missing == "zero")]:
+        warnings.append(f"Suppressed or missing values were counted as zero: {listing(cells, 20)}.")
+    for table in tables:
+        if not table.has_row(Part.PRODUCT):
+            fault = "it has no figures for its products"
+            raise refuse(table.panel.name, fault, "Give a table that is filled in")
+    layout = Layout(supply, use)
+    sam, pair = layout.sam(), layout.pair()
+    found += contents(tables, sam, pair)
+    return PairReading(
+        sam, layout.steps(sam), layout.printed(), tuple(found), tuple(warnings), pair=pair
+    )
 
 
 def _sources(document: Document, options: Options) -> Iterator[_Source]:
