@@ -92,7 +92,7 @@ def disclose(result: Result) -> Disclosure:
                 f"national tables and the sources without marks fix it to within {RANGE:.0%}",
                 "Mark the figures of other sources that give it away, or merge regions or items",
             )
-        elif rival.reach < 1 - TOLERANCE:
+        elif not rival.shifts(own, result.sam.values):
             dominant.append(secret.where)
     problems.raise_any()
 

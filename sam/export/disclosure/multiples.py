@@ -59,6 +59,9 @@ class Cells:
         self.sort = numbered(sort[sam.rows], sort[sam.columns])
         """Cells of a sort differ only in their regions."""
 
+        self.surplus = accounts.of_kind(*FACTOR_KINDS) & ~accounts.item.isin(sam.traits.labour)
+        """A mask of accounts, unlike the rest."""
+
         self.routed = self.paid_by(*_ROUTES)
         self.traded = self.paid_by("market") & self.paid_to("product")
         self.local = ~self.routed & ~self.traded & (self.home > 0)
@@ -210,7 +213,8 @@ def _route_levers(result: Result, cells: Cells) -> tuple[np.ndarray, np.ndarray]
 
     A cell of a flow is the product of the two. A route can move on its own only if the source
     gives money or has marks: otherwise its share is known. Cells are free of both where the source
-    gives commodities, and where buyers travel to what cannot be shipped.
+    gives commodities, where buyers travel to what cannot be shipped, and where households get a
+    stated amount of surplus.
     """
     sam, marked = cells.sam, {secret.role for secret in result.description.confidential}
     mixed, movable = np.zeros((2, len(sam.values)), dtype=bool)
@@ -223,14 +227,15 @@ def _route_levers(result: Result, cells: Cells) -> tuple[np.ndarray, np.ndarray]
     accounts = sam.accounts
     immobile = accounts.of_kind(*PURCHASES) & accounts.item.isin(sam.traits.immobile_in_trade)
     mixed &= ~immobile[sam.columns]
+    if sources_of(result, "household_surplus") or sources_of(result, "household_accounts"):
+        mixed &= ~cells.surplus[sam.columns]
     return mixed, mixed & movable
 
 
 def _levers(result: Result, cells: Cells, bundle: np.ndarray, loose: np.ndarray) -> Levers:
     sam, accounts = cells.sam, cells.sam.accounts
     mixed, movable = _route_levers(result, cells)
-    surplus = accounts.of_kind(*FACTOR_KINDS) & ~accounts.item.isin(sam.traits.labour)
-    sender = numbered(accounts.kind.codes, accounts.region.codes, surplus)
+    sender = numbered(accounts.kind.codes, accounts.region.codes, cells.surplus)
     route = numbered(sender[sam.columns[movable]], cells.destination[movable])
     single = cells.traded | cells.routed
     families = (
@@ -250,7 +255,7 @@ def _levers(result: Result, cells: Cells, bundle: np.ndarray, loose: np.ndarray)
         destinations.append((cells.destination * is_route)[first])
     by_lever = vstack(blocks, format="csr")
 
-    signed = cells.paid_to("capital") | surplus[sam.rows] | surplus[sam.columns]
+    signed = cells.paid_to("capital") | cells.surplus[sam.rows] | cells.surplus[sam.columns]
     room = np.where(by_lever @ (movable | loose) > 0, 0.45, 0.9)
     goods = ("activity", "product", "export", "market", *PURCHASES)
     return Levers(

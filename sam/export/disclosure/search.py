@@ -38,8 +38,11 @@ _SUNK = 0.01
 _OWN = 100.0
 """The factor on the cost of the secret's own cells where they do not move in step with it."""
 
-_ROUNDS = 3
-"""How often a solution is refined, for cells that are below the solver's tolerance."""
+_DUST = 1e-7
+"""Gaps below this share of the secret's change are beyond the solver."""
+
+_MAGNIFIED = 1e2
+"""Rows and variables are multiplied by this, so that the solver's tolerance lies far below `_DUST`."""
 
 
 @dataclass(frozen=True)
@@ -54,11 +57,10 @@ class Rival:
     conceded: np.ndarray
     """The sums that it moves, of sources that have marks."""
 
-    def moves(self, cells: np.ndarray, values: np.ndarray) -> bool:
-        """Whether it moves each of a secret's cells, and their sum far enough."""
-        own = self.change[np.isin(self.cells, cells)]
-        needed = RANGE * abs(values[cells].sum()) * (1 - TOLERANCE)
-        return len(own) == len(cells) and abs(own.sum()) > needed / self.reach
+    def shifts(self, cells: np.ndarray, values: np.ndarray) -> bool:
+        """Whether it can move the sum of some cells far enough, both up and down."""
+        change = self.change[np.isin(self.cells, cells)].sum()
+        return abs(change) > RANGE * abs(values[cells].sum()) * (1 - TOLERANCE) / self.reach
 
 
 class Search:
@@ -79,7 +81,7 @@ class Search:
     def protect(self, cells: np.ndarray, peers: np.ndarray) -> Rival | None:
         """Withhold enough to hide the sum of `cells`. `peers` are those of its source's secrets."""
         for rival in self.rivals:
-            if rival.moves(cells, self.values):
+            if rival.shifts(cells, self.values) and np.isin(cells, rival.cells).all():
                 return rival
         found = self._nearest(cells, peers, both_ways=True)
         found = found or self._nearest(cells, peers, both_ways=False)
@@ -183,20 +185,14 @@ class Search:
         room = self.levers.room[chosen] * gross / unit
         bounds = -room, room if both_ways else np.full(len(room), np.inf)
 
-        matrix, pulls = sums @ moves, np.where(own, -RANGE * gross / unit, 0)
-        gaps = wanted - matrix @ pulls
-        for _ in range(_ROUNDS):
-            step = _cheapest(matrix, gaps, cost, price, bounds[0] - pulls, bounds[1] - pulls)
-            if step is None:
-                return None
-            pulls = _net(pulls + step, np.abs(pulls) + np.abs(step))
-            change = _net(moves @ pulls, abs(moves) @ np.abs(pulls))
-            gaps = wanted - sums @ change
-            missed = np.abs(gaps) > TOLERANCE * (abs(sums) @ np.abs(change))
-            if not (missed & (price == FIXED)).any():
-                break
-            gaps = np.where(price == FIXED, _net(gaps, abs(sums) @ np.abs(change)), 0)
-        else:
+        matrix, start = sums @ moves, np.where(own, -RANGE * gross / unit, 0)
+        step = _cheapest(matrix, wanted - matrix @ start, cost, price, *(b - start for b in bounds))
+        if step is None:
+            return None
+        pulls = _net(start + step, np.abs(start) + np.abs(step))
+        change = _net(moves @ pulls, abs(moves) @ np.abs(pulls))
+        missed = np.abs(wanted - sums @ change) > TOLERANCE * (abs(sums) @ np.abs(change)) + _DUST
+        if missed[price == FIXED].any():
             return None
         moved, conceded = np.flatnonzero(change), rows[missed[:-1]]
         reach = (room[pulls != 0] / np.abs(pulls[pulls != 0])).min()
@@ -218,18 +214,19 @@ def _cheapest(
     upper: np.ndarray,
 ) -> np.ndarray | None:
     """The t within bounds that minimises `cost . |t| + price . |matrix t - wanted|`, if any."""
-    scale, soft = np.abs(wanted).max() or 1.0, np.flatnonzero(price != FIXED)
+    soft = np.flatnonzero(price != FIXED)
+    matrix.data[np.abs(matrix.data) < 1e-14] = 0
     columns = hstack([matrix, grouping(soft, len(price))], format="csc")
     free = np.full(len(soft), np.inf)
-    most = np.maximum(np.concatenate([upper, free, -lower, free]), 0) / scale
+    most = np.maximum(np.concatenate([upper, free, -lower, free]), 0) * _MAGNIFIED
     solution = linprog(
         np.tile(np.append(cost, price[soft]), 2),
-        A_eq=hstack([columns, -columns]),
-        b_eq=wanted / scale,
+        A_eq=hstack([columns, -columns]) * _MAGNIFIED,
+        b_eq=wanted * _MAGNIFIED**2,
         bounds=np.column_stack([np.zeros(len(most)), most]),
         method="highs-ds",
     )
     if not solution.success:
         return None
-    up, down = np.split(np.where(solution.x > 1e-10, solution.x, 0), 2)
-    return (up - down)[: len(cost)] * scale
+    up, down = np.split(np.where(solution.x > _DUST * _MAGNIFIED / 1e3, solution.x, 0), 2)
+    return (up - down)[: len(cost)] / _MAGNIFIED

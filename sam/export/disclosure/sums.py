@@ -205,7 +205,7 @@ def _around_secrets(
 
     unmarked = np.flatnonzero(abs(matrix) @ marked == 0)
     yield Sums(matrix[unmarked], FIGURE, names(labels.iloc[unmarked]))
-    for axis in labels:
+    for axis in (axis for axis in labels if labels[axis].nunique() > 1):
         totals = labels.assign(**{axis: "total"})
         total = totals.groupby(list(totals), sort=False).ngroup().to_numpy()
         yield Sums(
