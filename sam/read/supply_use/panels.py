@@ -235,5 +235,5 @@ class LongFile:
         places = np.full((*shape, 3), -1)
         values[row, column], content[row, column] = numbers.values, numbers.content
         places[row, column] = np.stack(np.broadcast_arrays(0, lines, self._value), axis=-1)
-        headings = ([tuple(label.split(":", 1)) for label in axis] for axis in (rows, columns))
-        return Panel((grid,), *headings, values, content, places, [()] * shape[1], ordered=False)
+        side, top = ([tuple(label.split(":", 1)) for label in axis] for axis in (rows, columns))
+        return Panel((grid,), side, top, values, content, places, [()] * len(top), ordered=False)

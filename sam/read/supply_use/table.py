@@ -98,8 +98,8 @@ class SortedTable:
         shown &= ~np.isnan(self.values)
 
         # Beyond the industries, rows of value added end in GDP and much else.
-        earned = down[:, self.positions(ROWS, Part.VALUE_ADDED)].any(axis=1)[:, None]
-        bought = down[:, self.positions(ROWS, *GOODS)].any(axis=1)[:, None]
+        earned = down[:, self.positions(ROWS, Part.VALUE_ADDED)].any(axis=1, keepdims=True)
+        bought = down[:, self.positions(ROWS, *GOODS)].any(axis=1, keepdims=True)
         spent = across[:, self.positions(COLUMNS, Part.FINAL_USE)].any(axis=1)
         of_products = shown[self.positions(ROWS, Part.PRODUCT)].any(axis=0)
         shown &= ~earned | np.where(total_column, of_products & ~spent, bought | ~spent)
