@@ -123,6 +123,12 @@ def test_which_of_overlapping_codes_are_kept(given, kept):
     assert (found.kept, found.disagreements, found.crossings) == (kept.split(), [], [])
 
 
+def test_an_aggregate_that_is_incomplete_too_says_where():
+    table = pd.DataFrame({"C31_32": [5, 5, None], "C31": [2, 2, 2], "C32": [None, None, 3]})
+    found = separate(scopes(table), table)
+    assert (found.kept, found.holes) == (["C31_32"], [("C31_32", 2)])
+
+
 def test_the_common_partition():
     first, second = meet(scopes(["A", "B+C", "D", "E"]), scopes(["A01", "A02", "B", "C-D", "E36"]))
     assert first == {"A": "A", "B+C": "B+C + D", "D": "B+C + D", "E": "E"}

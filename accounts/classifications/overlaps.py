@@ -30,6 +30,9 @@ class Separation:
     """Labels that do not overlap."""
 
     disagreements: list[Disagreement] = field(default_factory=list)
+    holes: list[tuple[str, Hashable]] = field(default_factory=list)
+    """Kept aggregates, each with a line where only its dropped parts have figures."""
+
     crossings: list[tuple[str, str]] = field(default_factory=list)
     """Pairs of a dropped label, whose figures the kept ones hold only in part, and one of those."""
 
@@ -70,6 +73,7 @@ def separate(
         lost = ~given[label] & (summed != 0)
         if own != whole and (placeholders or lacking.sum() > lost.sum()):
             kept[:] = [*(other for other in kept if other not in parts), label]
+            result.holes += [(label, line) for line in lost.index[lost][:1]]
         elif (wrong := gaps[apart & (there | (not must_cover))]).size:
             line = wrong.idxmax()
             result.disagreements.append(
@@ -87,6 +91,7 @@ def separate(
         if counted.isdisjoint(scopes[label]):
             kept.append(label)
             counted |= scopes[label]
+    result.holes = [hole for hole in result.holes if hole[0] in kept]
     result.kept = [label for label in scopes if label in kept]
     return result
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,10 +70,17 @@ class CodedAxis:
     def without(self, labels: Sequence[str]) -> "CodedAxis":
         return self.moved({label: {} for label in labels})
 
+    @cached_property
+    def _step(self) -> float:
+        """That of the labels still read: one file may round each country in its own way."""
+        frame = self.records.frame
+        read = frame[self.axis].isin([label for label, own in self.shares.items() if own])
+        steps = printed_steps(frame.loc[read, "value"].to_numpy(float))
+        return min(float(np.max(steps, initial=0)), 1.0)
+
     def allowance(self, terms: int) -> float:
         """The gap that rounding explains among so many of its figures."""
-        step = min(float(np.max(printed_steps(self.records.printed), initial=0)), 1.0)
-        return float(rounding_allowance(step, terms))
+        return float(rounding_allowance(self._step, terms))
 
     def choose(self, scopes: Scopes, **options: Any) -> list[str]:
         """Those of the labels with scopes that count everything once. Conflicts are reported."""
@@ -87,6 +95,12 @@ class CodedAxis:
                 f"{_for(gap.line)}, but its parts ({listing(gap.parts)}) sum to "
                 f"{amount(gap.summed)}. They differ by more than rounding on {gap.lines:,} of "
                 f"{len(self.figures):,} lines. The parts are used.",
+            )
+        for label, line in found.holes:
+            self.context.record.warn(
+                STEP,
+                f'{self.where(label)}: "{label}" has no figure{_for(line)}, although its parts '
+                "have. It is read in their place, as they lack more of the other lines.",
             )
         return found.kept
 
