@@ -4,8 +4,8 @@ A route starts from the product of its two ends' keys and exp(-decay * cost), an
 total that takes it in. With totals at both ends, that is the doubly constrained gravity model.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from accounts.problems import NoSolutionError, amount
 from accounts.record import Record
 from accounts.sparse import codes_of
 from accounts.status import Status
-from accounts.table import Table
+from accounts.table import Table, ratio
 from sam.balance.constraints import Margin
 from sam.balance.methods import solve
 from sam.balance.problem import Problem
@@ -22,13 +22,19 @@ from sam.balance.scaling import Scaling
 from sam.read.context import locate
 from sam.read.flows import Routes
 from sam.read.inputs import Inputs
-from sam.read.national import printed_step
+from sam.read.totals import printed_step
+from validation.precision import RELATIVE_TOLERANCE
 
 _LEAST_KEY = 1e-12
 """The share of a region whose key is zero, so that a total over such regions is split evenly."""
 
 _STEEPEST = 200.0
 """Beyond this value of decay times cost, distance deters no further. Weights would vanish."""
+
+_FREELY = 100.0
+"""How much more freely a route moves than the least reliable total."""
+
+_SWEEPS = 200
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ def split(
     inputs: Inputs, source: Routes, keys: tuple[Key, Key], decay: float, step: str, record: Record
 ) -> Routes:
     """The source with a line for each route between regions. `keys` are for its two ends."""
-    if (spans := source.spans) is None:
+    if (spans := source.spans) is None or source.lines.empty:
         return source
     lines, ends = source.lines.reset_index(drop=True), list(source.ends)
     items = [axis for axis in lines if axis not in (*ends, "value", "status", "reliability")]
@@ -52,16 +58,23 @@ def split(
     cells = terms.drop_duplicates("cell")
 
     place = codes_of(spans.region, inputs.regions.places)
-    prior = np.ones(len(cells))
+    sizes, deterrence = np.ones(len(cells)), np.zeros(len(cells))
     for key, end in zip(keys, ("first", "second"), strict=True):
-        sizes = key.sizes.positive()
-        shares = np.maximum(sizes.per(sizes.total).array("region"), _LEAST_KEY)
-        prior *= (shares[place] * spans.share)[cells[end]]
+        shares = key.sizes.positive().per(key.sizes.positive().total).array("region")
+        sizes *= (np.maximum(shares, _LEAST_KEY)[place] * spans.share)[cells[end]]
     if inputs.costs is not None:
         costs = inputs.costs[place[cells["first"]], place[cells["second"]]]
-        prior *= np.exp(-np.minimum(decay * costs, _STEEPEST))
+        deterrence = np.minimum(decay * costs, _STEEPEST)
+
     level = lines[ends].apply(spans.levels).groupby(ends).ngroup().to_numpy()
-    values, moved = _fit(source, lines, level, terms, prior, step, record)
+    margins = _margins(source, lines, level, terms)
+    target = _reconciled(lines, margins, printed_step(source.parts))
+    values = _fit(sizes, deterrence, [replace(m, target=target[own]) for own, m in margins])
+    gaps = np.abs(target - lines["value"].to_numpy())
+    moved = gaps > RELATIVE_TOLERANCE * target
+    if moved.any():
+        text = f"The totals of {source.file} conflict, and give way by {amount(gaps.sum())} in all."
+        record.adjust(step, text, gaps.sum() * source.money)
 
     route = place[terms["first"]] * len(inputs.regions.places) + place[terms["second"]]
     single = pd.Series(route).groupby(terms["line"]).transform("nunique") == 1
@@ -91,54 +104,62 @@ def split(
     return replace(source, lines=sums, spans=None)
 
 
-def _fit(
-    source: Routes,
-    lines: pd.DataFrame,
-    level: np.ndarray,
-    terms: pd.DataFrame,
-    prior: np.ndarray,
-    step: str,
-    record: Record,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The cells that meet every line, and which lines had to give way.
+def _margins(
+    source: Routes, lines: pd.DataFrame, level: np.ndarray, terms: pd.DataFrame
+) -> list[tuple[np.ndarray, Margin]]:
+    """The lines of each level, which share no cell, and the totals that they set."""
 
-    Lines of one `level` share no cell. Where lines conflict, those with a reliability give way. If
-    none has one, they may move by what rounding explains.
+    def name(own: np.ndarray, position: int) -> str:
+        labels = lines.loc[own[position], list(source.ends)].to_dict()
+        return f"{' to '.join(labels.values())} ({locate(source.parts, **labels)})"
+
+    found = []
+    for own in (np.flatnonzero(level == number) for number in np.unique(level)):
+        group, mine = np.full(terms["cell"].max() + 1, -1), terms[terms["line"].isin(own)]
+        group[mine["cell"]] = np.searchsorted(own, mine["line"])
+        found.append((own, Margin(group, lines["value"].to_numpy()[own], name=partial(name, own))))
+    return found
+
+
+def _reconciled(
+    lines: pd.DataFrame, margins: list[tuple[np.ndarray, Margin]], rounding: float
+) -> np.ndarray:
+    """The lines' figures, moved as little as lets some flow meet them all.
+
+    Those with a reliability give way. If none has one, all may move by what rounding explains.
     """
-    target = lines["value"].to_numpy(float)
-    rounding = printed_step(source.parts)
-    stated = lines["reliability"].to_numpy(float) > 0
-    groups = [np.flatnonzero(level == number) for number in np.unique(level)]
-
-    def name(own: np.ndarray) -> Callable[[int], str]:
-        def of(position: int) -> str:
-            labels = lines.loc[own[position], list(source.ends)].to_dict()
-            return f"{' to '.join(labels.values())} ({locate(source.parts, **labels)})"
-
-        return of
-
-    def margins(deviation: np.ndarray) -> list[Margin]:
-        found = []
-        for own in groups:
-            group, mine = np.full(len(prior), -1), terms[terms["line"].isin(own)]
-            group[mine["cell"]] = np.searchsorted(own, mine["line"])
-            found.append(Margin(group, target[own], deviation=deviation[own], name=name(own)))
-        return found
-
-    exact = margins(np.zeros(len(lines)))
-    scaling = Scaling(prior, exact)
-    scaling.sweep()
-    start = scaling.values
-    if len(groups) == 1:
-        return start, np.zeros(len(lines), dtype=bool)
+    target, exact = lines["value"].to_numpy(float), [margin for _, margin in margins]
+    any_flow = Scaling(np.ones(len(exact[0].group)), exact)
+    if any_flow.run(most=20):
+        return target
+    start, stated = any_flow.values, lines["reliability"].to_numpy(float) * target
+    leeway = stated if stated.any() else rounding * (target > 0)
+    freely = np.full(len(start), _FREELY * (leeway.max() or 1.0))
     try:
-        return solve(Problem(start, start, exact), "ras").values, np.zeros(len(lines), dtype=bool)
-    except NoSolutionError as conflict:
-        leeway = lines["reliability"] * target if stated.any() else rounding * (target > 0)
-        values = solve(Problem(start, start, margins(np.asarray(leeway))), "kras").values
-        gaps = np.abs(np.bincount(terms["line"], values[terms["cell"]], len(lines)) - target)
-        if not stated.any() and (gaps > rounding).any():
-            raise conflict from None
-    text = f"The totals of {source.file} conflict, and give way by {amount(gaps.sum())} in all."
-    record.adjust(step, text, gaps.sum() * source.money)
-    return values, gaps > 1e-9 * target
+        solve(Problem(start, freely, exact))
+    except NoSolutionError:
+        loose = [replace(margin, deviation=leeway[own]) for own, margin in margins]
+        reached = np.empty(len(target))
+        order = np.concatenate([own for own, _ in margins])
+        flow = solve(Problem(start, freely, loose)).values
+        reached[order] = np.concatenate([margin.sums(flow) for margin in exact])
+        if not stated.any() and (np.abs(reached - target) > rounding).any():
+            raise
+        return reached
+    return target
+
+
+def _fit(sizes: np.ndarray, deterrence: np.ndarray, margins: list[Margin]) -> np.ndarray:
+    """The cells sizes * exp(-deterrence), scaled to the margins.
+
+    Steep deterrence all but cuts the map apart, so it is approached by doubling.
+    """
+    stages = int(np.log2(max(deterrence.max(), 1))) * (len(margins) > 1)
+    values = sizes * np.exp(-deterrence / 2**stages)
+    for stage in range(stages, -1, -1):
+        scaling = Scaling(values, margins)
+        scaling.run(most=_SWEEPS)
+        values = scaling.values
+        if stage:
+            values = values * ratio(values, sizes)
+    return solve(Problem(values, values, margins), "ras").values

@@ -151,7 +151,8 @@ def _check_diagonal(context: Context, routes: Routes, regions: Regions, commutin
         lines = pd.DataFrame(spans.region[pieces[["first", "second"]]], columns=[first, second])
     axis = second if commuting else first
     staying = set(lines.loc[lines[first] == lines[second], axis])
-    lacking = [code for code in regions.inhabited if code in set(lines[axis]) - staying]
+    leaving = set(lines[axis].unique()) - staying
+    lacking = [code for code in regions.inhabited if code in leaving]
     fault = f"no flow stays within {listing(lacking)}"
     if lacking and commuting and staying:
         context.record.warn(STEP, f"In {routes.file} {fault}, so all pay earned there leaves.")
