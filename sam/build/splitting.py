@@ -28,8 +28,8 @@ from validation.precision import RELATIVE_TOLERANCE
 _LEAST_KEY = 1e-12
 """The share of a region whose key is zero, so that a total over such regions is split evenly."""
 
-_STEEPEST = 200.0
-"""Beyond this value of decay times cost, distance deters no further. Weights would vanish."""
+_STEEPEST = 30.0
+"""Beyond this value of decay times cost, distance deters no further. The fit would stall."""
 
 _FREELY = 100.0
 """How much more freely a route moves than the least reliable total."""
