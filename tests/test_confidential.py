@@ -198,7 +198,8 @@ def test_no_withheld_cell_of_a_random_economy_can_be_worked_out(seed, tmp_path):
         (
             "tourism",
             {"home": "CITY", "destination": "COAST"},
-            "column_kind == 'tourist_purchase' and column_region == 'CITY' and row_region == 'COAST'",
+            "column_kind == 'tourist_purchase' and column_region == 'CITY'"
+            " and row_region == 'COAST'",
         ),
         (
             "tourism",

@@ -20,8 +20,8 @@ class Trace:
     """The table's name for an axis of the source, where the two differ."""
 
     only: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    pay: bool = False
-    """Whether a source that names no factors is about labour."""
+    pay: bool | None = None
+    """Whether it is about labour or the other factors, unless the source names them."""
 
     at: Mapping[str, str] = field(default_factory=dict)
     """Axes of the source on which the whole table lies at one label."""
@@ -30,7 +30,9 @@ class Trace:
         self, table: SparseTable, labels: Mapping[str, tuple[str, ...]], labour: tuple[str, ...]
     ) -> np.ndarray:
         """A mask of the cells at some labels. An axis that the table lacks narrows nothing."""
-        wanted = {"factor": labour} if self.pay else {}
+        wanted = {}
+        if self.pay is not None:
+            wanted["factor"] = tuple(f for f in table.axes["factor"] if (f in labour) == self.pay)
         wanted |= {self.axes.get(axis, axis): own for axis, own in labels.items()}
         found = np.full(len(table), all(own in labels.get(a, [own]) for a, own in self.at.items()))
         for axis, own in (*wanted.items(), *self.only.items()):
@@ -68,7 +70,7 @@ TRACES: dict[str, tuple[Trace, ...]] = {
     "government_consumption": (Trace("government_demand"), _taxes("government")),
     "npish_consumption": (Trace("npish_demand"), _taxes("npish")),
     "investment": (Trace("investment", _FROM), _taxes("capital")),
-    "household_surplus": (Trace("factor_income", only={"institution": ("household",)}),),
+    "household_surplus": (Trace("factor_income", only={"institution": ("household",)}, pay=False),),
     "income_from_abroad": (Trace("factor_supply", _TO, {"origin": (ABROAD,)}),),
     "transactions": (Trace("transactions", _FROM), Trace("transactions", _TO)),
     "commuting": (Trace("commuting", {"workplace": "origin", "home": "destination"}, pay=True),),

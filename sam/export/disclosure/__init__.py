@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -85,7 +87,7 @@ def disclose(result: Result) -> Disclosure:
         peers = [theirs for s, theirs in zip(secrets, cells, strict=True) if s.role == secret.role]
         if not len(own):
             zeros.append(secret.where)
-        elif (rival := search.protect(own, np.concatenate(peers))) is None:
+        elif (rival := search.protect(own, peers)) is None:
             problems.add(
                 secret.where,
                 "no cells were found whose absence would hide this confidential figure: the "
@@ -96,7 +98,11 @@ def disclose(result: Result) -> Disclosure:
             dominant.append(secret.where)
     problems.raise_any()
 
-    conceded = sorted({name for rival in search.rivals for name in search.names[rival.conceded]})
+    names = sorted({name for rival in search.rivals for name in search.names[rival.conceded]})
+    conceded = [
+        f"{source} ({', '.join(labels for _, _, labels in own)})"
+        for source, own in groupby((name.rpartition("\t") for name in names), itemgetter(0))
+    ]
     warnings = {
         "The confidential figures are safe only if these are not published either: {}.": conceded,
         "Little can be added to these confidential figures, so they have a close ceiling: {}.": (
@@ -104,5 +110,5 @@ def disclose(result: Result) -> Disclosure:
         ),
         "No payment stands for these confidential figures, and a zero is not hidden: {}.": zeros,
     }
-    texts = (text.format(listing(names, len(names))) for text, names in warnings.items() if names)
+    texts = (text.format(listing(own, len(own))) for text, own in warnings.items() if own)
     return Disclosure(result, search.withheld, tuple(texts), tuple(search.rivals))

@@ -181,25 +181,31 @@ def _ties(
     """The cells that are a known share of a total, those totals, and whether the share is exact.
 
     The total is that of either account, or the region's value added. A market's imports, margins
-    and taxes always count: their rates are national, even where they differ by buyer.
+    and taxes follow what is bought there, even where their rates differ by buyer.
     """
     sam, at = cells.sam, np.flatnonzero(cells.local)
     added = cells.paid_by("activity") & cells.paid_to("factor_demand", "tax")
     added &= ~coded(sam, r"D\.?21")[sam.rows]
     size = len(sam.accounts)
     totals = vstack(
-        [grouping(sam.rows, size), grouping(np.where(added, cells.home, -1), len(cells.regions))],
+        [
+            grouping(sam.rows, size),
+            grouping(np.where(cells.paid_by(*PURCHASES, "capital"), sam.rows, -1), size),
+            grouping(np.where(added, cells.home, -1), len(cells.regions)),
+        ],
         format="csr",
     )
+    levied = (np.bincount(bundle, ~cells.paid_by("market")) == 0)[bundle[at]]
     sort, first, last = cells.sort[at], totals @ before, totals @ sam.values
     several, found = np.bincount(sort)[sort] > 1, []
-    for total, regional, always in (
-        (sam.columns[at], cells.origin[at] > 0, cells.paid_by("market")[at]),
+    for total, eligible, always in (
+        (sam.columns[at], cells.origin[at] > 0, False),
+        (size + sam.columns[at], levied, True),
         (sam.rows[at], cells.destination[at] > 0, False),
-        (size + cells.home[at], True, False),
+        (2 * size + cells.home[at], True, False),
     ):
         share = ratio(before[at], first[total])
-        tied = regional & (several & _uniform(share, sort, ALIKE) | always) & (share != 0)
+        tied = eligible & (several & _uniform(share, sort, ALIKE) | always) & (share != 0)
         tied &= np.abs(share - 1) > ALIKE
         exact = several & _uniform(ratio(sam.values[at], last[total]), sort, EXACT)
         one = np.unique(numbered(bundle[at[tied]], total[tied]), return_index=True)[1]

@@ -26,8 +26,11 @@ RANGE = 0.1
 TOLERANCE = 1e-6
 """A sum has not moved if its change is below this share of its terms' changes."""
 
-MOST_LEVERS = 200_000
+MOST_LEVERS = 100_000
 """The search takes in no further regions once it has this many."""
+
+_FEW_LEVERS = 20_000
+"""Up to this many are tried in search of a better rival than one that it has."""
 
 _PER_CELL = 0.05
 """What a cell costs for being withheld at all, as a share of the secret."""
@@ -42,7 +45,7 @@ _DUST = 1e-7
 """Gaps below this share of the secret's change are beyond the solver."""
 
 _MAGNIFIED = 1e2
-"""Rows and variables are multiplied by this, so that the solver's tolerance lies far below `_DUST`."""
+"""The factor on rows and variables that puts the solver's tolerance far below `_DUST`."""
 
 
 @dataclass(frozen=True)
@@ -78,13 +81,15 @@ class Search:
         self.withheld = multiples.of(secret)
         self.rivals: list[Rival] = []
 
-    def protect(self, cells: np.ndarray, peers: np.ndarray) -> Rival | None:
-        """Withhold enough to hide the sum of `cells`. `peers` are those of its source's secrets."""
+    def protect(self, cells: np.ndarray, peers: Sequence[np.ndarray]) -> Rival | None:
+        """Withhold enough to hide the sum of `cells`. `peers` are all of its source's secrets."""
         for rival in self.rivals:
             if rival.shifts(cells, self.values) and np.isin(cells, rival.cells).all():
                 return rival
-        found = self._nearest(cells, peers, both_ways=True)
-        found = found or self._nearest(cells, peers, both_ways=False)
+        cycle = self._cycle(cells, peers)
+        partners = self._partners(cells, np.concatenate(peers))
+        found = self._nearest(cells, cycle, partners, both_ways=True)
+        found = found or self._nearest(cells, cycle, partners, both_ways=False)
         if found:
             self.rivals.append(found)
             self.price[found.conceded] = _SUNK
@@ -93,15 +98,30 @@ class Search:
             self.withheld |= self.multiples.following(change)
         return found
 
-    def _nearest(self, cells: np.ndarray, peers: np.ndarray, both_ways: bool) -> Rival | None:
-        """The rival in the fewest regions, unless more of them spare the source's other figures."""
+    def _cycle(self, cells: np.ndarray, peers: Sequence[np.ndarray]) -> np.ndarray:
+        """The places of the fewest secrets that hide this one in their source, if any do."""
+        kept = np.flatnonzero((self.names != "") & (self.price > _SUNK))
+        sums = [(self.sums[:, own] @ self.values[own])[kept] for own in peers]
+        shared = [self.values[np.intersect1d(own, cells)].sum() for own in peers]
+        gross = np.array([np.abs(self.values[own]).sum() or 1.0 for own in peers])
+        matrix = csr_array(np.vstack([np.column_stack(sums), shared]) / gross)
+        room = gross / (RANGE * np.abs(self.values[cells]).sum())
+        wanted, fixed = np.append(np.zeros(len(kept)), 1), np.full(len(kept) + 1, FIXED)
+        pulls = _cheapest(matrix, wanted, np.ones(len(peers)), fixed, -room, room)
+        used = () if pulls is None else np.flatnonzero(pulls)
+        return self._places(np.concatenate([cells[:0], *(peers[number] for number in used)]))
+
+    def _nearest(
+        self, cells: np.ndarray, cycle: np.ndarray, partners: np.ndarray, both_ways: bool
+    ) -> Rival | None:
+        """The rival in the fewest regions, unless a few more spare the source's other figures."""
         best = None
-        for places, levers in self._neighbourhoods(cells, peers):
-            if rival := self._solve(cells, levers, both_ways):
-                if best is None or self._cost(rival) < self._cost(best):
-                    best = rival
-                if not self._cost(best) or places[self._places(peers)].all():
-                    break
+        for levers in self._neighbourhoods(cells, cycle, partners):
+            if best and (not self._cost(best) or not len(cycle) or len(levers) > _FEW_LEVERS):
+                break
+            rival = self._solve(cells, levers, both_ways)
+            if rival and (best is None or self._cost(rival) < self._cost(best)):
+                best = rival
         return best
 
     def _cost(self, rival: Rival) -> int:
@@ -135,15 +155,14 @@ class Search:
         return order[~np.isin(order, [0, *own])]
 
     def _neighbourhoods(
-        self, cells: np.ndarray, peers: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        self, cells: np.ndarray, cycle: np.ndarray, partners: np.ndarray
+    ) -> Iterator[np.ndarray]:
         """Ever more places, each time with their levers and those of the markets they buy in."""
         every, levers, sam = self.cells, self.levers, self.cells.sam
-        partners, count = self._partners(cells, peers), 2
-        own = self.multiples.of(cells)
+        count, own = 2, self.multiples.of(cells)
         buyers = set(sam.accounts.kind[sam.rows[own]]).intersection(PURCHASES)
         while True:
-            places = np.isin(np.arange(len(every.regions)), [0, *self._places(cells)])
+            places = np.isin(np.arange(len(every.regions)), [0, *self._places(cells), *cycle])
             places[partners[:count]] = True
             markets = places.copy()
             buying = every.paid_by(*buyers) & places[every.origin] & (every.origin > 0)
@@ -151,7 +170,7 @@ class Search:
             near = places[levers.origin] | (markets[levers.origin] & levers.of_markets)
             near |= ~levers.of_goods & (levers.destination == 0)
             chosen = np.flatnonzero(near & places[levers.destination])
-            yield places, chosen
+            yield chosen
             if count >= len(partners) or len(chosen) > MOST_LEVERS:
                 return
             count, buyers = 3 * count, set(PURCHASES)

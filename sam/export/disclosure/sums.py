@@ -36,7 +36,7 @@ class Sums:
     """What it costs to move one by a unit of money."""
 
     names: Sequence[str] = ()
-    """For sums of a source that has marks, what to call each."""
+    """For sums of a source that has marks, each one's source, a tab and its labels."""
 
 
 def grouping(group: np.ndarray, size: int, weights: Any = 1.0) -> csr_array:
@@ -201,7 +201,7 @@ def _around_secrets(
     labels = labels.astype(str).replace("", "national")
 
     def names(lines: pd.DataFrame) -> list[str]:
-        return [f"{name}: {' / '.join(line)}" for line in lines.to_numpy()]
+        return [f"{name}\t{' / '.join(line)}" for line in lines.to_numpy()]
 
     unmarked = np.flatnonzero(abs(matrix) @ marked == 0)
     yield Sums(matrix[unmarked], FIGURE, names(labels.iloc[unmarked]))
