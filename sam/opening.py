@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -16,10 +15,10 @@ from sam.read.files import read_bytes
 from sam.read.frames import frame_grid
 from sam.read.grid import Grid
 from sam.read.mapping import apply_mapping
-from sam.read.matrix.entries import NothingFoundError
 from sam.read.matrix.options import Options, check_options
-from sam.read.matrix.reading import Reading, read_document
-from sam.read.supply_use.reading import names_a_pair, read_pair
+from sam.read.matrix.reading import Reading
+from sam.read.supply_use.choice import read_sam_or_pair
+from sam.read.supply_use.reading import read_pair
 from sam.read.waivers import read_waivers
 from validation.findings import Audit
 from validation.plausibility import Doubt
@@ -99,18 +98,9 @@ def audit_reading(reading: Reading, waivers: Sequence[Waiver] = ()) -> Audit:
 def _read_files(sources: Sequence[TableSource], options: Options) -> Reading:
     """A SAM if one file holds one, and otherwise a supply-use pair."""
     documents = [_document(source, options.encoding, options.separator) for source in sources]
-    if len(documents) != 1:
-        return read_pair(documents, options)
-    if names_a_pair(documents[0]) and not options.layout:
-        with suppress(NothingFoundError):
-            return read_pair(documents, options)
-    try:
-        return read_document(documents[0], options)
-    except NothingFoundError as no_sam:
-        try:
-            return read_pair(documents, options)
-        except NothingFoundError:
-            raise no_sam from None
+    if len(documents) == 1:
+        return read_sam_or_pair(documents[0], options)
+    return read_pair(documents, options)
 
 
 def _document(

@@ -14,8 +14,8 @@ from sam.project.settings import setting
 from sam.read.amounts import by_homes, homes_vocabulary, resolved
 from sam.read.context import STEP, Context, combined
 from sam.read.labels import Vocabulary
-from sam.read.national import printed_step
 from sam.read.records import Records
+from sam.read.totals import printed_step
 from validation.precision import rounding_allowance
 
 PAID, RECEIVED = DIRECTIONS = ("paid", "received")

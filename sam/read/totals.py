@@ -176,13 +176,14 @@ def read_totals(
     pools = [figures[axis] for axis in axes[1:]] or np.zeros(len(figures))
     complete = figures["value"].notna().groupby(pools).transform("all")
     share = source.match == "shares" if source.match else complete | (not money)
+    estimated = bool(source.suppressed) and (records.frame["status"] == Status.SUPPRESSED).any()
     return Totals(
         role,
         records.grid.name,
         groups,
         figures.assign(share=share).dropna(),
         money,
-        status=Status[source.status.upper()] if money else Status.MODELLED,
+        status=Status[source.status.upper()] if money and not estimated else Status.MODELLED,
         step=printed_step([records]),
         concept=source.concept,
         reliability=source.reliability or 0.0,
