@@ -73,7 +73,8 @@ def name_lines(supply: Panel, use: Panel) -> dict[Axis, list[Line]]:
             shared = dict(enumerate(_leading(use, lines[Axis.USE_ROWS], said[1])))
             members = _members(part, [use.columns[line] for line in shared.values()])
         lines[axes[1]] = _complete(use, axes[1], dict(zip(shared.values(), members, strict=True)))
-    lines[Axis.USE_ROWS] = _closed_by_output(lines[Axis.USE_ROWS])
+    if use.ordered:
+        lines[Axis.USE_ROWS] = _closed_by_output(lines[Axis.USE_ROWS])
     return lines
 
 

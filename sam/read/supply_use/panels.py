@@ -16,7 +16,7 @@ from sam.read.numbers import Content, read_numbers
 from sam.read.supply_use.vocabulary import Heading
 
 _MOST_LABEL_COLUMNS = 6
-_MOST_HEADER_ROWS = 5
+_MOST_HEADER_ROWS = 8
 _LONGEST_GROUP_HEADING = 45
 _UNIT = re.compile(r".{0,12}\b(million|thousand|billion)s?\b.{0,12}|continued", re.IGNORECASE)
 _VALUE = ("value", "obs_value")

@@ -52,17 +52,6 @@ class _Source:
         return found[0] if (found := _YEAR.search(self.name)) else ""
 
 
-_SUPPLY = re.compile(r"(?<![a-z])(supply|sup|make)(?![a-z])", re.IGNORECASE)
-_USE = re.compile(r"(?<![a-z])(uses?|final demand)(?![a-z])", re.IGNORECASE)
-
-
-def names_a_pair(document: Document) -> bool:
-    """Whether sheets are named as a supply and as a use table, and none as a SAM."""
-    kinds = {(bool(_SUPPLY.search(s)), bool(_USE.search(s))) for s in document.sheets}
-    sam = any(re.search(r"(?<![a-z])sam(?![a-z])", s, re.IGNORECASE) for s in document.sheets)
-    return {(True, False), (False, True)} <= kinds and not sam
-
-
 @dataclass(frozen=True)
 class Found:
     supply: Panel
