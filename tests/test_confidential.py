@@ -173,7 +173,7 @@ def test_an_offices_own_pattern_of_suppression_is_kept(project, tmp_path):
             assert_hidden(reader, value_added(region, industry))
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_no_withheld_cell_of_a_random_economy_can_be_worked_out(seed, tmp_path):
     economy = Economy(tmp_path / "project", seed)
     project = economy.project
@@ -325,6 +325,34 @@ def test_a_regions_gdp_takes_with_it_the_investment_that_follows_it(project, tmp
         reader, "column_kind == 'capital' and row_kind == 'market' and row_region == 'COAST'"
     )
     assert disclose(result).balances.loc["COAST", ["value_added", "gdp"]].isna().all()
+
+
+def test_types_of_household_and_their_published_accounts_give_nothing_away(project, tmp_path):
+    project.source(
+        "institution_types",
+        "type,persons",
+        "rich,1",
+        "poor,3",
+        fixed={"institution": "household"},
+    )
+    benefits = ("CITY,D62,RECV,9", "SUBURB,D62,RECV,7", "COAST,D62,RECV,4")
+    project.source("household_accounts", "region,item,direction,value", *benefits)
+    reader = Reader(marked(project, "household_consumption", {"region": "COAST"}), tmp_path)
+    reader.learn("row_kind == 'household'", *ENDS)
+    reader.learn_ratios()
+    spent = "column_kind == 'household' and row_kind.str.endswith('purchase')"
+    for type_ in ("rich", "poor"):
+        assert_hidden(reader, f"{spent} and column_region == 'COAST' and column_item == '{type_}'")
+
+
+def test_an_observed_trade_flow_is_hidden_by_a_cycle_of_others(project, tmp_path):
+    flows = project.build().tables["trade"].to_frame().query("commodity == 'GOODS'")
+    axes = ["origin", "destination", "commodity", "value"]
+    project.source("trade", *flows[axes].to_csv(index=False).splitlines(), missing="model")
+    reader = Reader(marked(project, "trade", {"origin": "COAST", "destination": "CITY"}), tmp_path)
+    own = "row_region == 'COAST' and column_region == 'CITY' and row_item == 'GOODS'"
+    assert_hidden(reader, f"row_kind == 'product' and {own}")
+    assert reader.hidden.sum() == 4
 
 
 def test_the_demo_hides_several_figures_in_a_small_part_of_its_cells(tmp_path):

@@ -171,7 +171,7 @@ def _figures(
     for number, trace in enumerate(traces):
         table = result.tables[trace.table]
         given = trace.cells(table, {}, result.sam.traits.labour)
-        if ROLES[role].shape is Shape.FLOW and not trace.at:
+        if role == "trade":
             given &= table.status != Status.MODELLED
         if role in PURCHASES:
             given &= table.codes["origin"] != table.codes["destination"]
