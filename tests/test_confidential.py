@@ -32,9 +32,10 @@ class Reader:
         self.hidden = (cells["value"] == "c").to_numpy()
         self.truth = result.sam.values
         self.shown = cells["value"].where(~self.hidden, "0").astype(float).to_numpy()
-        rows, columns = (cells[ends].agg(":".join, axis=1) for ends in (ENDS[:3], ENDS[3:]))
-        self.receipts = {name: (rows == name).to_numpy() * 1.0 for name in {*rows, *columns}}
-        self.known = [own - (columns == name).to_numpy() for name, own in self.receipts.items()]
+        labels = cells[ENDS].to_numpy(str)
+        rows, columns = (np.array([*map(":".join, ends)]) for ends in np.hsplit(labels, 2))
+        self.receipts = {name: (rows == name) * 1.0 for name in {*rows, *columns}}
+        self.known = [own - (columns == name) for name, own in sorted(self.receipts.items())]
         self.rows, self.columns = rows, columns
         for query in (
             "row_kind == 'activity' or column_kind == 'activity'",
@@ -50,13 +51,14 @@ class Reader:
 
     def learn(self, query, *by):
         """The sum of some cells is published, for each group of them."""
-        chosen = self.cells[self.pick(query) > 0]
-        for _, group in chosen.groupby(list(by)) if by else [(None, chosen)]:
-            self.known.append(self.cells.index.isin(group.index) * 1.0)
+        groups = self.cells.groupby(list(by)).ngroup().to_numpy() if by else 0
+        groups = np.where(self.pick(query), groups, -1)
+        self.known += [(groups == group) * 1.0 for group in set(groups[self.hidden]) - {-1}]
 
     def learn_ratios(self):
         """Industries have one technology, and products one share of exports, in every region."""
-        for cell, line in self.cells[self.hidden].iterrows():
+        for line in self.cells[self.hidden].itertuples():
+            cell = line.Index
             if "activity" in (line.row_kind, line.column_kind) or line.column_kind == "export":
                 own = self.columns if line.column_kind == "activity" else self.rows
                 if own[cell].startswith(("activity", "product")):
