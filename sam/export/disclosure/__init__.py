@@ -10,7 +10,7 @@ import pandas as pd
 
 from accounts.problems import Problems, listing
 from sam.export.disclosure.multiples import Multiples
-from sam.export.disclosure.search import RANGE, TOLERANCE, Rival, Search
+from sam.export.disclosure.search import RANGE, TOLERANCE, Rival, Search, Way
 from sam.export.disclosure.sums import Projection, published
 from sam.result.result import Result
 from validation.bridge import COLUMNS
@@ -87,14 +87,14 @@ def disclose(result: Result) -> Disclosure:
         peers = [theirs for s, theirs in zip(secrets, cells, strict=True) if s.role == secret.role]
         if not len(own):
             zeros.append(secret.where)
-        elif (rival := search.protect(own, peers)) is None:
+        elif not (ways := search.protect(own, peers)):
             problems.add(
                 secret.where,
                 "no cells were found whose absence would hide this confidential figure: the "
                 f"national tables and the sources without marks fix it to within {RANGE:.0%}",
                 "Mark the figures of other sources that give it away, or merge regions or items",
             )
-        elif not rival.shifts(own, result.sam.values):
+        elif ways != Way.BOTH:
             dominant.append(secret.where)
     problems.raise_any()
 
@@ -105,7 +105,7 @@ def disclose(result: Result) -> Disclosure:
     ]
     warnings = {
         "The confidential figures are safe only if these are not published either: {}.": conceded,
-        "Little can be added to these confidential figures, so they have a close ceiling: {}.": (
+        "A reader may find a close ceiling or floor for these confidential figures: {}.": (
             dominant
         ),
         "No payment stands for these confidential figures, and a zero is not hidden: {}.": zeros,

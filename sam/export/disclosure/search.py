@@ -11,6 +11,7 @@ The programme takes in a few regions at a time, so its size does not grow with t
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from enum import Flag
 
 import numpy as np
 from scipy.optimize import linprog
@@ -30,7 +31,7 @@ MOST_LEVERS = 100_000
 """The search takes in no further regions once it has this many."""
 
 _FEW_LEVERS = 20_000
-"""Up to this many are tried in search of a better rival than one that it has."""
+"""Up to this many are tried for a rival that would be better to have, but is not needed."""
 
 _PER_CELL = 0.05
 """What a cell costs for being withheld at all, as a share of the secret."""
@@ -44,8 +45,22 @@ _OWN = 100.0
 _DUST = 1e-7
 """Gaps below this share of the secret's change are beyond the solver."""
 
+_MOST_STEPS = 100_000
+"""The solver gives up after this many: a limit of time would differ from one run to the next."""
+
+_COST_UNIT = 1e3
+"""Centres the costs, which span eight powers of ten, on one."""
+
 _MAGNIFIED = 1e2
 """The factor on rows and variables that puts the solver's tolerance far below `_DUST`."""
+
+
+class Way(Flag):
+    """How a figure's size can differ from its true one."""
+
+    DOWN = 1
+    UP = 2
+    BOTH = DOWN | UP
 
 
 @dataclass(frozen=True)
@@ -81,22 +96,29 @@ class Search:
         self.withheld = multiples.of(secret)
         self.rivals: list[Rival] = []
 
-    def protect(self, cells: np.ndarray, peers: Sequence[np.ndarray]) -> Rival | None:
-        """Withhold enough to hide the sum of `cells`. `peers` are all of its source's secrets."""
+    def protect(self, cells: np.ndarray, peers: Sequence[np.ndarray]) -> Way:
+        """Withhold enough to hide the sum of `cells`, and say which ways it could then differ.
+
+        `peers` are the cells of each secret of its source.
+        """
         for rival in self.rivals:
             if rival.shifts(cells, self.values) and np.isin(cells, rival.cells).all():
-                return rival
+                return Way.BOTH
         cycle = self._cycle(cells, peers)
         partners = self._partners(cells, np.concatenate(peers))
-        found = self._nearest(cells, cycle, partners, both_ways=True)
-        found = found or self._nearest(cells, cycle, partners, both_ways=False)
-        if found:
-            self.rivals.append(found)
-            self.price[found.conceded] = _SUNK
-            change = np.zeros(len(self.values))
-            change[found.cells] = found.change
-            self.withheld |= self.multiples.following(change)
-        return found
+        shown = Way(0)
+        for way in (Way.BOTH, Way.DOWN, Way.UP):
+            if shown != Way.BOTH and (rival := self._nearest(cells, cycle, partners, way)):
+                self._adopt(rival)
+                shown |= way
+        return shown
+
+    def _adopt(self, rival: Rival) -> None:
+        self.rivals.append(rival)
+        self.price[rival.conceded] = _SUNK
+        change = np.zeros(len(self.values))
+        change[rival.cells] = rival.change
+        self.withheld |= self.multiples.following(change)
 
     def _cycle(self, cells: np.ndarray, peers: Sequence[np.ndarray]) -> np.ndarray:
         """The places of the fewest secrets that hide this one in their source, if any do."""
@@ -112,14 +134,16 @@ class Search:
         return self._places(np.concatenate([cells[:0], *(peers[number] for number in used)]))
 
     def _nearest(
-        self, cells: np.ndarray, cycle: np.ndarray, partners: np.ndarray, both_ways: bool
+        self, cells: np.ndarray, cycle: np.ndarray, partners: np.ndarray, way: Way
     ) -> Rival | None:
         """The rival in the fewest regions, unless a few more spare the source's other figures."""
         best = None
-        for levers in self._neighbourhoods(cells, cycle, partners):
-            if best and (not self._cost(best) or not len(cycle) or len(levers) > _FEW_LEVERS):
+        for attempt, levers in enumerate(self._neighbourhoods(cells, cycle, partners)):
+            if best and not (self._cost(best) and len(cycle)):
                 break
-            rival = self._solve(cells, levers, both_ways)
+            if attempt and len(levers) > _FEW_LEVERS and (best or way != Way.DOWN):
+                break
+            rival = self._solve(cells, levers, way)
             if rival and (best is None or self._cost(rival) < self._cost(best)):
                 best = rival
         return best
@@ -175,7 +199,7 @@ class Search:
                 return
             count, buyers = 3 * count, set(PURCHASES)
 
-    def _solve(self, secret: np.ndarray, chosen: np.ndarray, both_ways: bool) -> Rival | None:
+    def _solve(self, secret: np.ndarray, chosen: np.ndarray, way: Way) -> Rival | None:
         """Each variable is the money that a lever moves, in units of the secret's change."""
         members = self.levers.cells[:, chosen]
         cells, local = np.unique(members.indices, return_inverse=True)
@@ -188,7 +212,8 @@ class Search:
         sums = vstack([sums[rows], csr_array(np.isin(cells, secret)[None] * 1.0)], format="csr")
         price = np.append(self.price[rows], FIXED)
         unit = RANGE * (abs(self.values[secret].sum()) or size)
-        wanted = np.append(np.zeros(len(rows)), -np.sign(self.values[secret].sum()) or 1.0)
+        sign = 1.0 if way == Way.UP else -1.0
+        wanted = np.append(np.zeros(len(rows)), sign * (np.sign(self.values[secret].sum()) or 1))
 
         # Of the source's own figures, prefer the smallest that can take the whole change alone.
         figures = np.append(self.sizes[rows], 0) / unit
@@ -202,9 +227,9 @@ class Search:
         own &= self.levers.price[chosen] == 1
         cost[own] = _OWN
         room = self.levers.room[chosen] * gross / unit
-        bounds = -room, room if both_ways else np.full(len(room), np.inf)
+        bounds = -room, room if way == Way.BOTH else np.full(len(room), np.inf)
 
-        matrix, start = sums @ moves, np.where(own, -RANGE * gross / unit, 0)
+        matrix, start = sums @ moves, np.where(own, sign * RANGE * gross / unit, 0)
         step = _cheapest(matrix, wanted - matrix @ start, cost, price, *(b - start for b in bounds))
         if step is None:
             return None
@@ -239,11 +264,12 @@ def _cheapest(
     free = np.full(len(soft), np.inf)
     most = np.maximum(np.concatenate([upper, free, -lower, free]), 0) * _MAGNIFIED
     solution = linprog(
-        np.tile(np.append(cost, price[soft]), 2),
+        np.tile(np.append(cost, price[soft]), 2) / _COST_UNIT,
         A_eq=hstack([columns, -columns]) * _MAGNIFIED,
         b_eq=wanted * _MAGNIFIED**2,
         bounds=np.column_stack([np.zeros(len(most)), most]),
         method="highs-ds",
+        options={"maxiter": _MOST_STEPS},
     )
     if not solution.success:
         return None
