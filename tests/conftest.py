@@ -1,5 +1,9 @@
+import json
 import os
+import shutil
+import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -9,13 +13,19 @@ import sam
 import sam.cli
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
+PEERS = Path(__file__).parents[1] / ".peers"
+
+
+def lacking(what):
+    """CI must have it. Elsewhere its tests are skipped."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of third-party data. CI must have it; elsewhere its tests are skipped."""
+    """The folder of third-party data."""
     if not SHARED.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs ../shared/data")
+        lacking("../shared/data")
     return SHARED
 
 
@@ -43,3 +53,24 @@ def command(monkeypatch, capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def peer():
+    """Runs Python code in a peer's environment, and returns what it prints last, as JSON."""
+
+    def run(name, code, *arguments):
+        python = PEERS / name / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+        if not python.exists():
+            lacking("its peer: run python .ci/peers.py")
+        command = [python, "-I", "-c", textwrap.dedent(code), *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=600)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout.splitlines()[-1])
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def libreoffice():
+    return shutil.which("soffice") or lacking("LibreOffice")

@@ -1,0 +1,1 @@
+"""What can be worked out from a SAM: aggregates, input-output tables and multipliers."""
