@@ -108,8 +108,8 @@ class Search:
         partners = self._partners(cells, np.concatenate(peers))
         shown = Way(0)
         for way in (Way.BOTH, Way.DOWN, Way.UP):
-            if shown != Way.BOTH and (rival := self._nearest(cells, cycle, partners, way)):
-                self._adopt(rival)
+            if shown != Way.BOTH and (found := self._nearest(cells, cycle, partners, way)):
+                self._adopt(found)
                 shown |= way
         return shown
 
@@ -130,7 +130,7 @@ class Search:
         room = gross / (RANGE * np.abs(self.values[cells]).sum())
         wanted, fixed = np.append(np.zeros(len(kept)), 1), np.full(len(kept) + 1, FIXED)
         pulls = _cheapest(matrix, wanted, np.ones(len(peers)), fixed, -room, room)
-        used = () if pulls is None else np.flatnonzero(pulls)
+        used = () if pulls is None else np.flatnonzero(pulls).tolist()
         return self._places(np.concatenate([cells[:0], *(peers[number] for number in used)]))
 
     def _nearest(
