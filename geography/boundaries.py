@@ -1,5 +1,6 @@
-"""Distances from boundary shapes in any projection. Only this module imports geopandas."""
+"""Boundary shapes in any projection. Nothing imports geopandas unless shapes are used."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import geopandas as gpd
@@ -8,8 +9,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError
 
 from geography.distances import great_circle_distances, mean_position, with_own_distances
-
-DEGREES = "EPSG:4326"
+from geography.map import DEGREES, RegionMap
 
 
 class BoundaryError(ValueError):
@@ -51,3 +51,16 @@ def shape_distances(shapes: gpd.GeoSeries, regions: pd.Series) -> pd.DataFrame:
     between = great_circle_distances(centres.y.to_numpy(), centres.x.to_numpy())
     distances = with_own_distances(between, area if area.all() else None)
     return pd.DataFrame(distances, index=merged.index, columns=merged.index)
+
+
+def map_of(shapes: gpd.GeoSeries, regions: pd.Series) -> RegionMap:
+    """Each region's shapes as one, with a point that lies inside it."""
+    merged = gpd.GeoDataFrame({"region": regions}, geometry=shapes.make_valid()).dissolve("region")
+    inside = merged.representative_point()
+    points = {code: (point.x, point.y) for code, point in inside.items()}
+    return RegionMap(shapes.crs.to_string(), points, merged.geometry.to_wkb().to_dict())
+
+
+def map_of_groups(chart: RegionMap, group_of: Mapping[str, str]) -> RegionMap:
+    shapes = gpd.GeoSeries.from_wkb(list(chart.shapes.values()), crs=chart.crs)
+    return map_of(shapes, pd.Series([group_of[code] for code in chart.shapes], dtype=object))

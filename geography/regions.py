@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from geography.map import RegionMap
+
 NATIONAL = ""
 """The region of accounts that belong to the country as a whole, such as central government."""
 
@@ -29,6 +31,8 @@ class Regions:
     names: Mapping[str, str] = field(default_factory=dict)
     extra_regio: frozenset[str] = frozenset()
     """Regions that produce but have no residents and no place on the map."""
+
+    map: RegionMap = field(default_factory=RegionMap)
 
     @cached_property
     def areas(self) -> tuple[str, ...]:
@@ -63,3 +67,16 @@ class Regions:
         """The region of every code, of any level, that lies within a single region."""
         spans = {code: {self.region_of[a] for a in areas} for code, areas in self.members.items()}
         return {code: regions.pop() for code, regions in spans.items() if len(regions) == 1}
+
+    @cached_property
+    def levels(self) -> dict[str, dict[str, str]]:
+        """Each region's parent, at every level that cuts through no region.
+
+        A region without a parent, as extra-regio may be, stands for itself.
+        """
+        levels = {}
+        for level, parent in self.parents.items():
+            pairs = {(code, parent.get(area, code)) for area, code in self.region_of.items()}
+            if len(pairs) == len(self.codes):
+                levels[level] = dict(sorted(pairs))
+        return levels

@@ -14,6 +14,7 @@ for _verb in ("balance", "build", "export", "fetch"):
 
 from accounts.problems import InputError, NoSolutionError  # noqa: E402
 from sam.api import (  # noqa: E402
+    aggregate,
     audit,
     balance,
     balance_array,
@@ -22,14 +23,24 @@ from sam.api import (  # noqa: E402
     draft_mapping,
     export,
     fetch,
+    impact,
     init,
+    io_table,
     load,
+    multipliers,
     read_sam,
     read_table,
 )
 
 if TYPE_CHECKING:
     from accounts.matrix import SAM
+    from sam.analyse.holt import (
+        regional_importance,
+        transport_dependence,
+        transport_efficiency,
+        value_added_by_origin,
+    )
+    from sam.analyse.io_table import IOTable
     from sam.balance.array import Totals
     from sam.balance.balanced import Balanced
     from sam.result.result import Result
@@ -39,10 +50,12 @@ __all__ = [
     "SAM",
     "Audit",
     "Balanced",
+    "IOTable",
     "InputError",
     "NoSolutionError",
     "Result",
     "Totals",
+    "aggregate",
     "audit",
     "balance",
     "balance_array",
@@ -51,13 +64,25 @@ __all__ = [
     "draft_mapping",
     "export",
     "fetch",
+    "impact",
     "init",
+    "io_table",
     "load",
+    "multipliers",
     "read_sam",
     "read_table",
+    "regional_importance",
+    "transport_dependence",
+    "transport_efficiency",
+    "value_added_by_origin",
 ]
 
 _LAZY = {
+    "IOTable": "sam.analyse.io_table",
+    "regional_importance": "sam.analyse.holt",
+    "transport_dependence": "sam.analyse.holt",
+    "transport_efficiency": "sam.analyse.holt",
+    "value_added_by_origin": "sam.analyse.holt",
     "Balanced": "sam.balance.balanced",
     "Totals": "sam.balance.array",
     "SAM": "accounts.matrix",

@@ -1,7 +1,7 @@
 """Whatever a user gives as a SAM, opened: a file, a DataFrame, a result or its folder."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -20,6 +20,8 @@ from sam.read.matrix.reading import Reading
 from sam.read.supply_use.choice import read_sam_or_pair
 from sam.read.supply_use.reading import read_pair
 from sam.read.waivers import read_waivers
+from validation.diagnosis.evidence import Evidence
+from validation.diagnosis.sheet import Sheet
 from validation.findings import Audit
 from validation.plausibility import Doubt
 from validation.precision import printed_steps
@@ -69,6 +71,23 @@ def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[st
     if mapping is None:
         return reading
     return replace(reading, sam=apply_mapping(reading.sam, open_table(mapping)))
+
+
+def open_source(
+    source: SamSource, mapping: "TableSource | None", warn: Callable[[str], None]
+) -> "tuple[SAM, Result | None]":
+    """A SAM to work on, and the result that it is of, if any. A file is tested for balance."""
+    if result := as_result(source):
+        _refuse_options({"mapping": mapping})
+        return result.sam, result
+    reading = open_sam(source, mapping, {})
+    for text in reading.warnings:
+        warn(text)
+    if failing := int(
+        Evidence.of(Sheet(reading.sam, reading.steps, Printed()), None).failing.sum()
+    ):
+        warn(f"{failing:,} accounts of the SAM do not balance. Audit it, or balance it, first.")
+    return reading.sam, None
 
 
 def audit_of(

@@ -1,11 +1,13 @@
 """The functions behind the commands. Each imports what it needs when it is called."""
 
+from sam.api.analysing import aggregate, impact, io_table, multipliers
 from sam.api.auditing import audit, draft_mapping, read_sam, read_table
 from sam.api.balancing import balance, balance_array
 from sam.api.exporting import export
 from sam.api.projects import build, demo, fetch, init, load
 
 __all__ = [
+    "aggregate",
     "audit",
     "balance",
     "balance_array",
@@ -14,8 +16,11 @@ __all__ = [
     "draft_mapping",
     "export",
     "fetch",
+    "impact",
     "init",
+    "io_table",
     "load",
+    "multipliers",
     "read_sam",
     "read_table",
 ]

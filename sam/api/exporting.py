@@ -4,47 +4,36 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from accounts.problems import did_you_mean, refuse
 from sam.api.common import PathLike, Progress, quietly
-from sam.api.projects import load
-from sam.files import check_free, replacing
 
 if TYPE_CHECKING:
-    from sam.result.result import Result
+    from sam.opening import SamSource, TableSource
 
 
 def export(
-    source: "PathLike | Result",
+    source: "SamSource",
     *,
     format: str,
     out: PathLike,
+    model: str | None = None,
+    region: str | None = None,
+    mapping: "TableSource | None" = None,
     public: bool = False,
     overwrite: bool = False,
     warn: Progress = quietly,
 ) -> Path:
-    """Write a result, or the result folder at a path, in another format. Returns the file.
+    """Write a result, or any SAM, in another format. Returns the file or folder.
 
-    A `public` export leaves out confidential cells, and enough others to keep them hidden.
+    `model` and `region` choose the table of an input-output format. A `public` export leaves out
+    confidential cells, and enough others to keep them hidden.
     """
-    from sam.export.cells import write_cells
+    from sam.export import formats
+    from sam.export.job import Job
+    from sam.opening import open_source
 
-    writers, target = {"cells": write_cells}, Path(out)
-    if format not in writers:
-        remedy = did_you_mean(format, writers, f"Choose one of {', '.join(writers)}")
-        raise refuse("--format", f'there is no format "{format}"', remedy)
-    check_free(target, overwrite)
-    result = load(source) if isinstance(source, str | os.PathLike) else source
-    hidden = None
-    if result.description.confidential and public:
-        from sam.export.disclosure import disclose
-
-        disclosure = disclose(result)
-        hidden = disclosure.withheld
-        warn(f"{hidden.sum():,} of {len(hidden):,} cells are withheld.")
-        for text in disclosure.warnings:
-            warn(text)
-    elif result.description.confidential:
-        warn(f"{target} holds confidential figures. To publish, export with --public.")
-    with replacing(target) as draft:
-        writers[format](result.sam, draft, hidden)
-    return target
+    formats.check_request(format, Path(out), overwrite, source)
+    sam, result = open_source(source, mapping, warn)
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else "OUT"
+    job = Job(sam, Path(out), result, None, name, model, region, overwrite, warn)
+    formats.export(format, job, public)
+    return Path(out)

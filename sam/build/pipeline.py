@@ -67,6 +67,8 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         year=project.year,
         unit=project.unit,
         regions={code: inputs.regions.names.get(code, code) for code in inputs.regions.codes},
+        parents=inputs.regions.levels,
+        map=inputs.regions.map,
         population=population,
         traits=inputs.traits,
         settings=inputs.project.model_dump(mode="json", by_alias=True),

@@ -11,7 +11,7 @@ from accounts.problems import InputError, NoSolutionError
 from sam.cli.auditing import audit
 from sam.cli.balancing import balance
 from sam.cli.console import FAILED, UNUSABLE, tell
-from sam.cli.exporting import export
+from sam.cli.exporting import aggregate, export, multipliers
 from sam.cli.projects import build, demo, fetch, init
 
 app = typer.Typer(
@@ -22,7 +22,7 @@ app = typer.Typer(
     epilog="Exit status: 0 all identities hold; 1 one fails, or there is no solution; "
     "2 the input cannot be used.",
 )
-for _command in (demo, init, fetch, build, audit, balance, export):
+for _command in (demo, init, fetch, build, audit, balance, aggregate, export, multipliers):
     app.command()(_command)
 
 

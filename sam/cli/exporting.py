@@ -1,29 +1,149 @@
-"""The commands that write a result for other tools."""
+"""The commands that hand a SAM on, or answer questions of it."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
+from accounts.problems import refuse
 from sam import api
-from sam.cli.console import showing_progress, warn
-from sam.cli.options import (
-    Overwrite,
-)
+from sam.cli.console import FAILED, show, showing_progress, warn
+from sam.cli.options import Mapping, Overwrite, number_or_name
 
-if TYPE_CHECKING:
-    pass
+Source = Annotated[Path, typer.Argument(help="A result folder, or any file that holds a SAM.")]
+Grouping = Annotated[
+    str | None,
+    typer.Option(metavar="FILE|WORD", help='Two columns of labels and groups, a level, or "all".'),
+]
+Region = Annotated[str | None, typer.Option(metavar="CODE", help="The one region to keep.")]
 
 
 def export(
-    result: Annotated[Path, typer.Argument(metavar="OUT", help="A result folder.")],
-    format: Annotated[str, typer.Option(metavar="NAME", help="The format: cells.")],
-    out: Annotated[Path, typer.Option(help="The file to write.")],
+    path: Source,
+    format: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="cells, matrix, parquet, xlsx, gams, har, pymrio, mario, sdmx or geopackage.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(help="The file or folder to write.")],
+    model: Annotated[
+        str | None, typer.Option(metavar="A|B|C|D", help="For pymrio and mario. [default: D]")
+    ] = None,
+    region: Region = None,
+    mapping: Mapping = None,
     public: Annotated[bool, typer.Option("--public", help="Withhold confidential cells.")] = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a result for a model or a spreadsheet."""
+    """Write a SAM for a model, a spreadsheet or a map."""
     with showing_progress(announce=False) as progress:
         progress("Exporting")
-        api.export(result, format=format, out=out, public=public, overwrite=overwrite, warn=warn)
+        api.export(
+            path,
+            format=format,
+            out=out,
+            model=model,
+            region=region,
+            mapping=mapping,
+            public=public,
+            overwrite=overwrite,
+            warn=warn,
+        )
     print(f"Wrote {out}")
+
+
+def aggregate(
+    path: Source,
+    out: Annotated[Path, typer.Option(help="A result folder, or a .csv, .xlsx or .parquet file.")],
+    regions: Grouping = None,
+    industries: Grouping = None,
+    commodities: Grouping = None,
+    institutions: Grouping = None,
+    fold: Annotated[
+        str | None,
+        typer.Option(metavar="regional|region|national", help="Fold into a conventional SAM."),
+    ] = None,
+    region: Region = None,
+    mapping: Mapping = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Merge accounts, or fold the spatial ones away."""
+    with showing_progress(announce=False) as progress:
+        progress("Aggregating")
+        found = api.aggregate(
+            path,
+            out=out,
+            regions=regions,
+            industries=industries,
+            commodities=commodities,
+            institutions=institutions,
+            fold=fold,
+            region=region,
+            mapping=mapping,
+            overwrite=overwrite,
+            warn=warn,
+        )
+        audit = api.audit(found)
+    print(f"Wrote {out}: {audit.accounts:,} accounts and {len(audit.sam.values):,} cells")
+    for check in audit.failures:
+        warn(f"{check.name} fails at {check.gaps[0].where}. Audit it for the details.")
+    raise typer.Exit(0 if audit.passed else FAILED)
+
+
+def multipliers(
+    path: Source,
+    kind: Annotated[
+        str, typer.Option(metavar="type1|type2|sam", help="Which rounds of spending count.")
+    ] = "type1",
+    endogenous: Annotated[
+        list[str] | None, typer.Option(metavar="KIND|LABEL", help="Accounts that spend on.")
+    ] = None,
+    jobs: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Jobs by region and industry.")
+    ] = None,
+    decompose: Annotated[
+        bool, typer.Option("--decompose", help="Split into own effect, spillover and feedback.")
+    ] = False,
+    shock: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ACCOUNT=AMOUNT", help="Follow this payment in place of all industries'."
+        ),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .csv or .xlsx file.")] = None,
+    mapping: Mapping = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Work out multipliers, or where the income from a shock ends up."""
+    from sam.report.multipliers import summary
+
+    if shock and decompose:
+        raise refuse("--decompose", "a shock is always shown by region", "Leave it out")
+    options: dict[str, Any] = {
+        "kind": kind,
+        "endogenous": endogenous or (),
+        "jobs": jobs,
+        "mapping": mapping,
+        "out": out,
+        "overwrite": overwrite,
+        "warn": warn,
+    }
+    with showing_progress(announce=False) as progress:
+        progress("Solving")
+        lines = summary(
+            api.impact(path, _amounts(shock), **options)
+            if shock
+            else api.multipliers(path, decompose=decompose, **options)
+        )
+    show([*lines, *([f"\nWrote {out}"] if out else [])])
+
+
+def _amounts(shocks: list[str]) -> dict[str, float]:
+    found: dict[str, float] = {}
+    for text in shocks:
+        account, _, last = text.rpartition("=")
+        if not account or isinstance(amount := number_or_name(last), str):
+            raise refuse("--shock", f'"{text}" has no amount', "Write ACCOUNT=AMOUNT")
+        found[account] = found.get(account, 0.0) + amount
+    return found

@@ -7,7 +7,8 @@ import pandas as pd
 
 from accounts.problems import refuse
 from sam.balance.matrix import BalancedSam
-from sam.export.matrix import check_square, write_matrix, write_parquet
+from sam.export import cells, matrix
+from sam.export.job import Job
 from sam.files import replacing
 from sam.spreadsheet import Spreadsheet
 
@@ -17,15 +18,16 @@ SUFFIXES = (".csv", ".xlsx", ".parquet")
 def check_target(path: Path, accounts: int = 0) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise refuse(str(path), "its name tells no format", f"End it in {', '.join(SUFFIXES)}")
-    if path.suffix.lower() != ".parquet":
-        check_square(accounts, str(path), "End the name in .parquet")
+    if path.suffix.lower() != ".parquet" and accounts > matrix.MOST_ACCOUNTS:
+        fault = f"a square file holds {matrix.MOST_ACCOUNTS:,} accounts, and not {accounts:,}"
+        raise refuse(str(path), fault, "End the name in .parquet")
 
 
 def write_balanced(balanced: BalancedSam, path: Path) -> None:
     sam, suffix = balanced.sam, path.suffix.lower()
     with replacing(path) as draft:
         if suffix != ".xlsx":
-            (write_matrix if suffix == ".csv" else write_parquet)(sam, draft)
+            (matrix.write if suffix == ".csv" else cells.write_long)(Job(sam, path), draft)
             return
         with Spreadsheet(draft) as book:
             book.add_matrix("SAM", sam)

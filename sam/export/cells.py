@@ -1,32 +1,44 @@
-"""The cells format: one line for each payment, with both accounts in three parts."""
+"""A SAM in long form, with a line for each payment: as CSV, or as Parquet."""
 
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
 
-from accounts.matrix import SAM
+from sam.export.job import Job
+from sam.spreadsheet import guarded
 
 WITHHELD = "c"
-"""What stands for the value of a cell that may not be published."""
+"""What stands for the value of a cell that may not be published. It is never taken for zero."""
 
 
-def write_cells(sam: SAM, path: Path, withheld: np.ndarray | None = None) -> None:
-    """Values are written with as many digits as it takes to read the same number back.
-
-    A cell in the mask `withheld` keeps its line, so that it is never taken for zero.
-    """
-    table = pa.Table.from_pandas(sam.to_frame(), preserve_index=False)
-    if withheld is not None:
-        shown = pyarrow.compute.if_else(withheld, WITHHELD, table["value"].cast(pa.string()))
-        table = table.drop_columns("value").append_column("value", shown)
-    labels = (*sam.accounts.region.categories, *sam.accounts.item.categories)
-    plain = not set("".join(labels)).intersection(',;"\r\n')
+def write(job: Job, path: Path) -> None:
+    """Values are written with as many digits as it takes to read the same number back."""
+    frame = job.sam.to_frame()
+    ends = frame.columns.drop("value")
+    frame = frame.assign(**{end: frame[end].cat.rename_categories(guarded) for end in ends})
+    labels = "".join(label for end in ends for label in frame[end].cat.categories)
+    table = _withholding(pa.Table.from_pandas(frame, preserve_index=False), job)
+    quoting = "needed" if set(labels).intersection(',;"\r\n') else "none"
     options = pyarrow.csv.WriteOptions(
-        include_header=False, quoting_style="none" if plain else "needed", batch_size=65_536
+        include_header=False, quoting_style=quoting, batch_size=65_536
     )
     with path.open("wb") as file:
         file.write(",".join(table.column_names).encode() + b"\n")
         pyarrow.csv.write_csv(table, file, options)
+
+
+def write_long(job: Job, path: Path) -> None:
+    import pyarrow.parquet
+
+    table = pa.Table.from_pandas(job.sam.to_frame(), preserve_index=False).replace_schema_metadata()
+    pyarrow.parquet.write_table(_withholding(table, job), path)
+
+
+def _withholding(table: pa.Table, job: Job) -> pa.Table:
+    if job.disclosure is None:
+        return table
+    figures = table["value"].cast(pa.string())
+    shown = pyarrow.compute.if_else(job.disclosure.withheld, WITHHELD, figures)
+    return table.drop_columns("value").append_column("value", shown)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from accounts.problems import Problems, listing, refuse
 from geography import distances
+from geography.map import DEGREES, RegionMap
 from geography.regions import ABROAD, NATIONAL, Regions
 from sam.project.settings import setting
 from sam.project.sources import BoundariesFile, Prefix, Recode
@@ -85,7 +86,7 @@ def read_regions(context: Context) -> tuple[Regions, pd.DataFrame | None]:
         regions = _named(regions, frame[file.code].map(region_of), frame[file.name])
     if not coordinates:
         return regions, None
-    return regions, _point_distances(context, table, areas.map(region_of), regions, coordinates)
+    return _with_points(context, table, areas.map(region_of), regions, coordinates)
 
 
 def _check_codes(table: Located, frame: pd.DataFrame, code: str, others: list[str]) -> None:
@@ -118,9 +119,9 @@ def _named(regions: Regions, region: pd.Series, name: pd.Series) -> Regions:
     return replace(regions, names={code: " + ".join(parts) for code, parts in names.items()})
 
 
-def _point_distances(
+def _with_points(
     context: Context, table: Located, region: pd.Series, regions: Regions, columns: list[str]
-) -> pd.DataFrame | None:
+) -> tuple[Regions, pd.DataFrame | None]:
     file = context.project.regions
     placed = region.isin(regions.inhabited).to_numpy()
     at = np.array([table.column[name] for name in columns])
@@ -128,27 +129,31 @@ def _point_distances(
     unusable = np.isnan(numbers.values)
     context.problems.add_many(numbers.problems(unusable, "Enter it"), int(unusable.sum()))
     if unusable.any():
-        return None
+        return regions, None
     points = pd.DataFrame(numbers.values.reshape(-1, 2), index=region[placed].to_numpy())
     groups = points.index.unique()
     if file.x:
         centres = points.groupby(level=0).mean().loc[groups]
         between = distances.plane_distances(*centres.to_numpy().T)
         between /= 1000 if file.coordinate_unit == "m" else 1
+        chart = RegionMap(None, {code: (x, y) for code, x, y in centres.itertuples()})
     else:
         for line in np.flatnonzero(placed)[points[0].abs().to_numpy() > 90]:
             remedy = "Give degrees, or name the columns as x and y"
             context.problems.add(table.where(line, columns[0]), "this is no latitude", remedy)
         middles = [distances.mean_position(*points.loc[[code]].to_numpy().T) for code in groups]
         between = distances.great_circle_distances(*np.array(middles).T)
-    return pd.DataFrame(distances.with_own_distances(between), index=groups, columns=groups)
+        lying = zip(groups, middles, strict=True)
+        chart = RegionMap(DEGREES, {code: (float(x), float(y)) for code, (y, x) in lying})
+    costs = pd.DataFrame(distances.with_own_distances(between), index=groups, columns=groups)
+    return replace(regions, map=chart), costs
 
 
 def read_boundaries(
     context: Context, file: BoundariesFile, regions: Regions
 ) -> tuple[Regions, pd.DataFrame]:
     """The distances between shapes, and the regions with the names that the shapes bear."""
-    from geography.boundaries import BoundaryError, read_shapes, shape_distances
+    from geography.boundaries import BoundaryError, map_of, read_shapes, shape_distances
 
     try:
         shapes = read_shapes(context.files.path(file), file.layer, file.crs)
@@ -172,7 +177,8 @@ def read_boundaries(
     region = region[region.isin(regions.inhabited)]
     if file.name and not regions.names:
         regions = _named(regions, region, shapes.loc[region.index, file.name].astype(str))
-    return regions, shape_distances(shapes.geometry[region.index], region)
+    used = shapes.geometry[region.index]
+    return replace(regions, map=map_of(used, region)), shape_distances(used, region)
 
 
 def _recode_shapes(context: Context, codes: pd.Series, rule: Recode) -> pd.Series:

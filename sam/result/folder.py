@@ -16,8 +16,10 @@ from accounts.layout import TABLES
 from accounts.problems import refuse
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import STATUS_NAMES
+from geography.map import RegionMap
 from sam.files import replacing
 from sam.result.result import Description, Result
+from sam.spreadsheet import guarded
 from validation.controls import Control, ControlRule
 
 FORMAT_VERSION = 1
@@ -52,8 +54,12 @@ def save(result: Result, path: Path) -> None:
                 f"control_{number}", f"controls/{number}.parquet", rule=control.rule.model_dump()
             )
             _write_parquet(control.figures, file)
-        result.balances.to_csv(add("balances", "balances.csv"), lineterminator="\n")
-        result.households.to_csv(add("households", "households.csv"), lineterminator="\n")
+        for name, frame in (("balances", result.balances), ("households", result.households)):
+            frame.rename(index=guarded).to_csv(add(name, f"{name}.csv"), lineterminator="\n")
+        if (chart := result.description.map).points:
+            places = pd.DataFrame(chart.points, ["x", "y"]).T.reset_index(names="region")
+            places["shape"] = [chart.shapes.get(code) for code in chart.points]
+            _write_parquet(places, add("map", "map.parquet", crs=chart.crs))
         if result.estimates is not None:
             _write_parquet(result.estimates, add("estimates", "estimates.parquet"))
         _write_json(result.audit.to_dict(), add("audit", "audit.json"))
@@ -85,6 +91,10 @@ def load(path: Path) -> Result:
                 tables[resource["name"]] = _read_table(file, resource["axes"])
             elif resource["name"] == "estimates":
                 estimates = pq.read_table(file).to_pandas()
+            elif resource["name"] == "map":
+                description = description.model_copy(
+                    update={"map": _read_map(file, resource["crs"])}
+                )
             elif "rule" in resource:
                 rule = ControlRule.model_validate(resource["rule"])
                 controls.append(Control(rule, pq.read_table(file).to_pandas()))
@@ -129,6 +139,12 @@ def _write_parquet(frame: pd.DataFrame, file: Path) -> None:
     table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
     labels = [column for column in frame if column not in ("value", "before")]
     pq.write_table(table, file, use_dictionary=labels, write_page_checksum=True)
+
+
+def _read_map(file: Path, crs: str | None) -> RegionMap:
+    places = pq.read_table(file).to_pylist()
+    points = {place["region"]: (place["x"], place["y"]) for place in places}
+    return RegionMap(crs, points, {p["region"]: p["shape"] for p in places if p["shape"]})
 
 
 def _read_table(file: Path, axes: Mapping[str, list[str]]) -> SparseTable:

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from accounts.confidential import Secret
 from accounts.layout import project
 from accounts.matrix import SAM, Traits
 from accounts.record import Balancing, Note
 from accounts.sparse import SparseTable
+from geography.map import RegionMap
 from sam.project import units
 from validation.audit import Auditor
 from validation.controls import Control
@@ -32,6 +33,10 @@ class Description(BaseModel):
     regions: dict[str, str]
     """The name of each region, by its code."""
 
+    parents: dict[str, dict[str, str]] = {}
+    """For each level above the regions, each region's parent."""
+
+    map: RegionMap = Field(default_factory=RegionMap, exclude=True)
     population: dict[str, float] = {}
     traits: Traits
     settings: dict[str, Any]
@@ -59,10 +64,17 @@ class Result:
         """The estimate of each suppressed cell of the sources, if there were any."""
 
         self.sam: SAM = project(tables, description.traits)
-        self.audit: Audit = self.auditor().run()
-        self.balances: pd.DataFrame = self.audit.balances
         self.path: Path | None = None
         """The folder that holds the result, if one does."""
+
+    @cached_property
+    def audit(self) -> Audit:
+        return self.auditor().run()
+
+    @property
+    def balances(self) -> pd.DataFrame:
+        """Each region's way from GDP to saving."""
+        return self.audit.balances
 
     @property
     def notes(self) -> tuple[Note, ...]:

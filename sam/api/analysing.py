@@ -1,0 +1,185 @@
+"""Aggregates, input-output tables, multipliers and Holt's indicators."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from accounts.problems import refuse
+from sam.api.common import PathLike, Progress, quietly
+from sam.files import check_free, replacing
+
+if TYPE_CHECKING:
+    from accounts.matrix import SAM
+    from sam.analyse.io_table import IOTable
+    from sam.analyse.multipliers import Multipliers
+    from sam.analyse.shocks import Impact
+    from sam.opening import SamSource, TableSource
+    from sam.result.result import Result
+
+    Grouping: TypeAlias = Mapping[str, str] | TableSource | None
+
+_FORMAT_OF = {".csv": "matrix", ".xlsx": "xlsx", ".parquet": "parquet"}
+
+
+def aggregate(
+    source: "SamSource",
+    *,
+    out: PathLike | None = None,
+    regions: "Grouping" = None,
+    industries: "Grouping" = None,
+    commodities: "Grouping" = None,
+    institutions: "Grouping" = None,
+    fold: str | None = None,
+    region: str | None = None,
+    mapping: "TableSource | None" = None,
+    overwrite: bool = False,
+    warn: Progress = quietly,
+) -> "Result | SAM":
+    """Merge regions, industries, commodities or institutions, and fold the spatial accounts away.
+
+    A grouping maps labels to groups, is a table of two such columns, or is a word such as "all".
+    A result that is not folded stays a result, and `out` is then its folder. If `out` ends in
+    .csv, .xlsx or .parquet, the SAM is written to that file.
+    """
+    from accounts.matrix import SAM
+    from sam.analyse import aggregate as regrouping
+    from sam.api.exporting import export
+    from sam.opening import open_source
+    from sam.result import folder
+
+    given = {
+        "regions": regions,
+        "industries": industries,
+        "commodities": commodities,
+        "institutions": institutions,
+    }
+    target = None if out is None else Path(out)
+    format_ = target and _FORMAT_OF.get(target.suffix.lower())
+    if target and format_:
+        check_free(target, overwrite, source, mapping, *given.values())
+    elif target and target.exists() and not (target.is_dir() and not any(target.iterdir())):
+        _check_replaceable(target, overwrite, source)
+
+    sam, result = open_source(source, mapping, warn)
+    if target and not format_ and (fold or result is None):
+        fault = "a fold, or a SAM from a file, is no result folder"
+        raise refuse(str(target), fault, f"End the name in {', '.join(_FORMAT_OF)}")
+    groupings = {name: _grouping(own) for name, own in given.items()}
+    found = regrouping.aggregate(result or sam, **groupings, fold=fold, region=region)
+    if result and result.description.confidential and isinstance(found, SAM):
+        warn("The fold is made from confidential figures, and does not keep their marks.")
+    if target and format_:
+        export(found, format=format_, out=target, overwrite=overwrite, warn=warn)
+    elif target and not isinstance(found, SAM):
+        folder.save(found, target)
+        found.path = target
+    return found
+
+
+def _check_replaceable(target: Path, overwrite: bool, source: object) -> None:
+    from sam.result import folder
+
+    folder.check_replaceable(target)
+    origin = source if isinstance(source, str | os.PathLike) else getattr(source, "path", None)
+    if origin and Path(origin).exists() and Path(origin).samefile(target):
+        raise refuse(str(target), "it is an input, and inputs are never changed", "Choose another")
+    if not overwrite:
+        raise refuse(str(target), "it exists", "Choose another name, or add --overwrite")
+
+
+def _grouping(given: "Grouping") -> Any:
+    """Text is a word, unless it names a file or looks as if it should."""
+    from sam.opening import open_table
+
+    is_word = isinstance(given, str) and not Path(given).suffix and not Path(given).is_file()
+    return given if given is None or is_word or isinstance(given, Mapping) else open_table(given)
+
+
+def io_table(
+    source: "SamSource",
+    *,
+    model: str = "D",
+    region: str | None = None,
+    mapping: "TableSource | None" = None,
+) -> "IOTable":
+    """The input-output table by one of the models A to D, for all regions or for one."""
+    from sam.analyse import io_models
+    from sam.opening import open_source
+
+    sam, result = open_source(source, mapping, quietly)
+    return io_models.io_table(sam, model, region, result.description.unit if result else None)
+
+
+def multipliers(
+    source: "SamSource | IOTable",
+    *,
+    kind: str = "type1",
+    endogenous: Sequence[str] = (),
+    jobs: "TableSource | None" = None,
+    decompose: bool = False,
+    mapping: "TableSource | None" = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    warn: Progress = quietly,
+) -> "Multipliers":
+    """The output, value added, income and jobs that a unit of demand for each industry brings.
+
+    `kind` is "type1", "type2" or "sam", for which `endogenous` may list kinds or labels. `jobs` is
+    a table by region and industry. `decompose` tells own effects from spillovers and feedback.
+    """
+    from sam.analyse import multipliers as analysis
+    from sam.analyse.io_table import IOTable
+    from sam.opening import open_source, open_table
+
+    _check_table_file(out, overwrite, source, jobs, mapping)
+    table = source if isinstance(source, IOTable) else open_source(source, mapping, warn)[0]
+    grid = None if jobs is None else open_table(jobs)
+    found = analysis.multipliers(
+        table, kind=kind, endogenous=_several(endogenous), jobs=grid, decompose=decompose
+    )
+    _write_table(found, out)
+    return found
+
+
+def impact(
+    source: "SamSource",
+    shock: Mapping[str, float],
+    *,
+    kind: str = "type1",
+    endogenous: Sequence[str] = (),
+    jobs: "TableSource | None" = None,
+    mapping: "TableSource | None" = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    warn: Progress = quietly,
+) -> "Impact":
+    """Where money that is paid to some accounts ends up. The options are those of `multipliers`."""
+    from sam.analyse import shocks
+    from sam.opening import open_source, open_table
+
+    _check_table_file(out, overwrite, source, jobs, mapping)
+    sam, grid = open_source(source, mapping, warn)[0], None if jobs is None else open_table(jobs)
+    amounts = {str(account): value for account, value in shock.items()}
+    found = shocks.impact(sam, amounts, kind=kind, endogenous=_several(endogenous), jobs=grid)
+    _write_table(found, out)
+    return found
+
+
+def _several(labels: Sequence[str]) -> Sequence[str]:
+    return [labels] if isinstance(labels, str) else labels
+
+
+def _check_table_file(out: PathLike | None, overwrite: bool, *inputs: object) -> None:
+    if out is not None:
+        if Path(out).suffix.lower() not in (".csv", ".xlsx"):
+            raise refuse(str(out), "its name tells no format", "End it in .csv or .xlsx")
+        check_free(Path(out), overwrite, *inputs)
+
+
+def _write_table(found: "Multipliers | Impact", out: PathLike | None) -> None:
+    from sam.spreadsheet import write_table
+
+    if out is not None:
+        with replacing(Path(out)) as draft:
+            write_table(found.table.reset_index(), draft, Path(out).suffix)

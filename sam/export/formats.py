@@ -1,0 +1,88 @@
+"""The formats by name, and the one way in which all of them are written."""
+
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+
+from accounts.problems import did_you_mean, listing, refuse
+from sam.export.job import Job
+from sam.files import check_free, replacing
+
+
+@dataclass(frozen=True)
+class Format:
+    writer: str = "write"
+    module: str | None = None
+    """In this package, if it is not called as the format is."""
+
+    folder: bool = False
+    can_withhold: bool = False
+    input_output: bool = False
+
+
+FORMATS = {
+    "cells": Format(can_withhold=True),
+    "matrix": Format(can_withhold=True),
+    "parquet": Format("write_long", "cells", can_withhold=True),
+    "xlsx": Format(can_withhold=True),
+    "gams": Format(),
+    "har": Format(),
+    "pymrio": Format(folder=True, input_output=True),
+    "mario": Format(folder=True, input_output=True),
+    "sdmx": Format(can_withhold=True),
+    "geopackage": Format(),
+}
+
+
+def check_request(name: str, target: Path, overwrite: bool, source: object) -> None:
+    """What can be refused before the source is read."""
+    if name not in FORMATS:
+        remedy = did_you_mean(name, FORMATS, f"Choose one of {', '.join(FORMATS)}")
+        raise refuse("--format", f'there is no format "{name}"', remedy)
+    if not (FORMATS[name].folder and target.is_dir()):
+        if FORMATS[name].folder and target.exists():
+            raise refuse(str(target), "it is a file, but this format is a folder", "Choose another")
+        check_free(target, overwrite, source)
+    elif any(target.iterdir()) and not overwrite:
+        raise refuse(str(target), "it exists", "Choose another name, or add --overwrite")
+
+
+def export(name: str, job: Job, public: bool) -> None:
+    format_ = FORMATS[name]
+    if (job.model or job.region) and not format_.input_output:
+        option = "--model" if job.model else "--region"
+        raise refuse(option, "it applies only to the input-output formats", "Leave it out")
+    job = _with_disclosure(name, job, public)
+    write = getattr(import_module(f"{__package__}.{format_.module or name}"), format_.writer)
+    with job.drafts, replacing(job.target) as draft:
+        write(job, draft)
+        if job.target.is_dir():
+            _check_nothing_is_lost(job.target, draft)
+
+
+def _with_disclosure(name: str, job: Job, public: bool) -> Job:
+    if job.result is None and public:
+        fault = "only a result knows which of its figures are confidential"
+        raise refuse("--public", fault, "Give the result's folder")
+    if job.result is None or not job.result.description.confidential:
+        return job
+    if not public:
+        job.warn(f"{job.target} holds confidential figures. To publish, export with --public.")
+        return job
+    if not FORMATS[name].can_withhold:
+        able = ", ".join(name for name, format_ in FORMATS.items() if format_.can_withhold)
+        raise refuse("--public", f"the format {name} cannot leave a cell out", f"Use {able}")
+    from sam.export.disclosure import disclose
+
+    disclosure = disclose(job.result)
+    job.warn(f"{disclosure.withheld.sum():,} of {len(disclosure.withheld):,} cells are withheld.")
+    for text in disclosure.warnings:
+        job.warn(text)
+    return replace(job, disclosure=disclosure)
+
+
+def _check_nothing_is_lost(folder: Path, draft: Path) -> None:
+    files = (file.relative_to(folder) for file in folder.rglob("*") if not file.is_dir())
+    if others := sorted(str(file) for file in files if not (draft / file).exists()):
+        fault = f"it also holds {listing(others, 3)}, which replacing it would delete"
+        raise refuse(str(folder), fault, "Choose a new folder")
