@@ -28,6 +28,11 @@ class IOTable:
 
     model: str = ""
     unit: str | None = None
+    final_inputs: pd.DataFrame | None = None
+    """Imports and taxes on products that go straight to each column of `final_use`."""
+
+    notes: tuple[str, ...] = ()
+    """Negative cells, and anything else that a user of the table should know."""
 
     @property
     def output(self) -> pd.Series:
