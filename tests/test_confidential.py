@@ -11,8 +11,9 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 import sam
-from sam.export.cells import write_cells
-from sam.export.disclosure import disclose, withheld
+from sam.export.cells import write
+from sam.export.disclosure import Disclosure, disclose, withheld
+from sam.export.job import Job
 
 COAST_INDUSTRY = {"region": "COAST", "industry": "IND"}
 PURCHASES = "row_kind == 'market' and column_kind.str.endswith('purchase')"
@@ -27,7 +28,8 @@ class Reader:
 
     def __init__(self, result, folder, mask=None):
         file = folder / "public.csv"
-        write_cells(result.sam, file, withheld(result) if mask is None else mask)
+        hidden = Disclosure(result, withheld(result) if mask is None else mask)
+        write(Job(result.sam, file, result, hidden), file)
         self.cells = cells = pd.read_csv(file, dtype=str, keep_default_na=False)
         self.hidden = (cells["value"] == "c").to_numpy()
         self.truth = result.sam.values

@@ -1,6 +1,6 @@
 """Follows the sources' confidential figures into the tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from accounts.confidential import Secret
 from accounts.problems import listing
@@ -8,12 +8,9 @@ from accounts.record import Record
 from accounts.sparse import SparseTable
 from sam.read.inputs import Inputs
 from sam.read.traces import cells_of
-from validation.controls import Control
 
 
-def follow(
-    inputs: Inputs, tables: Mapping[str, SparseTable], controls: Sequence[Control], record: Record
-) -> tuple[Secret, ...]:
+def follow(inputs: Inputs, tables: Mapping[str, SparseTable], record: Record) -> tuple[Secret, ...]:
     """The marks to keep with the result. Those that reach no cell get a warning."""
     empty = [
         secret.where

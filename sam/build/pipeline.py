@@ -59,7 +59,7 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
 
     tables = institutions.divide(inputs, tables, record)
     used = {name: tables[name] for name in TABLES if len(tables.get(name, ()))}
-    secrets = confidential.follow(inputs, used, controls, record)
+    secrets = confidential.follow(inputs, used, record)
 
     progress("Auditing")
     description = Description(

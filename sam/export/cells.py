@@ -5,6 +5,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
+import pyarrow.parquet
 
 from sam.export.job import Job
 from sam.spreadsheet import guarded
@@ -30,8 +31,6 @@ def write(job: Job, path: Path) -> None:
 
 
 def write_long(job: Job, path: Path) -> None:
-    import pyarrow.parquet
-
     table = pa.Table.from_pandas(job.sam.to_frame(), preserve_index=False).replace_schema_metadata()
     pyarrow.parquet.write_table(_withholding(table, job), path)
 
