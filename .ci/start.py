@@ -11,7 +11,7 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-TASKS = {"demo": (".", ["sam", "demo"]), "test": (".[test]", ["pytest"])}
+TASKS = {"demo": (".", ["sam", "demo"]), "test": (".[test]", ["pytest", "-n", "auto"])}
 
 
 def main(task: str = "", *options: str) -> int | str | None:
