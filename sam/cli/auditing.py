@@ -2,22 +2,14 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from sam import api
 from sam.cli.console import FAILED, show, showing_progress, tell, warn_of
-from sam.cli.options import (
-    Mapping,
-    Overwrite,
-    Precision,
-    with_file_options,
-)
+from sam.cli.options import Mapping, Overwrite, Precision, with_file_options
 from sam.files import check_free
-
-if TYPE_CHECKING:
-    pass
 
 
 @with_file_options

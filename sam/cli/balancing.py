@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -16,9 +16,6 @@ from sam.cli.options import (
     number_or_name,
     with_file_options,
 )
-
-if TYPE_CHECKING:
-    pass
 
 
 @with_file_options

@@ -7,9 +7,7 @@ import typer
 
 from sam import api, examples
 from sam.cli.console import FAILED, show, showing_progress, tell, warn_of
-from sam.cli.options import (
-    Data,
-)
+from sam.cli.options import Data
 
 if TYPE_CHECKING:
     from sam.result.result import Result
