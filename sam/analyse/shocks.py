@@ -1,0 +1,185 @@
+"""Where the income from a shock arises, and by which ways it leaves the place."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from accounts.matrix import SAM
+from accounts.problems import Problems, did_you_mean, listing
+from sam.analyse.circuit import Spending
+from sam.analyse.solver import Solver
+from sam.read.grid import Grid
+from validation.roles import (
+    CAPITAL_FACTORS,
+    FACTORS,
+    LABOUR,
+    PRODUCERS,
+    WORLD,
+    coded,
+)
+
+CHANNELS = (
+    *("trade", "commuting", "shopping", "tourism", "business_purchases", "public_purchases"),
+    *("capital_income", "transfers", "abroad", "taxes", "saving", "not_respent"),
+)
+"""Those before `abroad` lead to other regions. By the others, money leaves the circuit."""
+
+_ABROAD, _NOT_RESPENT = CHANNELS.index("abroad"), CHANNELS.index("not_respent")
+
+
+@dataclass(frozen=True, eq=False)
+class Impact:
+    """The effects of a shock, in the SAM's own unit."""
+
+    kind: str
+    shock: Mapping[str, float]
+    table: pd.DataFrame
+    """The effects by region. For a SAM without kinds, by endogenous account."""
+
+    leakages: pd.DataFrame
+    """By channel: what `leaves` the place, what `returns`, the `net` of the two, and where the
+    money is `in_the_end`, from all regions together. The last two each add up to the shock.
+    For a SAM without kinds there is only the last, by exogenous account.
+    """
+
+    place: tuple[str, ...]
+    """The regions of the accounts that were shocked."""
+
+    notes: tuple[str, ...]
+
+
+def impact(
+    sam: SAM,
+    shock: Mapping[str, float],
+    *,
+    kind: str = "type1",
+    endogenous: Sequence[str] = (),
+    jobs: Grid | None = None,
+) -> Impact:
+    """Solve x = Ax + f once, for the extra receipts f of some accounts.
+
+    An exogenous account spends its shock once, in its usual shares.
+    """
+    spending = Spending(sam, kind, endogenous, jobs)
+    accounts, inside = sam.accounts, spending.endogenous
+    given, shocked = _injection(spending, shock)
+    spent = np.where(inside, 0.0, given)
+    spent[inside] = spending.circuit().solver.solve((given + spending.shares @ spent)[inside])
+    if not accounts.typed:
+        labels = accounts.labels.rename("account")
+        table = pd.DataFrame({"effect": spent}, labels)[inside]
+        ends = pd.DataFrame({"in_the_end": spending.shares @ spent}, labels)[~inside]
+        return Impact(spending.kind, dict(shock), table, ends, (), spending.notes)
+
+    followed = spending.has_role(*FACTORS) & ~inside & ~shocked & (spending.totals != 0)
+    passed_on = _followed(spending, followed, spent)
+    effects = spending.measures.mul(spent, axis="index")
+    if "income" in effects:
+        labour = spending.has_role(*LABOUR)
+        to_owners = ~(labour | spending.has_role(WORLD)) @ spending.shares
+        at_home = labour * to_owners * (spent + passed_on)
+        effects.insert(effects.columns.get_loc("income") + 1, "income_at_residence", at_home)
+    regions = np.asarray(accounts.region, dtype=object)
+    place = tuple(dict.fromkeys(regions[shocked]))
+    table = effects.groupby(pd.Index(regions, name="region"), sort=False).sum()
+    table = table[table.index.isin(regions[accounts.of_kind("activity")]) | table.any(axis=1)]
+
+    home = accounts.region.isin(place)
+    leakages = _leakages(spending, home, spent, inside | followed)
+    leakages += _leakages(spending, home, passed_on, followed)
+    notes = spending.notes
+    if not spending.has_role("household")[inside].any():
+        notes += (
+            "Households do not spend their extra income here, so none of it leaves by shopping or"
+            ' tourism. The kinds "type2" and "sam" follow it further.',
+        )
+    if len(place) > 1:
+        notes += (f"The regions {listing(place)} are taken together as the place of the shock.",)
+    return Impact(spending.kind, dict(shock), table, leakages, place, notes)
+
+
+def _injection(spending: Spending, shock: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
+    """The shock by account, and a mask of the accounts that it names."""
+    labels, problems = spending.sam.accounts.labels, Problems()
+    if not shock:
+        problems.add("shock", "it names no account", "Give one, as ACCOUNT=AMOUNT")
+    for label, value in shock.items():
+        if label not in labels:
+            remedy = did_you_mean(str(label), labels, f"The accounts are {listing(labels)}")
+            problems.add("shock", f'there is no account "{label}"', remedy)
+        elif not isinstance(value, Real) or not math.isfinite(value):
+            problems.add("shock", f'"{value}" is no amount for {label}', "Give a finite number")
+        elif not spending.totals[labels.get_loc(label)]:
+            fault = f"{label} pays nothing, so it is not known how it would spend more"
+            problems.add("shock", fault, "Choose another account")
+    problems.raise_any()
+    given = np.zeros(len(labels))
+    given[labels.get_indexer(list(shock))] = list(shock.values())
+    return given, labels.isin(list(shock))
+
+
+def _followed(spending: Spending, followed: np.ndarray, spent: np.ndarray) -> np.ndarray:
+    """What exogenous factor accounts hand on to the factors' owners, who do not spend it."""
+    at, passed_on = np.flatnonzero(followed), np.zeros_like(spent)
+    rows = spending.shares[at]
+    passed_on[at] = Solver(rows[:, at], spending.sam.accounts.labels[at]).solve(rows @ spent)
+    return passed_on
+
+
+def _leakages(
+    spending: Spending, home: np.ndarray, spent: np.ndarray, passes_on: np.ndarray
+) -> pd.DataFrame:
+    """Sort the payments out of `spent` by channel. A receiver that `passes_on` spends it again.
+
+    Each account of the place pays out what it gets, so the shock and what returns equal what leaves.
+    """
+    cells = np.flatnonzero((spent != 0)[spending.sam.columns])
+    receiver, payer = spending.sam.rows[cells], spending.sam.columns[cells]
+    paid = spending.shares.data[cells] * spent[payer]
+    channel = _channels(spending, receiver, payer)
+    ends, from_home, to_home = ~passes_on[receiver], home[payer], home[receiver]
+    domestic = channel < _ABROAD
+    kept = ends & domestic & to_home
+
+    def total(mask: np.ndarray, channels: np.ndarray = channel) -> np.ndarray:
+        return np.bincount(channels[mask], paid[mask], len(CHANNELS)).astype(float)
+
+    leaves = total(from_home & (ends | ~to_home) & ~kept)
+    leaves[_NOT_RESPENT] = paid[kept].sum()
+    returns = total(~from_home & to_home & (domestic | ~ends))
+    in_the_end = total(ends, np.where(domestic, _NOT_RESPENT, channel))
+    return pd.DataFrame(
+        {"leaves": leaves, "returns": returns, "net": leaves - returns, "in_the_end": in_the_end},
+        pd.Index(CHANNELS, name="channel"),
+    )
+
+
+def _channels(spending: Spending, receiver: np.ndarray, payer: np.ndarray) -> np.ndarray:
+    """Each payment's position in `CHANNELS`, by the first rule that fits it."""
+    role, accounts = spending.has_role, spending.sam.accounts
+    taxes = accounts.of_kind("tax") | (role("transfer") & coded(spending.sam, r"D\.?5"))
+    to_government = role("government")[receiver] & ~role(*FACTORS, "property_income")[payer]
+    sold = role(*PRODUCERS)[receiver]
+
+    def either(*roles: str) -> np.ndarray:
+        return role(*roles)[payer] | role(*roles)[receiver]
+
+    rules = {
+        "abroad": role(WORLD)[receiver],
+        "taxes": taxes[receiver] | to_government,
+        "saving": role("capital")[receiver],
+        "commuting": either(*LABOUR),
+        "capital_income": either(*CAPITAL_FACTORS, "property_income"),
+        "tourism": either("tourist_purchase"),
+        "shopping": either("household_purchase") | (sold & role("household")[payer]),
+        "business_purchases": either("business_purchase"),
+        "public_purchases": either("government_purchase", "npish_purchase")
+        | (sold & role("government", "npish")[payer]),
+        "trade": sold,
+    }
+    codes = [np.int8(CHANNELS.index(name)) for name in rules]
+    return np.select(list(rules.values()), codes, np.int8(CHANNELS.index("transfers")))
