@@ -12,7 +12,16 @@ from accounts.matrix import SAM
 from accounts.problems import refuse
 from sam.read.grid import FORMULA
 
-MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
+MOST_ROWS, MOST_COLUMNS, MOST_CHARACTERS = 1_048_576, 16_384, 32_767
+
+
+class Exact(float):
+    """A number that is stored whole. XlsxWriter would print 16 digits, and a double may need 17."""
+
+    __slots__ = ()
+
+    def __format__(self, _: str) -> str:
+        return repr(self).removesuffix(".0").upper()
 
 
 class Spreadsheet:
@@ -54,7 +63,7 @@ class Spreadsheet:
             sheet.write_string(0, place, label, self.heading)
             sheet.write_string(place, 0, label, self.heading)
         for row, column, value in zip(sam.rows + 1, sam.columns + 1, sam.values, strict=True):
-            sheet.write_number(row, column, value, self.money)
+            sheet.write_number(row, column, Exact(value), self.money)
         sheet.set_column(0, len(sam.accounts), min(max(map(len, sam.accounts.labels)) + 8, 40))
         sheet.freeze_panes(1, 1)
         return sheet
