@@ -80,6 +80,7 @@ class Circuit:
         self._column[members], self.industries = self._sectors(members, members)
         self._sales = self._sales[self.inside[self.receiver[self._sales]]]
         self._product, self.products = self._products_sold()
+        self._buyer, self.final_users = self._buyers()
 
     def supply_use(self) -> SupplyUse:
         products, industries = len(self.products), len(self.industries)
@@ -87,8 +88,8 @@ class Circuit:
         make = _matrix(self.value[self._sales], self._product, sellers, products, industries)
 
         end, leaks = self._ends()
-        buyer, finals = self._buyers()
-        bought = self._follow(end, products + len(leaks), buyer, industries + len(finals))
+        finals = self.final_users
+        bought = self._follow(end, products + len(leaks), self._buyer, industries + len(finals))
         use, final = bought[:, :industries], bought[:, industries:].toarray()
         if self.only is not None:
             # What buyers elsewhere get from elsewhere is no part of this region's table.
