@@ -15,6 +15,7 @@ from sam.read.files import read_bytes
 from sam.read.frames import frame_grid
 from sam.read.grid import Grid
 from sam.read.mapping import apply_mapping
+from sam.read.matrix.models import read_model
 from sam.read.matrix.options import Options, check_options
 from sam.read.matrix.reading import Reading
 from sam.read.supply_use.choice import read_sam_or_pair
@@ -117,9 +118,11 @@ def audit_reading(reading: Reading, waivers: Sequence[Waiver] = ()) -> Audit:
 def _read_files(sources: Sequence[TableSource], options: Options) -> Reading:
     """A SAM if one file holds one, and otherwise a supply-use pair."""
     documents = [_document(source, options.encoding, options.separator) for source in sources]
-    if len(documents) == 1:
-        return read_sam_or_pair(documents[0], options)
-    return read_pair(documents, options)
+    if len(documents) != 1:
+        return read_pair(documents, options)
+    source, document = sources[0], documents[0]
+    model = not isinstance(source, pd.DataFrame) and read_model(document, Path(source), options)
+    return model or read_sam_or_pair(document, options)
 
 
 def _document(

@@ -5,16 +5,28 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
+from accounts.matrix import AccountIndex
 from sam.export.job import Job
+from sam.read.matrix.models import MAP_ENDING, MAP_HEADER
 from sam.spreadsheet import guarded
 
 
-def shorten(labels: Iterable[str], most: int, allowed: str) -> dict[str, str]:
+def labels_of(accounts: AccountIndex, blank: bool = False) -> list[str]:
+    """The labels of the accounts, and then of their regions and items, with or without a blank."""
+    parts = (*accounts.region.unique(), *accounts.item.unique()) if accounts.typed else ()
+    return [*accounts.labels, *(part for part in parts if part or blank)]
+
+
+def shorten(
+    labels: Iterable[str], most: int, allowed: str, hints: Mapping[str, str] | None = None
+) -> dict[str, str]:
     """For each label, one of at most `most` UTF-8 bytes from the character class `allowed`.
 
     A label that fits stays, unless an earlier one differs from it only in case. No two are alike
     even if case is ignored: a number tells them apart, so the class must hold the digits.
+    A label that must change starts from its hint, if it has one.
     """
     labels = list(dict.fromkeys(labels))
     lawful = re.compile(f"(?:{allowed if allowed.startswith('[') else f'[{allowed}]'})+")
@@ -28,7 +40,7 @@ def shorten(labels: Iterable[str], most: int, allowed: str) -> dict[str, str]:
             taken.add(label.casefold())
     tried: Counter[str] = Counter()
     for label in (label for label in labels if label not in short):
-        words = _words(label, lawful) or ["x"]
+        words = _words(hints.get(label, label) if hints else label, lawful) or ["x"]
         name = stem = _abbreviated(words, most, joint)
         while name.casefold() in taken:
             tried[stem.casefold()] += 1
@@ -40,13 +52,25 @@ def shorten(labels: Iterable[str], most: int, allowed: str) -> dict[str, str]:
 
 
 def write_map(job: Job, mapping: Mapping[str, str]) -> None:
-    """`NAME.labels.csv` beside the data, from what `shorten` gives."""
+    """`NAME.labels.csv` beside the data, from what `shorten` gives.
+
+    Where that is the map of another export, such as `sam.gms`, `sam.har` gets `sam.har.labels.csv`.
+    """
+    ending = job.target.suffix * _shares_its_stem(job.target) + MAP_ENDING
     # Excel takes a file without the mark for the local encoding.
     encoding = "utf-8" if "".join([*mapping, *mapping.values()]).isascii() else "utf-8-sig"
-    with job.beside(".labels.csv").open("w", encoding=encoding, newline="") as file:
+    with job.beside(ending).open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["short", "label"])
+        writer.writerow(MAP_HEADER)
         writer.writerows((guarded(short), guarded(label)) for label, short in mapping.items())
+
+
+def _shares_its_stem(target: Path) -> bool:
+    if target.with_name(target.name + MAP_ENDING).exists():
+        return True
+    return target.with_name(target.stem + MAP_ENDING).exists() and any(
+        other.stem == target.stem and other != target for other in target.parent.iterdir()
+    )
 
 
 def _words(label: str, lawful: re.Pattern[str]) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from accounts.problems import did_you_mean, listing, refuse
-from sam.read import frames, gams, limits, text, workbook
+from sam.read import frames, gams, har, limits, text, workbook
 from sam.read.grid import Grid, tidy
 from sam.read.statistics import jsonstat, long, px, tsv
 
@@ -20,7 +20,7 @@ class Document(Protocol):
 
     @property
     def sheets(self) -> list[str]:
-        """The sheets of a workbook, or the symbols of a model file."""
+        """The sheets of a workbook, or the symbols or headers of a model file."""
 
     def grid(self, sheet: str) -> Grid: ...
 
@@ -52,6 +52,8 @@ def open_document(
         return workbook.Workbook(content, name)
     if content.startswith(frames.PARQUET):
         return OneGrid(frames.read_parquet(content, name))
+    if har.is_har(content, name):
+        return har.HarFile(content, name)
     decoded = text.decode(content, name, encoding or px.code_page(content))
     if jsonstat.is_json(decoded):
         return jsonstat.read(decoded, name)

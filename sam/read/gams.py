@@ -7,9 +7,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from accounts.problems import refuse
 from sam.read.grid import Grid
+
+SIGNATURE = "* A Social Accounting Matrix, exported by spatial-sam."
+ACCOUNT_SET, SAM_PARAMETER = "ac", "sam"
+"""The first line and the symbols by which an exported SAM is known again."""
 
 _QUOTED = r"'[^'\n]*'|\"[^\"\n]*\""
 _ELEMENT = rf"(?:{_QUOTED}|\w[\w+\-]*)"
@@ -26,6 +32,8 @@ _PARAMETER = re.compile(
     rf"{_DECLARATION}(?:{_QUOTED}|[^/\n,])*+\s*/((?:{_QUOTED}|[^/])*+)/", re.IGNORECASE
 )
 _ENTRY = re.compile(rf"({_LABEL})(?:[ ]*=[ ]*|[ ]+)([^\s,]+)[ ]*(?:[,\n]|$)")
+_QUOTED_PAIR = rf"^ *(?P<row>{_QUOTED})\.(?P<column>{_QUOTED}) +(?P<value>[-+.\deE]+)$"
+_ACCOUNTS = re.compile(rf"^Set {ACCOUNT_SET} [^/\n]*/((?:{_QUOTED}|[^/])*+)/", re.MULTILINE)
 _PLAINLY_GAMS = re.compile(
     r"^[ \t]*(table|parameters?)\s+[a-z]\w*\s*\([\w*]+(\s*,\s*[\w*]+)+\)[^,;\t\n]*$",
     re.IGNORECASE | re.MULTILINE,
@@ -36,7 +44,7 @@ Entry = tuple[int, list[str], list[str], str]
 
 
 def is_gams(text: str, name: str) -> bool:
-    if name.lower().removesuffix(".gz").endswith((".gms", ".inc")):
+    if text.startswith(SIGNATURE) or name.lower().removesuffix(".gz").endswith((".gms", ".inc")):
         return True
     return not name.lower().endswith(".csv") and bool(_PLAINLY_GAMS.search(text[:100_000]))
 
@@ -45,7 +53,7 @@ class GamsFile:
     """Only data statements are read. Nothing is run, and no other file is included."""
 
     def __init__(self, text: str, name: str) -> None:
-        self.name = name
+        self.name, self._exported = name, text.startswith(SIGNATURE)
         lines, self._delimited = _without_comments(text)
         self._text = "\n".join(lines)
         self._starts = np.cumsum([0, *(len(line) + 1 for line in lines)]).tolist()
@@ -60,8 +68,37 @@ class GamsFile:
         if stray := re.search(r"^\$.*", self._text[start:end], re.MULTILINE):
             fault = f"{stray[0].strip()} is not followed"
             raise refuse(self._where(start + stray.start()), fault, "Give that file itself")
-        entries = list((self._table if is_table else self._parameter)(start, end))
         name = f'{self.name}, symbol "{sheet}"'
+        grid = None if is_table else self._quoted_pairs(name, start, end)
+        assigned = re.search(rf"\b{sheet}\s*\([^;=]*\)\s*=", self._text[end:], re.IGNORECASE)
+        warning = assigned and (
+            f"{self._where(end + assigned.start())} assigns to {sheet}. Statements are not run, "
+            "so the figures are those first declared."
+        )
+        return replace(grid or self._entries(name, is_table, start, end), warning=warning or "")
+
+    def exported_accounts(self) -> list[str]:
+        """The accounts of an exported SAM in order, and none for any other file."""
+        declared = self._exported and _ACCOUNTS.search(self._text)
+        return _elements(declared[1]) if declared else []
+
+    def _quoted_pairs(self, name: str, start: int, end: int) -> Grid | None:
+        """Millions of entries at once, if each is a line such as `'a'.'b' 1.5`."""
+        text = pa.array([self._text[start:end]], pa.large_string())
+        lines = pc.split_pattern(text, "\n").flatten()
+        used = np.flatnonzero(pc.not_equal(lines, "").to_numpy(zero_copy_only=False))
+        entries = pc.extract_regex(lines.take(used), _QUOTED_PAIR)
+        if entries.null_count or not used.size:
+            return None
+        *labels, values = entries.flatten()
+        columns = [*(pc.utf8_slice_codeunits(quoted, 1, -1) for quoted in labels), values]
+        headings = pa.array([*_numbered("dimension", 2), "value"], pa.large_string())
+        cells = pa.concat_arrays([a for n in range(3) for a in (headings[n : n + 1], columns[n])])
+        numbers = self._line(start) + np.append(0, used)
+        return Grid(name, (len(numbers), 3), pc.utf8_trim_whitespace(cells), None, ",", numbers)
+
+    def _entries(self, name: str, is_table: bool, start: int, end: int) -> Grid:
+        entries = list((self._table if is_table else self._parameter)(start, end))
         down, across = map(len, entries[0][1:3]) if entries else (1, 1)
         for line, row, column, _ in entries:
             if (len(row), len(column)) != (down, across):
@@ -72,15 +109,9 @@ class GamsFile:
         else:
             header = _numbered("dimension", down)
         rows = [[*header, "value"], *([*row, *column, v] for _, row, column, v in entries)]
-        assigned = re.search(rf"\b{sheet}\s*\([^;=]*\)\s*=", self._text[end:], re.IGNORECASE)
-        warning = assigned and (
-            f"{self._where(end + assigned.start())} assigns to {sheet}. Statements are not run, "
-            "so the figures are those first declared."
-        )
         return replace(
             Grid.from_rows(name, rows, separator=","),
             lines=np.array([self._line(start), *(entry[0] for entry in entries)]),
-            warning=warning or "",
         )
 
     def _line(self, offset: int) -> int:

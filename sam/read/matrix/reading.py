@@ -91,7 +91,7 @@ def read_document(document: Document, options: Options) -> Reading:
     if isinstance(entries, FlawedSamError):
         raise InputError(*entries.problems)
     passed_over = [f"A table was not read: {p.where}: {p.fault}." for p in unread]
-    reading = _read(replace(entries, warnings=entries.warnings + passed_over), options)
+    reading = read_entries(replace(entries, warnings=entries.warnings + passed_over), options)
     if others := [f'"{sheet}" ({size[sheet]:,} accounts)' for sheet in size if sheet != chosen]:
         also = f"Other sheets that may hold a SAM, to choose with --sheet: {listing(others, 12)}."
         return replace(reading, found=(*reading.found, also))
@@ -134,7 +134,7 @@ def _find(grid: Grid, options: Options) -> Entries:
     raise flaw or failures[find_square]
 
 
-def _read(entries: Entries, options: Options) -> Reading:
+def read_entries(entries: Entries, options: Options) -> Reading:
     grid, problems, warnings = entries.grid, Problems(), list(entries.warnings)
     if options.transpose:
         entries = replace(entries, receivers=entries.payers, payers=entries.receivers)

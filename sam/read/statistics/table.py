@@ -10,6 +10,7 @@ from accounts.problems import refuse
 from sam.read.document import Document, find_sheet, open_document
 from sam.read.files import read_bytes
 from sam.read.grid import Grid
+from sam.read.har import HarFile
 from sam.read.numbers import Content, read_numbers
 from sam.read.statistics import long, wide
 from sam.read.statistics.observations import Datasets, Observations, marked, strings
@@ -61,6 +62,8 @@ def read_table(
 def _tables(document: Document, sheet: str, decimal: str | None) -> list[Observations]:
     if isinstance(document, Datasets):
         return [document.members[sheet]]
+    if isinstance(document, HarFile):
+        return [document.observations(sheet)]
     grid = document.grid(sheet)
     if not grid.filled.any():
         return []
