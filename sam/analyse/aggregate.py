@@ -1,0 +1,142 @@
+"""Merges regions, industries, commodities and institutions, in a result or any SAM."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from accounts.matrix import SAM
+from accounts.problems import Problems, did_you_mean, listing, refuse
+from accounts.record import Note
+from sam.analyse import aggregate_groups as grouping
+from sam.analyse import fold as folding
+from sam.analyse.aggregate_accounts import merge_plain, regroup, regrouped_traits
+from sam.analyse.aggregate_groups import Grouping, Groups
+from sam.analyse.aggregate_tables import regroup_control, regroup_tables
+from sam.result.result import Description, Result
+
+CONFIDENTIAL_REMEDY = (
+    "Merge in the project file and build again, so that the protection is worked out for the "
+    "groups; or, for internal use, aggregate an export of its cells"
+)
+
+
+def aggregate(
+    source: Result | SAM,
+    *,
+    regions: Grouping | None = None,
+    industries: Grouping | None = None,
+    commodities: Grouping | None = None,
+    institutions: Grouping | None = None,
+    fold: str | None = None,
+    region: str | None = None,
+) -> Result | SAM:
+    """Merge accounts by the groupings, then fold. Without a fold a result stays a result."""
+    options = {
+        "regions": regions,
+        "industries": industries,
+        "commodities": commodities,
+        "institutions": institutions,
+    }
+    given = {name: own for name, own in options.items() if own is not None}
+    sam = source.sam if isinstance(source, Result) else source
+    _check_request(sam, bool(given), fold, region)
+    if not sam.accounts.typed:
+        for name, own in given.items():
+            sam = merge_plain(sam, grouping.plain_groups(sam, f"--{name}", own))
+        return sam
+    groups = groups_of(source, given)
+    if fold:
+        return folding.fold(regroup(sam, groups) if given else sam, fold, region)
+    return _regroup_result(source, groups) if isinstance(source, Result) else regroup(sam, groups)
+
+
+def groups_of(source: Result | SAM, given: Mapping[str, Grouping]) -> Groups:
+    """The groups that the options of `aggregate` ask for, with the faults of all at once."""
+    sam = source.sam if isinstance(source, Result) else source
+    about = source.description if isinstance(source, Result) else None
+    levels, codes = (about.parents, about.regions) if about else ({}, {})
+    readers = {
+        "regions": lambda sam, own: grouping.region_groups(sam, own, levels, codes),
+        "industries": grouping.industry_groups,
+        "commodities": grouping.commodity_groups,
+        "institutions": grouping.institution_groups,
+    }
+    problems, found = Problems(), {}
+    for name, own in given.items():
+        with problems.gathering():
+            found[name] = readers[name](sam, own)
+    problems.raise_any()
+    return Groups(**found)
+
+
+def _check_request(sam: SAM, regrouping: bool, fold: str | None, region: str | None) -> None:
+    if fold is not None and fold not in folding.FOLDS:
+        remedy = did_you_mean(fold, folding.FOLDS, f"Choose one of {listing(folding.FOLDS)}")
+        raise refuse("--fold", f'there is no fold "{fold}"', remedy)
+    if (fold == "region") != (region is not None):
+        fault = "one region is kept by --fold region and --region together"
+        raise refuse("--region", fault, "Give both, or neither")
+    if not (regrouping or fold):
+        remedy = "Give --regions, --industries, --commodities, --institutions or --fold"
+        raise refuse("aggregate", "nothing is to be merged or folded", remedy)
+    if fold and not sam.accounts.typed:
+        raise refuse("--fold", "the accounts have labels only", "Give them kinds with --mapping")
+
+
+def _regroup_result(result: Result, groups: Groups) -> Result:
+    about = result.description
+    if about.confidential:
+        fault = "it has confidential figures, whose protection would not hold for merged cells"
+        raise refuse(str(result.path or about.name), fault, CONFIDENTIAL_REMEDY)
+    controls, lost = [], []
+    for control in result.controls:
+        if kept := regroup_control(control, result.tables, groups, about.waivers):
+            controls.append(kept)
+        else:
+            lost.append(control.rule.name)
+    update = {
+        "traits": regrouped_traits(about.traits, groups),
+        "notes": (*about.notes, *_notes(groups, lost)),
+        **(_geography(about, groups.regions) if groups.regions else {}),
+    }
+    tables = regroup_tables(result.tables, groups)
+    return Result(about.model_copy(update=update), tables, tuple(controls), result.estimates)
+
+
+def _notes(groups: Groups, lost: list[str]) -> list[Note]:
+    merged = ", ".join(
+        f"{len(own):,} {name} into {len(set(own.values())):,}"
+        for name, own in vars(groups).items()
+        if own
+    )
+    texts = [
+        f"Merged {merged or 'nothing'}. The settings, the other notes and the record of balancing "
+        "speak of the accounts as they were built."
+    ]
+    if lost:
+        texts.append(f"These sources no longer check the merged tables: {listing(lost, 20)}.")
+    return [Note("assumption", "aggregate", text) for text in texts]
+
+
+def _geography(about: Description, group_of: Mapping[str, str]) -> dict[str, object]:
+    """A level of parents is kept if it cuts through no group."""
+    members = defaultdict(list)
+    for code in about.regions:
+        members[group_of[code]].append(code)
+    parents = {}
+    for level, parent in about.parents.items():
+        pairs = dict.fromkeys((group_of[code], parent.get(code, code)) for code in about.regions)
+        if len(pairs) == len(members):
+            parents[level] = dict(pairs.keys())
+    return {
+        "regions": {
+            group: about.regions[group] if codes == [group] else group
+            for group, codes in members.items()
+        },
+        "parents": parents,
+        "map": about.map.merged(group_of),
+        "population": {
+            group: sum(about.population.get(code, 0.0) for code in codes)
+            for group, codes in members.items()
+            if not about.population.keys().isdisjoint(codes)
+        },
+    }
