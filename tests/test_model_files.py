@@ -86,7 +86,18 @@ def test_two_exports_of_one_name_keep_their_own_maps(tmp_path):
     given = balanced(AWKWARD)
     paths = {format: exported(given, format, tmp_path) for format in FILES}
     for format, path in paths.items():
+        sam.export(given, format=format, out=path, overwrite=True)
+    for format, path in paths.items():
         assert_same(sam.read_sam(path), given, format)
+    assert {map.name for map in tmp_path.glob("*.csv")} == {"sam.labels.csv", "sam.har.labels.csv"}
+
+
+@pytest.mark.parametrize("format", [*FILES, "cells", "parquet"])
+def test_a_fold_comes_back_by_its_own_labels(format, three_regions, tmp_path):
+    fold = sam.aggregate(three_regions, fold="regional")
+    path = sam.export(fold, format=format, out=tmp_path / FILES.get(format, "sam"))
+    assert set(sam.read_sam(path).accounts.labels) == set(fold.accounts.labels)
+    assert sam.audit(path).passed
 
 
 @pytest.mark.parametrize("text", [None, "short,label\nother,Other\n"])

@@ -68,9 +68,9 @@ def write_map(job: Job, mapping: Mapping[str, str]) -> None:
 def _shares_its_stem(target: Path) -> bool:
     if target.with_name(target.name + MAP_ENDING).exists():
         return True
-    return target.with_name(target.stem + MAP_ENDING).exists() and any(
-        other.stem == target.stem and other != target for other in target.parent.iterdir()
-    )
+    if target.exists() or not target.with_name(target.stem + MAP_ENDING).exists():
+        return False
+    return any(other.stem == target.stem for other in target.parent.iterdir())
 
 
 def _words(label: str, lawful: re.Pattern[str]) -> list[str]:
