@@ -40,6 +40,9 @@ _EITHER_WAY = re.compile(r"origin|source|destination|target", re.IGNORECASE)
 """Headings that follow the money in some files, and the goods in others."""
 
 _VALUE = re.compile(r"\b(val(ue|or|eur)?s?|amounts?|obs value|wert)\b", re.IGNORECASE)
+_AMOUNT = re.compile(r"\d\.\d{5,}")
+"""A number with too many decimals for a code."""
+
 _SAMPLE = 2_000
 _MOST_VALUES = 12
 """With more columns of figures than this, a table is taken for long only if the user says so."""
@@ -159,6 +162,7 @@ class _Table:
         worded = [column for column in self.columns if self.worded[column]]
         # Columns of numbers hold labels only if words do not, and one is left for the figures.
         numbered = [column for column in self.columns[:-1] if not self.worded[column]][:4]
+        numbered = [c for c in numbered if not any(map(_AMOUNT.search, self.keys(c)))]
         for choice in (worded, [*worded, *numbered]):
             pairs: list[tuple[int, int]] = []
             for pair in sorted(combinations(sorted(choice), 2), key=overlap, reverse=True):

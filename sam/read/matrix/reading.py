@@ -84,7 +84,8 @@ def read_document(document: Document, options: Options) -> Reading:
         sheet: len(found.labels) if isinstance(found, Entries) else found.size
         for sheet, found in candidates.items()
     }
-    likely = [s for s in size if len(size) > 1 and _is_like_a_sam(candidates[s])] or list(size)
+    rivals = size if len(size) > 1 else {}
+    likely = [s for s in rivals if s == "SAM" or _is_like_a_sam(candidates[s])] or list(size)
     largest = max(size[sheet] for sheet in likely)
     chosen = next(s for s in likely if size[s] >= largest / (1 if _SUMMARY_SHEET.search(s) else 2))
     entries = candidates[chosen]
