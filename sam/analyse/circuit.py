@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import block_array, csr_array, issparse
 
-from accounts.kinds import KINDS
+from accounts.kinds import INSTITUTIONS, KINDS
 from accounts.matrix import SAM
 from accounts.problems import Problems, amount, did_you_mean, listing, refuse
 from sam.analyse.io_table import IOTable
@@ -37,6 +37,7 @@ _FLOW = (
 _CANCELLED = 1e-12
 """A total this small against the cells that make it up is zero."""
 
+_MAP = "Give a mapping with each account's kind, region and item"
 _NO_PAY = "There are no effects on income, because nothing in the table is marked as labour."
 
 
@@ -180,6 +181,10 @@ class Spending:
                 "The payments of these accounts all but cancel, so their shares are very large:"
                 f" {listing(labels[thin])}."
             )
+        spends = ~self.has_role("capital") @ self.shares
+        if (over := inside & self.has_role(*INSTITUTIONS) & (spends > 1 + 1e-9)).any():
+            cases = (f"{labels[at]} ({spends[at]:.3g})" for at in np.flatnonzero(over))
+            yield f"Saving is negative, so more than each extra unit is spent, in {listing(cases)}."
         receipts = self.sam.matrix.sum(axis=1)
         if (off := inside & (np.abs(receipts - totals) > 1e-3 * self._gross)).any():
             cases = (
@@ -194,9 +199,6 @@ class Spending:
             yield _NO_PAY
         if "jobs" not in self.measures:
             yield NO_JOBS
-
-
-_MAP = "Give a mapping with each account's kind, region and item"
 
 
 def table_circuit(

@@ -16,8 +16,10 @@ from sam.read.grid import Grid
 
 PARTS = ("within", "spillover", "feedback")
 
-MOST_WORK = 500_000_000
+MOST_WORK = 5_000_000_000
 """The most regions times measures times cells in a decomposition that cannot be factorised."""
+
+_REGIONS_AT_ONCE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,7 @@ def _parts(circuit: Circuit, total: np.ndarray) -> tuple[np.ndarray, np.ndarray,
         raise NoSolutionError(f"A region cannot be solved on its own. {error}") from None
     within, own = alone.solve(weights, transpose=True), np.zeros_like(total)
     places = np.unique(regions[circuit.shown])
-    for batch in np.array_split(places, -(-len(places) // 64)):
+    for batch in np.array_split(places, -(-len(places) // _REGIONS_AT_ONCE)):
         home = (regions[:, None] == batch)[:, :, None]
         local = home * weights[:, None, :]
         effects = circuit.solver.solve(local.reshape(len(regions), -1), transpose=True)

@@ -135,7 +135,7 @@ def _leakages(
 ) -> pd.DataFrame:
     """Sort the payments out of `spent` by channel. A receiver that `passes_on` spends it again.
 
-    Each account of the place pays out what it gets, so the shock and what returns equal what leaves.
+    Each account of the place pays out what it gets, so what leaves is the shock plus what returns.
     """
     cells = np.flatnonzero((spent != 0)[spending.sam.columns])
     receiver, payer = spending.sam.rows[cells], spending.sam.columns[cells]
