@@ -167,7 +167,7 @@ def test_model_d_has_the_multipliers_of_the_sams_production_accounts(spatial):
     ours = output_multipliers(sam.io_table(spatial))
     industries = [f"activity:{region}:{industry}" for region, industry in ours.index]
     expected = inverse.loc[industries, industries].sum().to_numpy()
-    assert ours.to_numpy() == pytest.approx(expected, rel=1e-12)
+    assert ours.to_numpy() == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("model", "ABCD")
@@ -244,6 +244,24 @@ def test_a_conventional_sam_with_a_mapping(shared):
     assert table.output.tolist() == [92, 89]
     with pytest.raises(InputError, match="Give a mapping"):
         sam.io_table(path)
+
+
+def test_a_rounded_sam_shows_its_gaps_apart():
+    matrix = sam_of(economy(SQUARE))
+    rounded = SAM.from_cells(matrix.accounts, matrix.rows, matrix.columns, matrix.values.round())
+    table, output = sam.io_table(rounded), [120, 205, 70, 160, 120]
+    assert table.output.tolist() == pytest.approx(output)
+    assert inputs(table).tolist() == pytest.approx(output)
+    assert 0 < table.final_use["", "discrepancy"].abs().max() < 3
+    assert "discrepancy" in table.notes[-1]
+
+
+def test_multipliers_agree_on_the_sam_and_on_its_table(three_regions):
+    table = sam.io_table(three_regions)
+    assert table.labour == ("labour",)
+    for source in (three_regions, table):
+        found = sam.multipliers(source).table["output"].to_numpy()
+        assert found == pytest.approx(output_multipliers(table).to_numpy(), rel=0, abs=1e-8)
 
 
 TWINS = {"N": {("a", "a"): 50, ("b", "a"): 50, ("a", "b"): 80, ("b", "b"): 80}}

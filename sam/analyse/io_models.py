@@ -30,6 +30,8 @@ DISCREPANCY = "discrepancy"
 MOST_SECTORS = 10_000
 """Trade links nearly every sector to every other, so a larger table takes many gigabytes."""
 
+ONE_REGION = " (--region gives the table of one region)"
+
 WORST_CONDITION = 1e7
 """The inverse of a make table in worse condition loses too many digits for the sums to hold."""
 
@@ -44,6 +46,7 @@ def io_table(
         from sam.analyse.advice import command_to_fit
 
         fault = f"{len(sectors):,} sectors are more than the {MOST_SECTORS:,} of one table"
+        fault += "" if region else ONE_REGION
         remedy = command_to_fit(sam, "PATH", MOST_SECTORS, kinds)
         raise refuse("the input-output table", fault, remedy)
     return symmetric(circuit.supply_use(), model, unit)
@@ -88,6 +91,7 @@ def symmetric(tables: SupplyUse, model: str, unit: str | None = None) -> IOTable
         unit,
         tables.final_inputs,
         notes,
+        tables.labour,
     )
     return _with_discrepancies(table, output)
 

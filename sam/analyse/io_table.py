@@ -39,6 +39,9 @@ class IOTable:
     notes: tuple[str, ...] = ()
     """Negative cells, and anything else that a user of the table should know."""
 
+    labour: tuple[str, ...] = ()
+    """The rows of `value_added` that are pay."""
+
     @property
     def output(self) -> pd.Series:
         sold = np.asarray(self.flows.sum(axis=1)) + self.final_use.to_numpy().sum(axis=1)

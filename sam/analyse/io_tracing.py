@@ -15,6 +15,7 @@ from accounts.matrix import SAM
 from accounts.problems import Problem, Problems, amount, did_you_mean, listing, refuse
 from geography.regions import ABROAD, NATIONAL
 from validation.cell_rules import uncounted
+from validation.precision import mixed_steps, printed_steps, rounding_allowance
 from validation.roles import COMMODITIES, FACTORS, INDUSTRIES, LABOUR, ROLES, WORLD, roles_of
 
 PASSING = (*COMMODITIES, *PURCHASES, "component")
@@ -26,7 +27,7 @@ NOISE = 1e-9
 """A sum that is no more than this share of its terms is zero."""
 
 MOST_IMBALANCE = 1e-3
-"""The share of all output by which the production accounts may miss, as rounded figures do."""
+"""The share of all output by which the production accounts may miss, over and above rounding."""
 
 MOST_ROUNDS = 2_000
 
@@ -46,6 +47,7 @@ class SupplyUse:
     other_inputs: pd.DataFrame
     final_inputs: pd.DataFrame
     notes: tuple[str, ...]
+    labour: tuple[str, ...]
 
 
 class Circuit:
@@ -95,17 +97,18 @@ class Circuit:
             # What buyers elsewhere get from elsewhere is no part of this region's table.
             regions, categories = (finals.get_level_values(level) for level in (0, 1))
             final[products:, (regions != self.only) | (categories == INTERREGIONAL_EXPORTS)] = 0
-        kept = final.any(axis=0)
+        kept, value_added = final.any(axis=0), self._value_added()
         return SupplyUse(
             self.products,
             self.industries,
             make,
             use[:products],
             pd.DataFrame(final[:products, kept], self.products, finals[kept]),
-            self._value_added(),
+            value_added,
             pd.DataFrame(use[products:].toarray(), leaks, self.industries),
             pd.DataFrame(final[products:, kept], leaks, finals[kept]),
             self._notes(),
+            tuple(name for name in value_added.index if name in self.sam.traits.labour),
         )
 
     def _of(self, *roles: str) -> np.ndarray:
@@ -241,10 +244,19 @@ class Circuit:
 
     def _check_balance(self, producer: np.ndarray) -> None:
         received = self._total(self.receiver, self.value)
-        gap = (received - self._total(self.payer, self.value)) * producer
-        if abs(gap).sum() > MOST_IMBALANCE * abs(received[self.industry]).sum():
-            worst = abs(gap).argmax()
-            fault = f"its receipts and payments differ by {amount(abs(gap[worst]))}"
+        gap = abs(received - self._total(self.payer, self.value)) * producer
+        most = MOST_IMBALANCE * abs(received[self.industry]).sum()
+        if gap.sum() <= most:
+            return
+        steps = np.broadcast_to(printed_steps(self.sam.values), len(self.value))
+        powers = (
+            self._total(self.payer, power) + self._total(self.receiver, power)
+            for power in (steps**2, steps**4)
+        )
+        excess = np.maximum(gap - rounding_allowance(*mixed_steps(*powers)), 0)
+        if excess.sum() > most:
+            worst = excess.argmax()
+            fault = f"its receipts and payments differ by {amount(gap[worst])}"
             remedy = "Audit the SAM, and mend or balance it first"
             raise refuse(self.sam.accounts.labels[worst], fault, remedy)
 

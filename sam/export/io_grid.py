@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.sparse import coo_array, csr_array
 
 from geography.regions import ABROAD, NATIONAL
-from sam.analyse.io_models import checked_model, sectors_of, symmetric
+from sam.analyse.io_models import ONE_REGION, checked_model, sectors_of, symmetric
 from sam.analyse.io_table import IOTable
 from sam.analyse.io_tracing import Circuit
 from sam.export.job import Job
@@ -39,6 +39,7 @@ def full_table(job: Job, program: str, most_sectors: int) -> FullTable:
             f"{len(regions):,} regions by {len(items):,} sectors make {size:,} rows, "
             f"more than the {most_sectors:,} of a table for {program}"
         )
+        fault += "" if job.region else ONE_REGION
         raise job.too_large(fault, most_sectors * len(sectors) // size, kinds)
 
     unit = job.result.description.unit if job.result else None
