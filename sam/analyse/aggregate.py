@@ -80,6 +80,9 @@ def _check_request(sam: SAM, regrouping: bool, fold: str | None, region: str | N
         raise refuse("aggregate", "nothing is to be merged or folded", remedy)
     if fold and not sam.accounts.typed:
         raise refuse("--fold", "the accounts have labels only", "Give them kinds with --mapping")
+    if fold and folding.REST_OF_COUNTRY in sam.accounts.labels:
+        fault = "it is one region already, with the rest of the country as an account"
+        raise refuse("--fold", fault, "Fold the SAM of all regions")
 
 
 def _regroup_result(result: Result, groups: Groups) -> Result:

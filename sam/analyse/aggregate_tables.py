@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from accounts.kinds import INSTITUTIONS
 from accounts.layout import TABLES
+from accounts.problems import refuse
 from accounts.sparse import SparseTable, codes_of
 from sam.analyse.aggregate_groups import Groups
 from validation.controls import Control
@@ -27,6 +28,7 @@ def regroup_tables(tables: Mapping[str, SparseTable], groups: Groups) -> dict[st
     """A merged cell has the weakest status of its parts, and the sum of their values before."""
     moves, parts = _moves(groups), defaultdict(list)
     for name, table in tables.items():
+        _check_users(table, groups.industries)
         for kind, item in _institution_axes(name) if groups.institutions else ():
             table = _with_institutions(table, kind, item, groups)
         for dim, axis in table.axes.items():
@@ -35,6 +37,14 @@ def regroup_tables(tables: Mapping[str, SparseTable], groups: Groups) -> dict[st
         parts[moves.get(name, name)].append(table)
     merged = {name: _summed(_joined(parts[name])) for name in TABLES if name in parts}
     return {name: table for name, table in merged.items() if len(table)}
+
+
+def _check_users(table: SparseTable, industries: Mapping[str, str]) -> None:
+    """Industries share the axis `user` with final uses, and must not be added to one."""
+    for user in table.axes.get("user", ()):
+        if user not in industries and user in industries.values():
+            fault = f'"{user}" is a final use, so no group of industries can have that name'
+            raise refuse("--industries", fault, "Choose another name")
 
 
 def _along(dim: str, groups: Groups) -> Mapping[str, str]:
@@ -178,6 +188,5 @@ def _common_partition(
     block = connected_components(links, directed=False)[1][group]
     covered = ~np.isin(block, block[sources.isna()])
     names = groups.groupby(block).transform(lambda own: " + ".join(own.unique()))[covered]
-    return dict(zip(sources[covered], names, strict=True)), dict(
-        zip(groups[covered], names, strict=True)
-    )
+    of_source, of_group = (dict(zip(own[covered], names, strict=True)) for own in (sources, groups))
+    return of_source, of_group

@@ -49,8 +49,7 @@ def eliminate(sam: SAM, folded: np.ndarray) -> SAM:
         T* = T_kk + A_kf (I - A_ff)⁻¹ T_fk
 
     A balanced SAM keeps the totals of its remaining accounts, and their multipliers in every model
-    in which the folded ones are endogenous (Pyatt 1989, "The method of apportionment and
-    accounting multipliers").
+    in which the folded ones are endogenous. This is Pyatt's method of apportionment.
     """
     if (stuck := folded & _without_shares(sam)).any():
         fault = "its payments add up to nothing, so there are no shares to pass its receipts on by"
@@ -135,7 +134,7 @@ def _without_own_payments(sam: SAM, accounts: np.ndarray) -> SAM:
 
 
 def _plain_product_taxes(sam: SAM) -> np.ndarray:
-    """Taxes that go from commodities to government alone, and are still taxes when paid straight."""
+    """Taxes from commodities to government alone, which are still taxes when paid straight."""
     accounts, links = sam.accounts, links_of(sam)
     others = (links @ ~accounts.of_kind("market")) | (~accounts.of_kind("government") @ links)
     return (roles_of(sam) == ROLES.index("product_tax")) & ~others
