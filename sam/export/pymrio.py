@@ -20,7 +20,7 @@ def write(job: Job, path: Path) -> None:
     ):
         frames = {key: frame.rename_axis(index="stressor") for key, frame in frames.items()}
         _write_system(path / name, frames, table.unit, systemtype="Extension", name=name)
-    metadata = {
+    metadata: dict[str, object] = {
         "description": f"Input-output table at basic prices, by model {table.model}",
         "name": job.result.description.name if job.result else job.target.name,
         "system": "pxp" if table.model in BY_PRODUCT else "ixi",
