@@ -62,18 +62,21 @@ def _labels(sam: SAM) -> list[str]:
 def _fill_square(sheet: Sheet, sam: SAM, withheld: np.ndarray) -> None:
     book, cells, labels = sheet.book, sheet.cells, _labels(sam)
     aside = "A cell is a payment from its column to its row. An empty cell is zero."
-    sheet.title("Social Accounting Matrix", aside, in_money=True)
-    sheet.headings([""], frozen=1)
-    sheet.widths(width_of(labels, least=14))
+    sheet.title("SAM", "", in_money=True)
+    sheet.headings([], frozen=1)
+    sheet.text(HEADER, 0, aside, "aside", "wrapped", "above")
+    sheet.widths(0.8 * width_of(labels, least=45))
+    cells.set_row(1, 6, book.format())
     longest = max(map(len, labels))
     upright = longest > book.figure_width
-    cells.set_row(HEADER, min(6 * longest + 10, 220) if upright else 20)
+    cells.set_row(HEADER, np.clip(5 * longest * upright + 8, 48, 200))
+    turn = "upright" if upright else "right"
     kinds = sam.accounts.kind.codes
     banded = np.cumsum(np.diff(kinds, prepend=kinds[0]) != 0) % 2
     for number, (label, band) in enumerate(zip(labels, banded, strict=True)):
-        shade = ("ruled", "band") if band else ("ruled",)
-        sheet.text(HEADER, number + 1, label, "text", "heading", "upright" if upright else "right")
-        sheet.text(_TOP + number, 0, label, "text", *shade)
+        shade = ("ruled", "lined", "band") if band else ("ruled", "lined")
+        sheet.text(HEADER, number + 1, label, "text", "label", *shade, "above", turn)
+        sheet.text(_TOP + number, 0, label, "text", "label", *shade)
         cells.set_column(number + 1, number + 1, book.figure_width, book.format("money", *shade))
     places = (sam.rows + _TOP).tolist(), (sam.columns + 1).tolist()
     for row, column, value, hide in zip(*places, sam.values.tolist(), withheld, strict=True):
@@ -87,8 +90,8 @@ def _add_totals(sheet: Sheet, totals: pd.DataFrame, checks_at: int) -> None:
     size = len(totals)
     bottom, right = _TOP + size, size + 1
     sheet.text(bottom, 0, "Total", "total")
-    sheet.text(HEADER, right, "Total", "heading", "right")
-    sheet.text(HEADER, right + 1, "Check", "heading", "right")
+    sheet.text(HEADER, right, "Total", "total", "above", "right")
+    sheet.text(HEADER, right + 1, "Check", "bold", "above", "right")
     sheet.cells.set_column(right, right + 1, sheet.book.figure_width + 2)
     for number, account in enumerate(totals.itertuples()):
         row, column = _TOP + number, number + 1
@@ -99,7 +102,7 @@ def _add_totals(sheet: Sheet, totals: pd.DataFrame, checks_at: int) -> None:
     everything = f"=SUM({xl_range(_TOP, right, bottom - 1, right)})"
     sheet.formula(bottom, right, everything, totals["receipts"].sum(skipna=False), "money", "total")
     sheet.alarm(_TOP, right + 1, bottom - 1, right + 1)
-    sheet.cells.set_print_scale(70)
+    sheet.cells.set_print_scale(55)
     sheet.cells.print_area(0, 0, bottom, right + 1)
 
 
@@ -135,7 +138,6 @@ def _fill_accounts(sheet: Sheet, job: Job, totals: pd.DataFrame) -> tuple[Check,
         sheet.figure(row, allowed, account.allowed, "small", "aside", "ruled")
         sheet.formula(row, check, beyond, account.check, "gap", "ruled")
     last = _TOP + size - 1
-    sheet.cells.autofilter(HEADER, 0, last, check)
     sheet.cells.fit_to_pages(1, 0)
     meaning = "Receipts equal payments, in every account"
     return sheet.check(meaning, totals["check"].to_numpy(), _TOP, check, last, check), check

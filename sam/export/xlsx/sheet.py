@@ -15,17 +15,20 @@ from validation.precision import RELATIVE_TOLERANCE
 HEADER = 2
 """The row of a sheet's headings, under its title and a line of explanation."""
 
-_INK, _RULE, _A4 = "#1F3A5F", "#9FB1C7", 9
+_INK, _RULE, _HAIRLINE, _A4 = "#1F3A5F", "#9FB1C7", "#DDE3EB", 9
 _LOOKS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 15, "font_color": _INK},
     "aside": {"font_color": "#595959"},
     "heading": {"bold": True, "font_color": "#FFFFFF", "bg_color": _INK, "text_wrap": True},
-    "upright": {"rotation": 90, "align": "center", "valign": "bottom", "text_wrap": False},
+    "upright": {"rotation": 90, "align": "center"},
+    "label": {"font_size": 9, "font_color": _INK},
+    "above": {"valign": "bottom", "bottom": 2, "bottom_color": _INK},
+    "lined": {"right": 1, "right_color": _HAIRLINE},
     "section": {"bold": True, "font_color": _INK, "bottom": 1, "bottom_color": _RULE},
-    "band": {"bg_color": "#EEF2F7"},
+    "band": {"bg_color": "#F3F6FA"},
     "bold": {"bold": True},
     "total": {"bold": True, "bg_color": "#DCE4EE"},
-    "ruled": {"bottom": 1, "bottom_color": "#E3E8EF"},
+    "ruled": {"bottom": 1, "bottom_color": _HAIRLINE},
     "text": {"num_format": "@"},
     "wrapped": {"text_wrap": True},
     "left": {"align": "left"},
@@ -59,7 +62,7 @@ class Book:
         decimals = int(np.clip(2 - np.floor(np.log10(np.quantile(sizes, 0.75))), 0, 12))
         money = {"num_format": "#,##0" + ("." + "0" * decimals) * bool(decimals), "align": "right"}
         self._looks = _LOOKS | {"money": money}
-        self.figure_width = max(9, len(f"-{sizes.sum():,.{decimals}f}") + 1)
+        self.figure_width = max(7, len(f"-{sizes.sum():,.{decimals}f}") + 1)
         self.check_digits = -math.ceil(math.log10(2 * RELATIVE_TOLERANCE * sizes.sum()))
         """The decimals to which a check on aggregates is rounded, to drop arithmetic's noise."""
 
@@ -93,8 +96,9 @@ class Sheet:
         measure = self.book.measure if in_money else ""
         self.text(0, 0, f"{title} ({measure})" if measure else title, "title")
         self.text(1, 0, aside, "aside")
-        self.cells.set_row(0, 26)
-        self.cells.set_row(1, 20)
+        # A row's own format keeps those of the columns out of it.
+        self.cells.set_row(0, 26, self.book.format())
+        self.cells.set_row(1, 20, self.book.format())
 
     def headings(self, texts: Sequence[str], figures: Sequence[str] = (), frozen: int = 0) -> None:
         """Those of the columns of text, and then of figures. They stay in view on each page."""
