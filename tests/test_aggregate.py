@@ -305,6 +305,15 @@ def test_bad_files_are_refused(three_regions, tmp_path, text, message):
     assert not (tmp_path / "out").exists()
 
 
+def test_imports_by_user_never_mix_industries_with_final_uses(three_regions):
+    imports = three_regions.tables["imports"].labelled("user", "SRV", ("SRV", "government"))
+    source = described(three_regions, {**three_regions.tables, "imports": imports})
+    merged = sam.aggregate(source, industries="all").tables["imports"]
+    assert merged.axes["user"] == ("ALL", "government")
+    with pytest.raises(InputError, match='"government" is a final use'):
+        sam.aggregate(source, industries={"IND": "IND", "SRV": "government", "DWL": "DWL"})
+
+
 def test_confidential_marks_are_never_lost_from_a_result(three_regions):
     secret = Secret("regional_value_added", "a.csv", "a.csv, cell B2", {"region": ("CITY",)})
     with pytest.raises(InputError, match="confidential"):
