@@ -24,7 +24,7 @@ def add_checks(book: Book, checks: Sequence[Check], job: Job) -> Check:
     sheet.cells.fit_to_pages(1, 0)
     gaps = np.array([np.nansum(np.abs(check.gaps)) for check in checks])
     for row, (check, gap) in enumerate(zip(checks, gaps, strict=True), _TOP):
-        tested = np.count_nonzero(~np.isnan(check.gaps))
+        tested = int(np.isfinite(check.gaps).sum())
         sizes = f'=SUMIF({check.cells},">0")-SUMIF({check.cells},"<0")'
         sheet.text(row, 0, check.meaning, "ruled")
         sheet.formula(row, 1, f"=COUNT({check.cells})", tested, "count", "ruled")

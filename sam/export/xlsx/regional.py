@@ -73,7 +73,7 @@ def _add_figures(
             weight = ("bold",) if name in statement.strong else ()
             kind = "count" if name == "population" else "money"
             sheet.text(row, 0, captions[name], "inset", *weight)
-            for column in np.flatnonzero(~undefined[name]):
+            for column in np.flatnonzero(~undefined[name]).tolist():
                 sheet.figure(row, column + 1, table[name].iloc[column], kind, *weight)
             if not name.endswith(PER_HEAD) and not undefined[name].any():
                 total = f"=SUM({xl_range(row, 1, row, last)})"
