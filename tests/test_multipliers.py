@@ -227,7 +227,8 @@ def test_type_one_equals_model_d(three_regions):
     on_table = sam.multipliers(sam.io_table(three_regions, model="D")).table
     on_sam = sam.multipliers(three_regions).table
     labels = [f"activity:{region}:{sector}" for region, sector in on_table.index]
-    pd.testing.assert_frame_equal(on_table.set_axis(labels), on_sam.loc[labels], check_names=False)
+    assert list(on_table) == list(on_sam) == ["output", "value_added", "income"]
+    np.testing.assert_allclose(on_table, on_sam.loc[labels], rtol=1e-10)
 
 
 def test_a_large_decomposition_is_refused_with_a_way_out(three_regions, monkeypatch):

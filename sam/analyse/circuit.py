@@ -138,7 +138,8 @@ class Spending:
             self.has_role(*LABOUR).any() and self.has_role("household").any()
         ):
             fault = "type II needs households, and a factor that is marked as labour"
-            raise refuse("kind", fault, 'Mark them, or choose the kind "sam"')
+            remedy = 'Use a result folder or a mapping that marks them, or the kind "sam"'
+            raise refuse("kind", fault, remedy)
         return self.has_role(*_ENDOGENOUS[self.kind])
 
     def _measures(self, jobs: Grid | None) -> pd.DataFrame:

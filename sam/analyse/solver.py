@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
@@ -23,7 +23,7 @@ TOLERANCE = 1e-10
 _ROUNDS, _RESTARTS, _BASIS = 200, 30, 60
 _ALL_BUT_ONE = 1 - 1e-9
 
-Matrix = csr_array | np.ndarray
+Matrix: TypeAlias = csr_array | np.ndarray
 
 
 class Solver:
