@@ -193,6 +193,12 @@ def test_sections_come_from_nace_codes():
     assert found[found > 0].to_dict() == {"activity::A": 3, "activity::C": 12, "activity::R+S": 48}
 
 
+def test_a_commodity_that_nobody_makes_needs_no_section():
+    matrix = typed({("product::C29", "market::C29"): 1, ("rest_of_world::", "market::Travel"): 2})
+    found = sam.aggregate(matrix, commodities="sections")
+    assert (found["product::C", "market::C"], found["rest_of_world::", "market::Travel"]) == (1, 2)
+
+
 @pytest.fixture(scope="module")
 def with_npish(three_regions):
     """What government consumes is consumed by NPISH, out of a grant."""

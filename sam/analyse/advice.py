@@ -11,7 +11,7 @@ from accounts.classifications.codes import are_codes
 from accounts.matrix import SAM
 from sam.analyse.aggregate import CONFIDENTIAL_REMEDY, groups_of
 from sam.analyse.aggregate_accounts import regrouped_parts
-from sam.analyse.aggregate_groups import COMMODITY_KINDS, Groups
+from sam.analyse.aggregate_groups import Groups
 from sam.result.result import Result
 
 
@@ -48,7 +48,7 @@ def _candidates(source: Result | SAM, sam: SAM) -> Iterator[tuple[str, Groups]]:
     """Each set of options that needs no file, with its groups."""
     accounts = sam.accounts
     levels = source.description.parents if isinstance(source, Result) else ()
-    items = (set(accounts.item[accounts.of_kind(*k)]) for k in (("activity",), COMMODITY_KINDS))
+    items = (set(accounts.item[accounts.of_kind(k)]) for k in ("activity", "product"))
     words = ["sections"] * all(are_codes(own - {""}) for own in items) + ["all"]
 
     places = [{"regions": level} for level in (*levels, "all")]

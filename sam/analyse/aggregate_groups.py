@@ -145,7 +145,10 @@ def _item_groups(
         worth |= _worth(sam, sam.accounts.item[sold], sold)
     if given != "sections":
         return _groups(option, noun, worth, given, ("all", "sections"))
-    sections = _sections(worth)
+    # What nobody makes, such as purchases abroad, need not have a code.
+    made = set(sam.accounts.item[sam.accounts.of_kind("activity", "product")])
+    unmade = {label: label for label in worth if "product" in kinds and label not in made}
+    sections = (unmade if sam.accounts.of_kind("product").any() else {}) | _sections(worth)
     remedy = "Give a file of labels and their groups instead"
     _raise_any(
         [
