@@ -126,3 +126,10 @@ def test_a_project_without_a_map_gets_layers_without_geometry(tmp_path):
     file = sam.export(result, format="geopackage", out=tmp_path / "map.gpkg", warn=warnings.append)
     assert gpd.read_file(file, layer="regions")["value_added"].tolist() == [150, 150]
     assert "no geometry" in warnings[0]
+
+
+def test_a_shock_is_written_with_its_leakages(three_regions, tmp_path, command):
+    arguments = "--shock", "activity:CITY:IND=10", "--kind", "type2", "--out", tmp_path / "a.csv"
+    assert command("multipliers", three_regions.path, *arguments)[0] == 0
+    assert pd.read_csv(tmp_path / "a.leakages.csv")["in_the_end"].sum() == pytest.approx(10)
+    assert "CITY" in set(pd.read_csv(tmp_path / "a.csv")["region"])

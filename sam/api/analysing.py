@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -10,6 +11,8 @@ from sam.api.common import PathLike, Progress, quietly
 from sam.files import check_free, replacing
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from accounts.matrix import SAM
     from sam.analyse.io_table import IOTable
     from sam.analyse.multipliers import Multipliers
@@ -138,7 +141,7 @@ def multipliers(
     found = analysis.multipliers(
         table, kind=kind, endogenous=_several(endogenous), jobs=grid, decompose=decompose
     )
-    _write_table(found, out)
+    _write_tables({out: found.table})
     return found
 
 
@@ -154,15 +157,20 @@ def impact(
     overwrite: bool = False,
     warn: Progress = quietly,
 ) -> "Impact":
-    """Where money that is paid to some accounts ends up. The options are those of `multipliers`."""
+    """Where money that is paid to some accounts ends up.
+
+    The options are those of `multipliers`. Beside `out` goes a second file, of the leakages.
+    """
     from sam.analyse import shocks
     from sam.opening import open_source, open_table
 
-    _check_table_file(out, overwrite, source, jobs, mapping)
+    beside = out and Path(out).with_suffix(f".leakages{Path(out).suffix}")
+    for file in (out, beside):
+        _check_table_file(file, overwrite, source, jobs, mapping)
     sam, grid = open_source(source, mapping, warn)[0], None if jobs is None else open_table(jobs)
     amounts = {str(account): value for account, value in shock.items()}
     found = shocks.impact(sam, amounts, kind=kind, endogenous=_several(endogenous), jobs=grid)
-    _write_table(found, out)
+    _write_tables({out: found.table, beside: found.leakages})
     return found
 
 
@@ -177,9 +185,11 @@ def _check_table_file(out: PathLike | None, overwrite: bool, *inputs: object) ->
         check_free(Path(out), overwrite, *inputs)
 
 
-def _write_table(found: "Multipliers | Impact", out: PathLike | None) -> None:
+def _write_tables(tables: "Mapping[PathLike | None, pd.DataFrame]") -> None:
     from sam.spreadsheet import write_table
 
-    if out is not None:
-        with replacing(Path(out)) as draft:
-            write_table(found.table.reset_index(), draft, Path(out).suffix)
+    with ExitStack() as drafts:
+        for file, table in tables.items():
+            if file is not None:
+                draft = drafts.enter_context(replacing(Path(file)))
+                write_table(table.reset_index(), draft, Path(file).suffix)
