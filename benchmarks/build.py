@@ -1,4 +1,4 @@
-"""Times the demo and the United Kingdom: `python benchmarks/build.py UK_FOLDER`."""
+"""Times the demo and the examples on official files: `python benchmarks/build.py DATA_FOLDER`."""
 
 import sys
 import tempfile
@@ -6,12 +6,16 @@ from pathlib import Path
 
 from measure import spatial_sam
 
+data = Path(sys.argv[1])
+print(f"| demo | {spatial_sam('demo')} |", flush=True)
 with tempfile.TemporaryDirectory() as scratch:
-    project, out, cells = (Path(scratch, name) for name in ("project", "out", "cells.csv"))
-    spatial_sam("init", project, "--example", "uk-2019")
+    out, cells = Path(scratch, "out"), Path(scratch, "cells.csv")
+    for name in ("netherlands-2019", "sweden-2018", "nz-2013", "uk-2019"):
+        project, folder = Path(scratch, name), data if name == "sweden-2018" else data / name
+        spatial_sam("init", project, "--example", name)
+        run = spatial_sam("build", project, "--data", folder, "--out", out)
+        print(f"| build {name} | {run} |", flush=True)
     for name, arguments in {
-        "demo": ("demo",),
-        "UK build": ("build", project, "--data", sys.argv[1], "--out", out),
         "UK audit of the result": ("audit", out),
         "UK export of cells": ("export", out, "--format", "cells", "--out", cells),
         "UK audit of the cells file": ("audit", cells),
