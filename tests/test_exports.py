@@ -1,5 +1,8 @@
 """What all formats share, the plain ones, and the GeoPackage."""
 
+import shlex
+import shutil
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -9,7 +12,7 @@ from projects import cells, small_project
 from sheets import CELLS, FRAME, assert_is
 
 import sam
-from sam.export import matrix
+from sam.export import mario, matrix
 from sam.export.formats import FORMATS
 
 AWKWARD = ["01", "NA", "=1+1", "a'b\"c", "東京", "1", "-x"]
@@ -60,6 +63,70 @@ def test_a_table_too_large_is_refused_with_a_command_that_makes_it_fit(
     )
     assert (status, list(tmp_path.iterdir())) == (2, [])
     assert "spatial-sam aggregate" in errors
+
+
+@pytest.mark.parametrize(
+    "options", [("--format", "matrix"), ("--format", "mario", "--region", "CITY")]
+)
+def test_the_offered_command_runs_as_printed(
+    options, three_regions, tmp_path, monkeypatch, command
+):
+    monkeypatch.setattr(matrix, "MOST_ACCOUNTS", 60)
+    monkeypatch.setattr(mario, "MOST_SECTORS", 2)
+    monkeypatch.chdir(shutil.copytree(three_regions.path, tmp_path / "result"))
+    (tmp_path / "result" / "result-small").write_text("taken")
+    offered = shlex.split(command("export", ".", *options, "--out", "out")[2].split("`")[1])
+    assert command(*offered[1:])[0] == 0
+    assert command("export", offered[4], *options, "--out", "out")[0] == 0
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "export result --format cells --out result/datapackage.json",
+        "export result --format parquet --out result/controls/1.parquet",
+        "export sam.har --format cells --out sam.labels.csv",
+        "export sam.har --format gams --out sam.gms",
+        "export sam.har --format cells --mapping kinds.csv --out kinds.csv",
+        "aggregate result --fold national --out result/map.parquet",
+        "multipliers result --out result/balances.csv",
+    ],
+)
+def test_no_part_of_an_input_is_replaced(line, three_regions, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(three_regions.path, "result")
+    sam.export(three_regions, format="har", out="sam.har")
+    for name in ("kinds.csv", "sam.gms"):
+        (tmp_path / name).touch()
+    status, _, errors = command(*line.split(), "--overwrite")
+    assert (status, "it is an input" in errors) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected", "text"),
+    [
+        ("export --format matrix --out m.xlsx", 0, "is a .csv file"),
+        ("export --format cells --public --out c.csv", 0, "none is withheld"),
+        ("aggregate --regions all --out small.gms", 2, "writes no .gms file"),
+        ("multipliers --shock activity:CITY:IND=1 --out .", 2, "tells no format"),
+        ("multipliers --shock activity:CITY:IND=1 --out s.csv", 0, "s.csv and s.leakages.csv"),
+    ],
+)
+def test_what_is_written_is_no_surprise(
+    line, expected, text, three_regions, tmp_path, monkeypatch, command
+):
+    monkeypatch.chdir(tmp_path)
+    status, output, errors = command(*line.split(), three_regions.path)
+    assert (status, text in output + errors) == (expected, True)
+
+
+def test_whatever_is_made_from_confidential_figures_says_so(project):
+    project.sources["regional_value_added"]["confidential"] = [{"region": "COAST"}]
+    result, warnings = project.build(), []
+    sam.multipliers(result, warn=warnings.append)
+    sam.impact(result, {"activity:CITY:IND": 1}, warn=warnings.append)
+    sam.aggregate(result, fold="regional", warn=warnings.append)
+    assert ["confidential" in text for text in warnings] == [True] * 3
 
 
 def test_a_folder_with_other_files_is_never_replaced(three_regions, tmp_path):

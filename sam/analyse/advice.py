@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 from functools import cache
-from itertools import product
-from pathlib import PurePath
+from itertools import count, product
+from pathlib import Path
 from typing import Any
 
 from accounts.classifications.codes import are_codes
@@ -16,16 +16,21 @@ from sam.result.result import Result
 
 
 def command_to_fit(
-    source: Result | SAM, name: str, most_accounts: int, kinds: tuple[str, ...] = ()
+    source: Result | SAM,
+    name: str,
+    most_accounts: int,
+    kinds: tuple[str, ...] = (),
+    region: str | None = None,
 ) -> str:
     """A remedy with the command that keeps most accounts, or most of some kinds, within a limit.
 
     It never folds, so that what it makes can be written in every format that the source could.
+    With a `region`, only its accounts count, and no regions are merged.
     """
     sam = source.sam if isinstance(source, Result) else source
     if isinstance(source, Result) and source.description.confidential:
         return CONFIDENTIAL_REMEDY
-    out = PurePath(name).stem + ("-small" if isinstance(source, Result) else "-small.parquet")
+    out = _free_name(Path(name), "" if isinstance(source, Result) else ".parquet")
     command = f"spatial-sam aggregate {_quoted(name)} --out {_quoted(out)}"
     if not sam.accounts.typed:
         return (
@@ -34,7 +39,10 @@ def command_to_fit(
         )
     sizes = {}
     for options, groups in _candidates(source, sam):
+        if region and groups.regions:
+            continue
         parts = regrouped_parts(sam.accounts, groups).drop_duplicates()
+        parts = parts[parts["region"] == region] if region else parts
         sizes[options] = int(parts["kind"].isin(kinds).sum()) if kinds else len(parts)
     fitting = [options for options, size in sizes.items() if options and size <= most_accounts]
     if not fitting:
@@ -42,6 +50,13 @@ def command_to_fit(
     best = max(fitting, key=sizes.__getitem__)
     mapping = "" if sam.accounts.names is None else ", with the same --mapping"
     return f"Make it smaller with `{command}{best}`{mapping}, and export that"
+
+
+def _free_name(source: Path, suffix: str) -> str:
+    """A name in the working folder that nothing has, and that does not read as an option."""
+    stem = source.resolve().stem.lstrip("-") + "-small"
+    names = (f"{stem}{number if number > 1 else ''}{suffix}" for number in count(1))
+    return next(name for name in names if not Path(name).exists())
 
 
 def _candidates(source: Result | SAM, sam: SAM) -> Iterator[tuple[str, Groups]]:

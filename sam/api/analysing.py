@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from accounts.problems import refuse
 from sam.api.common import PathLike, Progress, quietly
+from sam.export.inputs import files_of
 from sam.files import check_free, replacing
 
 if TYPE_CHECKING:
@@ -47,7 +48,8 @@ def aggregate(
     """
     from accounts.matrix import SAM
     from sam.analyse import aggregate as regrouping
-    from sam.api.exporting import export
+    from sam.export import formats
+    from sam.export.job import Job
     from sam.opening import open_source
     from sam.result import folder
 
@@ -60,7 +62,10 @@ def aggregate(
     target = None if out is None else Path(out)
     format_ = target and _FORMAT_OF.get(target.suffix.lower())
     if target and format_:
-        check_free(target, overwrite, source, mapping, *given.values())
+        check_free(target, overwrite, *files_of(source, mapping, *given.values()))
+    elif target and target.suffix.lower() in formats.SUFFIXES:
+        remedy = f"End the name in {', '.join(_FORMAT_OF)} or give a folder, and export that"
+        raise refuse(str(target), f"aggregate writes no {target.suffix} file", remedy)
     elif target and target.exists() and not (target.is_dir() and not any(target.iterdir())):
         _check_replaceable(target, overwrite, source)
 
@@ -71,9 +76,11 @@ def aggregate(
     groupings = {name: _grouping(own) for name, own in given.items()}
     found = regrouping.aggregate(result or sam, **groupings, fold=fold, region=region)
     if result and result.description.confidential and isinstance(found, SAM):
-        warn("The fold is made from confidential figures, and does not keep their marks.")
+        warn("The fold is made from confidential figures, and has no marks. Do not publish it.")
     if target and format_:
-        export(found, format=format_, out=target, overwrite=overwrite, warn=warn)
+        cells, whole = (found, None) if isinstance(found, SAM) else (found.sam, found)
+        job = Job(cells, target, whole, overwrite=overwrite, warn=warn)
+        formats.export(format_, job, public=False)
     elif target and not isinstance(found, SAM):
         folder.save(found, target)
         found.path = target
@@ -133,10 +140,10 @@ def multipliers(
     """
     from sam.analyse import multipliers as analysis
     from sam.analyse.io_table import IOTable
-    from sam.opening import open_source, open_table
+    from sam.opening import open_table
 
     _check_table_file(out, overwrite, source, jobs, mapping)
-    table = source if isinstance(source, IOTable) else open_source(source, mapping, warn)[0]
+    table = source if isinstance(source, IOTable) else _opened(source, mapping, warn)
     grid = None if jobs is None else open_table(jobs)
     found = analysis.multipliers(
         table, kind=kind, endogenous=_several(endogenous), jobs=grid, decompose=decompose
@@ -162,16 +169,29 @@ def impact(
     The options are those of `multipliers`. Beside `out` goes a second file, of the leakages.
     """
     from sam.analyse import shocks
-    from sam.opening import open_source, open_table
+    from sam.opening import open_table
 
-    beside = out and Path(out).with_suffix(f".leakages{Path(out).suffix}")
-    for file in (out, beside):
-        _check_table_file(file, overwrite, source, jobs, mapping)
-    sam, grid = open_source(source, mapping, warn)[0], None if jobs is None else open_table(jobs)
+    _check_table_file(out, overwrite, source, jobs, mapping)
+    beside = out and leakages_file(out)
+    _check_table_file(beside, overwrite, source, jobs, mapping)
+    sam, grid = _opened(source, mapping, warn), None if jobs is None else open_table(jobs)
     amounts = {str(account): value for account, value in shock.items()}
     found = shocks.impact(sam, amounts, kind=kind, endogenous=_several(endogenous), jobs=grid)
     _write_tables({out: found.table, beside: found.leakages})
     return found
+
+
+def leakages_file(out: PathLike) -> Path:
+    return Path(out).with_suffix(f".leakages{Path(out).suffix}")
+
+
+def _opened(source: "SamSource", mapping: "TableSource | None", warn: Progress) -> "SAM":
+    from sam.opening import open_source
+
+    sam, result = open_source(source, mapping, warn)
+    if result and result.description.confidential:
+        warn("These effects are made from confidential figures, and may give them away.")
+    return sam
 
 
 def _several(labels: Sequence[str]) -> Sequence[str]:
@@ -182,7 +202,7 @@ def _check_table_file(out: PathLike | None, overwrite: bool, *inputs: object) ->
     if out is not None:
         if Path(out).suffix.lower() not in (".csv", ".xlsx"):
             raise refuse(str(out), "its name tells no format", "End it in .csv or .xlsx")
-        check_free(Path(out), overwrite, *inputs)
+        check_free(Path(out), overwrite, *files_of(*inputs))
 
 
 def _write_tables(tables: "Mapping[PathLike | None, pd.DataFrame]") -> None:

@@ -28,12 +28,14 @@ def export(
     confidential cells, and enough others to keep them hidden.
     """
     from sam.export import formats
+    from sam.export.inputs import files_of
     from sam.export.job import Job
     from sam.opening import open_source
 
-    formats.check_request(format, Path(out), overwrite, source)
+    inputs = tuple(files_of(source, mapping))
+    formats.check_request(format, Path(out), overwrite, *inputs)
     sam, result = open_source(source, mapping, warn)
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "OUT"
-    job = Job(sam, Path(out), result, None, name, model, region, overwrite, warn)
+    job = Job(sam, Path(out), result, None, name, model, region, overwrite, warn, inputs=inputs)
     formats.export(format, job, public)
     return Path(out)

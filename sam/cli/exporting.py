@@ -7,6 +7,7 @@ import typer
 
 from accounts.problems import refuse
 from sam import api
+from sam.api.analysing import leakages_file
 from sam.cli.console import FAILED, show, showing_progress, warn
 from sam.cli.options import Mapping, Overwrite, number_or_name
 
@@ -88,6 +89,8 @@ def aggregate(
     print(f"Wrote {out}: {audit.accounts:,} accounts and {len(audit.sam.values):,} cells")
     for check in audit.failures:
         warn(f"{check.name} fails at {check.gaps[0].where}. Audit it for the details.")
+    if not (audit.passed or path.is_dir()):
+        warn("Merging adds up the gaps of a rounded SAM. If the source is rounded, balance it.")
     raise typer.Exit(0 if audit.passed else FAILED)
 
 
@@ -136,7 +139,8 @@ def multipliers(
             if shock
             else api.multipliers(path, decompose=decompose, **options)
         )
-    show([*lines, *([f"\nWrote {out}"] if out else [])])
+    beside = f" and {leakages_file(out)}" if out and shock else ""
+    show([*lines, *([f"\nWrote {out}{beside}"] if out else [])])
 
 
 def _amounts(shocks: list[str]) -> dict[str, float]:
@@ -144,6 +148,7 @@ def _amounts(shocks: list[str]) -> dict[str, float]:
     for text in shocks:
         account, _, last = text.rpartition("=")
         if not account or isinstance(amount := number_or_name(last), str):
-            raise refuse("--shock", f'"{text}" has no amount', "Write ACCOUNT=AMOUNT")
+            remedy = "Write ACCOUNT=AMOUNT, with a plain number such as 1250.5"
+            raise refuse("--shock", f'"{text}" has no amount', remedy)
         found[account] = found.get(account, 0.0) + amount
     return found

@@ -18,23 +18,27 @@ class Format:
     folder: bool = False
     can_withhold: bool = False
     input_output: bool = False
+    suffix: str = ""
 
 
 FORMATS = {
-    "cells": Format(can_withhold=True),
-    "matrix": Format(can_withhold=True),
-    "parquet": Format("write_long", "cells", can_withhold=True),
-    "xlsx": Format(can_withhold=True),
-    "gams": Format(),
-    "har": Format(),
+    "cells": Format(can_withhold=True, suffix=".csv"),
+    "matrix": Format(can_withhold=True, suffix=".csv"),
+    "parquet": Format("write_long", "cells", can_withhold=True, suffix=".parquet"),
+    "xlsx": Format(can_withhold=True, suffix=".xlsx"),
+    "gams": Format(suffix=".gms"),
+    "har": Format(suffix=".har"),
     "pymrio": Format(folder=True, input_output=True),
     "mario": Format(folder=True, input_output=True),
-    "sdmx": Format(can_withhold=True),
-    "geopackage": Format(),
+    "sdmx": Format(can_withhold=True, suffix=".csv"),
+    "geopackage": Format(suffix=".gpkg"),
 }
 
+SUFFIXES = {format_.suffix for format_ in FORMATS.values()} - {""} | {".xls", ".ods", ".gz", ".zip"}
+"""The endings by which other programs decide how to open a file."""
 
-def check_request(name: str, target: Path, overwrite: bool, source: object) -> None:
+
+def check_request(name: str, target: Path, overwrite: bool, *inputs: Path) -> None:
     """What can be refused before the source is read."""
     if name not in FORMATS:
         remedy = did_you_mean(name, FORMATS, f"Choose one of {', '.join(FORMATS)}")
@@ -42,7 +46,7 @@ def check_request(name: str, target: Path, overwrite: bool, source: object) -> N
     if not (FORMATS[name].folder and target.is_dir()):
         if FORMATS[name].folder and target.exists():
             raise refuse(str(target), "it is a file, but this format is a folder", "Choose another")
-        check_free(target, overwrite, source)
+        check_free(target, overwrite, *inputs)
     elif any(target.iterdir()) and not overwrite:
         raise refuse(str(target), "it exists", "Choose another name, or add --overwrite")
 
@@ -58,6 +62,9 @@ def export(name: str, job: Job, public: bool) -> None:
         write(job, draft)
         if job.target.is_dir():
             _check_nothing_is_lost(job.target, draft)
+    if (suffix := job.target.suffix.lower()) in SUFFIXES - {format_.suffix}:
+        written = f"a {format_.suffix} file" if format_.suffix else "a folder"
+        job.warn(f"{job.target} is {written}, and other programs will not open it as {suffix}.")
 
 
 def _with_disclosure(name: str, job: Job, public: bool) -> Job:
@@ -65,12 +72,15 @@ def _with_disclosure(name: str, job: Job, public: bool) -> Job:
         fault = "only a result knows which of its figures are confidential"
         raise refuse("--public", fault, "Give the result's folder")
     if job.result is None or not job.result.description.confidential:
+        if public:
+            job.warn("No figure of this result is marked as confidential, so none is withheld.")
         return job
+    able = ", ".join(name for name, format_ in FORMATS.items() if format_.can_withhold)
     if not public:
-        job.warn(f"{job.target} holds confidential figures. To publish, export with --public.")
+        how = "--public" if FORMATS[name].can_withhold else f"--public as {able}"
+        job.warn(f"{job.target} holds confidential figures. To publish, export with {how}.")
         return job
     if not FORMATS[name].can_withhold:
-        able = ", ".join(name for name, format_ in FORMATS.items() if format_.can_withhold)
         raise refuse("--public", f"the format {name} cannot leave a cell out", f"Use {able}")
     from sam.export.disclosure import disclose
 

@@ -39,16 +39,19 @@ class Job:
     overwrite: bool = False
     warn: Callable[[str], None] = lambda text: None
     drafts: ExitStack = field(default_factory=ExitStack)
+    inputs: tuple[Path, ...] = ()
+    """The files that were read, which no second file may replace."""
 
     def beside(self, ending: str) -> Path:
         """A draft for a second file. Beside `sam.har`, `.labels.csv` gives `sam.labels.csv`."""
         path = self.target.with_name(self.target.stem + ending)
-        check_free(path, self.overwrite, self.source)
+        check_free(path, self.overwrite, *self.inputs)
         return self.drafts.enter_context(replacing(path))
 
     def too_large(self, fault: str, most_accounts: int, kinds: tuple[str, ...] = ()) -> InputError:
         """The error for a SAM that must come down to so many accounts, or so many of some kinds."""
         from sam.analyse.advice import command_to_fit
 
-        command = command_to_fit(self.result or self.sam, self.source, most_accounts, kinds)
+        source = self.result or self.sam
+        command = command_to_fit(source, self.source, most_accounts, kinds, self.region)
         return refuse(str(self.target), fault, command)
