@@ -436,3 +436,11 @@ def test_the_advised_command_makes_it_fit(
 
 def test_no_command_is_advised_where_none_would_do(three_regions):
     assert "`" not in command_to_fit(three_regions, "out", 3)
+
+
+@pytest.mark.parametrize("lines", ["BDR,FOOD\nMLK,FOOD\n", "BDR,MLK\n"])
+def test_a_mistyped_first_label_is_no_heading(lines, tmp_path):
+    labels, file = ["BRD", "MLK", "HOH"], tmp_path / "groups.csv"
+    file.write_text(lines)
+    with pytest.raises(InputError, match='no account "BDR"'):
+        sam.aggregate(pd.DataFrame(1 - np.eye(3), labels, labels), industries=file)

@@ -367,3 +367,12 @@ def test_the_command_prints_multipliers_and_shocks(three_regions, command):
     assert "How the money leaves CITY" in printed
     totals = [line.split() for line in printed.splitlines() if line.startswith("  Total")]
     assert totals[1][-2:] == ["50.0000", "50.0000"]
+
+
+def test_commuting_is_not_passed_off_as_capital_income(three_regions):
+    marked, unmarked = (
+        sam.impact(source, {"activity:CITY:IND": 100}).leakages["net"]
+        for source in (three_regions, three_regions.sam.to_frame())
+    )
+    assert not {"commuting", "capital_income"} & set(unmarked.index)
+    assert unmarked["factor_income"] == pytest.approx(marked[["commuting", "capital_income"]].sum())

@@ -121,6 +121,9 @@ def plain_groups(sam: SAM, option: str, given: Grouping) -> dict[str, str]:
     labels, links = sam.accounts.labels, _links(option, given)
     find = lookup(dict(zip(labels, labels, strict=True)))
     heading = next(iter(links), None) if isinstance(given, Grid) else None
+    # A first line that names a real group is a mistyped label, which would stay unmerged.
+    if heading and (find(top := links[heading]) or list(links.values()).count(top) > 1):
+        heading = None
     unknown = [
         Problem(
             _where(option, given),

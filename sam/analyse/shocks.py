@@ -92,6 +92,9 @@ def impact(
     leakages = _leakages(spending, home, spent, inside | followed)
     leakages += _leakages(spending, home, passed_on, followed)
     notes = spending.notes
+    if spending.has_role(*FACTORS).any() and not spending.has_role(*LABOUR).any():
+        leakages = leakages.drop("commuting").rename({"capital_income": "factor_income"})
+        notes += ("Commuting is part of factor_income, because no factor is marked as labour.",)
     if not spending.has_role("household")[inside].any():
         notes += (
             "Households do not spend their extra income here, so none of it leaves by shopping or"
