@@ -183,3 +183,126 @@ def test_a_type_needs_a_size_in_every_region(small):
         'owners.csv, cell A2: no part gives the size of the household type "richh"'
         in small.problems()[0]
     )
+
+
+def value_added(project, *rows):
+    project.source("value_added", "component,industry,value", "pay,X,200", *rows)
+    if any(row.startswith("wear") for row in rows):
+        project.settings["national"]["fixed_capital"] = "wear"
+
+
+def warned(result, words):
+    return any(words in note.text for note in notes(result, "warning"))
+
+
+@pytest.mark.parametrize(
+    ("rows", "mixed"),
+    [(["B3G,X,20", "rent,X,80"], 20), (["B3G,X,60", "rent,X,40"], 30), (["B3G,X,100"], 30)],
+)
+def test_households_take_mixed_income_only_up_to_their_share(small, rows, mixed):
+    value_added(small, *rows)
+    result = with_sectors(small).build()
+    owned = [total(result, "factor_income", institution=k) for k in ("household", "government")]
+    assert owned == pytest.approx([196 + 30, 10])
+    own = total(result, "factor_income", institution="household", factor="B3G")
+    assert own == pytest.approx(mixed)
+
+
+def test_a_gross_regional_surplus_holds_depreciation(small):
+    value_added(small, "surplus,X,60", "wear,X,40")
+    household_accounts(small, "N,B2A3G,BAL,30", "S,B2A3G,BAL,40")
+    table = small.build().households[["B.2g+B.3g", "P.51c"]]
+    assert table.values.ravel() == pytest.approx([30, 12, 40, 16])
+
+
+def test_depreciation_of_one_sector_alone_is_not_taken_for_all(small):
+    value_added(small, "surplus,X,60", "wear,X,40")
+    result = with_sectors(small, P51C=[None, (0, 12), None, None]).build()
+    assert result.households[["B.2g+B.3g", "P.51c"]].sum().tolist() == pytest.approx([30, 12])
+    assert warned(result, "no P.51c for firm")
+
+
+def test_net_surplus_and_depreciation_give_the_gross_figure(small):
+    with_sectors(small, B2A3G=[None] * 4, B2A3N=[(0, 52), (0, 0), (0, 28), None])
+    assert small.build().households["B.2g+B.3g"].sum() == pytest.approx(30)
+
+
+@pytest.mark.parametrize(
+    ("figures", "item", "expected"),
+    [
+        (["D5,PAID,:", "D51,PAID,5"], "D.5", 5),
+        (["D4,RECV,5", "D41,PAID,2"], "D.4 paid", 2),
+        (["D611,PAID,5", "D613,PAID,3", "D61SC,PAID,1"], "D.61", 7),
+        (["B2A3G,BAL,:", "B2A3N,BAL,3"], "B.2g+B.3g", 3),
+        (["B2A3G,PAID,:", "B2A3G,RECV,3"], "B.2g+B.3g", 3),
+        (["B3G,BAL,1", "B2A3N,BAL,3"], "B.2g+B.3g", 3),
+    ],
+)
+def test_a_household_item_is_found_however_it_is_printed(small, figures, item, expected):
+    household_accounts(small, *(f"{region},{line}" for region in "NS" for line in figures))
+    assert small.build().households[item].tolist() == pytest.approx([expected] * 2)
+
+
+def test_regional_figures_that_cancel_are_neither_lost_nor_turned_round(small):
+    household_accounts(small, "N,B2A3G,BAL,5", "S,B2A3G,BAL,-5")
+    assert small.build().households["B.2g+B.3g"].tolist() == pytest.approx([5, -5])
+    household_accounts(with_sectors(small), "N,D4,RECV,-30", "S,D4,RECV,20")
+    # The gap of 50 is shared 3 to 2.
+    assert small.build().households["D.4 received"].tolist() == pytest.approx([0, 40], abs=1e-9)
+
+
+def test_a_count_of_no_commuters_from_abroad_leaves_their_published_pay(small):
+    small.source("commuting", "home,workplace,persons", "N,N,9", "abroad,N,0", "S,S,1")
+    assert with_sectors(small).build().households["D.1"].sum() == pytest.approx(200 - 10 + 6)
+
+
+def test_receipts_that_are_brought_to_payments_are_marked(small):
+    result = with_sectors(small, D4=[(50, 6), (8, 2), (4, 40), (3, 18)]).build()
+    own = {"transaction": "D.4 received", "receiver": "firm"}
+    assert total(result, "transactions", **own) == pytest.approx(6 * 65 / 66)
+    assert statuses(result, "transactions", **own) == {"adjusted"}
+
+
+def share(result, table, region, type_):
+    return total(result, table, region=region, type=type_) / total(result, table, region=region)
+
+
+def test_each_region_takes_the_narrowest_key_of_any_part(small):
+    types(small, "nation", "type,persons", "rich,100", "poor,100")
+    types(small, "north", "region,type,persons", "N,rich,1", "N,poor,3")
+    types(small, "buy_n", "region,type,commodity,key", "N,rich,X,9", "N,poor,X,1")
+    types(small, "buy", "type,commodity,key", "rich,X,1", "poor,X,4")
+    result = small.build()
+    found = [
+        share(result, t, r, "rich") for t in ("factor_income", "household_demand") for r in "NS"
+    ]
+    assert found == pytest.approx([0.25, 0.5, 0.9, 0.2])
+    types(small, "again", "type,key", "rich,0.3", "poor,0.7")
+    assert "another part gives the same key" in small.problems()[0]
+
+
+def test_a_type_gets_nothing_where_it_is_absent_unless_its_key_forces_it(small):
+    types(small, "sizes", "region,type,persons", "N,rich,1", "N,poor,3", "S,poor,1")
+    types(small, "buy", "type,commodity,key", "rich,X,1", "poor,X,1")
+    assert "household:S:rich" not in small.build().sam.accounts.labels
+    small.edit("buy.csv", "rich,X,1", "rich,X,9")
+    assert warned(small.build(), "rich in regions where its size is zero")
+
+
+def test_keys_that_divide_nothing_get_a_warning(small):
+    types(small, "firms", "region,type,key", "N,big,1", "S,little,1", institution="firm")
+    types(small, "sizes", "type,persons", "rich,1", "poor,1")
+    types(small, "gifts", "type,transaction,key", "rich,D.9 paid,1")
+    result = with_sectors(small).build()
+    assert warned(result, "firms.csv divides nothing")
+    assert warned(result, "D.9 paid divides no payment")
+
+
+def test_a_type_that_spends_its_income_has_no_saving(small):
+    types(small, "sizes", "type,persons", "rich,3", "poor,4")
+    assert "saving" not in small.build().tables
+
+
+def test_taxes_abroad_that_the_national_tables_lack_get_a_warning(small):
+    result = with_sectors(small, D21=[None, None, None, (0, 6)]).build()
+    assert warned(result, "sends 6 of D.21 less D.31 abroad")

@@ -26,13 +26,24 @@ from sam.read.sectors import SPLIT_BY
 STEP = "institutions"
 Tables = dict[str, SparseTable]
 
+_EVERYWHERE = "*"
+_SEED = 1e-9
+"""The share that a type starts from where it has no size, in case a key can be met no other way."""
+
+_NOISE = 1e-13
+"""The share of an account's gross flows below which what it leaves is an error of arithmetic."""
+
 
 def divide(inputs: Inputs, tables: Tables, record: Record) -> Tables:
     parts = [records.frame.assign(file=records.grid.name) for records in inputs.institutions.types]
     for kind in INSTITUTIONS:
         own = [lines[lines["institution"] == kind] for lines in parts]
         if own := [lines for lines in own if len(lines)]:
-            keys = _Keys(inputs, own, tables, kind)
+            keys = _Keys(inputs, own, tables, kind, record)
+            if not keys.paid(tables)[keys.general.any(axis=1)].any():
+                text = f"{own[0]['file'].iloc[0]} divides nothing: no {kind} account lies where"
+                record.warn(STEP, f"{text} it gives types.")
+                continue
             tables = {name: _divided(name, table, kind, keys) for name, table in tables.items()}
             tables["saving"] = _saving(tables, kind, keys.types)
             text = f"The {kind} accounts are divided into {listing(keys.types)} by their keys"
@@ -55,12 +66,13 @@ class _Keys:
     """Each type's share of a payment, by region and, where a key says so, by item."""
 
     def __init__(
-        self, inputs: Inputs, parts: list[pd.DataFrame], tables: Tables, kind: str
+        self, inputs: Inputs, parts: list[pd.DataFrame], tables: Tables, kind: str, record: Record
     ) -> None:
-        self._regions = inputs.regions
+        self._regions, self._kind, self._record = inputs.regions, kind, record
+        parts = [lines.assign(region=lines.get("region", _EVERYWHERE)) for lines in parts]
         sizes = [lines for lines in parts if not set(SPLIT_BY) & set(lines)]
         self.types = tuple(dict.fromkeys(label for lines in sizes for label in lines["type"]))
-        self.general = self._shares(sum(map(self._by_region, sizes)))
+        self.general = self._shares(self._by_region(pd.concat(sizes)))
         """By place and type. A place without a key, such as the national one, stays undivided."""
 
         lacking = [r for r in self._regions.inhabited if not self.general[self._place(r)].any()]
@@ -68,48 +80,76 @@ class _Keys:
             fault = f"it gives no types of {kind} for {listing(lacking)}"
             raise refuse(sizes[0]["file"].iloc[0], fault, "Add them")
         self.special: dict[tuple[str, str], np.ndarray] = {}
-        for lines in parts:
-            for axis in set(SPLIT_BY) & set(lines):
-                for label, own in lines.groupby(axis):
-                    paid = self._paid(tables, kind, axis, label)
-                    self.special[axis, label] = self._fitted(own, paid)
+        for axis in SPLIT_BY:
+            keyed = [lines for lines in parts if axis in lines]
+            idle = []
+            for label, own in pd.concat(keyed).groupby(axis) if keyed else ():
+                paid = self.paid(tables, axis, label)
+                self.special[axis, label] = self._fitted(own, paid, label)
+                if not paid[self._by_region(own).any(axis=1)].any():
+                    idle.append(label)
+            if idle:
+                text = f"The key of {kind} types for {listing(idle)} divides no payment."
+                record.warn(STEP, text)
 
     def _place(self, region: str) -> int:
         return self._regions.places.index(region)
 
+    def _reach(self, code: str) -> list[int]:
+        regions = self._regions
+        places = regions.places if code == _EVERYWHERE else homes_in(regions, code) or [code]
+        return list(map(self._place, places))
+
     def _by_region(self, lines: pd.DataFrame) -> np.ndarray:
+        """By place and type. Each place takes the figures of the narrowest code that has some."""
+        once = lines.drop_duplicates(["region", "type", "file"])
+        if len(twice := once[once.duplicated(["region", "type"])]):
+            line = twice.iloc[0]
+            fault = f'another part gives the same key for the {self._kind} type "{line["type"]}"'
+            raise refuse(line["file"], fault, "Leave one out")
         sizes = np.zeros((len(self._regions.places), len(self.types)))
-        by_code = lines.groupby("region") if "region" in lines else [(None, lines)]
-        for code, own in by_code:
-            places = (
-                self._regions.places if code is None else homes_in(self._regions, code) or [code]
-            )
+        by_code = [(self._reach(code), own) for code, own in lines.groupby("region")]
+        for places, own in sorted(by_code, key=lambda group: -len(group[0])):
             by_type = np.bincount(codes_of(own["type"], self.types), own["value"], len(self.types))
-            sizes[list(map(self._place, places))] += by_type
+            if by_type.any():
+                sizes[places] = by_type
         return sizes
 
     @staticmethod
-    def _shares(sizes: np.ndarray | int) -> np.ndarray:
+    def _shares(sizes: np.ndarray) -> np.ndarray:
         return ratio(sizes, np.sum(sizes, axis=1, keepdims=True))
 
-    def _paid(self, tables: Tables, kind: str, axis: str, label: str) -> np.ndarray:
-        """The size, by place, of this kind's payments and receipts of one item."""
+    def paid(self, tables: Tables, axis: str = "", label: str = "") -> np.ndarray:
+        """The size, by place, of this kind's payments and receipts: all, or those of one item."""
         paid = np.zeros(len(self._regions.places))
         for name, table in tables.items():
-            for cells, region, _ in _ends(name, table, kind) if axis in table.axes else ():
-                own = cells & table.at(axis, [label])
+            ends = _ends(name, table, self._kind) if not axis or axis in table.axes else []
+            for cells, region, _ in ends:
+                own = cells & table.at(axis, [label]) if axis else cells
                 paid += np.bincount(table.codes[region][own], np.abs(table.values[own]), len(paid))
         return paid
 
-    def _fitted(self, lines: pd.DataFrame, paid: np.ndarray) -> np.ndarray:
-        """A national key is met together with each region's total, starting from the sizes."""
-        shares = self._shares(self._by_region(lines))
-        if "region" not in lines and shares.any():
-            paid = paid * self.general.any(axis=1)
-            totals = (((1,), shares[0] * paid.sum()), ((0,), paid))
+    def _fitted(self, lines: pd.DataFrame, paid: np.ndarray, label: str) -> np.ndarray:
+        """A national key is met together with each region's total, starting from the sizes.
+
+        It covers the regions that have no key of their own.
+        """
+        national = lines["region"] == _EVERYWHERE
+        shares = self._shares(self._by_region(lines[~national]))
+        key = self._shares(self._by_region(lines[national]))[0]
+        paid = paid * (self.general.any(axis=1) & ~shares.any(axis=1))
+        if key.any() and paid.any():
+            totals = (((1,), key * paid.sum()), ((0,), paid))
             margins = [AxisTotals(shares.shape, kept, target, str) for kept, target in totals]
-            prior = (self.general + 1e-9) * paid[:, None]
-            shares = self._shares(fit(prior.ravel(), margins).reshape(shares.shape))
+            prior = (self.general + _SEED) * paid[:, None]
+            fitted = self._shares(fit(prior.ravel(), margins).reshape(shares.shape))
+            absent = self.general == 0
+            fitted[absent & (fitted < np.sqrt(_SEED))] = 0
+            if (forced := (absent & (fitted > 0)).any(axis=0) & ~absent.all(axis=0)).any():
+                which = listing(self.types[n] for n in np.flatnonzero(forced))
+                text = f"The key for {label} is met only by giving some to the {self._kind} type"
+                self._record.warn(STEP, f"{text} {which} in regions where its size is zero.")
+            shares += self._shares(fitted)
         return np.where(shares.any(axis=1, keepdims=True), shares, self.general)
 
     def of(self, table: SparseTable, region: str) -> np.ndarray:
@@ -152,12 +192,12 @@ def _saving(tables: Mapping[str, SparseTable], kind: str, types: tuple[str, ...]
     own = np.flatnonzero(accounts.of_kind(kind))
 
     def left(values: Mapping[str, np.ndarray]) -> np.ndarray:
-        flows = (
-            np.bincount(path[-1], values[name], len(accounts))
-            - np.bincount(path[0], values[name], len(accounts))
-            for name, path in stops.items()
-        )
-        return sum(flows, np.zeros(len(accounts)))[own]
+        net, gross = np.zeros((2, len(accounts)))
+        for name, path in stops.items():
+            for end, sign in ((path[-1], 1), (path[0], -1)):
+                net += sign * np.bincount(end, values[name], len(accounts))
+                gross += np.bincount(end, np.abs(values[name]), len(accounts))
+        return np.where(np.abs(net) > _NOISE * gross, net, 0.0)[own]
 
     saving = _with_labels(tables["saving"], "type", types)
     labels = {
@@ -173,4 +213,5 @@ def _saving(tables: Mapping[str, SparseTable], kind: str, types: tuple[str, ...]
         np.full(len(own), Status.MODELLED, dtype=np.uint8),
         left(befores) if befores else None,
     )
+    fresh = fresh.select((fresh.values != 0) | (fresh.before is not None and fresh.before != 0))
     return SparseTable.join(saving.select(~saving.at("institution", [kind])), fresh)

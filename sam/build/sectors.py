@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from accounts.problems import amount
+from accounts.problems import amount, listing, refuse
 from accounts.record import Record
 from accounts.status import Status
 from accounts.table import Table, mask
@@ -45,6 +45,14 @@ def report_gap(inputs: Inputs, record: Record) -> None:
     accounts = inputs.institutions.national
     if accounts is None:
         return
+    rows = inputs.project.national
+    for tax, subsidy, levied in (
+        ("D.21", "D.31", rows.product_taxes or abs(inputs.national.buyer_taxes).total),
+        ("D.29", "D.39", rows.production_taxes),
+    ):
+        if not levied and (sent := _net_tax_abroad(accounts, tax, subsidy)):
+            text = f"{accounts.file} sends {amount(sent)} of {tax} less {subsidy} abroad"
+            record.warn(STEP, f"{text}. It is left out, as the national tables have no such tax.")
     parts = [accounts.of(party, "B1G") for party in accounts.sectors if party != "rest_of_world"]
     theirs, ours = sum(filter(None, parts)), inputs.national.value_added.total
     if theirs and abs(theirs - ours) > 1e-6 * abs(ours):
@@ -79,6 +87,10 @@ def with_sector_income(
     owned = _surplus_by_owner(inputs, residents, record)
     if owned:
         if (given := amounts.get("household_surplus")) is not None:
+            text = (
+                "What household_surplus gives replaces the sector and household accounts' figure."
+            )
+            record.assume(STEP, text)
             factors = owned["household"].axes["factor"]
             rest = owned["household"].without("factor", given.axes["factor"])
             owned["household"] = rest + given.regroup("factor", factors)
@@ -95,35 +107,66 @@ def _surplus_by_owner(inputs: Inputs, residents: Table, record: Record) -> dict[
     net = surplus.without("factor", worn)
     mixed = net.only("factor", [factor for factor in factors if esa(factor) in _MIXED_INCOME])
     regional = _published(inputs, SURPLUS, residents)
-    homes = residents if regional is None or not regional.total else regional.per(regional.total)
 
-    def beside_mixed_income(total: float, own: Table) -> Table:
-        return own + abs(net - mixed).per(abs(net - mixed).total) * (total - own.total)
+    def shared(totals: Mapping[str, float]) -> dict[str, Table]:
+        """Each owner's net surplus by factor. Households take theirs from mixed income first."""
+        first = mixed * float(np.clip(totals["household"] / (mixed.total or np.inf), 0, 1))
+        rest = _by_size(net - first if abs(net - first).total else net)
+        own = {party: first * float(party == "household") for party in totals}
+        return {party: own[party] + rest * (totals[party] - own[party].total) for party in totals}
 
     accounts = sources.national
     if accounts is None or not accounts.total("B2A3G", RECEIVED):
         if regional is None:
             return {}
+        total = regional.total or abs(regional).total
+        wear = (surplus - net).per(surplus.total) * (0.0 if sources.surplus_is_net else total)
         if sources.surplus_is_net:
             text = f"Households' surplus in {sources.households_file} is net of depreciation"
             record.assume(STEP, f"{text}, so their income and saving are net too.")
-        return {"household": homes * beside_mixed_income(regional.total, mixed)}
+        elif wear.total:
+            record.assume(STEP, "Depreciation is the same share of every owner's gross surplus.")
+        own = shared({"household": total - wear.total})["household"] + wear
+        if total and not abs(own).total:
+            fault = "it gives households a surplus, but the national tables have none"
+            raise refuse(sources.households_file, fault, "Leave that item out")
+        return {"household": regional.per(total) * own}
 
     gross, depreciation = (_by_party(accounts, code) for code in ("B2A3G", "P51C"))
-    if not sum(depreciation.values()):
+    lacking = [p for p in ("firm", "government", "household") if accounts.of(p, "P51C") is None]
+    if lacking or not sum(depreciation.values()):
+        if worn and sum(depreciation.values()):
+            text = f"{accounts.file} has no P.51c for {listing(lacking)}"
+            record.warn(STEP, f"{text}, so all depreciation follows gross surplus.")
         depreciation = gross
     elif worn:
         gross = {party: gross[party] - depreciation[party] for party in gross}
     record.assume(STEP, f"Surplus is shared among its owners as in {accounts.file}.")
-    owned = {}
-    for party in RESIDENT_OWNERS:
-        total = net.total * gross[party] / (sum(gross.values()) or 1)
-        own = beside_mixed_income(total, mixed * float(party == "household"))
-        own += (surplus - net) * (depreciation[party] / sum(depreciation.values()))
-        owned[party] = ((homes if party == "household" else residents) * own).marked(
-            Status.MODELLED
-        )
+    owned = shared({p: net.total * gross[p] / (sum(gross.values()) or 1) for p in RESIDENT_OWNERS})
+    for party, own in owned.items():
+        own += (surplus - net) * (depreciation[party] / (sum(depreciation.values()) or 1))
+        homes = _pattern(regional, own.total, residents) if party == "household" else residents
+        owned[party] = (homes * own).marked(Status.MODELLED)
     return owned
+
+
+def _by_size(table: Table) -> Table:
+    return abs(table).per(abs(table).total)
+
+
+def _pattern(regional: Table | None, total: float, default: Table) -> Table:
+    """Regional figures as shares of a national total.
+
+    Figures that mostly cancel would be blown up or turned round by scaling, so each of them takes
+    a part of the gap by its size.
+    """
+    if regional is None or not abs(regional).total:
+        return default
+    if abs(regional.total) > abs(regional).total / 2:
+        return regional.per(regional.total)
+    if not total:
+        return _by_size(regional)
+    return (regional + _by_size(regional) * (total - regional.total)).per(total)
 
 
 def _by_party(accounts: SectorAccounts, code: str) -> dict[str, float]:
@@ -141,7 +184,8 @@ def share_paid_abroad(inputs: Inputs, record: Record) -> float:
     """The share of pay that goes to non-residents, unless the commuting source tells."""
     accounts, source = inputs.institutions.national, inputs.flows.get("commuting")
     paid = accounts.of("rest_of_world", "D1", RECEIVED) if accounts else None
-    if not paid or (source and ABROAD in set(source.lines.get("home", ()))):
+    homes = source.lines[source.lines["value"] > 0].get("home", ()) if source else ()
+    if not paid or ABROAD in set(homes):
         return 0.0
     record.assume(
         STEP, f"Non-residents' pay of {amount(paid)} is the same share of pay everywhere."
@@ -158,10 +202,13 @@ def taxes_sent_abroad(inputs: Inputs, levied: Table) -> Table:
         ("D29", "D39", levied.only("tax", on_production)),
     ):
         if accounts is not None:
-            taken = accounts.of("rest_of_world", tax, RECEIVED) or 0.0
-            given = accounts.of("rest_of_world", subsidy, PAID) or 0.0
-            sent += abs(own).per(abs(own).total) * (taken - given)
+            sent += _by_size(own) * _net_tax_abroad(accounts, tax, subsidy)
     return sent
+
+
+def _net_tax_abroad(accounts: SectorAccounts, tax: str, subsidy: str) -> float:
+    taken = accounts.of("rest_of_world", tax, RECEIVED) or 0.0
+    return taken - (accounts.of("rest_of_world", subsidy, PAID) or 0.0)
 
 
 def legs(inputs: Inputs, income: Table, residents: Table, record: Record) -> Iterator[Leg]:
@@ -203,20 +250,19 @@ def _national_legs(
     patterns = {}
     for direction, regional in households.items():
         total = accounts.of("household", code, direction) or 0.0
-        patterns[direction] = key
-        if regional is not None and regional.total:
-            patterns[direction] = regional.per(regional.total)
-            if not np.isclose(regional.total, total, rtol=1e-6):
-                patterns[direction] = patterns[direction] * Table(1, {}, Status.ADJUSTED)
-                text = (
-                    f"{code} {direction} in {inputs.institutions.households_file} is met as "
-                    f"shares: it sums to {amount(regional.total)} against {amount(total)}."
-                )
-                record.adjust(STEP, text, abs(regional.total - total))
+        patterns[direction] = _pattern(regional, total, key)
+        if regional is not None and not np.isclose(regional.total, total, rtol=1e-6):
+            patterns[direction] *= Table(1, {}, Status.ADJUSTED)
+            use = "is met as shares" if abs(regional).total else "is passed over"
+            text = (
+                f"{code} {direction} in {inputs.institutions.households_file} {use}: "
+                f"it sums to {amount(regional.total)} against {amount(total)}."
+            )
+            record.adjust(STEP, text, abs(regional.total - total))
     if len(regions.inhabited) == 1:
         residents = residents.marked(Status.OBSERVED)
         patterns = dict.fromkeys(DIRECTIONS, residents)
-    if gap := paid - received:
+    if gap := 0.0 if np.isclose(paid, received, rtol=1e-13, atol=0) else paid - received:
         text = f"{code} received in {accounts.file} is raised or lowered to what is paid."
         record.adjust(STEP, text, abs(gap))
 
@@ -231,7 +277,8 @@ def _national_legs(
         }
         for party in accounts.sectors:
             total = accounts.of(party, code, direction) or 0.0
-            if direction == RECEIVED:
+            if direction == RECEIVED and gap:
+                places[party] *= Table(1, {}, Status.ADJUSTED)
                 total += gap * (abs(total) / sizes if sizes else party == "firm")
             if total:
                 yield code, direction, party, places[party] * total

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import pandas as pd
 
@@ -49,11 +50,19 @@ _PARTS = {
     "B2A3G": ("B2G", "B3G"),
     "B2A3N": ("B2N", "B3N"),
     "D1": ("D11", "D12"),
+    "D21": ("D211", "D212", "D214"),
     "D4": ("D41", "D42", "D43", "D44", "D45"),
     "D5": ("D51", "D59"),
+    "D61": ("D611", "D612", "D613", "D614", "D61SC"),
+    "D62": ("D621", "D622", "D623"),
     "D7": ("D71", "D72", "D73", "D74", "D75", "D76"),
     "D9": ("D91", "D92", "D99"),
 }
+_DEDUCTED = "D61SC"
+"""Service charges are printed as a positive figure, and taken off the other parts."""
+
+_SURPLUSES = (("B2A3G",), ("B2G", "B3G"), ("B2A3N",), ("B2N", "B3N"))
+"""The ways to give households' surplus, the best first."""
 
 
 def esa(code: str) -> str:
@@ -77,11 +86,21 @@ class SectorAccounts:
 
     def _of(self, sector: str, code: str, direction: str) -> float | None:
         # A balancing item is a use in one account and a resource in the next.
-        for side in (direction, PAID) if code[0] in "BP" else (direction,):
-            for codes in ((code,), _PARTS.get(code, ())):
-                if keys := [(sector, c, side) for c in codes if (sector, c, side) in self.figures]:
-                    return sum(self.figures[key] for key in keys)
-        return None
+        sides = (direction, PAID) if code[0] in "BP" else (direction,)
+
+        def printed(item: str) -> float | None:
+            keys = ((sector, item, side) for side in sides)
+            return next((self.figures[key] for key in keys if key in self.figures), None)
+
+        if (whole := printed(code)) is not None:
+            return whole
+        if code == "B2A3G" and None in (printed("B2G"), printed("B3G")):
+            net, worn = printed("B2A3N"), printed("P51C")
+            if net is not None and worn is not None:
+                return net + worn
+        parts = {part: printed(part) for part in _PARTS.get(code, ())}
+        found = [-v if part == _DEDUCTED else v for part, v in parts.items() if v is not None]
+        return sum(found) if found else None
 
     def total(self, code: str, direction: str) -> float:
         return sum(self.of(party, code, direction) or 0.0 for party in self.sectors)
@@ -152,6 +171,9 @@ def _sector_accounts(context: Context, parts: Sequence[Records]) -> SectorAccoun
     for party in (party for party in owners if owners[party] is None and any(owners.values())):
         fault = f"it has no gross surplus (B2A3G) for the sector {' or '.join(sectors[party])}"
         context.problems.add(file, fault, "Enter it")
+    if not any(owners.values()):
+        text = f"{file} has no gross surplus (B2A3G), so it does not say who owns surplus."
+        context.record.warn(STEP, text)
     if absent := [code for code in POOLED[:-2] if not accounts.total(code, PAID)]:
         context.record.warn(STEP, f"{file} has no figures for {', '.join(absent)}.")
     for code in POOLED:
@@ -166,19 +188,24 @@ def _sector_accounts(context: Context, parts: Sequence[Records]) -> SectorAccoun
 def _with_households(
     context: Context, found: Institutions, parts: Sequence[Records], regions: Regions
 ) -> Institutions:
-    present = set(combined(parts)["item"].map(esa))
-    gross = bool(present & {"B2A3G", *_PARTS["B2A3G"]})
-    surplus = "B2A3G" if gross else "B2A3N"
-    names = {esa(code): code for code in POOLED} | {surplus: SURPLUS}
-    for whole in list(names.keys() - present):
-        names |= dict.fromkeys(_PARTS.get(whole, ()), names[whole])
+    given = combined(parts).dropna(subset="value")
+    printed = set(zip(given["item"].map(esa), given["direction"], strict=True))
+    surplus = _surplus_items(context, parts[0].grid.name, {item for item, _ in printed})
+    names = {(item, direction): SURPLUS for item in surplus for direction in DIRECTIONS}
+    for code, direction in product(POOLED, DIRECTIONS):
+        whole = esa(code)
+        items = (whole,) if (whole, direction) in printed else _PARTS.get(whole, ())
+        names |= {(item, direction): f"{code} {direction}" for item in items}
 
     def flows(records: Records) -> Records:
-        frame = records.frame
-        name = frame["item"].map(esa).map(names).astype(object)
-        flow = name.where(name == SURPLUS, name.fillna("") + " " + frame["direction"])
-        kept = frame.assign(flow=flow, item=frame["item"].map(esa))[name.notna()]
-        kept = kept[~(kept.duplicated(["region", "item"]) & (kept["flow"] == SURPLUS))]
+        frame = records.frame.assign(item=records.frame["item"].map(esa))
+        keys = zip(frame["item"], frame["direction"], strict=True)
+        kept = frame.assign(
+            flow=pd.Series([names.get(key) for key in keys], frame.index, dtype=object),
+            value=frame["value"].mask(frame["item"] == _DEDUCTED, -frame["value"]),
+        ).dropna(subset="flow")
+        kept = kept.sort_values("value", key=lambda values: values.fillna(0) == 0, kind="stable")
+        kept = kept[~(kept.duplicated(["region", "item"]) & (kept["flow"] == SURPLUS))].sort_index()
         kept = kept[kept.groupby("flow")["value"].transform("count") > 0]
         records.report(
             kept[kept["value"].isna()],
@@ -195,7 +222,18 @@ def _with_households(
         context.problems.add(file, fault, "Give the items by their ESA codes, or rename them")
         return found
     table = by_homes(context, parts, regions, "flow", (*FLOWS, SURPLUS))
-    return replace(found, households=table, households_file=file, surplus_is_net=not gross)
+    net = any(item.endswith("N") for item in surplus)
+    return replace(found, households=table, households_file=file, surplus_is_net=net)
+
+
+def _surplus_items(context: Context, file: str, printed: set[str]) -> tuple[str, ...]:
+    if whole := next((items for items in _SURPLUSES if printed.issuperset(items)), None):
+        return whole
+    half = tuple(item for items in _SURPLUSES for item in items if item in printed)[:1]
+    if half:
+        text = f"{file} has only {half[0]} of B.2+B.3, and it is taken for the whole."
+        context.record.warn(STEP, text)
+    return half
 
 
 def _types(
