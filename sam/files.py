@@ -18,7 +18,8 @@ def replacing(target: Path) -> Iterator[Path]:
     """
     target = target.resolve()
     draft, earlier = (
-        target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.{end}") for end in ("new", "old")
+        target.with_name(f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.{end}")
+        for end in ("new", "old")
     )
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -49,7 +50,13 @@ def _remove(path: Path) -> None:
 
 def check_free(target: Path, overwrite: bool, *inputs: object) -> None:
     """Refuse to write a file over a folder or an input, or over anything unasked."""
-    if target.is_dir():
+    try:
+        is_folder = target.is_dir()
+    except OSError as error:
+        raise refuse(
+            str(target), f"it cannot be written ({error.strerror})", "Check the path"
+        ) from error
+    if is_folder:
         raise refuse(str(target), "it is a folder", "Give the name of a file")
     if not target.exists():
         return

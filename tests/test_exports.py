@@ -200,3 +200,9 @@ def test_a_shock_is_written_with_its_leakages(three_regions, tmp_path, command):
     assert command("multipliers", three_regions.path, *arguments)[0] == 0
     assert pd.read_csv(tmp_path / "a.leakages.csv")["in_the_end"].sum() == pytest.approx(10)
     assert "CITY" in set(pd.read_csv(tmp_path / "a.csv")["region"])
+
+
+def test_a_long_name_is_written_or_refused(three_regions, tmp_path):
+    assert sam.export(three_regions, format="cells", out=tmp_path / ("a" * 250)).exists()
+    with pytest.raises(sam.InputError, match="cannot be written"):
+        sam.export(three_regions, format="cells", out=tmp_path / ("a" * 300))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 from accounts.matrix import SAM
 from accounts.problems import Problems, did_you_mean, listing, refuse
@@ -60,7 +61,8 @@ def groups_of(source: Result | SAM, given: Mapping[str, Grouping]) -> Groups:
         "commodities": grouping.commodity_groups,
         "institutions": grouping.institution_groups,
     }
-    problems, found = Problems(), {}
+    problems = Problems()
+    found: dict[str, Any] = {}
     for name, own in given.items():
         with problems.gathering():
             found[name] = readers[name](sam, own)

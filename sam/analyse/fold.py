@@ -66,9 +66,9 @@ def eliminate(sam: SAM, folded: np.ndarray) -> SAM:
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     old = sam.accounts
-    parts = (part[kept].remove_unused_categories() for part in (old.region, old.item))
+    region, item = (part[kept].remove_unused_categories() for part in (old.region, old.item))
     names = None if old.names is None else old.names[kept]
-    return SAM(AccountIndex(old.kind[kept], *parts, names=names), matrix, sam.traits)
+    return SAM(AccountIndex(old.kind[kept], region, item, names), matrix, sam.traits)
 
 
 def _passed_round(shares: csr_array, paid: csr_array, labels: pd.Index) -> csr_array:

@@ -146,7 +146,7 @@ def read_entries(entries: Entries, options: Options) -> Reading:
         ~is_cell & (numbers.content != Content.AMBIGUOUS)
     )
     unreadable = numbers.content > Content.BLANK
-    remedy = "Enter the figure, or count all such cells as zero with --missing zero"
+    remedy = "Enter the figure. With --missing zero, audit and balance count such cells as zero"
     problems.add_many(
         numbers.problems(unreadable & ~excused, remedy), (unreadable & ~excused).sum()
     )
