@@ -444,3 +444,9 @@ def test_a_mistyped_first_label_is_no_heading(lines, tmp_path):
     file.write_text(lines)
     with pytest.raises(InputError, match='no account "BDR"'):
         sam.aggregate(pd.DataFrame(1 - np.eye(3), labels, labels), industries=file)
+
+
+def test_cells_that_cancel_leave_no_noise(three_regions):
+    folded = sam.aggregate(three_regions, fold="national")
+    assert folded["capital", "government"] == 0
+    assert np.abs(folded.values).min() > 1

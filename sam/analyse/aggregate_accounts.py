@@ -8,6 +8,7 @@ import pandas as pd
 
 from accounts.kinds import KINDS
 from accounts.matrix import PARTS, SAM, AccountIndex, Traits
+from accounts.table import NOISE
 from sam.analyse.aggregate_groups import COMMODITY_KINDS, Groups
 
 
@@ -72,7 +73,14 @@ def merge_plain(sam: SAM, groups: Mapping[str, str]) -> SAM:
 
 
 def _summed(sam: SAM, accounts: AccountIndex, target: np.ndarray) -> SAM:
-    return SAM.from_cells(accounts, target[sam.rows], target[sam.columns], sam.values, sam.traits)
+    """Cells that cancel leave no cell, rather than one of floating-point noise."""
+    ends = target[sam.rows], target[sam.columns]
+    summed = SAM.from_cells(accounts, *ends, sam.values, sam.traits)
+    if not len(summed.values):
+        return summed
+    gross = SAM.from_cells(accounts, *ends, np.abs(sam.values)).matrix[summed.rows, summed.columns]
+    values = np.where(np.abs(summed.values) <= NOISE * gross, 0.0, summed.values)
+    return SAM.from_cells(accounts, summed.rows, summed.columns, values, sam.traits)
 
 
 def regrouped_traits(traits: Traits, groups: Groups) -> Traits:
