@@ -10,7 +10,9 @@ import typer
 from accounts.problems import InputError, NoSolutionError
 from sam.cli.auditing import audit
 from sam.cli.balancing import balance
+from sam.cli.comparing import compare
 from sam.cli.console import FAILED, UNUSABLE, tell
+from sam.cli.explaining import explain
 from sam.cli.exporting import aggregate, export, multipliers
 from sam.cli.projects import build, demo, fetch, init
 
@@ -22,7 +24,11 @@ app = typer.Typer(
     epilog="Exit status: 0 all identities hold; 1 one fails, or there is no solution; "
     "2 the input cannot be used.",
 )
-for _command in (demo, init, fetch, build, audit, balance, aggregate, export, multipliers):
+for _command in (
+    *(demo, init, fetch, build),
+    *(audit, explain, compare, balance),
+    *(aggregate, export, multipliers),
+):
     app.command()(_command)
 
 

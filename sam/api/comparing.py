@@ -1,0 +1,7 @@
+"""Comparing two results."""
+
+from typing import Any
+
+
+def compare(*arguments: Any) -> Any:
+    raise NotImplementedError
