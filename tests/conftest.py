@@ -74,3 +74,41 @@ def peer():
 @pytest.fixture(scope="session")
 def libreoffice():
     return shutil.which("soffice") or lacking("LibreOffice")
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    return os.environ.get("CHROMIUM") or shutil.which("chromium") or lacking("Chromium")
+
+
+@pytest.fixture
+def browse(chromium):
+    """Opens a page offline, once its charts are drawn. Any error or request fails the test."""
+    from playwright.sync_api import sync_playwright
+
+    faults = []
+
+    def heard(message):
+        if message.type in ("error", "warning"):
+            faults.append(message.text)
+
+    def asked(request):
+        if not request.url.startswith(("file:", "data:")):
+            faults.append(f"asked for {request.url}")
+
+    def open_page(path, **options):
+        page = browser.new_context(offline=True, **options).new_page()
+        page.on("console", heard)
+        page.on("request", asked)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.goto(Path(path).resolve().as_uri())
+        page.wait_for_selector("html[data-ready]", state="attached")
+        return page
+
+    # Playwright keeps an event loop running, so it must not outlive the test.
+    with sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic"]
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        yield open_page
+        browser.close()
+    assert not faults

@@ -1,0 +1,122 @@
+"""What a page is made of. Each block is drawn by the macro of its name in blocks.html."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    import altair as alt
+
+Block: TypeAlias = "str | Heading | Items | Facts | Callout | Table | Figure | Details | Grid"
+"""A string is a paragraph, unless `fragment` made it."""
+
+
+def decimals_for(values: Iterable[float]) -> int:
+    """The decimals that show the largest of some figures to five digits."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
+    return min(max(0, 4 - math.floor(math.log10(largest or 1e4))), 12)
+
+
+def number(value: float, decimals: int = 0) -> str:
+    """With grouped thousands and a true minus sign. What is not a number is left blank."""
+    if math.isnan(value):
+        return ""
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Items:
+    """A list, numbered or not."""
+
+    texts: Sequence[str]
+    numbered: bool = False
+
+
+@dataclass(frozen=True)
+class Facts:
+    """A row of headline figures, by their names."""
+
+    values: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Callout:
+    """A box that stands out. Its title must say what its colour does."""
+
+    tone: Literal["good", "bad", "warning"]
+    title: str
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text. The first column heads the rows."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Collection[int] = ()
+    """The columns that are aligned as figures."""
+
+    strong: Collection[int] = ()
+    """The rows that are totals."""
+
+    code: Collection[int] = ()
+    """The columns that hold file names, hashes and the like."""
+
+    id: str = ""
+
+    @classmethod
+    def of(
+        cls, frame: pd.DataFrame, caption: str, decimals: int | None = None, **options: Any
+    ) -> Self:
+        """A frame without its index. Its floats share their decimals, and integers have none."""
+        if decimals is None:
+            decimals = decimals_for(frame.select_dtypes("floating").to_numpy().ravel())
+        places = {"f": decimals, "i": 0, "u": 0}
+        kinds = [dtype.kind for dtype in frame.dtypes]
+        rows = [
+            [
+                number(cell, places[kind]) if kind in places else "" if pd.isna(cell) else str(cell)
+                for cell, kind in zip(row, kinds, strict=True)
+            ]
+            for row in frame.itertuples(index=False, name=None)
+        ]
+        numeric = [column for column, kind in enumerate(kinds) if kind in places]
+        return cls(caption, list(map(str, frame.columns)), rows, numeric, **options)
+
+
+class Figure:
+    """A chart, with the tables behind it. The title gives the unit."""
+
+    def __init__(
+        self, id: str, title: str, chart: "alt.TopLevelMixin", *tables: Table, note: str = ""
+    ) -> None:
+        self.id, self.title, self.chart, self.tables, self.note = id, title, chart, tables, note
+
+
+class Details:
+    """Blocks that are folded away on screen, and open in print."""
+
+    def __init__(self, summary: str, *blocks: Block) -> None:
+        self.summary, self.blocks = summary, blocks
+
+
+class Grid:
+    """Blocks side by side, where there is room."""
+
+    def __init__(self, *blocks: Block) -> None:
+        self.blocks = blocks
+
+
+class Section:
+    def __init__(self, id: str, title: str, *blocks: Block) -> None:
+        self.id, self.title, self.blocks = id, title, blocks

@@ -1,0 +1,99 @@
+"""Puts blocks, data, styles and scripts together in one file."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from sam.report.page.blocks import Figure, Section
+
+CONFIDENTIAL = "Not for publication: this page shows figures made from confidential data."
+
+_FOLDER = Path(__file__).parents[1]
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(_FOLDER),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def fragment(template: str, **values: Any) -> Markup:
+    """A block from a template, named by its path under sam/report."""
+    return Markup(_TEMPLATES.get_template(template).render(values))
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+    banner: str = ""
+    """A warning that stays in sight, and heads every printed sheet."""
+
+    scripts: Sequence[str] = ()
+    """The page's own scripts, by their paths under sam/report. page.js says what they can use."""
+
+    data: Mapping[str, Any] = field(default_factory=dict)
+    """What those scripts find in `page.data`."""
+
+    def render(self) -> str:
+        """The same page gives the same text."""
+        charts, datasets = _charts(_figures(self.sections))
+        content = {"charts": charts, "datasets": datasets, "data": self.data}
+        own = [_read(name) for name in ("page/page.js", *self.scripts)]
+        return fragment(
+            "page/page.html",
+            page=self,
+            style=_read("page/page.css"),
+            content=Markup(_json(content).replace("<", "\\u003c")),
+            scripts=[_vega(), *own] if charts else own,
+            version=version("spatial-sam"),
+        )
+
+    def write(self, path: Path) -> None:
+        path.write_bytes(self.render().encode(errors="replace"))
+
+
+def _figures(blocks: Iterable[object]) -> Iterator[Figure]:
+    for block in blocks:
+        if isinstance(block, Figure):
+            yield block
+        yield from _figures(getattr(block, "blocks", ()))
+
+
+def _charts(figures: Iterable[Figure]) -> tuple[dict[str, Any], list[Any]]:
+    """Each figure's specification. Data that several share, as maps do, is listed once."""
+    charts, datasets, places = {}, [], dict[str, int]()
+    for figure in figures:
+        charts[figure.id] = spec = figure.chart.to_dict(validate=False)
+        for name, rows in spec.setdefault("datasets", {}).items():
+            spec["datasets"][name] = place = places.setdefault(_json(rows), len(datasets))
+            if place == len(datasets):
+                datasets.append(rows)
+    return charts, datasets
+
+
+def _json(content: object) -> str:
+    return json.dumps(content, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+
+
+def _read(name: str) -> Markup:
+    return Markup((_FOLDER / name).read_text(encoding="utf-8"))
+
+
+@cache
+def _vega() -> Markup:
+    """Vega, Vega-Lite and Vega-Embed, in the version that Altair writes for."""
+    import altair as alt
+    import vl_convert
+
+    release = ".".join(alt.SCHEMA_VERSION.lstrip("v").split(".")[:2])
+    return Markup(vl_convert.javascript_bundle(vl_version=release))  # type: ignore[call-arg]

@@ -1,0 +1,50 @@
+// Draws the charts, and offers a page's own scripts:
+//   page.data               what the page was given
+//   page.views[id]          a promise of a figure's Vega view
+//   page.element(...)       a new element, whose strings stay text
+//   page.number(...)        a figure, written as in the page's tables
+// When every chart is drawn, the root element has the attribute data-ready.
+
+const { charts, datasets, data } = JSON.parse(document.getElementById("content").textContent);
+
+function element(tag, attributes = {}, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+function number(value, decimals) {
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  const options = { ...digits, signDisplay: "negative", roundingMode: "halfEven" };
+  return value.toLocaleString("en", options).replace("-", "\u2212");
+}
+
+async function draw(id, spec) {
+  for (const [name, place] of Object.entries(spec.datasets)) {
+    spec.datasets[name] = structuredClone(datasets[place]);
+  }
+  const holder = document.getElementById(id).querySelector(".chart");
+  const font = getComputedStyle(holder).fontFamily;
+  const options = { actions: false, renderer: "svg", config: { background: null, font } };
+  const { view } = await vegaEmbed(holder, { ...spec, background: "transparent" }, options);
+  if (spec.width === "container") {
+    // Vega misses a change of width that the window does not share, as when a fold opens.
+    const fit = () => holder.clientWidth && view.width(holder.clientWidth).resize().runAsync();
+    new ResizeObserver(fit).observe(holder);
+  }
+  return view;
+}
+
+const views = Object.fromEntries(Object.entries(charts).map(([id, spec]) => [id, draw(id, spec)]));
+window.page = { data, views, element, number };
+Promise.all(Object.values(views)).then(() => (document.documentElement.dataset.ready = ""));
+
+let unfolded = [];
+addEventListener("beforeprint", () => {
+  unfolded = [...document.querySelectorAll("details:not([open], .behind)")];
+  for (const fold of unfolded) fold.open = true;
+});
+addEventListener("afterprint", () => {
+  for (const fold of unfolded) fold.open = false;
+});
