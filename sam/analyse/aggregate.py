@@ -104,7 +104,8 @@ def _regroup_result(result: Result, groups: Groups) -> Result:
         **(_geography(about, groups.regions) if groups.regions else {}),
     }
     tables = regroup_tables(result.tables, groups)
-    return Result(about.model_copy(update=update), tables, tuple(controls), result.estimates)
+    about = about.model_copy(update=update)
+    return Result(about, tables, tuple(controls), result.estimates, result.sources)
 
 
 def _notes(groups: Groups, lost: list[str]) -> list[Note]:

@@ -78,9 +78,8 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         balancing=balanced,
         confidential=secrets,
     )
-    result = Result(
-        description, used, controls, inputs.estimates if len(inputs.estimates) else None
-    )
+    estimates = inputs.estimates if len(inputs.estimates) else None
+    result = Result(description, used, controls, estimates, inputs.sources)
     return result.noting(*_implausible_saving(result.balances))
 
 

@@ -18,10 +18,10 @@ from sam.read.concordances import Links, read_links
 from sam.read.files import Files
 from sam.read.labels import Vocabulary, lookup, recode, resolve
 from sam.read.records import Records, read_cells, read_records
+from sam.read.register import PLACES, Reading
 from sam.read.suppressed import estimate_suppressed
 
 STEP = "read"
-_PLACES = ("region", "home", "workplace", "market", "origin", "destination")
 
 
 class Context:
@@ -32,6 +32,7 @@ class Context:
         self.files = Files(folder, data)
         self.problems = Problems()
         self._estimated: list[tuple[str, Records]] = []
+        self.readings: dict[tuple[str, int], Reading] = {}
         self.concordances: dict[str, Links] = {}
         for name, file in project.concordances.items():
             with self.problems.gathering():
@@ -40,12 +41,15 @@ class Context:
     def read(self, role: str) -> list[Records]:
         """The parts of one kind of source that can be read, in the project's unit and recoded."""
         parts = []
-        for source in self.project.sources.get(role, ()):
+        for part, source in enumerate(self.project.sources.get(role, ())):
             with self.problems.gathering():
-                known, records = len(self.problems), self._read(role, source)
+                known, raw = len(self.problems), self._read(role, source)
                 needed = {n for r in source.map.values() for n in (*r.concordance, *r.covers)}
                 if needed <= self.concordances.keys():
-                    records = self._recode(records)
+                    records = self._recode(raw)
+                    self.readings[role, part] = Reading(
+                        role, self.files.sheet(source), raw, records
+                    )
                     parts.append(replace(records, sound=len(self.problems) == known))
         return parts
 
@@ -130,7 +134,7 @@ class Context:
             present = set(map(spelling, records.frame[axis].unique()))
             if idle := [label for label in rule.rename if spelling(label) not in present]:
                 self.record.warn(STEP, f"{records.grid.name} has no {listing(idle)} to rename.")
-            if axis in _PLACES:
+            if axis in PLACES:
                 self._note_mergers(records, rule.rename, present)
             records = recode(records, axis, rule, self.concordances, self.problems)
         return records.with_frame(records.frame.drop(columns=list(records.source.sum)))

@@ -49,12 +49,18 @@ class Files:
             self.hashes[file.file] = hashlib.sha256(self._contents[path]).hexdigest()
         return path
 
+    def sheet(self, block: Block) -> str:
+        """The name of a block's sheet as its file spells it, and blank if the file has none."""
+        return self._open(block)[1]
+
     def grid(self, block: Block) -> Grid:
+        key, sheet = self._open(block)
+        if (key, sheet) not in self._grids:
+            self._grids[key, sheet] = self._documents[key].grid(sheet)
+        return self._grids[key, sheet]
+
+    def _open(self, block: Block) -> tuple[_Reading, str]:
         key = (self.path(block), block.encoding, block.separator)
         if key not in self._documents:
             self._documents[key] = open_document(self._contents[key[0]], block.file, *key[1:])
-        document = self._documents[key]
-        sheet = find_sheet(document, block.sheet)
-        if (key, sheet) not in self._grids:
-            self._grids[key, sheet] = document.grid(sheet)
-        return self._grids[key, sheet]
+        return key, find_sheet(self._documents[key], block.sheet)

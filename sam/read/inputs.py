@@ -24,6 +24,7 @@ from sam.read.labels import Vocabulary
 from sam.read.national import as_table, read_national
 from sam.read.places import read_geography
 from sam.read.records import Records
+from sam.read.register import register
 from sam.read.rules import OVERRIDES, RELIABILITIES, Rule, read_rules
 from sam.read.sectors import Institutions, read_institutions
 from sam.read.totals import Totals, read_totals
@@ -60,6 +61,9 @@ class Inputs:
     institutions: Institutions
     estimates: pd.DataFrame
     """Of the sources' suppressed cells."""
+
+    sources: pd.DataFrame
+    """A line for each figure that was read."""
 
     def given(self, role: str) -> bool:
         return bool(self.project.sources.get(role))
@@ -141,6 +145,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         marks,
         institutions,
         context.estimates(),
+        register(list(context.readings.values()), geography.regions, context.concordances),
     )
 
 

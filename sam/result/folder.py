@@ -2,7 +2,8 @@
 
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from accounts.layout import TABLES
-from accounts.problems import refuse
+from accounts.problems import InputError, refuse
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import STATUS_NAMES
 from geography.map import RegionMap
@@ -25,6 +26,7 @@ from validation.controls import Control, ControlRule
 FORMAT_VERSION = 1
 PACKAGE = "datapackage.json"
 _SOFTWARE = "spatial-sam"
+_DAMAGE = (OSError, ValueError, LookupError, TypeError, pa.ArrowException)
 
 
 def check_replaceable(path: Path) -> None:
@@ -34,8 +36,11 @@ def check_replaceable(path: Path) -> None:
         raise refuse(str(path), fault, "Choose a new folder with --out")
 
 
-def save(result: Result, path: Path) -> None:
-    """Write a result in place of any earlier one. Files that a user put beside it are kept."""
+def save(result: Result, path: Path, report: Callable[[Result, Path], None] | None = None) -> None:
+    """Write a result in place of any earlier one. Files that a user put beside it are kept.
+
+    `report` writes the result's page to the file that it is given.
+    """
     check_replaceable(path)
     with replacing(path) as draft:
         for folder in ("tables", "controls"):
@@ -63,6 +68,10 @@ def save(result: Result, path: Path) -> None:
         if result.estimates is not None:
             _write_parquet(result.estimates, add("estimates", "estimates.parquet"))
         _write_json(result.audit.to_dict(), add("audit", "audit.json"))
+        if result.sources is not None:
+            _write_parquet(result.sources, add("sources", "sources.parquet"), "zstd")
+        if report:
+            report(result, add("report", "report.html"))
         package = {
             "format_version": FORMAT_VERSION,
             "software": {"name": _SOFTWARE, "version": version(_SOFTWARE)},
@@ -84,13 +93,15 @@ def load(path: Path) -> Result:
             fault = f"format version {package['format_version']} is newer than this program's"
             raise _Unreadable(fault, "Upgrade spatial-sam")
         description = Description.model_validate(package)
-        tables, controls, estimates = {}, [], None
+        tables, controls, estimates, sources = {}, [], None, None
         for resource in package["resources"]:
             file = path / resource["path"]
             if "axes" in resource:
                 tables[resource["name"]] = _read_table(file, resource["axes"])
             elif resource["name"] == "estimates":
                 estimates = pq.read_table(file).to_pandas()
+            elif resource["name"] == "sources":
+                sources = partial(_read_frame, file)
             elif resource["name"] == "map":
                 description = description.model_copy(
                     update={"map": _read_map(file, resource["crs"])}
@@ -99,14 +110,25 @@ def load(path: Path) -> Result:
                 rule = ControlRule.model_validate(resource["rule"])
                 controls.append(Control(rule, pq.read_table(file).to_pandas()))
         file = path / PACKAGE
-        result = Result(description, tables, tuple(controls), estimates)
+        result = Result(description, tables, tuple(controls), estimates, sources)
     except _Unreadable as error:
         raise refuse(str(file), *error.args) from None
-    except (OSError, ValueError, LookupError, TypeError, pa.ArrowException) as error:
-        fault = f"it is missing or damaged ({str(error).splitlines()[0]})"
-        raise refuse(str(file), fault, "Build the result again") from error
+    except _DAMAGE as error:
+        raise _damaged(file, error) from error
     result.path = path
     return result
+
+
+def _damaged(file: Path, error: Exception) -> InputError:
+    fault = f"it is missing or damaged ({str(error).splitlines()[0]})"
+    return refuse(str(file), fault, "Build the result again")
+
+
+def _read_frame(file: Path) -> pd.DataFrame:
+    try:
+        return pq.read_table(file, page_checksum_verification=True).to_pandas()
+    except _DAMAGE as error:
+        raise _damaged(file, error) from error
 
 
 class _Unreadable(Exception):
@@ -135,10 +157,12 @@ def _write_json(content: Mapping[str, Any], file: Path) -> None:
     file.write_bytes(json.dumps(content, indent=1, ensure_ascii=False).encode() + b"\n")
 
 
-def _write_parquet(frame: pd.DataFrame, file: Path) -> None:
+def _write_parquet(frame: pd.DataFrame, file: Path, compression: str = "snappy") -> None:
     table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
-    labels = [column for column in frame if column not in ("value", "before")]
-    pq.write_table(table, file, use_dictionary=labels, write_page_checksum=True)
+    labels = [column for column in frame if column not in ("value", "before", "amount")]
+    pq.write_table(
+        table, file, use_dictionary=labels, compression=compression, write_page_checksum=True
+    )
 
 
 def _read_map(file: Path, crs: str | None) -> RegionMap:

@@ -1,6 +1,6 @@
 """The result of a build: its tables, and what follows from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -58,14 +58,21 @@ class Result:
         tables: Mapping[str, SparseTable],
         controls: tuple[Control, ...],
         estimates: pd.DataFrame | None = None,
+        sources: pd.DataFrame | Callable[[], pd.DataFrame] | None = None,
     ) -> None:
         self.description, self.tables, self.controls = description, tables, controls
         self.estimates = estimates
         """The estimate of each suppressed cell of the sources, if there were any."""
 
+        self._sources = sources
         self.sam: SAM = project(tables, description.traits)
         self.path: Path | None = None
         """The folder that holds the result, if one does."""
+
+    @cached_property
+    def sources(self) -> pd.DataFrame | None:
+        """A line for each source figure that the build read, with its file and cell."""
+        return self._sources() if callable(self._sources) else self._sources
 
     @cached_property
     def audit(self) -> Audit:
@@ -99,6 +106,11 @@ class Result:
     def noting(self, *notes: Note) -> "Result":
         self.description = self.description.model_copy(update={"notes": (*self.notes, *notes)})
         return self
+
+    def _repr_html_(self) -> str:
+        from sam.result.display import result_html
+
+        return result_html(self)
 
     def __repr__(self) -> str:
         verdict = "passed" if self.audit.passed else "failed"
