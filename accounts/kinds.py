@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
+from accounts import display
 from accounts.problems import did_you_mean
 from geography.regions import ABROAD
 
@@ -44,6 +45,16 @@ class Account(BaseModel):
 
     def __str__(self) -> str:
         return f"{self.kind}:{self.region}:{self.item}"
+
+    def _repr_html_(self) -> str:
+        place = self.place.name.lower().replace("_", " ") if self.place else ""
+        about = {
+            "Meaning": (type(self).__doc__ or "").partition("\n")[0],
+            "Region": self.region or "none",
+            "Place": place if self.region else "",
+            "Item": self.item or "not split",
+        }
+        return display.card(str(self), display.facts(about))
 
     @staticmethod
     def parse(text: str) -> "Account":

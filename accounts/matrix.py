@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csr_array
 
+from accounts import display
 from accounts.kinds import KINDS, Account
-from accounts.problems import did_you_mean
+from accounts.problems import amount, did_you_mean
 
 PARTS = ("kind", "region", "item")
 
@@ -50,6 +51,17 @@ class AccountIndex:
 
     def __getitem__(self, position: int) -> Account:
         return KINDS[self.kind[position]](region=self.region[position], item=self.item[position])
+
+    def _repr_html_(self) -> str:
+        title = f"{len(self):,} accounts"
+        if not self.typed:
+            labels = pd.DataFrame({"account": self.labels})
+            return display.card(title, display.frame("Labels", labels, index=False))
+        parts = pd.DataFrame({part: getattr(self, part) for part in PARTS})
+        kinds = parts.groupby("kind", observed=True).agg(
+            accounts=("item", "size"), regions=("region", "nunique"), items=("item", "nunique")
+        )
+        return display.card(title, display.frame("By kind", kinds, most=len(kinds)))
 
     @cached_property
     def labels(self) -> pd.Index:
@@ -126,6 +138,20 @@ class SAM:
 
     def __repr__(self) -> str:
         return f"<SAM of {len(self.accounts):,} accounts and {self.matrix.nnz:,} cells>"
+
+    def _repr_html_(self) -> str:
+        title = f"SAM of {len(self.accounts):,} accounts and {self.matrix.nnz:,} cells"
+        total = display.facts({"Total of all cells": amount(self.values.sum())})
+        labels = self.accounts.labels
+        if len(labels) <= display.MOST_COLUMNS:
+            square = pd.DataFrame(self.matrix.toarray(), labels, labels)
+            whole = display.frame("Columns pay rows", square.mask(square == 0), most=len(labels))
+            return display.card(title, total, whole)
+        top = display.largest(self.values)
+        ends = {"receiver": labels[self.rows[top]], "payer": labels[self.columns[top]]}
+        cells = pd.DataFrame({**ends, "value": self.values[top]})
+        largest = display.frame("Largest cells", cells, index=False, of=len(self.values))
+        return display.card(title, total, largest)
 
     def describe(self, cells: Any) -> Any:
         """One stored cell in words, or an array of them."""

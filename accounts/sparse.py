@@ -9,6 +9,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from accounts import display
+from accounts.problems import amount, listing
 from accounts.status import STATUS_NAMES, Status
 from accounts.table import Axes, Table
 
@@ -90,6 +92,22 @@ class SparseTable:
 
     def __repr__(self) -> str:
         return f"<table of {len(self):,} cells by {', '.join(self.axes)}>"
+
+    def _repr_html_(self) -> str:
+        sizes = np.abs(self.values)
+        by_status = np.bincount(self.status, sizes, len(STATUS_NAMES)) / (sizes.sum() or 1)
+        shares = zip(STATUS_NAMES, by_status, strict=True)
+        about = {
+            "Total": amount(self.total),
+            "By size": ", ".join(f"{share:.1%} {name}" for name, share in shares if share),
+            **{dim: listing(label or "(blank)" for label in own) for dim, own in self.axes.items()},
+        }
+        cells = self.select(display.largest(self.values)).to_frame()
+        return display.card(
+            f"Table of {len(self):,} cells",
+            display.facts(about),
+            display.frame("Largest cells", cells, index=False, of=len(self)),
+        )
 
     def __add__(self, other: "SparseTable") -> "SparseTable":
         return SparseTable.join(self, other).merged()

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from accounts import display
 from accounts.matrix import SAM
+from accounts.problems import amount
 from validation.identities import Class, Identity
 from validation.plausibility import Doubt
 from validation.suspects import Suspect
@@ -84,6 +86,33 @@ class Audit:
 
     def __repr__(self) -> str:
         return f"<Audit of {self.accounts:,} accounts: {'passed' if self.passed else 'failed'}>"
+
+    def _repr_html_(self) -> str:
+        worst = self.largest_gap
+        about = {
+            "Accounts": f"{self.accounts:,}",
+            "Total of all cells": amount(self.total),
+            "Largest gap, row less column": f"{amount(worst.gap)} in {worst.where}",
+        }
+        failed = [(c.name, g.where, g.gap, g.tolerance) for c in self.failures for g in c.gaps]
+        waived = [(c.name, g.where, g.gap, g.waiver) for c in self.identities for g in c.waived]
+        slips = [(s.address, s.row, s.column, s.found, s.suggested) for s in self.suspects]
+        counts = [(class_, *(own[o] for o in Outcome)) for class_, own in self.counts().items()]
+        tables = (
+            ("Suspects, likeliest first", slips, ("cell", "row", "column", "found", "suggested")),
+            ("Failures", failed, ("identity", "where", "gap", "tolerance")),
+            ("Waivers", waived, ("identity", "where", "gap", "reason")),
+            ("Identities", counts, ("class", *(o.replace("_", " ") for o in Outcome))),
+        )
+        return display.card(
+            f"Audit {'passed' if self.passed else 'FAILED'}",
+            display.facts(about),
+            *(
+                display.frame(heading, pd.DataFrame(rows, columns=columns), index=False)
+                for heading, rows, columns in tables
+            ),
+            display.lines("Warnings", map(str, self.warnings)),
+        )
 
     @property
     def accounts(self) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csr_array, issparse
 
+from accounts import display
 from accounts.matrix import SAM
 from accounts.problems import NoSolutionError, refuse
 from sam.analyse.circuit import Circuit, Spending, table_circuit
@@ -31,6 +32,12 @@ class Multipliers:
     """A row for each account that could receive the unit, and a column for each measure."""
 
     notes: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        effects = display.frame("Effects of one more unit of demand", self.table)
+        return display.card(
+            f"Multipliers ({self.kind})", effects, display.lines("Notes", self.notes)
+        )
 
 
 def multipliers(

@@ -8,6 +8,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from accounts import display
 from accounts.matrix import SAM
 from accounts.problems import Problems, did_you_mean, listing
 from sam.analyse.circuit import Spending
@@ -50,6 +51,15 @@ class Impact:
     """The regions of the accounts that were shocked."""
 
     notes: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        return display.card(
+            f"Effects of a shock ({self.kind})",
+            display.facts(self.shock),
+            display.frame("Effects", self.table),
+            display.frame("Leakages", self.leakages),
+            display.lines("Notes", self.notes),
+        )
 
 
 def impact(
