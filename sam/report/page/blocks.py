@@ -14,10 +14,10 @@ Block: TypeAlias = "str | Heading | Items | Facts | Callout | Table | Figure | D
 """A string is a paragraph, unless `fragment` made it."""
 
 
-def decimals_for(values: Iterable[float]) -> int:
-    """The decimals that show the largest of some figures to five digits."""
+def decimals_for(values: Iterable[float], digits: int = 5) -> int:
+    """The decimals that show the largest of some figures to so many digits."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
-    return min(max(0, 4 - math.floor(math.log10(largest or 1e4))), 12)
+    return min(max(0, digits - 1 - math.floor(math.log10(largest))), 15) if largest else 0
 
 
 def number(value: float, decimals: int = 0) -> str:

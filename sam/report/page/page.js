@@ -26,7 +26,8 @@ async function draw(id, spec) {
   }
   const holder = document.getElementById(id).querySelector(".chart");
   const font = getComputedStyle(holder).fontFamily;
-  const options = { actions: false, renderer: "svg", config: { background: null, font } };
+  const options = { actions: false, renderer: "svg", config: { font } };
+  if (spec.width === "container") spec.autosize ??= { type: "fit-x", contains: "padding" };
   const { view } = await vegaEmbed(holder, { ...spec, background: "transparent" }, options);
   if (spec.width === "container") {
     // Vega misses a change of width that the window does not share, as when a fold opens.
