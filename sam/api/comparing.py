@@ -1,7 +1,53 @@
-"""Comparing two results."""
+"""Comparing two results or SAMs."""
 
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from accounts.problems import Problems, refuse
+from sam.api.common import PathLike
+from sam.files import check_free, replacing
+
+if TYPE_CHECKING:
+    from sam.opening import SamSource, TableSource
+    from sam.report.comparison import Comparison
 
 
-def compare(*arguments: Any) -> Any:
-    raise NotImplementedError
+def compare(
+    old: "SamSource",
+    new: "SamSource",
+    *,
+    shares: bool = False,
+    mapping: "TableSource | None" = None,
+    report: PathLike | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> "Comparison":
+    """Say what changed between two results, two SAMs in files or DataFrames, or one of each.
+
+    With `shares`, each side's figures are taken as shares of its own GDP. The comparison is
+    written as a page to `report`, if given. `mapping` and the options are those of `audit`, and
+    apply to each side that is not a result.
+    """
+    from sam.analyse.comparison.side import Side
+    from sam.report.comparison import Comparison
+
+    if report is not None:
+        if Path(report).suffix.lower() not in (".html", ".htm"):
+            raise refuse(str(report), "a comparison's report is a page", "End its name in .html")
+        check_free(Path(report), overwrite, old, new, mapping)
+    problems, sides = Problems(), []
+    for source in (old, new):
+        with problems.gathering():
+            sides.append(Side.of(source, mapping, options))
+    problems.raise_any()
+    given = [name for name, value in {"mapping": mapping, **options}.items() if value is not None]
+    if given and all(side.result for side in sides):
+        option = "--" + given[0].replace("_", "-")
+        raise refuse(option, "it applies to files, and both of these are results", "Leave it out")
+    found = Comparison.between(sides[0], sides[1], shares)
+    if report is not None:
+        from sam.report.comparison.page import page_of
+
+        with replacing(Path(report)) as draft:
+            page_of(found).write(draft)
+    return found

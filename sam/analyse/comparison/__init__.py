@@ -1,0 +1,1 @@
+"""What changed between two results or SAMs. Everything is matched by label."""

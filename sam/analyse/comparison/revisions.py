@@ -1,0 +1,158 @@
+"""The revisions of two SAMs' figures: by cell, table, region and figure of the bridge."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from accounts.matrix import PARTS
+from accounts.problems import listing
+from accounts.sparse import SparseTable
+from sam.analyse.comparison.cells import FLOOR, Pairs, figures
+from sam.analyse.comparison.footing import Scale, Territory
+from sam.analyse.comparison.side import Side
+
+NATION = "(nation)"
+_PLACES = ("region", "origin", "destination")
+_SUMS = ["old", "new", "change", "percent", "moved", "cells"]
+
+
+@dataclass(frozen=True, eq=False)
+class Revisions:
+    old: Side
+    new: Side
+    scale: Scale
+    territory: Territory
+
+    @cached_property
+    def floor(self) -> float:
+        return FLOOR * max(side.gross * factor for side, factor in self._sides)
+
+    @property
+    def typed(self) -> bool:
+        return self.old.sam.accounts.typed and self.new.sam.accounts.typed
+
+    @cached_property
+    def cells(self) -> Pairs:
+        tables = []
+        for (side, factor), accounts in zip(self._sides, self._accounts, strict=True):
+            sam, labels = side.sam, tuple(accounts["pooled"])
+            codes = {"row": sam.rows, "column": sam.columns}
+            status = np.broadcast_to(np.uint8(0), sam.values.shape)
+            tables.append(
+                SparseTable(dict.fromkeys(codes, labels), codes, sam.values * factor, status)
+            )
+        return Pairs.of(tables[0], tables[1], self.floor)
+
+    def accounts(self) -> pd.DataFrame:
+        """The accounts that only one side has, with their receipts."""
+        old, new = (
+            pd.Series(side.receipts.to_numpy() * factor, accounts["label"].to_numpy())
+            for (side, factor), accounts in zip(self._sides, self._accounts, strict=True)
+        )
+        parts = [
+            pd.DataFrame(
+                {"status": status, "receipts": own[other.index.get_indexer_for(own.index) < 0]}
+            )
+            for status, own, other in (("added", new, old), ("removed", old, new))
+        ]
+        lone = pd.concat(parts).rename_axis("account")
+        return lone.sort_values("receipts", key=np.abs, ascending=False, kind="stable")
+
+    def regions(self) -> pd.DataFrame:
+        """Sums over the cells that a region's accounts pay or receive."""
+        if not self.typed:
+            return pd.DataFrame(columns=_SUMS).rename_axis("region")
+        names, row, column = self._ends("region")
+        return _ranked(self.cells.by(names, row, column), "region")
+
+    def tables(self) -> pd.DataFrame:
+        """Sums by table if both are results, else by block of kinds, else by account."""
+        cells = self.cells
+        if self.old.result and self.new.result:
+            return _ranked(pd.concat(self._stored_tables()), "table")
+        if not self.typed:
+            return _ranked(cells.by(cells.axes["row"], *cells.codes.values()), "account")
+        kinds, row, column = self._ends("kind")
+        blocks = [f"{payer} to {receiver}" for receiver in kinds for payer in kinds]
+        return _ranked(cells.by(blocks, row * len(kinds) + column), "block")
+
+    def bridge(self) -> pd.DataFrame:
+        """Every figure of the nation and of each region, whether revised or not."""
+        bridges = []
+        for side, factor in self._sides:
+            if (own := side.audit.balances) is None:
+                nothing = pd.MultiIndex.from_arrays([[], []], names=["region", "figure"])
+                return pd.DataFrame(columns=_SUMS[:4], index=nothing, dtype=float)
+            regions = own.groupby(own.index.map(self.territory.region), sort=False).sum()
+            bridges.append(pd.concat([own.sum().to_frame(NATION).T, regions]) * factor)
+        rows = list(dict.fromkeys([*bridges[1].index, *bridges[0].index]))
+        names = bridges[1].columns
+        old, new = (own.reindex(rows, columns=names, fill_value=0.0).to_numpy() for own in bridges)
+        index = pd.MultiIndex.from_product([rows, names], names=["region", "figure"])
+        return pd.DataFrame(figures(old.ravel(), new.ravel(), self.floor), index)
+
+    def notes(self) -> Iterator[str]:
+        """How the two differ in shape."""
+        if self.old.sam.accounts.typed != self.new.sam.accounts.typed:
+            yield "Only one SAM's accounts have kinds, so regions and blocks are not compared."
+        if not self._accounts[0]["label"].isin(self._accounts[1]["label"]).any():
+            yield "The two have no account's label in common."
+        if not (self.old.result and self.new.result):
+            return
+        old, new = self.old.result.tables, self.new.result.tables
+        for name in (name for name in new if name in old):
+            if lone := sorted(old[name].axes.keys() ^ new[name].axes.keys()):
+                yield f"Only one has {name} by {listing(lone)}, so it is compared summed over that."
+
+    @property
+    def _sides(self) -> tuple[tuple[Side, float], ...]:
+        return (self.old, self.scale.old), (self.new, self.scale.new)
+
+    @cached_property
+    def _accounts(self) -> list[pd.DataFrame]:
+        """For each side, its accounts' parts and labels, and the labels after pooling regions."""
+        indexes = [side.sam.accounts for side, _ in self._sides]
+        named = not self.typed or all(index.names is not None for index in indexes)
+        frames = []
+        for index in indexes:
+            own = pd.DataFrame({p: np.asarray(getattr(index, p)) for p in PARTS}, dtype=object)
+            own["label"] = own["pooled"] = (index if named else replace(index, names=None)).labels
+            if (pooled := own["region"].isin(self.territory.pooled)).any():
+                own["region"] = own["region"].map(self.territory.region)
+                merged = own["kind"] + ":" + own["region"] + ":" + own["item"]
+                own["pooled"] = own["label"].mask(pooled, merged)
+            frames.append(own)
+        return frames
+
+    def _ends(self, part: str) -> tuple[list[str], np.ndarray, np.ndarray]:
+        """The kinds or regions, and which of them each cell's row and column have."""
+        accounts = pd.concat(self._accounts[::-1]).drop_duplicates("pooled")  # In the axes' order.
+        codes, names = pd.factorize(accounts[part])
+        return list(names), codes[self.cells.codes["row"]], codes[self.cells.codes["column"]]
+
+    def _stored_tables(self) -> Iterator[pd.DataFrame]:
+        old, new = (side.result.tables if side.result else {} for side, _ in self._sides)
+        for name, either in {**old, **new}.items():
+            before, after = (
+                self._restated(tables.get(name, SparseTable.empty(either.axes)), factor)
+                for tables, factor in ((old, self.scale.old), (new, self.scale.new))
+            )
+            pairs = Pairs.of(before, after, self.floor)
+            sums = pairs.by([name], np.zeros(len(pairs.old), dtype=int))
+            yield sums.assign(largest=pairs.largest())
+
+    def _restated(self, table: SparseTable, factor: float) -> SparseTable:
+        axes = {
+            dim: tuple(map(self.territory.region, labels)) if dim in _PLACES else labels
+            for dim, labels in table.axes.items()
+        }
+        return replace(table, axes=axes, values=table.values * factor)
+
+
+def _ranked(sums: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Those with a revised cell, the most revised first."""
+    revised = sums[sums["cells"] > 0].rename_axis(name)
+    return revised.sort_values("moved", ascending=False, kind="stable")

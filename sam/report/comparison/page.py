@@ -1,0 +1,121 @@
+"""A comparison as a page."""
+
+from collections.abc import Iterable, Iterator
+
+import altair as alt
+import pandas as pd
+
+from sam.analyse.comparison.changes import Changes
+from sam.analyse.comparison.revisions import NATION
+from sam.report.comparison import lists
+from sam.report.page import (
+    CONFIDENTIAL,
+    Block,
+    Callout,
+    Details,
+    Figure,
+    Grid,
+    Items,
+    Page,
+    Section,
+    Table,
+)
+
+MOST_BARS, MOST_SHOWN, MOST_FOLDED = 12, 15, 500
+_UP, _DOWN = "#3b8fd0", "#e0822a"
+_CHARTED = ("GDP", "saving")
+_MOVED = (
+    '"Moved" adds up the revisions of the cells whatever their signs, so it shows what a total '
+    'hides. "Cells" counts them.'
+)
+
+
+def page_of(found: Changes) -> Page:
+    by = found.tables.index.name
+    parts = (
+        ("inputs", "Inputs and settings", lists.inputs, ()),
+        ("audit", "Audit", lists.audit, ()),
+        ("accounts", "Accounts", lists.accounts, ()),
+        ("bridge", "From GDP to saving", lists.bridge, _bridge_charts(found)),
+        ("regions", "By region", lists.regions, _moved_chart(found, found.regions)),
+        ("tables", f"By {by}", lists.tables, _moved_chart(found, found.tables)),
+        ("cells", "By cell", lists.cells, ()),
+    )
+    sections = [Section("summary", "Summary", *_summary(found))]
+    for id, title, part, charts in parts:
+        if tables := list(_tables(part(found, MOST_SHOWN), part(found, MOST_FOLDED))):
+            sections.append(Section(id, title, *charts, *tables))
+    subtitle = f"From {found.old.name} to {found.new.name}"
+    return Page("What changed", subtitle, sections, CONFIDENTIAL if found.confidential else "")
+
+
+def _summary(found: Changes) -> Iterator[Block]:
+    if found.old.passed and not found.new.passed:
+        yield Callout("bad", "The audit now fails", lists.headline(found))
+    elif found.same_figures:
+        yield Callout("good", "The same figures", lists.headline(found))
+    else:
+        yield Callout("warning", "Figures are revised", lists.headline(found))
+    yield Items([f"{age}: {text}" for age, text in lists.sides(found).items()])
+    yield from found.notes
+    yield lists.threshold(found)
+
+
+def _tables(short: Iterable[lists.Listing], long: Iterable[lists.Listing]) -> Iterator[Block]:
+    for first, more in zip(short, long, strict=True):
+        yield _table(first)
+        if len(more.frame) > len(first.frame):
+            yield Details(f"Show {len(more.frame):,} lines", _table(more))
+
+
+def _table(own: lists.Listing) -> Table:
+    numeric = range(own.labels, own.frame.shape[1])
+    rows = [
+        [
+            text.replace("-", "\N{MINUS SIGN}") if at in numeric else text
+            for at, text in enumerate(row)
+        ]
+        for row in own.frame.to_numpy()
+    ]
+    return Table(own.caption, [name.capitalize() for name in own.frame], rows, numeric)
+
+
+def _bridge_charts(found: Changes) -> Iterator[Block]:
+    revised, figures = lists.headline_revisions(found), []
+    for name in _CHARTED:
+        lines = lists.ranked(revised[(revised["figure"] == name) & (revised["region"] != NATION)])
+        labels = [lists.region_name(found, code) for code in lines["region"]]
+        if labels:
+            title = lists.with_unit(found, f"The largest revisions of {name}")
+            figures.append(_bars(f"{name}-chart", title, "Region", labels, lines["change"]))
+    yield Grid(*figures)
+
+
+def _moved_chart(found: Changes, sums: pd.DataFrame) -> Iterator[Block]:
+    by = str(sums.index.name)
+    labels = [lists.region_name(found, own) if by == "region" else own for own in sums.index]
+    title = lists.with_unit(found, f"How much moved, by {by}")
+    yield _bars(f"{by}-chart", title, by.capitalize(), labels, sums["moved"])
+    pays = f" A cell counts for the {by} that pays it and for the one that receives it."
+    yield _MOVED + pays * (by in ("region", "account"))
+
+
+def _bars(id: str, title: str, heading: str, labels: list[str], values: pd.Series) -> Figure:
+    """The first of some ranked values."""
+    frame = pd.DataFrame({"label": labels, "value": values.to_numpy()}).head(MOST_BARS)
+    axis = alt.Axis(labelLimit=170, labelFontSize=12, ticks=False, domain=False, labelPadding=6)
+    chart = (
+        alt.Chart(frame, width="container", height=alt.Step(22))
+        .mark_bar()
+        .encode(
+            alt.X("value:Q", title=None, axis=alt.Axis(tickCount=4, labelFontSize=12)),
+            alt.Y("label:N", title=None, sort=None, axis=axis),
+            color=alt.when(alt.datum.value < 0).then(alt.value(_DOWN)).otherwise(alt.value(_UP)),
+            tooltip=[
+                alt.Tooltip("label:N", title=heading),
+                alt.Tooltip("value:Q", title="Amount", format=",.4~r"),
+            ],
+        )
+    )
+    behind = frame.set_axis([heading, str(values.name).capitalize()], axis=1)
+    return Figure(id, title, chart, Table.of(behind, title))
