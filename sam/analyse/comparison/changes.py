@@ -1,5 +1,6 @@
 """All that changed between two results or SAMs, as data."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, Self
@@ -39,6 +40,9 @@ class Changes:
     unit: str | None
     """That of the revisions, if it is known."""
 
+    rescaled: bool
+    """Whether the two had to be brought to that unit by different factors."""
+
     floor: float
     """A difference of this size or less is noise."""
 
@@ -69,6 +73,7 @@ class Changes:
             old=_outline(old),
             new=_outline(new),
             unit=scale.unit,
+            rescaled=not math.isclose(scale.old, scale.new, rel_tol=NOISE),
             floor=revisions.floor,
             notes=tuple(filter(None, notes)),
             confidential=any(side.about and side.about.confidential for side in (old, new)),
@@ -93,9 +98,10 @@ class Changes:
 
     @property
     def identical(self) -> bool:
-        """Whether the accounts, inputs, settings and audit are the same too."""
+        """Whether the unit, year, accounts, inputs, settings and audit are the same too."""
         others = (self.files, self.sources, self.settings, self.identities, self.accounts)
-        return self.same_figures and all(frame.empty for frame in others)
+        footing = not self.rescaled and len({self.old.year, self.new.year} - {None}) < 2
+        return self.same_figures and footing and all(frame.empty for frame in others)
 
     def to_dict(self) -> dict[str, Any]:
         """What `compare --json` prints. Long lists are cut, and `counts` has their full lengths."""

@@ -69,7 +69,8 @@ def headline(found: Changes) -> str:
     listed = ", ".join(f"{_count(count, noun)} {verb}" for count, noun, verb in counts if count)
     sentences = [f"{listed}."] if listed else []
     if found.same_figures:
-        sentences.append("No figure is revised.")
+        scale = f", once both are in {found.unit}" * found.rescaled
+        sentences.append(f"No figure is revised{scale}.")
     elif found.cells.empty:
         sentences.append("The SAM is the same, but the detail of its tables is revised.")
     if found.old.passed != found.new.passed:
