@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -327,6 +328,14 @@ def test_both_unusable_inputs_are_named_at_once(tmp_path, command):
     assert "not a result folder" in errors
 
 
+def test_a_missing_value_is_refused(three_regions):
+    make = three_regions.tables["make"]
+    holed = replace(make, values=np.append(np.nan, make.values[1:]))
+    broken = Result(three_regions.description, {**three_regions.tables, "make": holed}, ())
+    with pytest.raises(sam.InputError, match=r"to activity:CITY:IND is not a number"):
+        sam.compare(three_regions, broken)
+
+
 def test_options_for_files_apply_to_the_file_and_are_refused_without_one(three_regions, tmp_path):
     three_regions.sam.to_frame().to_excel(tmp_path / "a.xlsx", sheet_name="Cells", index=False)
     assert sam.compare(three_regions, tmp_path / "a.xlsx", sheet="Cells").same_figures
@@ -363,7 +372,7 @@ def test_labels_stay_text_in_a_notebook_and_on_the_page(tmp_path, browse):
     assert page.locator("b").count() == 0
     assert HOSTILE in page.locator("#tables svg text").all_text_contents()
     shown = page.locator("#cells tbody tr > *").all_text_contents()
-    assert shown[:5] == [HOSTILE, "b-1", "95.000", "59.000", "\N{MINUS SIGN}36.000"]
+    assert shown[:5] == [HOSTILE, "b-1", "95.00", "59.00", "\N{MINUS SIGN}36.00"]
 
 
 def test_the_page_names_the_input_and_charts_what_moved(tmp_path, browse):

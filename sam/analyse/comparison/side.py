@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from accounts.matrix import SAM
+from accounts.problems import refuse
 from geography.regions import ABROAD, NATIONAL
 from sam.opening import SamSource, TableSource, as_result, audit_reading, open_sam
 from sam.result.result import Description, Result
@@ -23,6 +24,11 @@ class Side:
     result: Result | None = None
     warnings: tuple[str, ...] = ()
     """What was doubtful in reading a file."""
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.sam.values).all():
+            cell = self.sam.describe(np.argmin(np.isfinite(self.sam.values)))
+            raise refuse(self.name, f"the payment from {cell} is not a number", "Give it a value")
 
     @classmethod
     def of(

@@ -223,16 +223,12 @@ def _listing(
 
 
 def _figures(top: pd.DataFrame) -> dict[str, Any]:
-    """Each line has the decimals that show its change to three digits, or its size to five."""
-    sizes = top[["old", "new"]].abs().max(axis=1)
-    places = [
-        max(_decimals(change, 3), _decimals(size, 5), 0)
-        for change, size in zip(top["change"], sizes, strict=True)
-    ]
+    """With the decimals that show the largest revision to four digits, and the smallest at all."""
+    sizes = top.get("moved", top["change"]).abs()
+    places = max(_decimals(sizes.max(), 4), _decimals(sizes.min(), 1), 0)
 
     def written(name: str, sign: str = "") -> list[str]:
-        pairs = zip(top[name], places, strict=True)
-        return [f"{value:{sign}z,.{own}f}" if value else "0" for value, own in pairs]
+        return [f"{value:{sign}z,.{places}f}" if value else "0" for value in top[name]]
 
     columns = {
         "old": written("old"),
@@ -241,7 +237,7 @@ def _figures(top: pd.DataFrame) -> dict[str, Any]:
         "%": [f"{own:+z,.2f}" if own and math.isfinite(own) else "" for own in top["percent"]],
     }
     if "moved" in top:
-        columns |= {"moved": top["moved"].map(amount), "cells": top["cells"].map("{:,}".format)}
+        columns |= {"moved": written("moved"), "cells": top["cells"].map("{:,}".format)}
     return columns
 
 

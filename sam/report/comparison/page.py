@@ -15,14 +15,16 @@ from sam.report.page import (
     Details,
     Figure,
     Grid,
+    Heading,
     Items,
     Page,
     Section,
     Table,
 )
 
-MOST_BARS, MOST_SHOWN, MOST_FOLDED = 12, 15, 500
+MOST_BARS, MOST_SHOWN, MOST_FOLDED = 12, 15, 100
 _UP, _DOWN = "#3b8fd0", "#e0822a"
+_CODES = ("file", "where", "setting", "account", "row (receiver)", "column (payer)")
 _CHARTED = ("GDP", "saving")
 _MOVED = (
     '"Moved" adds up the revisions of the cells whatever their signs, so it shows what a total '
@@ -57,8 +59,8 @@ def _summary(found: Changes) -> Iterator[Block]:
     else:
         yield Callout("warning", "Figures are revised", lists.headline(found))
     yield Items([f"{age}: {text}" for age, text in lists.sides(found).items()])
-    yield from found.notes
-    yield lists.threshold(found)
+    yield Heading("How they were compared")
+    yield Items([*found.notes, lists.threshold(found)])
 
 
 def _tables(short: Iterable[lists.Listing], long: Iterable[lists.Listing]) -> Iterator[Block]:
@@ -77,7 +79,9 @@ def _table(own: lists.Listing) -> Table:
         ]
         for row in own.frame.to_numpy()
     ]
-    return Table(own.caption, [name.capitalize() for name in own.frame], rows, numeric)
+    header = [name.capitalize() for name in own.frame]
+    code = [at for at, name in enumerate(own.frame) if name in _CODES]
+    return Table(own.caption, header, rows, numeric, code=code)
 
 
 def _bridge_charts(found: Changes) -> Iterator[Block]:
@@ -103,9 +107,10 @@ def _moved_chart(found: Changes, sums: pd.DataFrame) -> Iterator[Block]:
 def _bars(id: str, title: str, heading: str, labels: list[str], values: pd.Series) -> Figure:
     """The first of some ranked values."""
     frame = pd.DataFrame({"label": labels, "value": values.to_numpy()}).head(MOST_BARS)
-    axis = alt.Axis(labelLimit=170, labelFontSize=12, ticks=False, domain=False, labelPadding=6)
+    room = alt.ExprRef("min(0.42 * containerSize()[0], 320)")
+    axis = alt.Axis(labelLimit=room, labelFontSize=12, ticks=False, domain=False, labelPadding=6)
     chart = (
-        alt.Chart(frame, width="container", height=alt.Step(22))
+        alt.Chart(frame, width="container", height=22 * len(frame) + 24)
         .mark_bar()
         .encode(
             alt.X("value:Q", title=None, axis=alt.Axis(tickCount=4, labelFontSize=12)),
