@@ -36,6 +36,7 @@ from sam.api import (  # noqa: E402
 
 if TYPE_CHECKING:
     from accounts.matrix import SAM
+    from sam import charts
     from sam.analyse.holt import (
         regional_importance,
         transport_dependence,
@@ -62,6 +63,7 @@ __all__ = [
     "balance",
     "balance_array",
     "build",
+    "charts",
     "compare",
     "demo",
     "draft_mapping",
@@ -96,6 +98,8 @@ _LAZY = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "charts":
+        return import_module(f"{__name__}.charts")
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_LAZY[name]), name)

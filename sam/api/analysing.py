@@ -82,7 +82,9 @@ def aggregate(
         job = Job(cells, target, whole, overwrite=overwrite, warn=warn)
         formats.export(format_, job, public=False)
     elif target and not isinstance(found, SAM):
-        folder.save(found, target)
+        from sam.report.html import write_report
+
+        folder.save(found, target, write_report)
         found.path = target
     return found
 

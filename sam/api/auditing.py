@@ -1,5 +1,6 @@
 """Reading and auditing files."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -54,24 +55,32 @@ def audit(
 
     `precision` is the step to which the figures were rounded; by default their digits tell it.
     `mapping` gives plain accounts their kinds, and `waivers` lists accepted gaps. The findings
-    are written to `report`, if given. The options override what is guessed about a file's layout:
-    sheet, range, layout, row_labels, column_labels, values, filter, totals, by_position,
-    transpose, missing, separator, decimal and encoding.
+    are written to `report`, if given: a page (.html) or a workbook (.xlsx). The options override
+    what is guessed about a file's layout: sheet, range, layout, row_labels, column_labels, values,
+    filter, totals, by_position, transpose, missing, separator, decimal and encoding.
     """
-    from sam.opening import audit_of
+    from sam.opening import as_result, audit_of
 
     check_step(precision)
+    given = source if isinstance(source, list | tuple) else [source]
     if report is not None:
-        if Path(report).suffix.lower() != ".xlsx":
-            raise refuse(str(report), "a report is a workbook", "End its name in .xlsx")
-        given = source if isinstance(source, list | tuple) else [source]
+        if Path(report).suffix.lower() not in (".html", ".htm", ".xlsx"):
+            fault = "a report is a page or a workbook"
+            raise refuse(str(report), fault, "End its name in .html or .xlsx")
         check_free(Path(report), overwrite, *given, mapping, waivers)
-    found = audit_of(source, precision, mapping, waivers, options)
+    result = as_result(source)
+    found = audit_of(result or source, precision, mapping, waivers, options)
     if report is not None:
-        from sam.report.findings import write_findings
-
         with replacing(Path(report)) as draft:
-            write_findings(found, draft)
+            if Path(report).suffix.lower() == ".xlsx":
+                from sam.report.findings import write_findings
+
+                write_findings(found, draft)
+            else:
+                from sam.report.html import write_audit
+
+                files = (Path(file).name for file in given if isinstance(file, str | os.PathLike))
+                write_audit(found, result, " and ".join(files), draft)
     return found
 
 

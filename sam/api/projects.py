@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -71,9 +72,10 @@ def build(
 ) -> "Result":
     """Build and audit the project in a folder.
 
-    The result is written to `out`, if that is given and the audit passes. Source files are read
-    from `data`, if given, in place of the project's own data folder. `progress` is called with a
-    line of text as each step starts.
+    The result is written to `out`, if that is given and the audit passes. If it fails, only the
+    report is written, to `<out>-failed-audit.html`. Source files are read from `data`, if given, in
+    place of the project's own data folder. `progress` is called with a line of text as each step
+    starts.
     """
     from sam.build.pipeline import run
     from sam.project.settings import PROJECT_FILE, load_project
@@ -89,11 +91,31 @@ def build(
     if out is not None:
         folder.check_replaceable(Path(out))
     result = run(settings, file.parent, sources, progress)
-    if out is not None and result.audit.passed:
+    if out is not None:
         progress("Writing")
-        folder.save(result, Path(out))
-        result.path = Path(out)
+        _write(result, Path(out))
     return result
+
+
+def failure_page(out: Path) -> Path:
+    """Where a build whose audit fails leaves its report: beside the folder it did not write."""
+    folder = out.resolve() if out.name in ("", "..") else out
+    return folder.with_name(f"{folder.name}-failed-audit.html")
+
+
+def _write(result: "Result", out: Path) -> None:
+    from sam.report.html import write_report
+    from sam.result import folder
+
+    page = failure_page(out)
+    if result.audit.passed:
+        folder.save(result, out, write_report)
+        result.path = out
+        with suppress(OSError):  # An earlier failure's page would now mislead.
+            page.unlink()
+    else:
+        with replacing(page) as draft:
+            write_report(result, draft)
 
 
 def demo(*, out: PathLike | None = None, progress: Progress = quietly) -> "Result":

@@ -20,7 +20,8 @@ def audit(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the findings to a workbook.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a page (.html) or a workbook (.xlsx)."),
     ] = None,
     precision: Precision = None,
     mapping: Mapping = None,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sam import api, examples
+from sam.api.projects import failure_page
 from sam.cli.console import FAILED, show, showing_progress, tell, warn_of
 from sam.cli.options import Data
 
@@ -76,7 +77,8 @@ def _finish_build(result: "Result", out: Path | None) -> None:
             tell(f"Warning: {note.text}")
     warn_of(result.audit)
     if not result.audit.passed:
-        tell("The audit failed, so nothing was written.")
+        page = f" See why in {failure_page(out)}" if out else ""
+        tell(f"The audit failed, so no result was written.{page}")
         raise typer.Exit(FAILED)
     if out is not None:
-        print(f"\nWrote {out}")
+        print(f"\nWrote {out}. To review it, open {out / 'report.html'}")

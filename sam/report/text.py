@@ -21,7 +21,7 @@ MOST_REGIONS = 25
 
 _GAPS_SHOWN = 5
 _NOTES_SHOWN = 12
-_CONVINCING = 0.05
+CONVINCING = 0.05
 
 
 def audit_summary(audit: Audit) -> Iterator[str]:
@@ -40,7 +40,7 @@ def audit_summary(audit: Audit) -> Iterator[str]:
         yield f"GDP is {amount(audit.balances['gdp_market_place'].sum())}."
     if audit.suspects:
         yield "\nWhere to look, likeliest first:"
-        if audit.suspects[0].probability < _CONVINCING:
+        if audit.suspects[0].probability < CONVINCING:
             yield "  No one cell stands out. The gaps look like those of sources that disagree."
         for rank, suspect in enumerate(distinct(audit.suspects)[:_GAPS_SHOWN], 1):
             yield from paragraph(describe_suspect(suspect), f"  {rank}. ")

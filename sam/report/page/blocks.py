@@ -104,10 +104,10 @@ class Figure:
 
 
 class Details:
-    """Blocks that are folded away on screen, and open in print."""
+    """Blocks that are folded away on screen, and open in print if they are to be `printed`."""
 
-    def __init__(self, summary: str, *blocks: Block) -> None:
-        self.summary, self.blocks = summary, blocks
+    def __init__(self, summary: str, *blocks: Block, printed: bool = True) -> None:
+        self.summary, self.blocks, self.printed = summary, blocks, printed
 
 
 class Grid:

@@ -71,10 +71,14 @@ def _figures(blocks: Iterable[object]) -> Iterator[Figure]:
 
 def _charts(figures: Iterable[Figure]) -> tuple[dict[str, Any], list[Any]]:
     """Each figure's specification. Data that several share, as maps do, is listed once."""
-    charts, datasets, places = {}, [], dict[str, int]()
+    charts, datasets, places = {}, list[Any](), dict[str, int]()
     for figure in figures:
-        charts[figure.id] = spec = figure.chart.to_dict(validate=False)
-        for name, rows in spec.setdefault("datasets", {}).items():
+        # Altair would walk through every coordinate of data that is plain already.
+        bare: Any = figure.chart.copy(deep=False)
+        given, bare.datasets = bare.datasets, {}
+        charts[figure.id] = spec = bare.to_dict(validate=False)
+        spec["datasets"] = spec.get("datasets", {}) | (given if isinstance(given, dict) else {})
+        for name, rows in spec["datasets"].items():
             spec["datasets"][name] = place = places.setdefault(_json(rows), len(datasets))
             if place == len(datasets):
                 datasets.append(rows)

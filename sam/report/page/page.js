@@ -20,18 +20,29 @@ function number(value, decimals) {
   return value.toLocaleString("en", options).replace("-", "\u2212");
 }
 
+// Vega-Lite warns that it drops "fit-y" from a chart of fixed steps, even if none was asked for.
+const logger = window.vega?.logger(vega.Warn, undefined, (method, level, [text]) => {
+  if (!String(text).includes('"fit-y"')) console[method](level, text);
+});
+
 async function draw(id, spec) {
   for (const [name, place] of Object.entries(spec.datasets)) {
     spec.datasets[name] = structuredClone(datasets[place]);
   }
   const holder = document.getElementById(id).querySelector(".chart");
   const font = getComputedStyle(holder).fontFamily;
-  const options = { actions: false, renderer: "svg", config: { font } };
   if (spec.width === "container") spec.autosize ??= { type: "fit-x", contains: "padding" };
-  const { view } = await vegaEmbed(holder, { ...spec, background: "transparent" }, options);
+  spec.background = "transparent";
+  const compiled = vegaLite.compile(spec, { config: { font }, logger }).spec;
+  const { view } = await vegaEmbed(holder, compiled, { actions: false, renderer: "svg" });
   if (spec.width === "container") {
     // Vega misses a change of width that the window does not share, as when a fold opens.
-    const fit = () => holder.clientWidth && view.width(holder.clientWidth).resize().runAsync();
+    let width = holder.clientWidth;
+    const fit = () => {
+      if (!holder.clientWidth || holder.clientWidth === width) return;
+      width = holder.clientWidth;
+      view.width(width).resize().runAsync();
+    };
     new ResizeObserver(fit).observe(holder);
   }
   return view;

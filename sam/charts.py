@@ -1,0 +1,81 @@
+"""The report's charts, as Altair charts to show in a notebook, change or save.
+
+Each takes a result, its folder, or a SAM whose accounts have kinds. A region goes by its code or
+its name, and no region means the whole country.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import altair as alt
+
+from accounts.problems import did_you_mean, refuse
+from sam.opening import SamSource, as_result, audit_of
+from sam.report.sections import bridge as _bridge
+from sam.report.sections import flows as _flows
+from sam.report.sections import status as _status
+from sam.report.sections.subject import COUNTRY, NotApplicable, Subject
+
+__all__ = ["bridge", "main_flows", "net_flows", "status"]
+
+
+def bridge(source: SamSource, region: str | None = None) -> alt.LayerChart:
+    """The waterfall from GDP to disposable income and saving."""
+    with _opened(source) as subject:
+        code = _code(subject, region)
+        title = f"{_name(subject, code)}: from GDP to saving"
+        return _bridge.chart(subject, code).properties(title=title)
+
+
+def net_flows(source: SamSource, flow: str, region: str | None = None) -> alt.LayerChart:
+    """A map of net "commuting", "shopping", "tourism" or "trade", with the main flows of `region`.
+
+    Without boundaries it is a bar for each region.
+    """
+    with _opened(source) as subject:
+        chart = _flows.net_chart(_flows.Flows(subject), _flow(flow), _code(subject, region))
+        return chart.properties(title=f"Net {flow}")
+
+
+def main_flows(source: SamSource, flow: str, region: str | None = None) -> alt.LayerChart:
+    """Bars for the largest flows between regions, each from the payer to the receiver."""
+    with _opened(source) as subject:
+        code = _code(subject, region)
+        chart = _flows.main_chart(_flows.Flows(subject), _flow(flow), code)
+        return chart.properties(title=f"{_name(subject, code)}: main flows of {flow}")
+
+
+def status(source: SamSource) -> alt.LayerChart:
+    """How much of each table of a result is observed, adjusted, modelled and suppressed."""
+    with _opened(source) as subject:
+        return _status.chart(subject).properties(title="Each table by status")
+
+
+@contextmanager
+def _opened(source: SamSource) -> Iterator[Subject]:
+    result = as_result(source)
+    try:
+        yield Subject(audit_of(result or source, None, None, None, {}), result)
+    except NotApplicable as reason:
+        remedy = "Give a result, or draw another chart"
+        raise refuse("the chart", f"it cannot be drawn. {reason}".rstrip("."), remedy) from None
+
+
+def _flow(flow: str) -> str:
+    if flow not in _flows.FLOWS:
+        remedy = did_you_mean(flow, _flows.FLOWS, f"Choose one of {', '.join(_flows.FLOWS)}")
+        raise refuse("flow", f'there is no flow "{flow}"', remedy)
+    return flow
+
+
+def _code(subject: Subject, region: str | None) -> str | None:
+    codes = list(subject.balances.index)
+    known = {subject.names[code]: code for code in codes} | {code: code for code in codes}
+    if region is not None and region not in known:
+        remedy = did_you_mean(region, known, "Give a region's code or name")
+        raise refuse("region", f'there is no region "{region}"', remedy)
+    return None if region is None else known[region]
+
+
+def _name(subject: Subject, code: str | None) -> str:
+    return COUNTRY if code is None else subject.names[code]

@@ -1,0 +1,1 @@
+"""The sections of report.html. Each module works out its figures, and draws them."""

@@ -1,0 +1,240 @@
+"""A region's way from GDP to disposable income and saving, and its accounts."""
+
+import altair as alt
+import pandas as pd
+
+from geography.regions import NATIONAL
+from sam.report.page import Block, Figure, Grid, Section, Table, decimals_for, number
+from sam.report.sections.choice import Choice, Part, chooser
+from sam.report.sections.style import BLUE, GREY, LABELS, ORANGE, Rows, finished, source
+from sam.report.sections.subject import COUNTRY, Subject
+
+TITLE = "From GDP to saving"
+
+_NAMES = {
+    "value_added": "Value added",
+    "product_taxes": "Taxes less subsidies on products",
+    "gdp_market_place": "GDP",
+    "gdp": "Memo: GDP with taxes spread by value added",
+    "household_consumption_market": "Household consumption in the region",
+    "government_consumption_market": "Government consumption in the region",
+    "npish_consumption_market": "NPISH consumption in the region",
+    "investment": "Investment",
+    "net_trade": "Net trade",
+    "net_business_purchases": "Net business purchases",
+    "net_shopping": "Net shopping",
+    "net_tourism": "Net tourism",
+    "net_government_purchases": "Net government purchases",
+    "net_npish_purchases": "Net NPISH purchases",
+    "net_commuting": "Net commuting",
+    "net_capital_income": "Net capital income",
+    "net_taxes": "Net indirect taxes",
+    "primary_income": "Primary income",
+    "net_transfers": "Net transfers",
+    "disposable_income": "Disposable income",
+    "household_consumption_residence": "Household consumption",
+    "government_consumption_residence": "Government consumption",
+    "npish_consumption_residence": "NPISH consumption",
+    "saving": "Saving",
+    "private_saving": "Of which private",
+    "government_saving": "Of which government",
+    "current_account": "Current account",
+    "income_gap": "Gap in income",
+    "saving_gap": "Gap in saving",
+}
+_SECTORS = ("household", "government", "npish")
+_INCOMES = ("net_commuting", "net_capital_income", "net_taxes")
+_CONSUMPTION = tuple(f"{sector}_consumption_residence" for sector in _SECTORS)
+_TOTALS = ("gdp_market_place", "primary_income", "disposable_income", "saving")
+_STEPS = (
+    *("gdp_market_place", *_INCOMES, "income_gap", "primary_income"),
+    *("net_transfers", "disposable_income", *_CONSUMPTION, "saving_gap", "saving"),
+)
+_AT_MARKET = tuple(f"{sector}_consumption_market" for sector in _SECTORS)
+_PURCHASES = ("net_shopping", "net_tourism", "net_government_purchases", "net_npish_purchases")
+_ACCOUNTS = {
+    "production": (
+        *("value_added", "product_taxes", "gdp_market_place", *_AT_MARKET),
+        *("investment", "net_trade", "net_business_purchases", "gdp"),
+    ),
+    "border": (
+        *("net_trade", "net_business_purchases", *_PURCHASES, *_INCOMES),
+        *("net_transfers", "current_account"),
+    ),
+    "income": (
+        *("gdp_market_place", *_INCOMES, "primary_income", "net_transfers", "disposable_income"),
+        *(*_CONSUMPTION, "saving", "private_saving", "government_saving"),
+    ),
+}
+_CAPTIONS = {
+    "production": "GDP by production and by expenditure",
+    "income": "residents' income and its use",
+    "border": "flows across the border",
+}
+_PARTS = {"": "Total", "_interregional": "With other regions", "_foreign": "With abroad"}
+_HOUSEHOLDS = {
+    "D.1": "Compensation of employees",
+    "B.2g+B.3g": "Surplus and mixed income",
+    "D.4 received": "Property income received",
+    "D.4 paid": "Property income paid",
+    "B.5g": "Primary income",
+    "D.5": "Taxes on income and wealth",
+    "D.61": "Social contributions",
+    "D.62": "Social benefits",
+    "D.7 received": "Other transfers received",
+    "D.7 paid": "Other transfers paid",
+    "B.6g": "Disposable income",
+    "D.8": "Change in pension entitlements",
+    "P.3": "Consumption",
+    "B.8g": "Saving",
+}
+_NOISE = 1e-8
+
+
+def chart(subject: Subject, region: str | None) -> alt.LayerChart:
+    """The waterfall of a region, or of the whole country."""
+    bars = source("steps").encode(y=alt.Y("step:N", sort=alt.SortField("order"), axis=LABELS))
+    colours = alt.Scale(domain=["Total", "Adds", "Takes away"], range=[GREY, BLUE, ORANGE])
+    layers = alt.layer(
+        bars.mark_bar(height={"band": 0.72}).encode(
+            x=alt.X("start:Q", title=subject.unit),
+            x2="end:Q",
+            color=alt.Color("effect:N", scale=colours, title=None),
+            tooltip=[alt.Tooltip("step:N", title="Step"), alt.Tooltip("text:N", title="Amount")],
+        ),
+        bars.mark_text(align="left", dx=5, fontSize=12, aria=False).encode(
+            x="right:Q", text="text:N"
+        ),
+    )
+    figures = _figures(subject)
+    rows = _steps(_used(figures), _of(figures, region))
+    return finished(layers, "A waterfall from GDP to saving", 30 * len(rows), steps=rows)
+
+
+def part(subject: Subject) -> Part:
+    figures = _figures(subject)
+    codes = subject.choices(figures.index)
+    regions = [None, *codes] if len(codes) > 1 else [*codes]
+    used = _used(figures)
+    choices = [_choice(subject, used, _of(figures, region), region) for region in regions]
+    first = regions.index(figures["gdp_market_place"].idxmax())
+    control, data = chooser("region", "Region", choices, first)
+    steps, *accounts = choices[first].tables
+    note = (
+        "Net flows are receipts less payments across the region's border. Capital income is "
+        "surplus and property income, and indirect taxes are those on production and products. "
+        "Income, consumption and saving are gross, and those of all residents, government included."
+    )
+    if NATIONAL in codes and len(codes) > 1:
+        note += " National accounts, such as central government, lie in no region."
+    if "income_gap" in figures or "saving_gap" in figures:
+        note += " A gap is what the steps leave unexplained, because accounts do not balance."
+    title = f"From GDP to disposable income and saving, {subject.unit}"
+    waterfall = Figure("waterfall", title, chart(subject, regions[first]), steps, note=note)
+    blocks: list[Block] = [control, waterfall, Grid(*accounts)]
+    return Part(Section("bridge", TITLE, *blocks), {"region": data})
+
+
+def _figures(subject: Subject) -> pd.DataFrame:
+    """The balances, with disposable income and any gaps that keep the steps from adding up."""
+    b = subject.balances.copy()
+    b["disposable_income"] = b["primary_income"] + b["net_transfers"]
+    for end in filter(None, _PARTS):
+        b[f"current_account{end}"] = b.filter(regex=f"^net_.*{end}$").sum(axis=1)
+    gaps = {
+        "income_gap": b["primary_income"] - b[["gdp_market_place", *_INCOMES]].sum(axis=1),
+        "saving_gap": b["saving"] - b["disposable_income"] + b[list(_CONSUMPTION)].sum(axis=1),
+    }
+    noise = _NOISE * b.abs().max(axis=1)
+    return b.assign(**{name: gap for name, gap in gaps.items() if (gap.abs() > noise).any()})
+
+
+def _of(figures: pd.DataFrame, region: str | None) -> dict[str, float]:
+    return (figures.sum() if region is None else figures.loc[region]).to_dict()
+
+
+def _used(figures: pd.DataFrame) -> list[str]:
+    """A step that is zero in every region is left out."""
+    return [s for s in _STEPS if s in _TOTALS or (s in figures and figures[s].any())]
+
+
+def _steps(used: list[str], own: dict[str, float]) -> Rows:
+    decimals, level = decimals_for(own[step] for step in used), 0.0
+    rows: Rows = []
+    for order, step in enumerate(used):
+        value = float(-own[step] if step in _CONSUMPTION else own[step])
+        start = 0.0 if step in _TOTALS else level
+        level = start + value
+        effect = "Total" if step in _TOTALS else "Adds" if value >= 0 else "Takes away"
+        text = number(value, decimals)
+        rows.append(
+            {
+                "order": order,
+                "step": _NAMES[step],
+                "start": start,
+                "end": level,
+                "right": max(start, level),
+                "effect": effect,
+                "text": f"+{text}" if effect == "Adds" and round(value, decimals) else text,
+            }
+        )
+    return rows
+
+
+def _choice(subject: Subject, used: list[str], own: dict[str, float], region: str | None) -> Choice:
+    name = COUNTRY if region is None else subject.names[region]
+    steps, decimals = _steps(used, own), decimals_for(own[step] for step in used)
+    tables = [
+        Table(
+            f"{name}: the steps, {subject.unit}",
+            ["Step", "Amount"],
+            [[step["step"], step["text"]] for step in steps],
+            numeric=(1,),
+            strong=[at for at, step in enumerate(used) if step in _TOTALS],
+            id="steps",
+        )
+    ]
+    for account, lines in _ACCOUNTS.items():
+        ends = list(_PARTS) if account == "border" else [""]
+        tables.append(
+            Table(
+                f"{name}: {_CAPTIONS[account]}, {subject.unit}",
+                ["Item", *(_PARTS[end] for end in ends)],
+                [[_NAMES[n], *(number(own[n + end], decimals) for end in ends)] for n in lines],
+                numeric=(1, 2, 3),
+                strong=[at for at, n in enumerate(lines) if n in (*_TOTALS, "current_account")],
+                id=account,
+            )
+        )
+    if subject.of:
+        tables.append(_households(subject, region, name, decimals))
+    return Choice(name, {"waterfall": {"steps": steps}}, tables)
+
+
+def _households(subject: Subject, region: str | None, name: str, decimals: int) -> Table:
+    every = subject.result.households
+    if region is None:
+        own = every.sum()[list(_HOUSEHOLDS)].to_dict()
+        if "population" in every:
+            weights = every["population"] / every["population"].sum()
+            own |= every.filter(like="per head").mul(weights, axis=0).sum().to_dict()
+    else:
+        own = every.loc[region].to_dict() if region in every.index else {}
+    blank = float("nan")
+    rows = [
+        [
+            f"{meaning} ({code.split()[0]})",
+            number(own.get(code, blank), decimals),
+            number(own.get(f"{code} per head", blank)),
+        ]
+        for code, meaning in _HOUSEHOLDS.items()
+    ]
+    header = ["Item", "Total", "Per head, unscaled"][: 2 + ("population" in every)]
+    return Table(
+        f"{name}: households, {subject.unit}" if own else f"{name}: no households",
+        header,
+        [row[: len(header)] for row in rows],
+        numeric=(1, 2),
+        strong=[list(_HOUSEHOLDS).index(code) for code in ("B.5g", "B.6g", "B.8g")],
+        id="households",
+    )

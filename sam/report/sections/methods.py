@@ -1,0 +1,294 @@
+"""The methods of a build in prose, from the settings that its result keeps.
+
+A result may be older or newer than this code. So a method that is not known here is named with
+its settings, and never described as another one.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+from accounts.problems import amount
+from sam.project.roles import PRODUCTION_KEYS
+from sam.report.sections.subject import Subject, words
+
+_CONCEPTS = {
+    "domestic": "the domestic concept: visitors are in, and residents abroad are out",
+    "national": "the national concept: residents abroad are in, and visitors are out",
+    "residents_at_home": "residents' spending at home, without visitors or spending abroad",
+}
+_KEYS = {
+    "regional_value_added": "regional value added",
+    "regional_output": "regional output",
+    "regional_indicator": "a regional indicator",
+    "regional_gdp": "regional GDP, turned into value added at the national ratio",
+}
+_NOT_METHODS = (
+    *("format_version", "name", "year", "unit", "data", "regions", "boundaries", "concordances"),
+    *("sources", "waivers", "downloads", "national", "commodities", "income", "transactions"),
+)
+
+
+class _Note:
+    """A result's settings, as the paragraphs need them."""
+
+    def __init__(self, subject: Subject) -> None:
+        self.subject, self.result = subject, subject.result
+        self.settings = self.result.description.settings
+        self.sources = {role: own for role, own in self.settings.get("sources", {}).items() if own}
+
+    def __getitem__(self, section: str) -> Mapping[str, Any]:
+        return self.settings.get(section) or {}
+
+    def files(self, *roles: str) -> str:
+        return _and(dict.fromkeys(s["file"] for role in roles for s in self.sources.get(role, ())))
+
+    def key(self, role: str, otherwise: str) -> str:
+        return f"the figures in {self.files(role)}" if role in self.sources else otherwise
+
+    @property
+    def has_costs(self) -> bool:
+        regions = self["regions"]
+        placed = self["boundaries"] or regions.get("x") or regions.get("latitude")
+        return bool(placed or "costs" in self.sources)
+
+
+def describe(subject: Subject) -> Iterator[tuple[str, str]]:
+    """Headings and their paragraphs."""
+    note = _Note(subject)
+    for heading, (section, method, write) in _PARAGRAPHS.items():
+        own = note[section]
+        if section == "balancing" and own.get("method") == "none":
+            yield heading, "No general balancing was applied."
+            continue
+        try:
+            text = " ".join(write(note)) if own.get("method", method) == method else ""
+        except (LookupError, TypeError, ValueError):
+            text = ""
+        yield heading, text or _plainly(own)
+    described = {*_NOT_METHODS, *(section for section, _, _ in _PARAGRAPHS.values())}
+    for section, own in note.settings.items():
+        if section not in described and isinstance(own, dict) and own:
+            yield words(section), _plainly(own)
+
+
+def _plainly(settings: Mapping[str, Any]) -> str:
+    given = [
+        f"{name.replace('_', ' ')} is {value}"
+        for name, value in settings.items()
+        if isinstance(value, str | int | float)
+    ]
+    return f"The {_and(given)}. " * bool(given) + "The table of settings has the details."
+
+
+def _and(parts: Iterable[str]) -> str:
+    *first, last = list(parts) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def _scope(note: _Note) -> Iterator[str]:
+    about, tables = note.result.description, note.result.tables
+    axes = tables["make"].axes
+    year = f" for {about.year}" if about.year else ""
+    yield f"This is a spatial Social Accounting Matrix{year}, in {note.subject.unit}."
+    yield (
+        f"It has {len(about.regions):,} regions, {len(axes['industry']):,} industries and "
+        f"{len(axes['commodity']):,} commodities."
+    )
+    yield (
+        "Following Madsen and Jensen-Butler (2005), it tells apart the places where production "
+        "takes place, where factors are hired, where people live and where commodities are bought."
+    )
+    yield "Flows between them are gross. Saving and net lending are the only balancing items."
+    if extra := [note.subject.names[code] for code in about.traits.extra_regio]:
+        yield f"Production without residents or a place on the map lies in {_and(extra)}."
+    if any(own.step == "aggregate" for own in about.notes):
+        yield "It was aggregated after the build. The methods below apply to the original detail."
+
+
+def _national(note: _Note) -> Iterator[str]:
+    national = note["national"]
+    layout = {"supply_use": "supply and use tables", "symmetric": "symmetric input-output table"}
+    files = note.files("supply", "use", "domestic_use", "import_use", "value_added")
+    yield f"The benchmark is the national {layout[national['layout']]}, read from {files}."
+    yield "Rounding gaps are spread over uses and inputs, so output and value added stay as given."
+    yield f"Household consumption there follows {_CONCEPTS[national['household_concept']]}."
+    yield f"Foreign trade {'includes' if national['trade_includes_travel'] else 'excludes'} travel."
+
+
+def _production(note: _Note) -> Iterator[str]:
+    keys = [
+        f"{_KEYS[role]} ({note.files(role)})" for role in PRODUCTION_KEYS if role in note.sources
+    ]
+    yield f"Each industry's output, inputs and value added are split over regions by {_and(keys)}."
+    yield "An industry has the national mix of inputs in every region."
+    yield (
+        "Unless its entry below says otherwise, a source that covers all regions gives shares of "
+        "the national figure, and one in money that covers only some gives their levels."
+    )
+    if "regional_compensation" in note.sources:
+        yield f"Pay meets {note.key('regional_compensation', '')}, and surplus is what is left."
+
+
+def _gravity(note: _Note, section: str, what: str, attraction: str) -> str:
+    own = note[section]
+    if not note.has_costs:
+        return f"There are no distances, so {what} stays within each region."
+    return (
+        f"A gravity model spreads {_percent(own['share'])} of {what} over the region itself and "
+        f"at most {own['partners']} others, in proportion to {attraction} times "
+        f"exp(\N{MINUS SIGN}{own['decay']:g} \N{MULTIPLICATION SIGN} cost)."
+    )
+
+
+def _flow(note: _Note, role: str, observed: str, what: str, attraction: str) -> Iterator[str]:
+    if role not in note.sources:
+        yield f"No source gives {role} between regions."
+        yield _gravity(note, role, what, attraction)
+        return
+    yield observed.format(note.files(role))
+    if any(source.get("missing") == "model" for source in note.sources[role]):
+        yield "The routes that it leaves out are modelled."
+        yield _gravity(note, role, what, attraction)
+
+
+def _income(note: _Note) -> Iterator[str]:
+    observed = "Pay goes from each workplace to homes in proportion to the commuting in {}."
+    size = "population" if "population" in note.sources else "value added"
+    yield from _flow(note, "commuting", observed, "a workplace's pay", size)
+    if "compensation_received" in note.sources:
+        yield f"The flows are fitted to residents' pay in {note.files('compensation_received')}."
+    if accounts := note.files("sector_accounts", "household_accounts"):
+        yield f"Surplus, property income and transfers follow the accounts in {accounts}."
+    elif "household_surplus" in note.sources:
+        yield f"Households get the surplus published in {note.files('household_surplus')}."
+        yield "The rest goes to a national firm."
+    else:
+        owner = {"households": "households where it is earned", "firm": "a national firm"}
+        yield (
+            "Operating surplus that the commuting source does not place goes to "
+            if "commuting" in note.sources
+            else "Operating surplus goes to "
+        ) + f"{owner[note['income']['surplus_to']]}."
+    if "transactions" in note.sources:
+        yield f"Transactions between institutions are taken from {note.files('transactions')}."
+    central = [f"{_percent(s)} of {tax}" for tax, s in note["income"]["central_taxes"].items() if s]
+    yield "Taxes on production and products go to the government where they are levied" + (
+        f", but central government gets {_and(central)}." if central else "."
+    )
+
+
+def _spending(note: _Note) -> Iterator[str]:
+    households = note.key("household_consumption", "disposable income, so saving is modelled")
+    people = "population" if "population" in note.sources else "household consumption"
+    yield f"Household consumption is split over regions by {households}."
+    yield f"Government consumption is split by {note.key('government_consumption', people)},"
+    yield f"and investment by {note.key('investment', 'value added')}."
+    yield "Each has the national mix of commodities."
+    observed = "Everyday spending goes to other regions as in {}, and the rest is spent at home."
+    attraction = "their output of margin services (else population)"
+    yield from _flow(note, "shopping", observed, "everyday spending", attraction)
+    routes = note.files("business_purchases", "government_purchases", "npish_purchases")
+    yield "Business, government and non-profit institutions buy at home" + (
+        f", except on the routes in {routes}." if routes else "."
+    )
+    if at_home := note["commodities"].get("immobile_in_shopping"):
+        yield f"These commodities are bought only at home: {'; '.join(at_home)}."
+        if housing := [c for c in at_home if c in note["commodities"]["immobile_in_trade"]]:
+            yield f"Households' use of housing ({'; '.join(housing)}) follows the region's output."
+
+
+def _tourism(note: _Note) -> Iterator[str]:
+    observed = "The survey in {} fixes the money on each route. A trip may stay within a region."
+    attraction = note.key("tourism_destinations", "surveyed visitors (else income)")
+    yield from _flow(note, "tourism", observed, "household spending as tourism", attraction)
+    yield "Foreign tourism in the national tables that no survey covers is a modelled flow."
+    mix = note.key("travel", note.key("tourism_basket", "household consumption"))
+    yield f"The mix of commodities follows {mix}, capped by what the national tables leave."
+
+
+def _valuation(note: _Note) -> Iterator[str]:
+    by_user = note.files("margin_use", "tax_use")
+    yield "Purchases are at purchasers' prices, and trade between regions is at basic prices."
+    yield "A commodity's rates of margins and taxes are the same in every region" + (
+        f", and differ by user as in {by_user}." if by_user else " and for every user."
+    )
+    if "buyer_taxes" in note.sources:
+        yield "Taxes that are known by buyer only are paid in the buyer's region."
+    yield "Exports follow output, and imports follow demand."
+    rules = {
+        "import_share": "are exports times the share of imports in supply",
+        "minimum": "are only what exports exceed output by",
+    }
+    if {"import_use", "domestic_use"} & note.sources.keys():
+        yield "Re-exports follow from the tables of use."
+    else:
+        yield f"Re-exports {rules[note['national']['re_exports']]}."
+
+
+def _decay(own: Mapping[str, Any]) -> str:
+    if own.get("mean_cost"):
+        return f"fall off with cost at a rate calibrated to a mean cost of {own['mean_cost']:g}"
+    if own["decay"] == "least_cost":
+        return "take the routes of least total cost"
+    return f"are in proportion to exp(\N{MINUS SIGN}{own['decay']:g} \N{MULTIPLICATION SIGN} cost)"
+
+
+def _trade(note: _Note) -> Iterator[str]:
+    trade = note["trade"]
+    if "trade" in note.sources:
+        yield f"The commodities in {note.files('trade')} keep their observed pattern of trade."
+        yield "All other trade is modelled."
+    yield "A region's surplus of a commodity flows out, and its deficit flows in."
+    yield (
+        f"Cross-hauling adds to both {_percent(trade['cross_hauling'])} of the smaller of supply "
+        "and demand, times the rest of the country's share of value added to the power "
+        f"{trade['size_effect']:g}, as far as the other regions can take it."
+    )
+    if note.has_costs:
+        yield f"Flows {_decay(trade)}, and meet each region's totals."
+    for group in trade["groups"]:
+        own = {name: value for name, value in group.items() if value is not None}
+        changes = (f"{n.replace('_', ' ')} is {v}" for n, v in own.items() if n != "commodities")
+        yield f"For {'; '.join(own['commodities'])}, {_and(changes) or 'the same holds'}."
+    if immobile := note["commodities"].get("immobile_in_trade"):
+        yield f"These are sold only where they are made, so buyers travel: {'; '.join(immobile)}."
+    if "costs" in note.sources:
+        yield f"Costs between regions come from {note.files('costs')}."
+    elif note["boundaries"]:
+        yield f"Costs are kilometres between the centroids of {note['boundaries']['file']}."
+    elif note.has_costs:
+        yield "Costs are kilometres between the regions' coordinates."
+
+
+def _balancing(note: _Note) -> Iterator[str]:
+    done, own = note.result.balancing, note["balancing"]
+    if done is None:
+        yield "These steps left nothing to reconcile, so no general balancing was needed."
+        return
+    yield (
+        "All tables were then balanced together by the Stone-Byron method: least squares, with "
+        f"each cell's {own['proportional']} proportional to its value times its reliability."
+    )
+    yield f'Reliabilities start from the preset "{own["preset"]}".'
+    yield f"Those of observed cells are multiplied by {own['observed']:g}."
+    yield f"Balancing moved {amount(done.moved)} ({note.subject.unit}) in all."
+    if done.overrides:
+        yield f"Cells set by hand beforehand: {len(done.overrides):,}, listed above with reasons."
+
+
+_PARAGRAPHS: dict[str, tuple[str, str | None, Callable[[_Note], Iterator[str]]]] = {
+    "Scope": ("", None, _scope),
+    "National tables": ("national", None, _national),
+    "Production": ("production", None, _production),
+    "Commuting and income": ("commuting", None, _income),
+    "Spending and shopping": ("shopping", None, _spending),
+    "Tourism": ("tourism", None, _tourism),
+    "Prices and foreign trade": ("national", None, _valuation),
+    "Trade between regions": ("trade", "cross_hauling", _trade),
+    "Balancing": ("balancing", "stone_byron", _balancing),
+}
+"""By heading: the section of the settings, the method in it that is known here, and the writer."""

@@ -1,0 +1,91 @@
+"""The method note: sources, methods and assumptions."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from sam.report.page import Block, Details, Heading, Items, Section, Table
+from sam.report.sections.choice import Part
+from sam.report.sections.methods import describe
+from sam.report.sections.subject import Subject, words
+
+TITLE = "Sources, methods and assumptions"
+
+_READING = ("range", "filter", "fixed", "concept", "match", "missing", "reliability")
+
+
+def part(subject: Subject) -> Part:
+    about = subject.result.description
+    blocks: list[Block] = []
+    for heading, text in describe(subject):
+        blocks += [Heading(heading), text]
+    blocks += [*_assumptions(subject), Heading("Sources"), _sources(about.settings, subject.unit)]
+    files = [[name, digest] for name, digest in about.inputs.items()]
+    # Where the data lay on the builder's computer is no part of the method.
+    settings = {name: value for name, value in about.settings.items() if name != "data"}
+    header = ["Code", "Name", *about.parents]
+    regions = [
+        [code, subject.names[code], *(level.get(code, "") for level in about.parents.values())]
+        for code in about.regions
+    ]
+    blocks += [
+        Table("Every file that was read", ["File", "SHA-256"], files, code=(0, 1), id="files"),
+        Details("The regions and their codes", Table("Regions", header, regions)),
+        Details(
+            "Every setting",
+            Table(
+                "Settings", ["Setting", "Value"], list(_flat(settings)), code=(0, 1), id="settings"
+            ),
+            printed=False,
+        ),
+    ]
+    return Part(Section("methods", TITLE, *blocks))
+
+
+def _assumptions(subject: Subject) -> Iterator[Block]:
+    yield Heading("Assumptions")
+    notes = [note for note in subject.result.notes if note.kind == "assumption"]
+    if notes:
+        yield "The build recorded these assumptions, in the order of its steps."
+        yield Items([subject.named(note.text) for note in notes], numbered=True)
+    else:
+        yield "The build recorded no assumptions beyond the methods above."
+
+
+def _sources(settings: Mapping[str, Any], unit: str) -> Table:
+    rows = []
+    for role, sources in settings.get("sources", {}).items():
+        for source in sources:
+            sheet = f'sheet "{source["sheet"]}"' if source.get("sheet") else ""
+            how = [f"{key} {_text(source[key])}" for key in _READING if _given(source.get(key))]
+            how += [f"unit {source['unit']}"] if source.get("unit") else []
+            how += [f"times {source['scale']:g}"] if source.get("scale", 1) != 1 else []
+            read = "; ".join(filter(None, [sheet, *how]))
+            rows.append([words(role), source.get("file", ""), read, source.get("status", "")])
+    caption = f"The sources of figures. Money is converted to {unit}"
+    return Table(
+        caption, ["Gives", "File", "What is read", "Status"], rows, code=(1,), id="sources"
+    )
+
+
+def _given(value: object) -> bool:
+    return value not in (None, "", [], {})
+
+
+def _text(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} = {_text(own)}" for key, own in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(_text, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _flat(value: object, path: str = "") -> Iterator[list[str]]:
+    """Every setting that has a value, whether or not the note has words for it."""
+    if isinstance(value, dict):
+        for key, own in value.items():
+            yield from _flat(own, f"{path}.{key}" if path else key)
+    elif isinstance(value, list) and any(isinstance(own, dict) for own in value):
+        for place, own in enumerate(value, 1):
+            yield from _flat(own, f"{path}[{place}]")
+    elif _given(value):
+        yield [path, _text(value)]
