@@ -194,6 +194,25 @@ def test_a_result_equals_its_own_cells_and_their_revisions_go_by_block(three_reg
     assert found.regions["moved"].to_dict() == pytest.approx({"CITY": 4, "COAST": 4})
 
 
+def test_a_folded_sam_compares_with_the_whole(three_regions):
+    found = sam.compare(three_regions, sam.aggregate(three_regions, fold="region", region="CITY"))
+    assert found.accounts.loc["rest_of_country", "status"] == "added"
+    found = sam.compare(three_regions, sam.aggregate(three_regions, fold="national"))
+    assert gdp(found, NATION) == pytest.approx([1550, 1550])
+
+
+def test_a_mapping_lets_a_file_with_its_own_labels_meet_a_result(three_regions):
+    accounts, matrix = three_regions.sam.accounts, three_regions.sam.matrix.toarray()
+    labels = [f"a{n}" for n in range(len(accounts))]
+    parts = {part: list(getattr(accounts, part)) for part in ("kind", "region", "item")}
+    mapping = pd.DataFrame({"account": labels, **parts})
+    found = sam.compare(three_regions, pd.DataFrame(matrix, labels, labels), mapping=mapping)
+    assert gdp(found, NATION) == pytest.approx([1550, 1550])
+    assert not found.bridge.xs("gdp", level="figure")["change"].any()
+    # A mapping takes the label for a blank item, so only accounts with an item are the same.
+    assert found.accounts.query("status == 'removed'").index.str.endswith(":").all()
+
+
 def test_plain_accounts_compare_with_typed_ones(three_regions):
     found = sam.compare(square(), three_regions)
     assert "Only one SAM's accounts have kinds" in said(found)

@@ -111,8 +111,8 @@ def territory_of(old: Side, new: Side) -> Territory:
         notes.append(f"The same code seems to stand for another territory: {reasons}.")
     if notes:
         notes.append(
-            f'These regions are compared together, as "{OTHERS}", beside the nation and the '
-            f"{len(same):,} that the two have in common."
+            f'These regions are compared together, as "{OTHERS}". '
+            f"Regions in common: {listing(same) or 'none'}."
         )
     if doubts := list(_doubts(old, new, same)):
         notes.append(f"Check that these codes stand for the same territory: {listing(doubts)}.")

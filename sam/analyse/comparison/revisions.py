@@ -10,6 +10,7 @@ import pandas as pd
 from accounts.matrix import PARTS
 from accounts.problems import listing
 from accounts.sparse import SparseTable
+from geography.regions import NATIONAL
 from sam.analyse.comparison.cells import FLOOR, Pairs, figures
 from sam.analyse.comparison.footing import Scale, Territory
 from sam.analyse.comparison.side import Side
@@ -49,13 +50,11 @@ class Revisions:
     def accounts(self) -> pd.DataFrame:
         """The accounts that only one side has, with their receipts."""
         old, new = (
-            pd.Series(side.receipts.to_numpy() * factor, accounts["label"].to_numpy())
+            side.receipts.groupby(accounts["label"].to_numpy(), sort=False).sum() * factor
             for (side, factor), accounts in zip(self._sides, self._accounts, strict=True)
         )
         parts = [
-            pd.DataFrame(
-                {"status": status, "receipts": own[other.index.get_indexer_for(own.index) < 0]}
-            )
+            pd.DataFrame({"status": status, "receipts": own[~own.index.isin(other.index)]})
             for status, own, other in (("added", new, old), ("removed", old, new))
         ]
         lone = pd.concat(parts).rename_axis("account")
@@ -89,6 +88,8 @@ class Revisions:
             regions = own.groupby(own.index.map(self.territory.region), sort=False).sum()
             bridges.append(pd.concat([own.sum().to_frame(NATION).T, regions]) * factor)
         rows = list(dict.fromkeys([*bridges[1].index, *bridges[0].index]))
+        if rows == [NATION, NATIONAL]:  # Without regions, the national accounts are the nation.
+            rows = [NATION]
         names = bridges[1].columns
         old, new = (own.reindex(rows, columns=names, fill_value=0.0).to_numpy() for own in bridges)
         index = pd.MultiIndex.from_product([rows, names], names=["region", "figure"])
@@ -115,7 +116,8 @@ class Revisions:
     def _accounts(self) -> list[pd.DataFrame]:
         """For each side, its accounts' parts and labels, and the labels after pooling regions."""
         indexes = [side.sam.accounts for side, _ in self._sides]
-        named = not self.typed or all(index.names is not None for index in indexes)
+        # Labels that have nothing in common may yet be mapped to the same kinds and items.
+        named = not self.typed or indexes[0].labels.isin(indexes[1].labels).any()
         frames = []
         for index in indexes:
             own = pd.DataFrame({p: np.asarray(getattr(index, p)) for p in PARTS}, dtype=object)

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from textwrap import shorten
 from typing import Any
 
 import pandas as pd
@@ -91,7 +92,7 @@ def with_unit(found: Changes, title: str) -> str:
 
 def region_name(found: Changes, code: str) -> str:
     name = found.names.get(code, code or "(national accounts)")
-    return name if name == code or not code else f"{name} ({code})"
+    return name if name == code or not code else f"{shorten(name, 60, placeholder='...')} ({code})"
 
 
 def every(found: Changes, most: int) -> Iterator[Listing]:
