@@ -17,6 +17,15 @@ FINAL_USERS = (*CONSUMERS, *ASSETS, "exports")
 MARGINS = "margins"
 """The user that buys trade and transport services, to supply them as margins."""
 
+TAX_PAYERS = {
+    "households": "household",
+    "npish": "npish",
+    "government": "government",
+    "central_government": "government",
+    **dict.fromkeys(ASSETS, "capital"),
+}
+"""The kind of account that pays each final user's taxes, where they are known by buyer only."""
+
 BUYER_TAX = "D.21-D.31"
 """The item of the tax account for taxes on products that are known by buyer only."""
 

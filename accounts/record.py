@@ -1,7 +1,12 @@
 """What a build assumed, adjusted and doubted, kept with its result."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
+
+from accounts.lineage import Derivation, Formula, Lineage, cells, figure
+from accounts.sparse import SparseTable
+from accounts.table import Table
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,7 @@ class Record:
     """Steps only add to it, so that no figure depends on what it holds."""
 
     notes: list[Note] = field(default_factory=list)
+    lineage: Lineage = field(default_factory=Lineage)
 
     def assume(self, step: str, text: str) -> None:
         self.notes.append(Note("assumption", step, text))
@@ -27,6 +33,44 @@ class Record:
 
     def warn(self, step: str, text: str) -> None:
         self.notes.append(Note("warning", step, text))
+
+    def derive(self, step: str, name: str, method: str, formula: Formula | None = None) -> None:
+        """Say how a table or an operand is made. A further call adds a sentence and a term."""
+        own = self.lineage.derivations.get(name, Derivation())
+        if own.formula:
+            formula = own.formula + formula if formula else own.formula
+        if method not in own.method:
+            own = replace(own, method=f"{own.method} {method}".strip())
+        self.lineage.derivations[name] = replace(own, step=own.step or step, formula=formula)
+
+    def close(self, step: str, name: str, method: str, end: Literal["payer", "receiver"]) -> None:
+        """Say that a table is what all other tables leave in the account at one of its ends."""
+        self.lineage.derivations[name] = Derivation(step, method, closes=end)
+
+    def operand(
+        self,
+        name: str,
+        values: Table | SparseTable | float,
+        formula: Formula | None = None,
+        *,
+        sources: Iterable[str | Formula] = (),
+        fitted: bool = False,
+    ) -> Formula:
+        """Keep figures that a step calculates with, for use in formulas. The name is read by users.
+
+        They must be the step's own operands: one worked back from its outcome would check nothing.
+        """
+        if name in self.lineage.operands:
+            raise ValueError(f"There is an operand {name!r} already")
+        if not isinstance(values, SparseTable):
+            dense = values if isinstance(values, Table) else Table(values, {})
+            values = SparseTable.from_dense(dense)
+        self.lineage.operands[name] = values
+        self.derive("", name, "", formula)
+        quoted = tuple(cells(own) if isinstance(own, str) else own for own in sources)
+        own = self.lineage.derivations[name]
+        self.lineage.derivations[name] = replace(own, sources=quoted, fitted=fitted)
+        return figure(name)
 
 
 @dataclass(frozen=True)

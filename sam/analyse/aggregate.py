@@ -105,7 +105,8 @@ def _regroup_result(result: Result, groups: Groups) -> Result:
     }
     tables = regroup_tables(result.tables, groups)
     about = about.model_copy(update=update)
-    return Result(about, tables, tuple(controls), result.estimates, result.sources)
+    lineage = result.lineage.merged(tables)
+    return Result(about, tables, tuple(controls), result.estimates, result.sources, lineage)
 
 
 def _notes(groups: Groups, lost: list[str]) -> list[Note]:

@@ -1,7 +1,74 @@
 """Tracing a figure back to its sources."""
 
-from typing import Any
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from accounts.problems import InputError, Problems, listing, refuse
+from sam.api.common import PathLike
+
+if TYPE_CHECKING:
+    from accounts.kinds import Account
+    from sam.report.explanation import Explanation
+    from sam.result.result import Result
 
 
-def explain(*arguments: Any) -> Any:
-    raise NotImplementedError
+def explain(
+    result: "Result | PathLike",
+    subject: "Account | str",
+    column: "Account | str | None" = None,
+    *,
+    region: str | None = None,
+) -> "Explanation":
+    """Say where a figure of a result, or of a result folder, comes from.
+
+    With `column`, it is the cell that this account pays to the account `subject`. Otherwise
+    `subject` is an account, or a column of the balances: of one `region`, or else of the nation.
+    """
+    from sam.analyse.explain import Explainer
+    from sam.report.explanation import Explanation
+    from sam.result import folder
+    from sam.result.result import Result
+
+    if not isinstance(result, Result):
+        result = folder.load(Path(result))
+    unit, confidential = result.description.unit, bool(result.description.confidential)
+    name, labels = str(subject), result.sam.accounts.labels
+    if column is None and ":" not in name:
+        if name not in result.balances:
+            raise _unknown("account or figure", name, [*result.balances, *labels])
+        step = Explainer(result).figure(name, None if region is None else _region(result, region))
+        return Explanation(step, unit, confidential)
+
+    names, problems = [name] if column is None else [name, str(column)], Problems()
+    for label in (label for label in names if label not in labels):
+        with problems.gathering():
+            raise _unknown("account", label, labels)
+    if region is not None:
+        problems.add("--region", "an account's label holds its region", "Leave it out")
+    problems.raise_any()
+    explainer, positions = Explainer(result), map(result.sam.accounts.position, names)
+    step = explainer.account(*positions) if column is None else explainer.cell(*positions)
+    return Explanation(step, unit, confidential)
+
+
+def _region(result: "Result", given: str) -> str:
+    """A row of the balances, by its code or its name."""
+    codes = list(result.balances.index)
+    if given in codes:
+        return given
+    names = result.description.regions
+    named = [code for code in codes if names.get(code, code).casefold() == given.casefold()]
+    if len(named) != 1:
+        raise _unknown("region", given, named or [*codes, *names.values()])
+    return named[0]
+
+
+def _unknown(noun: str, label: str, known: Iterable[str]) -> InputError:
+    """The error for a mistyped label, with the nearest that there are."""
+    spelt = {own.casefold(): own for own in known if own}
+    near = difflib.get_close_matches(label.casefold(), spelt, n=3, cutoff=0.5)
+    offered = " or ".join(f'"{spelt[own]}"' for own in near)
+    remedy = f"Did you mean {offered}?" if near else f"Use one such as {listing(spelt.values())}"
+    return refuse("explain", f'the result has no {noun} "{label}"', remedy)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, hstack, vstack
 
+from accounts.lineage import set_by_hand
 from accounts.problems import amount
 from accounts.record import Balancing, Record
 from accounts.sparse import SparseTable
@@ -85,6 +86,11 @@ def balance(
         record.warn(STEP, f"{done.zeroed_count:,} cells fell to zero in balancing; {text}.")
 
     ends = np.cumsum(list(map(len, tables.values())))[:-1]
+    for (name, table), change in zip(
+        tables.items(), np.split(cells.values - before, ends), strict=True
+    ):
+        if change.any():
+            record.operand(set_by_hand(name), SparseTable.of(table.axes, table.codes, change))
     pieces = zip(
         tables.items(), np.split(before, ends), np.split(solution.values, ends), strict=True
     )

@@ -5,11 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from accounts.kinds import INSTITUTIONS
-from accounts.national import ASSETS, BUYER_TAX
+from accounts.lineage import ZERO, cells, figure
+from accounts.national import ASSETS, BUYER_TAX, TAX_PAYERS
+from accounts.record import Record
 from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import Table, mask
 from geography.regions import ABROAD, NATIONAL
+from sam.build import published_figures as published
 from sam.build import routes
 from sam.build.earn import Income
 from sam.build.produce import Production
@@ -18,6 +21,7 @@ from sam.build.spend import Spending
 from sam.build.value import Markets, margin_purchase
 from sam.read.inputs import Inputs
 
+STEP = "close"
 FLOWS = (
     "shopping",
     "tourism",
@@ -26,20 +30,16 @@ FLOWS = (
     "government_purchases",
     "npish_purchases",
 )
-TAX_PAYERS = {
-    "households": "household",
-    "npish": "npish",
-    "government": "government",
-    "central_government": "government",
-    **dict.fromkeys(ASSETS, "capital"),
-}
-"""The kind of account that pays each final user's taxes, where they are known by buyer only."""
-
 _TAXES = ("product_taxes", "export_taxes", "production_taxes", "input_taxes", "final_taxes")
 
 
 def gather(
-    inputs: Inputs, production: Production, income: Income, spending: Spending, markets: Markets
+    inputs: Inputs,
+    production: Production,
+    income: Income,
+    spending: Spending,
+    markets: Markets,
+    record: Record,
 ) -> dict[str, SparseTable]:
     """Every table of the result but trade."""
     by_buyer = Table.full({"tax": (BUYER_TAX,)}, 1)
@@ -57,7 +57,7 @@ def gather(
         * by_buyer,
         **markets.tables,
     }
-    dense |= _with_export_taxes(inputs, dense, production.size)
+    dense |= _with_export_taxes(inputs, dense, production.size, record)
     flows = {name: markets.purchases[name].flow for name in FLOWS}
     flows |= {
         "commuting": income.commuting,
@@ -67,15 +67,22 @@ def gather(
         "margin_supply": _stack(
             markets, "margin", {margin_purchase(m): m for m in inputs.project.national.margins}
         ),
-        "tax_revenue": _tax_revenue(inputs, [dense[name].by("region", "tax") for name in _TAXES]),
+        "tax_revenue": _tax_revenue(
+            inputs, [dense[name].by("region", "tax") for name in _TAXES], record
+        ),
     }
     dense |= _capital_accounts(dense, flows, income)
     flows["net_borrowing"] = _net_borrowing(dense, flows["investment"], income.capital_transfers)
+    record.close(STEP, "saving", "Saving is what an institution's income leaves.", "payer")
+    method = "The pool lends a region what its saving leaves unpaid, and borrows the sum abroad."
+    record.close(STEP, "net_borrowing", method, "receiver")
+    method = "It is the region's investment in the asset, in all markets."
+    record.derive(STEP, "capital_formation", method, figure("investment").rename(origin="region"))
     return {name: SparseTable.from_dense(table) for name, table in dense.items()} | flows
 
 
 def _with_export_taxes(
-    inputs: Inputs, tables: Mapping[str, Table], size: Table
+    inputs: Inputs, tables: Mapping[str, Table], size: Table, record: Record
 ) -> dict[str, Table]:
     """Taxes that are known only for all exports together are spread over them by value."""
     exports, taxes = tables["exports"], tables["export_taxes"]
@@ -84,6 +91,11 @@ def _with_export_taxes(
         return {}
     weights = abs(exports) if exports.values.any() else size * Table.full(exports.axes, 1)
     extra = (weights.per(weights.total) * total).transpose(*exports.dims)
+    share = record.operand("the share of all exports", weights.per(weights.total))
+    term = published.BUYER_TAXES.pick(user="exports") * share
+    method = "Taxes that are known only for all exports are spread over them by value."
+    record.derive(STEP, "exports", method, term)
+    record.derive(STEP, "export_taxes", method, term.where(tax=BUYER_TAX))
     labels = (*taxes.axes["tax"], BUYER_TAX)
     return {
         "exports": exports + extra,
@@ -101,7 +113,7 @@ def _stack(markets: Markets, dim: str, labels: Mapping[str, str]) -> SparseTable
     )
 
 
-def _tax_revenue(inputs: Inputs, levies: list[Table]) -> SparseTable:
+def _tax_revenue(inputs: Inputs, levies: list[Table], record: Record) -> SparseTable:
     """Each tax goes to the government where it is levied, less the centre's and abroad's."""
     regions = inputs.regions
     taxes = tuple(dict.fromkeys(tax for table in levies for tax in table.axes["tax"]))
@@ -111,6 +123,15 @@ def _tax_revenue(inputs: Inputs, levies: list[Table]) -> SparseTable:
     keeps = Table([1 - central.get(tax, 0.0) for tax in taxes], {"tax": taxes})
     sent = taxes_sent_abroad(inputs, levied)
     kept = (levied - sent).only("region", regions.inhabited) * keeps
+    whole = record.operand("the tax levied in the region", levied, sum(map(figure, _TAXES), ZERO))
+    given = [cells("sector_accounts").pick(item=code) for code in ("D21", "D31", "D29", "D39")]
+    gone = record.operand("its part of what goes abroad", sent, sources=given)
+    share = record.operand("the share that income.central_taxes leaves to regions", keeps)
+    stays = record.operand("what the region's government keeps", kept, (whole - gone) * share)
+    term = stays.same("origin", "destination") + gone.where(destination=ABROAD)
+    term += (whole - gone - stays).where(destination=NATIONAL)
+    method = "A tax goes to the government where it is levied, less the centre's and abroad's."
+    record.derive(STEP, "tax_revenue", method, term.rename(region="origin"))
 
     def to(place: str, amounts: Table) -> SparseTable:
         route = mask("destination", regions.places, [place]) * Table.full(

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from accounts.lineage import cells, figure
 from accounts.problems import amount, listing, refuse
 from accounts.record import Record
 from accounts.sparse import SparseTable, codes_of
@@ -23,12 +24,26 @@ from sam.read.totals import Totals
 
 STEP = "earn"
 COLUMNS = ["workplace", "market", "home", "factor", "value", "status"]
+PAYMENTS = "factor income by route"
+"""The payments as an operand. Each function that makes some adds its term to the formula."""
+
+SENT_ABROAD = "pay of non-residents"
+_EARNED = figure("factor_payments").rename(region="workplace")
 
 
 def lines_of(table: Table, **names: str) -> pd.DataFrame:
     """The non-zero cells of a table, with its axes renamed."""
     cells = SparseTable.from_dense(table.rename(**names))
     return cells.to_frame().astype(dict.fromkeys(cells.axes, object)).assign(status=cells.status)
+
+
+def as_operand(inputs: Inputs, lines: pd.DataFrame, value: str = "value") -> SparseTable:
+    """One column of some payments, by whichever of their labels they have."""
+    national = inputs.national
+    axes = dict.fromkeys(COLUMNS[:3], inputs.regions.places)
+    axes |= {"factor": national.factors.axes["factor"], "industry": national.industries}
+    lines = lines.assign(value=lines[value], status=Status.MODELLED)
+    return SparseTable.from_frame(lines, {axis: axes[axis] for axis in axes if axis in lines})
 
 
 def with_routes(inputs: Inputs, earned: Table, residents: Table, record: Record) -> Inputs:
@@ -41,7 +56,7 @@ def with_routes(inputs: Inputs, earned: Table, residents: Table, record: Record)
     return replace(inputs, flows={**inputs.flows, "commuting": source})
 
 
-def follow_source(inputs: Inputs, earned: Table) -> tuple[pd.DataFrame, Table]:
+def follow_source(inputs: Inputs, earned: Table, record: Record) -> tuple[pd.DataFrame, Table]:
     """Send income home in proportion to the commuting source. Returns also what it cannot place.
 
     `earned` is by region, factor and industry. An industry that the source leaves out follows the
@@ -70,6 +85,7 @@ def follow_source(inputs: Inputs, earned: Table) -> tuple[pd.DataFrame, Table]:
         )
         unplaced = joined.loc[joined["share"].isna(), [*on, "value"]]
         placed.append(joined.assign(value=joined["value"] * joined["share"]).dropna()[COLUMNS])
+        _note_shares(inputs, joined.dropna(), on, on == tuple(keys), record)
     axes = {"workplace": earned.axes["workplace"], "factor": earned.axes["factor"]}
     left = SparseTable.from_frame(unplaced.assign(status=Status.MODELLED), axes).by(*axes)
     payments = (
@@ -78,6 +94,20 @@ def follow_source(inputs: Inputs, earned: Table) -> tuple[pd.DataFrame, Table]:
         .agg({"value": "sum", "status": "max"})
     )
     return payments, left.rename(workplace="region")
+
+
+def _note_shares(
+    inputs: Inputs, lines: pd.DataFrame, on: tuple[str, ...], first: bool, record: Record
+) -> None:
+    which = "" if first else ", for industries that the source leaves out"
+    income = as_operand(inputs, lines.drop_duplicates(list(on))[[*on, "value"]])
+    formula = _EARNED - figure(SENT_ABROAD).rename(region="workplace") if first else None
+    earned = record.operand(f"income earned at the workplace{which}", income, formula)
+    name = f"the route's share of the workplace's commuters{which}"
+    share = record.operand(name, as_operand(inputs, lines, "share"), sources=["commuting"])
+    method = "Pay goes home in proportion to the commuters of its workplace."
+    term = earned * share
+    record.derive(STEP, PAYMENTS, method, term.over("industry") if "industry" in on else term)
 
 
 def model_commuting(inputs: Inputs, pay: Table, residents: Table, record: Record) -> pd.DataFrame:
@@ -92,7 +122,20 @@ def model_commuting(inputs: Inputs, pay: Table, residents: Table, record: Record
             (record.warn if unexpected else record.assume)(STEP, text)
         else:
             record.assume(STEP, text)
-    flow = routes.along(routes.mostly_staying(inputs, model, residents, inward=True), pay)
+        record.derive(STEP, PAYMENTS, text)
+    shares = routes.mostly_staying(inputs, model, residents, inward=True)
+    flow = routes.along(shares, pay)
+    all_pay = figure("factor_payments") - figure(SENT_ABROAD)
+    unplaced = record.operand(
+        "pay whose routes no source gives", pay, None if "commuting" in inputs.flows else all_pay
+    )
+    share = record.operand(
+        "the route's share in the commuting model",
+        shares,
+        sources=[cells("population").rename(region="destination")],
+    )
+    term = (unplaced * share).rename(region="workplace", origin="workplace", destination="home")
+    record.derive(STEP, PAYMENTS, "", term.same("market", "home"))
     lines = flow.to_frame().astype(dict.fromkeys(flow.axes, object)).assign(status=flow.status)
     lines = lines.rename(columns={"origin": "workplace", "destination": "home"})
     return lines.assign(market=lines["home"])[COLUMNS]
@@ -118,6 +161,7 @@ def place_surplus(inputs: Inputs, surplus: Table, record: Record) -> pd.DataFram
     kept = owned + local.minimum(published).positive() * known
     drawn = published + owned - kept
     pooled = surplus - kept
+    _note_surplus(surplus, kept, pooled, drawn, record)
     lines = [
         lines_of(kept, region="workplace").assign(
             market=lambda f: f["workplace"], home=lambda f: f["workplace"]
@@ -128,6 +172,25 @@ def place_surplus(inputs: Inputs, surplus: Table, record: Record) -> pd.DataFram
         lines_of(-drawn.by("factor")).assign(workplace=NATIONAL, market=NATIONAL, home=NATIONAL),
     ]
     return pd.concat(lines).assign(status=Status.MODELLED)[COLUMNS]
+
+
+def _note_surplus(surplus: Table, kept: Table, pooled: Table, drawn: Table, record: Record) -> None:
+    given = ("household_surplus", "household_accounts")
+    earned = record.operand("surplus earned in the region", surplus)
+    stays = record.operand("surplus that its residents own", kept, sources=given)
+    pool = record.operand("surplus that goes to the national pool", pooled, earned - stays)
+    draws = record.operand("surplus that residents draw from the pool", drawn, sources=given)
+    central = {"workplace": NATIONAL, "market": NATIONAL}
+    record.derive(
+        STEP,
+        PAYMENTS,
+        "Residents get the surplus that is published for them, from their own region first, or "
+        "else income.surplus_to decides. The rest goes to a national firm.",
+        stays.rename(region="workplace").same("workplace", "market", "home")
+        + pool.rename(region="workplace").where(market=NATIONAL, home=NATIONAL)
+        + draws.rename(region="home").where(**central)
+        - draws.where(home=NATIONAL, **central),
+    )
 
 
 def check_one_owner(inputs: Inputs) -> None:
@@ -172,6 +235,10 @@ def fit_to_homes(
             f"{amount(miss)}, or {miss / (before.sum() or 1):.1%}, and is fitted to them."
         )
         record.adjust(STEP, text, miss)
+    change = as_operand(inputs, pay.assign(value=after - before))
+    received = cells("compensation_received").rename(region="home")
+    fit = record.operand("fitting to pay by residence", change, sources=[received], fitted=True)
+    record.derive(STEP, PAYMENTS, "Pay is fitted to what residents are published to receive.", fit)
     moved = ~np.isclose(after, before, rtol=1e-9, atol=0)
     status = np.maximum(pay["status"].to_numpy(), moved * Status.ADJUSTED)
     return pd.concat([pay.assign(value=after, status=status), payments[~is_pay]]), targets

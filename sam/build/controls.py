@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from accounts.national import ASSETS, BUYER_TAX, National
+from accounts.national import ASSETS, BUYER_TAX, TAX_PAYERS, National
 from accounts.status import Status
 from accounts.table import Table
 from geography.regions import ABROAD, NATIONAL
-from sam.build.close import TAX_PAYERS
 from sam.build.tourism import visitors_column
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals

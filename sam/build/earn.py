@@ -6,12 +6,13 @@ from itertools import pairwise
 import pandas as pd
 
 from accounts.kinds import INSTITUTIONS
+from accounts.lineage import Formula, cells, figure
 from accounts.record import Record
 from accounts.sparse import SparseTable
 from accounts.table import Table
 from geography.regions import ABROAD, NATIONAL
 from sam.build import commuting, sectors
-from sam.build.commuting import STEP
+from sam.build.commuting import PAYMENTS, SENT_ABROAD, STEP
 from sam.build.produce import Production
 from sam.build.regionalise import split_total
 from sam.build.routes import arriving, leaving, route_axes
@@ -20,6 +21,10 @@ from sam.read.sectors import PAID
 from sam.read.totals import Totals
 
 PARTIES = (*INSTITUTIONS, "distribution", "capital", "rest_of_world")
+_TRANSACTIONS = (
+    "Amounts are taken as published, by region where a source has them and else by income or "
+    "population. One with an ESA code passes through its national pool."
+)
 _NOT_REGIONAL = {
     "firm": ("firm", NATIONAL),
     "central_government": ("government", NATIONAL),
@@ -64,8 +69,16 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
     sectors.report_gap(inputs, record)
     inputs, other_owners = sectors.with_sector_income(inputs, residents, record)
     commuting.check_one_owner(inputs)
-    sent = production.factors.only("factor", labour) * sectors.share_paid_abroad(inputs, record)
-    observed, unplaced = commuting.follow_source(inputs, production.factors - sent)
+    abroad = sectors.share_paid_abroad(inputs, record)
+    sent = production.factors.only("factor", labour) * abroad
+    share = record.operand(
+        "non-residents' share of pay", abroad, sources=[cells("sector_accounts").pick(item="D1")]
+    )
+    leaves = record.operand(SENT_ABROAD, sent, figure("factor_payments") * share)
+    record.derive(
+        STEP, PAYMENTS, "", leaves.rename(region="workplace").where(market=ABROAD, home=ABROAD)
+    )
+    observed, unplaced = commuting.follow_source(inputs, production.factors - sent, record)
     to_abroad = commuting.lines_of(sent.by("region", "factor"), region="workplace")
     parts = [
         observed,
@@ -76,6 +89,11 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
     if from_abroad := inputs.amounts.get("income_from_abroad"):
         lines = commuting.lines_of(from_abroad, region="home")
         parts.append(lines.assign(workplace=ABROAD, market=ABROAD))
+        given = "income_from_abroad", cells("sector_accounts").pick(item="D1")
+        term = record.operand("income from abroad", from_abroad, sources=given)
+        record.derive(
+            STEP, PAYMENTS, "", term.rename(region="home").where(workplace=ABROAD, market=ABROAD)
+        )
     elif "commuting" in inputs.flows and ABROAD in set(
         inputs.flows["commuting"].lines["workplace"]
     ):
@@ -83,27 +101,51 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
     payments = pd.concat([part for part in parts if len(part)], ignore_index=True)
     payments, targets = commuting.fit_to_homes(inputs, payments, record)
     to_market, to_home = commuting.legs(payments, production.factors)
+    by_route = record.operand(PAYMENTS, commuting.as_operand(inputs, payments))
+    method = record.lineage.derivations[PAYMENTS].method
+    record.derive(
+        STEP, "commuting", method, by_route.rename(workplace="origin", market="destination")
+    )
+    method = "The factor market passes on what it gets from all workplaces."
+    record.derive(
+        STEP,
+        "factor_supply",
+        method,
+        by_route.over("workplace").rename(market="origin", home="destination"),
+    )
 
     received = arriving(to_home, "factor")
     owners = {
         "household": received.only("region", regions.inhabited),
         "firm": received.only("region", [NATIONAL]),
     }
+    arrives = figure("factor_supply").rename(destination="region")
+    owned = arrives.where(institution="household") + arrives.where(institution="firm")
     for owner, surplus in other_owners.items():
+        theirs = record.operand(
+            f"surplus owned by {owner}",
+            surplus,
+            sources=[cells("sector_accounts").pick(item="B2A3G")],
+        )
+        owned += theirs.where(institution=owner) - theirs.where(institution="household")
         owners[owner] = surplus.regroup("factor", received.axes["factor"])
         owners["household"] -= owners[owner]
+    method = "What reaches a region is its households', but for the surplus of other owners there."
+    record.derive(
+        STEP, "factor_income", f"{method} What reaches no region is the national firm's.", owned
+    )
     legs = sectors.legs(inputs, owners["household"].by("region"), residents, record)
     return Income(
         to_market,
         to_home,
         Table.stack("institution", owners).regroup("institution", INSTITUTIONS),
-        _transactions(inputs, list(legs)),
+        _transactions(inputs, list(legs), record),
         residents if sources else None,
         targets,
     )
 
 
-def _transactions(inputs: Inputs, legs: list[sectors.Leg]) -> SparseTable:
+def _transactions(inputs: Inputs, legs: list[sectors.Leg], record: Record) -> SparseTable:
     """Each transaction as a direct payment, or as one into its national pool and one out of it."""
     declared = inputs.project.transactions
     codes = (*(t.code for t in declared.values() if t.code), *(code for code, *_ in legs))
@@ -119,13 +161,22 @@ def _transactions(inputs: Inputs, legs: list[sectors.Leg]) -> SparseTable:
     }
     payments = [SparseTable.empty(axes)]
 
-    def pay(name: str, lines: pd.DataFrame, *path: tuple[object, ...]) -> None:
+    def pay(name: str, lines: pd.DataFrame, term: Formula, *path: tuple[object, ...]) -> None:
         for start, end in pairwise(path):
             accounts = dict(zip(("payer", "origin", "payer_item"), start, strict=True))
             accounts |= dict(zip(("receiver", "destination", "receiver_item"), end, strict=True))
             payments.append(
                 SparseTable.from_frame(lines.assign(transaction=name, **accounts), axes)
             )
+            regional = [e for e in ("origin", "destination") if not isinstance(accounts[e], str)]
+            own = term.rename(region=regional[0]) if regional else term
+            own = own.where(transaction=name, payer=str(start[0]), receiver=str(end[0]))
+            record.derive(STEP, "transactions", _TRANSACTIONS, own)
+
+    if declared:
+        given = record.operand(
+            "the transaction as given", inputs.amounts["transactions"], sources=["transactions"]
+        )
 
     for name, transaction in declared.items():
         lines = commuting.lines_of(inputs.amounts["transactions"].pick(transaction=name))
@@ -134,10 +185,12 @@ def _transactions(inputs: Inputs, legs: list[sectors.Leg]) -> SparseTable:
             for party in (transaction.payer, transaction.receiver)
         )
         pool = [("distribution", NATIONAL, transaction.code)] if transaction.code else []
-        pay(name, lines, payer, *pool, receiver)
+        pay(name, lines, given, payer, *pool, receiver)
     for code, direction, party, amounts in legs:
         lines = commuting.lines_of(amounts)
         kind = "capital" if code == "D.9" and party != "rest_of_world" else party
         ends = [(kind, lines["region"], ""), ("distribution", NATIONAL, code)]
-        pay(f"{code} {direction}", lines, *ends[:: 1 if direction == PAID else -1])
+        accounts = cells("household_accounts").pick(item=code.replace(".", ""))
+        term = record.operand(sectors.leg_name(code, direction, party), amounts, sources=[accounts])
+        pay(f"{code} {direction}", lines, term, *ends[:: 1 if direction == PAID else -1])
     return SparseTable.join(*payments)

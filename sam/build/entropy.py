@@ -4,6 +4,8 @@ Every function takes outflows a (n,), inflows b (m,) with the same sum, and an (
 returns flows x (n, m) whose rows sum to a and whose columns sum to b.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import brentq, linprog
 from scipy.sparse import coo_array
@@ -17,9 +19,21 @@ _GENTLE = 30.0
 _SWEEPS, _NEWTON_STEPS = 60, 200
 
 
+class Fit(NamedTuple):
+    flows: np.ndarray
+    log_factors: np.ndarray | None = None
+    """The logarithms of A and then of B. The least-cost limit has none."""
+
+
 def entropy_flows(
     outflow: np.ndarray, inflow: np.ndarray, log_weight: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
+    return _entropy_fit(outflow, inflow, log_weight, scale).flows
+
+
+def _entropy_fit(
+    outflow: np.ndarray, inflow: np.ndarray, log_weight: np.ndarray, scale: np.ndarray
+) -> Fit:
     """The flows x = A B exp(log_weight), where A scales the rows and B the columns.
 
     A log weight of minus infinity bars a route. Rows are met exactly, and each column to a tiny
@@ -28,15 +42,17 @@ def entropy_flows(
     flows = np.zeros(log_weight.shape)
     rows, columns = outflow > 0, inflow > 0
     if not (rows.any() and columns.any()):
-        return flows
+        return Fit(flows)
     total = outflow.sum()
     a, b = outflow[rows] / total, inflow[columns] / inflow.sum()
     weight = log_weight[np.ix_(rows, columns)]
     allowed = np.isfinite(weight)
     if not (allowed.any(axis=0).all() and allowed.any(axis=1).all()):
         raise NoSolutionError("a region has no route for its trade")
-    weight = weight - weight.max(axis=1, keepdims=True)
-    weight = weight - weight.max(axis=0)
+    row_peaks = weight.max(axis=1)
+    weight = weight - row_peaks[:, None]
+    column_peaks = weight.max(axis=0)
+    weight = weight - column_peaks
     slack = TOLERANCE * np.maximum(scale[columns] / total, b)
 
     stages = max(0, int(np.ceil(np.log2(max(-weight[allowed].min(), 1) / _GENTLE))))
@@ -46,8 +62,13 @@ def entropy_flows(
         potential = _solve(a, b, weight / 2**stage, potential, loose)
         if stage:
             potential = 2 * potential - np.log(b)
-    flows[np.ix_(rows, columns)] = total * _by_rows(a, weight + potential)[0]
-    return flows
+    shares, logs = _by_rows(a, weight + potential)
+    flows[np.ix_(rows, columns)] = total * shares
+    factors = np.zeros(sum(flows.shape))
+    factors[np.r_[rows, columns]] = np.r_[
+        np.log(outflow[rows]) - logs - row_peaks, potential - column_peaks
+    ]
+    return Fit(flows, factors)
 
 
 def _by_rows(a: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -132,12 +153,18 @@ def mean_cost(flows: np.ndarray, costs: np.ndarray) -> float:
 def decayed_flows(
     outflow: np.ndarray, inflow: np.ndarray, costs: np.ndarray, decay: float, scale: np.ndarray
 ) -> np.ndarray:
+    return decayed_fit(outflow, inflow, costs, decay, scale).flows
+
+
+def decayed_fit(
+    outflow: np.ndarray, inflow: np.ndarray, costs: np.ndarray, decay: float, scale: np.ndarray
+) -> Fit:
     """Flows weighted by exp(-decay * cost). The decay and any cost may be infinite."""
     if np.isinf(decay):
-        return least_cost_flows(outflow, inflow, costs)
+        return Fit(least_cost_flows(outflow, inflow, costs))
     barred = np.isinf(costs)
     log_weight = np.where(barred, -np.inf, -decay * np.where(barred, 0, costs))
-    return entropy_flows(outflow, inflow, log_weight, scale)
+    return _entropy_fit(outflow, inflow, log_weight, scale)
 
 
 def calibrate(

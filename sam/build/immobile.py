@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from accounts.national import ASSETS, MARGINS
 from accounts.problems import NoSolutionError, listing
 from accounts.record import Record
 from accounts.sparse import SparseTable
@@ -73,12 +74,27 @@ def send_buyers(
     result, total = {}, 0.0
     for name, purchase in purchases.items():
         leaves = np.array(fractions)[tier[name], market[name]] * (content[name] > 0)
-        result[name] = replace(purchase, flow=_redirect(purchase.flow, leaves, onward))
+        flow, change = _redirect(purchase.flow, leaves, onward)
+        result[name] = replace(purchase, flow=flow)
+        _note(name, commodities, change, record)
         total += purchase.flow.values @ leaves
     names = listing(np.array(supply.axes["commodity"])[gap.reshape(shape).any(axis=0)])
     text = f"Buyers travel for {names}, which cannot be shipped to them."
     record.adjust(STEP, text, total)
     return result
+
+
+def _note(name: str, commodities: Sequence[str], change: SparseTable, record: Record) -> None:
+    if not len(change):
+        return
+    text = f"buyers who travel for {listing(commodities, 2)}, in {name}"
+    term, table = record.operand(text, change, fitted=True), name
+    if name in ASSETS:
+        term, table = term.where(asset=ASSETS[name]), "investment"
+    elif name.startswith(MARGINS):
+        term, table = term.where(margin=name.partition(":")[2]), "margin_supply"
+    method = "For what cannot be shipped, buyers go on to markets with spare supply at least cost."
+    record.derive(STEP, table, method, term)
 
 
 def _onward_shares(inputs: Inputs, gaps: Table) -> SparseTable:
@@ -104,10 +120,12 @@ def _onward_shares(inputs: Inputs, gaps: Table) -> SparseTable:
     )
 
 
-def _redirect(flow: SparseTable, leaves: np.ndarray, onward: SparseTable) -> SparseTable:
-    """The flow with a share of each cell sent on from its destination."""
+def _redirect(
+    flow: SparseTable, leaves: np.ndarray, onward: SparseTable
+) -> tuple[SparseTable, SparseTable]:
+    """The flow with a share of each cell sent on from its destination, and the change."""
     if not leaves.any():
-        return flow
+        return flow, SparseTable.empty(flow.axes)
     sent = routes.as_matrix(flow, flow.values * leaves) @ routes.as_matrix(onward, onward.values)
     sent, count = sent.tocoo(), len(flow.axes["commodity"])
     codes = {
@@ -117,4 +135,5 @@ def _redirect(flow: SparseTable, leaves: np.ndarray, onward: SparseTable) -> Spa
     }
     status = np.where(leaves > 0, np.maximum(flow.status, Status.ADJUSTED), flow.status)
     stayed = SparseTable.of(flow.axes, flow.codes, flow.values * (1 - leaves), status)
-    return stayed + SparseTable.of(flow.axes, codes, sent.data, Status.MODELLED)
+    arrived = SparseTable.of(flow.axes, codes, sent.data, Status.MODELLED)
+    return stayed + arrived, SparseTable.of(flow.axes, flow.codes, -flow.values * leaves) + arrived

@@ -11,6 +11,8 @@ import pandas as pd
 
 from accounts.kinds import INSTITUTIONS
 from accounts.layout import TABLES, paths
+from accounts.lineage import Division
+from accounts.lineage import cells as quoted
 from accounts.problems import listing, refuse
 from accounts.record import Record
 from accounts.sparse import SparseTable, codes_of
@@ -44,7 +46,9 @@ def divide(inputs: Inputs, tables: Tables, record: Record) -> Tables:
                 text = f"{own[0]['file'].iloc[0]} divides nothing: no {kind} account lies where"
                 record.warn(STEP, f"{text} it gives types.")
                 continue
-            tables = {name: _divided(name, table, kind, keys) for name, table in tables.items()}
+            tables = {
+                name: _divided(name, table, kind, keys, record) for name, table in tables.items()
+            }
             tables["saving"] = _saving(tables, kind, keys.types)
             text = f"The {kind} accounts are divided into {listing(keys.types)} by their keys"
             record.assume(STEP, f"{text}, so the saving of each is modelled.")
@@ -163,7 +167,7 @@ class _Keys:
         return shares
 
 
-def _divided(name: str, table: SparseTable, kind: str, keys: _Keys) -> SparseTable:
+def _divided(name: str, table: SparseTable, kind: str, keys: _Keys, record: Record) -> SparseTable:
     for end in range(len(_ends(name, table, kind)) if name != "saving" else 0):
         cells, region, axis = _ends(name, table, kind)[end]
         table = _with_labels(table, axis, keys.types)
@@ -171,6 +175,13 @@ def _divided(name: str, table: SparseTable, kind: str, keys: _Keys) -> SparseTab
         cell, type_ = np.nonzero(shares)
         pieces, share = table.select(cell), shares[cell, type_]
         codes = {**pieces.codes, axis: codes_of(keys.types, table.axes[axis])[type_]}
+        if len(share):
+            text = f"the {kind} type's share of {name}, by {region}"
+            key = (
+                quoted("institution_types").rename(region=region, type=axis).pick(institution=kind)
+            )
+            record.operand(text, SparseTable.of(table.axes, codes, share), sources=[key])
+            record.lineage.divisions.append(Division(name, axis, text))
         status = np.maximum(pieces.status, (share < 1) * np.uint8(Status.MODELLED))
         before = None if pieces.before is None else pieces.before * share
         pieces = SparseTable(table.axes, codes, pieces.values * share, status, before)

@@ -10,7 +10,7 @@ from accounts.layout import TABLES
 from accounts.problems import listing
 from accounts.record import Note, Record
 from accounts.table import Table
-from sam.build import balancing, confidential, institutions
+from sam.build import balancing, confidential, institutions, published_figures
 from sam.build.close import gather
 from sam.build.controls import national_controls, regional_controls
 from sam.build.earn import earn
@@ -35,6 +35,7 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     inputs = read_inputs(project, folder, data, record)
     published = inputs.national
     inputs = replace(inputs, national=reconcile(published, record))
+    published_figures.keep(inputs, published, record)
     progress("Producing: output, inputs and value added by region")
     production = produce(inputs, record)
     progress("Earning: income from workplace to home")
@@ -44,7 +45,7 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     progress("Valuing: margins, taxes and foreign trade")
     markets = value(inputs, production, spending, record)
     progress("Trading: flows between regions")
-    tables = gather(inputs, production, income, spending, markets)
+    tables = gather(inputs, production, income, spending, markets, record)
     tables["trade"] = trade(inputs, markets.supply, markets.demand, production.size, record)
 
     targets = (*production.targets, *income.targets, *spending.targets)
@@ -79,7 +80,7 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         confidential=secrets,
     )
     estimates = inputs.estimates if len(inputs.estimates) else None
-    result = Result(description, used, controls, estimates, inputs.sources)
+    result = Result(description, used, controls, estimates, inputs.sources, record.lineage)
     return result.noting(*_implausible_saving(result.balances))
 
 

@@ -5,18 +5,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from accounts.lineage import Formula, figure
 from accounts.national import National
 from accounts.problems import Problems, amount, listing, refuse
 from accounts.record import Record
 from accounts.status import Status
 from accounts.table import Table, mask, ratio
 from geography.regions import Regions
+from sam.build import published_figures as published
 from sam.build.regionalise import cell_codes, figure_of_cells, regionalise, usable
 from sam.project.roles import PRODUCTION_KEYS
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
 
 STEP = "produce"
+_KEYS = {
+    "activity": "which is its value added without the sign",
+    "output": "which follows value added where no source gives output",
+    "inputs": "which are what its output leaves after value added",
+}
 
 
 @dataclass(frozen=True)
@@ -58,21 +65,37 @@ def produce(inputs: Inputs, record: Record) -> Production:
     output = regionalise(activity * national_output, totals["regional_output"], STEP, record)
 
     bought = _input_shares(national, output.table, added.table, inputs)
-    factors, paid = _factor_payments(inputs, added.table, activity, record)
+    made = output.table.per(national_output)
+    active = _share(inputs, "activity", activity, record)
+    factors, paid = _factor_payments(inputs, added.table, activity, active, record)
     by_area = {
-        "make": output.table.per(national_output) * national.make,
+        "make": made * national.make,
         "use": bought * national.of_industries(national.use),
         "input_taxes": bought * national.of_industries(national.buyer_taxes),
         "factors": factors,
         "production_taxes": activity * national.production_taxes,
     }
-    regions = inputs.regions
-    merged = {
-        name: table.regroup("region", regions.places, regions.region_of).marked(Status.MODELLED)
-        for name, table in by_area.items()
-    }
-    targets = tuple(t.by_region(regions) for t in (*added.targets, *output.targets, *paid))
+    merged = {name: _merged(inputs, t).marked(Status.MODELLED) for name, t in by_area.items()}
+    makes, buys = _share(inputs, "output", made, record), _share(inputs, "inputs", bought, record)
+    for name, formula, basis in (
+        ("make", published.MAKE * makes, "output"),
+        ("intermediate_use", published.USE.rename(user="industry") * buys, "inputs"),
+        ("input_taxes", published.BUYER_TAXES.rename(user="industry") * buys, "inputs"),
+        ("production_taxes", published.PRODUCTION_TAXES * active, "activity"),
+    ):
+        method = f"The national figure is split by each region's share of the industry's {basis}"
+        record.derive(STEP, name, f"{method}, {_KEYS[basis]}.", formula)
+    targets = tuple(t.by_region(inputs.regions) for t in (*added.targets, *output.targets, *paid))
     return Production(**merged, targets=targets)
+
+
+def _merged(inputs: Inputs, by_area: Table) -> Table:
+    return by_area.regroup("region", inputs.regions.places, inputs.regions.region_of)
+
+
+def _share(inputs: Inputs, key: str, by_area: Table, record: Record) -> Formula:
+    name = f"the region's share of the industry's {key}"
+    return record.operand(name, _merged(inputs, by_area), sources=PRODUCTION_KEYS, fitted=True)
 
 
 def _general_key(inputs: Inputs, from_gdp: Sequence[Totals]) -> Table:
@@ -145,19 +168,33 @@ def _input_shares(national: National, output: Table, value_added: Table, inputs:
 
 
 def _factor_payments(
-    inputs: Inputs, value_added: Table, activity: Table, record: Record
+    inputs: Inputs, value_added: Table, activity: Table, active: Formula, record: Record
 ) -> tuple[Table, tuple[Totals, ...]]:
     """Pay follows value added, or its own source. Surplus is what is left."""
     national, labour = inputs.national, inputs.traits.labour
     factors = national.factors.axes["factor"]
-    pay = regionalise(
-        activity * national.factors.take("factor", labour),
-        inputs.totals["regional_compensation"],
-        STEP,
-        record,
-    )
+    prior = activity * national.factors.take("factor", labour)
+    pay = regionalise(prior, inputs.totals["regional_compensation"], STEP, record)
     surplus = national.factors.without("factor", labour)
     paid = activity * surplus + pay.table.regroup("factor", factors)
     left = value_added - (paid.sum("factor") + activity * national.production_taxes.sum("tax"))
     evenly = Table.full(surplus.axes, 1) * mask("factor", factors, set(factors).difference(labour))
-    return paid + left * abs(surplus).shares("factor", evenly), pay.targets
+    parts = abs(surplus).shares("factor", evenly)
+
+    def keep(name: str, by_area: Table, *sources: str) -> Formula:
+        return record.operand(name, _merged(inputs, by_area), sources=sources, fitted=True)
+
+    fit = keep("fitting to regional pay", pay.table - prior, "regional_compensation")
+    shared = record.operand(
+        "pay and surplus at the national mix",
+        _merged(inputs, paid),
+        published.FACTORS * active + fit,
+    )
+    gap = keep("the region's value added", value_added, *PRODUCTION_KEYS) - shared.across("factor")
+    rest = record.operand(
+        "value added that is left", _merged(inputs, left), gap - figure("production_taxes")
+    )
+    rest *= record.operand("the factor's share of national surplus", parts)
+    method = "Pay follows value added, or its own source. Surplus is what value added leaves."
+    record.derive(STEP, "factor_payments", method, shared + rest)
+    return paid + left * parts, pay.targets

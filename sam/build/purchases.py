@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from accounts.lineage import ZERO, Formula, cells, figure
 from accounts.problems import Problems, amount
 from accounts.record import Record
 from accounts.sparse import SparseTable
@@ -14,8 +15,17 @@ from geography.regions import ABROAD, NATIONAL
 from sam.build import routes
 from sam.build.splitting import Key, split
 from sam.build.tourism import STEP
+from sam.project.roles import ROLES
 from sam.read.flows import Routes
 from sam.read.inputs import Inputs
+
+_DEMAND = {
+    "shopping": "household_demand",
+    "business_purchases": "intermediate_use",
+    "government_purchases": "government_demand",
+    "npish_purchases": "npish_demand",
+}
+_ENDS = ("origin", "destination")
 
 
 def with_routes(
@@ -42,28 +52,39 @@ def with_routes(
 
 
 def to_markets(
-    inputs: Inputs, demand: Table, source: Routes | None, default: Table | None, residents: Table
+    inputs: Inputs,
+    name: str,
+    demand: Table,
+    default: Table | None,
+    residents: Table,
+    record: Record,
 ) -> SparseTable:
     """The flow of some demand, by region and commodity, to markets.
 
-    `source` holds the observed routes. `default` holds shares by origin and destination for the
-    places that it does not cover. What does not leave is bought at home or, for central
-    government, wherever the `residents` are.
+    The source called `name` holds the observed routes. `default` holds shares by origin and
+    destination for the places that it does not cover. What does not leave is bought at home or,
+    for central government, wherever the `residents` are.
     """
-    places = inputs.regions.places
+    places, source = inputs.regions.places, inputs.flows.get(name)
+    wanted, term = figure(_DEMAND[name]), ZERO
     mobile = demand.without("commodity", inputs.traits.immobile_in_shopping).positive()
     away = SparseTable.empty(routes.at_home(demand).axes)
     covered: set[str] = set()
     if source is not None:
-        away = _observed(inputs, source, mobile)
+        away, term = _observed(inputs, name, mobile, record)
+        record.derive(STEP, name, f"Purchases in other regions follow {source.file}.")
         covered = set(places).difference(source.unlisted(places))
     if default is not None:
         away += routes.along(default.without("origin", covered), mobile)
+        share = record.operand(
+            f"the route's share in the model of {name}", default.without("origin", covered)
+        )
+        movable = wanted.positive().unless(commodity=inputs.traits.immobile_in_shopping)
+        term += movable.rename(region="origin") * share
     away = away.select(~routes.is_home(away))
 
-    left = demand.without("region", [ABROAD]) - routes.leaving(away, "commodity").without(
-        "region", [ABROAD]
-    )
+    elsewhere = routes.leaving(away, "commodity").without("region", [ABROAD])
+    left = demand.without("region", [ABROAD]) - elsewhere
     if source is not None:
         _check_affordable(source, left, demand)
         left = left.marked(Status(source.lines["status"].max() if len(source.lines) else 0))
@@ -72,6 +93,18 @@ def to_markets(
     centrally = (residents * Table(np.equal(places, NATIONAL), {"origin": places})).rename(
         region="destination"
     )
+    gone = record.operand(
+        f"{name} in other regions and abroad",
+        elsewhere,
+        sources=[cells(name).rename(**{ROLES[name].axes[0]: "region"})],
+    )
+    stays = record.operand(f"{name} that does not leave", left, wanted - gone).rename(
+        region="origin"
+    )
+    spread = record.operand(f"the market's share of residents, for {name}", centrally)
+    method = "What does not leave is bought at home or, by central government, where people live."
+    term = term.apart(*_ENDS) + stays.same(*_ENDS).unless(origin=NATIONAL) + spread * stays
+    record.derive(STEP, name, method, term)
     return SparseTable.join(
         away,
         routes.at_home(left.without("region", [NATIONAL])),
@@ -79,20 +112,33 @@ def to_markets(
     ).merged()
 
 
-def _observed(inputs: Inputs, source: Routes, mobile: Table) -> SparseTable:
+def _observed(
+    inputs: Inputs, name: str, mobile: Table, record: Record
+) -> tuple[SparseTable, Formula]:
     """Observed routes in money by commodity. Where the source has no commodities, the buyer's own
     mix is used, weighted towards importable goods for purchases abroad."""
+    source = inputs.flows[name]
+    quoted = [cells(name).rename(**dict(zip(source.ends, _ENDS, strict=True)))]
+
+    def keep(values: Table | SparseTable) -> Formula:
+        return record.operand(
+            f"{name} on the route", values, sources=quoted, fitted=source.spans is not None
+        )
+
     lines = source.as_flow()
     axes = routes.at_home(mobile).axes
     if "commodity" in lines:
         _check_shoppable(inputs, source, lines)
         flow = SparseTable.from_frame(lines, axes)
         if source.money:
-            return flow
+            return flow, keep(flow)
         _check_no_visitors(source, lines)
-        scale = mobile.per(routes.leaving(flow, "commodity")).array("region", "commodity")
+        per_unit = mobile.per(routes.leaving(flow, "commodity"))
+        scale = per_unit.array("region", "commodity")
         values = flow.values * scale[flow.codes["origin"], flow.codes["commodity"]]
-        return SparseTable.of(axes, flow.codes, values, flow.status)
+        rate = record.operand(f"demand per unit of the key of {name}", per_unit)
+        term = keep(flow) * rate.rename(region="origin")
+        return SparseTable.of(axes, flow.codes, values, flow.status), term
 
     places = inputs.regions.places
     money = SparseTable.from_frame(lines, routes.route_axes(places)).by("origin", "destination")
@@ -109,7 +155,13 @@ def _observed(inputs: Inputs, source: Routes, mobile: Table) -> SparseTable:
     visitors = Table(np.equal(places, ABROAD), {"region": places}) * exports
     outward = _with_mix(source, money.only("destination", [ABROAD]), mobile * imported)
     rest = (mobile - routes.leaving(outward, "commodity")).positive() + visitors
-    return outward + _with_mix(source, money.without("destination", [ABROAD]), rest)
+    abroad, inland = (
+        record.operand(f"the commodity's share of {name} {where}", mix.per(mix.sum("commodity")))
+        for where, mix in (("abroad", mobile * imported), ("in the country", rest))
+    )
+    mixed = abroad.where(destination=ABROAD) + inland.unless(destination=ABROAD)
+    term = keep(money) * mixed.rename(region="origin")
+    return outward + _with_mix(source, money.without("destination", [ABROAD]), rest), term
 
 
 def _unclaimed_imports(inputs: Inputs) -> Table:

@@ -4,16 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from accounts.lineage import cells, figure
 from accounts.national import MARGINS
 from accounts.problems import Problems, amount, listing
 from accounts.record import Record
 from accounts.status import Status
 from accounts.table import Table, mask
+from sam.build import published_figures as published
 from sam.build.allocation import allocate
 from sam.project.settings import setting
 from sam.read.inputs import Inputs
 
 STEP = "value"
+MARGIN_RATE, TAX_RATE, IMPORT_RATE, DOMESTIC_RATE = (
+    figure(f"the national share of {part} in the purchase")
+    for part in ("margins", "taxes", "imports", "domestic output")
+)
+EXPORTS = figure("national exports without travel")
 
 
 @dataclass(frozen=True)
@@ -77,9 +84,45 @@ def national_rates(inputs: Inputs, abroad: Table, visitors: Table, record: Recor
         scaled = national.import_use * national.imports.per(national.import_use.sum("user"))
         net = scaled - abroad.minimum(scaled.positive())
         imports = _imports_by_user(inputs, total, basic, with_visitors(net), record)
-    return Rates(
-        use, *(layer.per(use).marked(Status.MODELLED) for layer in (margins, taxes, imports))
+    layers = margins, taxes, imports
+    rates = Rates(use, *(layer.per(use).marked(Status.MODELLED) for layer in layers))
+    _note(rates, layers, visitors, national.import_use is not None, record)
+    return rates
+
+
+def _note(
+    rates: Rates, layers: tuple[Table, ...], visitors: Table, by_user: bool, record: Record
+) -> None:
+    supply = cells("supply")
+    base = record.operand(
+        "the user's national purchases in the country", rates.use, sources=["use", "domestic_use"]
     )
+    described = (
+        (
+            "margins",
+            MARGIN_RATE,
+            rates.margins,
+            [supply.rename(supplier="margin"), cells("margin_use")],
+        ),
+        ("taxes", TAX_RATE, rates.taxes, [supply.rename(supplier="tax"), cells("tax_use")]),
+        (
+            "imports",
+            IMPORT_RATE,
+            rates.imports,
+            [supply.pick(supplier="imports"), cells("import_use")],
+        ),
+    )
+    for (part, rate, values, sources), layer in zip(described, layers, strict=True):
+        fitted = by_user and rate is IMPORT_RATE
+        own = record.operand(
+            f"the user's part of national {part}", layer, sources=sources, fitted=fitted
+        )
+        record.operand(rate.names[0], values, own / base)
+    rest = record.operand("the whole purchase", 1.0) - MARGIN_RATE - TAX_RATE - IMPORT_RATE
+    record.operand(DOMESTIC_RATE.names[0], rates.domestic, rest)
+    fetched = record.operand("sales to visitors", visitors.pick(user="exports"))
+    exports = published.USE.pick(user="exports") - fetched
+    record.operand(EXPORTS.names[0], rates.use.pick(user="exports"), exports)
 
 
 def _is_positive(table: Table) -> Table:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from accounts.lineage import cells
 from accounts.problems import amount, listing, refuse
 from accounts.record import Record
 from accounts.status import Status
@@ -29,6 +30,10 @@ _MIXED_INCOME = ("B3", "B3G", "B3N", "MIXEDINCOME")
 
 Leg = tuple[str, str, str, Table]
 """A pooled transaction, a direction, a party, and its amounts by region."""
+
+
+def leg_name(code: str, direction: str, party: str) -> str:
+    return f"{code} {direction} by {party}"
 
 
 def in_regions(table: Table, regions: Regions, key: Table) -> Table:
@@ -281,6 +286,12 @@ def _national_legs(
                 places[party] *= Table(1, {}, Status.ADJUSTED)
                 total += gap * (abs(total) / sizes if sizes else party == "firm")
             if total:
+                name, given = leg_name(code, direction, party), cells("sector_accounts")
+                whole = record.operand(
+                    f"{name} in the nation", total, sources=[given.pick(item=code.replace(".", ""))]
+                )
+                share = record.operand(f"the region's share of {name}", places[party])
+                record.derive(STEP, name, "", whole * share)
                 yield code, direction, party, places[party] * total
 
 

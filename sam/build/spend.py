@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from accounts.lineage import figure
 from accounts.national import ASSETS
 from accounts.problems import Problems, amount, listing
 from accounts.record import Record
@@ -12,13 +13,13 @@ from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import Table, mask
 from geography.regions import ABROAD, NATIONAL
-from sam.build import routes
+from sam.build import routes, spend_lineage
 from sam.build.earn import Income
 from sam.build.produce import Production
 from sam.build.purchases import to_markets, with_routes
 from sam.build.rates import Rates, national_rates
 from sam.build.regionalise import regionalise, split_total
-from sam.build.tourism import STEP, Tourism, tour, visitors_column
+from sam.build.tourism import EVERYDAY, STEP, Tourism, tour, visitors_column
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
 
@@ -72,7 +73,7 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     final = {user: key * national.use.pick(user=user) for user, key in shares.items()}
     business = production.use.by("region", "commodity")
     flows = {
-        name: to_markets(inputs, demand, inputs.flows.get(name), None, residents)
+        name: to_markets(inputs, name, demand, None, residents, record)
         for name, demand in {
             "business_purchases": business,
             "government_purchases": final["government"] + final["central_government"],
@@ -95,6 +96,7 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     trips = routes.leaving(tourism.surveyed + tourism.modelled, "commodity")
     everyday, shares["households"], consumed = _households(inputs, tourism, housing, homes, record)
     purchases["shopping"] = _shopping(inputs, production, everyday, residents, record)
+    spend_lineage.note_final_uses(inputs, shares, record)
 
     def with_visitors(demand: Table, name: str) -> Table:
         return demand + routes.leaving(flows[name], "commodity").only("region", [ABROAD])
@@ -216,6 +218,11 @@ def _housing(
         left -= Table(taken.reshape(left.values.shape), left.axes)
     left = left.positive().only("region", inputs.regions.inhabited)
     shares = left.shares("region", homes * Table.full(everyday.axes, 1))
+    share = record.operand(
+        "the region's share of housing that others leave", shares.only("commodity", housing)
+    )
+    method = "Housing follows local output." if housing else ""
+    record.derive(STEP, "household_demand", method, share * figure(EVERYDAY))
     return (shares * everyday.only("commodity", housing)).marked(Status.MODELLED)
 
 
@@ -253,6 +260,17 @@ def _households(
         record.adjust(STEP, text, short.total)
     weights = (left if mix.total < 0 else left.positive()).shares("region", homes)
     everyday = (weights * mix).marked(Status.MODELLED) + housing
+    housed = record.operand("housing in all regions", housing.by("commodity"))
+    basket = record.operand("national everyday spending", mix, figure(EVERYDAY) - housed)
+    share = record.operand(
+        "the region's share of everyday spending",
+        weights,
+        sources=["household_consumption", figure("factor_income"), figure("transactions")],
+        fitted=bool(sources),
+    )
+    key = "its published consumption" if sources else "consumption modelled on disposable income"
+    method = f"A region's share of everyday spending is what {key} leaves after trips and housing."
+    record.derive(STEP, "household_demand", method, basket * share)
     return everyday, shares, split.targets
 
 
@@ -275,13 +293,15 @@ def _shopping(
     source, model = inputs.flows.get("shopping"), inputs.project.shopping
     default = None
     if source is None or source.model_missing:
-        record.assume(
-            STEP, f"Shopping is modelled: {routes.describe(model, inputs, 'everyday spending')}."
-        )
+        text = f"Shopping is modelled: {routes.describe(model, inputs, 'everyday spending')}."
+        record.assume(STEP, text)
+        record.derive(STEP, "shopping", text)
         distributes = (-inputs.national.margins).positive().by("commodity").map(np.sign)
         shops = (production.make.by("region", "commodity") * distributes).by("region")
         draw = shops.only("region", inputs.regions.inhabited).shares("region", residents)
         default = routes.mostly_staying(inputs, model, draw)
     elif absent := source.unlisted(inputs.regions.inhabited):
         record.warn(STEP, f"{source.file} leaves out {listing(absent)}, who so shop only at home.")
-    return _purchase(to_markets(inputs, everyday, source, default, residents), "households")
+    return _purchase(
+        to_markets(inputs, "shopping", everyday, default, residents, record), "households"
+    )

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from accounts.lineage import ZERO, Formula, cells, figure
 from accounts.problems import amount, listing, refuse
 from accounts.record import Record
 from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import Table, mask
 from geography.regions import ABROAD
+from sam.build import published_figures as published
 from sam.build import routes
 from sam.build.allocation import allocate
 from sam.build.regionalise import split_total
@@ -22,6 +24,8 @@ from sam.project.settings import setting
 from sam.read.inputs import Inputs
 
 STEP = "spend"
+EVERYDAY = "national use by households, less tourists' purchases"
+_SURVEYED, _MODELLED = "surveyed spending on the route", "modelled spending on the route"
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,43 @@ def tour(inputs: Inputs, homes: Table, others: SparseTable, record: Record) -> T
         )
 
     unsplit = abroad.rename(origin="region") * float(not outbound.total)
-    return Tourism(flow(surveyed), flow(modelled), unsplit, households - domestic)
+    everyday = households - domestic
+    _note(
+        inputs, {"inbound": inbound, "outbound": outbound, "domestic": domestic}, everyday, record
+    )
+    return Tourism(flow(surveyed), flow(modelled), unsplit, everyday)
+
+
+def _note(inputs: Inputs, bought: dict[str, Table], everyday: Table, record: Record) -> None:
+    amounts, shares = {}, {}
+    for who, table in bought.items():
+        given = [cells(role).pick(traveller=who) for role in ("travel", "tourism_basket")]
+        amounts[who] = record.operand(
+            f"{who} tourists' purchases", table, sources=given, fitted=True
+        )
+        whole = amounts[who] / amounts[who].across("commodity")
+        shares[who] = record.operand(
+            f"the commodity's share of {who} tourism", table.per(table.total), whole
+        )
+    inland = shares["inbound"].where(origin=ABROAD) + shares["domestic"].unless(origin=ABROAD)
+    mix = inland.unless(destination=ABROAD) + shares["outbound"].where(destination=ABROAD)
+    method = "A route's money buys its travellers' basket, as far as the national tables have room."
+    record.derive(STEP, "tourism", method, figure(_SURVEYED) * mix)
+    record.derive(STEP, "tourism_modelled", method, figure(_MODELLED) * mix)
+    money = (figure(_SURVEYED) + figure(_MODELLED)).rename(origin="region").pick(destination=ABROAD)
+    record.derive(STEP, "spending_abroad", "No source says what tourists buy abroad.", money)
+    trips = (
+        (figure("tourism") + figure("tourism_modelled")).over("destination").rename(origin="region")
+    )
+    record.derive(
+        STEP, "tourist_demand", "It is what the region's tourists buy on all routes.", trips
+    )
+    taken: Formula = amounts["domestic"]
+    taken += amounts["inbound"] if visitors_column(inputs) == "households" else ZERO
+    taken += (
+        amounts["outbound"] if inputs.project.national.household_concept == "national" else ZERO
+    )
+    record.operand(EVERYDAY, everyday, published.USE.pick(user="households") - taken)
 
 
 def _national_travel(inputs: Inputs) -> dict[str, Table]:
@@ -129,14 +169,20 @@ def _routes(
         surveyed.by("destination").rename(destination="region").only("region", regions.inhabited)
     )
     draw = split_total(1.0, visited.shares("region", homes), sources, STEP, record).table
+    visits = cells("tourism_destinations").rename(region="destination")
+    published_routes = surveyed
     if unsurveyed:
-        record.assume(
-            STEP,
-            f"Domestic tourism is modelled: {routes.describe(model, inputs, 'household use')}.",
-        )
+        text = f"Domestic tourism is modelled: {routes.describe(model, inputs, 'household use')}."
+        record.assume(STEP, text)
+        record.derive(STEP, "tourism_modelled", text)
         total = model.share * max(inputs.national.use.pick(user="households").total, 0)
         spending = homes.only("region", unsurveyed).rename(region="origin") * total
-        modelled += routes.gravity(inputs, model, draw) * spending
+        shares = routes.gravity(inputs, model, draw)
+        modelled += shares * spending
+        share = record.operand("the route's share in the tourism model", shares, sources=[visits])
+        record.derive(
+            STEP, _MODELLED, "", record.operand("the home's spending on trips", spending) * share
+        )
 
     for traveller, foreign_end, other_end, key in (
         ("inbound", "origin", "destination", draw),
@@ -156,6 +202,23 @@ def _routes(
             )
             end = mask(foreign_end, regions.places, [ABROAD])
             modelled += (end * key.rename(region=other_end) * missed).marked(Status.MODELLED)
+            whole = record.operand(
+                f"{traveller} tourism in no survey",
+                missed,
+                sources=[cells("travel").pick(traveller=traveller)],
+            )
+            share = record.operand(
+                f"the region's share of {traveller} tourism",
+                end * key.rename(region=other_end),
+                sources=[visits] * (key is draw),
+            )
+            record.derive(STEP, _MODELLED, "", whole * share)
+            record.derive(
+                STEP,
+                "tourism_modelled",
+                "Travel across the border that no survey covers follows tourists' destinations, "
+                "or residents' income.",
+            )
         elif missed < 0:
             record.adjust(STEP, f"The survey exceeds {sizes}, and is scaled down to it.", -missed)
             surveyed = (
@@ -163,6 +226,11 @@ def _routes(
             )
     if sources and not is_split and not modelled.without("destination", [ABROAD]).total:
         record.warn(STEP, f"{sources[0].file} is not used: no tourists' destinations are modelled.")
+    quoted = [cells("tourism").rename(home="origin")]
+    read = record.operand("the survey's figure", published_routes, sources=quoted, fitted=is_split)
+    scaled = record.operand("scaling to national travel", surveyed - published_routes, fitted=True)
+    record.operand(_SURVEYED, surveyed, read + scaled)
+    record.operand(_MODELLED, modelled)
     return surveyed, modelled.marked(Status.MODELLED)
 
 

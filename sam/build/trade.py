@@ -9,8 +9,9 @@ from accounts.record import Record
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
 from accounts.table import Axes, Table, difference, ratio
-from sam.build import balancing, entropy
+from sam.build import balancing, entropy, trade_lineage
 from sam.build.routes import route_axes
+from sam.build.trade_lineage import Working
 from sam.partitions import map_partitions
 from sam.project.methods import TradeSettings
 from sam.read.flows import Routes
@@ -56,6 +57,7 @@ class Trade:
     status: np.ndarray | Status = Status.MODELLED
     capped: float = 0.0
     record: Record = field(default_factory=Record)
+    working: Working = field(default_factory=Working)
 
 
 def trade(inputs: Inputs, supply: Table, demand: Table, size: Table, record: Record) -> SparseTable:
@@ -83,7 +85,8 @@ def trade(inputs: Inputs, supply: Table, demand: Table, size: Table, record: Rec
         )
         for name in names
     ]
-    tables, capped, records = zip(*map_partitions(_cells, commodities), strict=True)
+    tables, capped, records, workings = zip(*map_partitions(_cells, commodities), strict=True)
+    trade_lineage.note(inputs, supply, demand, workings, record)
     record.notes += [note for own in records for note in own.notes]
     if any(capped):
         which = listing(name for name, cut in zip(names, capped, strict=True) if cut)
@@ -103,12 +106,13 @@ def _surveys(source: Routes, places: tuple[str, ...], as_given: bool) -> dict[st
     return surveys
 
 
-def _cells(commodity: Commodity) -> tuple[SparseTable, float, Record]:
-    """One commodity's part of the trade table, its capped cross-hauling and its notes."""
+def _cells(commodity: Commodity) -> tuple[SparseTable, float, Record, Working]:
+    """One commodity's part of the trade table, its capped cross-hauling, notes and operands."""
     axes, found = commodity.axes, _trade_in(commodity)
     position = axes["commodity"].index(commodity.name)
     codes = dict(zip(axes, (*np.indices(found.flows.shape, sparse=True), position), strict=True))
-    return SparseTable.of(axes, codes, found.flows, found.status), found.capped, found.record
+    table = SparseTable.of(axes, codes, found.flows, found.status)
+    return table, found.capped, found.record, found.working
 
 
 def _trade_in(c: Commodity) -> Trade:
@@ -128,6 +132,9 @@ def _trade_in(c: Commodity) -> Trade:
         remedy = f"Check its flows in {survey.file}" if survey else "Lower its decay"
         raise NoSolutionError(f'Trade in "{c.name}" has no solution: {error}. {remedy}.') from error
     found.flows += np.diag(drawn)
+    if survey:
+        given = np.nan_to_num(survey.flows)
+        found.working = Working(given=given, fitted=difference(found.flows, given))
     return found
 
 
@@ -163,7 +170,8 @@ def _model(c: Commodity, supply: np.ndarray, demand: np.ndarray) -> Trade:
     decay = np.inf if settings.decay == "least_cost" else settings.decay
     if settings.mean_cost is not None:
         decay = entropy.calibrate(outflow, inflow, c.costs, settings.mean_cost, demand)
-    flows = entropy.decayed_flows(outflow, inflow, c.costs, decay, demand)
+    flows, factors = entropy.decayed_fit(outflow, inflow, c.costs, decay, demand)
+    working = Working(both_ways, decay, factors, fitted=flows.copy() if factors is None else None)
     if settings.mean_cost is not None:
         reached = entropy.mean_cost(flows, c.costs)
         text = f'Trade in "{c.name}" has a mean cost of {amount(reached)} at a decay of {decay:.4g}'
@@ -172,7 +180,9 @@ def _model(c: Commodity, supply: np.ndarray, demand: np.ndarray) -> Trade:
         else:
             record.warn(STEP, f"{text}, the nearest possible to {amount(settings.mean_cost)}.")
     flows += np.diag(np.maximum(difference(local, both_ways), 0))
-    return Trade(flows, capped=float(difference(wanted, both_ways).sum()), record=record)
+    return Trade(
+        flows, capped=float(difference(wanted, both_ways).sum()), record=record, working=working
+    )
 
 
 def _observe(c: Commodity, survey: Survey, supply: np.ndarray, demand: np.ndarray) -> Trade:

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from accounts.national import MARGINS
+from accounts.lineage import cells, figure
+from accounts.national import FINAL_USERS, MARGINS
 from accounts.problems import refuse
 from accounts.record import Record
 from accounts.table import Table
@@ -11,9 +12,20 @@ from geography.regions import ABROAD
 from sam.build import routes
 from sam.build.immobile import send_buyers
 from sam.build.produce import Production
+from sam.build.rates import DOMESTIC_RATE, EXPORTS, IMPORT_RATE, MARGIN_RATE, STEP, TAX_RATE
 from sam.build.spend import Purchase, Spending
 from sam.project.settings import setting
 from sam.read.inputs import Inputs
+
+_FINAL = (*FINAL_USERS, MARGINS)
+_FINAL_FLOWS = (
+    "shopping",
+    "tourism",
+    "tourism_modelled",
+    "government_purchases",
+    "npish_purchases",
+    "investment",
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +50,8 @@ def value(inputs: Inputs, production: Production, spending: Spending, record: Re
     national, rates = inputs.national, spending.rates
     output = production.make.by("region", "commodity")
     anywhere = production.size * Table.full({"commodity": national.commodities}, 1)
-    exports = output.shares("region", anywhere) * rates.use.pick(user="exports")
+    makers = output.shares("region", anywhere)
+    exports = makers * rates.use.pick(user="exports")
     exported = exports * rates.domestic.pick(user="exports")
     export_margins = exports * rates.margins.pick(user="exports")
     supply = output - exported
@@ -59,7 +72,18 @@ def value(inputs: Inputs, production: Production, spending: Spending, record: Re
     purchases = after_travel(spending.purchases, margins=False)
     margins = _layer(_at_markets(inputs, purchases), rates.margins, national.margin_use is not None)
     earned = margins.by("region", "margin") + export_margins.by("region", "margin")
-    needed = earned * services.per(services.sum("commodity"))
+    mix = services.per(services.sum("commodity"))
+    needed = earned * mix
+    share = record.operand(
+        "the service's share of the margin",
+        mix,
+        sources=[cells("supply").rename(supplier="margin")],
+    )
+    term = ((figure("margins") + figure("export_margins")).across("commodity") * share).rename(
+        region="origin"
+    )
+    method = "Margins are supplied where they arise, with the national mix of services."
+    record.derive(STEP, "margin_supply", method, term.same("origin", "destination"))
     user = Table.full({"region": inputs.regions.places, "user": (MARGINS,)}, 1)
     for margin in services.axes["margin"]:
         purchases[margin_purchase(margin)] = Purchase(
@@ -78,7 +102,42 @@ def value(inputs: Inputs, production: Production, spending: Spending, record: Re
         "export_margins": export_margins,
         "export_taxes": exports * rates.taxes.pick(user="exports"),
     }
+    _note(makers, exports, bought, national.as_users(production.use), record)
     return Markets(purchases, tables, supply, (bought * rates.domestic).sum("user"))
+
+
+def _note(makers: Table, exports: Table, bought: Table, inputs: Table, record: Record) -> None:
+    share = record.operand(
+        "the region's share of the commodity's output", makers, sources=[figure("make")]
+    )
+    sold = record.operand("the region's exports", exports, EXPORTS * share)
+    record.derive(STEP, "exports", "Exports follow each region's output of the commodity.", sold)
+    final = record.operand(
+        "the user's purchases in the market",
+        bought.only("user", _FINAL),
+        sources=map(figure, _FINAL_FLOWS),
+    )
+    net = record.operand(
+        "inputs bought here from elsewhere, net",
+        (bought - inputs).without("user", _FINAL),
+        sources=[figure("business_purchases")],
+    )
+    market = final + figure("intermediate_use").rename(industry="user") + net
+    for name, rate in (
+        ("margins", MARGIN_RATE.unless(user=MARGINS)),
+        ("product_taxes", TAX_RATE),
+        ("imports", IMPORT_RATE),
+    ):
+        method = "Each user's purchases in the market bear that user's national rate."
+        record.derive(STEP, name, method, (market * rate).over("user"))
+    for name, rate in (
+        ("exported_output", DOMESTIC_RATE),
+        ("re_exports", IMPORT_RATE),
+        ("export_margins", MARGIN_RATE),
+        ("export_taxes", TAX_RATE),
+    ):
+        method = "The region's exports bear the national rate for exports."
+        record.derive(STEP, name, method, sold * rate.pick(user="exports"))
 
 
 def _at_markets(inputs: Inputs, purchases: Mapping[str, Purchase]) -> Table:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geography.regions import Regions
+from sam.project.roles import ROLES
 from sam.read.block import spelling
 from sam.read.concordances import Links
 from sam.read.grid import Grid, column_letters
@@ -39,18 +40,27 @@ def register(
     return lines.astype({name: "category" for name in lines if name not in ("value", "amount")})
 
 
-def speaking_of(lines: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
-    """The lines of a register that bear on some labels. An axis that a line lacks bars nothing."""
-    for axis, label in labels.items():
-        if f"our_{axis}" in lines:
-            ours = lines[f"our_{axis}"]
-            wanted = [
-                entry
-                for entry in ours.dropna().unique()
-                if spelling(label) in spelling(entry).split(_SEPARATOR)
-            ]
-            lines = lines[ours.isna() | ours.isin(wanted)]
-    return lines
+class Index:
+    """Finds the lines of a register that bear on some labels."""
+
+    def __init__(self, lines: pd.DataFrame) -> None:
+        self._size = len(lines)
+        self._axes: dict[str, tuple[np.ndarray, dict[str, list[int]]]] = {}
+        for name in (name for name in lines if name.startswith("our_")):
+            codes, entries = pd.factorize(lines[name])
+            holding: dict[str, list[int]] = {}
+            for code, entry in enumerate(entries):
+                for label in spelling(entry).split(_SEPARATOR):
+                    holding.setdefault(label, []).append(code)
+            self._axes[name.removeprefix("our_")] = codes, holding
+
+    def find(self, labels: Mapping[str, str]) -> np.ndarray:
+        """Their positions. An axis that a line lacks bars nothing."""
+        found = np.arange(self._size)
+        for axis in labels.keys() & self._axes.keys():
+            codes, holding = self._axes[axis]
+            found = found[np.isin(codes[found], [-1, *holding.get(spelling(labels[axis]), ())])]
+        return found
 
 
 def _lines(reading: Reading, regions: Regions, concordances: Mapping[str, Links]) -> pd.DataFrame:
@@ -76,9 +86,15 @@ def _lines(reading: Reading, regions: Regions, concordances: Mapping[str, Links]
         index=pd.MultiIndex.from_arrays([rows, columns], names=_CELL),
     )
     recoded = reading.recoded
-    for axis in (axis for axis in source.axes if axis in recoded.frame):
-        links = recoded.frame[[*_CELL, axis]].drop_duplicates().set_index(_CELL)[axis]
-        links = links.map(_meanings(recoded, axis, regions, concordances)).astype(object)
+    axes = [axis for axis in source.axes if axis in recoded.frame]
+    ours = recoded.frame.astype(dict.fromkeys(axes, object))
+    for axis in axes:
+        ours[axis] = ours[axis].map(_meanings(recoded, axis, regions, concordances)).astype(object)
+    ends = [axis for axis in ROLES[reading.role].axes if axis in PLACES and axis in axes]
+    for axis in (axis for axis in axes if axis in PLACES and ends):
+        ours[axis] = ours[axis].fillna(ours[ends[-1] if axis == ends[0] else ends[0]])
+    for axis in axes:
+        links = ours[[*_CELL, axis]].drop_duplicates().set_index(_CELL)[axis]
         if links.index.has_duplicates:
             links = (links + _SEPARATOR).groupby(level=_CELL).sum().str.removesuffix(_SEPARATOR)
         lines[f"our_{axis}"] = links.reindex(lines.index, fill_value=_UNUSED)
@@ -88,7 +104,7 @@ def _lines(reading: Reading, regions: Regions, concordances: Mapping[str, Links]
 def _meanings(
     records: Records, axis: str, regions: Regions, concordances: Mapping[str, Links]
 ) -> dict[str, str | None]:
-    """Our labels that each of a source's takes in. `None` is a place that may be any of them."""
+    """Our labels that each of a source's takes in. `None` is the flow's other end."""
     rule = records.source.map.get(axis)
     covered: dict[str, list[str]] = {}
     for name in rule.covers if rule else ():
@@ -106,8 +122,12 @@ def _meanings(
                 for own in ours
                 for region in sorted({regions.region_of[a] for a in areas(own) or ()}) or [own]
             ]
-        anywhere = rule and spelling(label) in map(spelling, rule.same)
-        meanings[label] = None if anywhere else _SEPARATOR.join(dict.fromkeys(ours))
+        if axis == "item":
+            # A code of the sector accounts is part of each shorter one, as D.41 is of D.4.
+            code = label.replace(".", "")
+            ours = [code[:length] for length in range(len(code), 1, -1)] or ours
+        same = rule and spelling(label) in map(spelling, rule.same)
+        meanings[label] = None if same else _SEPARATOR.join(dict.fromkeys(ours))
     return meanings
 
 

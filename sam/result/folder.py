@@ -19,6 +19,7 @@ from accounts.sparse import SparseTable, codes_of
 from accounts.status import STATUS_NAMES
 from geography.map import RegionMap
 from sam.files import replacing
+from sam.result import lineage
 from sam.result.result import Description, Result
 from sam.spreadsheet import guarded
 from validation.controls import Control, ControlRule
@@ -26,6 +27,7 @@ from validation.controls import Control, ControlRule
 FORMAT_VERSION = 1
 PACKAGE = "datapackage.json"
 _SOFTWARE = "spatial-sam"
+_OPERANDS = "operands.parquet"
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, pa.ArrowException)
 
 
@@ -70,6 +72,9 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
         _write_json(result.audit.to_dict(), add("audit", "audit.json"))
         if result.sources is not None:
             _write_parquet(result.sources, add("sources", "sources.parquet"), "zstd")
+        if result.lineage.derivations:
+            files = add("lineage", "lineage.json"), add("operands", _OPERANDS)
+            lineage.write(result.lineage, *files)
         if report:
             report(result, add("report", "report.html"))
         package = {
@@ -94,6 +99,7 @@ def load(path: Path) -> Result:
             raise _Unreadable(fault, "Upgrade spatial-sam")
         description = Description.model_validate(package)
         tables, controls, estimates, sources = {}, [], None, None
+        derived = None
         for resource in package["resources"]:
             file = path / resource["path"]
             if "axes" in resource:
@@ -101,7 +107,9 @@ def load(path: Path) -> Result:
             elif resource["name"] == "estimates":
                 estimates = pq.read_table(file).to_pandas()
             elif resource["name"] == "sources":
-                sources = partial(_read_frame, file)
+                sources = partial(_when_needed, _read_frame, file)
+            elif resource["name"] == "lineage":
+                derived = partial(_when_needed, lineage.read, file, path / _OPERANDS)
             elif resource["name"] == "map":
                 description = description.model_copy(
                     update={"map": _read_map(file, resource["crs"])}
@@ -110,7 +118,7 @@ def load(path: Path) -> Result:
                 rule = ControlRule.model_validate(resource["rule"])
                 controls.append(Control(rule, pq.read_table(file).to_pandas()))
         file = path / PACKAGE
-        result = Result(description, tables, tuple(controls), estimates, sources)
+        result = Result(description, tables, tuple(controls), estimates, sources, derived)
     except _Unreadable as error:
         raise refuse(str(file), *error.args) from None
     except _DAMAGE as error:
@@ -119,16 +127,20 @@ def load(path: Path) -> Result:
     return result
 
 
-def _damaged(file: Path, error: Exception) -> InputError:
+def _damaged(file: Path | str, error: Exception) -> InputError:
     fault = f"it is missing or damaged ({str(error).splitlines()[0]})"
     return refuse(str(file), fault, "Build the result again")
 
 
-def _read_frame(file: Path) -> pd.DataFrame:
+def _when_needed(read: Callable[..., Any], *files: Path) -> Any:
     try:
-        return pq.read_table(file, page_checksum_verification=True).to_pandas()
+        return read(*files)
     except _DAMAGE as error:
-        raise _damaged(file, error) from error
+        raise _damaged(" or ".join(map(str, files)), error) from error
+
+
+def _read_frame(file: Path) -> pd.DataFrame:
+    return pq.read_table(file, page_checksum_verification=True).to_pandas()
 
 
 class _Unreadable(Exception):

@@ -5,12 +5,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
 from accounts.confidential import Secret
-from accounts.layout import project
-from accounts.matrix import SAM, Traits
+from accounts.layout import paths, project
+from accounts.lineage import Lineage
+from accounts.matrix import SAM, AccountIndex, Traits
 from accounts.record import Balancing, Note
 from accounts.sparse import SparseTable
 from geography.map import RegionMap
@@ -59,12 +61,13 @@ class Result:
         controls: tuple[Control, ...],
         estimates: pd.DataFrame | None = None,
         sources: pd.DataFrame | Callable[[], pd.DataFrame] | None = None,
+        lineage: Lineage | Callable[[], Lineage] | None = None,
     ) -> None:
         self.description, self.tables, self.controls = description, tables, controls
         self.estimates = estimates
         """The estimate of each suppressed cell of the sources, if there were any."""
 
-        self._sources = sources
+        self._sources, self._lineage = sources, lineage
         self.sam: SAM = project(tables, description.traits)
         self.path: Path | None = None
         """The folder that holds the result, if one does."""
@@ -73,6 +76,16 @@ class Result:
     def sources(self) -> pd.DataFrame | None:
         """A line for each source figure that the build read, with its file and cell."""
         return self._sources() if callable(self._sources) else self._sources
+
+    @cached_property
+    def lineage(self) -> Lineage:
+        """How each table was worked out, as far as its step said. `sam.explain` reads it."""
+        return self._lineage() if callable(self._lineage) else self._lineage or Lineage()
+
+    @cached_property
+    def paths(self) -> tuple[AccountIndex, dict[str, list[np.ndarray]]]:
+        """The accounts and, by table, those that each cell passes through."""
+        return paths(self.tables)
 
     @cached_property
     def audit(self) -> Audit:

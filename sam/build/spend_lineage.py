@@ -1,0 +1,52 @@
+"""The formulas of the final uses that are split among regions by one share each."""
+
+from collections.abc import Mapping
+
+from accounts.lineage import figure
+from accounts.national import ASSETS, TAX_PAYERS
+from accounts.record import Record
+from accounts.table import Table
+from geography.regions import ABROAD
+from sam.build import published_figures as published
+from sam.build.tourism import STEP
+from sam.read.inputs import Inputs
+
+_USES = {
+    "households": ("household_consumption", "disposable income", ""),
+    "government": ("government_consumption", "residents", "government_demand"),
+    "central_government": ("", "", "government_demand"),
+    "npish": ("npish_consumption", "residents", "npish_demand"),
+    **dict.fromkeys(ASSETS, ("investment", "value added", "investment")),
+}
+"""For each final user: the source of its shares, the key in want of one, and its table."""
+
+_FROM_ABROAD = {
+    "government_demand": "government_purchases",
+    "npish_demand": "npish_purchases",
+    "foreign_business_demand": "business_purchases",
+}
+
+
+def note_final_uses(inputs: Inputs, shares: Mapping[str, Table], record: Record) -> None:
+    for user, table in shares.items():
+        role, key, name = _USES[user]
+        given = inputs.given(role)
+        sources = [role] if given else ["population"] * (key == "residents")
+        share = record.operand(
+            f"the region's share of the use {user}", table, sources=sources, fitted=given
+        )
+        taxes = published.BUYER_TAXES.pick(user=user) * share
+        method = "Each buyer's national taxes are split as its spending is."
+        record.derive(STEP, "final_taxes", method, taxes.where(buyer=TAX_PAYERS[user]))
+        term = published.USE.pick(user=user) * share
+        if user in ASSETS:
+            term = (
+                term.rename(region="origin").same("origin", "destination").where(asset=ASSETS[user])
+            )
+        if name:
+            method = f"The national figure is split by {f'the source {role}' if given else key}."
+            record.derive(STEP, name, method if role else "", term)
+    for name, flow in _FROM_ABROAD.items():
+        bought = figure(flow).rename(origin="region").where(region=ABROAD)
+        method = "Buyers from abroad pay for what they buy in all markets."
+        record.derive(STEP, name, method if inputs.given(flow) else "", bought)

@@ -1,0 +1,128 @@
+"""An explanation as text, as HTML and as plain data."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from html import escape
+from typing import Any, NamedTuple
+
+from sam.analyse.explain_steps import SourceCell, Step
+from sam.report.plain import paragraph
+from sam.report.text import figure
+
+MOST_STEPS, MOST_CELLS = 4, 3
+"""How many terms of a long sum of like terms are printed, and how many source cells of a step."""
+
+_FITTED = "* has no closed form: it comes out of an iteration, a cap or a programme."
+
+
+class _Line(NamedTuple):
+    depth: int
+    operator: str
+    text: str
+    value: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """Where a figure of a result comes from."""
+
+    root: Step
+    """The figure itself, with everything below it."""
+
+    unit: str | None
+    confidential: bool = False
+
+    @property
+    def value(self) -> float:
+        return self.root.value
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self.root.steps
+
+    @property
+    def reached(self) -> bool:
+        """Whether all arithmetic, at every depth, leads to the figures that are stored."""
+        return all(step.reached for step in self.root.walk())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `explain --json` prints."""
+        about = {"unit": self.unit, "reached": self.reached, "confidential": self.confidential}
+        return about | asdict(self.root)
+
+    def __repr__(self) -> str:
+        lines = list(_lines(self.root))
+        width = max((len(line.value) for line in lines), default=0)
+        printed = [
+            f"{line.value:>{width}}  {'    ' * line.depth}{line.operator:<1} {line.text}"
+            for line in lines
+        ]
+        notes = [line for note in self._notes() for line in paragraph(note)]
+        return "\n".join([self._title(), *[""] * bool(printed), *printed, "", *notes])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><td style="text-align:left;padding-left:{1.5 * line.depth + 0.5}em">'
+            f"{escape(line.operator)} {escape(line.text)}</td>"
+            f'<td style="text-align:right">{line.value}</td></tr>'
+            for line in _lines(self.root)
+        )
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self._notes())
+        title = f'<caption style="text-align:left"><b>{escape(self._title())}</b></caption>'
+        return f"<div><table>{title}<tbody>{rows}</tbody></table><ul>{notes}</ul></div>"
+
+    def _title(self) -> str:
+        return f"{self.root.text}: {figure(self.value)} {self.unit or ''}".rstrip()
+
+    def _notes(self) -> Iterator[str]:
+        if self.confidential:
+            yield "The result has confidential figures, which these steps may show."
+        every = list(self.root.walk())
+        for step in {step.table: step for step in every if step.method}.values():
+            files = f" It draws on {', '.join(step.files)}." if step.files else ""
+            yield f"{step.table}: {step.method}{files}"
+        if not self.steps:
+            yield "No table has a cell here."
+        if any(step.fitted for step in every):
+            yield _FITTED
+        for step in (step for step in every if not step.reached):
+            yield (
+                f"The steps do NOT lead to the stored value of {step.text}: they give "
+                f"{figure(step.worked_out)}, not {figure(step.value)}."
+            )
+
+
+def _lines(parent: Step, depth: int = 0, known: dict[str, str] | None = None) -> Iterator[_Line]:
+    """A label is printed where it first appears on the way down."""
+    known, steps = known or {}, parent.steps
+    alike = len({(step.table, tuple(step.labels), step.operator) for step in steps}) == 1
+    is_long = alike and bool(steps[0].labels) and len(steps) > MOST_STEPS + 2
+    for position, step in enumerate(steps[:MOST_STEPS] if is_long else steps):
+        fresh = ", ".join(
+            f"{axis} {own}"
+            for axis, own in step.labels.items()
+            if own and own not in known.values()
+        )
+        details = "; ".join(filter(None, (fresh, step.status)))
+        text = step.text + "*" * step.fitted + (f" ({details})" if details else "")
+        operator = (
+            ""
+            if step.operator == "min" or (not position and step.operator == "+")
+            else step.operator
+        )
+        yield _Line(depth, operator, text, figure(step.value))
+        for cell in step.cells[:MOST_CELLS]:
+            yield _Line(depth + 1, "", _quoted(cell, step.read))
+        if step.cell_count > MOST_CELLS:
+            yield _Line(depth + 1, "", f"and {step.cell_count - MOST_CELLS:,} more source cells")
+        if not (is_long and position):
+            yield from _lines(step, depth + 1, known | step.labels)
+    if is_long:
+        rest = steps[MOST_STEPS:]
+        total = figure(sum(step.value for step in rest))
+        yield _Line(depth, rest[0].operator, f"{len(rest):,} more like these", total)
+
+
+def _quoted(cell: SourceCell, read: bool) -> str:
+    place = ", ".join(filter(None, (cell.file, cell.sheet, cell.cell)))
+    return f"{'read from' if read else 'based on'} {place}: {cell.text} ({cell.labels})"
