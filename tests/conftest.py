@@ -89,7 +89,8 @@ def browse(chromium):
     faults = []
 
     def heard(message):
-        if message.type in ("error", "warning"):
+        # Vega-Lite warns of "fit-y" in any chart of fixed steps, even if none was asked for.
+        if message.type in ("error", "warning") and '"fit-y"' not in message.text:
             faults.append(message.text)
 
     def asked(request):

@@ -20,11 +20,6 @@ function number(value, decimals) {
   return value.toLocaleString("en", options).replace("-", "\u2212");
 }
 
-// Vega-Lite warns that it drops "fit-y" from a chart of fixed steps, even if none was asked for.
-const logger = window.vega?.logger(vega.Warn, undefined, (method, level, [text]) => {
-  if (!String(text).includes('"fit-y"')) console[method](level, text);
-});
-
 async function draw(id, spec) {
   for (const [name, place] of Object.entries(spec.datasets)) {
     spec.datasets[name] = structuredClone(datasets[place]);
@@ -33,8 +28,8 @@ async function draw(id, spec) {
   const font = getComputedStyle(holder).fontFamily;
   if (spec.width === "container") spec.autosize ??= { type: "fit-x", contains: "padding" };
   spec.background = "transparent";
-  const compiled = vegaLite.compile(spec, { config: { font }, logger }).spec;
-  const { view } = await vegaEmbed(holder, compiled, { actions: false, renderer: "svg" });
+  const options = { actions: false, renderer: "svg", config: { font } };
+  const { view } = await vegaEmbed(holder, spec, options);
   if (spec.width === "container") {
     // Vega misses a change of width that the window does not share, as when a fold opens.
     let width = holder.clientWidth;
