@@ -7,7 +7,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 import pytest
-from projects import lines
+from projects import lines, small_project
 
 import sam
 from accounts.confidential import Secret
@@ -221,6 +221,10 @@ def test_the_same_result_gives_the_same_page(demo, tmp_path, command):
     assert (status, ".html or .xlsx" in errors) == (2, True)
 
 
+def test_the_demo_counts_persons_and_not_thousands(demo):
+    assert demo.households["population"].sum() == pytest.approx(4_184_000)
+
+
 def test_an_aggregate_has_a_report(demo, tmp_path):
     sam.aggregate(demo, regions="all", out=tmp_path / "one")
     text = (tmp_path / "one" / "report.html").read_text("utf-8")
@@ -228,17 +232,25 @@ def test_an_aggregate_has_a_report(demo, tmp_path):
     assert "There are fewer than two regions" in text
 
 
-def test_a_failed_build_leaves_only_its_report_until_it_is_mended(project, tmp_path, command):
-    project.settings["balancing"] = {"method": "none"}
-    project.source("trade", "origin,destination,commodity,value", "CITY,SUBURB,GOODS,1")
-    project.sources["trade"]["reliability"] = 0.1
-    out, page = tmp_path / "out", tmp_path / "out-failed-audit.html"
+def test_a_failed_build_leaves_only_its_report_until_it_is_mended(tmp_path, command, browse):
+    project = small_project(tmp_path / "project")
+    project.source("regional_value_added", "region,value", "N,150", "S,150", reliability=0.005)
+    project.source("regional_gdp", "region,value", "N,160", "S,140", reliability=0.005)
+    out, file = tmp_path / "out", tmp_path / "out-failed-audit.html"
     status, _, errors = command("build", project.save(), "--out", out)
-    assert (status, out.exists(), page.name in errors) == (1, False, True)
-    assert "The audit failed" in page.read_text("utf-8")
-    del project.sources["trade"]
-    project.build(out=out)
-    assert not page.exists()
+    assert (status, out.exists(), file.name in errors) == (1, False, True)
+    page = browse(file)
+    assert "The audit failed" in page.text_content("#verdict .callout")
+    assert "regional_accounts fails for" in page.text_content("#verdict")
+
+    project.sources["regional_gdp"]["reliability"] = 0.05
+    result = project.build(out=out)
+    assert not file.exists()
+    page = browse(out / "report.html")
+    assert "The audit passed, with waivers" in page.text_content("#verdict .callout")
+    assert "Stone-Byron" in page.text_content("#methods")
+    moved = rows(page, '#status [aria-label^="The cells that balancing moved most"]')
+    assert is_shown(moved[0][2], result.balancing.largest[0].after)
 
 
 def changed(result, tmp_path, **changes):

@@ -99,7 +99,7 @@ def chart(subject: Subject, region: str | None) -> alt.LayerChart:
         bars.mark_bar(height={"band": 0.72}).encode(
             x=alt.X("start:Q", title=subject.unit),
             x2="end:Q",
-            color=alt.Color("effect:N", scale=colours, title=None),
+            color=alt.Color("effect:N", scale=colours, legend=None),
             tooltip=[alt.Tooltip("step:N", title="Step"), alt.Tooltip("text:N", title="Amount")],
         ),
         bars.mark_text(align="left", dx=5, fontSize=12, aria=False).encode(

@@ -125,16 +125,18 @@ def net_chart(flows: Flows, flow: str, region: str | None) -> alt.LayerChart:
         return maps.chart(flows.outlines, net, main, region is not None, f"net {flow}", unit)
     largest = net[net["net"].abs().rank(method="first", ascending=False) <= _MOST_BARS]
     rows = largest.rename(columns={"net": "value"})[["name", "value", "text"]].to_dict("records")
-    colour = alt.condition("datum.value < 0", alt.value(ORANGE), alt.value(BLUE))
+    colour = alt.ColorValue(BLUE, condition={"test": "datum.value < 0", "value": ORANGE})
     return _bars(rows, "name", colour, unit, f"Net {flow} by region")
 
 
 def main_chart(flows: Flows, flow: str, region: str | None) -> alt.LayerChart:
     rows, unit = flows.main(flow, region), flows.subject.unit
-    return _bars(rows, "route", alt.value(GREY), unit, f"The main flows of {flow}")
+    return _bars(rows, "route", alt.ColorValue(GREY), unit, f"The main flows of {flow}")
 
 
-def _bars(rows: Rows, label: str, colour: object, unit: str, description: str) -> alt.LayerChart:
+def _bars(
+    rows: Rows, label: str, colour: alt.ColorValue, unit: str, description: str
+) -> alt.LayerChart:
     order = alt.EncodingSortField("value", op="max", order="descending")
     bars = source("bars").encode(y=alt.Y(f"{label}:N", sort=order, axis=LABELS))
     tooltip = [alt.Tooltip(f"{label}:N", title="Where"), alt.Tooltip("text:N", title="Amount")]

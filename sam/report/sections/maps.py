@@ -15,8 +15,6 @@ if TYPE_CHECKING:
 
 _MOST_NAMES = 12
 _INK = "#10151c"
-_LONG = 3_500
-"""An arrow longer than this, in the units of the outlines, keeps no farther from its ends."""
 
 
 def chart(
@@ -86,13 +84,15 @@ def _limit(net: pd.DataFrame) -> float:
 
 
 def _arrow(
-    points: dict[str, tuple[int, int]], route: dict[str, Any], most: float
+    points: dict[str, tuple[int, int, int]], route: dict[str, Any], most: float
 ) -> dict[str, Any]:
-    """It keeps a little to its right, clear of the flow the other way."""
-    start, end = complex(*points[route["payer"]]), complex(*points[route["receiver"]])
+    """It stays within its two regions, and keeps to its right, clear of the flow the other way."""
+    (x, y, room), (x2, y2, room2) = points[route["payer"]], points[route["receiver"]]
+    way = complex(x2 - x, y2 - y)
+    ahead = way / (abs(way) or 1)
+    start = complex(x, y) + ahead * min(room, 0.2 * abs(way)) * (0.6 - 0.35j)
+    end = complex(x2, y2) - ahead * min(room2, 0.2 * abs(way)) * (0.8 + 0.35j)
     way = end - start
-    step = way * min(1, _LONG / (abs(way) or 1))
-    start, end = start + step * (0.1 - 0.05j), end - step * (0.16 + 0.05j)
     return {
         "route": route["route"],
         "text": route["text"],
@@ -114,13 +114,14 @@ def _areas(what: str, limit: float) -> list[alt.Chart]:
     )
     legend = alt.Legend(title=f"{what.capitalize()}, % of GDP", gradientLength=220, tickCount=5)
     facts = alt.LookupData(alt.NamedData("balances"), "code", ["name", "text", "share", "percent"])
-    shade = alt.Color("share:Q", scale=scale, legend=legend)
+    unknown = {"test": "!isValid(datum.share)", "value": PALE}
+    shade = alt.Color("share:Q", scale=scale, legend=legend, condition=unknown)
     shaded = (
         source("shapes")
         .transform_lookup(lookup="code", from_=facts)
         .mark_geoshape(stroke="#7d8794", strokeWidth=0.4, clip=True, invalid=None)
         .encode(
-            color=alt.condition("isValid(datum.share)", shade, alt.value(PALE)),
+            color=shade,
             tooltip=[
                 alt.Tooltip("name:N", title="Region"),
                 alt.Tooltip("text:N", title=what.capitalize()),
@@ -150,7 +151,10 @@ def _arrows() -> list[alt.Chart]:
     return [
         lines.mark_rule(stroke="white", strokeWidth=alt.ExprRef("datum.width + 1.2"), aria=False),
         lines.mark_rule(stroke=_INK, strokeWidth=alt.ExprRef("datum.width")),
-        heads.encode(longitude="x2:Q", latitude="y2:Q"),
+        # Short of the end, where a name or the other arrows would hide it.
+        heads.transform_calculate(
+            east="0.3 * datum.x + 0.7 * datum.x2", north="0.3 * datum.y + 0.7 * datum.y2"
+        ).encode(longitude="east:Q", latitude="north:Q"),
     ]
 
 

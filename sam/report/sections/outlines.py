@@ -24,7 +24,9 @@ class Outlines:
     shapes: dict[str, dict[str, Any]]
     """GeoJSON geometries, on a plane with north up."""
 
-    points: dict[str, tuple[int, int]]
+    points: dict[str, tuple[int, int, int]]
+    """Each region's middle, and the distance from there to its edge."""
+
     extent: tuple[int, int]
 
 
@@ -52,11 +54,11 @@ def outlines(chart: RegionMap) -> Outlines:
     )
 
 
-def _middle(shape: Any) -> tuple[int, int]:
+def _middle(shape: Any) -> tuple[int, int, int]:
     """The point farthest from the edge of a region's largest part."""
     largest = max(shape.geoms, key=lambda part: part.area)
     point = polylabel(largest, largest.length / 500) if largest.is_valid else largest.centroid
-    return round(point.x), round(point.y)
+    return round(point.x), round(point.y), round(largest.boundary.distance(point))
 
 
 def _simplified(shape: Any, tolerance: float) -> Any:

@@ -46,7 +46,7 @@ def chart(subject: Subject) -> alt.LayerChart:
         if share > 0
     ]
     colours = alt.Scale(domain=_STATUSES, range=[BLUE, ORANGE, PALE, PURPLE])
-    legend = alt.Legend(title=None, orient="top", columns=alt.ExprRef("width < 340 ? 2 : 4"))
+    legend = alt.Legend(title=None, orient="top", columns=2)
     title = "% of the table's absolute value"
     bars = (
         source("shares")

@@ -33,5 +33,6 @@ def finished(chart: Any, description: str, height: int, **datasets: Rows) -> alt
     }
     chart.width, chart.height, chart.description = "container", height, description
     chart.autosize = {"type": "fit-x", "contains": "padding"}
+    chart.padding = {"left": 2, "top": 5, "right": 14, "bottom": 5}
     chart.config, chart.datasets = config, datasets
     return chart
