@@ -167,6 +167,14 @@ def test_waivers_and_the_findings_workbook(tables, audit, tmp_path):
     assert ("commodity_balance", "product C", 40) in [line[:3] for line in gaps]
 
 
+def test_the_report_of_a_pair_names_the_product_that_fails(tables, audit, tmp_path, browse):
+    tables[1][3][6] += 40
+    audit(*tables, report=tmp_path / "page.html")
+    page = browse(tmp_path / "page.html")
+    gaps = page.locator('[aria-label^="Commodity balance"] tbody tr > *')
+    assert gaps.all_text_contents()[:2] == ["product C", "40"]
+
+
 def test_overlapping_codes_are_counted_once(tables, audit):
     supply, use = tables
     for table, row in ((supply, 4), (use, 3)):
