@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, csr_array
 from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import Axes, Table, ratio
-from sam.project.methods import Gravity
+from sam.project.gravity import Gravity
 from sam.read.inputs import Inputs
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from accounts.lineage import figure
 from accounts.national import ASSETS
-from accounts.problems import Problems, amount, listing
+from accounts.problems import Problems, amount
 from accounts.record import Record
 from accounts.sparse import SparseTable
 from accounts.status import Status
@@ -19,6 +19,7 @@ from sam.build.produce import Production
 from sam.build.purchases import to_markets, with_routes
 from sam.build.rates import Rates, national_rates
 from sam.build.regionalise import regionalise, split_total
+from sam.build.shopping import shop
 from sam.build.tourism import EVERYDAY, STEP, Tourism, tour, visitors_column
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
@@ -95,7 +96,9 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     housing = _housing(inputs, production, purchases, rates, tourism.everyday, homes, record)
     trips = routes.leaving(tourism.surveyed + tourism.modelled, "commodity")
     everyday, shares["households"], consumed = _households(inputs, tourism, housing, homes, record)
-    purchases["shopping"] = _shopping(inputs, production, everyday, residents, record)
+    purchases["shopping"] = _purchase(
+        shop(inputs, production, everyday, residents, record), "households"
+    )
     spend_lineage.note_final_uses(inputs, shares, record)
 
     def with_visitors(demand: Table, name: str) -> Table:
@@ -285,23 +288,3 @@ def _check_consumption(sources: list[Totals], short: Table, committed: Table) ->
                 "Correct their consumption or their tourism",
             )
     problems.raise_any()
-
-
-def _shopping(
-    inputs: Inputs, production: Production, everyday: Table, residents: Table, record: Record
-) -> Purchase:
-    source, model = inputs.flows.get("shopping"), inputs.project.shopping
-    default = None
-    if source is None or source.model_missing:
-        text = f"Shopping is modelled: {routes.describe(model, inputs, 'everyday spending')}."
-        record.assume(STEP, text)
-        record.derive(STEP, "shopping", text)
-        distributes = (-inputs.national.margins).positive().by("commodity").map(np.sign)
-        shops = (production.make.by("region", "commodity") * distributes).by("region")
-        draw = shops.only("region", inputs.regions.inhabited).shares("region", residents)
-        default = routes.mostly_staying(inputs, model, draw)
-    elif absent := source.unlisted(inputs.regions.inhabited):
-        record.warn(STEP, f"{source.file} leaves out {listing(absent)}, who so shop only at home.")
-    return _purchase(
-        to_markets(inputs, "shopping", everyday, default, residents, record), "households"
-    )

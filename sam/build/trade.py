@@ -13,7 +13,7 @@ from sam.build import balancing, entropy, trade_lineage
 from sam.build.routes import route_axes
 from sam.build.trade_lineage import Working
 from sam.partitions import map_partitions
-from sam.project.methods import TradeSettings
+from sam.project.trade import TradeSettings
 from sam.read.flows import Routes
 from sam.read.inputs import Inputs
 

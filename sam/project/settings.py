@@ -8,11 +8,12 @@ from typing import Any, Literal
 from pydantic import ValidationError
 
 from accounts.problems import InputError, Problem, did_you_mean, refuse
-from sam.project import methods, units
+from sam.project import gravity, methods, units
 from sam.project.base import Label, Section, Several
 from sam.project.downloads import Download
 from sam.project.roles import PRODUCTION_KEYS, ROLES, Role, Shape
 from sam.project.sources import Block, BoundariesFile, ConcordanceFile, Recode, RegionsFile, Source
+from sam.project.trade import TradeSettings
 
 PROJECT_FILE = "project.toml"
 FORMAT_VERSION = 1
@@ -37,10 +38,10 @@ class Project(Section):
     commodities: methods.CommoditySettings = methods.CommoditySettings()
     income: methods.IncomeSettings = methods.IncomeSettings()
     transactions: dict[Label, methods.Transaction] = {}
-    commuting: methods.CommutingSettings = methods.CommutingSettings()
-    shopping: methods.ShoppingSettings = methods.ShoppingSettings()
-    tourism: methods.TourismSettings = methods.TourismSettings()
-    trade: methods.TradeSettings = methods.TradeSettings()
+    commuting: gravity.CommutingSettings = gravity.CommutingSettings()
+    shopping: gravity.ShoppingSettings = gravity.ShoppingSettings()
+    tourism: gravity.TourismSettings = gravity.TourismSettings()
+    trade: TradeSettings = TradeSettings()
     balancing: methods.BalancingSettings = methods.BalancingSettings()
 
 

@@ -1,0 +1,1 @@
+"""Estimators of what no source gives, as pure functions of arrays. They know nothing of files."""
