@@ -5,8 +5,8 @@ from accounts.problems import NoSolutionError
 from sam.balance.constraints import Margin
 from sam.balance.scaling import fit
 from sam.build.allocation import allocate
-from sam.build.entropy import decayed_flows, entropy_flows
-from sam.build.trade import cross_hauling
+from sam.estimate.entropy import decayed_flows, entropy_flows
+from sam.estimate.trade.cross_hauling import capped as cross_hauling
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -13,8 +13,8 @@ from accounts.status import Status
 from accounts.table import Table, ratio
 from geography.regions import ABROAD
 from sam.build import routes
-from sam.build.entropy import least_cost_flows
 from sam.build.spend import Purchase
+from sam.estimate.entropy import least_cost_flows
 from sam.partitions import map_partitions
 from sam.read.inputs import Inputs
 

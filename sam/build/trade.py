@@ -4,22 +4,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from accounts.problems import NoSolutionError, amount, listing, refuse
+from accounts.problems import NoSolutionError, listing, refuse
 from accounts.record import Record
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
 from accounts.table import Axes, Table, difference, ratio
-from sam.build import balancing, entropy, trade_lineage
+from sam.build import balancing, trade_lineage
 from sam.build.routes import route_axes
 from sam.build.trade_lineage import Working
+from sam.estimate import entropy
+from sam.estimate.trade import Market, choose
 from sam.partitions import map_partitions
 from sam.project.trade import TradeSettings
 from sam.read.flows import Routes
 from sam.read.inputs import Inputs
 
 STEP = "trade"
-ROOM = 0.95
-"""Cross-hauling is cut at this share of what a matrix with an empty diagonal allows."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,7 @@ class Trade:
 def trade(inputs: Inputs, supply: Table, demand: Table, size: Table, record: Record) -> SparseTable:
     """Sales by origin, destination and commodity, from supply and demand net of foreign trade."""
     places, names = inputs.regions.places, inputs.national.commodities
-    costs = np.zeros((len(places), len(places))) if inputs.costs is None else inputs.costs.copy()
-    np.fill_diagonal(costs, np.inf)
+    costs = np.zeros((len(places), len(places))) if inputs.costs is None else inputs.costs
     if inputs.costs is None and len(inputs.regions.codes) > 2:
         record.assume(STEP, "The project has no costs or coordinates, so trade ignores distance.")
     axes = {**route_axes(places), "commodity": names}
@@ -138,51 +137,19 @@ def _trade_in(c: Commodity) -> Trade:
     return found
 
 
-def cross_hauling(net: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Two-way trade by region, cut where no matrix with an empty diagonal could carry it.
-
-    `net` is each region's surplus. A region's outflow plus inflow cannot exceed all trade between
-    regions, and only the largest can break that. It is cut to `ROOM` of its limit, but never so far
-    that the second largest would come up against its own.
-    """
-    turnover = np.abs(net) + 2 * wanted
-    trading = turnover > 0
-    if trading.sum() <= 2:
-        return trading * (wanted[trading].min() if trading.sum() == 2 else 0.0)
-    top = int(np.argmax(turnover))
-    others = np.delete(turnover, top)
-    most = (others.sum() - abs(net[top])) / 2
-    least = (2 * others.max(initial=0) - others.sum() - abs(net[top])) / 2
-    allowed = wanted.copy()
-    allowed[top] = np.clip(max(ROOM * most, (most + least) / 2), 0, wanted[top])
-    return allowed
-
-
 def _model(c: Commodity, supply: np.ndarray, demand: np.ndarray) -> Trade:
-    settings, record = c.settings, Record()
-    net, local = difference(supply, demand), np.minimum(supply, demand)
-    wanted = settings.cross_hauling * np.maximum(1 - c.size, 0) ** settings.size_effect * local
-    both_ways = cross_hauling(net, wanted)
-    outflow, inflow = np.maximum(net, 0) + both_ways, np.maximum(-net, 0) + both_ways
-    if min(outflow.sum(), inflow.sum()) <= 1e-12 * supply.sum():
-        return Trade(np.diag(supply))
-
-    decay = np.inf if settings.decay == "least_cost" else settings.decay
-    if settings.mean_cost is not None:
-        decay = entropy.calibrate(outflow, inflow, c.costs, settings.mean_cost, demand)
-    flows, factors = entropy.decayed_fit(outflow, inflow, c.costs, decay, demand)
-    working = Working(both_ways, decay, factors, fitted=flows.copy() if factors is None else None)
-    if settings.mean_cost is not None:
-        reached = entropy.mean_cost(flows, c.costs)
-        text = f'Trade in "{c.name}" has a mean cost of {amount(reached)} at a decay of {decay:.4g}'
-        if np.isclose(reached, settings.mean_cost):
-            record.assume(STEP, f"{text}.")
-        else:
-            record.warn(STEP, f"{text}, the nearest possible to {amount(settings.mean_cost)}.")
-    flows += np.diag(np.maximum(difference(local, both_ways), 0))
-    return Trade(
-        flows, capped=float(difference(wanted, both_ways).sum()), record=record, working=working
-    )
+    method = choose(c.settings.method, c.settings.model_dump())
+    found, record = method(Market(supply, demand, c.costs, c.size, name=c.name)), Record()
+    for text in found.assumptions:
+        record.assume(STEP, text)
+    for text in found.warnings:
+        record.warn(STEP, text)
+    working = Working()
+    if found.cross_hauling is not None:
+        between = found.flows - np.diag(np.diag(found.flows))
+        fitted = between if found.log_factors is None else None
+        working = Working(found.cross_hauling, found.decay, found.log_factors, fitted=fitted)
+    return Trade(found.flows, capped=found.capped, record=record, working=working)
 
 
 def _observe(c: Commodity, survey: Survey, supply: np.ndarray, demand: np.ndarray) -> Trade:

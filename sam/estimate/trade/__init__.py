@@ -1,0 +1,23 @@
+"""Trade between regions: every method turns a `Market` into an `Estimate`."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from sam.estimate.trade.cross_hauling import CrossHauling, LeastCost
+from sam.estimate.trade.market import Estimate, Kind, Market, Method, MissingDataError
+
+__all__ = ["METHODS", "Estimate", "Kind", "Market", "Method", "MissingDataError", "choose"]
+
+METHODS: Mapping[str, type[Any]] = {
+    "cross_hauling": CrossHauling,
+    "least_cost": LeastCost,
+}
+
+
+def choose(name: str, parameters: Mapping[str, object] | None = None) -> Method:
+    """The method of that name, with those of the parameters that it has and that are not None."""
+    given = {key: value for key, value in (parameters or {}).items() if value is not None}
+    own = {field.name for field in fields(METHODS[name])}
+    method: Method = METHODS[name](**{key: given[key] for key in own & given.keys()})
+    return method
