@@ -199,6 +199,18 @@ def test_every_figure_of_the_bridge_is_the_sum_of_its_terms():
             assert (total, found["reached"]) == (pytest.approx(expected, abs=1e-9), True)
 
 
+def test_disposable_income_is_what_is_consumed_or_saved():
+    result = sam.build(CASES / "borders")
+    uses = result.balances.filter(regex="consumption_residence$|^saving$").sum(axis=1)
+    for region, expected in (*uses.items(), (None, uses.sum())):
+        found = sam.explain(result, "disposable_income", region=region)
+        assert (found.value, found.reached) == (pytest.approx(expected), True)
+
+
+def test_gdp_is_told_from_that_of_the_report(three_regions):
+    assert "gdp_market_place" in str(sam.explain(three_regions, "gdp", region="CITY"))
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -207,6 +219,8 @@ def test_every_figure_of_the_bridge_is_the_sum_of_its_terms():
         (["net_comuting"], 'Did you mean "net_commuting"'),
         (["saving", "--region", "COST"], 'no region "COST". Did you mean "COAST"'),
         (["household:CITY:", "--region", "CITY"], "label holds its region"),
+        (["disposable income"], 'Did you mean "disposable_income"'),
+        (["net_trade", "CITY"], "Give its region with --region"),
         (["???"], "Use one such as value_added"),
     ],
 )

@@ -11,6 +11,7 @@ from accounts.lineage import Derivation, set_by_hand
 from accounts.status import STATUS_NAMES
 from accounts.table import difference
 from geography.regions import ABROAD
+from sam.analyse.disposable import DISPOSABLE, PARTS, with_disposable_income
 from sam.analyse.explain_formulas import Reader, as_built
 from sam.analyse.explain_steps import Step, worked
 from sam.result.result import Result
@@ -66,10 +67,12 @@ class Explainer:
         return Step(text, gap, (receipts, payments.applied("-")))
 
     def figure(self, name: str, region: str | None) -> Step:
-        """A column of the balances, for one region or for all together."""
-        balances = self._result.balances
+        """A column of the balances or disposable income, for one region or for all together."""
+        balances = with_disposable_income(self._result.balances)
         value = float(balances[name].sum() if region is None else balances.at[region, name])
         text = f"{name} of {'the nation' if region is None else region or 'the national accounts'}"
+        if name == DISPOSABLE:
+            return Step(text, value, tuple(self.figure(part, region) for part in PARTS))
         if name == "gdp":
             gdp, added = (float(balances[n].sum()) for n in ("gdp_market_place", "value_added"))
             ratio = (

@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from sam.report.explanation import Explanation
     from sam.result.result import Result
 
+_SPREAD = (
+    "gdp spreads the nation's taxes on products by value added. The GDP of the report, from which "
+    "the bridge starts, is gdp_market_place, which has them where they are levied."
+)
+
 
 def explain(
     result: "Result | PathLike",
@@ -24,8 +29,9 @@ def explain(
     """Say where a figure of a result, or of a result folder, comes from.
 
     With `column`, it is the cell that this account pays to the account `subject`. Otherwise
-    `subject` is an account, or a column of the balances: of one `region`, or else of the nation.
+    `subject` is an account, or a figure of the bridge: of one `region`, or else of the nation.
     """
+    from sam.analyse.disposable import DISPOSABLE
     from sam.analyse.explain import Explainer
     from sam.report.explanation import Explanation
     from sam.result import folder
@@ -35,11 +41,15 @@ def explain(
         result = folder.load(Path(result))
     unit, confidential = result.description.unit, bool(result.description.confidential)
     name, labels = str(subject), result.sam.accounts.labels
+    figures = [*result.balances, DISPOSABLE]
+    if column is not None and name in figures:
+        fault = f'"{name}" is a figure of the bridge, not the row of a cell'
+        raise refuse("explain", fault, "Give its region with --region")
     if column is None and ":" not in name:
-        if name not in result.balances:
-            raise _unknown("account or figure", name, [*result.balances, *labels])
+        if name not in figures:
+            raise _unknown("account or figure", name, [*figures, *labels])
         step = Explainer(result).figure(name, None if region is None else _region(result, region))
-        return Explanation(step, unit, confidential)
+        return Explanation(step, unit, confidential, _SPREAD * (name == "gdp"))
 
     names, problems = [name] if column is None else [name, str(column)], Problems()
     for label in (label for label in names if label not in labels):

@@ -13,11 +13,11 @@ from sam.cli.console import FAILED, show
 def explain(
     result: Annotated[Path, typer.Argument(help="A result folder.")],
     subject: Annotated[
-        str, typer.Argument(help="An account, a column of balances.csv, or the row of a cell.")
+        str, typer.Argument(help="An account, a figure of the bridge, or the row of a cell.")
     ],
     column: Annotated[str | None, typer.Argument(help="The account that pays the cell.")] = None,
     region: Annotated[
-        str | None, typer.Option(help="The region of a column of balances.csv, by code or name.")
+        str | None, typer.Option(help="The region of a figure of the bridge, by code or name.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print every step as JSON.")] = False,
 ) -> None:

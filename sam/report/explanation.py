@@ -31,6 +31,7 @@ class Explanation:
 
     unit: str | None
     confidential: bool = False
+    _remark: str = ""
 
     @property
     def value(self) -> float:
@@ -77,6 +78,8 @@ class Explanation:
     def _notes(self) -> Iterator[str]:
         if self.confidential:
             yield "The result has confidential figures, which these steps may show."
+        if self._remark:
+            yield self._remark
         every = list(self.root.walk())
         for step in {step.table: step for step in every if step.method}.values():
             files = f" It draws on {', '.join(step.files)}." if step.files else ""
