@@ -12,6 +12,7 @@ from projects import cells, small_project
 
 import sam
 from geography.map import RegionMap
+from sam.report.comparison.lists import headline_revisions
 from sam.result.result import Result
 
 NATION, OTHERS = "(nation)", "(other regions)"
@@ -89,6 +90,24 @@ def test_one_changed_input_cell_is_named_with_the_figures_that_moved(project, tm
     assert "commuting.csv, B3 home = SUBURB; workplace = CITY 260 300" in text
 
 
+def test_gdp_and_disposable_income_are_those_of_the_report(project, three_regions):
+    project.edit("regional_value_added.csv", "CITY,200", "CITY,210")
+    new = project.build()
+    found = sam.compare(three_regions, new)
+    shown = headline_revisions(found).set_index(["region", "figure"])["new"]
+    steps = {step["step"]: step["end"] for step in sam.charts.bridge(new, "CITY").datasets["steps"]}
+    assert shown["CITY", "GDP"] == pytest.approx(steps["GDP"])
+    assert shown["CITY", "disposable income"] == pytest.approx(steps["Disposable income"])
+    received = new.sam.to_frame().query("row_region == 'CITY'")["value"].sum()
+    assert found.regions.loc["CITY", "new"] == pytest.approx(received)
+    assert "only one side has" not in said(found)
+
+
+def test_merged_industries_are_not_passed_off_as_revisions(three_regions):
+    found = sam.compare(three_regions, sam.aggregate(three_regions, industries="all"))
+    assert "100% of what moved lies in accounts that only one side has" in said(found)
+
+
 def test_the_same_input_is_said_to_be_identical(project, three_regions):
     found = sam.compare(three_regions.path, project.build())
     assert found.identical
@@ -151,10 +170,16 @@ def test_cells_are_matched_by_label_and_a_new_failure_is_said(tmp_path, command)
     found = sam.compare(tmp_path / "old.csv", tmp_path / "new.xlsx")
     assert found.cells.to_numpy().tolist() == [["a", "b", 95, 59, -36, pytest.approx(-3600 / 95)]]
     assert found.tables[["old", "moved"]].to_dict("index") == {
-        "a": {"old": 200, "moved": 36},
-        "b": {"old": 230, "moved": 36},
+        "a": {"old": 95 + 5, "moved": 36},
+        "b": {"old": 70 + 45, "moved": 36},
     }
+    assert found.tables["change"].to_dict() == {"a": -36, "b": 0}
+    assert "old receipts" in output
     assert found.identities.loc["account_balance"].tolist() == ["passed", 0, "failed", 2]
+
+
+def test_a_slight_fall_keeps_its_sign():
+    assert "-0.001000 -0.00" in said(sam.compare(square(), square(ab=94.999)))
 
 
 def test_added_and_removed_accounts_are_listed():

@@ -90,7 +90,8 @@ class Pairs:
     def by(self, names: Sequence[str], *groupings: np.ndarray) -> pd.DataFrame:
         """Sums by group. A cell counts once in each group that any grouping puts it in.
 
-        A grouping gives each cell's position in `names`. There may be two.
+        A grouping gives each cell's position in `names`. There may be two. The old and the new
+        figure follow the first alone, so that the groups add up to the whole.
         """
         size, (first, *others) = len(names), groupings
         places = [first, *(np.where(other == first, size, other) for other in others)]
@@ -98,7 +99,8 @@ class Pairs:
         def total(values: np.ndarray) -> np.ndarray:
             return np.sum([np.bincount(at, values, size + 1)[:size] for at in places], 0, float)
 
-        sums = figures(total(self.old), total(self.new), self.floor)
+        old, new = (np.bincount(first, own, size).astype(float) for own in (self.old, self.new))
+        sums = figures(old, new, self.floor)
         revised = {"moved": total(self.moved), "cells": total(self.moved > 0).astype(int)}
         return pd.DataFrame(sums | revised, pd.Index(names, dtype=object))
 

@@ -14,9 +14,11 @@ from geography.regions import NATIONAL
 from sam.analyse.comparison.cells import FLOOR, Pairs, figures
 from sam.analyse.comparison.footing import Scale, Territory
 from sam.analyse.comparison.side import Side
+from sam.analyse.disposable import with_disposable_income
 
 NATION = "(nation)"
 _PLACES = ("region", "origin", "destination")
+_MOSTLY = 0.5
 _SUMS = ["old", "new", "change", "percent", "moved", "cells"]
 
 
@@ -61,7 +63,7 @@ class Revisions:
         return lone.sort_values("receipts", key=np.abs, ascending=False, kind="stable")
 
     def regions(self) -> pd.DataFrame:
-        """Sums over the cells that a region's accounts pay or receive."""
+        """What a region's accounts receive, and the revisions of all that they pay or receive."""
         if not self.typed:
             return pd.DataFrame(columns=_SUMS).rename_axis("region")
         names, row, column = self._ends("region")
@@ -73,7 +75,8 @@ class Revisions:
         if self.old.result and self.new.result:
             return _ranked(pd.concat(self._stored_tables()), "table")
         if not self.typed:
-            return _ranked(cells.by(cells.axes["row"], *cells.codes.values()), "account")
+            row, column = cells.codes["row"], cells.codes["column"]
+            return _ranked(cells.by(cells.axes["row"], row, column), "account")
         kinds, row, column = self._ends("kind")
         blocks = [f"{payer} to {receiver}" for receiver in kinds for payer in kinds]
         return _ranked(cells.by(blocks, row * len(kinds) + column), "block")
@@ -85,6 +88,7 @@ class Revisions:
             if (own := side.audit.balances) is None:
                 nothing = pd.MultiIndex.from_arrays([[], []], names=["region", "figure"])
                 return pd.DataFrame(columns=_SUMS[:4], index=nothing, dtype=float)
+            own = with_disposable_income(own)
             regions = own.groupby(own.index.map(self.territory.region), sort=False).sum()
             bridges.append(pd.concat([own.sum().to_frame(NATION).T, regions]) * factor)
         rows = list(dict.fromkeys([*bridges[1].index, *bridges[0].index]))
@@ -101,12 +105,24 @@ class Revisions:
             yield "Only one SAM's accounts have kinds, so regions and blocks are not compared."
         if not self._accounts[0]["label"].isin(self._accounts[1]["label"]).any():
             yield "The two have no account's label in common."
+        elif (share := self._moved_by_lone_accounts()) > _MOSTLY:
+            yield (
+                f"{share:.0%} of what moved lies in accounts that only one side has. If they were "
+                "renamed or merged, that is no revision: give both sides the same accounts."
+            )
         if not (self.old.result and self.new.result):
             return
         old, new = self.old.result.tables, self.new.result.tables
         for name in (name for name in new if name in old):
             if lone := sorted(old[name].axes.keys() ^ new[name].axes.keys()):
                 yield f"Only one has {name} by {listing(lone)}, so it is compared summed over that."
+
+    def _moved_by_lone_accounts(self) -> float:
+        """The share of all revisions that is in the cells of added and removed accounts."""
+        cells, (old, new) = self.cells, (set(own["pooled"]) for own in self._accounts)
+        lone = pd.Index(cells.axes["row"]).isin(old ^ new)
+        theirs = lone[cells.codes["row"]] | lone[cells.codes["column"]]
+        return float(cells.moved[theirs].sum() / (cells.moved.sum() or 1))
 
     @property
     def _sides(self) -> tuple[tuple[Side, float], ...]:

@@ -15,8 +15,10 @@ from sam.analyse.comparison.changes import Changes, Outline
 from sam.analyse.comparison.revisions import NATION
 
 HEADLINES = {
-    "gdp": "GDP",
+    "gdp_market_place": "GDP",
+    "gdp": "GDP with taxes spread by value added",
     "primary_income": "primary income",
+    "disposable_income": "disposable income",
     "household_consumption_residence": "household consumption",
     "investment": "investment",
     "saving": "saving",
@@ -175,7 +177,8 @@ def bridge(found: Changes, most: int) -> Iterator[Listing]:
 def headline_revisions(found: Changes) -> pd.DataFrame:
     lines = found.bridge.reset_index()
     lines["figure"] = lines["figure"].map(HEADLINES)
-    return lines[lines["figure"].notna() & (lines["change"] != 0)]
+    twice = (lines["region"] == NATION) & (lines["figure"] == HEADLINES["gdp"])
+    return lines[lines["figure"].notna() & (lines["change"] != 0) & ~twice]
 
 
 def ranked(lines: pd.DataFrame) -> pd.DataFrame:
@@ -231,11 +234,12 @@ def _figures(top: pd.DataFrame) -> dict[str, Any]:
     def written(name: str, sign: str = "") -> list[str]:
         return [f"{value:{sign}z,.{places}f}" if value else "0" for value in top[name]]
 
+    what = " receipts" * (top.index.name in ("region", "account"))
     columns = {
-        "old": written("old"),
-        "new": written("new"),
+        f"old{what}": written("old"),
+        f"new{what}": written("new"),
         "change": written("change", "+"),
-        "%": [f"{own:+z,.2f}" if own and math.isfinite(own) else "" for own in top["percent"]],
+        "%": [f"{own:+,.2f}" if own and math.isfinite(own) else "" for own in top["percent"]],
     }
     if "moved" in top:
         columns |= {"moved": written("moved"), "cells": top["cells"].map("{:,}".format)}
