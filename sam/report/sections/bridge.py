@@ -4,6 +4,8 @@ import altair as alt
 import pandas as pd
 
 from geography.regions import NATIONAL
+from sam.analyse.disposable import with_disposable_income
+from sam.project import units
 from sam.report.page import Block, Figure, Grid, Section, Table, decimals_for, number
 from sam.report.sections.choice import Choice, Part, chooser
 from sam.report.sections.style import BLUE, GREY, LABELS, ORANGE, Rows, finished, source
@@ -15,6 +17,7 @@ _NAMES = {
     "value_added": "Value added",
     "product_taxes": "Taxes less subsidies on products",
     "gdp_market_place": "GDP",
+    "expenditure": "GDP by expenditure",
     "gdp": "Memo: GDP with taxes spread by value added",
     "household_consumption_market": "Household consumption in the region",
     "government_consumption_market": "Government consumption in the region",
@@ -51,21 +54,24 @@ _STEPS = (
     *("net_transfers", "disposable_income", *_CONSUMPTION, "saving_gap", "saving"),
 )
 _AT_MARKET = tuple(f"{sector}_consumption_market" for sector in _SECTORS)
+_EXPENDITURE = (*_AT_MARKET, "investment", "net_trade", "net_business_purchases")
 _PURCHASES = ("net_shopping", "net_tourism", "net_government_purchases", "net_npish_purchases")
 _ACCOUNTS = {
     "production": (
-        *("value_added", "product_taxes", "gdp_market_place", *_AT_MARKET),
-        *("investment", "net_trade", "net_business_purchases", "gdp"),
+        *(
+            "value_added",
+            "product_taxes",
+            "gdp_market_place",
+        ),
+        *(*_EXPENDITURE, "expenditure", "gdp"),
     ),
     "border": (
         *("net_trade", "net_business_purchases", *_PURCHASES, *_INCOMES),
         *("net_transfers", "current_account"),
     ),
-    "income": (
-        *("gdp_market_place", *_INCOMES, "primary_income", "net_transfers", "disposable_income"),
-        *(*_CONSUMPTION, "saving", "private_saving", "government_saving"),
-    ),
+    "income": (*_STEPS, "private_saving", "government_saving"),
 }
+_SUMS = (*_TOTALS, "expenditure", "current_account")
 _CAPTIONS = {
     "production": "GDP by production and by expenditure",
     "income": "residents' income and its use",
@@ -76,16 +82,16 @@ _HOUSEHOLDS = {
     "D.1": "Compensation of employees",
     "B.2g+B.3g": "Surplus and mixed income",
     "D.4 received": "Property income received",
-    "D.4 paid": "Property income paid",
+    "D.4 paid": "Less: Property income paid",
     "B.5g": "Primary income",
-    "D.5": "Taxes on income and wealth",
-    "D.61": "Social contributions",
+    "D.5": "Less: Taxes on income and wealth",
+    "D.61": "Less: Social contributions",
     "D.62": "Social benefits",
     "D.7 received": "Other transfers received",
-    "D.7 paid": "Other transfers paid",
+    "D.7 paid": "Less: Other transfers paid",
     "B.6g": "Disposable income",
     "D.8": "Change in pension entitlements",
-    "P.3": "Consumption",
+    "P.3": "Less: Consumption",
     "B.8g": "Saving",
 }
 _NOISE = 1e-8
@@ -137,8 +143,8 @@ def part(subject: Subject) -> Part:
 
 def _figures(subject: Subject) -> pd.DataFrame:
     """The balances, with disposable income and any gaps that keep the steps from adding up."""
-    b = subject.balances.copy()
-    b["disposable_income"] = b["primary_income"] + b["net_transfers"]
+    b = with_disposable_income(subject.balances)
+    b["expenditure"] = b[list(_EXPENDITURE)].sum(axis=1)
     for end in filter(None, _PARTS):
         b[f"current_account{end}"] = b.filter(regex=f"^net_.*{end}$").sum(axis=1)
     gaps = {
@@ -194,15 +200,16 @@ def _choice(subject: Subject, used: list[str], own: dict[str, float], region: st
             id="steps",
         )
     ]
-    for account, lines in _ACCOUNTS.items():
+    for account, possible in _ACCOUNTS.items():
+        lines = [line for line in possible if line in own]
         ends = list(_PARTS) if account == "border" else [""]
         tables.append(
             Table(
                 f"{name}: {_CAPTIONS[account]}, {subject.unit}",
                 ["Item", *(_PARTS[end] for end in ends)],
-                [[_NAMES[n], *(number(own[n + end], decimals) for end in ends)] for n in lines],
+                [[_line(n), *(number(own[n + end], decimals) for end in ends)] for n in lines],
                 numeric=(1, 2, 3),
-                strong=[at for at, n in enumerate(lines) if n in (*_TOTALS, "current_account")],
+                strong=[at for at, n in enumerate(lines) if n in _SUMS],
                 id=account,
             )
         )
@@ -211,29 +218,27 @@ def _choice(subject: Subject, used: list[str], own: dict[str, float], region: st
     return Choice(name, {"waterfall": {"steps": steps}}, tables)
 
 
+def _line(name: str) -> str:
+    return f"Less: {_NAMES[name]}" if name in _CONSUMPTION else _NAMES[name]
+
+
 def _households(subject: Subject, region: str | None, name: str, decimals: int) -> Table:
-    every = subject.result.households
-    if region is None:
-        own = every.sum()[list(_HOUSEHOLDS)].to_dict()
-        if "population" in every:
-            weights = every["population"] / every["population"].sum()
-            own |= every.filter(like="per head").mul(weights, axis=0).sum().to_dict()
-    else:
-        own = every.loc[region].to_dict() if region in every.index else {}
-    blank = float("nan")
-    rows = [
-        [
-            f"{meaning} ({code.split()[0]})",
-            number(own.get(code, blank), decimals),
-            number(own.get(f"{code} per head", blank)),
-        ]
-        for code, meaning in _HOUSEHOLDS.items()
-    ]
-    header = ["Item", "Total", "Per head, unscaled"][: 2 + ("population" in every)]
+    every, multiple = subject.result.households, units.multiple(subject.result.description.unit)
+    own = (every if region is None else every[every.index == region]).sum(min_count=1)
+    totals = own[list(_HOUSEHOLDS)]
+    columns = {"Total": [number(value, decimals) for value in totals]}
+    caption = f"{name}: households, {subject.unit}"
+    if "population" in every:  # Every region has the same columns, as the page keeps its header.
+        persons = own["population"] or float("nan")
+        per_head = totals * multiple / persons
+        heading = f"Per head, {subject.unit_times(1 / multiple)}"
+        columns[heading] = [number(value, decimals_for(per_head, 4)) for value in per_head]
+        caption += f"; {number(persons)} persons" if persons > 0 else ""
+    labels = [f"{meaning} ({code.split()[0]})" for code, meaning in _HOUSEHOLDS.items()]
     return Table(
-        f"{name}: households, {subject.unit}" if own else f"{name}: no households",
-        header,
-        [row[: len(header)] for row in rows],
+        caption if totals.notna().any() else f"{name}: no households",
+        ["Item", *columns],
+        list(zip(labels, *columns.values(), strict=True)),
         numeric=(1, 2),
         strong=[list(_HOUSEHOLDS).index(code) for code in ("B.5g", "B.6g", "B.8g")],
         id="households",

@@ -17,7 +17,7 @@ MOST_CELLS = 160_000
 
 _MOST_SUMS = 1_000
 _MOST_PLAIN = 30
-_SCALES = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
+_SCALES = (1e9, 1e6, 1e3)
 _DEPTHS = (500, 200, 100, 50, 30, 20, 15, 10, 7, 5, 3, 2, 1)
 
 
@@ -67,7 +67,7 @@ def part(subject: Subject) -> Part:
     details = {key: _detail(sam, own, axes, depth) for key, own in cells.items()}
 
     totals = np.bincount(block, sam.values, len(names) ** 2)
-    grid = _grid(names, totals.reshape(len(names), -1), list(cells), subject.unit)
+    grid = _grid(names, totals.reshape(len(names), -1), list(cells), subject)
     intro = "Each figure is what the accounts of its column pay to those of its row. "
     intro += "Choose one to see it in full, by region and item, down to its cells."
     data = {
@@ -81,10 +81,10 @@ def part(subject: Subject) -> Part:
     return Part(Section("matrix", TITLE, intro, grid), {"matrix": data})
 
 
-def _grid(names: list[str], totals: np.ndarray, used: list[int], unit: str) -> str:
+def _grid(names: list[str], totals: np.ndarray, used: list[int], subject: Subject) -> str:
     """The blocks' totals. Long figures are scaled down, so that the whole fits on a sheet."""
     largest = np.abs(totals).max() or 1
-    factor, word = next(((f, w) for f, w in _SCALES if largest >= 200 * f), (1, ""))
+    factor = next((own for own in _SCALES if largest >= 200 * own), 1)
     scaled = totals / factor
     decimals = decimals_for(scaled.ravel(), 4)
     buttons = {
@@ -97,7 +97,7 @@ def _grid(names: list[str], totals: np.ndarray, used: list[int], unit: str) -> s
         buttons=buttons,
         received=[number(total, decimals) for total in scaled.sum(axis=1)],
         paid=[number(total, decimals) for total in scaled.sum(axis=0)],
-        unit=f"in {word} of {unit}" if word else unit,
+        unit=subject.unit_times(factor),
     )
 
 

@@ -113,7 +113,10 @@ def _adjustments(subject: Subject) -> Iterator[Block]:
     if not notes and not result.balancing:
         yield "Nothing was adjusted."
     decimals = decimals_for((note.size or 0 for note in notes), 6)
-    rows = [[subject.named(n.text), words(n.step), number(n.size or 0, decimals)] for n in notes]
+    rows = [
+        [subject.named(n.text), words(n.step), "" if n.size is None else number(n.size, decimals)]
+        for n in notes
+    ]
     header = ["Adjustment", "Step", "Money moved"]
     if rows:
         caption = f"Adjustments made in the build, {subject.unit}"

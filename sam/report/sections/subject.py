@@ -1,5 +1,6 @@
 """What a report is about, and the words in which it speaks of it."""
 
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -11,12 +12,15 @@ import pandas as pd
 
 from accounts.matrix import SAM
 from geography.regions import ABROAD, NATIONAL
+from sam.project import units
 from validation.findings import Audit
 
 if TYPE_CHECKING:
     from sam.result.result import Result
 
 COUNTRY = "Whole country"
+_MULTIPLES = ((1, "one"), (1e3, "thousand"), (1e6, "million"), (1e9, "billion"), (1e12, "trillion"))
+_MULTIPLE = re.compile(r"\b(?:thousand|million|billion|trillion)s?\b(?: of\b)?", re.IGNORECASE)
 
 
 class NotApplicable(Exception):
@@ -56,6 +60,19 @@ class Subject:
     @property
     def unit(self) -> str:
         return (self.of and self.of.description.unit) or "money units of the source"
+
+    def unit_times(self, factor: float) -> str:
+        """The unit with another multiple: "GBP billion" for a thousand times "GBP million"."""
+        if factor == 1:
+            return self.unit
+        stated = self.of.description.unit if self.of else None
+        size = factor * units.multiple(stated)
+        currency = _MULTIPLE.sub("", stated or "").strip(" ,")
+        if currency and (word := next((w for m, w in _MULTIPLES if math.isclose(m, size)), None)):
+            return f"{currency} {word}".removesuffix(" one")
+        if factor < 1:
+            return "single units"
+        return f"{dict(_MULTIPLES)[factor]}s of {self.unit}"
 
     @cached_property
     def names(self) -> dict[str, str]:

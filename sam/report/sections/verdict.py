@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from accounts.problems import amount
 from sam.report.page import Block, Callout, Details, Facts, Heading, Items, Section, Table, number
+from sam.report.population import population_warnings
 from sam.report.sections.choice import Part
 from sam.report.sections.subject import Subject, words
 from sam.report.text import CONVINCING, describe_suspect, distinct
@@ -20,7 +21,7 @@ def part(subject: Subject) -> Part:
         *_suspects(subject),
         *_waivers(subject),
         *_warnings(subject),
-        *_checks(audit),
+        *_checks(audit, subject.unit),
     )
     return Part(Section("verdict", TITLE, *blocks))
 
@@ -71,6 +72,7 @@ def _waivers(subject: Subject) -> Iterator[Block]:
 def _warnings(subject: Subject) -> Iterator[Block]:
     notes = subject.of.notes if subject.of else ()
     texts = [note.text for note in notes if note.kind == "warning"]
+    texts += population_warnings(subject.of) if subject.of else ()
     texts += [doubt.text for doubt in subject.audit.warnings]
     if texts:
         yield Heading("Warnings")
@@ -78,7 +80,7 @@ def _warnings(subject: Subject) -> Iterator[Block]:
         yield Items(list(map(subject.named, texts)))
 
 
-def _checks(audit: Audit) -> Iterator[Block]:
+def _checks(audit: Audit, unit: str) -> Iterator[Block]:
     yield Heading("What was tested")
     if audit.found:
         yield Items(audit.found)
@@ -86,7 +88,7 @@ def _checks(audit: Audit) -> Iterator[Block]:
         {
             "Accounts": number(audit.accounts),
             "Cells that are not zero": number(len(audit.sam.values)),
-            "Total of all cells": amount(audit.total),
+            f"Total of all cells, {unit}": amount(audit.total),
             "Rounded to": f"{audit.precision:g}" if audit.precision else "not rounded",
         }
     )
