@@ -26,7 +26,7 @@ class Sources:
         self._files = lines[["source", "file"]].drop_duplicates().to_numpy().tolist()
 
     def files(self, roles: Collection[str]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(file for role, file in self._files if role in roles))
+        return tuple(sorted({file for role, file in self._files if role in roles}))
 
     def quote(self, step: Step, wanted: Iterable[tuple[str, Mapping[str, str]]]) -> Step:
         """The step with the cells that some kinds of source have at some labels."""
