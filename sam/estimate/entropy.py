@@ -28,10 +28,10 @@ class Fit(NamedTuple):
 def entropy_flows(
     outflow: np.ndarray, inflow: np.ndarray, log_weight: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    return _entropy_fit(outflow, inflow, log_weight, scale).flows
+    return entropy_fit(outflow, inflow, log_weight, scale).flows
 
 
-def _entropy_fit(
+def entropy_fit(
     outflow: np.ndarray, inflow: np.ndarray, log_weight: np.ndarray, scale: np.ndarray
 ) -> Fit:
     """The flows x = A B exp(log_weight), where A scales the rows and B the columns.
@@ -164,7 +164,7 @@ def decayed_fit(
         return Fit(least_cost_flows(outflow, inflow, costs))
     barred = np.isinf(costs)
     log_weight = np.where(barred, -np.inf, -decay * np.where(barred, 0, costs))
-    return _entropy_fit(outflow, inflow, log_weight, scale)
+    return entropy_fit(outflow, inflow, log_weight, scale)
 
 
 def calibrate(

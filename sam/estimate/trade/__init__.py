@@ -5,11 +5,13 @@ from dataclasses import fields
 from typing import Any
 
 from sam.estimate.trade.cross_hauling import CrossHauling, LeastCost
+from sam.estimate.trade.gravity import Gravity
 from sam.estimate.trade.market import Estimate, Kind, Market, Method, MissingDataError
 
 __all__ = ["METHODS", "Estimate", "Kind", "Market", "Method", "MissingDataError", "choose"]
 
 METHODS: Mapping[str, type[Any]] = {
+    "gravity": Gravity,
     "cross_hauling": CrossHauling,
     "least_cost": LeastCost,
 }
