@@ -9,7 +9,7 @@
         Figure("by-region", "Revisions of GDP, EUR million", altair_chart, revisions),
         Details("The inputs that changed", Items(["use.csv", "commuting.csv"])),
     )
-    Page("Two runs compared", "Netherlands, 2019", [section]).write(path)
+    Page("Two runs compared", "Three regions, 2019", [section]).write(path)
 
 Every string stays text. Markup comes only from templates, through `fragment`. Give charts
 `width="container"`, and leave their text and axes uncoloured: the page colours them.
