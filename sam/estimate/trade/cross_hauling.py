@@ -94,4 +94,6 @@ def capped(net: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     least = (2 * others.max(initial=0) - others.sum() - abs(net[top])) / 2
     allowed = wanted.copy()
     allowed[top] = np.clip(max(ROOM * most, (most + least) / 2), 0, wanted[top])
+    if not np.delete(wanted, top).any() and np.ptp(np.sign(np.delete(net, top))) < 2:
+        allowed[top] = 0  # The others only sell or only buy, so any room is floating-point noise.
     return allowed

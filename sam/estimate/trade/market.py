@@ -1,11 +1,13 @@
 """What every trade method is given, and what it returns. Arrays are by region."""
 
-from dataclasses import dataclass
-from typing import Literal, Protocol
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
 Kind = Literal["goods", "services", "local", "immobile"]
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Market:
 
     kind: Kind = "goods"
     name: str = ""
+    regions: tuple[str, ...] = ()
+    """Their codes, for parameters that are given by region."""
 
     intermediate: np.ndarray | None = None
     """The part of demand that industries buy. The rest is final."""
@@ -38,8 +42,18 @@ class Market:
     purchases: np.ndarray | None = None
     """What each industry buys of this commodity, by region and industry."""
 
+    maker: int | None = None
+    """The position of the industry that makes most of the commodity."""
+
     foreign_trade: tuple[float, float] | None = None
     """The nation's exports and imports of the commodity."""
+
+    income_per_head: np.ndarray | None = None
+    links: np.ndarray | None = None
+    """Any tie from each region to each, such as staff of the same firms."""
+
+    visits: np.ndarray | None = None
+    """To each region, in rows, by the residents of each."""
 
     @property
     def between(self) -> np.ndarray:
@@ -70,6 +84,9 @@ class Estimate:
     They give the diagonal as well, unless `cross_hauling` does.
     """
 
+    parts: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """The flows to each kind of buyer, if they were estimated apart."""
+
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -82,3 +99,9 @@ class Method(Protocol):
 
 class MissingDataError(ValueError):
     """A method lacks data. The message is a noun phrase that names it."""
+
+
+def needed(value: _T | None, what: str) -> _T:
+    if value is None:
+        raise MissingDataError(what)
+    return value
