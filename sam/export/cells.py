@@ -2,21 +2,35 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
 import pyarrow.parquet
 
 from sam.export.job import Job
-from sam.spreadsheet import guarded
+from sam.spreadsheet import guarded, write_table
 
 WITHHELD = "c"
 """What stands for the value of a cell that may not be published. It is never taken for zero."""
 
 
 def write(job: Job, path: Path) -> None:
+    _write_csv(job.sam.to_frame(), path, job)
+
+
+def write_frame(frame: pd.DataFrame, path: Path, suffix: str) -> None:
+    """Categorical labels and a `value`: as CSV, unless the suffix asks for something else."""
+    if suffix.lower() == ".parquet":
+        frame.to_parquet(path, index=False)
+    elif suffix.lower() == ".xlsx":
+        write_table(frame, path, suffix)
+    else:
+        _write_csv(frame, path, None)
+
+
+def _write_csv(frame: pd.DataFrame, path: Path, job: Job | None) -> None:
     """Values are written with as many digits as it takes to read the same number back."""
-    frame = job.sam.to_frame()
     ends = frame.columns.drop("value")
     frame = frame.assign(**{end: frame[end].cat.rename_categories(guarded) for end in ends})
     labels = "".join(label for end in ends for label in frame[end].cat.categories)
@@ -35,8 +49,8 @@ def write_long(job: Job, path: Path) -> None:
     pyarrow.parquet.write_table(_withholding(table, job), path)
 
 
-def _withholding(table: pa.Table, job: Job) -> pa.Table:
-    if job.disclosure is None:
+def _withholding(table: pa.Table, job: Job | None) -> pa.Table:
+    if job is None or job.disclosure is None:
         return table
     figures = table["value"].cast(pa.string())
     shown = pyarrow.compute.if_else(job.disclosure.withheld, WITHHELD, figures)
