@@ -32,6 +32,7 @@ from sam.api import (  # noqa: E402
     multipliers,
     read_sam,
     read_table,
+    trade,
 )
 
 if TYPE_CHECKING:
@@ -78,6 +79,7 @@ __all__ = [
     "read_sam",
     "read_table",
     "regional_importance",
+    "trade",
     "transport_dependence",
     "transport_efficiency",
     "value_added_by_origin",

@@ -7,6 +7,7 @@ from sam.api.comparing import compare
 from sam.api.explaining import explain
 from sam.api.exporting import export
 from sam.api.projects import build, demo, fetch, init, load
+from sam.api.trading import trade
 
 __all__ = [
     "aggregate",
@@ -27,4 +28,5 @@ __all__ = [
     "multipliers",
     "read_sam",
     "read_table",
+    "trade",
 ]

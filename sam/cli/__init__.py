@@ -15,6 +15,7 @@ from sam.cli.console import FAILED, UNUSABLE, tell
 from sam.cli.explaining import explain
 from sam.cli.exporting import aggregate, export, multipliers
 from sam.cli.projects import build, demo, fetch, init
+from sam.cli.trading import trade
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -27,7 +28,7 @@ app = typer.Typer(
 for _command in (
     *(demo, init, fetch, build),
     *(audit, explain, compare, balance),
-    *(aggregate, export, multipliers),
+    *(aggregate, export, multipliers, trade),
 ):
     app.command()(_command)
 
