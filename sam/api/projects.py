@@ -90,6 +90,10 @@ def build(
         raise refuse(str(sources), fault, "Give the folder that holds them with --data")
     if out is not None:
         folder.check_replaceable(Path(out))
+        earlier = settings.production.earlier_result
+        if earlier and (file.parent / earlier.replace("\\", "/")).resolve() == Path(out).resolve():
+            fault = "it is the earlier result that the project starts from"
+            raise refuse(str(out), fault, "Choose a new folder with --out")
     result = run(settings, file.parent, sources, progress)
     if out is not None:
         progress("Writing")

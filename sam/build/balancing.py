@@ -16,13 +16,17 @@ from accounts.problems import amount
 from accounts.record import Balancing, Record
 from accounts.sparse import SparseTable
 from accounts.status import Status
+from accounts.table import ratio
 from geography.regions import ABROAD, NATIONAL
 from sam.balance.balanced import record_of
 from sam.balance.cells import Cells
 from sam.balance.constraints import Sums
 from sam.balance.matrix import surprises
 from sam.balance.methods import solve
+from sam.balance.problem import Problem
 from sam.balance.reliability import Form, Freedom, deviation
+from sam.balance.uncertainty import Uncertainty
+from sam.build.earlier import Earlier
 from sam.project.roles import ROLES
 from sam.project.settings import setting
 from sam.read.inputs import Inputs
@@ -35,6 +39,8 @@ STEP = "balance"
 Tables = Mapping[str, SparseTable]
 
 _BALANCING_ITEMS = ("saving", "net_borrowing")
+_SETTLED = 1e-3
+"""A cell that keeps less than this share of its standard deviation is fixed by the constraints."""
 
 
 def takes_trade_as_given(inputs: Inputs) -> bool:
@@ -47,7 +53,8 @@ def is_needed(inputs: Inputs, tables: Tables, controls: Sequence[Control]) -> bo
     if inputs.project.balancing.method == "none":
         return False
     bounded = any(rule.figures.keys() & {"lower", "upper"} for rule in inputs.reliabilities)
-    if inputs.overrides or bounded or takes_trade_as_given(inputs):
+    wanted = inputs.project.balancing.standard_errors
+    if inputs.overrides or bounded or wanted or takes_trade_as_given(inputs):
         return True
     for control in controls:
         if control.rule.identity == "regional_accounts":
@@ -59,11 +66,18 @@ def is_needed(inputs: Inputs, tables: Tables, controls: Sequence[Control]) -> bo
 
 
 def balance(
-    inputs: Inputs, tables: Tables, controls: Sequence[Control], record: Record
-) -> tuple[dict[str, SparseTable], Balancing]:
+    inputs: Inputs,
+    tables: Tables,
+    controls: Sequence[Control],
+    record: Record,
+    earlier: Earlier | None = None,
+) -> tuple[dict[str, SparseTable], Balancing, dict[str, SparseTable]]:
+    """The balanced tables, what it took and, if the project asks, their standard errors."""
     settings = inputs.project.balancing
     tables = _with_balancing_items(inputs, tables)
     freedom = _freedom(inputs, tables)
+    if earlier and earlier.errors:
+        _carry_variances(inputs, tables, freedom, earlier)
     before = freedom.cells.values
     freedom.override(inputs.overrides)
     cells = freedom.cells
@@ -94,7 +108,37 @@ def balance(
     pieces = zip(
         tables.items(), np.split(before, ends), np.split(solution.values, ends), strict=True
     )
-    return {name: _moved(table, old, new) for (name, table), old, new in pieces}, done
+    moved = {name: _moved(table, old, new) for (name, table), old, new in pieces}
+    return moved, done, _errors(problem, tables, ends) if settings.standard_errors else {}
+
+
+def _errors(problem: Problem, tables: Tables, ends: np.ndarray) -> dict[str, SparseTable]:
+    errors = Uncertainty(problem).of_cells()
+    errors[errors < _SETTLED * problem.deviation] = 0
+    pieces = zip(tables.items(), np.split(errors, ends), strict=True)
+    return {name: SparseTable.of(table.axes, table.codes, own) for (name, table), own in pieces}
+
+
+def _carry_variances(inputs: Inputs, tables: Tables, freedom: Freedom, earlier: Earlier) -> None:
+    """The earlier result's standard errors, for modelled cells of which the project says nothing.
+
+    They hold the factor of their region already.
+    """
+    settings, cells = inputs.project.balancing, freedom.cells
+    errors = np.concatenate(
+        [
+            earlier.errors[name].array(*table.axes)[tuple(table.codes[d] for d in table.axes)]
+            * (table.status == Status.MODELLED)
+            if name in earlier.errors and name not in settings.tables
+            else np.zeros(len(table))
+            for name, table in tables.items()
+        ]
+    )
+    for rule in inputs.reliabilities:
+        if "reliability" in rule.figures and rule.labels.keys() != {"region"}:
+            errors[cells.chosen_by(rule)] = 0
+    spread = errors**2 if settings.proportional == "variance" else errors
+    np.copyto(freedom.reliability, ratio(spread, np.abs(cells.values)), where=errors > 0)
 
 
 def _moved(table: SparseTable, before: np.ndarray, after: np.ndarray) -> SparseTable:

@@ -8,6 +8,7 @@ from accounts.national import ASSETS, BUYER_TAX, TAX_PAYERS, National
 from accounts.status import Status
 from accounts.table import Table
 from geography.regions import ABROAD, NATIONAL
+from sam.build import technology
 from sam.build.tourism import visitors_column
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
@@ -90,6 +91,7 @@ def _regional_parts(totals: Totals, labour: tuple[str, ...]) -> list[Part]:
         "regional_value_added": value_added,
         "regional_gdp": value_added,
         "regional_output": [Part(table="make")],
+        **{role: [Part(table=name)] for name, own in technology.ROLES.items() for role in own},
         "regional_compensation": [Part(table="factor_payments", only={"factor": labour})],
         "compensation_received": [Part(table="factor_income", only={"factor": labour})],
         "household_consumption": [Part(table="household_demand"), *trips, taxes("household")],

@@ -13,6 +13,7 @@ from accounts.table import Table
 from sam.build import balancing, confidential, institutions, published_figures
 from sam.build.close import gather
 from sam.build.controls import national_controls, regional_controls
+from sam.build.earlier import read_earlier
 from sam.build.earn import earn
 from sam.build.produce import produce
 from sam.build.reconcile import reconcile
@@ -33,11 +34,12 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     record = Record()
     progress("Reading the sources")
     inputs = read_inputs(project, folder, data, record)
+    earlier = read_earlier(inputs, folder, record)
     published = inputs.national
     inputs = replace(inputs, national=reconcile(published, record))
     published_figures.keep(inputs, published, record)
     progress("Producing: output, inputs and value added by region")
-    production = produce(inputs, record)
+    production = produce(inputs, record, earlier)
     progress("Earning: income from workplace to home")
     income = earn(inputs, production, record)
     progress("Spending: shopping, tourism and other purchases")
@@ -53,10 +55,10 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     del production, income, spending, markets
     every = (*national_controls(inputs, published), *regional_controls(inputs, targets))
     controls = tuple(control for control in every if len(control.figures))
-    balanced = None
+    balanced, errors = None, None
     if balancing.is_needed(inputs, tables, controls):
         progress("Balancing: all tables together, by reliability")
-        tables, balanced = balancing.balance(inputs, tables, controls, record)
+        tables, balanced, errors = balancing.balance(inputs, tables, controls, record, earlier)
 
     tables = institutions.divide(inputs, tables, record)
     used = {name: tables[name] for name in TABLES if len(tables.get(name, ()))}
@@ -73,14 +75,14 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         population=population,
         traits=inputs.traits,
         settings=inputs.project.model_dump(mode="json", by_alias=True),
-        inputs=dict(inputs.files),
+        inputs={**inputs.files, **(earlier.files if earlier else {})},
         notes=tuple(dict.fromkeys(record.notes)),
         waivers=inputs.waivers,
         balancing=balanced,
         confidential=secrets,
     )
     estimates = inputs.estimates if len(inputs.estimates) else None
-    result = Result(description, used, controls, estimates, inputs.sources, record.lineage)
+    result = Result(description, used, controls, estimates, inputs.sources, record.lineage, errors)
     return result.noting(*_implausible_saving(result.balances))
 
 

@@ -13,6 +13,8 @@ from accounts.status import Status
 from accounts.table import Table, mask, ratio
 from geography.regions import Regions
 from sam.build import published_figures as published
+from sam.build import technology, turnover
+from sam.build.earlier import Earlier, carry_over
 from sam.build.regionalise import cell_codes, figure_of_cells, regionalise, usable
 from sam.project.roles import PRODUCTION_KEYS
 from sam.read.inputs import Inputs
@@ -24,6 +26,7 @@ _KEYS = {
     "output": "which follows value added where no source gives output",
     "inputs": "which are what its output leaves after value added",
 }
+_FROM_TURNOVER = "which follows value added times its ratio of turnover where no source gives it"
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Production:
         return abs(value_added).by("region").shares("region").marked(Status.MODELLED)
 
 
-def produce(inputs: Inputs, record: Record) -> Production:
+def produce(inputs: Inputs, record: Record, earlier: Earlier | None = None) -> Production:
     """Work area by area, so that every source counts at its own detail, then merge into regions."""
     national, totals = inputs.national, inputs.totals
     to_value_added = float(ratio(national.value_added.total, national.gdp))
@@ -62,7 +65,8 @@ def produce(inputs: Inputs, record: Record) -> Production:
     added = regionalise(key * national.value_added, added_sources, STEP, record)
     # An industry that makes a loss in a region is still active there.
     activity = abs(added.table).shares("region", key)
-    output = regionalise(activity * national_output, totals["regional_output"], STEP, record)
+    sales = turnover.output_shares(inputs, activity, record)
+    output = regionalise(sales * national_output, totals["regional_output"], STEP, record)
 
     bought = _input_shares(national, output.table, added.table, inputs)
     made = output.table.per(national_output)
@@ -76,7 +80,9 @@ def produce(inputs: Inputs, record: Record) -> Production:
         "production_taxes": activity * national.production_taxes,
     }
     merged = {name: _merged(inputs, t).marked(Status.MODELLED) for name, t in by_area.items()}
-    makes, buys = _share(inputs, "output", made, record), _share(inputs, "inputs", bought, record)
+    keys = _KEYS | ({"output": _FROM_TURNOVER} if totals[turnover.TURNOVER] else {})
+    makes = _share(inputs, "output", made, record, *turnover.ROLES)
+    buys = _share(inputs, "inputs", bought, record, *turnover.ROLES)
     for name, formula, basis in (
         ("make", published.MAKE * makes, "output"),
         ("intermediate_use", published.USE.rename(user="industry") * buys, "inputs"),
@@ -84,18 +90,36 @@ def produce(inputs: Inputs, record: Record) -> Production:
         ("production_taxes", published.PRODUCTION_TAXES * active, "activity"),
     ):
         method = f"The national figure is split by each region's share of the industry's {basis}"
-        record.derive(STEP, name, f"{method}, {_KEYS[basis]}.", formula)
+        record.derive(STEP, name, f"{method}, {keys[basis]}.", formula)
     targets = tuple(t.by_region(inputs.regions) for t in (*added.targets, *output.targets, *paid))
+    for field, name in (("make", "make"), ("use", "intermediate_use")):
+        table = merged[field]
+        if earlier:
+            table = carry_over(inputs, earlier, name, table, _merged(inputs, output.table), record)
+        own = technology.override(inputs, name, table, output.table, record)
+        merged[field], targets = own.table, (*targets, *own.targets)
+    _warn_of_secrets(inputs, earlier, record)
     return Production(**merged, targets=targets)
+
+
+def _warn_of_secrets(inputs: Inputs, earlier: Earlier | None, record: Record) -> None:
+    roles = (turnover.TURNOVER, *(role for own in technology.ROLES.values() for role in own))
+    if inputs.marks and (earlier or any(map(inputs.given, roles))):
+        record.warn(
+            STEP,
+            "Output and inputs have regional ratios, which a public export takes to be unknown. "
+            "A reader who knows them can estimate confidential figures from published cells.",
+        )
 
 
 def _merged(inputs: Inputs, by_area: Table) -> Table:
     return by_area.regroup("region", inputs.regions.places, inputs.regions.region_of)
 
 
-def _share(inputs: Inputs, key: str, by_area: Table, record: Record) -> Formula:
+def _share(inputs: Inputs, key: str, by_area: Table, record: Record, *also: str) -> Formula:
     name = f"the region's share of the industry's {key}"
-    return record.operand(name, _merged(inputs, by_area), sources=PRODUCTION_KEYS, fitted=True)
+    sources = (*PRODUCTION_KEYS, *filter(inputs.given, also))
+    return record.operand(name, _merged(inputs, by_area), sources=sources, fitted=True)
 
 
 def _general_key(inputs: Inputs, from_gdp: Sequence[Totals]) -> Table:
@@ -153,7 +177,9 @@ def _input_shares(national: National, output: Table, value_added: Table, inputs:
     slack = 1e-9 * np.abs(output.array(*bought.dims))
     possible = np.where(total.values > 0, bought.values >= -slack, np.abs(bought.values) <= slack)
     problems = Problems()
-    files = listing(t.file for role in PRODUCTION_KEYS for t in inputs.totals[role])
+    files = listing(
+        t.file for role in (*PRODUCTION_KEYS, *turnover.ROLES) for t in inputs.totals[role]
+    )
     for cell in bought.find(~possible & (total.values >= 0)):
         problems.add(
             files,

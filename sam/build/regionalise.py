@@ -7,12 +7,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from accounts.problems import amount, listing, refuse
+from accounts.problems import NoSolutionError, amount, listing, refuse
 from accounts.record import Record
 from accounts.sparse import codes_of
 from accounts.status import Status
 from accounts.table import Axes, Table, difference, ratio
 from sam.balance.constraints import Margin
+from sam.balance.methods import solve
+from sam.balance.problem import Problem
 from sam.balance.scaling import fit
 from sam.read.totals import Totals
 from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
@@ -39,13 +41,23 @@ def figure_of_cells(
 ) -> np.ndarray:
     """For cells that lie at `codes` on `axes`, the line of `figures` that takes each in, or -1."""
     wanted = np.zeros(len(figures), dtype=np.int64)
-    offered = np.zeros(len(codes["region"]), dtype=np.int64)
+    offered = np.zeros(len(next(iter(codes.values()))), dtype=np.int64)
     for axis, group_of in groups.items():
         names = (*dict.fromkeys(group_of.values()), "")
         ours = codes_of([group_of.get(label, "") for label in axes[axis]], names)
         wanted = wanted * len(names) + codes_of(figures[axis], names)
         offered = offered * len(names) + ours[codes[axis]]
     return pd.Index(wanted).get_indexer(offered)
+
+
+def sums_by_figure(totals: Totals, table: Table) -> np.ndarray:
+    """What a table sums to for each figure of a source. An axis that it lacks narrows nothing."""
+    groups = {axis: own for axis, own in totals.groups.items() if axis in table.axes}
+    labels = totals.figures[list(groups)]
+    distinct = labels.drop_duplicates()
+    found = figure_of_cells(distinct, groups, table.axes, cell_codes(table))
+    sums = Margin(found, np.zeros(len(distinct))).sums(table.values.ravel())
+    return sums[labels.groupby(list(groups), sort=False).ngroup().to_numpy()]
 
 
 def _pools(totals: Totals) -> tuple[np.ndarray, pd.DataFrame]:
@@ -110,25 +122,55 @@ def usable(totals: Totals, step: str, record: Record) -> Totals:
 
 
 def meet(
-    prior: np.ndarray, fixed: Margin, aims: Sequence[Aim], step: str, record: Record
+    prior: np.ndarray,
+    fixed: Margin,
+    aims: Sequence[Aim],
+    step: str,
+    record: Record,
+    also: Margin | None = None,
 ) -> tuple[np.ndarray, tuple[Totals, ...]]:
     """Fit cells to some sources, keeping the `fixed` sums whatever else gives way.
 
     Keys reshape the prior one after another, so a later one overrides an earlier at its own level
-    of detail. Sources in money are then met together, and the audit tests them.
+    of detail. Sources in money are then met together, and the audit tests them. Where further sums
+    are `also` kept, keys are met together with the rest.
     """
     values, money = prior, [aim for aim in aims if aim.totals.money]
-    for aim in (aim for aim in aims if not aim.totals.money):
-        values = fit(values, [aim.margin, fixed])
+    keys = [aim for aim in aims if not aim.totals.money]
+
+    def check(aim: Aim) -> None:
         if not aim.margin.is_met(values, 1e-6):
             record.warn(step, f"The shares of {aim.totals.file} cannot be met.")
-    values = fit(values, [*(margin for aim in money for margin in (aim.margin, aim.rest)), fixed])
+
+    if also is None:
+        for aim in keys:
+            values = fit(values, [aim.margin, fixed])
+            check(aim)
+        values = fit(values, [*(own for aim in money for own in (aim.margin, aim.rest)), fixed])
+    else:
+        values = _fit_together(values, aims, [also, fixed])
+        for aim in keys:
+            check(aim)
     targets = []
     for aim in money:
         levels = aim.margin.levels(aim.margin.sums(values))
         targets.append(replace(aim.totals, figures=aim.totals.figures.assign(value=levels)))
         _report_gap(aim.totals, levels, step, record)
     return values, tuple(targets)
+
+
+def _fit_together(prior: np.ndarray, aims: Sequence[Aim], kept: Sequence[Margin]) -> np.ndarray:
+    """Where not all can be met, it is the aims that are missed."""
+    prior = fit(prior, kept[-1:])
+    margins = [
+        replace(aim.margin, target=aim.margin.levels(aim.margin.sums(prior)), pool=None)
+        for aim in aims
+    ]
+    margins += [aim.rest for aim in aims if not aim.totals.reliability]
+    try:
+        return solve(Problem(prior, np.abs(prior), [*margins, *kept]), "kras").values
+    except NoSolutionError:
+        return fit(fit(prior, [*margins, *kept]), kept)
 
 
 def _check_unit(totals: Totals, expected: float) -> None:
@@ -166,11 +208,13 @@ def _report_gap(totals: Totals, levels: np.ndarray, step: str, record: Record) -
             )
 
 
-def regionalise(prior: Table, sources: Sequence[Totals], step: str, record: Record) -> Split:
+def regionalise(
+    prior: Table, sources: Sequence[Totals], step: str, record: Record, keep: Sequence[str] = ()
+) -> Split:
     """Move a first split of national figures, by region and items, to meet the sources.
 
-    The prior's sums over regions are kept. Where a source has a figure for cells that are empty in
-    the prior, they start from the national mix.
+    The prior's sums over regions are kept, and so are those by the axes in `keep`. Where a source
+    has a figure for cells that are empty in the prior, they start from the national mix.
     """
     sources = [t for t in (usable(t, step, record) for t in sources) if len(t.figures)]
     if not sources:
@@ -187,7 +231,9 @@ def regionalise(prior: Table, sources: Sequence[Totals], step: str, record: Reco
             empty = np.append((margin.sums(np.abs(start)) == 0) & (margin.target != 0), False)
             even = national[fixed.group] / len(prior.values)
             start = np.where(empty[margin.group] & eligible, even, start)
-    values, targets = meet(start, fixed, aims, step, record)
+    values, targets = meet(
+        start, fixed, aims, step, record, margin_by(prior, keep) if keep else None
+    )
 
     status = np.full(values.shape, Status.MODELLED)
     for totals, margin in ((aim.totals, aim.margin) for aim in aims):
@@ -212,6 +258,19 @@ def split_total(
         sources = [replace(t, money=False, figures=t.figures.assign(share=True)) for t in sources]
     split = regionalise(key.shares("region") * (total or 1.0), sources, step, record)
     return replace(split, table=split.table.map(lambda values: ratio(values, total or 1.0)))
+
+
+def margin_by(table: Table, dims: Sequence[str]) -> Margin:
+    """A table's own sums by some of its axes, as targets for its cells."""
+    sums, codes = table.by(*dims), cell_codes(table)
+    group = np.asarray(np.ravel_multi_index([codes[dim] for dim in dims], sums.values.shape))
+    return Margin(group, sums.values.ravel(), name=lambda number: cell_name(sums, number))
+
+
+def cell_name(table: Table, number: int) -> str:
+    """The labels of the cell at a position in `values.ravel()`."""
+    positions = np.unravel_index(number, table.values.shape)
+    return ", ".join(axis[n] for axis, n in zip(table.axes.values(), positions, strict=True))
 
 
 def cell_codes(table: Table) -> dict[str, np.ndarray]:

@@ -88,9 +88,13 @@ class BalancingSettings(Section):
     regions: dict[Label, Reliability] = {}
     reliabilities: Block | None = None
     overrides: Block | None = None
+    standard_errors: bool = False
+    """Whether the result keeps each cell's standard error after balancing."""
 
     @model_validator(mode="after")
     def _can_rebalance(self) -> Self:
         if self.overrides and self.method == "none":
             raise ValueError("overrides unbalance the tables, so they need a method")
+        if self.standard_errors and self.method == "none":
+            raise ValueError("standard_errors come out of balancing, so they need a method")
         return self

@@ -43,6 +43,10 @@ def _totals(*optional: str, money: bool | None = None) -> Role:
     return Role(Shape.TOTALS, ("region",), optional, money)
 
 
+def _technology(money: bool | None) -> Role:
+    return Role(Shape.TOTALS, ("region", "industry", "commodity"), money=money)
+
+
 def _purchases(buyer: str, table: str) -> Role:
     return Role(Shape.FLOW, (buyer, "market"), ("commodity",), None, table)
 
@@ -62,6 +66,12 @@ ROLES = {
     "regional_gdp": _totals(),
     "regional_output": _totals("industry"),
     "regional_compensation": _totals("industry", "factor"),
+    "regional_turnover": _totals("industry", money=False),
+    "survey_value_added": _totals("industry", money=False),
+    "regional_use": _technology(money=None),
+    "regional_supply": _technology(money=None),
+    "input_coefficients": _technology(money=False),
+    "output_coefficients": _technology(money=False),
     "population": _totals(money=False),
     "compensation_received": _totals("factor"),
     "household_consumption": _totals(),

@@ -11,6 +11,7 @@ from accounts.problems import InputError, Problem, did_you_mean, refuse
 from sam.project import gravity, methods, units
 from sam.project.base import Label, Section, Several
 from sam.project.downloads import Download
+from sam.project.production import ProductionSettings
 from sam.project.roles import PRODUCTION_KEYS, ROLES, Role, Shape
 from sam.project.sources import Block, BoundariesFile, ConcordanceFile, Recode, RegionsFile, Source
 from sam.project.trade import TradeSettings
@@ -36,6 +37,7 @@ class Project(Section):
 
     national: methods.NationalSettings
     commodities: methods.CommoditySettings = methods.CommoditySettings()
+    production: ProductionSettings = ProductionSettings()
     income: methods.IncomeSettings = methods.IncomeSettings()
     transactions: dict[Label, methods.Transaction] = {}
     commuting: gravity.CommutingSettings = gravity.CommutingSettings()

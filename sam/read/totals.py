@@ -20,7 +20,15 @@ from sam.read.labels import DerivedRecode, Vocabulary, lookup, mapped, report_un
 from sam.read.records import Records
 from validation.precision import printed_steps, rounding_allowance
 
-AT_THE_WORKPLACE = (*PRODUCTION_KEYS, "regional_compensation", "investment")
+COEFFICIENTS = ("input_coefficients", "output_coefficients")
+_CELLS = ("regional_use", "regional_supply", *COEFFICIENTS)
+"""Sources that give a few cells, and need not say that the rest are missing."""
+
+AT_THE_WORKPLACE = (
+    *PRODUCTION_KEYS,
+    *_CELLS,
+    *("regional_compensation", "investment", "regional_turnover", "survey_value_added"),
+)
 _MAY_BE_NEGATIVE = ("regional_value_added", "regional_gdp", "investment")
 
 Members = Mapping[str, frozenset[str]]
@@ -142,28 +150,34 @@ def read_totals(
     members: dict[str, Members] = {}
     known = len(context.problems)
     records, members["region"] = members_of(context, records, "region", places, codes)
-    for axis in (axis for axis in ROLES[role].optional if axis in records.frame):
+    for axis in (a for a in (*ROLES[role].axes[1:], *ROLES[role].optional) if a in records.frame):
         ours[axis] = list(items[axis].meanings)
         singles = {label: frozenset([label]) for label in ours[axis]}
         records, members[axis] = members_of(context, records, axis, items[axis], singles)
     for axis, found in members.items():
         check_overlaps(context, records, axis, found)
     money = ROLES[role].money is not False and not units.is_key(source.unit)
-    signed = money and role in _MAY_BE_NEGATIVE
+    signed = (money and role in _MAY_BE_NEGATIVE) or role == "survey_value_added"
+    if role in COEFFICIENTS:
+        _check_not_added(context, records, members)
     if not signed:
         context.forbid_negative(records, records.frame, role.replace("_", " "))
 
     # What the source does not mention is missing too, so it joins the axis under its own label.
     for axis, found in members.items():
+        if role in _CELLS and axis != "region":
+            continue
         unmentioned = set(ours[axis]).difference(*found.values())
         members[axis] = {**found, **{o: frozenset([o]) for o in ours[axis] if o in unmentioned}}
     axes = list(members)
     every = pd.MultiIndex.from_product([list(members[axis]) for axis in axes], names=axes)
     given = _sums(records.frame, axes).set_index(axes)["value"]
     values = given.reindex(every if len(axes) > 1 else every.get_level_values(0))
-    if source.missing == "zero":
+    is_key = not money and role not in COEFFICIENTS
+    missing = source.missing or ("model" if role in _CELLS and not is_key else "error")
+    if missing == "zero":
         values = values.fillna(0.0)
-    elif source.missing != "model" and records.sound and len(context.problems) == known:
+    elif missing != "model" and records.sound and len(context.problems) == known:
         _report_absent(context, records, values[values.isna()].reset_index(), axes)
 
     figures, groups = values.reset_index(), {}
@@ -175,7 +189,7 @@ def read_totals(
     figures = _sums(figures, axes)
     pools = [figures[axis] for axis in axes[1:]] or np.zeros(len(figures))
     complete = figures["value"].notna().groupby(pools).transform("all")
-    share = source.match == "shares" if source.match else complete | (not money)
+    share = source.match == "shares" if source.match else complete | is_key
     estimated = bool(source.suppressed) and (records.frame["status"] == Status.SUPPRESSED).any()
     return Totals(
         role,
@@ -188,6 +202,19 @@ def read_totals(
         concept=source.concept,
         reliability=source.reliability or 0.0,
     )
+
+
+def _check_not_added(context: Context, records: Records, members: Mapping[str, Members]) -> None:
+    """Coefficients add up over commodities, but not over regions or industries."""
+    for axis in ("region", "industry"):
+        rule, own = records.source.map.get(axis, Recode()), members[axis]
+        derived = isinstance(rule, DerivedRecode) and bool(rule.less or rule.shares)
+        shared = sum(map(len, own.values())) > len(frozenset().union(*own.values()))
+        merged = bool(rule.rename) and records.frame.duplicated(list(members)).any()
+        if rule.concordance or derived or shared or merged:
+            fault = f"its coefficients would be added up or split along the axis {axis}"
+            remedy = "Give one for each of the project's labels, or give the cells in money"
+            context.problems.add(records.grid.name, fault, remedy)
 
 
 def printed_step(parts: Sequence[Records]) -> float:

@@ -56,6 +56,10 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
         for name, table in result.tables.items():
             details = {"description": TABLES[name].meaning, "axes": table.axes}
             _write_parquet(table.to_frame(), add(name, f"tables/{name}.parquet", **details))
+        for name, table in result.standard_errors.items():
+            (draft / "errors").mkdir(exist_ok=True)
+            file = add(f"{name}_errors", f"errors/{name}.parquet", of=name, labels=table.axes)
+            _write_parquet(table.to_frame(), file)
         for number, control in enumerate(result.controls, 1):
             file = add(
                 f"control_{number}", f"controls/{number}.parquet", rule=control.rule.model_dump()
@@ -99,11 +103,14 @@ def load(path: Path) -> Result:
             raise _Unreadable(fault, "Upgrade spatial-sam")
         description = Description.model_validate(package)
         tables, controls, estimates, sources = {}, [], None, None
-        derived = None
+        derived, errors = None, {}
         for resource in package["resources"]:
             file = path / resource["path"]
             if "axes" in resource:
                 tables[resource["name"]] = _read_table(file, resource["axes"])
+            elif "of" in resource:
+                read = partial(_read_table, axes=resource["labels"])
+                errors[resource["of"]] = partial(_when_needed, read, file)
             elif resource["name"] == "estimates":
                 estimates = pq.read_table(file).to_pandas()
             elif resource["name"] == "sources":
@@ -118,7 +125,7 @@ def load(path: Path) -> Result:
                 rule = ControlRule.model_validate(resource["rule"])
                 controls.append(Control(rule, pq.read_table(file).to_pandas()))
         file = path / PACKAGE
-        result = Result(description, tables, tuple(controls), estimates, sources, derived)
+        result = Result(description, tables, tuple(controls), estimates, sources, derived, errors)
     except _Unreadable as error:
         raise refuse(str(file), *error.args) from None
     except _DAMAGE as error:

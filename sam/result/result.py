@@ -62,12 +62,13 @@ class Result:
         estimates: pd.DataFrame | None = None,
         sources: pd.DataFrame | Callable[[], pd.DataFrame] | None = None,
         lineage: Lineage | Callable[[], Lineage] | None = None,
+        errors: Mapping[str, SparseTable | Callable[[], SparseTable]] | None = None,
     ) -> None:
         self.description, self.tables, self.controls = description, tables, controls
         self.estimates = estimates
         """The estimate of each suppressed cell of the sources, if there were any."""
 
-        self._sources, self._lineage = sources, lineage
+        self._sources, self._lineage, self._errors = sources, lineage, errors or {}
         self.sam: SAM = project(tables, description.traits)
         self.path: Path | None = None
         """The folder that holds the result, if one does."""
@@ -81,6 +82,11 @@ class Result:
     def lineage(self) -> Lineage:
         """How each table was worked out, as far as its step said. `sam.explain` reads it."""
         return self._lineage() if callable(self._lineage) else self._lineage or Lineage()
+
+    @cached_property
+    def standard_errors(self) -> dict[str, SparseTable]:
+        """Of each table's cells after balancing, if the project asked for them."""
+        return {name: own() if callable(own) else own for name, own in self._errors.items()}
 
     @cached_property
     def paths(self) -> tuple[AccountIndex, dict[str, list[np.ndarray]]]:

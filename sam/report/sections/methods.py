@@ -124,7 +124,17 @@ def _production(note: _Note) -> Iterator[str]:
         f"{_KEYS[role]} ({note.files(role)})" for role in PRODUCTION_KEYS if role in note.sources
     ]
     yield f"Each industry's output, inputs and value added are split over regions by {_and(keys)}."
-    yield "An industry has the national mix of inputs in every region."
+    if "regional_turnover" in note.sources:
+        turnover = note.files("regional_turnover", "survey_value_added")
+        yield f"Where no source gives output, its ratio to value added follows {turnover}."
+    own = note.files("regional_use", "input_coefficients", "regional_supply", "output_coefficients")
+    if earlier := note["production"].get("earlier_result"):
+        weighed = ", and their variances" * note["production"]["earlier_variances"]
+        yield f"Inputs and products start from the regional coefficients of {earlier}{weighed}."
+    elif not own:
+        yield "An industry has the national mix of inputs in every region."
+    if own:
+        yield f"The mix of inputs and products is fitted to {own}, keeping the national cells."
     yield (
         "Unless its entry below says otherwise, a source that covers all regions gives shares of "
         "the national figure, and one in money that covers only some gives their levels."
@@ -274,6 +284,8 @@ def _balancing(note: _Note) -> Iterator[str]:
         f"each cell's {own['proportional']} proportional to its value times its reliability."
     )
     yield f'Reliabilities start from the preset "{own["preset"]}".'
+    if note["production"].get("earlier_result") and note["production"]["earlier_variances"]:
+        yield "Modelled cells of supply and use take the earlier result's standard errors instead."
     yield f"Those of observed cells are multiplied by {own['observed']:g}."
     yield f"Balancing moved {amount(done.moved)} ({note.subject.unit}) in all."
     if done.overrides:
