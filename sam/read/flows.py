@@ -95,7 +95,7 @@ def read_routes(
         for axis in (first, second, "market")
     }
     ends = (first, second)
-    parts = [_fill_same(with_covers(context, records, ends), *ends) for records in parts]
+    parts = [fill_same(with_covers(context, records, ends), *ends) for records in parts]
     spans = None if role == "trade" else find_spans(context, parts, ends, regions)
     if spans:
         places |= {end: spans.widen(places[end]) for end in ends}
@@ -176,7 +176,7 @@ def _check_routes_exist(
         )
 
 
-def _fill_same(records: Records, first: str, second: str) -> Records:
+def fill_same(records: Records, first: str, second: str) -> Records:
     frame = records.frame
     for axis, rule in records.source.map.items():
         if rule.same and axis in frame:

@@ -1,0 +1,106 @@
+"""Updates the modelled part of trade, shopping or tourism with third-party data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from accounts.lineage import cells
+from accounts.problems import NoSolutionError, amount, listing
+from accounts.record import Record
+from accounts.sparse import SparseTable, codes_of
+from accounts.status import Status
+from geography.regions import ABROAD
+from sam.estimate.blending import View, blend
+from sam.project.roles import ROLES
+from sam.read.evidence import Sample
+from sam.read.inputs import Inputs
+
+_DIMS = ("commodity", "origin", "destination")
+_STEP_AND_TABLE = {
+    "trade": ("trade", "trade"),
+    "shopping": ("spend", "shopping"),
+    "tourism": ("spend", "tourism_modelled"),
+}
+
+
+def informed(inputs: Inputs, name: str, flow: SparseTable, record: Record) -> SparseTable:
+    """A flow after the samples that inform it. What leaves each origin stays as it is."""
+    samples = [sample for sample in inputs.samples if sample.flow == name]
+    if not samples:
+        return flow
+    places, names = flow.axes["origin"], flow.axes["commodity"]
+    dense = flow.by(*_DIMS)
+    model, free = dense.values, _free(inputs, name, dense.values, dense.status, names)
+    both_ends = name == "trade" or (name == "tourism" and inputs.given("tourism_destinations"))
+    views = [
+        View(
+            codes_of(group, names),
+            sample.matrix(group, places),
+            sample.weight,
+            both_ends or sample.records.source.destination_bias,
+        )
+        for sample in samples
+        for group in sample.groups
+    ]
+    files = listing(dict.fromkeys(sample.file for sample in samples))
+    try:
+        updated, reach = blend(model, free, views, both_ends)
+    except NoSolutionError as error:
+        remedy = "Check the figures, or raise the reliability"
+        raise NoSolutionError(
+            f"The {name} in {files} cannot be used: {error}. {remedy}."
+        ) from error
+
+    step, table = _STEP_AND_TABLE[name]
+    _describe(samples, reach, float(model[free].sum()), step, record)
+    if not any(reach):
+        return flow
+    grid = dict(zip(_DIMS, np.indices(model.shape, sparse=True), strict=True))
+    change = SparseTable.of(flow.axes, grid, updated - model)
+    text = f"The modelled pattern of {name} is updated with {files}."
+    record.adjust(step, text, np.abs(change.values).sum() / 2)
+    quoted = [
+        cells(role).rename(**dict(zip(ROLES[role].axes, _DIMS[1:], strict=True)))
+        for role in dict.fromkeys(sample.role for sample in samples)
+    ]
+    label = f"the change in {name} from third-party data"
+    record.derive(step, table, text, record.operand(label, change, sources=quoted, fitted=True))
+    return SparseTable.of(flow.axes, grid, updated, np.where(free, Status.MODELLED, dense.status))
+
+
+def _free(
+    inputs: Inputs, name: str, model: np.ndarray, status: np.ndarray, names: tuple[str, ...]
+) -> np.ndarray:
+    """The cells that may change: no source gives them, not even as zero, and no rule fixes them."""
+    regions, source = inputs.regions, inputs.flows.get(name)
+    places = regions.places
+    free = (model == 0) | ((model > 0) & (status == Status.MODELLED))
+    if name == "trade":
+        free[codes_of(list(inputs.traits.immobile_in_trade), names)] = False
+        if source is not None:
+            axes = zip(_DIMS, (names, places, places), strict=True)
+            given = tuple(codes_of(source.lines[dim], axis) for dim, axis in axes)
+            free[given if source.model_missing else given[0]] = False
+        return free
+    origins = [*regions.inhabited, ABROAD]
+    if name == "shopping":
+        free[codes_of(list(inputs.traits.immobile_in_shopping), names)] = False
+        origins = source.unlisted(regions.inhabited) if source else list(regions.inhabited)
+    return free & np.outer(np.isin(places, origins), np.isin(places, regions.inhabited))
+
+
+def _describe(
+    samples: Sequence[Sample], reach: Sequence[float], modelled: float, step: str, record: Record
+) -> None:
+    owners = np.repeat(np.arange(len(samples)), [len(sample.groups) for sample in samples])
+    for sample, covered in zip(samples, np.bincount(owners, reach, len(samples)), strict=True):
+        if not covered:
+            text = f"{sample.file} is not used: it covers no {sample.flow} that is left to a model."
+            record.warn(step, text)
+            continue
+        record.assume(
+            step,
+            f"{sample.file} is third-party data of unknown coverage, so only its pattern is used. "
+            f"It bears on {amount(covered)} of {amount(modelled)} of modelled {sample.flow}, where "
+            f"it counts {sample.weight:.3g} times as much as the model.",
+        )
