@@ -15,6 +15,7 @@ from sam.build.close import gather
 from sam.build.controls import national_controls, regional_controls
 from sam.build.earlier import read_earlier
 from sam.build.earn import earn
+from sam.build.evidence import informed
 from sam.build.produce import produce
 from sam.build.reconcile import reconcile
 from sam.build.spend import spend
@@ -49,6 +50,7 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     progress("Trading: flows between regions")
     tables = gather(inputs, production, income, spending, markets, record)
     tables["trade"] = trade(inputs, markets.supply, markets.demand, production.size, record)
+    tables["trade"] = informed(inputs, "trade", tables["trade"], record)
 
     targets = (*production.targets, *income.targets, *spending.targets)
     population = _persons(inputs, income.population)

@@ -1,7 +1,7 @@
 """Spend: demand at the buyer's place, and its way to the market (equations 9 and 10)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from accounts.table import Table, mask
 from geography.regions import ABROAD, NATIONAL
 from sam.build import routes, spend_lineage
 from sam.build.earn import Income
+from sam.build.evidence import informed
 from sam.build.produce import Production
 from sam.build.purchases import to_markets, with_routes
 from sam.build.rates import Rates, national_rates
@@ -89,6 +90,7 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
         **{user: _purchase(routes.at_home(final[user]), user) for user in ASSETS},
     }
     tourism = tour(inputs, homes, SparseTable.join(*flows.values()), record)
+    tourism = replace(tourism, modelled=informed(inputs, "tourism", tourism.modelled, record))
     purchases["tourism"] = _purchase(tourism.surveyed, "households")
     purchases["tourism_modelled"] = _purchase(tourism.modelled, "households")
     rates = national_rates(inputs, *_across_the_border(inputs, purchases), record)
@@ -96,9 +98,8 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     housing = _housing(inputs, production, purchases, rates, tourism.everyday, homes, record)
     trips = routes.leaving(tourism.surveyed + tourism.modelled, "commodity")
     everyday, shares["households"], consumed = _households(inputs, tourism, housing, homes, record)
-    purchases["shopping"] = _purchase(
-        shop(inputs, production, everyday, residents, record), "households"
-    )
+    shopping = shop(inputs, production, everyday, residents, record)
+    purchases["shopping"] = _purchase(informed(inputs, "shopping", shopping, record), "households")
     spend_lineage.note_final_uses(inputs, shares, record)
 
     def with_visitors(demand: Table, name: str) -> Table:

@@ -34,6 +34,9 @@ class Role:
     table: str = ""
     """The table of a result that takes its figures as they are."""
 
+    informs: tuple[str, ...] = ()
+    """For third-party data, the flows that it can update. The first is the usual one."""
+
 
 def _national(*axes: str) -> Role:
     return Role(Shape.NATIONAL, axes)
@@ -49,6 +52,10 @@ def _technology(money: bool | None) -> Role:
 
 def _purchases(buyer: str, table: str) -> Role:
     return Role(Shape.FLOW, (buyer, "market"), ("commodity",), None, table)
+
+
+def _third_party(first: str, second: str, *informs: str) -> Role:
+    return Role(Shape.FLOW, (first, second), ("commodity",), False, informs=informs)
 
 
 ROLES = {
@@ -91,6 +98,10 @@ ROLES = {
     "npish_purchases": _purchases("home", "npish_purchases"),
     "tourism": Role(Shape.FLOW, ("home", "destination"), table="tourism"),
     "trade": Role(Shape.FLOW, ("origin", "destination", "commodity"), table="trade"),
+    "invoices": _third_party("origin", "destination", "trade"),
+    "freight": _third_party("origin", "destination", "trade"),
+    "phone_visits": _third_party("home", "destination", "tourism", "shopping"),
+    "card_spending": _third_party("home", "market", "shopping", "tourism"),
     "tourism_basket": Role(Shape.OTHER, ("commodity",), ("traveller",), False),
     "sector_accounts": Role(Shape.SECTORS, ("sector", "item", "direction")),
     "household_accounts": Role(Shape.SECTORS, ("region", "item", "direction")),

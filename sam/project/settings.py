@@ -148,6 +148,8 @@ def _faults_in_sources(project: Project) -> Iterator[Problem]:
                 yield Problem(where, "a cost cannot be split by weights", "Map each code to one")
             for fault, remedy in _faults(name, role, source, project.unit):
                 yield Problem(where, fault, remedy)
+        if role.informs:  # each is a sample of its own, not a part of one table
+            continue
         forms = {
             (frozenset(s.axes) - set(s.sum), s.unit if name == "costs" else units.measure(s.unit))
             for s in sources
@@ -174,6 +176,7 @@ def _faults(name: str, role: Role, source: Source, unit: str | None) -> Iterator
     for axis in role.axes:
         if axis not in axes:
             yield f'the axis "{axis}" is not given', "Name it under rows, columns or fixed"
+    yield from source.faults_as_evidence(name, role.informs, axes, source.reliability)
     if role.money and units.is_key(source.unit):
         yield f"it must be in money, not in {source.unit}", "Correct the unit"
     elif role.money is not False:
@@ -191,7 +194,7 @@ def _faults(name: str, role: Role, source: Source, unit: str | None) -> Iterator
     if source.match == "levels" and (role.money is False or units.is_key(source.unit)):
         yield "a key has no levels to meet", 'Set match = "shares"'
     is_control = role.shape is Shape.TOTALS and role.money is None and not units.is_key(source.unit)
-    if source.reliability is not None and not (role.table or is_control):
+    if source.reliability is not None and not (role.table or role.informs or is_control):
         yield "only regional totals in money and flows have a reliability", "Remove it"
     if source.repeats == "sum" and name == "costs":
         yield "costs cannot be added up", "Remove repeats"
@@ -208,10 +211,11 @@ _COVERED = (
     ("commuting", "industry"),
     ("commuting", "factor"),
     ("labour_types", "industry"),
+    *((name, "commodity") for name, role in ROLES.items() if role.informs),
     *(
         (name, end)
         for name, role in ROLES.items()
-        if role.shape is Shape.FLOW and name != "trade"
+        if role.shape is Shape.FLOW and name != "trade" and not role.informs
         for end in role.axes[:2]
     ),
 )

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from sam.project.base import Label, Section, Several
 from sam.project.confidential import Confidentiality
+from sam.project.evidence import Evidence
 from sam.project.partial import PartialData
 
 RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d*):\$?([A-Z]{1,3})\$?([1-9]\d*)", re.IGNORECASE)
@@ -91,7 +92,7 @@ class Recode(Section):
         return (match[1] or "").strip() if match.re.groups else label
 
 
-class Source(Block, PartialData, Confidentiality):
+class Source(Block, PartialData, Confidentiality, Evidence):
     """A table of figures: wide, with `columns`, or long, with `value`."""
 
     rows: dict[str, Label] = {}

@@ -18,7 +18,7 @@ from sam.read.labels import Vocabulary, lookup
 _NATIONAL = [name for name, role in ROLES.items() if role.shape is Shape.NATIONAL]
 _REGIONAL = [name for name in ROLES if name not in _NATIONAL]
 _AXES = {"commodity": ("commodity",), "industry": ("industry", "supplier", "user")}
-_PATTERNS = ("commuting", "labour_types")
+_PATTERNS = ("commuting", "labour_types", *(name for name, role in ROLES.items() if role.informs))
 """Sources whose figures for a group of industries hold for each of them."""
 
 _NAMES = {"nace": "NACE Rev. 2", "isic": "ISIC Rev. 4"}

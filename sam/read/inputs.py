@@ -19,6 +19,7 @@ from sam.project.settings import Project, setting
 from sam.read.amounts import read_amounts
 from sam.read.confidential import Mark, read_marks
 from sam.read.context import Context, combined
+from sam.read.evidence import Sample, read_samples
 from sam.read.flows import Routes, read_routes
 from sam.read.labels import Vocabulary
 from sam.read.national import as_table, read_national
@@ -48,6 +49,7 @@ class Inputs:
     """Their regions are the places, and then any wider codes that the build has yet to split."""
 
     flows: Mapping[str, Routes]
+    samples: list[Sample]
     basket: Table | None
     """What tourists buy, by commodity and traveller."""
 
@@ -74,7 +76,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     geography = read_geography(context)
     classes, national = read_national(context)
     later = (Shape.TOTALS, Shape.AMOUNTS, Shape.FLOW)
-    roles = [name for name, role in ROLES.items() if role.shape in later]
+    roles = [name for name, role in ROLES.items() if role.shape in later and not role.informs]
     parts = {role: found for role in roles if (found := context.read(role))}
     baskets = context.read("tourism_basket")
 
@@ -110,6 +112,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
             amounts[role] = read_amounts(context, role, found, regions, own)
         if national and ROLES[role].shape is not Shape.TOTALS and role != "commuting":
             _check_size(context, found, flows.get(role), national)
+    samples = read_samples(context, geography.regions if geography else None, classes.commodity)
     basket = None
     if baskets and classes.commodity:
         basket = _read_basket(context, baskets, classes.commodity)
@@ -137,6 +140,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         totals,
         amounts,
         flows,
+        samples,
         basket,
         context.files.hashes,
         waivers,

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from accounts.problems import amount
-from sam.project.roles import PRODUCTION_KEYS
+from sam.project.roles import PRODUCTION_KEYS, ROLES
 from sam.report.sections.subject import Subject, words
 
 _CONCEPTS = {
@@ -64,11 +64,25 @@ def describe(subject: Subject) -> Iterator[tuple[str, str]]:
             text = " ".join(write(note)) if own.get("method", method) == method else ""
         except (LookupError, TypeError, ValueError):
             text = ""
-        yield heading, text or _plainly(own)
+        yield heading, (text or _plainly(own)) + _third_party(note, section)
     described = {*_NOT_METHODS, *(section for section, _, _ in _PARAGRAPHS.values())}
     for section, own in note.settings.items():
         if section not in described and isinstance(own, dict) and own:
             yield words(section), _plainly(own)
+
+
+def _third_party(note: _Note, flow: str) -> str:
+    files = _and(
+        source["file"]
+        for name, role in ROLES.items()
+        for source in note.sources.get(name, ())
+        if role.informs and (source.get("informs") or role.informs[0]) == flow
+    )
+    return files and (
+        f" Wherever {flow} is modelled, that pattern is only a prior: it is averaged with the "
+        f"third-party data in {files}, corrected for coverage and weighted by reliability. "
+        "The flows still count as modelled."
+    )
 
 
 def _plainly(settings: Mapping[str, Any]) -> str:
