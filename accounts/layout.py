@@ -24,7 +24,7 @@ class Layout:
 
     meaning: str
     path: tuple[str, ...]
-    """From the payer to the receiver."""
+    """From the payer to the receiver. A table without one holds detail that is no payment."""
 
 
 def _pays(payer: str, receiver: str, meaning: str) -> Layout:
@@ -126,6 +126,13 @@ TABLES: dict[str, Layout] = {
         "capital:{destination}:",
         "Net lending from the pool to a region, and from abroad to the pool",
     ),
+    "national_use": Layout("The national table that maximum entropy started from", ()),
+    "national_taxes": Layout("Its taxes on products, by user", ()),
+    "investment_key": Layout("Investment by investing industry and region", ()),
+    **{
+        f"deliveries_to_{buyer}": Layout(f"Products and margins for {buyer}, by origin", ())
+        for buyer in ("production", "investment", "households", "government", "exports")
+    },
 }
 
 

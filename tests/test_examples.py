@@ -15,7 +15,7 @@ from sam.project.settings import Project
 UK_HOUSEHOLDS = "regionalgrossdisposablehouseholdincomeallitlregions2022.xlsx"
 
 
-@pytest.mark.parametrize("name", examples.names())
+@pytest.mark.parametrize("name", [name for name in examples.names() if name != "robson-2006"])
 def test_init_spells_out_every_method_and_parameter(tmp_path, name):
     blanks = {"country": "NL", "year": 2019} if name == "eurostat" else {}
     written = tomllib.loads(

@@ -125,7 +125,9 @@ def test_every_table_has_a_formula_that_holds_for_flows_across_all_borders(tmp_p
     sam.build(project, out=tmp_path / "out")
     shutil.rmtree(project)
     result = sam.load(tmp_path / "out")
-    assert TABLES.keys() <= result.lineage.derivations.keys()
+    assert {
+        name for name, layout in TABLES.items() if layout.path
+    } <= result.lineage.derivations.keys()
     assert check_source_cells(sample(result, 5 * len(result.tables)), CASES / "borders") > 50
 
 

@@ -51,7 +51,7 @@ def _along(dim: str, groups: Groups) -> Mapping[str, str]:
     return {
         **dict.fromkeys(("region", "origin", "destination"), groups.regions),
         **dict.fromkeys(("industry", "user"), groups.industries),
-        "commodity": groups.commodities,
+        **dict.fromkeys(("commodity", "exported"), groups.commodities),
     }.get(dim, {})
 
 

@@ -3,17 +3,19 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from accounts.layout import TABLES
 from accounts.problems import listing
-from accounts.record import Note, Record
+from accounts.record import Balancing, Note, Record
+from accounts.sparse import SparseTable
 from accounts.table import Table
-from sam.build import balancing, confidential, institutions, published_figures
+from sam.build import balancing, confidential, institutions, maximum_entropy, published_figures
 from sam.build.close import gather
 from sam.build.controls import national_controls, regional_controls
-from sam.build.earlier import read_earlier
+from sam.build.earlier import Earlier, read_earlier
 from sam.build.earn import earn
 from sam.build.evidence import informed
 from sam.build.produce import produce
@@ -25,20 +27,34 @@ from sam.project import units
 from sam.project.settings import Project
 from sam.read.inputs import Inputs, read_inputs
 from sam.result.result import Description, Result
+from validation.controls import Control
 
 PLAUSIBLE_SAVING = (-0.25, 0.5)
 """Households' saving rates outside this range get a warning."""
 
 
+class _Built(NamedTuple):
+    tables: dict[str, SparseTable]
+    controls: tuple[Control, ...]
+    population: dict[str, float]
+    balancing: Balancing | None = None
+    errors: dict[str, SparseTable] | None = None
+
+
 def run(project: Project, folder: Path, data: Path, progress: Callable[[str], None]) -> Result:
     """Build a project from the files in `data`, and audit it. Nothing is written."""
     record = Record()
+    maximum_entropy.check(project)
     progress("Reading the sources")
     inputs = read_inputs(project, folder, data, record)
     earlier = read_earlier(inputs, folder, record)
     published = inputs.national
     inputs = replace(inputs, national=reconcile(published, record))
     published_figures.keep(inputs, published, record)
+    if project.maximum_entropy:
+        progress("Regionalising by maximum entropy")
+        built = _Built(*maximum_entropy.build(inputs, published, record), population={})
+        return _result(inputs, built, earlier, record, progress)
     progress("Producing: output, inputs and value added by region")
     production = produce(inputs, record, earlier)
     progress("Earning: income from workplace to home")
@@ -63,6 +79,19 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
         tables, balanced, errors = balancing.balance(inputs, tables, controls, record, earlier)
 
     tables = institutions.divide(inputs, tables, record)
+    built = _Built(tables, controls, population, balanced, errors)
+    return _result(inputs, built, earlier, record, progress)
+
+
+def _result(
+    inputs: Inputs,
+    built: _Built,
+    earlier: Earlier | None,
+    record: Record,
+    progress: Callable[[str], None],
+) -> Result:
+    project = inputs.project
+    tables, controls, population, balanced, errors = built
     used = {name: tables[name] for name in TABLES if len(tables.get(name, ()))}
     secrets = confidential.follow(inputs, used, record)
 

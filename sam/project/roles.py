@@ -85,6 +85,7 @@ ROLES = {
     "government_consumption": _totals(),
     "npish_consumption": _totals(),
     "investment": _totals(),
+    "investment_key": _totals("industry"),
     "tourism_destinations": _totals(money=False),
     "household_surplus": Role(Shape.AMOUNTS, ("region", "factor")),
     "income_from_abroad": Role(Shape.AMOUNTS, ("region", "factor")),

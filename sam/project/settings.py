@@ -11,6 +11,7 @@ from accounts.problems import InputError, Problem, did_you_mean, refuse
 from sam.project import gravity, methods, units
 from sam.project.base import Label, Section, Several
 from sam.project.downloads import Download
+from sam.project.maximum_entropy import MaximumEntropySettings
 from sam.project.production import ProductionSettings
 from sam.project.roles import PRODUCTION_KEYS, ROLES, Role, Shape
 from sam.project.sources import Block, BoundariesFile, ConcordanceFile, Recode, RegionsFile, Source
@@ -45,6 +46,7 @@ class Project(Section):
     tourism: gravity.TourismSettings = gravity.TourismSettings()
     trade: TradeSettings = TradeSettings()
     balancing: methods.BalancingSettings = methods.BalancingSettings()
+    maximum_entropy: MaximumEntropySettings | None = None
 
 
 def setting(name: str) -> str:

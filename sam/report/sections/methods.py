@@ -9,6 +9,7 @@ from typing import Any
 
 from accounts.problems import amount
 from sam.project.roles import PRODUCTION_KEYS, ROLES
+from sam.report.sections import maximum_entropy
 from sam.report.sections.subject import Subject, words
 
 _CONCEPTS = {
@@ -55,6 +56,11 @@ class _Note:
 def describe(subject: Subject) -> Iterator[tuple[str, str]]:
     """Headings and their paragraphs."""
     note = _Note(subject)
+    if own := note["maximum_entropy"]:
+        for heading in ("Scope", "National tables", "Production"):
+            yield heading, " ".join(_PARAGRAPHS[heading][2](note))
+        yield from maximum_entropy.describe(own, note.key("investment_key", "value added"))
+        return
     for heading, (section, method, write) in _PARAGRAPHS.items():
         own = note[section]
         if section == "balancing" and own.get("method") == "none":
@@ -145,7 +151,7 @@ def _production(note: _Note) -> Iterator[str]:
     if earlier := note["production"].get("earlier_result"):
         weighed = ", and their variances" * note["production"]["earlier_variances"]
         yield f"Inputs and products start from the regional coefficients of {earlier}{weighed}."
-    elif not own:
+    elif not (own or note["maximum_entropy"]):
         yield "An industry has the national mix of inputs in every region."
     if own:
         yield f"The mix of inputs and products is fitted to {own}, keeping the national cells."

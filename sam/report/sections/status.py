@@ -96,6 +96,7 @@ def _amounts(subject: Subject) -> pd.DataFrame:
     sums = {
         name: np.bincount(table.status, np.abs(table.values), len(_STATUSES))
         for name, table in subject.result.tables.items()
+        if TABLES[name].path
     }
     return pd.DataFrame.from_dict(sums, "index", columns=_STATUSES)
 
