@@ -22,6 +22,7 @@ from sam.build.produce import produce
 from sam.build.reconcile import reconcile
 from sam.build.spend import spend
 from sam.build.trade import trade
+from sam.build.trade_markets import Surroundings
 from sam.build.value import value
 from sam.project import units
 from sam.project.settings import Project
@@ -65,12 +66,13 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     markets = value(inputs, production, spending, record)
     progress("Trading: flows between regions")
     tables = gather(inputs, production, income, spending, markets, record)
-    tables["trade"] = trade(inputs, markets.supply, markets.demand, production.size, record)
+    around = Surroundings(inputs, production, markets, spending.rates.domestic, income.population)
+    tables["trade"] = trade(inputs, around, record)
     tables["trade"] = informed(inputs, "trade", tables["trade"], record)
 
     targets = (*production.targets, *income.targets, *spending.targets)
     population = _persons(inputs, income.population)
-    del production, income, spending, markets
+    del production, income, spending, markets, around
     every = (*national_controls(inputs, published), *regional_controls(inputs, targets))
     controls = tuple(control for control in every if len(control.figures))
     balanced, errors = None, None

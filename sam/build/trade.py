@@ -8,14 +8,16 @@ from accounts.problems import NoSolutionError, listing, refuse
 from accounts.record import Record
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
-from accounts.table import Axes, Table, difference, ratio
+from accounts.table import Axes, difference, ratio
 from sam.build import balancing, trade_lineage
 from sam.build.routes import route_axes
+from sam.build.trade_fitting import methods_for
 from sam.build.trade_lineage import Working
+from sam.build.trade_markets import PLAIN, Surroundings
 from sam.estimate import entropy
-from sam.estimate.trade import Market, choose
+from sam.estimate.trade import Market, Method, MissingDataError
 from sam.partitions import map_partitions
-from sam.project.trade import TradeSettings
+from sam.project.settings import setting
 from sam.read.flows import Routes
 from sam.read.inputs import Inputs
 
@@ -40,14 +42,15 @@ class Survey:
 class Commodity:
     """All that is needed to work out one commodity's trade. Arrays are by place."""
 
-    name: str
     axes: Axes
-    supply: np.ndarray
-    demand: np.ndarray
-    size: np.ndarray
-    costs: np.ndarray
-    settings: TradeSettings
-    immobile: bool
+    market: Market
+    drawn: np.ndarray
+    """Stocks that are run down by more than a region buys: a negative sale to itself."""
+
+    method: Method | None
+    """None for a commodity that is immobile."""
+
+    method_name: str
     survey: Survey | None
 
 
@@ -60,9 +63,10 @@ class Trade:
     working: Working = field(default_factory=Working)
 
 
-def trade(inputs: Inputs, supply: Table, demand: Table, size: Table, record: Record) -> SparseTable:
+def trade(inputs: Inputs, around: Surroundings, record: Record) -> SparseTable:
     """Sales by origin, destination and commodity, from supply and demand net of foreign trade."""
     places, names = inputs.regions.places, inputs.national.commodities
+    supply, demand = around.markets.supply, around.markets.demand
     costs = np.zeros((len(places), len(places))) if inputs.costs is None else inputs.costs
     if inputs.costs is None and len(inputs.regions.codes) > 2:
         record.assume(STEP, "The project has no costs or coordinates, so trade ignores distance.")
@@ -70,19 +74,22 @@ def trade(inputs: Inputs, supply: Table, demand: Table, size: Table, record: Rec
     source = inputs.flows.get("trade")
     as_given = balancing.takes_trade_as_given(inputs)
     surveys = _surveys(source, places, as_given) if source else {}
+    general, size = inputs.project.trade, around.production.size.array("region")
+    markets, drawn, chosen = {}, {}, {}
+    for name in names:
+        settings = general.within(general.group_of(name))
+        offered, wanted = (side.pick(commodity=name).array("region") for side in (supply, demand))
+        drawn[name], chosen[name] = np.minimum(np.minimum(offered, wanted), 0), settings.method
+        sides = offered - drawn[name], wanted - drawn[name]
+        market = Market(*sides, costs, size, settings.kind or "goods", name, places)
+        markets[name] = market if settings.method in PLAIN else around.added_to(market)
+    immobile = inputs.traits.immobile_in_trade
+    methods = methods_for(inputs, {n: m for n, m in markets.items() if n not in immobile}, record)
+    if idle := [name for name in immobile if (own := general.group_of(name)) and own.method]:
+        record.warn(STEP, f"No trade method applies to {listing(idle)}, being immobile in trade.")
     commodities = [
-        Commodity(
-            name,
-            axes,
-            supply.pick(commodity=name).array("region"),
-            demand.pick(commodity=name).array("region"),
-            size.array("region"),
-            costs,
-            inputs.project.trade.of(name),
-            name in inputs.traits.immobile_in_trade,
-            surveys.get(name),
-        )
-        for name in names
+        Commodity(axes, markets[n], drawn[n], methods.get(n), chosen[n], surveys.get(n))
+        for n in names
     ]
     tables, capped, records, workings = zip(*map_partitions(_cells, commodities), strict=True)
     trade_lineage.note(inputs, supply, demand, workings, record)
@@ -108,7 +115,7 @@ def _surveys(source: Routes, places: tuple[str, ...], as_given: bool) -> dict[st
 def _cells(commodity: Commodity) -> tuple[SparseTable, float, Record, Working]:
     """One commodity's part of the trade table, its capped cross-hauling, notes and operands."""
     axes, found = commodity.axes, _trade_in(commodity)
-    position = axes["commodity"].index(commodity.name)
+    position = axes["commodity"].index(commodity.market.name)
     codes = dict(zip(axes, (*np.indices(found.flows.shape, sparse=True), position), strict=True))
     table = SparseTable.of(axes, codes, found.flows, found.status)
     return table, found.capped, found.record, found.working
@@ -116,48 +123,45 @@ def _cells(commodity: Commodity) -> tuple[SparseTable, float, Record, Working]:
 
 def _trade_in(c: Commodity) -> Trade:
     """Flows from each place to each, the diagonal included."""
-    survey = c.survey
-    if c.immobile:
-        if survey and np.nansum(survey.flows[~np.eye(len(c.supply), dtype=bool)]):
-            fault = f'"{c.name}" is traded between regions, but is immobile in trade'
+    survey, name = c.survey, c.market.name
+    if c.method is None:
+        if survey and np.nansum(survey.flows[~np.eye(len(c.drawn), dtype=bool)]):
+            fault = f'"{name}" is traded between regions, but is immobile in trade'
             raise refuse(survey.file, fault, "Remove the flows, or let the commodity move")
-        return Trade(np.diag(c.supply))
-    # Stocks that are run down by more than a region buys are a negative sale to itself.
-    drawn = np.minimum(np.minimum(c.supply, c.demand), 0)
-    supply, demand = c.supply - drawn, c.demand - drawn
+        return Trade(np.diag(c.market.supply + c.drawn))
     try:
-        found = _observe(c, survey, supply, demand) if survey else _model(c, supply, demand)
+        found = _observe(c, survey) if survey else _model(c)
     except NoSolutionError as error:
         remedy = f"Check its flows in {survey.file}" if survey else "Lower its decay"
-        raise NoSolutionError(f'Trade in "{c.name}" has no solution: {error}. {remedy}.') from error
-    found.flows += np.diag(drawn)
+        raise NoSolutionError(f'Trade in "{name}" has no solution: {error}. {remedy}.') from error
+    except MissingDataError as error:
+        fault = f"the method {c.method_name} needs {error}"
+        raise refuse(setting("trade"), fault, "Give that as docs/trade.md says") from None
+    found.flows += np.diag(c.drawn)
     if survey:
         given = np.nan_to_num(survey.flows)
         found.working = Working(given=given, fitted=difference(found.flows, given))
     return found
 
 
-def _model(c: Commodity, supply: np.ndarray, demand: np.ndarray) -> Trade:
-    method = choose(c.settings.method, c.settings.model_dump())
-    found, record = method(Market(supply, demand, c.costs, c.size, name=c.name)), Record()
+def _model(c: Commodity) -> Trade:
+    assert c.method is not None
+    found, record = c.method(c.market), Record()
     for text in found.assumptions:
         record.assume(STEP, text)
     for text in found.warnings:
         record.warn(STEP, text)
-    working = Working()
-    if found.cross_hauling is not None:
-        between = found.flows - np.diag(np.diag(found.flows))
-        fitted = between if found.log_factors is None else None
-        working = Working(found.cross_hauling, found.decay, found.log_factors, fitted=fitted)
+    working = Working.of(found, c.method_name, c.drawn)
     return Trade(found.flows, capped=found.capped, record=record, working=working)
 
 
-def _observe(c: Commodity, survey: Survey, supply: np.ndarray, demand: np.ndarray) -> Trade:
+def _observe(c: Commodity, survey: Survey) -> Trade:
     """Fit a whole observed matrix to supply and demand, or keep some cells and model the rest."""
+    name, supply, demand = c.market.name, c.market.supply, c.market.demand
     given, known = np.nan_to_num(survey.flows), ~np.isnan(survey.flows)
     unsold, unmet = difference(supply, given.sum(axis=1)), difference(demand, given.sum(axis=0))
     if survey.as_given:
-        modelled = _model(c, supply, demand).flows
+        modelled = _model(c).flows
         if survey.rest_is_zero:
             known = ~np.diag(~np.diag(known) | (np.trace(given) == 0))
         return Trade(
@@ -174,16 +178,14 @@ def _observe(c: Commodity, survey: Survey, supply: np.ndarray, demand: np.ndarra
         slack = 1e-9 * np.maximum(supply, demand)
         if (unsold < -slack).any() or (unmet < -slack).any():
             raise NoSolutionError("the given flows exceed a region's supply or demand")
-        prior = _model(c, supply, demand).flows + 1e-6 * ratio(
-            np.outer(supply, demand), supply.sum()
-        )
+        prior = _model(c).flows + 1e-6 * ratio(np.outer(supply, demand), supply.sum())
         rest = _fit(unsold * (unsold > slack), unmet * (unmet > slack), prior * ~known, demand)
         flows = given + rest
 
     moved = np.abs(flows - given) * known
     changed, record = moved > 1e-9 * np.maximum(given, 1e-3 * demand), Record()
     if changed.any():
-        text = f'The flows of "{c.name}" in {survey.file} are scaled to regional supply and demand.'
+        text = f'The flows of "{name}" in {survey.file} are scaled to regional supply and demand.'
         record.adjust(STEP, text, moved.sum())
         if moved.sum() > 0.5 * (given * known).sum():
             record.warn(STEP, f"{text} They change by more than half: check their unit.")

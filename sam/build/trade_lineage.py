@@ -1,15 +1,18 @@
 """The formula of the trade table, from the operands of each commodity."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from accounts.lineage import cells, figure
+from accounts.problems import listing
 from accounts.record import Record
 from accounts.sparse import SparseTable
 from accounts.table import Table
 from sam.build.routes import route_axes
+from sam.estimate.trade import Estimate
 from sam.read.inputs import Inputs
 
 STEP = "trade"
@@ -26,6 +29,38 @@ class Working:
     given: np.ndarray | None = None
     fitted: np.ndarray | None = None
     """The flows of the least-cost programme, or what fitting added to the given ones."""
+
+    method: str = ""
+    route_weights: np.ndarray | None = None
+    own_weights: np.ndarray | None = None
+    """The logarithms of the weights between regions, and within them."""
+
+    intermediate: np.ndarray | None = None
+    final: np.ndarray | None = None
+    drawn: np.ndarray | None = None
+    """Stocks that are run down, where the diagonal does not follow from supply and demand."""
+
+    @classmethod
+    def of(cls, found: Estimate, method: str, drawn: np.ndarray) -> Self:
+        if found.parts:
+            first, second = found.parts["intermediate"], found.parts["final"]
+            return cls(method=method, intermediate=first, final=second, drawn=drawn)
+        hauled, factors = found.cross_hauling, found.log_factors
+        if factors is None:
+            fitted = None if hauled is None else _off_diagonal(found.flows)
+            return cls(hauled, fitted=fitted, method=method)
+        working = cls(hauled, found.decay, factors, method=method)
+        if found.log_weight is None:
+            return working
+        weights = np.nan_to_num(found.log_weight, neginf=0)
+        working = replace(working, route_weights=_off_diagonal(weights))
+        if hauled is not None:
+            return working
+        return replace(working, own_weights=np.diag(weights).copy(), drawn=drawn)
+
+
+def _off_diagonal(values: np.ndarray) -> np.ndarray:
+    return np.asarray(values - np.diag(np.diag(values)))
 
 
 def note(
@@ -56,8 +91,15 @@ def note(
     )
     both_ways = record.operand("cross-hauling", gathered(hauled, "region"))
     local = (offered.minimum(wanted) - both_ways).where(commodity=hauled)
-    local += offered.unless(commodity=[*hauled, *given])
+    drawn = having("drawn")
+    local += offered.unless(commodity=[*hauled, *given, *drawn])
     method = "A region meets its own demand first, less cross-hauling as set under [trade]."
+    methods = dict.fromkeys(working.method for working in workings if working.method)
+    if methods.keys() - {"cross_hauling"}:
+        method = f"Trade is modelled as set under [trade], by {', '.join(methods)}."
+    if run_down := {name: values for name, values in drawn.items() if values.any()}:
+        stocks = record.operand("stocks run down", gathered(run_down, "region"), fitted=True)
+        local += stocks.where(commodity=run_down)
     record.derive(STEP, "trade", method, local.rename(region="origin").same(*_ENDS))
 
     rows, columns = (
@@ -74,9 +116,34 @@ def note(
         Table.full(routes) if inputs.costs is None else Table(np.nan_to_num(inputs.costs), routes)
     )
     cost = record.operand("the route's cost", costs, sources=[cells("costs")])
-    flow = (rows + columns - decay * cost).exp().where(commodity=factors).apart(*_ENDS)
+    weighted = having("route_weights")
+    decayed = [name for name in factors if name not in weighted]
+    flow = (rows + columns - decay * cost).exp().where(commodity=decayed).apart(*_ENDS)
     method = "Flows between regions fall with cost, and are scaled to every outflow and inflow."
-    record.derive(STEP, "trade", method if factors else "", flow)
+    record.derive(STEP, "trade", method if decayed else "", flow)
+
+    for alike in _alike(weighted):
+        weight = record.operand(
+            f"the logarithm of the route's weight for {listing(alike, 2)}",
+            Table(weighted[alike[0]], routes),
+            sources=[cells("costs")],
+        )
+        flow = (rows + columns + weight).exp().where(commodity=alike).apart(*_ENDS)
+        record.derive(STEP, "trade", "Each route's weight is scaled to the regions' totals.", flow)
+    if own := having("own_weights"):
+        weight = record.operand("the logarithm of the home weight", gathered(own, "origin"))
+        flow = (rows + columns + weight).exp().same(*_ENDS)
+        usual = [name for name in own if name not in run_down]
+        record.derive(STEP, "trade", "", flow.where(commodity=usual))
+        for name in (name for name in own if name in run_down):
+            # A region that runs down its stocks buys nothing else from itself.
+            spent = np.array(places)[run_down[name] < 0].tolist()
+            record.derive(STEP, "trade", "", flow.where(commodity=name).unless(origin=spent))
+    for part in ("intermediate", "final"):
+        if apart := having(part):
+            flow = record.operand(f"the flow for {part} use", gathered(apart, *_ENDS), fitted=True)
+            method = "Flows for intermediate and for final use are scaled to their totals apart."
+            record.derive(STEP, "trade", method, flow.where(commodity=apart))
 
     fitted = gathered(having("fitted"), *_ENDS)
     surveyed = fitted.at("commodity", given)
@@ -88,3 +155,15 @@ def note(
         + record.operand("the surveyed flow", gathered(given, *_ENDS), sources=["trade"])
         + record.operand("fitting to supply and demand", fitted.select(surveyed), fitted=True),
     )
+
+
+def _alike(arrays: Mapping[str, np.ndarray]) -> list[list[str]]:
+    """The names of equal arrays. Commodities of one class have the same weights."""
+    found: list[list[str]] = []
+    for name, values in arrays.items():
+        same = next((own for own in found if np.array_equal(arrays[own[0]], values)), None)
+        if same is None:
+            found.append([name])
+        else:
+            same.append(name)
+    return found

@@ -99,6 +99,8 @@ ROLES = {
     "npish_purchases": _purchases("home", "npish_purchases"),
     "tourism": Role(Shape.FLOW, ("home", "destination"), table="tourism"),
     "trade": Role(Shape.FLOW, ("origin", "destination", "commodity"), table="trade"),
+    "trade_survey": Role(Shape.FLOW, ("origin", "destination", "commodity"), money=None),
+    "trade_links": Role(Shape.FLOW, ("origin", "destination"), money=False),
     "invoices": _third_party("origin", "destination", "trade"),
     "freight": _third_party("origin", "destination", "trade"),
     "phone_visits": _third_party("home", "destination", "tourism", "shopping"),

@@ -217,7 +217,7 @@ _COVERED = (
     *(
         (name, end)
         for name, role in ROLES.items()
-        if role.shape is Shape.FLOW and name != "trade" and not role.informs
+        if role.shape is Shape.FLOW and name not in ("trade", "trade_links") and not role.informs
         for end in role.axes[:2]
     ),
 )

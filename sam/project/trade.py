@@ -1,53 +1,176 @@
 """The settings of trade between regions."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
+from accounts.problems import did_you_mean, listing
 from sam.project.base import Label, Section, Several, Share
 
-Decay = Annotated[float, Field(ge=0)] | Literal["least_cost"]
+_SPREAD = ("decay", "mean_cost")
+PARAMETERS: Mapping[str, tuple[str, ...]] = {
+    "gravity": ("distance_exponent", "home_bias", "specialisation"),
+    "cross_hauling": ("cross_hauling", "size_effect", *_SPREAD),
+    "least_cost": (),
+    "pooling": (),
+    "no_cross_hauling": (),
+    "supply_demand_pool": _SPREAD,
+    "simple_quotient": _SPREAD,
+    "purchases_quotient": _SPREAD,
+    "cross_industry_quotient": _SPREAD,
+    "semi_logarithmic_quotient": _SPREAD,
+    "flegg_quotient": ("delta", *_SPREAD),
+    "augmented_flegg_quotient": ("delta", *_SPREAD),
+    "purchase_coefficients": ("bought_locally", *_SPREAD),
+    "charm": ("heterogeneity", *_SPREAD),
+    "debriot": ("sold_elsewhere", *_SPREAD),
+    "leontief_strout": ("elasticity", "home_bias", "income_gap", "link_effect", "final"),
+    "collective_services": (),
+    "construction": (),
+    "second_homes": (),
+    "electricity": (),
+}
+"""Each method's own."""
+
+FITTED: Mapping[str, tuple[str, ...]] = {
+    "gravity": PARAMETERS["gravity"],
+    "cross_hauling": ("cross_hauling", "size_effect", "decay"),
+    "leontief_strout": ("elasticity", "home_bias", "income_gap", "link_effect"),
+}
+"""Those that can be fitted to a survey."""
+
+_EVERY = frozenset(name for own in PARAMETERS.values() for name in own)
+_BY_CLASS = (*PARAMETERS["gravity"], "elasticity")
+"""What a group does not take over from the general settings if its method or class differs."""
 
 
-class TradeGroup(Section):
-    """Trade parameters for some commodities. Those left out are the general ones."""
-
-    commodities: Several[Label]
-    cross_hauling: Share | None = None
-    size_effect: float | None = Field(default=None, ge=0)
-    decay: Decay | None = None
-    mean_cost: float | None = Field(default=None, gt=0)
-
-    @model_validator(mode="after")
-    def _has_one_decay(self) -> Self:
-        if self.decay is not None and self.mean_cost is not None:
-            raise ValueError("give either decay or mean_cost")
-        return self
+def _known(method: str) -> str:
+    if method not in PARAMETERS:
+        hint = did_you_mean(method, PARAMETERS, "docs/trade.md lists them")
+        raise ValueError(f'there is no method "{method}". {hint.rstrip("?.")}')
+    return method
 
 
-class TradeSettings(Section):
-    method: Literal["cross_hauling"] = "cross_hauling"
-    cross_hauling: Share = 0.4
-    size_effect: float = Field(default=1.0, ge=0)
-    decay: Decay = 0.01
+Method = Annotated[str, AfterValidator(_known)]
+Size = Annotated[float, Field(ge=0)]
+Decay = Size | Literal["least_cost"]
+
+
+class _Parameters(Section):
+    """One that is left out has the method's default."""
+
+    kind: Literal["goods", "services", "local"] | None = Field(default=None, alias="class")
     mean_cost: float | None = Field(default=None, gt=0)
     """If given, the decay is calibrated to it."""
 
+    distance_exponent: Size | None = None
+    home_bias: Size | None = None
+    specialisation: Size | None = None
+    delta: Share | None = None
+    bought_locally: Share | dict[Label, Share] | None = None
+    sold_elsewhere: Share | dict[Label, Share] | None = None
+    heterogeneity: Share | None = None
+    elasticity: Size | None = None
+    income_gap: Size | None = None
+    link_effect: Size | None = None
+    final: Literal["pooled", "deterred", "together"] | None = None
+    fit: Several[str] | None = None
+    """The parameters to fit to surveyed flows."""
+
+    fit_to: Literal["all", "intermediate"] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_decay(self) -> Self:
+        if self.mean_cost is not None and "decay" in self.model_fields_set:
+            raise ValueError("give either decay or mean_cost")
+        return self
+
+    def _check_stated(self, methods: Collection[str]) -> None:
+        known = {name for method in methods for name in PARAMETERS[method]}
+        if idle := sorted(self.model_fields_set & _EVERY - known):
+            raise ValueError(f"the method {listing(methods)} does not take {listing(idle)}")
+        if both := sorted(self.model_fields_set.intersection(self.fit or ())):
+            raise ValueError(f"{listing(both)} cannot be both given and fitted")
+
+
+class TradeGroup(_Parameters):
+    """The settings for some commodities. Those left out are the general ones."""
+
+    commodities: Several[Label]
+    method: Method | None = None
+    cross_hauling: Share | None = None
+    size_effect: Size | None = None
+    decay: Decay | None = None
+
+    @model_serializer(mode="wrap")
+    def _stated(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return _without_blanks(write(self))
+
+
+class TradeSettings(_Parameters):
+    method: Method = "cross_hauling"
+    cross_hauling: Share = 0.4
+    size_effect: Size = 1.0
+    decay: Decay = 0.01
     groups: tuple[TradeGroup, ...] = ()
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        if self.mean_cost is not None and "decay" in self.model_fields_set:
-            raise ValueError("give either decay or mean_cost")
         named = [commodity for group in self.groups for commodity in group.commodities]
         if twice := [name for name in named if named.count(name) > 1]:
             raise ValueError(f'"{twice[0]}" is in two groups')
+        self._check_stated(self.methods)
+        self._check_fit()
+        for group in self.groups:
+            group._check_stated([group.method or self.method])
+            self.within(group)._check_fit()
         return self
 
-    def of(self, commodity: str) -> "TradeSettings":
-        """The parameters that apply to one commodity."""
-        for group in self.groups:
-            if commodity in group.commodities:
-                own = group.model_dump(exclude_none=True, exclude={"commodities"})
-                return self.model_copy(update=({"mean_cost": None} if "decay" in own else {}) | own)
-        return self
+    def _check_fit(self) -> None:
+        able = FITTED.get(self.method, ())
+        if unable := [name for name in self.fit or () if name not in able]:
+            can = f"only {', '.join(able)}" if able else "nothing"
+            raise ValueError(f"the method {self.method} can fit {can}, and not {listing(unable)}")
+        apart = self.method == "leontief_strout" and self.final != "together"
+        if self.fit and self.fit_to == "intermediate" and not apart:
+            raise ValueError("only leontief_strout, with final demand apart, fits to intermediate")
+
+    @model_serializer(mode="wrap")
+    def _in_use(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        idle = _EVERY.difference(*(PARAMETERS[method] for method in self.methods))
+        return {n: v for n, v in _without_blanks(write(self)).items() if n not in idle}
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([self.method, *(g.method for g in self.groups if g.method)]))
+
+    def group_of(self, commodity: str) -> TradeGroup | None:
+        return next((group for group in self.groups if commodity in group.commodities), None)
+
+    def within(self, group: TradeGroup | None) -> "TradeSettings":
+        """The settings that apply to a group, or to the commodities that are in none."""
+        if group is None:
+            return self
+        own = {name: value for name, value in group if value is not None and name != "commodities"}
+        dropped = ["mean_cost"] * ("decay" in own)
+        method, kind = group.method or self.method, group.kind or self.kind
+        if (kind or "goods") != (self.kind or "goods"):
+            dropped += _BY_CLASS
+        elif method != self.method:
+            dropped += [name for name in _BY_CLASS if name in PARAMETERS[self.method]]
+        given = {*own, *["decay"] * ("mean_cost" in own)}
+        fit = [name for name in self.fit or () if name not in given and method == self.method]
+        return self.model_copy(update=dict.fromkeys(dropped) | {"fit": tuple(fit)} | own)
+
+
+def _without_blanks(settings: dict[str, Any]) -> dict[str, Any]:
+    """The parameters of cross-hauling stay, as every stored result has them."""
+    kept = PARAMETERS["cross_hauling"]
+    return {name: value for name, value in settings.items() if value is not None or name in kept}

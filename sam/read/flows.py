@@ -18,14 +18,14 @@ from sam.read.records import Records
 from sam.read.spans import ANYWHERE, ELSEWHERE, Spans, find_spans, with_covers
 from sam.read.totals import check_places_once, members_of
 
+_TRADE = ("trade", "trade_survey", "trade_links")
 _BEYOND_THE_REGIONS = {
     ("commuting", "home"): (ABROAD, NATIONAL),
     ("commuting", "market"): (ABROAD, NATIONAL),
     ("government_purchases", "home"): (ABROAD, NATIONAL),
     ("shopping", "home"): (),
     ("shopping", "market"): (),
-    ("trade", "origin"): (),
-    ("trade", "destination"): (),
+    **{(role, end): () for role in _TRADE for end in ("origin", "destination")},
 }
 """Where an axis can reach, other than to a region, if not simply abroad."""
 
@@ -96,7 +96,7 @@ def read_routes(
     }
     ends = (first, second)
     parts = [fill_same(with_covers(context, records, ends), *ends) for records in parts]
-    spans = None if role == "trade" else find_spans(context, parts, ends, regions)
+    spans = None if role in ("trade", "trade_links") else find_spans(context, parts, ends, regions)
     if spans:
         places |= {end: spans.widen(places[end]) for end in ends}
     for records in parts:
@@ -111,7 +111,7 @@ def read_routes(
         foreign = frame[(frame[first] == ABROAD) & (frame[second] == ABROAD) & (frame["value"] > 0)]
         fault = "this flow lies wholly abroad", "Set it to zero"
         records.report(foreign, context.problems, lambda _, fault=fault: fault)  # type: ignore[misc]
-        if role != "trade":
+        if role not in _TRADE:
             _check_whole(context, records, second if role == "commuting" else first)
 
     lines = combined(parts)
@@ -137,7 +137,8 @@ def read_routes(
     )
     if spans:
         _check_routes_exist(context, parts, ends, spans)
-    if not routes.money and len(context.problems) == known and all(r.sound for r in parts):
+    is_key = not routes.money and role not in _TRADE
+    if is_key and len(context.problems) == known and all(r.sound for r in parts):
         _check_diagonal(context, routes, regions, role == "commuting")
     return routes
 

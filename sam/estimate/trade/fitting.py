@@ -6,15 +6,17 @@ from typing import Generic, Literal, TypeVar
 
 import numpy as np
 from scipy.optimize import least_squares, minimize
+from scipy.sparse import csr_array
 from scipy.special import kl_div
 
 from accounts.problems import NoSolutionError
 from sam.estimate.trade.cross_hauling import CrossHauling
 from sam.estimate.trade.gravity import Gravity
-from sam.estimate.trade.market import Market, MissingDataError
+from sam.estimate.trade.leontief_strout import LeontiefStrout
+from sam.estimate.trade.market import Market, Method, MissingDataError
 from sam.partitions import map_partitions
 
-_Method = TypeVar("_Method", CrossHauling, Gravity)
+_Method = TypeVar("_Method", CrossHauling, Gravity, LeontiefStrout)
 Loss = Literal["poisson", "absolute"]
 """Poisson deviance, which suits a noisy survey, or the summed absolute error."""
 
@@ -36,6 +38,12 @@ class Survey:
 
     sample: bool = False
     """Whether the flows are an unknown fraction of the true ones, so that only shares count."""
+
+    routes: csr_array | None = None
+    """If set, `flows` is a list of totals, and this holds each one's share of every route."""
+
+    part: str | None = None
+    """The part of the estimate that was surveyed, if not all of it."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +85,18 @@ def fit_gravity(
     _check(surveys)
     first = {"distance_exponent": 1.0, "home_bias": 1.0, "specialisation": 3.0}
     return _fit(start or Gravity(), {name: first[name] for name in names}, _MOST, surveys, loss)
+
+
+def fit_deterrence(
+    surveys: Sequence[Survey],
+    start: LeontiefStrout | None = None,
+    names: Sequence[str] = ("elasticity", "home_bias"),
+    loss: Loss = "poisson",
+) -> Fitted[LeontiefStrout]:
+    """The same for the deterrence function (Paniccià and Rosignoli, 33)."""
+    _check(surveys)
+    most = dict.fromkeys(names, _MOST["home_bias"])
+    return _fit(start or LeontiefStrout(), dict.fromkeys(names, 0.5), most, surveys, loss)
 
 
 def _check(surveys: Sequence[Survey]) -> None:
@@ -123,8 +143,12 @@ def _fit(
     return Fitted(method_at(point), error(point))
 
 
-def _surveyed(method: CrossHauling | Gravity, survey: Survey) -> np.ndarray:
-    flows: np.ndarray = method(survey.market).flows[~np.isnan(survey.flows)]
+def _surveyed(method: Method, survey: Survey) -> np.ndarray:
+    found = method(survey.market)
+    flows: np.ndarray = found.parts[survey.part] if survey.part else found.flows
+    if survey.routes is not None:
+        flows = survey.routes @ flows.ravel()
+    flows = flows[~np.isnan(survey.flows)]
     if survey.sample and flows.any():
         flows *= np.nansum(survey.flows) / flows.sum()
     return flows

@@ -99,8 +99,9 @@ class SecondHomes:
         weight = np.log(np.maximum(ratio(between, between.max()), _FAINT))
         weight[np.isinf(market.between)] = -np.inf
         outflow, inflow = np.maximum(net, 0), np.maximum(-net, 0)
-        flows = entropy.entropy_flows(outflow, inflow, weight, market.demand)
-        return Estimate(flows + np.diag(np.minimum(market.supply, market.demand)))
+        flows, factors = entropy.entropy_fit(outflow, inflow, weight, market.demand)
+        flows += np.diag(np.minimum(market.supply, market.demand))
+        return Estimate(flows, np.zeros(len(net)), log_weight=weight, log_factors=factors)
 
 
 def _logarithm(values: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from accounts.problems import amount
 from sam.project.roles import PRODUCTION_KEYS, ROLES
 from sam.report.sections import maximum_entropy
 from sam.report.sections.subject import Subject, words
+from sam.report.sections.trade import modelled_trade
 
 _CONCEPTS = {
     "domestic": "the domestic concept: visitors are in, and residents abroad are out",
@@ -23,6 +24,9 @@ _KEYS = {
     "regional_indicator": "a regional indicator",
     "regional_gdp": "regional GDP, turned into value added at the national ratio",
 }
+_ANY = "any"
+"""For a writer that knows several methods, and raises a `KeyError` for others."""
+
 _NOT_METHODS = (
     *("format_version", "name", "year", "unit", "data", "regions", "boundaries", "concordances"),
     *("sources", "waivers", "downloads", "national", "commodities", "income", "transactions"),
@@ -67,7 +71,7 @@ def describe(subject: Subject) -> Iterator[tuple[str, str]]:
             yield heading, "No general balancing was applied."
             continue
         try:
-            text = " ".join(write(note)) if own.get("method", method) == method else ""
+            text = " ".join(write(note)) if method in (_ANY, own.get("method", method)) else ""
         except (LookupError, TypeError, ValueError):
             text = ""
         yield heading, (text or _plainly(own)) + _third_party(note, section)
@@ -259,31 +263,11 @@ def _valuation(note: _Note) -> Iterator[str]:
         yield f"Re-exports {rules[note['national']['re_exports']]}."
 
 
-def _decay(own: Mapping[str, Any]) -> str:
-    if own.get("mean_cost"):
-        return f"fall off with cost at a rate calibrated to a mean cost of {own['mean_cost']:g}"
-    if own["decay"] == "least_cost":
-        return "take the routes of least total cost"
-    return f"are in proportion to exp(\N{MINUS SIGN}{own['decay']:g} \N{MULTIPLICATION SIGN} cost)"
-
-
 def _trade(note: _Note) -> Iterator[str]:
-    trade = note["trade"]
     if "trade" in note.sources:
         yield f"The commodities in {note.files('trade')} keep their observed pattern of trade."
         yield "All other trade is modelled."
-    yield "A region's surplus of a commodity flows out, and its deficit flows in."
-    yield (
-        f"Cross-hauling adds to both {_percent(trade['cross_hauling'])} of the smaller of supply "
-        "and demand, times the rest of the country's share of value added to the power "
-        f"{trade['size_effect']:g}, as far as the other regions can take it."
-    )
-    if note.has_costs:
-        yield f"Flows {_decay(trade)}, and meet each region's totals."
-    for group in trade["groups"]:
-        own = {name: value for name, value in group.items() if value is not None}
-        changes = (f"{n.replace('_', ' ')} is {v}" for n, v in own.items() if n != "commodities")
-        yield f"For {'; '.join(own['commodities'])}, {_and(changes) or 'the same holds'}."
+    yield from modelled_trade(note["trade"], note.has_costs)
     if immobile := note["commodities"].get("immobile_in_trade"):
         yield f"These are sold only where they are made, so buyers travel: {'; '.join(immobile)}."
     if "costs" in note.sources:
@@ -320,7 +304,7 @@ _PARAGRAPHS: dict[str, tuple[str, str | None, Callable[[_Note], Iterator[str]]]]
     "Spending and shopping": ("shopping", None, _spending),
     "Tourism": ("tourism", None, _tourism),
     "Prices and foreign trade": ("national", None, _valuation),
-    "Trade between regions": ("trade", "cross_hauling", _trade),
+    "Trade between regions": ("trade", _ANY, _trade),
     "Balancing": ("balancing", "stone_byron", _balancing),
 }
 """By heading: the section of the settings, the method in it that is known here, and the writer."""
