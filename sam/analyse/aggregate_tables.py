@@ -145,6 +145,8 @@ def regroup_control(
         gaps = control.sums(tables)[0] - figures["value"].to_numpy()
         places = (", ".join(filter(None, label)) for label in control.labels())
         figures = figures[[not waiver_for(*case, own) for case in zip(places, gaps, strict=True)]]
+        if figures.empty:
+            return None
 
     labelled, needed = dict(rule.groups), pd.Series(1, figures.index)
     for dim in changed:
