@@ -151,6 +151,10 @@ def test_the_other_commands_take_the_result(robson, example, tmp_path):
     assert benchmark_of(merged).output.at(industry="PETR", region="N") == pytest.approx(
         3_683.3, abs=0.01
     )
+    groups = {name: name[0] for name in robson.tables["make"].axes["industry"]}
+    merged = sam.aggregate(robson, industries=groups, commodities=groups)
+    assert merged.audit.passed
+    assert set(merged.tables["deliveries_to_exports"].axes["exported"]) == set(groups.values())
     sam.export(robson, format="cells", out=tmp_path / "cells.csv")
     assert sam.audit(tmp_path / "cells.csv").passed
     sam.multipliers(robson)
