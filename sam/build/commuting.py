@@ -17,8 +17,9 @@ from accounts.table import Table, mask
 from geography.regions import ABROAD, NATIONAL
 from sam.balance.constraints import Margin
 from sam.build import routes
+from sam.build.flow_fitting import Flow, settle
 from sam.build.regionalise import Aim, meet, usable
-from sam.build.splitting import Key, split
+from sam.build.splitting import Key
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
 
@@ -47,13 +48,14 @@ def as_operand(inputs: Inputs, lines: pd.DataFrame, value: str = "value") -> Spa
 
 
 def with_routes(inputs: Inputs, earned: Table, residents: Table, record: Record) -> Inputs:
-    """The inputs, with any totals in the commuting source split over the routes that they hold."""
-    if (source := inputs.flows.get("commuting")) is None:
-        return inputs
+    """The inputs, with the commuting model fitted, and any totals split over their routes."""
     people = Key("population" if inputs.given("population") else "value added", residents)
     pay = Key("pay", earned.only("factor", inputs.traits.labour).by("region"))
-    source = split(inputs, source, (people, pay), inputs.project.commuting.decay, STEP, record)
-    return replace(inputs, flows={**inputs.flows, "commuting": source})
+    flow = Flow(inputs, "commuting", pay, people)
+    model = settle(flow, inputs.project.commuting, STEP, record)
+    split = {"commuting": flow.split(model, STEP, record)} if flow.source else {}
+    project = inputs.project.model_copy(update={"commuting": model})
+    return replace(inputs, project=project, flows={**inputs.flows, **split})
 
 
 def follow_source(inputs: Inputs, earned: Table, record: Record) -> tuple[pd.DataFrame, Table]:

@@ -42,9 +42,19 @@ def with_routes(
         "government_purchases": people,
         "npish_purchases": people,
     }
-    decay = inputs.project.shopping.decay
+    model = inputs.project.shopping
+    if model.is_fitted:  # Its totals wait for the fit, which needs everyday spending.
+        del buyers["shopping"]
+    others = model.model_copy(update={"share": 1.0, "fit": (), "mean_cost": None})
     flows = {
-        role: split(inputs, inputs.flows[role], (key, people), decay, STEP, record)
+        role: split(
+            inputs,
+            inputs.flows[role],
+            (key, people),
+            model if role == "shopping" else others,
+            STEP,
+            record,
+        )
         for role, key in buyers.items()
         if role in inputs.flows
     }

@@ -8,6 +8,7 @@ from scipy.sparse import coo_array, csr_array
 from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import Axes, Table, ratio
+from sam.estimate.destinations import Parameters, draws
 from sam.project.gravity import Gravity
 from sam.read.inputs import Inputs
 
@@ -85,11 +86,20 @@ def carry(flow: SparseTable, table: Table) -> Table:
     return Table(moved.reshape(table.values.shape), table.axes)
 
 
+def felt(costs: np.ndarray, model: Gravity) -> np.ndarray:
+    """Costs on the scale where they deter by exp(-decay * cost)."""
+    return np.log1p(costs) if model.deterrence == "power" else costs
+
+
+def parameters(model: Gravity) -> Parameters:
+    return Parameters(model.decay, model.home_bias, model.share)
+
+
 def gravity(inputs: Inputs, model: Gravity, attraction: Table, *, inward: bool = False) -> Table:
     """For each origin, the shares of a modelled flow that go to each inhabited region.
 
-    A region draws in proportion to attraction * exp(-decay * cost). An origin deals with itself and
-    with the `partners` that draw it most. `inward` takes costs from the destination to the origin.
+    A region draws in proportion to its attraction, less as the cost rises. An origin deals with
+    itself and the `partners` that draw it most. `inward` takes costs from destination to origin.
     Without costs, each region keeps its own flow.
     """
     places = inputs.regions.places
@@ -98,9 +108,8 @@ def gravity(inputs: Inputs, model: Gravity, attraction: Table, *, inward: bool =
     if inputs.costs is None:
         weights = np.where(own.any(axis=1, keepdims=True), own, pull)
     else:
-        costs = np.where(pull > 0, inputs.costs.T if inward else inputs.costs, np.inf)
-        nearest = costs.min(axis=1, keepdims=True)
-        weights = pull * np.exp(-model.decay * np.where(pull > 0, costs - nearest, 0))
+        costs = felt(inputs.costs.T if inward else inputs.costs, model)
+        weights = draws(pull, costs, model.decay, model.home_bias)
         rivals = np.sort(np.where(own, 0, weights), axis=1)[:, ::-1]
         least = rivals[:, : model.partners].min(axis=1, initial=np.inf, keepdims=True)
         off_the_map = ~own.any(axis=1, keepdims=True)
@@ -130,6 +139,12 @@ def describe(model: Gravity, inputs: Inputs, share: str) -> str:
     if inputs.costs is None:
         return "the project has no costs or coordinates, so it stays within each region"
     return (
-        f"{model.share:.0%} of {share} follows a gravity model with a decay of {model.decay:g} and "
+        f"{model.share:.0%} of {share} follows a gravity model with {describe_decay(model)} and "
         f"at most {model.partners} partners"
     )
+
+
+def describe_decay(model: Gravity) -> str:
+    power = "power " * (model.deterrence == "power")
+    bias = f", a home bias of {model.home_bias:g}" * (model.home_bias != 1)
+    return f"a {power}decay of {model.decay:g}{bias}"

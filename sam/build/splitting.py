@@ -2,6 +2,7 @@
 
 A route starts from the product of its two ends' keys and exp(-decay * cost), and is scaled to every
 total that takes it in. With totals at both ends, that is the doubly constrained gravity model.
+A model that is fitted, or has another form, gives its own flows to start from.
 """
 
 from dataclasses import dataclass, replace
@@ -19,6 +20,9 @@ from sam.balance.constraints import Margin
 from sam.balance.methods import solve
 from sam.balance.problem import Problem
 from sam.balance.scaling import Scaling
+from sam.build import routes
+from sam.estimate import destinations
+from sam.project.gravity import Gravity
 from sam.read.context import locate
 from sam.read.flows import Routes
 from sam.read.inputs import Inputs
@@ -45,9 +49,19 @@ class Key:
 
 
 def split(
-    inputs: Inputs, source: Routes, keys: tuple[Key, Key], decay: float, step: str, record: Record
+    inputs: Inputs,
+    source: Routes,
+    keys: tuple[Key, Key],
+    model: Gravity,
+    step: str,
+    record: Record,
+    *,
+    inward: bool = False,
 ) -> Routes:
-    """The source with a line for each route between regions. `keys` are for its two ends."""
+    """The source with a line for each route between regions. `keys` are for its two ends.
+
+    The `model` spreads a flow from the first end or, if `inward`, from the second.
+    """
     if (spans := source.spans) is None or source.lines.empty:
         return source
     lines, ends = source.lines.reset_index(drop=True), list(source.ends)
@@ -63,8 +77,8 @@ def split(
         shares = key.sizes.positive().per(key.sizes.positive().total).array("region")
         sizes *= (np.maximum(shares, _LEAST_KEY)[place] * spans.share)[cells[end]]
     if inputs.costs is not None:
-        costs = inputs.costs[place[cells["first"]], place[cells["second"]]]
-        deterrence = np.minimum(decay * costs, _STEEPEST)
+        by_route = _deterrence(inputs.costs, model, keys[0 if inward else 1], inward)
+        deterrence = by_route[place[cells["first"]], place[cells["second"]]]
 
     level = lines[ends].apply(spans.levels).groupby(ends).ngroup().to_numpy()
     margins = _margins(source, lines, level, terms)
@@ -96,12 +110,26 @@ def split(
             f"{totals:,} figures of {source.file} are totals over several routes. Their split is "
             f"modelled {by}"
         )
-        if decay and inputs.costs is None:
+        if model.decay and inputs.costs is None:
             record.warn(step, f"{text}, but not by distance: the project has no costs or map.")
+        elif inputs.costs is not None and (model.decay or not model.is_plain):
+            record.assume(step, f"{text}, with {routes.describe_decay(model)}.")
         else:
-            record.assume(step, f"{text}, with a decay of {decay:g}." if decay else f"{text}.")
+            record.assume(step, f"{text}.")
     sums = cells.groupby([*ends, *items], as_index=False).agg({"value": "sum", "status": "max"})
     return replace(source, lines=sums, spans=None)
+
+
+def _deterrence(costs: np.ndarray, model: Gravity, attraction: Key, inward: bool) -> np.ndarray:
+    """For each route, minus the logarithm of what its ends' keys are multiplied by."""
+    if model.is_plain:
+        return np.minimum(model.decay * costs, _STEEPEST)
+    pull = attraction.sizes.positive().per(attraction.sizes.positive().total).array("region")
+    felt = routes.felt(costs.T if inward else costs, model)
+    shares = destinations.shares(pull, felt, routes.parameters(model))
+    factors = np.where(pull > 0, ratio(shares, pull), 1)
+    deterrence: np.ndarray = -np.log(np.maximum(factors, np.exp(-_STEEPEST)))
+    return deterrence.T if inward else deterrence
 
 
 def _margins(

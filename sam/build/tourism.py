@@ -18,8 +18,10 @@ from geography.regions import ABROAD
 from sam.build import published_figures as published
 from sam.build import routes
 from sam.build.allocation import allocate
+from sam.build.flow_fitting import Flow, settle, share_of_trips
 from sam.build.regionalise import split_total
-from sam.build.splitting import Key, split
+from sam.build.splitting import Key
+from sam.project.gravity import Gravity
 from sam.project.settings import setting
 from sam.read.inputs import Inputs
 
@@ -139,23 +141,38 @@ def _national_travel(inputs: Inputs) -> dict[str, Table]:
     return {name: table for name, table in known.items() if table.total}
 
 
+def _settled(flow: Flow, record: Record) -> Gravity:
+    """The model of domestic tourism. Its share is of household use, and all of that spreads."""
+    given = flow.inputs.project.tourism
+    share, others = given.share, tuple(name for name in given.fit if name != "share")
+    spread = settle(flow, given.model_copy(update={"share": 1.0, "fit": others}), STEP, record)
+    if "share" in given.fit:
+        spending = flow.size.sizes * flow.inputs.national.use.pick(user="households").total
+        share = share_of_trips(flow, spending, share, STEP, record)
+    return spread.model_copy(update={"share": share, "fit": given.fit})
+
+
 def _routes(
     inputs: Inputs, homes: Table, known: dict[str, Table], record: Record
 ) -> tuple[Table, Table]:
     """Money by origin and destination: what the survey gives, and what is modelled beside it."""
-    regions, model = inputs.regions, inputs.project.tourism
+    regions = inputs.regions
     axes = routes.route_axes(regions.places)
     surveyed, modelled, unsurveyed = Table.full(axes), Table.full(axes), list(regions.inhabited)
     sources = [totals.by_region(regions) for totals in inputs.totals["tourism_destinations"]]
     source = inputs.flows.get("tourism")
     is_split = source is not None and source.spans is not None
+    income = Key("disposable income", homes)
+    known_draw = split_total(1.0, homes, sources, STEP, Record()).table
+    attraction = Key(sources[0].file, known_draw) if sources else income
+    flow = Flow(inputs, "tourism", income, attraction)
+    model = _settled(flow, record)
     if source is not None:
-        income = Key("disposable income", homes)
-        known_draw = split_total(1.0, homes, sources, STEP, Record()).table
-        attraction = Key(sources[0].file, known_draw) if sources else income
-        # Within a region that a survey names, living nearer makes a trip no likelier.
-        decay = model.decay * source.has_unknown_end
-        source = split(inputs, source, (income, attraction), decay, STEP, record)
+        # Within a region that a survey names, living nearer makes a trip no likelier unless a fit
+        # finds that it does.
+        deters = source.has_unknown_end or model.is_fitted
+        spread = model.model_copy(update={"share": 1.0}) if deters else Gravity(share=1, decay=0)
+        source = flow.split(spread, STEP, record)
         lines = source.as_flow()
         surveyed = SparseTable.from_frame(lines, axes).by(*axes)
         if ((lines["origin"] != ABROAD) & (lines["destination"] != ABROAD)).any():
@@ -177,7 +194,8 @@ def _routes(
         record.derive(STEP, "tourism_modelled", text)
         total = model.share * max(inputs.national.use.pick(user="households").total, 0)
         spending = homes.only("region", unsurveyed).rename(region="origin") * total
-        shares = routes.gravity(inputs, model, draw)
+        # Surveyed visits are deterred already, so they cannot be the attraction in a fit.
+        shares = routes.gravity(inputs, model, known_draw if model.is_fitted else draw)
         modelled += shares * spending
         share = record.operand("the route's share in the tourism model", shares, sources=[visits])
         record.derive(

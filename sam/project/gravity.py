@@ -1,8 +1,10 @@
 """The settings of modelled commuting, shopping and tourism."""
 
-from pydantic import Field
+from typing import Literal, Self
 
-from sam.project.base import Section, Share
+from pydantic import Field, model_validator
+
+from sam.project.base import Section, Several, Share
 
 
 class Gravity(Section):
@@ -11,6 +13,31 @@ class Gravity(Section):
     share: Share
     decay: float = Field(ge=0)
     partners: int = Field(default=20, ge=0)
+    deterrence: Literal["exponential", "power"] = "exponential"
+    home_bias: float = Field(default=1.0, gt=0)
+    fit: Several[Literal["decay", "home_bias", "share"]] = ()
+    """The parameters to estimate from the flow's source. Their values here are the fallback."""
+
+    mean_cost: float | None = Field(default=None, gt=0)
+    """If given, the decay is calibrated to it."""
+
+    @model_validator(mode="after")
+    def _has_one_decay(self) -> Self:
+        if self.mean_cost is not None and "decay" in self.fit:
+            raise ValueError("either fit the decay or give mean_cost")
+        has_decay = self.mean_cost is not None or "decay" in self.model_fields_set
+        if self.deterrence == "power" and not has_decay:
+            raise ValueError("give the decay too, for the default is not a power")
+        return self
+
+    @property
+    def is_fitted(self) -> bool:
+        return bool(self.fit) or self.mean_cost is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether exp(-decay * cost), with a given decay, is all that deters."""
+        return self.deterrence == "exponential" and self.home_bias == 1 and not self.is_fitted
 
 
 class CommutingSettings(Gravity):
