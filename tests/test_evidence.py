@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from projects import notes, small_project, statuses
+from samples import error, invoice_errors, japan, simulated_trade
 from test_explain import explained, walk
 
 import sam
@@ -160,3 +161,15 @@ def test_any_sample_keeps_totals_signs_and_fixed_cells(seed):
     assert (updated[2] == model[2]).all()
     for axis in (1, 2):
         assert updated.sum(axis) == pytest.approx(model.sum(axis), rel=1e-9)
+
+
+def test_a_biased_tenth_of_invoices_lowers_the_error_of_simulated_trade():
+    true, model = simulated_trade(3)
+    alone, both = invoice_errors(true, model, seed=3)
+    assert both < 0.75 * error(model, true) < alone
+
+
+def test_a_biased_tenth_of_invoices_lowers_the_error_on_japan(shared):
+    true, model = japan(shared / "japan-2005")
+    alone, both = invoice_errors(true, model, seed=3)
+    assert both < 0.75 * error(model, true) < alone

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from accounts.lineage import cells
 from accounts.problems import NoSolutionError, amount, listing
@@ -13,6 +14,7 @@ from geography.regions import ABROAD
 from sam.estimate.blending import View, blend
 from sam.project.roles import ROLES
 from sam.read.evidence import Sample
+from sam.read.flows import Routes
 from sam.read.inputs import Inputs
 
 _DIMS = ("commodity", "origin", "destination")
@@ -55,7 +57,7 @@ def informed(inputs: Inputs, name: str, flow: SparseTable, record: Record) -> Sp
     _describe(samples, reach, float(model[free].sum()), step, record)
     if not any(reach):
         return flow
-    grid = dict(zip(_DIMS, np.indices(model.shape, sparse=True), strict=True))
+    grid: dict[str, ArrayLike] = dict(zip(_DIMS, np.indices(model.shape, sparse=True), strict=True))
     change = SparseTable.of(flow.axes, grid, updated - model)
     text = f"The modelled pattern of {name} is updated with {files}."
     record.adjust(step, text, np.abs(change.values).sum() / 2)
@@ -85,8 +87,19 @@ def _free(
     origins = [*regions.inhabited, ABROAD]
     if name == "shopping":
         free[codes_of(list(inputs.traits.immobile_in_shopping), names)] = False
-        origins = source.unlisted(regions.inhabited) if source else list(regions.inhabited)
+        origins = _unsurveyed(source, regions.inhabited) if source else list(regions.inhabited)
     return free & np.outer(np.isin(places, origins), np.isin(places, regions.inhabited))
+
+
+def _unsurveyed(source: Routes, homes: Sequence[str]) -> list[str]:
+    """The homes that a source says nothing of, not even within a total for a wider area."""
+    lines = source.as_flow()
+    wider = lines[~lines["origin"].isin(homes)]
+    if source.spans and len(wider):
+        inside = source.spans.routes(wider["origin"], wider["destination"])["first"]
+        surveyed = set(source.spans.region[inside])
+        homes = [home for home in homes if home not in surveyed]
+    return source.unlisted(homes)
 
 
 def _describe(

@@ -1,0 +1,38 @@
+"""The Bayesian estimate of coefficients."""
+
+from typing import TYPE_CHECKING, Literal
+
+from accounts.problems import refuse
+from sam.api.common import PathLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sam.opening import TableSource
+    from sam.result.result import Result
+
+
+def coefficients(
+    result: "Result | PathLike",
+    kind: Literal["trade", "technical"],
+    *,
+    observations: "TableSource | None" = None,
+    concentration: float = 50.0,
+    level: float = 0.9,
+    draws: int = 1000,
+    seed: int = 0,
+) -> "pd.DataFrame":
+    """Trade or technical coefficients with credible intervals, within the result's totals.
+
+    The result is the prior, and is trusted as much as `concentration` purchases by each buyer.
+    `observations` lists measured flows, each with its labels, `value` and `reliability`.
+    The columns are `prior`, `mean`, `deviation`, `lower`, `upper` and the mean `flow`.
+    """
+    from sam.estimate.coefficients import Options, estimate
+    from sam.opening import as_result, open_table
+
+    options = Options(concentration, level, draws, seed)
+    if (found := as_result(result)) is None:
+        raise refuse("result", "it is not the result of a build", "Give a result or its folder")
+    observed = None if observations is None else open_table(observations)
+    return estimate(found, kind, observed, options)
