@@ -7,7 +7,6 @@ from projects import CASES, small_project
 
 import sam
 from accounts.sparse import SparseTable
-from sam.api.deflating import deflate
 from sam.result.result import Result
 
 COMMODITIES = ["GOODS", "SERVICES", "HOUSING", "TRADE"]
@@ -61,7 +60,7 @@ def test_a_case_worked_out_by_hand(goods_and_shops, file):
     540. The mill buys a quarter of what all that supplies, and the shop a twentieth.
     """
     prices = file("commodity,output,imports,exports", "G,120,90,125", "T,110,,")
-    found = deflate(goods_and_shops, prices)
+    found = sam.deflate(goods_and_shops, prices)
     taxes = 66 * 540 / 580
     bought = 540 + 100 + taxes
     goods = found.commodities.loc["fixed"].xs("G", level="commodity")
@@ -75,7 +74,7 @@ def test_a_case_worked_out_by_hand(goods_and_shops, file):
 
 
 def test_one_rate_of_inflation_divides_every_figure(three_regions):
-    found = deflate(three_regions, indices(1.25))
+    found = sam.deflate(three_regions, indices(1.25))
     for table in (found.commodities, found.industries):
         pd.testing.assert_frame_equal(table.loc["fixed"] * 1.25, table.loc["current"], atol=1e-9)
     published = three_regions.balances["value_added"][found.value_added.index]
@@ -87,7 +86,7 @@ def test_gdp_by_production_and_by_expenditure_agree_at_any_prices(three_regions)
     rng = np.random.default_rng(4)
     for _ in range(5):
         output, imports, exports = rng.uniform(0.8, 1.3, (3, 4))
-        found = deflate(three_regions, indices(output, imports=imports, exports=exports))
+        found = sam.deflate(three_regions, indices(output, imports=imports, exports=exports))
         fixed, industries = (t.loc["fixed"].sum() for t in (found.commodities, found.industries))
         assert industries["output"] == pytest.approx(([1000, 850, 250, 200] / output).sum())
         spent = fixed[["shopping", "tourism", "government_purchases", "investment", "exports"]]
@@ -101,7 +100,7 @@ def test_inputs_that_are_bought_abroad_or_elsewhere_are_deflated():
     result = sam.build(CASES / "borders")
     names = result.tables["make"].axes["commodity"]
     prices = pd.DataFrame({"commodity": names, "output": 1.0, "imports": 2.0})
-    found = deflate(result, prices)
+    found = sam.deflate(result, prices)
     inputs = found.industries["intermediate_use"].groupby("prices").sum()
     inland = found.commodities["business_purchases"].groupby("prices").sum()
     bought = result.tables["business_purchases"].by("origin", "destination")
@@ -116,16 +115,18 @@ def test_a_result_that_does_not_balance_is_caught(three_regions):
     wrong = SparseTable.of(flow.axes, flow.codes, flow.values + np.eye(len(flow))[0], 0)
     result = Result(three_regions.description, {**three_regions.tables, "shopping": wrong}, ())
     with pytest.raises(sam.NoSolutionError, match="Supply and use differ at current prices"):
-        deflate(result, indices(1.1))
+        sam.deflate(result, indices(1.1))
 
 
 def test_the_base_is_told_or_asked_for(three_regions):
     ones = np.array([1.1, 0.95, 1.3, 1.02])
-    expected = deflate(three_regions, indices(ones)).value_added
-    pd.testing.assert_frame_equal(deflate(three_regions, indices(100 * ones)).value_added, expected)
+    expected = sam.deflate(three_regions, indices(ones)).value_added
+    pd.testing.assert_frame_equal(
+        sam.deflate(three_regions, indices(100 * ones)).value_added, expected
+    )
     with pytest.raises(sam.InputError, match="base is not evident"):
-        deflate(three_regions, indices(10 * ones))
-    found = deflate(three_regions, indices(1000 * ones), base=100)
+        sam.deflate(three_regions, indices(10 * ones))
+    found = sam.deflate(three_regions, indices(1000 * ones), base=100)
     assert found.value_added["fixed"].tolist() == pytest.approx(list(expected["fixed"] / 10))
 
 
@@ -151,16 +152,23 @@ HEAD = "commodity,output,imports"
 )
 def test_a_bad_file_is_refused_by_cell(three_regions, file, lines, message):
     with pytest.raises(sam.InputError, match=message):
-        deflate(three_regions, file(*lines))
+        sam.deflate(three_regions, file(*lines))
 
 
 def test_both_tables_are_written_and_nothing_is_overwritten(three_regions, file, tmp_path):
     prices, out = file("Prices of 2015", "", HEAD, *GOOD, "Total,106,104"), tmp_path / "fixed.csv"
-    deflate(three_regions.path, prices, out=out)
+    sam.deflate(three_regions.path, prices, out=out)
     for written in (out, tmp_path / "fixed.industries.csv"):
         output = pd.read_csv(written).groupby("prices")["output"].sum()
         assert output["fixed"] == pytest.approx(1000 / 1.1 + 850 / 1.04 + 250 / 1.03 + 200 / 1.02)
     with pytest.raises(sam.InputError, match="it exists"):
-        deflate(three_regions.path, prices, out=out)
+        sam.deflate(three_regions.path, prices, out=out)
     with pytest.raises(sam.InputError, match="not a result"):
-        deflate(prices, prices)
+        sam.deflate(prices, prices)
+
+
+def test_the_command_prints_value_added_by_region(three_regions, file, command):
+    prices = file("commodity,deflator", *(f"{name},125" for name in COMMODITIES))
+    status, output, _ = command("deflate", three_regions.path, "--deflators", prices)
+    assert status == 0
+    assert "All regions 1,400 1,120" in " ".join(output.split())

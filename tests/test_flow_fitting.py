@@ -251,3 +251,10 @@ def test_a_mean_cost_needs_costs_and_must_be_within_reach(six):
             six.build()
     del six.sources["costs"]
     assert "no costs to fit a model to" in six.problems()[0]
+
+
+def test_the_report_does_not_give_the_fallback_as_the_decay(six, tmp_path):
+    commuters(six, *OBSERVED["some rows"], missing="model")
+    six.build(out=tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "population times exp(\N{MINUS SIGN}decay" in page

@@ -4,6 +4,7 @@ from sam.api.analysing import aggregate, impact, io_table, multipliers
 from sam.api.auditing import audit, draft_mapping, read_sam, read_table
 from sam.api.balancing import balance, balance_array
 from sam.api.comparing import compare
+from sam.api.deflating import deflate
 from sam.api.estimating import coefficients
 from sam.api.explaining import explain
 from sam.api.exporting import export
@@ -18,6 +19,7 @@ __all__ = [
     "build",
     "coefficients",
     "compare",
+    "deflate",
     "demo",
     "draft_mapping",
     "explain",

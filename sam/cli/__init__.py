@@ -12,6 +12,7 @@ from sam.cli.auditing import audit
 from sam.cli.balancing import balance
 from sam.cli.comparing import compare
 from sam.cli.console import FAILED, UNUSABLE, tell
+from sam.cli.deflating import deflate
 from sam.cli.explaining import explain
 from sam.cli.exporting import aggregate, export, multipliers
 from sam.cli.projects import build, demo, fetch, init
@@ -28,7 +29,7 @@ app = typer.Typer(
 for _command in (
     *(demo, init, fetch, build),
     *(audit, explain, compare, balance),
-    *(aggregate, export, multipliers, trade),
+    *(aggregate, export, multipliers, deflate, trade),
 ):
     app.command()(_command)
 

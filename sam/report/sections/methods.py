@@ -171,22 +171,37 @@ def _gravity(note: _Note, section: str, what: str, attraction: str) -> str:
     own = note[section]
     if not note.has_costs:
         return f"There are no distances, so {what} stays within each region."
-    return (
-        f"A gravity model spreads {_percent(own['share'])} of {what} over the region itself and "
-        f"at most {own['partners']} others, in proportion to {attraction} times "
-        f"exp(\N{MINUS SIGN}{own['decay']:g} \N{MULTIPLICATION SIGN} cost)."
+    fitted = _fitted(own)
+    share = "a fitted share" if "share" in fitted else _percent(own["share"])
+    decay = "decay" if "decay" in fitted else f"{own['decay']:g}"
+    deterrence = (
+        f"(1 + cost) to the power of \N{MINUS SIGN}{decay}"
+        if own.get("deterrence") == "power"
+        else f"exp(\N{MINUS SIGN}{decay} \N{MULTIPLICATION SIGN} cost)"
     )
+    bias = "a fitted factor" if "home_bias" in fitted else f"{own.get('home_bias', 1):g}"
+    return (
+        f"A gravity model spreads {share} of {what} over the region itself and "
+        f"at most {own['partners']} others, in proportion to {attraction} times {deterrence}."
+    ) + f" A region's draw on itself is multiplied by {bias}." * (bias != "1")
+
+
+def _fitted(model: Mapping[str, Any]) -> list[str]:
+    return [*model.get("fit", ()), *["decay"] * bool(model.get("mean_cost"))]
 
 
 def _flow(note: _Note, role: str, observed: str, what: str, attraction: str) -> Iterator[str]:
     if role not in note.sources:
         yield f"No source gives {role} between regions."
         yield _gravity(note, role, what, attraction)
-        return
-    yield observed.format(note.files(role))
-    if any(source.get("missing") == "model" for source in note.sources[role]):
-        yield "The routes that it leaves out are modelled."
-        yield _gravity(note, role, what, attraction)
+    else:
+        yield observed.format(note.files(role))
+        if any(source.get("missing") == "model" for source in note.sources[role]):
+            yield "The routes that it leaves out are modelled."
+            yield _gravity(note, role, what, attraction)
+    if fitted := _fitted(note[role]):
+        names = _and(name.replace("_", " ") for name in fitted)
+        yield f"The notes say what the data determine of its model's {names}."
 
 
 def _income(note: _Note) -> Iterator[str]:
@@ -237,7 +252,8 @@ def _spending(note: _Note) -> Iterator[str]:
 
 def _tourism(note: _Note) -> Iterator[str]:
     observed = "The survey in {} fixes the money on each route. A trip may stay within a region."
-    attraction = note.key("tourism_destinations", "surveyed visitors (else income)")
+    otherwise = "income" if _fitted(note["tourism"]) else "surveyed visitors (else income)"
+    attraction = note.key("tourism_destinations", otherwise)
     yield from _flow(note, "tourism", observed, "household spending as tourism", attraction)
     yield "Foreign tourism in the national tables that no survey covers is a modelled flow."
     mix = note.key("travel", note.key("tourism_basket", "household consumption"))
