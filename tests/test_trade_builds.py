@@ -130,6 +130,24 @@ def test_a_build_recovers_parameters_from_a_survey(six, method, truth, zones, se
     assert any("misses the surveyed flows by 0.0%" in n.text for n in notes(result, "assumption"))
 
 
+def test_the_empty_diagonal_of_a_survey_is_not_fitted(six):
+    six.settings["trade"] = {"cross_hauling": 0.3}
+    flows = lines(six.build(), "trade")[["origin", "destination", "value"]].to_numpy()
+    surveyed = (f"{o},{d},X,{value * (o != d):.9f}" for o, d, value in flows)
+    six.source("trade_survey", "origin,destination,commodity,value", *surveyed)
+    six.settings["trade"] = {"fit": "cross_hauling"}
+    assert any("cross_hauling = 0.3." in note.text for note in notes(six.build(), "assumption"))
+
+
+def test_a_build_gives_what_the_method_does_on_its_regions_alone(six):
+    six.settings["trade"] = {"method": "gravity"}
+    supply = 20.0 * np.array([5, 1, 4, 2, 3, 5])
+    x, y = np.array([[0, 30, 100, 170, 260, 300], [0, 50, 10, 90, 20, 60]])
+    costs = np.hypot(x[:, None] - x, y[:, None] - y)
+    alone = METHODS["gravity"]()(Market(supply, supply / 4 + 50, costs, supply / 400)).flows
+    assert total(six.build(), "trade", origin="N2", destination="N2") == pytest.approx(alone[1, 1])
+
+
 def test_the_deterrence_function_is_recovered_from_noisy_coarse_flows():
     rng, count = np.random.default_rng(2), 24
     points, income = rng.uniform(0, 500, (count, 2)), rng.lognormal(3, 0.5, count)
@@ -157,6 +175,7 @@ def test_the_deterrence_function_is_recovered_from_noisy_coarse_flows():
         ({"groups": [{"commodities": "X", "delta": 0.2}]}, "cross_hauling does not take delta"),
         ({"method": "charm", "fit": "decay"}, "can fit nothing"),
         ({"decay": 0.1, "fit": "decay"}, "both given and fitted"),
+        ({"mean_cost": 9, "fit": "decay"}, "both given and fitted"),
         ({"fit": "decay", "fit_to": "intermediate"}, "only leontief_strout"),
         ({"fit": "decay"}, "Add [sources.trade_survey]"),
         ({"method": "debriot"}, "debriot needs sold_elsewhere"),

@@ -1,5 +1,6 @@
 """Trade within and between regions (Madsen and Jensen-Butler, 13 to 18)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,7 +14,7 @@ from sam.build import balancing, trade_lineage
 from sam.build.routes import route_axes
 from sam.build.trade_fitting import methods_for
 from sam.build.trade_lineage import Working
-from sam.build.trade_markets import PLAIN, Surroundings
+from sam.build.trade_markets import Surroundings
 from sam.estimate import entropy
 from sam.estimate.trade import Market, Method, MissingDataError
 from sam.partitions import map_partitions
@@ -40,7 +41,7 @@ class Survey:
 
 @dataclass(frozen=True)
 class Commodity:
-    """All that is needed to work out one commodity's trade. Arrays are by place."""
+    """All that is needed to work out one commodity's trade. Arrays are by region."""
 
     axes: Axes
     market: Market
@@ -67,22 +68,17 @@ def trade(inputs: Inputs, around: Surroundings, record: Record) -> SparseTable:
     """Sales by origin, destination and commodity, from supply and demand net of foreign trade."""
     places, names = inputs.regions.places, inputs.national.commodities
     supply, demand = around.markets.supply, around.markets.demand
-    costs = np.zeros((len(places), len(places))) if inputs.costs is None else inputs.costs
     if inputs.costs is None and len(inputs.regions.codes) > 2:
         record.assume(STEP, "The project has no costs or coordinates, so trade ignores distance.")
     axes = {**route_axes(places), "commodity": names}
     source = inputs.flows.get("trade")
     as_given = balancing.takes_trade_as_given(inputs)
-    surveys = _surveys(source, places, as_given) if source else {}
-    general, size = inputs.project.trade, around.production.size.array("region")
-    markets, drawn, chosen = {}, {}, {}
+    general, markets, drawn, chosen = inputs.project.trade, {}, {}, {}
     for name in names:
         settings = general.within(general.group_of(name))
-        offered, wanted = (side.pick(commodity=name).array("region") for side in (supply, demand))
-        drawn[name], chosen[name] = np.minimum(np.minimum(offered, wanted), 0), settings.method
-        sides = offered - drawn[name], wanted - drawn[name]
-        market = Market(*sides, costs, size, settings.kind or "goods", name, places)
-        markets[name] = market if settings.method in PLAIN else around.added_to(market)
+        markets[name], drawn[name] = around.market(name, settings)
+        chosen[name] = settings.method
+    surveys = _surveys(source, markets, as_given) if source else {}
     immobile = inputs.traits.immobile_in_trade
     methods = methods_for(inputs, {n: m for n, m in markets.items() if n not in immobile}, record)
     if idle := [name for name in immobile if (own := general.group_of(name)) and own.method]:
@@ -101,9 +97,10 @@ def trade(inputs: Inputs, around: Surroundings, record: Record) -> SparseTable:
     return SparseTable.join(*tables)
 
 
-def _surveys(source: Routes, places: tuple[str, ...], as_given: bool) -> dict[str, Survey]:
+def _surveys(source: Routes, markets: Mapping[str, Market], as_given: bool) -> dict[str, Survey]:
     surveys = {}
     for name, lines in source.lines.groupby("commodity"):
+        places = markets[name].regions
         flows = np.full((len(places), len(places)), np.nan)
         cells = codes_of(lines["origin"], places), codes_of(lines["destination"], places)
         flows[cells] = lines["value"]
@@ -122,7 +119,7 @@ def _cells(commodity: Commodity) -> tuple[SparseTable, float, Record, Working]:
 
 
 def _trade_in(c: Commodity) -> Trade:
-    """Flows from each place to each, the diagonal included."""
+    """Flows from each region to each, the diagonal included."""
     survey, name = c.survey, c.market.name
     if c.method is None:
         if survey and np.nansum(survey.flows[~np.eye(len(c.drawn), dtype=bool)]):

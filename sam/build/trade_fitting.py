@@ -12,6 +12,7 @@ from accounts.problems import NoSolutionError, listing, refuse
 from accounts.record import Record
 from accounts.sparse import codes_of
 from sam.estimate.trade import Market, Method, MissingDataError, choose, fitting
+from sam.estimate.trade.gravity import Gravity
 from sam.project.settings import setting
 from sam.project.trade import TradeGroup, TradeSettings
 from sam.read.flows import Routes
@@ -38,6 +39,8 @@ def methods_for(inputs: Inputs, markets: Mapping[str, Market], record: Record) -
         method = choose(settings.method, dict(settings))
         if settings.fit and own:
             method = _fitted(inputs, settings, group, method, own, record)
+        if isinstance(method, Gravity) and own:
+            _note_parameters(method, own, record)
         methods |= {market.name: method for market in own}
     if "trade_survey" in inputs.flows and not any(
         general.within(general.group_of(name)).fit for name in markets
@@ -45,6 +48,13 @@ def methods_for(inputs: Inputs, markets: Mapping[str, Market], record: Record) -
         fault = "nothing is fitted to this survey"
         raise refuse(inputs.flows["trade_survey"].file, fault, "List parameters under trade.fit")
     return methods
+
+
+def _note_parameters(method: Gravity, markets: Sequence[Market], record: Record) -> None:
+    """The result keeps the values that were used, where its settings only name a class."""
+    names, kind = listing(market.name for market in markets), markets[0].kind
+    values = ", ".join(f"{name} = {value:.6g}" for name, value in method.parameters(kind).items())
+    record.assume(STEP, f'Trade in {names} is of the class "{kind}", with {values}.')
 
 
 def _check_regions(inputs: Inputs, settings: TradeSettings) -> None:
@@ -97,12 +107,14 @@ def _fitted(
 def _survey(source: Routes, lines: pd.DataFrame, market: Market) -> fitting.Survey:
     """Only the lines that are given count. Each is a sum over the routes that it takes in."""
     places, spans = market.regions, source.spans
-    lines = lines.reset_index(drop=True)
+    within = lines["origin"].to_numpy(object) == lines["destination"].to_numpy(object)
+    # A matrix with an empty diagonal says nothing of sales within a region.
+    lines = lines[~within | bool(lines["value"][within].any())].reset_index(drop=True)
     if spans:
         pieces = spans.routes(lines["origin"], lines["destination"])
         line, first, second = (pieces[name].to_numpy() for name in ("line", "first", "second"))
-        region, share = codes_of(pd.Series(spans.region), places), spans.share
-        origin, destination, weight = region[first], region[second], share[first] * share[second]
+        origin, destination = (codes_of(spans.region[end], places) for end in (first, second))
+        weight = spans.share[first] * spans.share[second]
     else:
         line, weight = lines.index.to_numpy(), np.ones(len(lines))
         origin, destination = (codes_of(lines[end], places) for end in source.ends)

@@ -75,11 +75,10 @@ def note(
 
     def gathered(arrays: dict[str, np.ndarray], *dims: str) -> SparseTable:
         axes = {"commodity": names, **dict.fromkeys(dims, places)}
-        grid = dict(zip(dims, np.indices([len(places)] * len(dims), sparse=True), strict=True))
-        parts = (
-            SparseTable.of(axes, {"commodity": names.index(name), **grid}, values)
-            for name, values in arrays.items()
-        )
+        parts = []
+        for name, values in arrays.items():
+            codes = (names.index(name), *np.indices(values.shape, sparse=True))
+            parts.append(SparseTable.of(axes, dict(zip(axes, codes, strict=True)), values))
         return SparseTable.join(SparseTable.empty(axes), *parts)
 
     hauled, factors, given = having("cross_hauling"), having("log_factors"), having("given")
@@ -125,7 +124,7 @@ def note(
     for alike in _alike(weighted):
         weight = record.operand(
             f"the logarithm of the route's weight for {listing(alike, 2)}",
-            Table(weighted[alike[0]], routes),
+            Table(np.pad(weighted[alike[0]], (0, len(places) - len(weighted[alike[0]]))), routes),
             sources=[cells("costs")],
         )
         flow = (rows + columns + weight).exp().where(commodity=alike).apart(*_ENDS)
@@ -137,7 +136,7 @@ def note(
         record.derive(STEP, "trade", "", flow.where(commodity=usual))
         for name in (name for name in own if name in run_down):
             # A region that runs down its stocks buys nothing else from itself.
-            spent = np.array(places)[run_down[name] < 0].tolist()
+            spent = [places[position] for position in np.flatnonzero(run_down[name])]
             record.derive(STEP, "trade", "", flow.where(commodity=name).unless(origin=spent))
     for part in ("intermediate", "final"):
         if apart := having(part):

@@ -1,4 +1,4 @@
-"""What the trade methods can know of each commodity, beyond its supply and demand."""
+"""Each commodity's market as the trade methods see it, from the earlier steps of a build."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -7,14 +7,15 @@ from operator import add
 import numpy as np
 
 from accounts.sparse import codes_of
-from accounts.table import Table, ratio
+from accounts.table import Table
 from sam.build.produce import Production
 from sam.build.value import Markets
 from sam.estimate.trade import Market
+from sam.project.trade import TradeSettings
 from sam.read.inputs import Inputs
 
-PLAIN = ("cross_hauling", "gravity")
-"""The methods for which nothing more is worked out."""
+_PLAIN = ("cross_hauling", "gravity")
+"""The methods that need no more than supply, demand, costs and sizes."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,24 @@ class Surroundings:
 
     population: Table | None
 
-    def added_to(self, market: Market) -> Market:
+    def market(self, name: str, settings: TradeSettings) -> tuple[Market, np.ndarray]:
+        """A commodity's market, and the stocks that are run down by more than a region buys."""
+        regions, costs = self.inputs.regions, self.inputs.costs
+        # The places beyond the regions are empty, and would mislead a method that counts regions.
+        # Cross-hauling keeps them, so that its sums and its choice among ties stay as stored.
+        codes = regions.places if settings.method == "cross_hauling" else regions.codes
+        count = len(codes)
+        supply, demand = (
+            side.pick(commodity=name).array("region")[:count]
+            for side in (self.markets.supply, self.markets.demand)
+        )
+        drawn = np.minimum(np.minimum(supply, demand), 0)
+        costs = np.zeros((count, count)) if costs is None else costs[:count, :count]
+        size, kind = self._size[:count], settings.kind or "goods"
+        market = Market(supply - drawn, demand - drawn, costs, size, kind, name, codes)
+        return market if settings.method in _PLAIN else self._in_detail(market), drawn
+
+    def _in_detail(self, market: Market) -> Market:
         name, tables = market.name, self.markets.tables
         made = self.production.make.pick(commodity=name).by("industry").values
         exports, imports = (
@@ -36,7 +54,7 @@ class Surroundings:
         return replace(
             market,
             output=self._output,
-            purchases=self._purchases.pick(commodity=name).array("region", "industry"),
+            purchases=self._in_regions(self._purchases.pick(commodity=name), "industry"),
             maker=int(made.argmax()) if made.any() else None,
             foreign_trade=(exports, imports),
             income_per_head=self._income_per_head,
@@ -44,9 +62,16 @@ class Surroundings:
             visits=self._visits,
         )
 
+    def _in_regions(self, table: Table, *dims: str) -> np.ndarray:
+        return table.take("region", self.inputs.regions.codes).array("region", *dims)
+
+    @cached_property
+    def _size(self) -> np.ndarray:
+        return self.production.size.array("region")
+
     @cached_property
     def _output(self) -> np.ndarray:
-        return self.production.make.by("region", "industry").array("region", "industry")
+        return self._in_regions(self.production.make.by("region", "industry"), "industry")
 
     @cached_property
     def _purchases(self) -> Table:
@@ -62,13 +87,13 @@ class Surroundings:
     def _income_per_head(self) -> np.ndarray | None:
         if self.population is None:
             return None
-        return ratio(self.production.size.array("region"), self.population.array("region"))
+        return self._in_regions(self.production.size.per(self.population))
 
     @cached_property
     def _links(self) -> np.ndarray | None:
         if not (source := self.inputs.flows.get("trade_links")):
             return None
-        places, lines = self.inputs.regions.places, source.lines
+        places, lines = self.inputs.regions.codes, source.lines
         links = np.zeros((len(places), len(places)))
         cells = codes_of(lines["origin"], places), codes_of(lines["destination"], places)
         links[cells] = lines["value"]
@@ -83,6 +108,5 @@ class Surroundings:
             if name.startswith("tourism"):
                 flow = purchase.flow
                 np.add.at(visits, (flow.codes["destination"], flow.codes["origin"]), flow.values)
-        inside = np.isin(places, codes)
-        visits *= np.outer(inside, inside) & ~np.eye(len(places), dtype=bool)
+        visits = visits[: len(codes), : len(codes)] * (1 - np.eye(len(codes)))
         return visits if visits.any() else None

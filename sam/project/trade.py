@@ -96,7 +96,8 @@ class _Parameters(Section):
         known = {name for method in methods for name in PARAMETERS[method]}
         if idle := sorted(self.model_fields_set & _EVERY - known):
             raise ValueError(f"the method {listing(methods)} does not take {listing(idle)}")
-        if both := sorted(self.model_fields_set.intersection(self.fit or ())):
+        given = self.model_fields_set | ({"decay"} if self.mean_cost else set())
+        if both := sorted(given.intersection(self.fit or ())):
             raise ValueError(f"{listing(both)} cannot be both given and fitted")
 
 
