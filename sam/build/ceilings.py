@@ -1,0 +1,90 @@
+"""Meets regional totals as far as each cell's ceiling allows, and keeps the national figures."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from accounts.status import Status
+from accounts.table import Table, ratio
+from sam.balance.constraints import Margin
+from sam.balance.scaling import Scaling
+from sam.build.regionalise import cell_codes, figure_of_cells
+from sam.read.totals import Totals
+from validation.precision import RELATIVE_TOLERANCE
+
+_MOST_ROUNDS = 1_000
+_SETTLED = 1e-13
+
+
+def _margin(totals: Totals, table: Table) -> Margin:
+    """The source's figures as totals of the table's cells."""
+    group = figure_of_cells(totals.figures, totals.groups, table.axes, cell_codes(table))
+    return Margin(group, totals.figures["value"].to_numpy(float))
+
+
+def restated(totals: Totals, change: Table) -> Totals:
+    """A source's figures after some change to the cells that they take in."""
+    margin = _margin(totals, change)
+    values = margin.target + margin.sums(change.values.ravel())
+    return replace(totals, figures=totals.figures.assign(value=values))
+
+
+def as_met(totals: Totals, table: Table) -> Totals:
+    """A source's figures as a table has them."""
+    values = _margin(totals, table).sums(table.values.ravel())
+    return replace(totals, figures=totals.figures.assign(value=values))
+
+
+def marked(table: Table, sources: Sequence[Totals]) -> Table:
+    """A cell that a source gives alone has its status, or is adjusted. The rest are modelled."""
+    values = table.values.ravel()
+    status = np.full(len(values), Status.MODELLED)
+    for totals in sources:
+        if totals.money and len(totals.figures) and totals.groups.keys() <= table.axes.keys():
+            margin = _margin(totals, table)
+            alone = np.append(margin.sums(values != 0) == 1, False)[margin.group]
+            met = np.isclose(values, margin.target[margin.group], rtol=RELATIVE_TOLERANCE, atol=0)
+            status[alone] = np.maximum(totals.status, np.where(met, 0, Status.ADJUSTED))[alone]
+    return Table(table.values, table.axes, status.reshape(table.values.shape))
+
+
+def confine(
+    wanted: Table, prior: Table, ceiling: Table, free: Table, sources: Sequence[Totals]
+) -> Table:
+    """The cells `wanted`, with none above its ceiling, and those of `prior` where not `free`.
+
+    An item's excess goes to the other regions in proportion to the room that they have. The cells
+    are then scaled back to their sums by each source, and so on until they settle. So a group of
+    items, or a region that no source covers, takes up an excess before a published figure does.
+    Both tables have the same sums over regions, and `prior` must lie under the ceiling.
+    """
+    dims = wanted.dims
+    assert dims[0] == "region"
+    start, first = wanted.values.ravel(), prior.array(*dims).ravel()
+    moving = (Table.full(wanted.axes, 1) * free).array(*dims).ravel() != 0
+    top = np.where(moving, ceiling.array(*dims).ravel(), first)
+    live = np.flatnonzero((top != 0) | (start != 0))
+    item = live % (len(start) // len(wanted.axes["region"]))
+    start, first, moving, top = start[live], first[live], moving[live], top[live]
+    national = Margin(item, np.bincount(item, first))
+    groups = [(_margin(totals, wanted).group[live], len(totals.figures)) for totals in sources]
+    margins = [Margin(group, np.bincount(group + 1, start, n + 1)[1:]) for group, n in groups]
+
+    def capped(values: np.ndarray) -> np.ndarray:
+        under = np.where(moving, np.minimum(values, top), first)
+        room, excess = top - under, national.sums(values - under)
+        return np.minimum(under + room * ratio(excess, national.sums(room)).clip(0)[item], top)
+
+    values = capped(start)
+    for _ in range(_MOST_ROUNDS if (values != start).any() else 0):
+        scaling = Scaling(values, [*margins, national])
+        scaling.sweep()
+        # A source can scale an item away altogether, which no factor brings back.
+        lost = (national.sums(scaling.values) == 0)[item]
+        values, before = capped(np.where(lost, values, scaling.values)), values
+        if np.abs(values - before).sum() <= _SETTLED * np.abs(values).sum():
+            break
+    whole = np.zeros(wanted.values.size)
+    whole[live] = values
+    return Table(whole.reshape(wanted.values.shape), wanted.axes)
