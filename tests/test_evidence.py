@@ -173,3 +173,14 @@ def test_a_biased_tenth_of_invoices_lowers_the_error_on_japan(shared):
     true, model = japan(shared / "japan-2005")
     alone, both = invoice_errors(true, model, seed=3)
     assert both < 0.75 * error(model, true) < alone
+
+
+def test_an_official_total_for_a_wider_area_beats_third_party_data(tmp_path):
+    project = economy(tmp_path, "NSE")
+    project.concordance("area", "area,region", "NS,N", "NS,S", "E,E")
+    covers = {"map": {"home": {"covers": "area"}}, "missing": "model"}
+    project.source("shopping", "home,market,value", "NS,E,10", **covers)
+    cards = "N,N,1", "N,S,1", "E,E,1", "E,N,1"
+    project.source("card_spending", "home,market,n", *cards, reliability=0.3)
+    expected = np.array([[95, 0, 5], [0, 95, 5], [25, 0, 75]])
+    assert matrix(project.build(), "shopping", size=3) == pytest.approx(expected)
