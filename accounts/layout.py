@@ -1,6 +1,6 @@
 """The tables of a result, and where each lies in the SAM."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -26,13 +26,23 @@ class Layout:
     path: tuple[str, ...]
     """From the payer to the receiver. A table without one holds detail that is no payment."""
 
+    purposes: str = ""
+    """The classification of the axis `purpose`, which the table has only with a bridge."""
+
+    def stops(self, axes: Collection[str]) -> tuple[str, ...]:
+        """The path of a table with these axes. Spending by purpose passes through a component."""
+        if not (self.purposes and "purpose" in axes):
+            return self.path
+        return self.path[0], f"component:{{region}}:{self.purposes} {{purpose}}", *self.path[1:]
+
 
 def _pays(payer: str, receiver: str, meaning: str) -> Layout:
     return Layout(meaning, (payer, receiver))
 
 
 def _demand(buyer: str, purchase: str, meaning: str) -> Layout:
-    return _pays(f"{buyer}:{{region}}:{{type}}", f"{purchase}:{{region}}:{{commodity}}", meaning)
+    path = f"{buyer}:{{region}}:{{type}}", f"{purchase}:{{region}}:{{commodity}}"
+    return Layout(meaning, path, {"household": "COICOP", "government": "COFOG"}.get(buyer, ""))
 
 
 def _bought(purchase: str, meaning: str) -> Layout:
@@ -82,9 +92,20 @@ TABLES: dict[str, Layout] = {
     "foreign_business_demand": _demand(
         "activity", "business_purchase", "Foreign businesses' purchases in the country"
     ),
+    "foreign_government_demand": _pays(
+        _WORLD,
+        "government_purchase:{region}:{commodity}",
+        "Foreign governments' purchases in the country, where government_demand is by purpose",
+    ),
+    "foreign_tourist_demand": _pays(
+        _WORLD,
+        "tourist_purchase:{region}:{commodity}",
+        "Foreign visitors' spending, where tourist_demand is by purpose",
+    ),
     "spending_abroad": Layout(
         "Tourist spending abroad that is not split by commodity",
         ("household:{region}:{type}", "tourist_purchase:{region}:", _WORLD),
+        "COICOP",
     ),
     "final_taxes": _pays(
         "{buyer}:{region}:{type}",
@@ -138,7 +159,10 @@ TABLES: dict[str, Layout] = {
 
 def paths(tables: Mapping[str, SparseTable]) -> tuple[AccountIndex, dict[str, list[np.ndarray]]]:
     """The accounts that the tables use and, by table, those that each cell passes through."""
-    stops = {name: [(table, end) for end in TABLES[name].path] for name, table in tables.items()}
+    stops = {
+        name: [(table, end) for end in TABLES[name].stops(table.axes)]
+        for name, table in tables.items()
+    }
     numbering = _Numbering(stop for own in stops.values() for stop in own)
     numbers = {name: [numbering.of(*stop) for stop in own] for name, own in stops.items()}
     used = np.zeros(np.prod(numbering.shape), dtype=bool)
@@ -161,11 +185,12 @@ def project(tables: Mapping[str, SparseTable], traits: Traits) -> SAM:
 
 def _parts(table: SparseTable, account: str) -> list[tuple[tuple[str, ...], np.ndarray]]:
     """For the kind, the region and the item: the possible labels, and which one each cell has."""
+    parts = (part.removesuffix("}").partition("{") for part in account.split(":"))
     return [
-        (table.axes[part[1:-1]], table.codes[part[1:-1]])
-        if part[1:-1] in table.axes and part.startswith("{")
-        else (("" if part.startswith("{") else part,), np.zeros(1, dtype=np.int32))
-        for part in account.split(":")
+        (tuple(f"{text}{label}" if label else text.strip() for label in table.axes[axis]), own)
+        if (own := table.codes.get(axis)) is not None
+        else ((text,), np.zeros(1, dtype=np.int32))
+        for text, _, axis in parts
     ]
 
 

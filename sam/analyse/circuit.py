@@ -16,7 +16,7 @@ from sam.analyse.io_table import IOTable
 from sam.analyse.jobs import NO_JOBS, jobs_per_unit
 from sam.analyse.solver import Matrix, Solver
 from sam.read.grid import Grid
-from validation.roles import FACTORS, LABOUR, ROLES, roles_of
+from validation.roles import FACTORS, LABOUR, ROLES, links_of, roles_of
 
 TITLES = {"type1": "Type I", "type2": "Type II", "sam": "SAM"}
 
@@ -140,7 +140,9 @@ class Spending:
             fault = "type II needs households, and a factor that is marked as labour"
             remedy = 'Use a result folder or a mapping that marks them, or the kind "sam"'
             raise refuse("kind", fault, remedy)
-        return self.has_role(*_ENDOGENOUS[self.kind])
+        public = self.has_role("component") & (links_of(self.sam) @ self.has_role("government"))
+        private = links_of(self.sam) @ self.has_role("household", "npish")
+        return self.has_role(*_ENDOGENOUS[self.kind]) & ~(public & ~private)
 
     def _measures(self, jobs: Grid | None) -> pd.DataFrame:
         accounts = self.sam.accounts

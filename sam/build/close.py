@@ -12,8 +12,8 @@ from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import Table, mask
 from geography.regions import ABROAD, NATIONAL
+from sam.build import bridges, routes
 from sam.build import published_figures as published
-from sam.build import routes
 from sam.build.earn import Income
 from sam.build.produce import Production
 from sam.build.sectors import taxes_sent_abroad
@@ -78,7 +78,8 @@ def gather(
     record.close(STEP, "net_borrowing", method, "receiver")
     method = "It is the region's investment in the asset, in all markets."
     record.derive(STEP, "capital_formation", method, figure("investment").rename(origin="region"))
-    return {name: SparseTable.from_dense(table) for name, table in dense.items()} | flows
+    tables = {name: SparseTable.from_dense(table) for name, table in dense.items()} | flows
+    return bridges.divide(tables, spending.divisions, record)
 
 
 def _with_export_taxes(

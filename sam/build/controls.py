@@ -87,7 +87,7 @@ def _regional_parts(totals: Totals, labour: tuple[str, ...]) -> list[Part]:
     if totals.concept == "national":
         trips = [Part(table="tourist_demand"), Part(table="spending_abroad")]
     value_added = [Part(table="factor_payments"), Part(table="production_taxes")]
-    return {
+    parts = {
         "regional_value_added": value_added,
         "regional_gdp": value_added,
         "regional_output": [Part(table="make")],
@@ -98,7 +98,18 @@ def _regional_parts(totals: Totals, labour: tuple[str, ...]) -> list[Part]:
         "government_consumption": [Part(table="government_demand"), taxes("government")],
         "npish_consumption": [Part(table="npish_demand"), taxes("npish")],
         "investment": [Part(table="investment", axes=by_origin), taxes("capital")],
+        "regional_exports": [
+            *(Part(table=table) for table in ("exported_output", "re_exports", "export_margins")),
+            Part(table="export_taxes", without={"tax": (BUYER_TAX,)}),
+        ],
+        "regional_imports": [Part(table="imports")],
+        "regional_margins": [Part(table="margins")],
     }[totals.role]
+    if totals.groups.keys() & {"purpose", "industry"}:
+        # Neither taxes that are known by buyer only nor the routes of trips have a purpose.
+        parts = [part for part in parts if part.table not in ("final_taxes", *_TOURISM)]
+        parts += [Part(table="tourist_demand")] * (totals.concept == "residents_at_home")
+    return parts
 
 
 def regional_controls(inputs: Inputs, targets: Sequence[Totals]) -> Iterator[Control]:

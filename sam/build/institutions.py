@@ -50,9 +50,20 @@ def divide(inputs: Inputs, tables: Tables, record: Record) -> Tables:
                 name: _divided(name, table, kind, keys, record) for name, table in tables.items()
             }
             tables["saving"] = _saving(tables, kind, keys.types)
+            _warn_of_pooling(tables, kind, keys, record)
             text = f"The {kind} accounts are divided into {listing(keys.types)} by their keys"
             record.assume(STEP, f"{text}, so the saving of each is modelled.")
     return tables
+
+
+def _warn_of_pooling(tables: Tables, kind: str, keys: "_Keys", record: Record) -> None:
+    demand = tables.get(f"{kind}_demand")
+    if demand and "purpose" in demand.axes and any(axis == "commodity" for axis, _ in keys.special):
+        text = (
+            f"The {kind} types share their region's component accounts, so in multipliers and "
+            "folds they differ by purpose only. The tables keep each type's own commodities."
+        )
+        record.warn(STEP, text)
 
 
 def _ends(name: str, table: SparseTable, kind: str) -> list[tuple[np.ndarray, str, str]]:

@@ -70,7 +70,7 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     tables["trade"] = trade(inputs, around, record)
     tables["trade"] = informed(inputs, "trade", tables["trade"], record)
 
-    targets = (*production.targets, *income.targets, *spending.targets)
+    targets = (*production.targets, *income.targets, *spending.targets, *markets.targets)
     population = _persons(inputs, income.population)
     del production, income, spending, markets, around
     every = (*national_controls(inputs, published), *regional_controls(inputs, targets))

@@ -1,27 +1,29 @@
 """Spend: demand at the buyer's place, and its way to the market (equations 9 and 10)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from accounts.lineage import figure
+from accounts.lineage import Formula, figure
 from accounts.national import ASSETS
-from accounts.problems import Problems, amount
 from accounts.record import Record
 from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import Table, mask
 from geography.regions import ABROAD, NATIONAL
-from sam.build import routes, spend_lineage
+from sam.build import bridges, routes, spend_lineage
+from sam.build.bridges import Bridge, Division
+from sam.build.consumption import households
 from sam.build.earn import Income
 from sam.build.evidence import informed
 from sam.build.produce import Production
 from sam.build.purchases import to_markets, with_routes
 from sam.build.rates import Rates, national_rates
-from sam.build.regionalise import regionalise, split_total
+from sam.build.regional_rates import sources_of
+from sam.build.regionalise import split_total
 from sam.build.shopping import shop
-from sam.build.tourism import EVERYDAY, STEP, Tourism, tour, visitors_column
+from sam.build.tourism import EVERYDAY, STEP, tour, visitors_column
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
 
@@ -60,6 +62,20 @@ class Spending:
 
     rates: Rates
     targets: tuple[Totals, ...]
+    divisions: Mapping[str, Division]
+    """By the name of each table that a bridge divides."""
+
+
+@dataclass
+class _FinalUses:
+    shares: dict[str, Table]
+    """By user: each region's share."""
+
+    mixes: dict[str, tuple[Table, Formula]] = field(default_factory=dict)
+    """For the users with a bridge: each region's share of each commodity."""
+
+    divisions: dict[str, Division] = field(default_factory=dict)
+    targets: list[Totals] = field(default_factory=list)
 
 
 def spend(inputs: Inputs, production: Production, income: Income, record: Record) -> Spending:
@@ -68,11 +84,15 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     disposable = income.before_taxes_on_products.pick(institution="household").positive()
     evenly = mask("region", places, regions.inhabited)
     homes = disposable.shares("region", evenly).marked(Status.MODELLED)
-    residents = income.population or _consumers(inputs, homes)
+    links = bridges.national_bridges(inputs, record)
+    bridge = links.get("household_consumption")
+    residents = income.population or _consumers(inputs, homes, bridge)
     inputs = with_routes(inputs, homes, residents, production.size, record)
 
-    shares, targets = _final_shares(inputs, residents, production.size, record)
-    final = {user: key * national.use.pick(user=user) for user, key in shares.items()}
+    uses = _final_uses(inputs, links, residents, production, record)
+    shares = uses.shares
+    keys = shares | {user: mix for user, (mix, _) in uses.mixes.items()}
+    final = {user: key * national.use.pick(user=user) for user, key in keys.items()}
     business = production.use.by("region", "commodity")
     flows = {
         name: to_markets(inputs, name, demand, None, residents, record)
@@ -97,10 +117,11 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
 
     housing = _housing(inputs, production, purchases, rates, tourism.everyday, homes, record)
     trips = routes.leaving(tourism.surveyed + tourism.modelled, "commodity")
-    everyday, shares["households"], consumed = _households(inputs, tourism, housing, homes, record)
+    consumed = households(inputs, tourism, housing, homes, bridge, record)
+    everyday, shares["households"] = consumed.everyday, consumed.shares
     shopping = shop(inputs, production, everyday, residents, record)
     purchases["shopping"] = _purchase(informed(inputs, "shopping", shopping, record), "households")
-    spend_lineage.note_final_uses(inputs, shares, record)
+    spend_lineage.note_final_uses(inputs, shares, uses.mixes, record)
 
     def with_visitors(demand: Table, name: str) -> Table:
         return demand + routes.leaving(flows[name], "commodity").only("region", [ABROAD])
@@ -119,45 +140,61 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
         tourism.unsplit_abroad,
         Table.stack("user", shares) * national.buyer_taxes.take("user", list(shares)),
         rates,
-        (*targets, *consumed),
+        (*uses.targets, *consumed.targets),
+        uses.divisions | consumed.divisions,
     )
 
 
-def _sources(inputs: Inputs, role: str) -> list[Totals]:
-    return [totals.by_region(inputs.regions) for totals in inputs.totals[role]]
-
-
-def _consumers(inputs: Inputs, homes: Table) -> Table:
+def _consumers(inputs: Inputs, homes: Table, bridge: Bridge | None) -> Table:
     """Shares of household consumption, which stand in for the population where none is given."""
-    total = inputs.national.use.pick(user="households").total
-    return split_total(
-        total, homes, _sources(inputs, "household_consumption"), STEP, Record()
-    ).table
+    use = inputs.national.use.pick(user="households")
+    sources = sources_of(inputs, "household_consumption")
+    if bridge and any(map(bridge.is_split, sources)):
+        split = bridge.split(homes * (use * bridge.shares).by("purpose"), sources, 0.0, Record())
+        return split.table.by("region").shares("region")
+    return split_total(use.total, homes, sources, STEP, Record()).table
 
 
-def _final_shares(
-    inputs: Inputs, residents: Table, size: Table, record: Record
-) -> tuple[dict[str, Table], list[Totals]]:
+def _final_uses(
+    inputs: Inputs,
+    links: Mapping[str, Bridge],
+    residents: Table,
+    production: Production,
+    record: Record,
+) -> _FinalUses:
     """Each region's share of each final use but households' and exports."""
     national = inputs.national
     spent = national.use.by("user") + national.buyer_taxes
     people = "population" if inputs.given("population") else "household consumption"
-    shares = {"central_government": mask("region", inputs.regions.places, [NATIONAL])}
-    targets: list[Totals] = []
+    added = "each industry's value added" if "investment" in links else "value added"
+    uses = _FinalUses({"central_government": mask("region", inputs.regions.places, [NATIONAL])})
     for role, users, key, default in (
         ("government_consumption", ["government"], residents, people),
         ("npish_consumption", ["npish"], residents, people),
-        ("investment", list(ASSETS), size, "value added"),
+        ("investment", list(ASSETS), production.size, added),
     ):
-        total = spent.take("user", users).total
-        split = split_total(total, key, _sources(inputs, role), STEP, record)
-        if total and not inputs.given(role):
+        total, sources = spent.take("user", users).total, sources_of(inputs, role)
+        if total and not sources:
             record.assume(
                 STEP, f"No source gives regional {role.replace('_', ' ')}: it follows {default}."
             )
-        shares |= dict.fromkeys(users, split.table)
-        targets += split.targets
-    return shares, targets
+        bridge, name = links.get(role), role.replace("consumption", "demand")
+        if bridge and role == "investment":
+            by_industry = production.factors.by("region", "industry")
+            by_industry += production.production_taxes.by("region", "industry")
+            key = by_industry.positive().shares("region", key)
+        elif not (bridge and any(map(bridge.is_split, sources))):
+            split = split_total(total, key, sources, STEP, record)
+            uses.shares |= dict.fromkeys(users, split.table)
+            uses.targets += split.targets
+            uses.divisions |= {name: Division(bridge, bridge.shares)} if bridge else {}
+            continue
+        own = bridges.final_use(inputs, bridge, users, key, sources, record)
+        uses.shares |= dict.fromkeys(users, own.shares)
+        uses.mixes |= dict.fromkeys(own.users, own.mix)
+        uses.targets += own.targets
+        uses.divisions[name] = own.division
+    return uses
 
 
 def _or_visitors(users: Table) -> Table:
@@ -228,64 +265,3 @@ def _housing(
     method = "Housing follows local output." if housing else ""
     record.derive(STEP, "household_demand", method, share * figure(EVERYDAY))
     return (shares * everyday.only("commodity", housing)).marked(Status.MODELLED)
-
-
-def _households(
-    inputs: Inputs, tourism: Tourism, housing: Table, homes: Table, record: Record
-) -> tuple[Table, Table, tuple[Totals, ...]]:
-    """Everyday demand by region and commodity, and each region's share of taxed consumption.
-
-    Everyday spending has one mix. It is what consumption leaves after trips and housing.
-    """
-    flow = tourism.surveyed + tourism.modelled
-    trips = routes.leaving(flow).without("region", [ABROAD]) + tourism.unsplit_abroad
-    abroad = routes.leaving(flow.select(flow.at("destination", [ABROAD]))) + tourism.unsplit_abroad
-    committed = trips + housing.by("region")
-    mix = tourism.everyday - housing.by("commodity")
-    taxes = inputs.national.buyer_taxes.at(user="households")
-
-    sources = _sources(inputs, "household_consumption")
-    at_home = bool(sources) and sources[0].concept == "residents_at_home"
-    outside = abroad * float(at_home)
-    total = committed.total + mix.total + taxes - outside.total
-    split = regionalise(homes * total, sources, STEP, record)
-    shares = split.table.shares("region", homes)
-    left = split.table + outside - shares * taxes - committed
-    short = (-left).positive()
-    if not sources:
-        record.assume(
-            STEP,
-            "No source gives regional household consumption: it follows disposable income, so "
-            "regional saving is modelled.",
-        )
-    if short.total > 1e-9 * abs(total) and mix.total >= 0:
-        _check_consumption(sources, short, committed)
-        text = "Where trips and housing exceed modelled consumption, it is raised to them."
-        record.adjust(STEP, text, short.total)
-    weights = (left if mix.total < 0 else left.positive()).shares("region", homes)
-    everyday = (weights * mix).marked(Status.MODELLED) + housing
-    housed = record.operand("housing in all regions", housing.by("commodity"))
-    basket = record.operand("national everyday spending", mix, figure(EVERYDAY) - housed)
-    share = record.operand(
-        "the region's share of everyday spending",
-        weights,
-        sources=["household_consumption", figure("factor_income"), figure("transactions")],
-        fitted=bool(sources),
-    )
-    key = "its published consumption" if sources else "consumption modelled on disposable income"
-    method = f"A region's share of everyday spending is what {key} leaves after trips and housing."
-    record.derive(STEP, "household_demand", method, basket * share)
-    return everyday, shares, split.targets
-
-
-def _check_consumption(sources: list[Totals], short: Table, committed: Table) -> None:
-    problems = Problems()
-    for cell in short.find(short.values > 0):
-        for totals in (totals for totals in sources if cell["region"] in totals.groups["region"]):
-            problems.add(
-                totals.file,
-                f"households in {cell['region']} spend {amount(committed.at(**cell))} on trips and "
-                f"housing, which is {amount(short.at(**cell))} more than their consumption",
-                "Correct their consumption or their tourism",
-            )
-    problems.raise_any()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from accounts.lineage import figure
+from accounts.lineage import Formula, figure
 from accounts.national import ASSETS, TAX_PAYERS
 from accounts.record import Record
 from accounts.table import Table
@@ -25,9 +25,18 @@ _FROM_ABROAD = {
     "npish_demand": "npish_purchases",
     "foreign_business_demand": "business_purchases",
 }
+_WITHOUT_PURPOSE = {
+    "foreign_government_demand": figure("government_purchases"),
+    "foreign_tourist_demand": figure("tourism") + figure("tourism_modelled"),
+}
 
 
-def note_final_uses(inputs: Inputs, shares: Mapping[str, Table], record: Record) -> None:
+def note_final_uses(
+    inputs: Inputs,
+    shares: Mapping[str, Table],
+    mixes: Mapping[str, tuple[Table, Formula]],
+    record: Record,
+) -> None:
     for user, table in shares.items():
         role, key, name = _USES[user]
         given = inputs.given(role)
@@ -38,6 +47,8 @@ def note_final_uses(inputs: Inputs, shares: Mapping[str, Table], record: Record)
         taxes = published.BUYER_TAXES.pick(user=user) * share
         method = "Each buyer's national taxes are split as its spending is."
         record.derive(STEP, "final_taxes", method, taxes.where(buyer=TAX_PAYERS[user]))
+        if user in mixes:
+            share = record.operand(f"the region's share of the commodity in {user}", *mixes[user])
         term = published.USE.pick(user=user) * share
         if user in ASSETS:
             term = (
@@ -50,3 +61,8 @@ def note_final_uses(inputs: Inputs, shares: Mapping[str, Table], record: Record)
         bought = figure(flow).rename(origin="region").where(region=ABROAD)
         method = "Buyers from abroad pay for what they buy in all markets."
         record.derive(STEP, name, method if inputs.given(flow) else "", bought)
+    for name, flows in _WITHOUT_PURPOSE.items():
+        bought = flows.rename(origin="region").where(region=ABROAD)
+        record.derive(
+            STEP, name, "Buyers from abroad pay for what they buy in all markets.", bought
+        )

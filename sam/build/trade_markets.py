@@ -76,12 +76,11 @@ class Surroundings:
     @cached_property
     def _purchases(self) -> Table:
         """Industries' part of each market's demand for domestic output."""
+        if self.markets.demand_by_user is not None:
+            return self.inputs.national.of_industries(self.markets.demand_by_user)
         users = self.inputs.national.users
         bought = (p.at_markets().regroup("user", users) for p in self.markets.purchases.values())
-        content = reduce(add, bought) * self.domestic
-        # Observed imports can move a market's demand off what the national rates give.
-        scale = self.markets.demand.per(content.sum("user"))
-        return self.inputs.national.of_industries(content) * scale
+        return self.inputs.national.of_industries(reduce(add, bought) * self.domestic)
 
     @cached_property
     def _income_per_head(self) -> np.ndarray | None:

@@ -16,6 +16,7 @@ from sam.project.production import ProductionSettings
 from sam.project.roles import PRODUCTION_KEYS, ROLES, Role, Shape
 from sam.project.sources import Block, BoundariesFile, ConcordanceFile, Recode, RegionsFile, Source
 from sam.project.trade import TradeSettings
+from sam.project.valuation import ForeignTradeSettings, MarginSettings
 
 PROJECT_FILE = "project.toml"
 FORMAT_VERSION = 1
@@ -44,6 +45,8 @@ class Project(Section):
     commuting: gravity.CommutingSettings = gravity.CommutingSettings()
     shopping: gravity.ShoppingSettings = gravity.ShoppingSettings()
     tourism: gravity.TourismSettings = gravity.TourismSettings()
+    margins: MarginSettings = MarginSettings()
+    foreign_trade: ForeignTradeSettings = ForeignTradeSettings()
     trade: TradeSettings = TradeSettings()
     balancing: methods.BalancingSettings = methods.BalancingSettings()
     maximum_entropy: MaximumEntropySettings | None = None

@@ -108,7 +108,7 @@ class Context:
         kind, factor = ROLES[role], source.scale
         if kind.money is not False or units.is_key(source.unit):
             factor *= units.conversion(source.unit, self.project.unit)
-        blank_is_zero = kind.shape is Shape.NATIONAL or role == "costs"
+        blank_is_zero = kind.shape is Shape.NATIONAL or role == "costs" or role.endswith("_bridge")
         grid, estimates = self.files.grid(source), self._estimate(role, source)
         records = read_records(grid, source, factor, blank_is_zero, self.problems, estimates)
         self._check_repeats(records, is_flow=kind.shape is Shape.FLOW)

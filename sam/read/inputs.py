@@ -19,6 +19,7 @@ from sam.project.settings import Project, setting
 from sam.read.amounts import read_amounts
 from sam.read.confidential import Mark, read_marks
 from sam.read.context import Context, combined
+from sam.read.demand import further_items, read_bridges, settle_valuation
 from sam.read.evidence import Sample, read_samples
 from sam.read.flows import Routes, read_routes
 from sam.read.labels import Vocabulary
@@ -53,6 +54,9 @@ class Inputs:
     basket: Table | None
     """What tourists buy, by commodity and traveller."""
 
+    bridges: Mapping[str, Table]
+    """By the role of the spending that each turns into commodities."""
+
     files: Mapping[str, str]
     """The hash of each file that was read."""
 
@@ -86,6 +90,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     )
     traits = Traits(labour=project.national.labour, extra_regio=project.regions.extra_regio)
     if classes.commodity:
+        context.project = settle_valuation(context, classes.commodity)
         context.project = project = _settle_commodities(context, classes.commodity)
         traits = replace(traits, **project.commodities.model_dump())
     if classes.factor and (worn := project.national.fixed_capital):
@@ -94,13 +99,14 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
             traits, fixed_capital=context.settle([worn], surplus, setting("national.fixed_capital"))
         )
     _check_central_taxes(context)
+    bridges = read_bridges(context, items)
 
     totals: dict[str, list[Totals]] = {n: [] for n, r in ROLES.items() if r.shape is Shape.TOTALS}
     amounts: dict[str, Table] = {}
     flows: dict[str, Routes] = {}
     for role, found in parts.items():
-        own = _items_for(role, items, project)
-        needed = {"commodity", "industry", "factor"}.intersection(combined(found))
+        own = _items_for(role, items, project) | further_items(project, role, bridges)
+        needed = {"commodity", "industry", "factor", "purpose"}.intersection(combined(found))
         if geography is None or needed - own.keys():
             continue
         regions = geography.regions
@@ -142,6 +148,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
         flows,
         samples,
         basket,
+        bridges,
         context.files.hashes,
         waivers,
         reliabilities,

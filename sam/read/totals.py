@@ -28,6 +28,7 @@ AT_THE_WORKPLACE = (
     *PRODUCTION_KEYS,
     *_CELLS,
     *("regional_compensation", "investment", "regional_turnover", "survey_value_added"),
+    *("regional_exports", "regional_imports", "regional_margins"),
 )
 _MAY_BE_NEGATIVE = ("regional_value_added", "regional_gdp", "investment")
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from accounts.problems import amount
 from sam.project.roles import PRODUCTION_KEYS, ROLES
-from sam.report.sections import maximum_entropy
+from sam.report.sections import demand, maximum_entropy
 from sam.report.sections.subject import Subject, words
 from sam.report.sections.trade import modelled_trade
 
@@ -233,10 +233,11 @@ def _income(note: _Note) -> Iterator[str]:
 def _spending(note: _Note) -> Iterator[str]:
     households = note.key("household_consumption", "disposable income, so saving is modelled")
     people = "population" if "population" in note.sources else "household consumption"
+    added = "each industry's value added" if "investment_bridge" in note.sources else "value added"
     yield f"Household consumption is split over regions by {households}."
     yield f"Government consumption is split by {note.key('government_consumption', people)},"
-    yield f"and investment by {note.key('investment', 'value added')}."
-    yield "Each has the national mix of commodities."
+    yield f"and investment by {note.key('investment', added)}."
+    yield from demand.mixes(note.sources)
     observed = "Everyday spending goes to other regions as in {}, and the rest is spent at home."
     attraction = "their output of margin services (else population)"
     yield from _flow(note, "shopping", observed, "everyday spending", attraction)
@@ -263,12 +264,15 @@ def _tourism(note: _Note) -> Iterator[str]:
 def _valuation(note: _Note) -> Iterator[str]:
     by_user = note.files("margin_use", "tax_use")
     yield "Purchases are at purchasers' prices, and trade between regions is at basic prices."
-    yield "A commodity's rates of margins and taxes are the same in every region" + (
+    regional = list(demand.margins(note.sources, note["margins"]))
+    levies = "taxes" if regional else "margins and taxes"
+    yield f"A commodity's rates of {levies} are the same in every region" + (
         f", and differ by user as in {by_user}." if by_user else " and for every user."
     )
+    yield from regional
     if "buyer_taxes" in note.sources:
         yield "Taxes that are known by buyer only are paid in the buyer's region."
-    yield "Exports follow output, and imports follow demand."
+    yield from demand.foreign_trade(note.sources, note["foreign_trade"])
     rules = {
         "import_share": "are exports times the share of imports in supply",
         "minimum": "are only what exports exceed output by",
