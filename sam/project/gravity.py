@@ -25,8 +25,7 @@ class Gravity(Section):
     def _has_one_decay(self) -> Self:
         if self.mean_cost is not None and "decay" in self.fit:
             raise ValueError("either fit the decay or give mean_cost")
-        has_decay = self.mean_cost is not None or "decay" in self.model_fields_set
-        if self.deterrence == "power" and not has_decay:
+        if self.deterrence == "power" and "decay" not in self.model_fields_set:
             raise ValueError("give the decay too, for the default is not a power")
         return self
 
