@@ -103,9 +103,26 @@ def test_turnover_names_what_it_lacks(two):
     assert "not grouped as" in two.problems()[0]
 
 
-def test_turnover_that_leaves_no_inputs_is_refused_and_a_zero_is_passed_over(two):
-    two.source("regional_turnover", "region,value", "N,1", "S,9")
-    assert "regional_turnover.csv: X in N would have output of 40" in two.problems()[0]
+def test_turnover_never_puts_output_below_value_added(tmp_path):
+    project = two_industries(tmp_path, regions=("N", "S", "W", "E"))
+    project.source("regional_turnover", "region,value", "N,4", "S,10", "W,10", "E,16")
+    result = project.build()
+    # N keeps its quarter of X. In Y, what that leaves S and W is still above their 100.
+    assert output(result) == pytest.approx([100, 300 * 10 / 36, 300 * 10 / 36, 300 * 16 / 36])
+    assert output(result, "Y") == pytest.approx([150, 125, 125, 200])
+    assert "for X in N, Y in N" in notes(result, "warning", "produce")[0].text
+
+
+def test_turnover_leaves_an_industry_without_inputs_alone(tmp_path):
+    project = two_industries(tmp_path, use=(100, 100, 0, 0))
+    project.edit("value_added.csv", "surplus,Y,100", "surplus,Y,300")
+    project.source("regional_turnover", "region,value", "N,9", "S,11")
+    result = project.build()
+    assert output(result) + output(result, "Y") == pytest.approx([180, 220, 300, 300])
+    assert not notes(result, "warning", "produce")
+
+
+def test_a_turnover_of_zero_is_passed_over(two):
     two.source("regional_turnover", "region,value", "N,0", "S,9")
     result = two.build()
     assert output(result) == pytest.approx([200, 200])

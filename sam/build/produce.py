@@ -65,7 +65,7 @@ def produce(inputs: Inputs, record: Record, earlier: Earlier | None = None) -> P
     added = regionalise(key * national.value_added, added_sources, STEP, record)
     # An industry that makes a loss in a region is still active there.
     activity = abs(added.table).shares("region", key)
-    sales = turnover.output_shares(inputs, activity, record)
+    sales = turnover.output_shares(inputs, activity, added.table, record)
     output = regionalise(sales * national_output, totals["regional_output"], STEP, record)
 
     bought = _input_shares(national, output.table, added.table, inputs)

@@ -17,7 +17,7 @@ IMPLAUSIBLE = 10
 """A ratio this many times above or below its industry's gets a warning."""
 
 
-def output_shares(inputs: Inputs, activity: Table, record: Record) -> Table:
+def output_shares(inputs: Inputs, activity: Table, value_added: Table, record: Record) -> Table:
     """Each area's share of an industry's output: that of value added, times turnover's ratio to it.
 
     Taking shares stands for the national ratio of output to turnover.
@@ -29,13 +29,12 @@ def output_shares(inputs: Inputs, activity: Table, record: Record) -> Table:
         raise refuse(setting(f"sources.{SURVEY}"), fault, remedy)
     if not turnovers:
         return activity
-    accounts = activity * abs(inputs.national.value_added)
     factors = Table.full(activity.axes, 1)
     for part, turnover in enumerate(turnovers):
         if surveys:
             added = _surveyed(turnover, surveys[part])
         else:
-            added = sums_by_figure(turnover, accounts)
+            added = sums_by_figure(turnover, abs(value_added))
         ratios = _ratios(turnover, added, activity, record)
         known = ratios.map(lambda values: values > 0)
         own = ratios.per((ratios * activity).sum("region").per((known * activity).sum("region")))
@@ -48,7 +47,30 @@ def output_shares(inputs: Inputs, activity: Table, record: Record) -> Table:
         base = f"that in {surveys[part].file}" if surveys else "value added"
         text = f"Output is value added times the ratio of turnover in {turnover.file} to {base}"
         record.assume(STEP, f"{text}, scaled to the nation's. Elsewhere the ratio is the mean.")
-    return (activity * factors).shares("region", activity)
+    return _leaving_inputs(inputs, activity, factors, value_added, record)
+
+
+def _leaving_inputs(
+    inputs: Inputs, activity: Table, factors: Table, value_added: Table, record: Record
+) -> Table:
+    """The shares, with the national ratio wherever turnover's would leave nothing for inputs."""
+    output = inputs.national.make.by("industry")
+    inputless = (output - inputs.national.value_added).map(lambda values: values <= 0)
+    held = first = Table.full(activity.axes, 1) * inputless
+    while True:
+        free = held.map(lambda values: 1 - values)
+        weights = activity * factors * free
+        left = (activity * free).sum("region")
+        shares = activity * held + weights.per(weights.sum("region")) * left
+        short = (value_added - shares * output).map(lambda values: values > 0) * free
+        if not short.values.any():
+            break
+        held += short
+    if passed := held.find((held - first).values > 0):
+        which = listing(f"{cell['industry']} in {cell['region']}" for cell in passed)
+        text = f"Turnover would put output below value added for {which}"
+        record.warn(STEP, f"{text}, so the national ratio is used there.")
+    return shares
 
 
 def _surveyed(turnover: Totals, survey: Totals) -> np.ndarray:
