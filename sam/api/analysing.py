@@ -2,18 +2,15 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from accounts.problems import refuse
-from sam.api.common import PathLike, Progress, quietly
+from sam.api.common import PathLike, Progress, check_table_file, quietly, write_tables
 from sam.export.inputs import files_of
-from sam.files import check_free, replacing
+from sam.files import check_free
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from accounts.matrix import SAM
     from sam.analyse.io_table import IOTable
     from sam.analyse.multipliers import Multipliers
@@ -144,13 +141,13 @@ def multipliers(
     from sam.analyse.io_table import IOTable
     from sam.opening import open_table
 
-    _check_table_file(out, overwrite, source, jobs, mapping)
+    check_table_file(out, overwrite, source, jobs, mapping)
     table = source if isinstance(source, IOTable) else _opened(source, mapping, warn)
     grid = None if jobs is None else open_table(jobs)
     found = analysis.multipliers(
         table, kind=kind, endogenous=_several(endogenous), jobs=grid, decompose=decompose
     )
-    _write_tables({out: found.table})
+    write_tables({out: found.table})
     return found
 
 
@@ -173,13 +170,13 @@ def impact(
     from sam.analyse import shocks
     from sam.opening import open_table
 
-    _check_table_file(out, overwrite, source, jobs, mapping)
+    check_table_file(out, overwrite, source, jobs, mapping)
     beside = out and leakages_file(out)
-    _check_table_file(beside, overwrite, source, jobs, mapping)
+    check_table_file(beside, overwrite, source, jobs, mapping)
     sam, grid = _opened(source, mapping, warn), None if jobs is None else open_table(jobs)
     amounts = {str(account): value for account, value in shock.items()}
     found = shocks.impact(sam, amounts, kind=kind, endogenous=_several(endogenous), jobs=grid)
-    _write_tables({out: found.table, beside: found.leakages})
+    write_tables({out: found.table, beside: found.leakages})
     return found
 
 
@@ -198,20 +195,3 @@ def _opened(source: "SamSource", mapping: "TableSource | None", warn: Progress) 
 
 def _several(labels: Sequence[str]) -> Sequence[str]:
     return [labels] if isinstance(labels, str) else labels
-
-
-def _check_table_file(out: PathLike | None, overwrite: bool, *inputs: object) -> None:
-    if out is not None:
-        if Path(out).suffix.lower() not in (".csv", ".xlsx"):
-            raise refuse(str(out), "its name tells no format", "End it in .csv or .xlsx")
-        check_free(Path(out), overwrite, *files_of(*inputs))
-
-
-def _write_tables(tables: "Mapping[PathLike | None, pd.DataFrame]") -> None:
-    from sam.spreadsheet import write_table
-
-    with ExitStack() as drafts:
-        for file, table in tables.items():
-            if file is not None:
-                draft = drafts.enter_context(replacing(Path(file)))
-                write_table(table.reset_index(), draft, Path(file).suffix)

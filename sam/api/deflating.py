@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from accounts.problems import refuse
-from sam.api.analysing import _check_table_file, _write_tables
-from sam.api.common import PathLike, Progress, quietly
+from sam.api.common import PathLike, Progress, check_table_file, quietly, write_tables
 
 if TYPE_CHECKING:
     from sam.analyse.fixed_prices import FixedPrices
@@ -31,16 +30,16 @@ def deflate(
     from sam.analyse import fixed_prices
     from sam.opening import as_result, open_table
 
-    _check_table_file(out, overwrite, result, deflators)
+    check_table_file(out, overwrite, result, deflators)
     beside = out and industries_file(out)
-    _check_table_file(beside, overwrite, result, deflators)
+    check_table_file(beside, overwrite, result, deflators)
     if (built := as_result(result)) is None:
         where = str(result) if isinstance(result, str | Path) else "result"
         raise refuse(where, "this is not a result", "Give the folder that a build wrote")
     found = fixed_prices.deflate(built, open_table(deflators), base)
     if built.description.confidential:
         warn("These accounts hold confidential figures, and nothing in them is suppressed.")
-    _write_tables({out: found.commodities, beside: found.industries})
+    write_tables({out: found.commodities, beside: found.industries})
     return found
 
 
