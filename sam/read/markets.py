@@ -188,7 +188,7 @@ def _reconciled(
 
     real = np.flatnonzero(gaps > np.minimum(allowed, _MOST_ROUNDING * made.sum()))
     problems, remedy = Problems(), "Take exports out of supply and imports out of demand"
-    problems.add_many((Problem(file, totals(line), remedy) for line in real), len(real))
+    problems.add_many((Problem(file, totals(line), remedy) for line in real.tolist()), len(real))
     problems.raise_any()
     if gaps.any():
         which = listing(name for name, gap in zip(commodities, gaps, strict=True) if gap)
