@@ -9,10 +9,14 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from sam.export.job import Job
+from sam.partitions import map_partitions
 from sam.spreadsheet import guarded, write_table
 
 WITHHELD = "c"
 """What stands for the value of a cell that may not be published. It is never taken for zero."""
+
+_LINES, _PARTS = 65_536, 16
+"""Printing numbers is slow, so this many parts of this many lines are printed side by side."""
 
 
 def write(job: Job, path: Path) -> None:
@@ -36,12 +40,18 @@ def _write_csv(frame: pd.DataFrame, path: Path, job: Job | None) -> None:
     labels = "".join(label for end in ends for label in frame[end].cat.categories)
     table = _withholding(pa.Table.from_pandas(frame, preserve_index=False), job)
     quoting = "needed" if set(labels).intersection(',;"\r\n') else "none"
-    options = pyarrow.csv.WriteOptions(
-        include_header=False, quoting_style=quoting, batch_size=65_536
-    )
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=quoting, batch_size=8192)
+
+    def printed(start: int) -> pa.Buffer:
+        text = pa.BufferOutputStream()
+        pyarrow.csv.write_csv(table.slice(start, _LINES), text, options)
+        return text.getvalue()
+
+    starts = range(0, len(table), _LINES)
     with path.open("wb") as file:
         file.write(",".join(table.column_names).encode() + b"\n")
-        pyarrow.csv.write_csv(table, file, options)
+        for first in range(0, len(starts), _PARTS):
+            file.writelines(map_partitions(printed, starts[first : first + _PARTS]))
 
 
 def write_long(job: Job, path: Path) -> None:

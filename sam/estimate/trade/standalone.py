@@ -57,7 +57,7 @@ def long_form(totals: Totals, flows: np.ndarray) -> pd.DataFrame:
         "origin": totals.regions,
         "destination": totals.regions,
     }
-    codes = np.indices(flows.shape, dtype=np.int32).reshape(3, -1)
+    codes = np.indices(flows.shape, dtype=np.min_scalar_type(-1 - max(flows.shape))).reshape(3, -1)
     labels = {
         name: pd.Categorical.from_codes(own, pd.Index(axes[name]), validate=False)
         for name, own in zip(axes, codes, strict=True)
