@@ -10,7 +10,9 @@ from projects import EditableProject, lines, statuses, total
 
 import sam
 from sam import examples
+from sam.estimate.trade.gravity import Gravity
 from sam.project.settings import Project
+from sam.project.trade import PARAMETERS
 
 UK_HOUSEHOLDS = "regionalgrossdisposablehouseholdincomeallitlregions2022.xlsx"
 
@@ -25,15 +27,18 @@ def test_init_spells_out_every_method_and_parameter(tmp_path, name):
         "national",
         "commodities",
         "income",
-        "trade",
         "commuting",
         "shopping",
         "tourism",
     ):
         fields = Project.model_fields[section].annotation.model_fields
-        assert set(fields) - {"precision", "mean_cost", "groups", "fixed_capital"} <= set(
-            written[section]
-        )
+        assert set(fields) - {"precision", "fixed_capital"} <= set(written[section])
+    trade = written["trade"]
+    assert trade["method"] == ("cross_hauling" if name == "three-regions" else "gravity")
+    for settings in (trade, *trade.get("groups", ())):
+        assert set(PARAMETERS[trade["method"]]) - {"mean_cost"} <= set(settings)
+        if "class" in settings:
+            assert Gravity().parameters(settings["class"]).items() <= settings.items()
 
 
 def test_new_zealand():
