@@ -103,6 +103,8 @@ def every_method(sets: dict[str, Observed]) -> None:
 
 def fitted(name: str, data: Observed):
     fit, names = FITS[name]
+    if data.classes[0] == "local":  # Supply and demand overlap too well to show specialisation.
+        names = names[:2]
     surveys = [Survey(*pair) for pair in zip(data.markets, data.flows, strict=True)]
     return fit(surveys, names=names, loss="absolute").method
 
@@ -122,16 +124,19 @@ def carried_over(sets: dict[str, Observed]) -> None:
 
 
 def left_out(data: Observed) -> None:
-    heading("Method, fitted by class on Japan", "On all sectors", "On all but the one scored")
+    heading(
+        "Method, fitted by class on Japan", "On all sectors", "On half, scored on the other half"
+    )
     for name in FITS:
         within, without = flows_by(name, data), flows_by(name, data)
         for kind in ("goods", "services", "local"):
             members = data.classes == kind
             own = data.only(members)
             within[members] = estimate(own.markets, fitted(name, own))[0]
-            for sector in np.flatnonzero(members):
-                method = fitted(name, data.only(members & (np.arange(len(members)) != sector)))
-                without[sector] = method(data.markets[sector]).flows
+            for parity in (0, 1):
+                half = members & (members.cumsum() % 2 == parity)
+                method = fitted(name, data.only(members & ~half))
+                without[half] = estimate(data.only(half).markets, method)[0]
         row(f"`{name}`", flow_error(data, within), flow_error(data, without))
 
 

@@ -147,7 +147,9 @@ def _check_lines(
     )
     classed = lines[kind.isin(list(classes))].drop_duplicates(["commodity", "class"])
     _report(table, classed[classed.duplicated("commodity")], "class", problems, second_class)
-    _report(table, lines[pairs.duplicated()], "region", problems, repeated)
+    _report(
+        table, lines[pairs.duplicated() & pairs.ne("").all(axis=1)], "region", problems, repeated
+    )
     for side in ("supply", "demand"):
         _report(table, lines[lines[side] < 0], side, problems, negative)
 
