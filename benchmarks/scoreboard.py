@@ -101,12 +101,9 @@ def every_method(sets: dict[str, Observed]) -> None:
         print(f"{flow_error(data, flows):.1%}.")
 
 
-def fitted(name: str, data: Observed):
-    fit, names = FITS[name]
-    if data.classes[0] == "local":  # Supply and demand overlap too well to show specialisation.
-        names = names[:2]
+def fitted(name: str, names: tuple[str, ...], data: Observed):
     surveys = [Survey(*pair) for pair in zip(data.markets, data.flows, strict=True)]
-    return fit(surveys, names=names, loss="absolute").method
+    return FITS[name][0](surveys, names=names, loss="absolute").method
 
 
 def carried_over(sets: dict[str, Observed]) -> None:
@@ -115,7 +112,7 @@ def carried_over(sets: dict[str, Observed]) -> None:
     heading("Method", "Fitted on", "Parameters", *goods)
     for name, (_, names) in FITS.items():
         for source in ("Japan", "USA", "WIOD"):
-            method = fitted(name, goods[source])
+            method = fitted(name, names, goods[source])
             values = ", ".join(f"{asdict(method)[key]:.2g}" for key in names)
             errors = [flow_error(d, estimate(d.markets, method)[0]) for d in goods.values()]
             row(f"`{name}`", source, values, *errors)
@@ -124,20 +121,19 @@ def carried_over(sets: dict[str, Observed]) -> None:
 
 
 def left_out(data: Observed) -> None:
-    heading(
-        "Method, fitted by class on Japan", "On all sectors", "On half, scored on the other half"
-    )
-    for name in FITS:
+    heading("Method", "Fitted by class", "On all sectors", "On half, scored on the other half")
+    for name, names in [("gravity", ("home_bias",)), *((n, own) for n, (_, own) in FITS.items())]:
         within, without = flows_by(name, data), flows_by(name, data)
         for kind in ("goods", "services", "local"):
             members = data.classes == kind
             own = data.only(members)
-            within[members] = estimate(own.markets, fitted(name, own))[0]
+            within[members] = estimate(own.markets, fitted(name, names, own))[0]
             for parity in (0, 1):
                 half = members & (members.cumsum() % 2 == parity)
-                method = fitted(name, data.only(members & ~half))
+                method = fitted(name, names, data.only(members & ~half))
                 without[half] = estimate(data.only(half).markets, method)[0]
-        row(f"`{name}`", flow_error(data, within), flow_error(data, without))
+        listed = ", ".join(f"`{key}`" for key in names)
+        row(f"`{name}`", listed, flow_error(data, within), flow_error(data, without))
 
 
 def main(folder: Path) -> None:

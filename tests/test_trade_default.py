@@ -93,6 +93,13 @@ def test_the_defaults_parameters_are_recovered(sample):
     assert found.error < 0.05
 
 
+def test_a_parameter_may_lie_on_its_bound():
+    # Flows that rise with distance are met best by no decay at all.
+    (market,) = markets(5)
+    flows = CrossHauling(decay=-0.002)(market).flows
+    assert fit_cross_hauling([Survey(market, flows)]).method.decay == pytest.approx(0, abs=1e-7)
+
+
 def test_a_survey_that_cannot_tell_says_what_it_lacks():
     (market,) = markets(4)
     own_sales = np.where(np.eye(12), CrossHauling()(market).flows, np.nan)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, Literal, TypeVar
 
 import numpy as np
-from scipy.optimize import least_squares, minimize
+from scipy.optimize import approx_fprime, least_squares, minimize
 from scipy.sparse import csr_array
 from scipy.special import kl_div
 
@@ -24,6 +24,7 @@ _MOST = {"cross_hauling": 1.0, "distance_exponent": 10.0, "home_bias": 20.0, "sp
 _STEEPEST = 200.0
 """The largest decay that is tried, times the mean cost."""
 
+_STEP = 1e-5
 _FLAT = 1e-5
 """Parameters that move the surveyed flows by less than this cannot be told from the survey."""
 
@@ -132,10 +133,15 @@ def _fit(
         roots: np.ndarray = np.sign(flows - seen) * np.sqrt(2 * np.abs(kl_div(seen, flows)))
         return roots
 
+    def slopes(point: np.ndarray) -> np.ndarray:
+        # The step is absolute, for a relative one vanishes where a parameter is zero.
+        steps = np.where(point + _STEP > upper, -_STEP, _STEP)
+        return np.reshape(approx_fprime(point, deviance, steps), (len(seen), len(point)))
+
     def error(point: np.ndarray) -> float:
         return float(np.abs(modelled(point) - seen).sum())
 
-    found = least_squares(deviance, np.ones(len(unit)), bounds=(0, upper), diff_step=1e-5)
+    found = least_squares(deviance, np.ones(len(unit)), bounds=(0, upper), jac=slopes)
     if not found.success:
         raise NoSolutionError("the fit to the trade survey does not settle")
     _check_told_apart(found.jac, list(first))
