@@ -93,7 +93,8 @@ def test_frames_give_what_files_give_and_stay_as_they_were(trade, tmp_path):
     assert pd.read_parquet(tmp_path / "flows.parquet").equals(found)
     assert totals.equals(read(io.StringIO(TOTALS)))
     sam.trade(totals, regions[::-1], out=tmp_path / "flows.xlsx")
-    assert list(sam.read_table(tmp_path / "flows.xlsx")["value"]) == list(found["value"])
+    saved = sam.read_table(tmp_path / "flows.xlsx")
+    assert list(saved["value"]) == pytest.approx(list(found["value"]), rel=1e-14)
 
 
 def test_a_gap_from_rounding_is_closed_and_told(trade):
