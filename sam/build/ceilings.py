@@ -13,7 +13,9 @@ from sam.build.regionalise import cell_codes, figure_of_cells
 from sam.read.totals import Totals
 from validation.precision import RELATIVE_TOLERANCE
 
-_MOST_ROUNDS = 1_000
+_MOST_ROUNDS = 200
+"""Every round keeps the ceilings and the national figures, so stopping early breaks neither."""
+
 _SETTLED = 1e-13
 
 
