@@ -11,6 +11,7 @@ from projects import lines, small_project
 
 import sam
 from accounts.confidential import Secret
+from sam.project.trade import TradeSettings
 from sam.report.html import write_report
 from sam.report.sections import matrix
 
@@ -263,9 +264,13 @@ def changed(result, tmp_path, **changes):
 
 def test_the_method_note_follows_the_settings_and_admits_what_it_does_not_know(demo, tmp_path):
     text = changed(demo, tmp_path)
-    assert "Cross-hauling adds to both 40%" in text
+    assert "each region favours its own suppliers" in text
+    assert "Cross-hauling adds" not in text
     assert "in proportion to the commuting in commuting_2013.csv" in text
     assert "Not for publication" not in text
+    hauled = {"trade": TradeSettings().model_dump()}
+    text = changed(demo, tmp_path, settings=demo.description.settings | hauled)
+    assert "Cross-hauling adds to both 40%" in text
     newer = {"trade": {"method": "radiation", "power": 2}, "carbon": {"price": 80}}
     text = changed(demo, tmp_path, settings=demo.description.settings | newer)
     assert "Cross-hauling adds" not in text
