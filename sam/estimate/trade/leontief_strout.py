@@ -12,7 +12,7 @@ from sam.estimate.trade.cross_hauling import CrossHauling
 from sam.estimate.trade.market import Estimate, Market, needed
 
 PUBLISHED_ELASTICITY = {"goods": 0.2684, "services": 0.6003}
-"""Of Table 1, for Italy's manufacturing and services."""
+"""Of Table 1, for manufacturing and services."""
 
 _FAINT = 1e-6
 """The weight of a route without visits, beside the busiest. It keeps every total within reach."""
