@@ -1,0 +1,148 @@
+"""Who buys what from whom: the nests of a benchmark, added a whole array at a time.
+
+A nest says what sort of choice it is, not how elastic, so a benchmark holds accounts alone.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from accounts.table import ratio
+
+Buyer = Literal["production", "investment", "households", "government", "exporters"]
+Choice = Literal[
+    "fixed",
+    "materials_vs_factors",
+    "labour_vs_capital",
+    "between_products",
+    "domestic_vs_imported",
+    "between_regions",
+]
+"""`fixed` is fixed proportions. The last two take the elasticity of the nest's commodity."""
+
+BUYERS: tuple[Buyer, ...] = get_args(Buyer)
+CHOICES: tuple[Choice, ...] = get_args(Choice)
+NONE = -1
+"""In place of a nest or an edge that is empty, or of a label that does not apply."""
+
+
+@dataclass(frozen=True)
+class Demand:
+    """An array of amounts of goods or nests, at benchmark prices. A node may appear many times."""
+
+    node: np.ndarray
+    value: np.ndarray
+
+    @classmethod
+    def of(cls, node: ArrayLike = (), value: ArrayLike = ()) -> "Demand":
+        """Broadcast together. With no arguments, no demands."""
+        return Demand(*np.broadcast_arrays(np.asarray(node, int), np.asarray(value, float)))
+
+    @classmethod
+    def stack(cls, *parts: "Demand") -> "Demand":
+        """Side by side along a new last axis."""
+        return Demand(
+            np.stack([part.node for part in parts], -1), np.stack([p.value for p in parts], -1)
+        )
+
+
+@dataclass(frozen=True)
+class Nest(Demand):
+    """New nests, each with its value after tax. The node of an empty one is `NONE`."""
+
+    edges: np.ndarray
+    """The edge to each part, or `NONE`. `Equilibrium.paid` gives its new value and tax."""
+
+
+@dataclass(frozen=True)
+class Goods:
+    """The leaves. Each array holds their node numbers, whether or not the good exists."""
+
+    output: np.ndarray
+    """By region and industry."""
+
+    imports: np.ndarray
+    """By commodity."""
+
+    labour: np.ndarray
+    """By region of work."""
+
+    capital: np.ndarray
+    """By region and industry."""
+
+    @classmethod
+    def number(cls, regions: int, industries: int, commodities: int) -> Self:
+        ends = np.cumsum([regions * industries, commodities, regions, regions * industries])
+        output, imports, labour, capital = np.split(np.arange(ends[-1]), ends[:-1])
+        return cls(output.reshape(regions, -1), imports, labour, capital.reshape(regions, -1))
+
+    @property
+    def count(self) -> int:
+        return sum(own.size for own in vars(self).values())
+
+
+class Nests:
+    """Nodes and edges. The goods come first, and a nest comes after all that it buys."""
+
+    def __init__(self, goods: Goods) -> None:
+        self.goods = goods
+        self.node_count, self.edge_count = goods.count, 0
+        self._nodes: list[dict[str, np.ndarray]] = []
+        self._edges: list[dict[str, np.ndarray]] = []
+
+    def add(
+        self,
+        parts: Demand,
+        buyer: Buyer,
+        choice: Choice = "fixed",
+        *,
+        tax: ArrayLike | None = None,
+        commodity: ArrayLike = NONE,
+        region: ArrayLike = NONE,
+    ) -> Nest:
+        """One nest over the last axis of `parts` for each cell of its other axes.
+
+        Parts of no value are left out. Only a `fixed` nest may have negative parts, and no nest may
+        be worth zero or less. `tax` is the amount of taxes on products paid on top of each part.
+        Where it is given, even as zero, a scenario can change the rate, by the nest's `buyer`,
+        `commodity` and `region`. Those two are positions on their axes, broadcast to the nests.
+        """
+        node, value, levy = np.broadcast_arrays(parts.node, parts.value, 0 if tax is None else tax)
+        bought = value != 0
+        filled = bought.any(axis=-1)
+        total = ((value + levy) * bought).sum(axis=-1)
+        if (node[bought] < 0).any() or (total[filled] <= 0).any() or levy[~bought].any():
+            raise ValueError(f"A nest of {buyer} ({choice}) is worth nothing, or buys nothing")
+        nests, edges = _numbered(filled, self.node_count), _numbered(bought, self.edge_count)
+        labels = {
+            "buyer": BUYERS.index(buyer),
+            "choice": CHOICES.index(choice),
+            "commodity": commodity,
+            "region": region,
+        }
+        self._nodes.append({k: np.broadcast_to(v, filled.shape)[filled] for k, v in labels.items()})
+        self._edges.append(
+            {
+                "nest": np.broadcast_to(nests[..., None], bought.shape)[bought],
+                "part": node[bought],
+                "value": value[bought],
+                "rate": ratio(levy[bought], value[bought]),
+                "taxable": np.full(np.count_nonzero(bought), tax is not None),
+            }
+        )
+        self.node_count += np.count_nonzero(filled)
+        self.edge_count += np.count_nonzero(bought)
+        return Nest(nests, total, edges)
+
+    def of_nests(self, name: Literal["buyer", "choice", "commodity", "region"]) -> np.ndarray:
+        """A label of every nest, as a position. The first nest is node `goods.count`."""
+        return np.concatenate([block[name] for block in self._nodes])
+
+    def of_edges(self, name: Literal["nest", "part", "value", "rate", "taxable"]) -> np.ndarray:
+        return np.concatenate([block[name] for block in self._edges])
+
+
+def _numbered(present: np.ndarray, first: int) -> np.ndarray:
+    return np.where(present, first - 1 + np.cumsum(present).reshape(present.shape), NONE)
