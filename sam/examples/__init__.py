@@ -28,12 +28,13 @@ def names() -> list[str]:
 
 
 def files(name: str, parameters: Mapping[str, object]) -> dict[str, bytes]:
-    """The files of an example by their names, with `parameters` written into the blanks."""
+    """The files of an example by their paths in it, with `parameters` written into the blanks."""
     known = names()
     if name not in known:
         remedy = did_you_mean(name, known, f"Choose one of {', '.join(known)}")
         raise refuse("--example", f'there is no example "{name}"', remedy)
-    content = {file.name: file.read_bytes() for file in sorted((FOLDER / name).iterdir())}
+    paths = filter(Path.is_file, sorted((FOLDER / name).rglob("*")))
+    content = {path.relative_to(FOLDER / name).as_posix(): path.read_bytes() for path in paths}
     blanks = {blank.decode() for text in content.values() for blank in _BLANK.findall(text)}
     values = {key: str(value).strip().upper() for key, value in parameters.items()}
     _check(name, blanks, values)
