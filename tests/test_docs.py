@@ -10,8 +10,8 @@ import pytest
 from accounts.kinds import KINDS
 from accounts.layout import TABLES
 from sam.project.base import Section
+from sam.project.checking import _sections
 from sam.project.roles import ROLES
-from sam.project.settings import _sections
 from validation.reference import page
 
 ROOT = Path(__file__).parents[1]
@@ -53,7 +53,9 @@ def test_links_lead_somewhere(path):
 
 
 def test_every_kind_table_source_and_setting_is_described():
-    fields = [f.alias or n for s in _sections(Section) for n, f in s.model_fields.items()]
+    fields = [
+        f.alias or n for s in _sections(Section, "sam.project") for n, f in s.model_fields.items()
+    ]
     for name, words in (
         ("accounts.md", KINDS),
         ("results.md", TABLES),

@@ -1,15 +1,13 @@
 """The whole project file, and how it is loaded."""
 
-import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import ValidationError
-
-from accounts.problems import InputError, Problem, did_you_mean, refuse
+from accounts.problems import InputError, Problem, did_you_mean
 from sam.project import gravity, methods, units
 from sam.project.base import Label, Section, Several
+from sam.project.checking import SettingsFile
 from sam.project.downloads import Download
 from sam.project.maximum_entropy import MaximumEntropySettings
 from sam.project.production import ProductionSettings
@@ -59,56 +57,12 @@ def setting(name: str) -> str:
 
 def load_project(path: Path) -> Project:
     """Read and check a project file, reporting every fault in it at once."""
-    try:
-        document = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
-    except OSError as error:
-        remedy = 'Give the folder of a project, or start one with "spatial-sam init"'
-        raise refuse(str(path), f"it cannot be read ({error.strerror})", remedy) from error
-    except UnicodeDecodeError as error:
-        raise refuse(str(path), "it is not UTF-8 text", "Save it as UTF-8") from error
-    except tomllib.TOMLDecodeError as error:
-        remedy = "Put text in quotes, and write folders with forward slashes"
-        raise refuse(PROJECT_FILE, f"it is not valid TOML: {error}", remedy) from error
-
-    version = document.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        fault = f"version {version} is newer than this program's {FORMAT_VERSION}"
-        raise refuse(setting("format_version"), fault, "Upgrade spatial-sam")
-    try:
-        project = Project.model_validate(document)
-    except ValidationError as error:
-        raise InputError(*(_as_problem(found, document) for found in error.errors())) from None
+    remedy = 'Give the folder of a project, or start one with "spatial-sam init"'
+    file = SettingsFile(PROJECT_FILE, FORMAT_VERSION, "docs/project-file.md", remedy)
+    project = file.load(path, Project)
     if problems := [*_missing_sources(project), *_faults_in_sources(project)]:
         raise InputError(*problems)
     return project
-
-
-def _as_problem(error: Mapping[str, Any], document: Any) -> Problem:
-    """A pydantic error in the user's terms, at the place in their file that it concerns."""
-    path = ""
-    for position, step in enumerate(error["loc"], 1):
-        if isinstance(document, list) and isinstance(step, int):
-            path, document = f"{path}[{step + 1}]", document[step]
-        elif isinstance(document, dict) and step in document:
-            path, document = f"{path}.{step}", document[step]
-        elif error["type"] == "missing" and position == len(error["loc"]):
-            path += f".{step}"
-    where = setting(path.lstrip("."))
-    if error["type"] == "extra_forbidden":
-        known = (name for section in _sections(Section) for name in section.model_fields)
-        others = (name for name in known if name != error["loc"][-1])
-        return Problem(where, "there is no such setting here", _hint(error["loc"][-1], others))
-    if error["type"] == "missing":
-        return Problem(where, "this setting has no default", "Add it")
-    message = error["msg"].removeprefix("Value error, ")
-    return Problem(where, message[0].lower() + message[1:], "Correct the setting")
-
-
-def _sections(base: type[Section]) -> Iterator[type[Section]]:
-    for section in base.__subclasses__():
-        if section.__module__.startswith(f"{__package__}."):
-            yield section
-        yield from _sections(section)
 
 
 def _hint(name: str, known: Any) -> str:
