@@ -3,7 +3,7 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -39,6 +39,15 @@ def replacing(target: Path) -> Iterator[Path]:
         raise refuse(str(target), fault, remedy) from error
     finally:
         _remove(draft)
+
+
+def keep_additions(earlier: Path, written: Collection[str], draft: Path) -> None:
+    """Copy into a draft the files that a user put beside those `written` in the earlier folder."""
+    for file in earlier.rglob("*"):
+        name = file.relative_to(earlier).as_posix()
+        if not file.is_dir() and name not in written and not (draft / name).exists():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(file, draft / name, follow_symlinks=False)
 
 
 def _remove(path: Path) -> None:

@@ -1,7 +1,6 @@
 """A result folder: a Frictionless data package that can be audited again without its sources."""
 
 import json
-import shutil
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.metadata import version
@@ -18,7 +17,7 @@ from accounts.problems import InputError, refuse
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import STATUS_NAMES
 from geography.map import RegionMap
-from sam.files import replacing
+from sam.files import keep_additions, replacing
 from sam.result import lineage
 from sam.result.result import Description, Result
 from sam.spreadsheet import guarded
@@ -165,11 +164,7 @@ def _own_package(path: Path) -> dict[str, Any] | None:
 def _keep_additions(earlier: Path, draft: Path) -> None:
     if package := _own_package(earlier):
         written = {PACKAGE, *(resource["path"] for resource in package.get("resources", ()))}
-        for file in earlier.rglob("*"):
-            name = file.relative_to(earlier).as_posix()
-            if not file.is_dir() and name not in written and not (draft / name).exists():
-                (draft / name).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(file, draft / name, follow_symlinks=False)
+        keep_additions(earlier, written, draft)
 
 
 def _write_json(content: Mapping[str, Any], file: Path) -> None:

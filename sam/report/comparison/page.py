@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-import altair as alt
 import pandas as pd
 
 from sam.analyse.comparison.changes import Changes
@@ -13,7 +12,6 @@ from sam.report.page import (
     Block,
     Callout,
     Details,
-    Figure,
     Grid,
     Heading,
     Items,
@@ -21,9 +19,9 @@ from sam.report.page import (
     Section,
     Table,
 )
+from sam.report.page.bars import bars
 
-MOST_BARS, MOST_SHOWN, MOST_FOLDED = 12, 15, 100
-_UP, _DOWN = "#3b8fd0", "#e0822a"
+MOST_SHOWN, MOST_FOLDED = 15, 100
 _CODES = ("file", "where", "setting", "account", "row (receiver)", "column (payer)")
 _CHARTED = ("GDP", "saving")
 _MOVED = (
@@ -91,7 +89,7 @@ def _bridge_charts(found: Changes) -> Iterator[Block]:
         labels = [lists.region_name(found, code) for code in lines["region"]]
         if labels:
             title = lists.with_unit(found, f"The largest revisions of {name}")
-            figures.append(_bars(f"{name}-chart", title, "Region", labels, lines["change"]))
+            figures.append(bars(f"{name}-chart", title, "Region", labels, lines["change"]))
     yield Grid(*figures)
 
 
@@ -99,28 +97,6 @@ def _moved_chart(found: Changes, sums: pd.DataFrame) -> Iterator[Block]:
     by = str(sums.index.name)
     labels = [lists.region_name(found, own) if by == "region" else own for own in sums.index]
     title = lists.with_unit(found, f"How much moved, by {by}")
-    yield _bars(f"{by}-chart", title, by.capitalize(), labels, sums["moved"])
+    yield bars(f"{by}-chart", title, by.capitalize(), labels, sums["moved"])
     pays = f" A cell counts for the {by} that pays it and for the one that receives it."
     yield _MOVED + pays * (by in ("region", "account"))
-
-
-def _bars(id: str, title: str, heading: str, labels: list[str], values: pd.Series) -> Figure:
-    """The first of some ranked values."""
-    frame = pd.DataFrame({"label": labels, "value": values.to_numpy()}).head(MOST_BARS)
-    room = alt.ExprRef("min(0.42 * containerSize()[0], 320)")
-    axis = alt.Axis(labelLimit=room, labelFontSize=12, ticks=False, domain=False, labelPadding=6)
-    chart = (
-        alt.Chart(frame, width="container", height=22 * len(frame) + 24)
-        .mark_bar()
-        .encode(
-            alt.X("value:Q", title=None, axis=alt.Axis(tickCount=4, labelFontSize=12)),
-            alt.Y("label:N", title=None, sort=None, axis=axis),
-            color=alt.when(alt.datum.value < 0).then(alt.value(_DOWN)).otherwise(alt.value(_UP)),
-            tooltip=[
-                alt.Tooltip("label:N", title=heading),
-                alt.Tooltip("value:Q", title="Amount", format=",.4~r"),
-            ],
-        )
-    )
-    behind = frame.set_axis([heading, str(values.name).capitalize()], axis=1)
-    return Figure(id, title, chart, Table.of(behind, title))
