@@ -30,6 +30,14 @@ class Dual:
         self.value: Floats = np.asarray(value, dtype=float)
         self.jacobian = jacobian
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        """An opaque object, so that scipy hands `@` back and numpy cannot drop the derivatives."""
+        if dtype is not None and np.dtype(dtype).kind != "O":
+            raise TypeError("A Dual is not an array: take its .value, or use stack or where")
+        wrapped = np.empty((), dtype=object)
+        wrapped[()] = self
+        return wrapped
+
     def __repr__(self) -> str:
         return f"Dual({self.value!r})"
 

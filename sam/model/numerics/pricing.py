@@ -56,7 +56,7 @@ class Priced:
         self._leaf_prices = lift(leaf_prices).broadcast_to((network.leaves,))
         self._wedge = Dual(1 + edges.rate)
         if (scale := _by_edge(tax_scale, edges.tax_group)) is not None:
-            self._wedge = 1 + edges.rate * scale
+            self._wedge = scale * edges.rate + 1
         if (power := _by_edge(tax_power, edges.tax_group)) is not None:
             self._wedge = self._wedge * power
         need = _by_edge(technology, edges.technology_group)
