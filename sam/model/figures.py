@@ -81,9 +81,14 @@ def _from_file(
             remedy = did_you_mean(axis, axes, f"Its axes are {listing(axes) or 'none'}")
             raise refuse(where, f'it has no axis "{axis}", or has it twice', remedy)
     grid, value = files.grid(table), None if table.columns else table.value or heading
-    header = Located(grid, table, [*table.rows.values(), *filter(None, [value])]).header
-    headed = set(map(spelling, header)) - set(map(spelling, table.rows.values()))
-    rows = {axis: axis for axis in axes if axis != table.columns and spelling(axis) in headed}
+    located = Located(grid, table, [*table.rows.values(), *filter(None, [value])])
+    spare = [int(column) for column in located.span if column not in located.column.values()]
+    headed = {spelling(located.header[column]): column for column in spare}
+    open_axes = [axis for axis in axes if axis != table.columns and axis not in table.rows]
+    rows = {axis: axis for axis in open_axes if spelling(axis) in headed}
+    if lacking := [axis for axis in open_axes if axis not in rows]:
+        unused = [column for name, column in headed.items() if name not in map(spelling, rows)]
+        _check_unused(located, unused, {axis: axes[axis] for axis in lacking})
     block = table.model_dump(include=set(Block.model_fields))
     layout = {"rows": rows | table.rows, "columns": table.columns, "value": value}
     source = Source.model_validate({**block, **layout, "missing": "error"})
@@ -91,3 +96,16 @@ def _from_file(
     cells = records.frame.to_dict("records")
     places = {f"where {a}": [records.where(cell, a) for cell in cells] for a in source.axes}
     return records.frame.assign(where=[records.where(cell) for cell in cells], **places)
+
+
+def _check_unused(table: Located, columns: Sequence[int], lacking: Axes) -> None:
+    """Figures would hold for a whole axis if the heading of its labels were overlooked."""
+    for column in columns:
+        labels = set(map(spelling, table.grid.labels(table.rows, column)))
+        for axis, known in lacking.items():
+            if labels.intersection(map(spelling, known)):
+                heading = table.header[column]
+                remedy = f'Head it "{axis}", or add rows.{axis} = "{heading}"'
+                fault = f'"{heading}" is no axis, but has labels of {axis}'
+                where = table.grid.where(table.header_row, column)
+                raise refuse(where, fault, did_you_mean(heading, [axis], remedy))

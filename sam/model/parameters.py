@@ -114,9 +114,6 @@ class Parameters:
     notes: tuple[str, ...]
     """Which parameters took their default."""
 
-    hashes: Mapping[str, str]
-    """The SHA-256 of each file read."""
-
     def between_sources(self, agent: str, choice: str) -> pd.Series:
         """By commodity, the elasticity of one of the nests of `MULTIPLIERS`."""
         return self.source_elasticity * self.multipliers[agent, choice]
@@ -175,7 +172,6 @@ def read_parameters(
         employment_persons=persons,
         employment_fte=ftes,
         notes=tuple(reader.notes),
-        hashes=reader.files.hashes,
     )
 
 

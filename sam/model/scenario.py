@@ -5,6 +5,7 @@ when they are used: see `sam.model.shocks`.
 """
 
 import os
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -71,6 +72,8 @@ class Table(Block):
 
 
 def _as_table(given: Any) -> Any:
+    if isinstance(given, str) and not any(map(str.isalpha, given)):
+        raise ValueError(f'"{given}" is no file. Write a number without quotes or a per cent sign')
     return {"file": given} if isinstance(given, str) else given
 
 
@@ -209,7 +212,7 @@ class Scenario(Section):
     """Files whose settings come first. Swaps and shocks add up; other settings are replaced."""
 
     name: str = ""
-    """By default the file's name. It is never inherited."""
+    """By default the file's name. Neither it nor the description is inherited."""
 
     description: str = ""
     nation: Label = Field(default=TOTAL, min_length=1)
@@ -249,11 +252,10 @@ class Scenario(Section):
 
 def load_scenario(path: Path) -> Scenario:
     """Read and check a scenario file, with the files that it extends."""
-    *bases, own = _layers(path.parent, path.name, {}, ()).values()
-    scenario = Scenario(format_version=1)
-    for layer in (*bases, own):
-        scenario = _merged(scenario, layer)
-    scenario = scenario.model_copy(update={"name": own.name or path.stem, "extends": ()})
+    names, layers = zip(*_layers(path.parent, path.name, {}, ()).values(), strict=True)
+    scenario: Scenario = reduce(_merged, layers)
+    own = {"name": layers[-1].name or path.stem, "description": layers[-1].description}
+    scenario = scenario.model_copy(update={**own, "extends": names[:-1]})
     scenario._path = path
     for shock in scenario.shocks:
         if shock.from_baseline and scenario.baseline is None:
@@ -262,9 +264,9 @@ def load_scenario(path: Path) -> Scenario:
 
 
 def _layers(
-    folder: Path, name: str, found: dict[Path, Scenario], above: tuple[Path, ...]
-) -> dict[Path, Scenario]:
-    """Each file once, after those that it extends."""
+    folder: Path, name: str, found: dict[Path, tuple[str, Scenario]], above: tuple[Path, ...]
+) -> dict[Path, tuple[str, Scenario]]:
+    """Each file once, with its name, after those that it extends."""
     path = (folder / name).resolve()
     if path in above:
         raise refuse(f"{name}, extends", "the file extends itself", "Break the circle")
@@ -276,7 +278,7 @@ def _layers(
                 entry._where = f"{name}, {kind}[{number}]"
         for base in layer.extends:
             _layers(folder, base, found, (*above, path))
-        found[path] = layer
+        found[path] = name, layer
     return found
 
 
