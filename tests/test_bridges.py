@@ -134,6 +134,11 @@ def test_housing_keeps_to_local_output_and_the_conflict_is_recorded(project):
         )
         assert next(rent) == pytest.approx(next(rent), rel=0.02)
     assert any("rent" in note.text for note in notes(result, "adjustment", "spend"))
+    (check,) = (check for check in result.audit.identities if check.waived)
+    rent = total(result, "household_demand", region="CITY", purpose="rent")
+    rent += total(result, "tourist_demand", region="CITY", purpose="rent")
+    gap = next(gap.gap for gap in check.waived if gap.where.endswith("CITY, rent"))
+    assert gap == pytest.approx(rent - 100)
 
 
 def borders(folder):
@@ -213,3 +218,29 @@ def test_balancing_keeps_the_purposes(two):
     result = two.build()
     assert result.balancing.moved > 0
     assert result.sam["component:N:COICOP 01", "household:N:"] == pytest.approx(240)
+
+
+def test_spending_abroad_without_commodities_is_no_conflict_with_purposes_at_home(tmp_path):
+    project = with_bridges(borders(tmp_path / "project"))
+    del project.sources["travel"]
+    project.settings["national"] |= {
+        "household_concept": "domestic",
+        "trade_includes_travel": False,
+    }
+    figures = (f"{region},0{purpose},100" for region in ("NORTH", "SOUTH") for purpose in (1, 2, 3))
+    project.source(
+        "household_consumption", "region,purpose,value", *figures, concept="residents_at_home"
+    )
+    result = project.build()
+    assert total(result, "spending_abroad") == pytest.approx(30 + 10)
+    assert result.balancing is None
+
+
+def test_a_total_that_the_bridge_cannot_meet_is_named(tmp_path):
+    """All wells are offshore and invest 80, but the offshore total is 20."""
+    project = borders(tmp_path / "project")
+    rows = "GOODS,FACTORIES,120", "GOODS,WELLS,80", "SERVICES,OFFICES,40"
+    project.source("investment_bridge", "commodity,industry,value", *rows)
+    (note,) = notes(project.build(), "warning", "spend")
+    assert "investment.csv conflicts with investment_bridge" in note.text
+    assert "OFFSHORE" in note.text

@@ -66,6 +66,25 @@ def test_a_port_exports_no_more_than_it_makes(open_economy):
     assert moved(result) == [100]
 
 
+def regional_accounts(result):
+    check = next(c for c in result.audit.identities if c.name == "regional_accounts")
+    return check.status, {gap.where.partition(", ")[2]: gap.gap for gap in check.waived}
+
+
+@pytest.mark.parametrize("balanced", [False, True])
+def test_the_audit_shows_how_far_a_port_is_from_its_source(open_economy, tmp_path, balanced):
+    open_economy.settings["balancing"] = {"standard_errors": balanced}
+    of_a(open_economy, "regional_exports", 80, 200, 120)
+    assert regional_accounts(open_economy.build()) == ("passed", {})
+    of_a(open_economy, "regional_exports", 200, 100, 100)
+    open_economy.build(out=tmp_path / "out")
+    result = sam.load(tmp_path / "out")
+    gaps = {"P, A": -100, "Q, A": 200 / 7, "R, A": 500 / 7}
+    assert regional_accounts(result) == ("waived", pytest.approx(gaps))
+    merged = sam.aggregate(result, regions={"P": "P", "Q": "QR", "R": "QR"})
+    assert regional_accounts(merged) == ("waived", pytest.approx({"P, A": -100, "QR, A": 100}))
+
+
 def test_an_excess_goes_first_to_regions_without_figures(open_economy):
     of_a(open_economy, "regional_exports", 200, 100)
     exports = split(open_economy.build(), "exports", commodity="A").expected

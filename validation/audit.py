@@ -53,6 +53,9 @@ class Gaps:
     stated: np.ndarray | None = None
     """The gap that each figure's stated reliability excuses."""
 
+    excuses: np.ndarray | None = None
+    """Why the build departed from each figure, or a blank."""
+
     @property
     def failed(self) -> np.ndarray:
         return ~np.isfinite(self.gap) | (np.abs(self.gap) > self.tolerance)
@@ -184,6 +187,11 @@ class Auditor:
         found = {n: waiver_for(gaps.at(n).where, gaps.gap[n], own) for n in places}
         waived = {place: waiver for place, waiver in found.items() if waiver}
         self._used_waivers.update(waived.values())
+        if gaps.excuses is not None:
+            departed = np.flatnonzero(failed & np.isfinite(gaps.gap) & (gaps.excuses != ""))
+            waived = {
+                n: Waiver(name, "*", np.inf, gaps.excuses[n]) for n in departed.tolist()
+            } | waived
         if gaps.stated is None:
             return waived
         reason = f"Within {STATED_DEVIATIONS} standard deviations, by the source's reliability"
@@ -243,6 +251,7 @@ class Auditor:
             RELATIVE_TOLERANCE * (gross + np.abs(figures)) + self._floor,
             np.repeat([control.rule.allowance for control in controls], counts),
             stated=STATED_DEVIATIONS * reliability * np.abs(figures),
+            excuses=np.repeat(np.array([c.rule.excuse for c in controls], dtype=object), counts),
         )
 
     def _cell_gaps(self, rule: CellRule) -> Gaps | str:

@@ -43,6 +43,9 @@ class ControlRule(BaseModel):
     reliability: float = 0.0
     """Each figure's standard deviation as a share of it, if the project says that it has one."""
 
+    excuse: str = ""
+    """Why the build departed from these figures. The audit shows their gaps as waived."""
+
 
 @dataclass(frozen=True)
 class Control:

@@ -120,7 +120,8 @@ def _notes(groups: Groups, lost: list[str]) -> list[Note]:
         "speak of the accounts as they were built."
     ]
     if lost:
-        texts.append(f"These sources no longer check the merged tables: {listing(lost, 20)}.")
+        names = listing(dict.fromkeys(lost), 20)
+        texts.append(f"These sources no longer check the merged tables: {names}.")
     return [Note("assumption", "aggregate", text) for text in texts]
 
 

@@ -205,7 +205,7 @@ def _widen_balancing_items(deviations: np.ndarray, freedom: Freedom, form: Form)
 
 def _targets(inputs: Inputs, control: Control, sums: np.ndarray) -> np.ndarray:
     """The national sums stay as they are, and so does a figure whose gap is waived."""
-    if control.rule.identity == "national_tables":
+    if control.rule.identity == "national_tables" or control.rule.excuse:
         return sums
     published = control.figures["value"].to_numpy()
     if not (own := [w for w in inputs.waivers if w.identity == control.rule.identity]):

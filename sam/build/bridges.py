@@ -20,7 +20,7 @@ from accounts.table import Table, mask
 from geography.regions import ABROAD
 from sam.balance.constraints import AxisTotals
 from sam.balance.scaling import fit
-from sam.build.ceilings import restated
+from sam.build.ceilings import excused, gaps, restated
 from sam.build.regionalise import LARGE_GAP, Split, regionalise
 from sam.build.tourism import STEP
 from sam.read.demand import BRIDGES
@@ -69,12 +69,28 @@ class Bridge:
             return totals if self.is_split(totals) else replace(totals, figures=figures)
 
         split = regionalise(prior, [scaled(totals, part) for totals in sources], STEP, record)
+        for totals in split.targets:
+            far = np.abs(gaps(totals, split.table)) > LARGE_GAP * totals.figures["value"].abs()
+            if far.any():
+                regions = listing(totals.figures["region"][far].unique())
+                text = f"{totals.file} conflicts with {BRIDGES[self.role]} in {regions}."
+                record.warn(STEP, f"{text} Check both, or balancing may move many other figures.")
         return Split(split.table, tuple(scaled(totals, 1 / part) for totals in split.targets))
 
     def stored(self, split: Split, table: Table) -> tuple[Totals, ...]:
         """The targets, with those by purpose brought to what `table` says that the tables hold."""
         change = table - split.table
         return tuple(restated(t, change) if self.is_split(t) else t for t in split.targets)
+
+    def departing(self, targets: Sequence[Totals], asked: Table, met: Table) -> tuple[Totals, ...]:
+        """The targets, with the figures apart that gave way between `asked` and `met`."""
+        excuse, parts = "Trips and housing do not fit regional spending by purpose", []
+        for totals in targets:
+            if self.is_split(totals):
+                parts += excused(totals, gaps(totals, met) - gaps(totals, asked), excuse)
+            else:
+                parts.append(totals)
+        return tuple(parts)
 
     def by_commodity(self, shares: Table, use: str, record: Record) -> tuple[Table, Formula]:
         """From each region's share of each purpose to its share of each commodity."""

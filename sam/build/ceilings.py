@@ -32,10 +32,24 @@ def restated(totals: Totals, change: Table) -> Totals:
     return replace(totals, figures=totals.figures.assign(value=values))
 
 
-def as_met(totals: Totals, table: Table) -> Totals:
-    """A source's figures as a table has them."""
-    values = _margin(totals, table).sums(table.values.ravel())
-    return replace(totals, figures=totals.figures.assign(value=values))
+def gaps(totals: Totals, table: Table) -> np.ndarray:
+    """What a table has for each figure of a source, less that figure."""
+    margin = _margin(totals, table)
+    return margin.sums(table.values.ravel()) - margin.target
+
+
+def excused(totals: Totals, departure: np.ndarray, excuse: str) -> list[Totals]:
+    """The figures that a build meets, and apart those that it departs from by some amount.
+
+    Both keep their values, so that the audit shows the gaps.
+    """
+    figures = totals.figures
+    departs = np.abs(departure) > 0.1 * RELATIVE_TOLERANCE * np.abs(figures["value"].to_numpy())
+    parts = (
+        replace(totals, figures=figures[~departs]),
+        replace(totals, figures=figures[departs], excuse=excuse),
+    )
+    return [part for part in parts if len(part.figures)]
 
 
 def marked(table: Table, sources: Sequence[Totals]) -> Table:

@@ -12,7 +12,7 @@ from geography.regions import ABROAD
 from sam.build import routes
 from sam.build.bridges import Bridge, Division, everyday_by_purpose
 from sam.build.regional_rates import sources_of
-from sam.build.regionalise import regionalise
+from sam.build.regionalise import Split, regionalise
 from sam.build.tourism import EVERYDAY, STEP, Tourism
 from sam.read.inputs import Inputs
 from sam.read.totals import Totals
@@ -74,8 +74,9 @@ def households(
     weights = (left if mix.total < 0 else left.positive()).shares("region", homes)
     of_purposes, targets, formula = weights, split.targets, None
     if by_purpose:
-        of_purposes = by_purpose.shares(split.table * (1 - taxes / total), weights, record)
-        targets = by_purpose.bridge.stored(split, by_purpose.spent(of_purposes))
+        untaxed = split.table * (1 - taxes / total)
+        of_purposes = by_purpose.shares(untaxed, weights, record)
+        targets = by_purpose.targets(split, untaxed, of_purposes)
         weights, formula = by_purpose.bridge.by_commodity(of_purposes, "everyday spending", record)
     _note(housing, mix, weights, formula, bool(sources), record)
     everyday = (weights * mix).marked(Status.MODELLED) + housing
@@ -117,8 +118,11 @@ class _Purposes:
         left = untaxed - self._counted
         return everyday_by_purpose(left, weights, self._everyday, record).shares("region", weights)
 
-    def spent(self, shares: Table) -> Table:
-        return self._committed + shares * self._everyday
+    def targets(self, split: Split, untaxed: Table, shares: Table) -> tuple[Totals, ...]:
+        """The sources as the tables count them: with spending abroad, and without those taxes."""
+        asked = untaxed + self._committed - self._counted
+        spent = self._committed + shares * self._everyday
+        return self.bridge.departing(self.bridge.stored(split, asked), asked, spent)
 
     def divisions(self, shares: Table) -> dict[str, Division]:
         national = self.bridge.shares

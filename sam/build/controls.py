@@ -83,9 +83,10 @@ def _regional_parts(totals: Totals, labour: tuple[str, ...]) -> list[Part]:
         return Part(table="final_taxes", only={"buyer": (buyer,)})
 
     by_origin = {"region": "origin"}
+    by_home = [Part(table="tourist_demand"), Part(table="spending_abroad")]
     trips = [Part(table=table, axes=by_origin, without=_TO_ABROAD) for table in _TOURISM]
     if totals.concept == "national":
-        trips = [Part(table="tourist_demand"), Part(table="spending_abroad")]
+        trips = by_home
     value_added = [Part(table="factor_payments"), Part(table="production_taxes")]
     parts = {
         "regional_value_added": value_added,
@@ -108,7 +109,7 @@ def _regional_parts(totals: Totals, labour: tuple[str, ...]) -> list[Part]:
     if totals.groups.keys() & {"purpose", "industry"}:
         # Neither taxes that are known by buyer only nor the routes of trips have a purpose.
         parts = [part for part in parts if part.table not in ("final_taxes", *_TOURISM)]
-        parts += [Part(table="tourist_demand")] * (totals.concept == "residents_at_home")
+        parts += by_home * (totals.concept == "residents_at_home")
     return parts
 
 
@@ -122,5 +123,6 @@ def regional_controls(inputs: Inputs, targets: Sequence[Totals]) -> Iterator[Con
             groups={axis: dict(groups) for axis, groups in totals.groups.items()},
             allowance=float(rounding_allowance(totals.step, 1)),
             reliability=totals.reliability,
+            excuse=totals.excuse,
         )
         yield Control(rule, totals.figures.drop(columns="share").reset_index(drop=True))

@@ -15,7 +15,7 @@ from accounts.problems import amount, listing
 from accounts.record import Record
 from accounts.status import Status
 from accounts.table import Table, mask
-from sam.build.ceilings import as_met, confine, marked, restated
+from sam.build.ceilings import confine, excused, gaps, marked
 from sam.build.rates import STEP
 from sam.build.regionalise import Split, regionalise
 from sam.read.inputs import Inputs
@@ -96,19 +96,18 @@ def _key(output: Table) -> Totals:
     return Totals("regional_margins", name, groups, figures, False, Status.MODELLED, 0.0)
 
 
-def _within_reach(split: Split, name: str, verb: str, record: Record) -> Split:
+def _out_of_reach(split: Split, name: str, verb: str, record: Record) -> bool:
     """A lone source gives way where no split meets it. Several are left to the balancer."""
     if len(split.targets) != 1:
-        return split
+        return False
     (asked,) = split.targets
-    met = as_met(asked, split.table)
-    gap = (met.figures["value"] - asked.figures["value"]).abs().sum()
+    gap = np.abs(gaps(asked, split.table)).sum()
     if gap <= RELATIVE_TOLERANCE * abs(split.table).total:
-        return split
+        return False
     text = f"{name} in {asked.file} give way to the commodities that each region {verb}."
     record.adjust(STEP, text, gap)
     record.warn(STEP, text)
-    return Split(split.table, (met,))
+    return True
 
 
 def _meet(
@@ -130,7 +129,8 @@ def _meet(
     split = regionalise(prior, sources, STEP, record)
     # Figures of zero for the only regions that have an item would scale it away.
     lost = abs(split.table).sum("region").map(np.logical_not)
-    split = _within_reach(replace(split, table=split.table + prior * lost), name, verb, record)
+    split = replace(split, table=split.table + prior * lost)
+    gives_way = _out_of_reach(split, name, verb, record)
     wanted = split.table.without("commodity", ports) + prior.only("commodity", ports)
     if ports:
         text = f"{name} of {listing(ports)} follow what each region {verb}, whatever is recorded."
@@ -153,4 +153,8 @@ def _meet(
     report((wanted - table) * free, beyond)
     held = f"{name} of what cannot be shipped, or has a negative use, keep their national rates."
     report((wanted - table) * free.map(np.logical_not), held)
-    return Split(table, tuple(restated(totals, table - split.table) for totals in split.targets))
+    excuse, targets = f"{name} are corrected for what each region {verb}, as the notes say", []
+    for totals in split.targets:
+        unmet = 0 if gives_way else gaps(totals, split.table)
+        targets += excused(totals, gaps(totals, table) - unmet, excuse)
+    return Split(table, tuple(targets))

@@ -55,6 +55,8 @@ class Totals:
     step: float
     concept: str | None = None
     reliability: float = 0.0
+    excuse: str = ""
+    """Why the build departs from these figures, if it must."""
 
     def by_region(self, regions: Regions) -> "Totals":
         """The figures for groups of whole regions, where they were for groups of areas."""
