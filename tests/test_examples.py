@@ -32,7 +32,8 @@ def test_init_spells_out_every_method_and_parameter(tmp_path, name):
         "tourism",
     ):
         fields = Project.model_fields[section].annotation.model_fields
-        assert set(fields) - {"precision", "fixed_capital"} <= set(written[section])
+        off_unless_given = {"precision", "fixed_capital", "fit", "mean_cost"}
+        assert set(fields) - off_unless_given <= set(written[section])
     trade = written["trade"]
     assert trade["method"] == ("cross_hauling" if name == "three-regions" else "gravity")
     for settings in (trade, *trade.get("groups", ())):
