@@ -154,3 +154,11 @@ def test_options_are_checked_and_no_file_is_replaced_unasked(trade):
     assert 'Did you mean "gravity"?' in trade(TOTALS, REGIONS, "--method", "gravty")[2]
     assert "no decimal mark" in trade(TOTALS, REGIONS, "--decimal", ";")[2]
     assert [trade()[0], trade()[0], trade(TOTALS, REGIONS, "--overwrite")[0]] == [0, 2, 0]
+
+
+def test_noise_below_zero_is_zero_but_a_small_negative_figure_is_refused(trade):
+    status, _, errors = trade(TOTALS.replace("010,NA,0,", "010,NA,-0.001,"))
+    assert status and "cell C4: it is negative" in errors
+    status, flows, _ = trade(TOTALS.replace("010,NA,0,", f"010,NA,{0.3 - 0.1 - 0.2},"))
+    assert status == 0
+    assert list(flows["010"]["NA"]) == [0, 0, 0]

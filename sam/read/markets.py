@@ -45,6 +45,10 @@ def read_totals(
 
     lines = _lines(table, ("commodity", "region", "class"), ("supply", "demand"), decimal, problems)
     lines["class"] = lines["class"].map(spelling)
+    for side in ("supply", "demand"):
+        # Output less exports can fall below zero by floating-point noise alone.
+        largest = lines[side].groupby(lines["commodity"]).transform("max")
+        lines[side] = lines[side].mask(lines[side].between(-_NOISE * largest, 0), 0.0)
     known = dict.fromkeys(places.labels("region"))
     _check_lines(table, lines, classes, known, regions.name, problems)
     used = set(lines["region"])
