@@ -14,6 +14,7 @@ from accounts.confidential import Secret
 from sam.project.trade import TradeSettings
 from sam.report.html import write_report
 from sam.report.sections import matrix
+from sam.report.sections.trade import modelled_trade
 
 SECTIONS = ["verdict", "bridge", "flows", "matrix", "status", "methods"]
 HOSTILE = ["</script><b>x</b>", "=1+1 a'b\"c", "a.b[0] {{7*7}} <!--"]
@@ -268,6 +269,9 @@ def test_the_method_note_follows_the_settings_and_admits_what_it_does_not_know(d
     assert "Cross-hauling adds" not in text
     assert "in proportion to the commuting in commuting_2013.csv" in text
     assert "Not for publication" not in text
+    assert "The table of settings has the details" not in text, "a heading with nothing to say"
+    assert "all regions count as equally near" not in text
+    assert "equally near" in " ".join(modelled_trade({"method": "gravity", "groups": []}, False))
     hauled = {"trade": TradeSettings().model_dump()}
     text = changed(demo, tmp_path, settings=demo.description.settings | hauled)
     assert "Cross-hauling adds to both 40%" in text

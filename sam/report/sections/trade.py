@@ -51,6 +51,8 @@ def modelled_trade(trade: Mapping[str, Any], has_costs: bool) -> Iterator[str]:
         yield f"The {stated}."
     if "decay" not in own or "decay" in fitted:
         yield "Flows meet each region's supply and demand."
+        if method in ("gravity", "leontief_strout") and not has_costs:
+            yield "There are no costs, so all regions count as equally near."
     elif has_costs:
         yield f"Flows {_decay(trade)}, and meet each region's totals."
     for group in trade["groups"]:
