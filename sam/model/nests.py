@@ -99,6 +99,7 @@ class Nests:
         choice: Choice = "fixed",
         *,
         tax: ArrayLike | None = None,
+        taxable: ArrayLike = True,
         commodity: ArrayLike = NONE,
         region: ArrayLike = NONE,
     ) -> Nest:
@@ -106,8 +107,8 @@ class Nests:
 
         Parts of no value are left out. Only a `fixed` nest may have negative parts, and no nest may
         be worth zero or less. `tax` is the amount of taxes on products paid on top of each part.
-        Where it is given, even as zero, a scenario can change the rate, by the nest's `buyer`,
-        `commodity` and `region`. Those two are positions on their axes, broadcast to the nests.
+        Where it is given, even as zero, a scenario can change the rate on the `taxable` parts, by
+        `buyer`, `commodity` and `region`. Those two are positions, broadcast to the nests.
         """
         node, value, levy = np.broadcast_arrays(parts.node, parts.value, 0 if tax is None else tax)
         bought = value != 0
@@ -129,11 +130,11 @@ class Nests:
                 "part": node[bought],
                 "value": value[bought],
                 "rate": ratio(levy[bought], value[bought]),
-                "taxable": np.full(np.count_nonzero(bought), tax is not None),
+                "taxable": np.broadcast_to(tax is not None and taxable, bought.shape)[bought],
             }
         )
-        self.node_count += np.count_nonzero(filled)
-        self.edge_count += np.count_nonzero(bought)
+        self.node_count += int(filled.sum())
+        self.edge_count += int(bought.sum())
         return Nest(nests, total, edges)
 
     def of_nests(self, name: Literal["buyer", "choice", "commodity", "region"]) -> np.ndarray:
