@@ -17,7 +17,7 @@ DIRECT, DESTINATION, SOURCE = range(3)
 
 
 @dataclass(frozen=True)
-class Network:
+class Suppliers:
     """What all buyers draw on."""
 
     nests: Nests
@@ -57,13 +57,14 @@ class Basket:
         made = flows[..., :-1]
         made[:, DESTINATION, self.services] = equilibrium.paid(self._destination.edges)[0]
         made[:, SOURCE, self.services] = from_makers + from_ports
-        if self._loose is not None:
-            flows += equilibrium.paid(self._loose.edges[:, 1:])[0].reshape(flows.shape)
-        return flows, taxes.sum(axis=(1, 2, 3))
+        if self._loose is None:
+            return flows, taxes.sum(axis=(1, 2, 3))
+        loose, duty = equilibrium.paid(self._loose.edges[:, 1:])
+        return flows + loose.reshape(flows.shape), taxes.sum(axis=(1, 2, 3)) + duty.sum(axis=1)
 
 
 def basket(
-    network: Network,
+    suppliers: Suppliers,
     buyer: Buyer,
     region: np.ndarray,
     flows: np.ndarray,
@@ -76,7 +77,7 @@ def basket(
     service and commodity, says what needs each margin. A flow that is negative, or a margin that
     has nothing to deliver, is bought in fixed proportion to the whole basket.
     """
-    nests, services = network.nests, network.services
+    nests, services = suppliers.nests, suppliers.services
     bought = np.maximum(flows, 0)
     direct = bought[:, DIRECT]
     carried = carries[..., None] * direct[:, None]
@@ -86,18 +87,18 @@ def basket(
     whole = carried.sum(axis=(2, 3))
     destination = destination * (whole > 0)[..., None]
     with_buyer = carried * ratio(destination.sum(axis=-1), whole)[..., None, None]
-    landed = carried[..., -1:] * network.entry
+    landed = carried[..., -1:] * suppliers.entry
     sent = (carried[..., :-1] + landed).sum(axis=2)
     source = source * (sent > 0)
     per_unit = ratio(source, sent)[:, :, None]
 
-    providers = network.products[services, :-1]
+    providers = suppliers.products[services, :-1]
     local = nests.add(Demand.of(providers, destination), buyer)
     ports = nests.add(Demand.of(providers, (landed * per_unit).swapaxes(1, 2)), buyer)
     makers = Demand.of(providers.T, np.moveaxis(carried[..., :-1] * per_unit, 1, -1))
     parts = _joined(
         -1,
-        Demand.of(network.products[..., None], direct[..., None]),
+        Demand.of(suppliers.products[..., None], direct[..., None]),
         Demand.of(local.node[:, None, None], np.moveaxis(with_buyer, 1, -1)),
         _joined(2, makers, Demand(ports.node[:, :, None], ports.value[:, :, None])),
     )
@@ -125,7 +126,7 @@ def basket(
     rest[:, SOURCE, services, :-1] -= source
     loose = None
     if rest.any():
-        cells = Demand.of(network.products, rest)
+        cells = Demand.of(suppliers.products, rest)
         others = Demand(cells.node.reshape(len(rest), -1), rest.reshape(len(rest), -1))
         top = loose = nests.add(_joined(-1, Demand.stack(top), others), buyer)
     return Basket(top, products, flows, services, delivered, local, ports, loose)

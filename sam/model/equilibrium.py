@@ -48,6 +48,26 @@ class Equilibrium:
     variables: dict[str, np.ndarray]
     """The level of every variable, by name."""
 
+    imports: np.ndarray
+    """By commodity, before duty. Duty is part of `edge_tax`."""
+
+    @property
+    def excess_saving(self) -> float:
+        """All saving, less investment and the current account. Walras's law makes it zero."""
+        incomes, surplus = self.benchmark.incomes, (self.capital + self.mark_up).sum(axis=1)
+        transfers = incomes.foreign_transfers * self.transfer_index
+        sent = incomes.foreign_surplus @ surplus
+
+        def spent(*demands: str) -> float:
+            return float(sum(self.spent(name).sum() for name in demands))
+
+        taxes = self.edge_tax.sum() + self.production_taxes.sum()
+        income = self.pay[:-1].sum() + surplus.sum() - sent + taxes + transfers
+        saving = income - spent("households", "government", "npish")
+        trade = spent("exports", "visitors") - self.imports.sum()
+        current = trade + self.pay[:, -1].sum() - self.pay[-1].sum() - sent + transfers
+        return float(saving - spent("investment", "inventories") - current)
+
     def paid(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The value before tax, and the tax, of a `Nest.edges`. Both are zero where it has none."""
         there = edges != NONE

@@ -23,7 +23,6 @@ Choice = Literal[
 """`fixed` is fixed proportions. The last two take the elasticity of the nest's commodity."""
 
 BUYERS: tuple[Buyer, ...] = get_args(Buyer)
-CHOICES: tuple[Choice, ...] = get_args(Choice)
 NONE = -1
 """In place of a nest or an edge that is empty, or of a label that does not apply."""
 
@@ -83,14 +82,27 @@ class Goods:
         return sum(own.size for own in vars(self).values())
 
 
+@dataclass(frozen=True)
+class Layer:
+    """What one call of `Nests.add` was given. Its arrays are by nest, and some then by part."""
+
+    buyer: Buyer
+    choice: Choice
+    nest: Nest
+    parts: Demand
+    rate: np.ndarray
+    taxable: np.ndarray
+    commodity: np.ndarray
+    region: np.ndarray
+
+
 class Nests:
     """Nodes and edges. The goods come first, and a nest comes after all that it buys."""
 
     def __init__(self, goods: Goods) -> None:
         self.goods = goods
         self.node_count, self.edge_count = goods.count, 0
-        self._nodes: list[dict[str, np.ndarray]] = []
-        self._edges: list[dict[str, np.ndarray]] = []
+        self.layers: list[Layer] = []
 
     def add(
         self,
@@ -117,32 +129,22 @@ class Nests:
         if (node[bought] < 0).any() or (total[filled] <= 0).any() or levy[~bought].any():
             raise ValueError(f"A nest of {buyer} ({choice}) is worth nothing, or buys nothing")
         nests, edges = _numbered(filled, self.node_count), _numbered(bought, self.edge_count)
-        labels = {
-            "buyer": BUYERS.index(buyer),
-            "choice": CHOICES.index(choice),
-            "commodity": commodity,
-            "region": region,
-        }
-        self._nodes.append({k: np.broadcast_to(v, filled.shape)[filled] for k, v in labels.items()})
-        self._edges.append(
-            {
-                "nest": np.broadcast_to(nests[..., None], bought.shape)[bought],
-                "part": node[bought],
-                "value": value[bought],
-                "rate": ratio(levy[bought], value[bought]),
-                "taxable": np.broadcast_to(tax is not None and taxable, bought.shape)[bought],
-            }
+        nest = Nest(nests, total, edges)
+        self.layers.append(
+            Layer(
+                buyer,
+                choice,
+                nest,
+                Demand(np.where(bought, node, NONE), value),
+                ratio(levy, value),
+                bought & np.asarray(tax is not None and taxable, dtype=bool),
+                np.broadcast_to(commodity, filled.shape),
+                np.broadcast_to(region, filled.shape),
+            )
         )
         self.node_count += int(filled.sum())
         self.edge_count += int(bought.sum())
-        return Nest(nests, total, edges)
-
-    def of_nests(self, name: Literal["buyer", "choice", "commodity", "region"]) -> np.ndarray:
-        """A label of every nest, as a position. The first nest is node `goods.count`."""
-        return np.concatenate([block[name] for block in self._nodes])
-
-    def of_edges(self, name: Literal["nest", "part", "value", "rate", "taxable"]) -> np.ndarray:
-        return np.concatenate([block[name] for block in self._edges])
+        return nest
 
 
 def _numbered(present: np.ndarray, first: int) -> np.ndarray:
