@@ -35,6 +35,9 @@ if TYPE_CHECKING:
 TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 SamSource: TypeAlias = "TableSource | SAM | Result | list[TableSource] | tuple[TableSource, ...]"
 
+SIMULATION, SIMULATED_SAM = "simulation.json", "sam.csv"
+"""A folder that has the first of these files stands for the second."""
+
 
 def as_result(source: SamSource) -> "Result | None":
     """The result that a source is, or that its folder holds."""
@@ -44,7 +47,7 @@ def as_result(source: SamSource) -> "Result | None":
         if not hasattr(source, "tables"):
             raise TypeError(f"Expected a path, a DataFrame, a SAM or a Result, not {type(source)}")
         return source
-    if not Path(source).is_dir():
+    if not Path(source).is_dir() or Path(source, SIMULATION).is_file():
         return None
     from sam.result import folder
 
@@ -131,6 +134,8 @@ def _document(
     if isinstance(source, pd.DataFrame):
         return OneGrid(frame_grid(source, "the DataFrame"))
     path = Path(source)
+    if (path / SIMULATION).is_file():
+        path /= SIMULATED_SAM
     return open_document(read_bytes(path, path.name), path.name, encoding, separator)
 
 
