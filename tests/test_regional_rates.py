@@ -7,6 +7,7 @@ from test_bridges import borders
 from test_explain import sample
 
 import sam
+from sam.export.disclosure.sums import Projection, published
 
 
 @pytest.fixture
@@ -83,6 +84,22 @@ def test_the_audit_shows_how_far_a_port_is_from_its_source(open_economy, tmp_pat
     assert regional_accounts(result) == ("waived", pytest.approx(gaps))
     merged = sam.aggregate(result, regions={"P": "P", "Q": "QR", "R": "QR"})
     assert regional_accounts(merged) == ("waived", pytest.approx({"P, A": -100, "QR, A": 100}))
+
+
+def test_a_reader_knows_the_totals_of_a_source_that_is_partly_corrected(open_economy):
+    figures = "P,A,200", "Q,A,100", "R,A,100", "P,B,20", "Q,B,60", "R,B,70"
+    secret = {"region": "Q", "commodity": "B"}
+    open_economy.source("regional_exports", "region,commodity,v", *figures, confidential=secret)
+    result = open_economy.build()
+    assert set(regional_accounts(result)[1]) == {"P, A", "Q, A", "R, A"}
+    projection = Projection(result)
+    cells = [projection.cells(own) for own in result.description.confidential]
+    known = {
+        name.partition("\t")[2]: value
+        for sums in published(projection, cells)
+        for name, value in zip(sums.names, sums.matrix @ result.sam.values, strict=False)
+    }
+    assert known["Q / total"] == pytest.approx(100 + 200 / 7 + 60)
 
 
 def test_an_excess_goes_first_to_regions_without_figures(open_economy):

@@ -1,6 +1,6 @@
 """Published figures that a result's tables must add up to. They are stored with the result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -95,3 +95,16 @@ class Control:
         cells = np.flatnonzero(counted & (figure >= 0))
         entries = (np.ones(len(cells)), (figure[cells], cells))
         return coo_array(entries, shape=(len(self.figures), len(table))).tocsr()
+
+
+def rejoined(controls: Iterable[Control]) -> list[Control]:
+    """Each source whole, where its excused figures follow in a control of their own."""
+    whole: list[Control] = []
+    for control in controls:
+        rule = control.rule.model_copy(update={"excuse": ""})
+        if control.rule.excuse and whole and whole[-1].rule == rule:
+            figures = pd.concat([whole.pop().figures, control.figures], ignore_index=True)
+            whole.append(Control(rule, figures))
+        else:
+            whole.append(control)
+    return whole

@@ -16,6 +16,7 @@ from sam.project import units
 from sam.project.roles import ROLES, Shape
 from sam.read.traces import PURCHASES, TRACES, cells_of
 from sam.result.result import Result
+from validation.controls import rejoined
 
 FIXED = np.inf
 """The price of a sum that is published, and so cannot move."""
@@ -117,7 +118,7 @@ def _name(role: str, file: str) -> str:
 
 
 def _controls(projection: Projection) -> Iterator[tuple[str, csr_array, pd.DataFrame]]:
-    for control in projection.result.controls:
+    for control in rejoined(projection.result.controls):
         parts = [projection.onto_sam(*p) for p in control.matrices(projection.result.tables)]
         if parts:
             yield control.rule.name, sum(parts[1:], parts[0]), control.figures[control.dims]
