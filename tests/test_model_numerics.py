@@ -263,8 +263,21 @@ def test_a_shock_that_overshoots_the_domain_is_taken_in_steps():
     ],
 )
 def test_no_solution_names_the_equation_and_how_far_it_got(closure, level, reached):
-    with pytest.raises(NoSolutionError, match=rf"(?s)beyond {reached}.*rule: .*x \(down\)"):
+    with pytest.raises(
+        NoSolutionError, match=rf"(?s)beyond {reached}.*rule: (out by|has no value)"
+    ):
         solve(closure, {"a": level})
+
+
+def test_no_solution_names_what_was_running_out():
+    with pytest.raises(NoSolutionError, match=r"had multiplied x by 0\.00"):
+        solve(single(lambda x, a: (x, a), positive=True), {"a": -1})
+
+
+@pytest.mark.parametrize(("fixed", "message"), [("xa", "freed: x; a"), ("", "determined: x; a")])
+def test_a_closure_may_fix_everything_or_nothing(fixed, message):
+    with pytest.raises(InputError, match=message):
+        solve(single(lambda x, a: (x, a)).system.closure(*fixed))
 
 
 def test_an_equation_with_no_value_is_named():
@@ -287,11 +300,11 @@ def test_absent_elements_stay_out_of_the_system():
     [
         (
             lambda c: c.fix("price"),
-            r"too many .* 2 free for 3 equations.*free variables: .*market\[.*Free 1 more",
+            r"too many .* 2 free for 3 equations.*clash: market.*freed: .*price\[.*Free 1 more",
         ),
         (
             lambda c: c.free("supply", {"factor": "capital"}),
-            r"too few .* 4 free for 3 equations.*few equations: .*supply\[capital\].*Fix 1 more",
+            r"too few .* 4 free for 3 equations.*not determined: .*supply\[capital\].*Fix 1 more",
         ),
         (lambda c: c.fix("prices"), 'no such variable. Did you mean "price"'),
         (lambda c: c.fix("price", {"factor": "labor"}), 'Did you mean "labour"'),
@@ -312,7 +325,7 @@ def test_a_closure_with_no_numeraire_names_what_can_move_together():
         yield Equation("budget", v["income"], (v["price"] * v["supply"]).sum() + v["revenue"])
 
     system = System(closure.system.variables.values(), equations)
-    message = r"freely: price\[labour\] and 1 more of its elements; income; revenue\..*budget"
+    message = r"determined: price\[labour\] and 1 like it; income; revenue\..*budget"
     with pytest.raises(InputError, match=message):
         solve(system.closure("supply", "tax"), start=taxed)
 
@@ -322,9 +335,7 @@ def test_a_closure_of_the_right_size_in_the_wrong_place_names_both_parts():
         [Variable(name, 1) for name in "abcd"],
         lambda v: [Equation("first", v["a"], v["b"]), Equation("second", v["c"], v["d"])],
     )
-    with pytest.raises(
-        InputError, match=r"right ones.*variables: first\. .*equations: (c; d|d; c)"
-    ):
+    with pytest.raises(InputError, match=r"determined: c; d\. .*clash: first\. .*freed: a; b\."):
         solve(system.closure("a", "b"))
 
 

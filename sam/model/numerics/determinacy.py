@@ -7,14 +7,17 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from accounts.problems import InputError, refuse
+from accounts.problems import refuse
 from sam.model.numerics.labels import Floats, Ints
-from sam.model.numerics.path import Linearised, Names
+from sam.model.numerics.path import Linearised, Path
 
 Inverse = Callable[[Floats], Floats]
 
 _SINGULAR = 1e11
 """An inverse that magnifies a scaled residual this much is magnifying rounding errors."""
+
+_SHIFT = 1e-9
+_NOTICEABLE = 1e-3
 
 
 def invert(jacobian: sparse.csr_array) -> Inverse | None:
@@ -28,71 +31,56 @@ def invert(jacobian: sparse.csr_array) -> Inverse | None:
     return solve if np.abs(solve(_probe(jacobian.shape[0]))).max(initial=0) < _SINGULAR else None
 
 
-def determined(at: Linearised, unknowns: Names) -> Inverse:
-    """The inverse of the Jacobian. A closure that leaves it none is refused."""
+def determined(path: Path, at: Linearised) -> Inverse:
+    """The inverse of the Jacobian at the start. A closure that leaves it none is refused."""
     equations, free = at.jacobian.shape
-    column_of = csgraph.maximum_bipartite_matching(at.jacobian, perm_type="column")
-    if equations != free or (column_of < 0).any():
-        raise _unmatched(at, unknowns, column_of)
-    inverse = invert(at.jacobian)
-    if inverse is None:
-        raise _singular(at, unknowns)
-    return inverse
+    matched = equations == free == csgraph.structural_rank(at.jacobian)
+    if matched and (inverse := invert(at.jacobian)) is not None:
+        return inverse
 
-
-def _unmatched(at: Linearised, unknowns: Names, column_of: Ints) -> InputError:
-    """Name the over- and under-determined parts, as Dulmage and Mendelsohn define them."""
-    equations, free = at.jacobian.shape
-    row_of = np.full(free, -1)
-    row_of[column_of[column_of >= 0]] = np.flatnonzero(column_of >= 0)
-    counts = f"{free:,} free for {equations:,} equations"
+    counts = f"which leaves {free:,} free for {equations:,} equations"
     if free < equations:
-        faults = [f"too many variables are fixed, which leaves {counts}"]
-        remedy = f"Free {equations - free:,} more, among the variables of those equations"
+        faults = [f"too many variables are fixed, {counts}"]
+        remedy = f"Free {equations - free:,} more"
     elif free > equations:
-        faults = [f"too few variables are fixed, which leaves {counts}"]
-        remedy = f"Fix {free - equations:,} more, among those"
+        faults = [f"too few variables are fixed, {counts}"]
+        remedy = f"Fix {free - equations:,} more"
     else:
         faults = ["the right number of variables is fixed, but not the right ones"]
-        remedy = "Fix one of those variables, and free one that is in those equations"
-    if len(over := _competing(at.jacobian, column_of, row_of)):
-        faults.append(f"These equations have too few free variables: {at.equations.summary(over)}")
-    if len(under := _competing(at.jacobian.T.tocsr(), row_of, column_of)):
-        faults.append(f"These variables have too few equations: {unknowns.summary(under)}")
-    return refuse("closure", ". ".join(faults), remedy)
+        remedy = "Swap one that is not determined for one that could be freed"
+    loose, clash = _null_vectors(at.jacobian)
+    if free >= equations or np.abs(loose).max(initial=0) > _NOTICEABLE:
+        faults.append(f"These are not determined: {path.unknowns.summary(_ranked(loose))}")
+    if free <= equations or np.abs(clash).max(initial=0) > _NOTICEABLE:
+        faults.append(f"These equations repeat or clash: {at.equations.summary(_ranked(clash))}")
+        fixed, slopes = path.by_fixed()
+        if len(relief := _ranked((clash / at.scale) @ slopes)):
+            faults.append(f"These could be freed: {fixed.summary(relief)}")
+    raise refuse("closure", ". ".join(faults), remedy)
 
 
-def _competing(pattern: sparse.csr_array, column_of: Ints, row_of: Ints) -> Ints:
-    """The rows that some largest matching leaves without a column, nearest the gap first."""
-    spare = np.flatnonzero(column_of < 0)
-    if not len(spare):
-        return spare
-    rows, columns = pattern.nonzero()
-    held = row_of[columns] >= 0
-    links = np.ones(np.count_nonzero(held)), (rows[held], row_of[columns[held]].astype(rows.dtype))
-    graph = sparse.csr_array(links, (len(column_of),) * 2)
-    distance = csgraph.dijkstra(graph, indices=spare, unweighted=True, min_only=True)
-    return np.argsort(distance, kind="stable")[: np.count_nonzero(np.isfinite(distance))]
+def _null_vectors(jacobian: sparse.csr_array) -> tuple[Floats, Floats]:
+    """A move of the unknowns that no equation feels, and a sum of equations that none moves.
+
+    Each is near zero if there is no such thing. They are what the inverse of a slightly shifted
+    [[0, J'], [J, 0]] magnifies most. The pattern of J alone would not do: in an economy it links
+    nearly everything to everything else.
+    """
+    equations, free = jacobian.shape
+    blocks = [
+        [_SHIFT * sparse.eye_array(free), jacobian.T],
+        [jacobian, -_SHIFT * sparse.eye_array(equations)],
+    ]
+    solve = splu(sparse.block_array(blocks, format="csc")).solve
+    both = _SHIFT * solve(_SHIFT * solve(_probe(free + equations)))
+    return both[:free], both[free:]
 
 
-def _singular(at: Linearised, unknowns: Names) -> InputError:
-    """Name the largest parts of the null vectors, which a slightly shifted inverse magnifies."""
-    size = at.jacobian.shape[0]
-    probe = _probe(size)
-    factors = splu((at.jacobian + sparse.diags_array(1e-10 * probe)).tocsc())
-
-    def largest(vector: Floats) -> Ints:
-        weight = np.abs(vector) / np.abs(vector).max()
-        return np.argsort(-weight.round(3), kind="stable")[: np.count_nonzero(weight > 1e-3)]
-
-    return refuse(
-        "closure",
-        "the right number of variables is fixed, but they do not settle the rest. "
-        f"These can move together freely: {unknowns.summary(largest(factors.solve(probe)))}. "
-        "These equations repeat or contradict each other: "
-        + at.equations.summary(largest(factors.solve(probe, "T"))),
-        "Fix one of those variables, and free one that is in those equations",
-    )
+def _ranked(vector: Floats) -> Ints:
+    """The positions of the elements that matter, from the largest down."""
+    size = np.abs(vector)
+    weight = size / (size.max(initial=0) or 1.0)
+    return np.argsort(-weight.round(3), kind="stable")[: np.count_nonzero(weight > _NOTICEABLE)]
 
 
 def _probe(size: int) -> Floats:

@@ -78,7 +78,7 @@ class _Search:
         if broken.any():
             names = at.equations.summary(np.flatnonzero(broken))
             raise NoSolutionError(f"These equations have no value or slope at the start: {names}.")
-        inverse = determined(at, self.path.unknowns)
+        inverse = determined(self.path, at)
 
         for _ in range(_MOST_ATTEMPTS):
             goal = min(1.0, progress + stride)
@@ -172,12 +172,11 @@ class _Search:
             "The worst equations:",
             *worst,
         ]
-        if point.any():
-            furthest = np.argsort(-np.abs(point), kind="stable")[:3]
-            moves = (
-                f"{self.path.unknowns[i]} ({'up' if point[i] > 0 else 'down'})" for i in furthest
-            )
-            lines.append(f"By then these had moved furthest: {', '.join(moves)}.")
+        # A price or quantity on its way to zero or infinity is the usual cause.
+        moved = np.abs(point) * self.path.in_logs
+        if furthest := [i for i in np.argsort(-moved, kind="stable")[:3] if moved[i]]:
+            moves = (f"{self.path.unknowns[i]} by {np.exp(point[i]):.2g}" for i in furthest)
+            lines.append(f"By then the shock had multiplied {', '.join(moves)}.")
         return NoSolutionError("\n".join([*lines, "Try a smaller shock, or another closure."]))
 
 

@@ -28,13 +28,13 @@ class Names:
         name, axes, mask = self._arrays[which]
         return element(name, axes, np.argwhere(mask)[at - self._starts[which]].tolist())
 
-    def summary(self, chosen: Iterable[int], most: int = 8) -> str:
+    def summary(self, chosen: Iterable[int], most: int = 6) -> str:
         """The chosen elements in order, with those of one array taken together."""
         arrays: dict[int, list[int]] = {}
         for at in chosen:
             arrays.setdefault(int(np.searchsorted(self._starts, at, side="right")), []).append(at)
         parts = [
-            self[first] + (f" and {len(rest):,} more of its elements" if rest else "")
+            self[first] + (f" and {len(rest):,} like it" if rest else "")
             for first, *rest in islice(arrays.values(), most)
         ]
         return "; ".join(parts) + (f"; {len(arrays) - most} others" if len(arrays) > most else "")
@@ -61,7 +61,7 @@ class Path:
     def __init__(
         self, closure: Closure, shocks: Mapping[str, ArrayLike], start: Mapping[str, ArrayLike]
     ) -> None:
-        self._system = system = closure.system
+        self._closure, system = closure, closure.system
         for name in (*shocks, *start):
             system.variable(name)
         variables = system.variables.values()
@@ -130,6 +130,14 @@ class Path:
             equations,
         )
 
+    def by_fixed(self) -> tuple[Names, sparse.csr_array]:
+        """The fixed elements, and the slopes of the unscaled residuals by them at the start."""
+        closure = self._closure
+        opposite = Closure(closure.system, {name: ~mask for name, mask in closure.fixed.items()})
+        path = Path(opposite, {}, self.levels(np.zeros(self.size), 0.0))
+        at = path.linearise(np.zeros(path.size), 0.0)
+        return path.unknowns, scale_rows(at.jacobian, at.scale)
+
     def _levels(self, point: Floats, progress: float) -> Floats:
         moved = progress * self._shock
         moved[self._free] = point
@@ -139,7 +147,7 @@ class Path:
 
     def _sides(self, levels: Mapping[str, Dual]) -> tuple[Dual, Dual, Names]:
         lefts, rights, names = [], [], []
-        for equation in self._system.equations(levels):
+        for equation in self._closure.system.equations(levels):
             left, right = lift(equation.left), lift(equation.right)
             shape = np.broadcast_shapes(left.shape, right.shape)
             if equation.axes and shape != tuple(map(len, equation.axes.values())):
