@@ -34,6 +34,7 @@ from sam.api import (  # noqa: E402
     multipliers,
     read_sam,
     read_table,
+    simulate,
     trade,
 )
 
@@ -83,6 +84,7 @@ __all__ = [
     "read_sam",
     "read_table",
     "regional_importance",
+    "simulate",
     "trade",
     "transport_dependence",
     "transport_efficiency",

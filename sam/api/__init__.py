@@ -9,6 +9,7 @@ from sam.api.estimating import coefficients
 from sam.api.explaining import explain
 from sam.api.exporting import export
 from sam.api.projects import build, demo, fetch, init, load
+from sam.api.simulating import simulate
 from sam.api.trading import trade
 
 __all__ = [
@@ -32,5 +33,6 @@ __all__ = [
     "multipliers",
     "read_sam",
     "read_table",
+    "simulate",
     "trade",
 ]

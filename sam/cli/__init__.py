@@ -16,6 +16,7 @@ from sam.cli.deflating import deflate
 from sam.cli.explaining import explain
 from sam.cli.exporting import aggregate, export, multipliers
 from sam.cli.projects import build, demo, fetch, init
+from sam.cli.simulating import simulate
 from sam.cli.trading import trade
 
 app = typer.Typer(
@@ -29,7 +30,7 @@ app = typer.Typer(
 for _command in (
     *(demo, init, fetch, build),
     *(audit, explain, compare, balance),
-    *(aggregate, export, multipliers, deflate, trade),
+    *(aggregate, export, multipliers, simulate, deflate, trade),
 ):
     app.command()(_command)
 

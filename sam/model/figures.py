@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from accounts.problems import Problems, did_you_mean, listing, refuse
+from accounts.problems import InputError, Problems, did_you_mean, listing, refuse
 from sam.model.scenario import Figures, Table
 from sam.project.sources import Block, Source
 from sam.read.block import Located, spelling
@@ -92,7 +92,13 @@ def _from_file(
     block = table.model_dump(include=set(Block.model_fields))
     layout = {"rows": rows | table.rows, "columns": table.columns, "value": value}
     source = Source.model_validate({**block, **layout, "missing": "error"})
-    records = read_records(grid, source, table.scale, False, problems)
+    found = Problems()
+    records = read_records(grid, source, table.scale, False, found)
+    try:
+        found.raise_any()
+    except InputError as error:  # A scenario has no setting for what is missing.
+        for problem in error.problems:
+            problems.add(problem.where, problem.fault, problem.remedy.partition(", or say")[0])
     cells = records.frame.to_dict("records")
     places = {f"where {a}": [records.where(cell, a) for cell in cells] for a in source.axes}
     return records.frame.assign(where=[records.where(cell) for cell in cells], **places)

@@ -33,7 +33,7 @@ class Outcome:
 
 
 def changes(levels: pd.DataFrame) -> pd.DataFrame:
-    """The levels with their reported `value`. What starts at zero has no change in per cent."""
+    """The levels with their reported `value`. What grows from zero has none, and no line."""
     money = levels["measure"].isin(WELFARE)
     value = _percent(levels["level"], levels["benchmark"]).mask(money, levels["level"])
     return levels.assign(value=value + 0.0)[value.notna()].reset_index(drop=True)
@@ -53,4 +53,4 @@ def differences(own: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
 
 def _percent(new: pd.Series, old: pd.Series) -> pd.Series:
     """Its sign is that of the change, even in a negative balance: a larger deficit is a fall."""
-    return 100 * (new - old) / old.abs().replace(0, np.nan)
+    return (100 * (new - old) / old.abs().replace(0, np.nan)).mask(new == old, 0.0)

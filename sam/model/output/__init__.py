@@ -1,0 +1,1 @@
+"""What a simulation leaves behind: its folder, its page and its printed summary."""

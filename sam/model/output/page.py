@@ -1,0 +1,184 @@
+"""A simulation as a page of charts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import altair as alt
+import pandas as pd
+
+from sam.model.outcome import KEYS, WELFARE
+from sam.model.output.words import assumptions, label
+from sam.model.scenario import TOTAL
+from sam.model.simulation import HEADLINES, Simulation
+from sam.report.page import (
+    CONFIDENTIAL,
+    Block,
+    Callout,
+    Details,
+    Facts,
+    Figure,
+    Grid,
+    Heading,
+    Items,
+    Page,
+    Section,
+    Table,
+    number,
+)
+from sam.report.page.bars import bars
+from sam.report.sections.style import DIVERGING, LABELS, finished, source
+
+MOST_BARS, MOST_COLUMNS = 30, 16
+_NOISE = 7
+"""Decimals beyond this are the solver's, and would fill a chart where nothing has changed."""
+
+_FACTS = {
+    "gdp_expenditure": "Real GDP",
+    "employment_fte": "Employment",
+    "consumer_price_index": "Consumer prices",
+    "real_after_tax_wage": "Real wage after tax",
+}
+_BY_INDUSTRY = ("output", "output_price", "employment_fte", "investment")
+_WELFARE = (
+    "The equivalent variation is the income that, at the old prices, would do as much for "
+    "households as the change does. The compensating variation values it at the new prices."
+)
+
+
+@dataclass(frozen=True)
+class _View:
+    """One set of results: changes from the benchmark, or differences from the baseline."""
+
+    simulation: Simulation
+    lines: pd.DataFrame
+    id: str
+    unit: str
+
+    def of(self, measure: str, *, regions: bool, industries: bool) -> pd.DataFrame:
+        """The lines of a measure that are, or are not, told apart on each axis."""
+        lines = self.lines[self.lines["measure"] == measure]
+        regional = lines["region"] != self.simulation.scenario.nation
+        return lines[(regional == regions) & ((lines["industry"] != TOTAL) == industries)]
+
+    def title(self, measure: str) -> str:
+        money = self.simulation.about.unit or "in money"
+        return f"{label(measure)}, {money if measure in WELFARE else self.unit}"
+
+    def names(self, codes: pd.Series) -> list[str]:
+        """The regions' names, unless two would share one."""
+        names = [self.simulation.about.regions.get(code) or code for code in codes]
+        return names if len(set(names)) == codes.nunique() else list(codes)
+
+    def charts(self, axis: str, measures: tuple[str, ...]) -> Iterator[Block]:
+        figures, cut = [], False
+        for measure in measures:
+            lines = self.of(measure, regions=axis == "region", industries=axis == "industry")
+            if len(lines) > MOST_BARS:
+                largest = lines["value"].abs().nlargest(MOST_BARS).index
+                lines, cut = lines.loc[largest].sort_values("value", ascending=False), True
+            if len(lines):
+                labels = self.names(lines[axis]) if axis == "region" else list(lines[axis])
+                id, title = f"{self.id}-{axis}-{measure}", self.title(measure)
+                figures.append(bars(id, title, label(axis), labels, lines["value"], MOST_BARS))
+        yield Grid(*figures)
+        if cut:
+            yield f"A chart has the {MOST_BARS} largest changes. The CSV files have them all."
+
+
+def page_of(simulation: Simulation) -> Page:
+    def view(lines: pd.DataFrame, value: str, id: str, unit: str) -> _View:
+        return _View(simulation, lines.assign(value=lines[value].round(_NOISE) + 0.0), id, unit)
+
+    own, about = view(simulation.levels, "value", "change", "% change"), simulation.about
+    by_region = (*HEADLINES, WELFARE[1])
+    sections = [
+        Section("summary", "Summary", *_summary(own)),
+        Section("regions", "By region", *own.charts("region", by_region), *_welfare(own)),
+        Section("industries", "By industry", *own.charts("industry", _BY_INDUSTRY), *_tiles(own)),
+        Section("nation", "The whole economy", Grid(*_totals(own))),
+    ]
+    if simulation.baseline and simulation.differences is not None:
+        name = simulation.baseline[0]
+        beyond = view(simulation.differences, "difference", "difference", "percentage points")
+        blocks = (
+            f"Each figure is this scenario's change less that of {name}.",
+            *beyond.charts("region", by_region),
+            *beyond.charts("industry", _BY_INDUSTRY[:2]),
+        )
+        sections.append(Section("baseline", f"Against {name}", *blocks))
+    if simulation.notes:
+        sections.append(Section("notes", "Notes", Items(simulation.notes)))
+    facts = ("A simulation", about.name, about.year, about.unit)
+    subtitle = " · ".join(str(fact) for fact in facts if fact)
+    return Page(simulation.title, subtitle, sections, CONFIDENTIAL if about.confidential else "")
+
+
+def _summary(view: _View) -> Iterator[Block]:
+    simulation, facts = view.simulation, {}
+    text = f"{simulation.convergence} The new accounts pass the audit."
+    yield Callout("good", "An equilibrium was found", text)
+    for measure, name in _FACTS.items():
+        for value in view.of(measure, regions=False, industries=False)["value"]:
+            facts[name] = f"{'+' * (round(value, 2) > 0)}{number(value, 2)}%"
+    yield Facts(facts)
+    yield Heading("What was assumed")
+    yield Items(list(assumptions(simulation.scenario)))
+
+
+def _welfare(view: _View) -> Iterator[Block]:
+    table = view.simulation.welfare.round(_NOISE).reset_index()
+    table = table.assign(region=view.names(table["region"])).rename(columns=label)
+    yield Heading("Welfare")
+    yield _WELFARE
+    shown = Table.of(table, f"Changes in welfare, {view.simulation.about.unit or 'in money'}")
+    yield shown if len(table) <= MOST_BARS else Details("Every region", shown)
+
+
+def _tiles(view: _View) -> Iterator[Block]:
+    """Output by region and industry, as shaded cells."""
+    lines = view.of("output", regions=True, industries=True)
+    lines = lines.loc[lines["benchmark"] != 0, ["region", "industry", "value"]]
+    sizes, kept = lines["value"].abs(), lines
+    for axis, most in (("region", MOST_COLUMNS), ("industry", MOST_BARS)):
+        kept = kept[kept[axis].isin(sizes.groupby(lines[axis]).max().nlargest(most).index)]
+    if kept.empty:
+        return
+    regions, industries = (list(kept[axis].unique()) for axis in ("region", "industry"))
+    reach = float(kept["value"].abs().max()) or 1.0
+    stops = [reach * step / 2 for step in range(-2, 3)]
+    colours = alt.Scale(domain=stops, range=DIVERGING, interpolate="lab")
+    angle = alt.ExprRef(f"width < {8 * max(map(len, regions)) * len(regions)} ? 270 : 0")
+    top = alt.Axis(title=None, ticks=False, domain=False, orient="top", labelAngle=angle)
+    chart = (
+        source("cells")
+        .mark_rect()
+        .encode(
+            x=alt.X("region:N", scale=alt.Scale(domain=regions, paddingInner=0.04), axis=top),
+            y=alt.Y(
+                "industry:N", scale=alt.Scale(domain=industries, paddingInner=0.1), axis=LABELS
+            ),
+            color=alt.Color("value:Q", scale=colours, title=view.unit),
+            tooltip=["region:N", "industry:N", alt.Tooltip("value:Q", format=",.3~r")],
+        )
+    )
+    title = f"Output by region and industry, {view.unit}"
+    rows = [{str(k): v for k, v in row.items()} for row in kept.to_dict("records")]
+    behind = kept.pivot(index="industry", columns="region", values="value").loc[industries, regions]
+    table = Table.of(behind.reset_index(names="Industry", allow_duplicates=True), title, 2)
+    note = "A cell is empty where the region lacks the industry."
+    note += " These are the regions and industries that change most." * (len(kept) < len(lines))
+    chart = finished(chart, title, 20 * len(industries), cells=rows)
+    yield Figure("output-cells", title, chart, table, note=note)
+
+
+def _totals(view: _View) -> Iterator[Table]:
+    simulation, lines = view.simulation, view.lines[[*KEYS, "value"]]
+    if simulation.differences is not None:
+        other = simulation.differences[[*KEYS, "baseline", "difference"]]
+        lines = lines.merge(other, how="left")
+    national = (lines["region"] == simulation.scenario.nation) & (lines["industry"] == TOTAL)
+    lines = lines[national & ~lines["measure"].isin(WELFARE)].drop(columns=["region", "industry"])
+    prices = lines["measure"].str.contains("price|deflator|wage|_rent|_rate")
+    lines = lines.assign(measure=lines["measure"].map(label)).rename(columns={"value": "change"})
+    for name, part in (("Volumes and balances", ~prices), ("Prices and rates", prices)):
+        yield Table.of(lines[part].rename(columns=label), f"{name}, {view.unit}", 2)

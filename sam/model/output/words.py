@@ -1,0 +1,107 @@
+"""A simulation in words and plain text."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from accounts.problems import amount, listing
+from sam.model.outcome import WELFARE
+from sam.model.scenario import Figures, Labels, Scenario, Selection, Shock, Table
+from sam.model.simulation import HEADLINES, Simulation, by_region
+from sam.report.plain import paragraph, table
+from sam.report.text import MOST_REGIONS
+
+_CLOSURES = {
+    "short_run": "The short run: each region's capital stocks and population are given.",
+    "long_run": "The long run: capital and people move, so net rates of return and relative real "
+    "wages are given.",
+    "long_run_capital": "The long run for capital: net rates of return and each region's "
+    "population are given.",
+}
+_SIZES = {"percent": ("changes by", "%"), "change": ("changes by", ""), "level": ("is set to", "")}
+_SPELT = {"gdp": "GDP", "fob": "f.o.b.", "cif": "c.i.f.", "fte": "(FTE)"}
+
+
+def label(measure: str) -> str:
+    text = " ".join(_SPELT.get(word, word) for word in measure.split("_"))
+    return text[0].upper() + text[1:]
+
+
+def assumptions(scenario: Scenario) -> Iterator[str]:
+    """The closure, the swaps, the shocks and the mobility, a sentence each."""
+    yield _CLOSURES[scenario.closure]
+    for swap in scenario.swaps:
+        sides = ((swap.fix, "fixed"), (swap.free, "free"))
+        yield f"{' and '.join(f'{name} is {to}' for name, to in sides if name)}{_scope(swap)}."
+    yield from map(_shock, scenario.shocks) if scenario.shocks else ["There is no shock."]
+    mobility = scenario.mobility
+    for sensitivity, towards in (
+        (mobility.wage_sensitivity, "higher real wages"),
+        (mobility.unemployment_sensitivity, "lower unemployment"),
+    ):
+        if sensitivity:
+            yield f"Households then move towards {towards}, with a sensitivity of {sensitivity:g}."
+    if (scale := scenario.elasticities.source_scale) != 1:
+        yield f"Elasticities between sources are multiplied by {scale:.3g}."
+    if scenario.margins:
+        yield f'The benchmark has the margins "{scenario.margins}".'
+    if scenario.reference_margins:
+        yield f'Changes are measured from that with the margins "{scenario.reference_margins}".'
+
+
+def _scope(selection: Selection) -> str:
+    def named(labels: Labels, word: str) -> str:
+        given = " in ".join(map(listing, reversed(labels.by_axis().values())))
+        return f" {word} {given}" if given else ""
+
+    return named(selection, "for") + named(selection.leave_out, "except for")
+
+
+def _shock(shock: Shock) -> str:
+    size = "takes its level in the baseline"
+    for kind, (verb, unit) in _SIZES.items():
+        if (figures := getattr(shock, kind)) is not None:
+            size = f"{verb} {_figures(figures, unit)}"
+    along = f", with {listing(shock.along)} in proportion" if shock.along else ""
+    return f"{shock.variable} {size}{_scope(shock)}{along}."
+
+
+def _figures(figures: Figures, unit: str) -> str:
+    if isinstance(figures, Table):
+        return f"the {'per cent' if unit else 'figures'} in {figures.file.rpartition('/')[2]}"
+    if isinstance(figures, dict):
+        return listing(f"{amount(value)}{unit} for {name}" for name, value in figures.items())
+    return f"{amount(figures)}{unit}"
+
+
+def summary(simulation: Simulation) -> Iterator[str]:
+    yield from paragraph(simulation.title, "")
+    for text in assumptions(simulation.scenario):
+        yield from paragraph(text)
+    yield f"\n{simulation.convergence}"
+    money = simulation.about.unit or "money"
+    yield f"\nChanges in per cent, and in welfare (equivalent variation) in {money}\n"
+    yield from _regions(simulation.results, "value", simulation.scenario.nation)
+    if simulation.baseline and simulation.differences is not None:
+        yield f"\nLess those of {simulation.baseline[0]}\n"
+        yield from _regions(simulation.differences, "difference", simulation.scenario.nation)
+    if simulation.notes:
+        yield "\nNotes:"
+    for note in simulation.notes:
+        yield from paragraph(note)
+
+
+def _regions(lines: pd.DataFrame, value: str, nation: str) -> Iterator[str]:
+    names = {**HEADLINES, WELFARE[1]: "welfare"}
+    whole = by_region(lines, tuple(names), value)
+    rank = (
+        whole.iloc[:, 0].drop(nation, errors="ignore").abs().rank(method="first", ascending=False)
+    )
+    shown = whole.drop(rank.index[~(rank <= MOST_REGIONS)]) if len(rank) > MOST_REGIONS else whole
+    rows = [
+        [str(region), *("" if pd.isna(v) else f"{round(v, 2) + 0.0:,.2f}" for v in figures)]
+        for region, figures in shown.iterrows()
+    ]
+    yield from table(["Region", *(names[measure].replace(" ", "\n") for measure in shown)], rows)
+    if len(shown) < len(whole):
+        yield f"These are the {MOST_REGIONS} of {len(rank):,} regions whose output changes most."
