@@ -1,4 +1,4 @@
-"""Whatever a user gives as a SAM, opened: a file, a DataFrame, a result or its folder."""
+"""Whatever a user gives as a SAM, opened: a file, a DataFrame, a result, or a folder."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -21,6 +21,7 @@ from sam.read.matrix.reading import Reading
 from sam.read.supply_use.choice import read_sam_or_pair
 from sam.read.supply_use.reading import read_pair
 from sam.read.waivers import read_waivers
+from sam.result import simulated
 from validation.diagnosis.evidence import Evidence
 from validation.diagnosis.sheet import Sheet
 from validation.findings import Audit
@@ -35,9 +36,6 @@ if TYPE_CHECKING:
 TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 SamSource: TypeAlias = "TableSource | SAM | Result | list[TableSource] | tuple[TableSource, ...]"
 
-SIMULATION, SIMULATED_SAM = "simulation.json", "sam.csv"
-"""A folder that has the first of these files stands for the second."""
-
 
 def as_result(source: SamSource) -> "Result | None":
     """The result that a source is, or that its folder holds."""
@@ -47,7 +45,7 @@ def as_result(source: SamSource) -> "Result | None":
         if not hasattr(source, "tables"):
             raise TypeError(f"Expected a path, a DataFrame, a SAM or a Result, not {type(source)}")
         return source
-    if not Path(source).is_dir() or Path(source, SIMULATION).is_file():
+    if not Path(source).is_dir() or simulated.record_of(source):
         return None
     from sam.result import folder
 
@@ -67,6 +65,10 @@ def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[st
     elif result := as_result(source):
         _refuse_options(given)
         reading = Reading(result.sam, 0.0, Printed())
+    elif record := simulated.record_of(source):
+        reading = simulated.reading_of(
+            Path(str(source)), record, lambda f: _read_files([f], options)
+        )
     elif isinstance(source, SAM):
         _refuse_options(given)
         reading = Reading(source, printed_steps(source.values), Printed())
@@ -134,8 +136,6 @@ def _document(
     if isinstance(source, pd.DataFrame):
         return OneGrid(frame_grid(source, "the DataFrame"))
     path = Path(source)
-    if (path / SIMULATION).is_file():
-        path /= SIMULATED_SAM
     return open_document(read_bytes(path, path.name), path.name, encoding, separator)
 
 
