@@ -105,7 +105,8 @@ class Economy:
     def quantity(self) -> dict[str, Dual]:
         """Of each demand."""
         own = self.benchmark
-        public = self["government_consumption"] / safe(own.government.value.sum())
+        government = own.government.value.sum()
+        public = self["government_consumption"] / government if government else Dual(1.0)
         relative = self.price["visitors"] / self["exchange_rate"]
         elasticity = self.model.parameters.export_demand_elasticity.mean()
         costs = self["output"] * ratio(own.production.value, own.output)
@@ -114,7 +115,7 @@ class Economy:
             "investment": self["investment"],
             "households": self["consumption"],
             "government": own.government.value * public,
-            "npish": own.npish.value * (public if own.government.value.any() else 1 + public),
+            "npish": own.npish.value * public,
             "inventories": Dual(own.inventories.value),
             "exports": self["exports"],
             "visitors": own.visitors.value * self["visitor_demand"] * relative**-elasticity,

@@ -70,8 +70,7 @@ def _industries(before: Economy, now: Economy) -> Measures:
     jobs = people.full_time * np.where(own.labour > 0, now.labour / safe(own.labour), 1.0)
     yield "output", _totalled(now["output"].value)
     yield "output_price", _index(now["output_price"].value, now["output"].value, own.output)
-    added = now.labour + now.capital.value + now["output"].value * _output_share(now)
-    yield "value_added", _totalled(added)
+    yield "value_added", _totalled(_value_added(now))
     yield "employment_fte", _totalled(jobs)
     yield "capital_stock", _totalled(stock)
     yield "capital_rent", _index(rent, now.capital.value, own.capital)
@@ -84,10 +83,9 @@ def _industries(before: Economy, now: Economy) -> Measures:
     yield "investment_price", _index(cost.value, now["investment"].value, own.investment.value)
 
 
-def _output_share(now: Economy) -> np.ndarray:
-    """Of taxes on production and the mark-up, in the benchmark."""
-    own = now.benchmark
-    return ratio(own.production_taxes + own.mark_up, own.output)
+def _value_added(now: Economy) -> np.ndarray:
+    """The factors, and what is left of output after all costs: taxes, mark-up and productivity."""
+    return np.asarray(now.labour + (now.capital + now["output"] - now.quantity["production"]).value)
 
 
 def _trade(before: Economy, now: Economy) -> Measures:
@@ -180,9 +178,9 @@ def _nation(before: Economy, now: Economy) -> Measures:
     own, real = now.benchmark, _real_flows(now)
     gdp, imports = float(now.real_gdp.value), now.imports.value.sum()
     taxes = now.flows.real_taxes.value.sum()
+    income = _value_added(now).sum() + taxes
     taxes += (now["output"].value * ratio(own.production_taxes, own.output)).sum()
     balance = taxes + now.direct_revenue(*real).value - volume("government")
-    income = now.labour.sum() + real[1].value.sum() + taxes
     abroad = own.incomes.pay[:, -1] @ now.hours.value - own.incomes.pay[-1].sum()
     abroad += own.incomes.foreign_transfers - own.incomes.foreign_surplus @ real[1].value
     saving = income + abroad - volume("households", "npish", "government")

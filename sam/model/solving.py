@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from accounts.problems import NoSolutionError, amount, listing
+from accounts.problems import NoSolutionError, Problems, amount, listing
 from accounts.table import ratio
 from sam.model.benchmark import Benchmark
 from sam.model.economy import Economy, Model
@@ -18,7 +18,7 @@ from sam.model.outcome import Outcome
 from sam.model.parameters import Parameters
 from sam.model.scenario import Scenario
 from sam.model.shocks import shocked, swapped
-from sam.model.variables import FIXED
+from sam.model.variables import FIXED, LIMITS
 
 WALRAS = 1e-8
 """The most that saving may differ from investment and the current account, as a share of output."""
@@ -99,9 +99,23 @@ def _closed(
 
     fixed = swapped(scenario, series, {n: standard.fixed[n][declared[n].exists] for n in series})
     levels = shocked(scenario, series, fixed, baseline.variables if baseline else None)
+    _check_limits(scenario, levels, series)
     masks = {name: whole(name, mask, standard.fixed[name]) for name, mask in fixed.items()}
     shocks = {name: whole(name, s.to_numpy(), declared[name].start) for name, s in levels.items()}
     return Closure(equations, {**standard.fixed, **masks}), shocks
+
+
+def _check_limits(
+    scenario: Scenario, levels: Mapping[str, pd.Series], before: Mapping[str, pd.Series]
+) -> None:
+    problems, where = Problems(), scenario.where("shocks")
+    for name, (least, most) in LIMITS.items():
+        if name in levels:
+            new = levels[name]
+            for level in new[~new.between(least, most) & (new != before[name])].unique():
+                remedy = f"Give {least:g} or more" if level < least else f"Give {most:g} or less"
+                problems.add(where, f"they take {name} to {amount(level)}", remedy)
+    problems.raise_any()
 
 
 def _equilibrium(now: Economy) -> Equilibrium:
@@ -152,6 +166,7 @@ def _notes(now: Economy) -> tuple[str, ...]:
         ),
         "Gross investment turns negative": invests & (now["investment"].value < 0),
     }
-    return tuple(
-        f"{text}: {listing(cells[at].tolist())}." for text, at in found.items() if at.any()
-    )
+    named = {text: cells[at].tolist() for text, at in found.items()}
+    overworked = np.array(own.regions)[now["unemployment_rate"].value < -1e-9].tolist()
+    named["Employment exceeds the labour force, so unemployment is negative"] = overworked
+    return tuple(f"{text}: {listing(labels)}." for text, labels in named.items() if labels)

@@ -48,6 +48,19 @@ FIXED: dict[Closure, tuple[str, ...]] = {
 }
 """Each also fixes `investment_share` wherever investment does not follow returns."""
 
+LIMITS = {
+    "depreciation_rate": (0, 100),
+    "import_duty_rate": (-100, np.inf),
+    "labour_income_tax_rate": (-np.inf, 100),
+    "non_working_age_population": (0, np.inf),
+    "participation_rate": (0, 100),
+    "production_tax_rate": (-np.inf, 100),
+    "saving_rate": (-np.inf, 100),
+    "unemployment_rate": (0, 100),
+    "working_age_share": (0, 100),
+}
+"""The least and most that a shock may set, where more is asked than a positive figure."""
+
 
 def axes_of(model: Model) -> tuple[Axes, Axes, Axes]:
     """By region and industry, by region, and by commodity."""

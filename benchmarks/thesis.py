@@ -1,0 +1,71 @@
+"""Compares the model with the thesis's printed results: python benchmarks/thesis.py DATA.
+
+DATA holds the folder nz-2006. The tables are those of docs/model-results.md.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+import sam
+
+KEYS = ["measure", "region", "industry"]
+CLOSE = 0.3
+
+
+def compared(expected: Path) -> pd.DataFrame:
+    """Each printed value, with the model's. One that the model lacks counts as a miss."""
+    printed = pd.concat(pd.read_csv(expected / f"appendix_{letter}.csv") for letter in "opqr")
+    with tempfile.TemporaryDirectory() as folder:
+        project = Path(sam.init(Path(folder) / "project", example="robson-2006"))
+        result = sam.build(project)
+        runs = [
+            sam.simulate(result, project / "scenarios" / f"{name}.toml").results.assign(
+                simulation=name
+            )
+            for name in printed["simulation"].unique()
+        ]
+    found = pd.concat(runs).rename(columns={"value": "model"})
+    both = printed.merge(found, how="left", on=["simulation", *KEYS])
+    return both.assign(appendix=both["table"].str[0], gap=(both["model"] - both["value"]).abs())
+
+
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |")
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def worst(lines: pd.DataFrame) -> str:
+    line = lines.loc[lines["gap"].fillna(float("inf")).idxmax()]
+    place = " ".join(label for label in (line["industry"], line["region"]) if label != "All")
+    figures = f"{line['model']:,.1f} against {line['value']:,.1f}"
+    return f"{line['table']}, {line['simulation']}, {place}: {figures}"
+
+
+def main(data: Path) -> None:
+    both = compared(data / "nz-2006" / "expected")
+    close, money = both["gap"] <= CLOSE, both["unit"] != "pct_change"
+    near_zero = (both["measure"] == "net_rate_of_return") & both["industry"].isin(["GOVT", "EDUC"])
+
+    heading("Appendix", "Printed values", f"Within {CLOSE}", "Worst", "Worst of the others")
+    for appendix, lines in both.groupby("appendix"):
+        others = lines[~(money | near_zero)[lines.index]]
+        share = f"{close[lines.index].mean():.1%}"
+        row(appendix, f"{len(lines):,}", share, worst(lines), worst(others))
+
+    heading("Misses", "Count", "Largest gap", "Largest gap, in per cent of the printed value")
+    kind = both["measure"].mask(money, "welfare").mask(near_zero, "returns in GOVT and EDUC")
+    for name, lines in both[~close].groupby(kind[~close]):
+        relative = (lines["gap"] / lines["value"].abs()).max()
+        row(name, len(lines), f"{lines['gap'].max():.2f}", f"{100 * relative:.1f}")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
