@@ -62,7 +62,6 @@ def test_duals_do_as_numpy_does_and_carry_slopes(name):
         (lambda x: where(POINT > 1, x, x[0, 0]), [[0.5, 1.5, 2], [1.2, 0.5, 3]]),
         (lambda x: stack([x[0], [7, 8, 9]], 1), [[0.5, 7], [1.5, 8], [2, 9]]),
         (lambda x: concatenate([x[:, 2:], x[:, :1]], 1), [[2, 0.5], [3, 1.2]]),
-        (lambda x: x.sum_by([2, 0, 2], 3), [2.2, 0, 6.7]),
     ],
 )
 def test_functions_of_duals(function, expected):
@@ -91,41 +90,29 @@ def tangled_network():
         [0, 1, 2.5],
         rate=rng.uniform(-0.2, 0.4, (3, 6)) * [1, 1, 1, 1, 1, 0],
         tax_group=[0, 0, 1, 1, 2, EMPTY],
-        technology_group=[0, EMPTY, 1, EMPTY, 0, 1],
     )
     top = nests.add("top", mix, [2, 3, 4], 0.7, rate=0.15, tax_group=1)
     return nests.network([top, mix[2], mix[2], 2, EMPTY])
 
 
-@pytest.mark.parametrize(
-    "moving",
-    ["prices", "roots", "scale", "power", "technology", "prices roots scale power technology"],
-)
+@pytest.mark.parametrize("moving", ["prices", "roots", "power", "prices roots power"])
 def test_the_networks_slopes_are_its_differences(moving):
     network = tangled_network()
-    at = np.random.default_rng(2).uniform(0.7, 1.4, 17)
-    runs = {"prices": (0, 4), "roots": (4, 9), "scale": (9, 12), "power": (12, 15)}
-    runs["technology"] = (15, 17)
+    at = np.random.default_rng(2).uniform(0.7, 1.4, 12)
+    runs = {"prices": (0, 4), "roots": (4, 9), "power": (9, 12)}
 
     def everything(x):
         v = {name: (x if name in moving else at)[slice(*run)] for name, run in runs.items()}
-        priced = Priced(
-            network,
-            v["prices"],
-            tax_scale=v["scale"],
-            tax_power=v["power"],
-            technology=v["technology"],
-        )
+        priced = Priced(network, v["prices"], tax_power=v["power"])
         flows = priced.demand(v["roots"])
-        purchases = flows.purchases("mix").ravel()
-        return concatenate([priced.prices, flows.leaves, flows.taxes, flows.real_taxes, purchases])
+        return concatenate([priced.prices, flows.leaves, flows.taxes, flows.real_taxes])
 
     assert_slopes(everything, at)
 
 
 def test_what_each_root_costs_is_what_its_leaves_and_taxes_receive():
     prices, quantities = np.array([0.5, 2, 1.3, 0.9]), np.array([3.0, 1, 2, 5, 0])
-    priced = Priced(tangled_network(), prices, tax_power=[1.1, 1, 0.9], technology=[0.8, 1.2])
+    priced = Priced(tangled_network(), prices, tax_power=[1.1, 1, 0.9])
     flows = priced.demand(quantities)
     leaves, taxes = flows.by_root()
     np.testing.assert_allclose(leaves @ prices + taxes.sum(1), priced.prices.value * quantities)
@@ -196,7 +183,7 @@ def economy(sigma=1.0):
         Variable("tax", 1, positive=True),
         Variable("revenue", 0),
     ]
-    return System(variables, equations).closure("supply", "tax").fix("price", {"factor": "labour"})
+    return System(variables, equations).closure("supply", "tax").fix("price", [True, False])
 
 
 def test_no_shock_returns_the_benchmark():
@@ -303,12 +290,10 @@ def test_absent_elements_stay_out_of_the_system():
             r"too many .* 2 free for 3 equations.*clash: market.*freed: .*price\[.*Free 1 more",
         ),
         (
-            lambda c: c.free("supply", {"factor": "capital"}),
+            lambda c: c.free("supply", [False, True]),
             r"too few .* 4 free for 3 equations.*not determined: .*supply\[capital\].*Fix 1 more",
         ),
         (lambda c: c.fix("prices"), 'no such variable. Did you mean "price"'),
-        (lambda c: c.fix("price", {"factor": "labor"}), 'Did you mean "labour"'),
-        (lambda c: c.fix("price", {"region": "A"}), 'does not vary by "region"'),
     ],
 )
 def test_a_bad_closure_says_what_is_wrong(change, message):

@@ -7,7 +7,7 @@ derivatives. A `Closure` says which variables are fixed, and `solve` finds the r
 """
 
 from sam.model.numerics.dual import Dual, concatenate, exp, log, stack, where
-from sam.model.numerics.labels import Axes, Selection
+from sam.model.numerics.labels import Axes
 from sam.model.numerics.nests import EMPTY, Nests, Network
 from sam.model.numerics.newton import Solution, solve
 from sam.model.numerics.pricing import Flows, Priced, Recipe
@@ -24,7 +24,6 @@ __all__ = [
     "Network",
     "Priced",
     "Recipe",
-    "Selection",
     "Solution",
     "System",
     "Variable",

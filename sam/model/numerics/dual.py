@@ -81,14 +81,6 @@ class Dual:
         into = np.broadcast_to(_positions(kept), self.shape).ravel()
         return Dual(value, incidence(into, kept.size).T.tocsr() @ self.jacobian)
 
-    def sum_by(self, groups: ArrayLike, count: int) -> Dual:
-        """Totals for `count` groups, given the group of each element."""
-        into = np.broadcast_to(np.asarray(groups, dtype=np.intp), self.shape).ravel()
-        value = np.bincount(into, self.value.ravel(), count)
-        if self.jacobian is None:
-            return Dual(value)
-        return Dual(value, incidence(into, count).T.tocsr() @ self.jacobian)
-
     def __neg__(self) -> Dual:
         return _chain(-self.value, (self, lambda: -1.0))
 

@@ -30,7 +30,6 @@ class Edges:
 
     rate: Floats
     tax_group: Ints
-    technology_group: Ints
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ class Nests:
         self._height = np.zeros(leaves, dtype=np.intp)
         self._elasticity = [np.zeros(leaves)]
         none = np.zeros(0, dtype=np.intp)
-        self._edges = [Edges(none, none, np.zeros(0), np.zeros(0), none, none)]
+        self._edges = [Edges(none, none, np.zeros(0), np.zeros(0), none)]
         self._blocks: dict[str, Block] = {}
 
     def add(
@@ -102,28 +101,25 @@ class Nests:
         axes: Axes | None = None,
         rate: ArrayLike = 0.0,
         tax_group: ArrayLike = EMPTY,
-        technology_group: ArrayLike = EMPTY,
-        keep: bool = False,
     ) -> Ints:
         """Add an array of nests, whose inputs lie along the last axis, and return their nodes.
 
         `values` are what the `sellers` (nodes) receive in the benchmark; the buyer pays
         `values * (1 + rate)`, and the sum of that is the nest's own benchmark quantity. Tax is
-        totalled, and can be changed, by `tax_group`. Inputs of one `technology_group` share a
-        technical change. All these broadcast together. `elasticity` broadcasts to the nests:
-        0 is Leontief and 1 is Cobb-Douglas. `axes` label the cells in messages.
+        totalled, and can be changed, by `tax_group`. All these broadcast together. `elasticity`
+        broadcasts to the nests: 0 is Leontief and 1 is Cobb-Douglas. `axes` label the cells in
+        messages.
 
-        Zero cells are dropped, and a nest of nothing is EMPTY. A nest of one input with no group
-        is that input's own node, unless `keep` is set, as `Flows.purchases` needs.
+        Zero cells are dropped, and a nest of nothing is EMPTY. A nest of one input in no tax group
+        is that input's own node.
         """
         if name in self._blocks:
             raise ValueError(f'There are nests called "{name}" already')
-        seller, value, rates, taxed, technology = np.broadcast_arrays(
+        seller, value, rates, taxed = np.broadcast_arrays(
             np.asarray(sellers, dtype=np.intp),
             np.asarray(values, dtype=float),
             np.asarray(rate, dtype=float),
             np.asarray(tax_group, dtype=np.intp),
-            np.asarray(technology_group, dtype=np.intp),
         )
         sigma = np.broadcast_to(np.asarray(elasticity, dtype=float), value.shape[:-1])
         _check(name, axes or {}, seller, value, rates, sigma)
@@ -132,8 +128,7 @@ class Nests:
             raise ValueError(f'A tax in "{name}" is in none of the {self._tax_groups} groups')
 
         inputs = bought.sum(-1)
-        grouped = (bought & ((taxed >= 0) | (technology >= 0))).any(-1)
-        made = (inputs > 1) | grouped | (keep & (inputs > 0))
+        made = (inputs > 1) | (bought & (taxed >= 0)).any(-1)
         seller = np.where(bought, seller, EMPTY)
         nodes = np.array(seller.max(-1, initial=EMPTY))
         nodes[made] = len(self._height) + np.arange(np.count_nonzero(made))
@@ -151,7 +146,6 @@ class Nests:
                 share=paid / np.bincount(buyer, paid)[buyer],
                 rate=rates[cells],
                 tax_group=taxed[cells],
-                technology_group=technology[cells],
             )
         )
         height = 1 + np.where(bought, self._height[seller], 0).max(-1, initial=0)

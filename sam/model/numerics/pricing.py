@@ -1,7 +1,7 @@
 """Prices up a network of nests and quantities down it, with derivatives in closed form.
 
-A nest n buys x = Q c of each input, where c = a s (P / r)^sigma / (1 + t0). Here s is the input's
-benchmark share, a its technical change and r = a p (1 + t) / (1 + t0) its effective price.
+A nest buys x = Q c of each input, where c = s (P / r)^sigma / (1 + t0). Here s is the input's
+benchmark share of cost, and r = p (1 + t) / (1 + t0) is its price to the buyer.
 
 By Shephard's lemma the slopes D of all prices pass up the network with the weights c (1 + t).
 What a unit of each node comes to in leaves and taxes, U, passes up with the weights c. All
@@ -37,30 +37,15 @@ class Recipe:
 class Priced:
     """A network at given prices of its leaves.
 
-    A tax group's rates t0 become t, where `1 + t = (1 + t0 * tax_scale) * tax_power`.
-    `technology` is the input needed for each effective unit, by technology group, so 0.9 is a
-    saving of a tenth. Each is a vector that is one in the benchmark, and may be unknown.
+    `tax_power` multiplies one plus the rate on every edge of each tax group, and may be unknown.
     """
 
     def __init__(
-        self,
-        network: Network,
-        leaf_prices: Operand,
-        *,
-        tax_scale: Operand | None = None,
-        tax_power: Operand | None = None,
-        technology: Operand | None = None,
+        self, network: Network, leaf_prices: Operand, *, tax_power: Operand | None = None
     ) -> None:
         self.network = network
-        edges = network.edges
         self._leaf_prices = lift(leaf_prices).broadcast_to((network.leaves,))
-        self._wedge = Dual(1 + edges.rate)
-        if (scale := _by_edge(tax_scale, edges.tax_group)) is not None:
-            self._wedge = scale * edges.rate + 1
-        if (power := _by_edge(tax_power, edges.tax_group)) is not None:
-            self._wedge = self._wedge * power
-        need = _by_edge(technology, edges.technology_group)
-        self._need = Dual(1.0) if need is None else need
+        self._wedge = _wedges(network, tax_power)
         self._price, self._input = self._pass_up()
 
     @cached_property
@@ -89,7 +74,7 @@ class Priced:
         network, edges = self.network, self.network.edges
         price = np.empty(network.size)
         price[: network.leaves] = self._leaf_prices.value
-        per_unit = self._need.value / (1 + edges.rate)
+        per_unit = 1 / (1 + edges.rate)
         markup = per_unit * self._wedge.value
         inputs = per_unit * edges.share
         for level in network.levels:
@@ -115,10 +100,8 @@ class Priced:
 
     @cached_property
     def _markup_slopes(self) -> sparse.csr_array | None:
-        """Of the logarithm of each edge's effective price, at a given price of its seller."""
-        if self._wedge.jacobian is None and self._need.jacobian is None:
-            return None
-        return log(self._wedge * self._need).jacobian
+        """Of the logarithm of one plus each edge's tax rate."""
+        return None if self._wedge.jacobian is None else log(self._wedge).jacobian
 
     @cached_property
     def _drivers(self) -> sparse.csr_array | None:
@@ -172,17 +155,6 @@ class Flows:
         edges = self._network.edges
         return self._totals(incidence(edges.tax_group, self._network.tax_groups, edges.rate))
 
-    def purchases(self, name: str) -> Dual:
-        """The quantity in each cell of the nests added under `name`, which needs `keep=True`.
-
-        Its derivatives cost a pass through the network, so equations should ask for few cells.
-        """
-        block = self._network.blocks[name]
-        if ((block.edges < 0) & (block.sellers >= 0)).any():
-            raise ValueError(f'Add the nests "{name}" with keep=True to read their purchases')
-        cells = incidence(block.edges.ravel(), len(self._bought))
-        return self._totals(cells.T).reshape(block.edges.shape)
-
     def by_root(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The quantity of each leaf, and the tax of each group, in a row for each root."""
         content = _accumulate(
@@ -221,7 +193,7 @@ class Flows:
             slopes += base @ scale_rows(priced._wedge.jacobian, priced._price[edges.seller])
         return Dual(totals.value, slopes)
 
-    def _totals(self, weights: sparse.sparray, leaves: bool = False) -> Dual:
+    def _totals(self, weights: sparse.csr_array, leaves: bool = False) -> Dual:
         """Sums of the edges' quantities with constant weights, after the leaves' if asked."""
         priced, network, edges = self._priced, self._network, self._network.edges
         ahead = network.leaves if leaves else 0
@@ -229,7 +201,6 @@ class Flows:
         if priced._drivers is None and self._roots.jacobian is None:
             return Dual(value)
 
-        weights = weights.tocsr()
         content = _accumulate(network, priced._input, scale_rows(weights, priced._input), leaves)
         counted = _shifted(weights, ahead).T.tocsr()
         terms = []
@@ -246,25 +217,18 @@ class Flows:
             terms.append((within - own @ slopes) @ priced._drivers)
             if priced._markup_slopes is not None:
                 direct = scale_rows(priced._markup_slopes, -response)
-                if priced._need.jacobian is not None:
-                    direct += scale_rows(priced._need.jacobian, self._bought / priced._need.value)
                 onward = incidence(edges.seller, network.size).T.tocsr() @ direct
                 terms.append(counted @ direct + (onward.T.tocsr() @ content).T.tocsr())
         return Dual(value, sum(terms[1:], terms[0]))
 
 
-def _by_edge(instrument: Operand | None, groups: Ints) -> Dual | None:
-    """An instrument's level on each edge, or None if it stays at one throughout."""
-    if instrument is None:
-        return None
-    levels = lift(instrument).ravel()
-    if levels.size <= groups.max(initial=-1):
-        raise ValueError(f"{levels.size} instruments were given for {groups.max() + 1} groups")
-    if levels.jacobian is None or not levels.jacobian.count_nonzero():
-        if (levels.value == 1).all():
-            return None
-        levels = Dual(levels.value)
-    return concatenate([levels, [1.0]])[groups]
+def _wedges(network: Network, tax_power: Operand | None) -> Dual:
+    """One plus the tax rate on each edge."""
+    benchmark = Dual(1 + network.edges.rate)
+    if tax_power is None:
+        return benchmark
+    power = lift(tax_power).broadcast_to((network.tax_groups,))
+    return concatenate([power, [1.0]])[network.edges.tax_group] * benchmark
 
 
 def _log_mean(logs: Floats, share: Floats, buyer: Ints, power: Floats) -> Floats:

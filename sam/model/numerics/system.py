@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from accounts.problems import did_you_mean, listing, refuse
 from sam.model.numerics.dual import Dual, Operand
-from sam.model.numerics.labels import Axes, Floats, Mask, Selection, select
+from sam.model.numerics.labels import Axes, Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -65,38 +65,23 @@ class System:
             raise refuse(name, "the model has no such variable", remedy)
         return self.variables[name]
 
-    def select(self, name: str, labels: Selection | ArrayLike | None = None) -> Mask:
-        """The existing elements of a variable that have the labels, or lie in a boolean mask."""
-        variable = self.variable(name)
-        if labels is None:
-            return variable.exists
-        if not isinstance(labels, Mapping):
-            return variable.exists & np.asarray(labels, dtype=bool)
-        chosen = variable.exists & select(name, variable.axes, variable.start.shape, labels)
-        if labels and not chosen.any():
-            raise refuse(name, "the benchmark has nothing under these labels", "Choose others")
-        return chosen
-
     def closure(self, *fixed: str) -> Closure:
         """The closure in which these variables are fixed throughout, and all others are free."""
         masks = {name: np.zeros_like(variable.exists) for name, variable in self.variables.items()}
-        return Closure(self, masks | {name: self.select(name) for name in fixed})
+        return Closure(self, masks | {name: self.variable(name).exists for name in fixed})
 
 
 @dataclass(frozen=True)
 class Closure:
-    """Which elements of each variable are fixed. A swap is `closure.fix(...).free(...)`.
-
-    `labels` are as for `System.select`.
-    """
+    """Which elements of each variable are fixed. A swap is `closure.fix(...).free(...)`."""
 
     system: System
     fixed: Mapping[str, Mask]
 
-    def fix(self, name: str, labels: Selection | ArrayLike | None = None) -> Closure:
-        chosen = self.system.select(name, labels)
+    def fix(self, name: str, where: ArrayLike = True) -> Closure:
+        chosen = self.system.variable(name).exists & np.asarray(where, dtype=bool)
         return replace(self, fixed={**self.fixed, name: self.fixed[name] | chosen})
 
-    def free(self, name: str, labels: Selection | ArrayLike | None = None) -> Closure:
-        chosen = self.system.select(name, labels)
+    def free(self, name: str, where: ArrayLike = True) -> Closure:
+        chosen = self.system.variable(name).exists & np.asarray(where, dtype=bool)
         return replace(self, fixed={**self.fixed, name: self.fixed[name] & ~chosen})
