@@ -1,0 +1,185 @@
+"""The command and the function `simulate`, and the folder and page that they write."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import sam
+
+KEYS = ["measure", "region", "industry"]
+LOSS = '[[shocks]]\nvariable = "capital_stock"\nregion = "CITY"\npercent = -10\n'
+IMPOSSIBLE = '[[shocks]]\nvariable = "saving_rate"\nlevel = 150\n'
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    def write(text="", name="run"):
+        file = tmp_path / f"{name}.toml"
+        file.write_text(f"format_version = 1\n{text}", "utf-8")
+        return file
+
+    return write
+
+
+@pytest.fixture
+def simulate(command, three_regions, scenario, tmp_path):
+    def run(text="", out=tmp_path / "out", result=three_regions.path):
+        return command("simulate", result, "--scenario", scenario(text), "--out", out)
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def robson(tmp_path_factory):
+    folder = sam.init(tmp_path_factory.mktemp("robson") / "nz", example="robson-2006")
+    return sam.build(folder), folder / "scenarios"
+
+
+def values(lines, column="value"):
+    return lines.set_index(KEYS)[column]
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+def test_without_a_shock_or_any_file_the_benchmark_returns(simulate, three_regions, tmp_path):
+    status, output, _ = simulate()
+    assert status == 0
+    assert "source_elasticity takes its default of 2" in output
+    results = pd.read_csv(tmp_path / "out/results.csv")
+    assert list(results) == [*KEYS, "value"]
+    assert results["value"].abs().max() < 1e-8
+    assert sam.compare(three_regions, tmp_path / "out").same_figures
+
+
+def test_the_folder_holds_the_results_their_record_and_accounts_that_pass(simulate, tmp_path):
+    assert simulate(LOSS)[0] == 0
+    out = tmp_path / "out"
+    results = values(pd.read_csv(out / "results.csv"))
+    assert results.index.is_unique
+    assert results["capital_stock", "CITY", "All"] == pytest.approx(-10)
+    assert results["output", "CITY", "All"] < results["output", "All", "All"] < 0
+    welfare = pd.read_csv(out / "welfare.csv", index_col="region")["equivalent_variation"]
+    assert welfare["CITY"] == results["equivalent_variation", "CITY", "All"] < 0
+    record = json.loads((out / "simulation.json").read_text("utf-8"))
+    assert (record["format_version"], record["status"]) == (1, "solved")
+    assert record["scenario"]["shocks"][0]["percent"] == -10
+    assert record["convergence"]["residual"] < 1e-10
+    assert set(record["files"]) == set(contents(out))
+    assert sam.audit(out).passed
+    assert sam.audit(out / "sam.csv").passed
+
+
+def test_the_new_accounts_still_tell_commuting_from_capital_income(simulate, tmp_path):
+    simulate('[[shocks]]\nvariable = "exchange_rate"\npercent = 100')
+    commuting = sam.audit(tmp_path / "out").balances["net_commuting"]
+    assert commuting["CITY"] == pytest.approx(2 * -135.9, abs=0.1)
+
+
+def test_differences_are_from_the_baseline_whose_levels_a_shock_may_take(three_regions, scenario):
+    scenario(LOSS, "base")
+    taken = '[[shocks]]\nvariable = "capital_stock"\nfrom_baseline = true\n'
+    own = sam.simulate(three_regions, scenario(f'baseline = "base.toml"\n{taken}{LOSS}'))
+    capital = own.differences.set_index(KEYS).loc["capital_stock", "CITY", "All"]
+    assert capital.to_dict() == pytest.approx(
+        {"baseline": -10, "scenario": -19, "difference": -9, "percent_of_baseline": -10}
+    )
+    alone = sam.simulate(three_regions, scenario(LOSS, "base")).welfare["equivalent_variation"]
+    beyond = own.welfare["equivalent_variation"] - alone
+    assert own.welfare["equivalent_variation_less_baseline"].tolist() == beyond.tolist()
+
+
+def test_no_equilibrium_gives_status_one_and_leaves_no_results(simulate, command, tmp_path):
+    out = tmp_path / "out"
+    status, _, errors = simulate(IMPOSSIBLE)
+    assert (status, out.exists()) == (1, False)
+    assert "The worst equations" in errors
+
+    simulate(LOSS)
+    (out / "mine.txt").write_text("kept")
+    assert simulate(IMPOSSIBLE)[0] == 1
+    assert set(contents(out)) == {"mine.txt", "simulation.json"}
+    assert "found no equilibrium" in command("audit", out)[2]
+    assert simulate(LOSS)[0] == 0
+    assert {"mine.txt", "results.csv"} <= set(contents(out))
+
+
+def test_a_new_run_leaves_no_differences_of_an_earlier_one(simulate, scenario, tmp_path):
+    scenario("", "base")
+    simulate('baseline = "base.toml"')
+    assert (tmp_path / "out/differences.csv").exists()
+    simulate()
+    assert not (tmp_path / "out/differences.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('[[swaps]]\nfix = "trade_balance"', "too many"),
+        ('[[swaps]]\nfree = "capital_stock"', "too few"),
+        (LOSS.replace("CITY", "CITTY"), 'Did you mean "CITY"?'),
+        (LOSS.replace("capital_stock", "output"), "output is free in this closure"),
+        (LOSS.replace("-10", "-120"), "capital_stock"),
+        ('margins = "none"', "run.toml, margins: only a result of maximum entropy"),
+        ('nation = "CITY"', 'run.toml, nation: "CITY" is the code of a region'),
+        ('baseline = "run.toml"', "run.toml would be its own baseline"),
+        ('baseline = "gone.toml"', "gone.toml: it cannot be read"),
+    ],
+)
+def test_bad_input_gives_status_two_and_writes_nothing(simulate, tmp_path, text, message):
+    status, _, errors = simulate(text)
+    assert (status, (tmp_path / "out").exists()) == (2, False)
+    assert message in errors
+
+
+def test_no_folder_is_replaced_that_is_not_a_simulation(simulate, command, project, tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine/results.csv").write_text("mine")
+    result = sam.build(tmp_path / "project", out=tmp_path / "result").path
+    for out in (tmp_path / "mine", tmp_path / "mine/results.csv", result):
+        status, _, errors = simulate(out=out, result=result)
+        assert status == 2
+        assert "is not a simulation" in errors
+    assert contents(tmp_path / "mine") == {"results.csv": b"mine"}
+    simulate()
+    assert command("build", tmp_path / "project", "--out", tmp_path / "out")[0] == 2
+    assert "not a result folder" in simulate(result=tmp_path / "out", out=tmp_path / "next")[2]
+
+
+def test_the_example_gives_every_line_that_the_thesis_prints(robson, shared):
+    result, scenarios = robson
+    printed = pd.read_csv(shared / "nz-2006/expected/appendix_o.csv").query(
+        "simulation == 'SIM101'"
+    )
+    own = values(sam.simulate(result, scenarios / "SIM101.toml").results)
+    assert values(printed).index.isin(own.index).all()
+    output = values(printed[printed["table"] == "O.2"])
+    assert own[output.index].tolist() == pytest.approx(output.tolist(), abs=0.15)
+
+
+def test_changes_may_be_measured_from_the_benchmark_of_other_margins(robson, shared):
+    result, scenarios = robson
+    printed = pd.read_csv(shared / "nz-2006/expected/appendix_p.csv").query("simulation == 'BSLN3'")
+    own = values(sam.simulate(result, scenarios / "BSLN3.toml").results)[values(printed).index]
+    assert own.tolist() == pytest.approx(printed["value"].tolist(), abs=0.3)
+
+
+def test_the_page_charts_the_results_on_a_narrow_screen(three_regions, scenario, tmp_path, browse):
+    scenario("", "base")
+    file = scenario(f'description = "<b>Loss</b>"\nbaseline = "base.toml"\n{LOSS}')
+    own = sam.simulate(three_regions, file, out=tmp_path / "out")
+    assert "<b>" not in own._repr_html_()
+    page = browse(tmp_path / "out/report.html", viewport={"width": 390, "height": 800})
+    assert page.locator("h1").text_content() == "run: <b>Loss</b>"
+    assert "capital_stock changes by -10% for CITY." in page.locator("#summary").text_content()
+    for chart in ("#change-region-output", "#difference-region-output"):
+        assert page.locator(f"{chart} .role-mark path").count() == 3
+        shown = (
+            page.locator(f"{chart} tbody td").first.text_content().replace("\N{MINUS SIGN}", "-")
+        )
+        assert float(shown) == pytest.approx(values(own.results)["output", "CITY", "All"], abs=1e-3)
+    cells = three_regions.sam.accounts.of_kind("activity").sum()
+    assert page.locator("#output-cells .role-mark path").count() == cells
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
