@@ -1,5 +1,8 @@
 """Scenario files, the parameters that they name, and their swaps and shocks."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,8 @@ import sam
 from sam.model.parameters import read_parameters
 from sam.model.scenario import load_scenario
 from sam.model.shocks import shocked, swapped
+from sam.project.base import Section
+from sam.project.checking import _sections
 
 LABELS = {"regions": ["N", "S"], "industries": ["FARM", "MILL"], "commodities": ["CORN", "MEAL"]}
 CELLS = pd.MultiIndex.from_product([["N", "S"], ["FARM", "MILL"]], names=["region", "industry"])
@@ -218,3 +223,10 @@ def test_a_swap_exchanges_the_elements_that_it_names(scenario):
     assert masks["capital_stock"].tolist() == [True, False, True, False]
     twice = faults(lambda: swapped(scenario(swap * 2), VARIABLES, FIXED))
     assert "swaps[2]: net_rate_of_return is already fixed" in twice
+
+
+def test_the_manual_describes_every_setting():
+    manual = (Path(__file__).parents[1] / "docs/simulating.md").read_text("utf-8")
+    sections = _sections(Section, "sam.model")
+    names = {field.alias or name for own in sections for name, field in own.model_fields.items()}
+    assert names - set(re.findall(r"\w+", manual)) == {"in_project"}

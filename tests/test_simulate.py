@@ -9,7 +9,7 @@ import sam
 
 KEYS = ["measure", "region", "industry"]
 LOSS = '[[shocks]]\nvariable = "capital_stock"\nregion = "CITY"\npercent = -10\n'
-IMPOSSIBLE = '[[shocks]]\nvariable = "saving_rate"\nlevel = 150\n'
+IMPOSSIBLE = '[[shocks]]\nvariable = "lump_sum_transfer"\nlevel = -1e9\n'
 
 
 @pytest.fixture

@@ -76,7 +76,7 @@ def shocked(
 
 def _variable(name: str, variables: Variables, entry: Selection) -> pd.Series:
     if name not in variables:
-        remedy = did_you_mean(name, variables, "See the variables in docs/simulating.md")
+        remedy = did_you_mean(name, variables, "See the variables in docs/model.md")
         raise refuse(entry.where, f'there is no variable "{name}"', remedy)
     return variables[name]
 

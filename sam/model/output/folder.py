@@ -8,6 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from altair.utils.schemapi import debug_mode
+
 from accounts.problems import refuse
 from sam.export.cells import write_frame
 from sam.files import keep_additions, replacing
@@ -41,7 +43,8 @@ def save(simulation: Simulation, path: Path) -> None:
             if table is not None:
                 table.map(guarded).to_csv(draft / name, index=False, lineterminator="\n")
         write_frame(simulation.sam.to_frame(), draft / CELLS, ".csv")
-        page_of(simulation).write(draft / PAGE)
+        with debug_mode(False):  # Altair would check each piece of each chart against its schema.
+            page_of(simulation).write(draft / PAGE)
         about = simulation.about
         details = {
             "status": "solved",

@@ -136,14 +136,16 @@ def _welfare(view: _View) -> Iterator[Block]:
 
 def _tiles(view: _View) -> Iterator[Block]:
     """Output by region and industry, as shaded cells."""
-    lines = view.of("output", regions=True, industries=True)
-    lines = lines.loc[lines["benchmark"] != 0, ["region", "industry", "value"]]
+    every = view.of("output", regions=True, industries=True)
+    lines = every.loc[every["benchmark"] != 0, ["region", "industry", "value"]]
     sizes, kept = lines["value"].abs(), lines
     for axis, most in (("region", MOST_COLUMNS), ("industry", MOST_BARS)):
         kept = kept[kept[axis].isin(sizes.groupby(lines[axis]).max().nlargest(most).index)]
     if kept.empty:
         return
-    regions, industries = (list(kept[axis].unique()) for axis in ("region", "industry"))
+    regions, industries = (
+        list(every[axis][every[axis].isin(kept[axis])].unique()) for axis in ("region", "industry")
+    )
     reach = float(kept["value"].abs().max()) or 1.0
     stops = [reach * step / 2 for step in range(-2, 3)]
     colours = alt.Scale(domain=stops, range=DIVERGING, interpolate="lab")
