@@ -11,6 +11,7 @@ from sam.model.equilibrium import Equilibrium
 from sam.model.nests import NONE, Buyer, Choice, Demand, Nests
 
 MERGE = "Merge its industry, commodity or region with a larger one: see `spatial-sam aggregate`"
+_UNPRICED = "that account buys nothing, so it has no price"
 
 
 class Chains:
@@ -21,12 +22,35 @@ class Chains:
         self.commodity = commodity
         """By account, the position of its commodity."""
 
+        self.node = np.full(books.size, NONE)
+        """What a payment to each account buys. A market's differs by user, and is not here."""
+
         self.negative = np.zeros(books.size, bool)
         """The accounts in which a part of the other sign is kept from substituting."""
 
         none = np.zeros(0, int)
         self._cells = [(none, none, none)]
         self._taxed = [(none, none, np.zeros(0))]
+
+    def sellers(self, cells: Cells, markets: ArrayLike = NONE) -> np.ndarray:
+        """The node that each cell buys. From abroad, that is the payer's commodity."""
+        imports = self.nests.goods.imports[self.commodity[cells.payer]]
+        at_home = np.maximum(self.node, markets)[cells.receiver]
+        return np.where(cells.receiver == self.books.world, imports, at_home)
+
+    def open(
+        self,
+        cells: Cells,
+        buyer: Buyer,
+        choice: Choice = "fixed",
+        *,
+        markets: ArrayLike = NONE,
+        rate: np.ndarray | None = None,
+    ) -> None:
+        """Make the nests of accounts that others will pay. A scenario may change their `rate`."""
+        nodes = self.sellers(cells, markets)
+        top = self.buy(cells, nodes, buyer, choice, rate=rate, taxable=rate is not None)
+        self.node = np.maximum(self.node, top.node)
 
     def buy(
         self,
@@ -48,8 +72,7 @@ class Chains:
         books, nodes = self.books, np.broadcast_to(nodes, cells.value.shape)
         bought = cells.value != 0
         cells, nodes = cells.only(bought), nodes[bought]
-        lost = cells.only(nodes == NONE)
-        books.refuse(lost, "that account buys nothing, so it has no price", MERGE)
+        books.refuse(cells.only(nodes == NONE), _UNPRICED, MERGE)
         total = net_totals(cells.payer, cells.value, books.size)
         fault = "the payer's purchases cancel, so it has no price"
         books.refuse_accounts(cells.payer[total[cells.payer] == 0], fault, MERGE)
@@ -77,6 +100,12 @@ class Chains:
         if rate is not None:
             self._taxed.append((edges, cells.payer, cells.value))
         return Demand(top.node, total * (1 + rates))
+
+    def apart(self, cells: Cells, markets: ArrayLike = NONE) -> Demand:
+        """Each cell as a demand of its own, in no nest."""
+        nodes = self.sellers(cells, markets)
+        self.books.refuse(cells.only(nodes == NONE), _UNPRICED, MERGE)
+        return Demand(nodes, cells.value)
 
     def step(self, *parts: Demand) -> tuple[Cells, np.ndarray]:
         """Earlier nests of each account as the parts of its next, for `buy`."""

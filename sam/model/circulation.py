@@ -39,8 +39,7 @@ class Circulation:
         self.production_taxes = cells.only(books.between(of("activity"), of("tax")) & ~on_products)
         self._levied = cells.value[on_products].sum() + self.production_taxes.value.sum()
 
-        receipts = books.received(cells) * of("government") * (1 + 1e9 * (books.region == NATIONAL))
-        self._state = int(receipts.argmax() if receipts.max() > 0 else books.find("government"))
+        self._state = _state(books)
         self._homes = of("household") & (books.place >= 0)
         self._routes = _pay_routes(books, self._labour, self._homes)
 
@@ -53,7 +52,7 @@ class Circulation:
         spent = of(*PURCHASES, "component", "market", "export")[cells.receiver] | on_products
         self._transfers = of(*_INCOME, "capital", "rest_of_world")[cells.payer]
         self._transfers &= ~(saved | lent | routed | spent)
-        self._saved, self._spent = books.paid(cells.only(saved)), books.paid(cells.only(spent))
+        self._disposable = books.paid(cells.only(saved | spent))
 
         to_state = books.paid(books.take(of("distribution"), of("government"))) > 0
         self._taxes = of("tax") | (
@@ -139,7 +138,7 @@ class Circulation:
         self._direct &= ~untaxed[books.cells.payer]
         owed = owed * taxed
 
-        disposable = self._saved + self._spent
+        disposable = self._disposable
         state = disposable[of("government")].sum() - self._levied - owed.sum() - to_state
         current = books.cells.only(self._transfers)
         current = current.only(~(of("capital")[current.payer] | of("capital")[current.receiver]))
@@ -203,16 +202,25 @@ class Circulation:
         """Their taxes, and a scenario's lump sums. A region's types keep their shares of each."""
         books, direct = self.books, self.books.cells.only(self._direct)
 
-        spent = np.abs(self._spent) * self._homes
+        income = books.received(books.cells.times(np.sign(books.cells.value))) * self._homes
         owed = books.paid(direct)
-        owed = np.where((books.by_place(owed) != 0)[books.place], owed, spent)
+        owed = np.where((books.by_place(owed) != 0)[books.place], owed, income)
         taxes = (equilibrium.labour_tax + equilibrium.surplus_tax)[books.place]
         taxes = taxes * books.within_region(owed)
-        lump_sums = equilibrium.lump_sum[books.place] * books.within_region(spent)
+        lump_sums = equilibrium.lump_sum[books.place] * books.within_region(income)
         return Cells.join(
             books.divided(direct, taxes, ratio(taxes, owed), self._state),
             Cells.of(self._state, np.arange(books.size), lump_sums),
         )
+
+
+def _state(books: Books) -> int:
+    """The government of a scenario's new taxes and transfers: the largest, central if any is."""
+    receipts = books.received(books.cells) * books.of("government")
+    for sizes in (receipts * (books.region == NATIONAL), receipts):
+        if sizes.max() > 0:
+            return int(sizes.argmax())
+    return int(books.find("government"))
 
 
 def _pay_routes(books: Books, labour: np.ndarray, homes: np.ndarray) -> dict[str, np.ndarray]:

@@ -16,18 +16,13 @@ from sam.model.books import CANCELLED, Books, Cells, net_totals, position, total
 from sam.model.chains import MERGE, Chains
 from sam.model.circulation import Circulation
 from sam.model.equilibrium import Equilibrium
+from sam.model.markets import USERS, markets
 from sam.model.nests import NONE, Buyer, Demand, Goods, Nests
 from sam.result.result import Result
 
 MOST_PRODUCERS = 2_000
 """Industries in regions. Each one's price depends on every other's, so work grows as the cube."""
 
-_USERS: dict[Buyer, tuple[str, ...]] = {
-    "production": ("business_purchase",),
-    "investment": ("capital",),
-    "households": ("household_purchase", "tourist_purchase", "npish_purchase"),
-    "government": ("government_purchase",),
-}
 _COMMODITIES = ("product", "export", "market")
 _STOCKS = ("inventories", "valuables")
 
@@ -59,153 +54,89 @@ class _Builder:
         self, books: Books, industries: tuple[str, ...], commodities: tuple[str, ...]
     ) -> None:
         self.books, self.industries, of = books, industries, books.of
-        # What buyers travel abroad for is one import, apart from those that reach a market.
-        travel = books.between(of(*PURCHASES), of("rest_of_world")).any()
-        self.commodities = commodities = (*commodities, *[ABROAD] * bool(travel))
+        world = of("rest_of_world")
+        commodity = np.where(of(*_COMMODITIES), position(books.item, commodities), NONE)
+        if books.between(of(*PURCHASES), world).any():
+            # What buyers travel abroad for is one import, apart from those that reach a market.
+            commodity[of(*PURCHASES)], commodities = len(commodities), (*commodities, ABROAD)
+        self.commodities = commodities
         self.goods = Goods.number(len(books.regions), len(industries), len(commodities))
-        self.commodity = np.where(of(*_COMMODITIES), position(books.item, commodities), NONE)
-        self.commodity[of(*PURCHASES)] = len(commodities) - 1 if travel else NONE
-        self._unsupplied = np.zeros(0, int)
-        self.chains = Chains(books, Nests(self.goods), self.commodity)
+        self.chains = Chains(books, Nests(self.goods), commodity)
 
-        self.node = np.full(books.size, NONE)
-        """The nest that a payment to each account buys. Markets have one for each user."""
+        fixed = of("capital") & ~np.isin(books.item, _STOCKS) & (books.place >= 0)
+        invested = books.by_place(books.paid(books.take(fixed, of("market"))))
+        investing = fixed & ((invested > 0) & (books.by_place(of("activity")) > 0))[books.place]
+        self.investment = books.take(investing, of("market"))
+        self.stocks = books.take(of("capital") & ~investing, of("market"))
 
-        invested = books.take(of("capital") & ~np.isin(books.item, _STOCKS), of("market"))
-        producing = books.by_place(of("activity")) > 0
-        growing = books.by_place(books.paid(invested)) > 0
-        self.investing = of("capital") & ~np.isin(books.item, _STOCKS) & (books.place >= 0)
-        self.investing &= (producing & growing)[books.place]
-        self.investor = books.find("capital", books.region)
-        """The account that pays the taxes on each asset."""
+        sold = books.take(world, of("export"))
+        positive = net_totals(commodity[sold.receiver], sold.value, len(commodities)) > 0
+        self.exports = books.take(world, of("export") & positive[commodity])
+        self.visits = books.take(world, of(*PURCHASES) | (of("export") & ~positive[commodity]))
+
+        self.capital_account = books.find("capital", books.region)
+        """Of each account's region. It pays the taxes on all assets."""
 
         bases = books.paid(books.take(of("activity", *INSTITUTIONS), of(*PURCHASES, "component")))
         buying = of("market", "export") | (bases != 0)
-        buying[self.investor[self.investing]] = True
+        buying[self.capital_account[investing]] = True
         on_products = books.between(buying, of("tax"))
         on_products &= ~books.between(of("activity"), books.item != BUYER_TAX)
         self.taxes = books.cells.only(on_products)
-        self.levied = books.paid(self.taxes)
-        sold = books.take(of("rest_of_world"), of("export"))
-        exported = net_totals(self.commodity[sold.receiver], sold.value, len(commodities))
-        self._on_curve = of("export") & (exported > 0)[self.commodity]
         self.income = Circulation(books, industries, on_products)
 
     def sam(self, equilibrium: Equilibrium) -> SAM:
-        bought = self.chains.revalued(equilibrium, self.taxes)
-        return self.income.sam(equilibrium, Cells.join(bought, self._from_abroad(equilibrium)))
+        purchases = Cells.join(
+            self.chains.revalued(equilibrium, self.taxes),
+            self.visits._replace(value=equilibrium.spent("visitors")),
+            self.stocks._replace(value=equilibrium.spent("inventories")),
+        )
+        return self.income.sam(equilibrium, purchases)
 
     def benchmark(self) -> Benchmark:
-        books, of, income = self.books, self.books.of, self.income
-        self.node[of("activity")] = income.by_account(self.goods.output)[of("activity")]
-        self._open("production", ("product",), ("activity",))
-        self._margins()
-        markets = {user: self._markets(user) for user in _USERS}
-        for user, kinds in _USERS.items():
-            if user != "investment":
-                cells = books.take(of(*kinds), of("market", "rest_of_world"))
-                self._keep(self.chains.buy(cells, self._sellers(cells, markets[user]), user))
+        books, of, chains, income = self.books, self.books.of, self.chains, self.income
+        chains.node[income.activities] = income.by_account(self.goods.output)[income.activities]
+        chains.open(books.take(of("product"), of("activity")), "production")
+        market = markets(chains, books.paid(self.taxes))
+        for user, kinds in USERS.items():
+            cells = books.take(of(*kinds) & of(*PURCHASES), of("market", "rest_of_world"))
+            chains.open(cells, user, markets=market[user])
         self._components()
 
         surplus = income.net_surplus()
         capital, mark_up = np.maximum(surplus, 0), np.minimum(surplus, 0)
-        books.assume(
-            mark_up < 0, "A loss keeps its share of output, and the industry has no capital"
-        )
         production = self._production(capital)
-        households = self._by_region(self._consumers("household", "households"), "households")
         benchmark = Benchmark(
             regions=books.regions,
             industries=self.industries,
             commodities=self.commodities,
-            nests=self.chains.nests,
+            nests=chains.nests,
             production=production,
             labour=income.on_grid(books.paid(income.pay)),
             capital=income.on_grid(capital),
             production_taxes=income.on_grid(books.paid(income.production_taxes)),
             mark_up=income.on_grid(mark_up),
-            investment=self._investment(markets["investment"], capital, production),
-            households=households,
+            investment=self._investment(market["investment"], capital, production),
+            households=self._by_region(self._consumers("household", "households"), "households"),
             government=_present(self._consumers("government", "government")),
             exports=self._exports(),
             incomes=income.incomes,
             npish=_present(self._consumers("npish", "government")),
-            visitors=self._visitors(),
-            inventories=self._inventories(markets["investment"]),
+            visitors=chains.apart(self.visits),
+            inventories=chains.apart(self.stocks, market["investment"]),
+            purchases=self._everyday_purchases(),
         )
-        self._note()
+        books.notes.append("A region's investment is split among its industries by surplus.")
+        books.assume(self.stocks.payer, "Investment that no industry makes is fixed in volume")
+        books.assume(mark_up < 0, "A loss keeps its share of output, and rewards no capital")
+        books.assume(chains.negative, "Negative purchases keep their proportion to the rest")
+        if len(books.traits.labour) > 1:
+            books.notes.append("The types of labour in a region have one wage index.")
         return benchmark
-
-    def _sellers(self, cells: Cells, markets: np.ndarray | None = None) -> np.ndarray:
-        """The node that each cell buys: from abroad, the payer's commodity."""
-        own = self.node if markets is None else np.maximum(self.node, markets)
-        imports = self.goods.imports[self.commodity[cells.payer]]
-        return np.where(cells.receiver == self.books.world, imports, own[cells.receiver])
-
-    def _keep(self, nests: Demand) -> None:
-        self.node = np.where(nests.node == NONE, self.node, nests.node)
-
-    def _open(self, buyer: Buyer, kinds: tuple[str, ...], parts: tuple[str, ...]) -> None:
-        cells = self.books.take(self.books.of(*kinds), self.books.of(*parts))
-        self._keep(self.chains.buy(cells, self._sellers(cells), buyer))
 
     def _rate(self, cells: Cells) -> np.ndarray:
         """Each payer's tax on these purchases."""
-        return ratio(self.levied, self.books.paid(cells))
-
-    def _supply(self, amounts: np.ndarray, buyer: Buyer) -> Demand:
-        """These amounts of each market's commodity at basic prices, from the market's sources."""
-        books, chains, of = self.books, self.chains, self.books.of
-        cells = books.take(of("market"), of("product", "rest_of_world"))
-        empty = np.setdiff1d(np.flatnonzero(amounts), cells.payer)
-        self._unsupplied = np.union1d(self._unsupplied, empty)
-        cells = Cells.join(cells, Cells.of(empty, books.world, 1.0))
-        total = net_totals(cells.payer, cells.value, books.size)
-        fault = "the market's supplies cancel, so it has no price"
-        books.refuse_accounts((total == 0) & (amounts != 0), fault, MERGE)
-
-        cells = cells.times(ratio(amounts, total)[cells.payer])
-        made, imported = (
-            cells.only((cells.receiver == books.world) == own) for own in (False, True)
-        )
-        domestic = chains.buy(made, self._sellers(made), buyer, "between_regions")
-        home, nodes = chains.step(domestic)
-        nodes = np.r_[nodes, self._sellers(imported)]
-        return chains.buy(Cells.join(home, imported), nodes, buyer, "domestic_vs_imported")
-
-    def _margins(self) -> None:
-        """A margin buys its services free of tax and of further margins, so no nest buys itself."""
-        books, of = self.books, self.books.of
-        cells = books.take(of("margin"), of("market", "product"))
-        self._for_margins = books.received(cells) * of("market")
-        services = self._supply(self._for_margins, "production")
-        self._keep(self.chains.buy(cells, self._sellers(cells, services.node), "production"))
-
-    def _markets(self, user: Buyer) -> np.ndarray:
-        """A user's part of each market: the same sources, margins and tax rate as any other's."""
-        books, of = self.books, self.books.of
-        sales = books.take(~of("margin"), of("market"))
-        total = net_totals(sales.receiver, sales.value, books.size)
-        margins = books.take(of("market"), of("margin"))
-        charged = np.abs(self.levied) + np.abs(books.paid(margins))
-        gross = totals(books.cells.payer, np.abs(books.cells.value), books.size)
-        fault = "the market's sales come to zero, so its margins and taxes have no rate"
-        books.refuse_accounts(
-            of("market") & (total == 0) & (charged > CANCELLED * gross), fault, MERGE
-        )
-        rate = ratio(self.levied, total - self.levied) * (total != 0)
-        fault = "the market's sales are all tax"
-        books.refuse_accounts(of("market") & (total != 0) & (total == self.levied), fault, MERGE)
-
-        own = sales.only(of(*_USERS[user])[sales.payer])
-        bought = net_totals(own.receiver, own.value, books.size)
-        # Where one buyer's stocks meet another's demand, each still needs the market's price.
-        bought = np.where(bought == 0, books.received(own.times(own.value > 0)), bought)
-        margins = margins.times(ratio(bought, total)[margins.payer])
-        basic = self._supply(bought / (1 + rate) - books.paid(margins), user)
-        cells, nodes = self.chains.step(basic)
-        cells, nodes = Cells.join(cells, margins), np.r_[nodes, self._sellers(margins)]
-        return self.chains.buy(cells, nodes, user, rate=rate, taxable=True).node
+        return ratio(self.books.paid(self.taxes), self.books.paid(cells))
 
     def _components(self) -> None:
         books, of = self.books, self.books.of
@@ -213,12 +144,12 @@ class _Builder:
         users: dict[Buyer, np.ndarray] = {"households": ~public, "government": public}
         for user, chosen in users.items():
             cells = books.take(of("component") & chosen, of(*PURCHASES))
-            self._keep(self.chains.buy(cells, self._sellers(cells), user, "between_products"))
+            self.chains.open(cells, user, "between_products")
 
     def _consumers(self, kind: str, buyer: Buyer) -> Demand:
         """The basket of each account of a kind, with the taxes that it pays on it."""
         cells = self.books.take(self.books.of(kind), self.books.of(*PURCHASES, "component"))
-        nodes, rate = self._sellers(cells), self._rate(cells)
+        nodes, rate = self.chains.sellers(cells), self._rate(cells)
         return self.chains.buy(cells, nodes, buyer, "between_products", rate=rate)
 
     def _by_region(self, baskets: Demand, buyer: Buyer, taxed: bool = False) -> Demand:
@@ -226,11 +157,10 @@ class _Builder:
         books = self.books
         fault = "the model needs such a buyer to have a region, and to spend more than nothing"
         total = books.by_place(baskets.value)[books.place]
-        books.refuse_accounts(
-            (baskets.value != 0) & ((books.place < 0) | (total <= 0)), fault, MERGE
-        )
+        own = baskets.value != 0
+        books.refuse_accounts(own & ((books.place < 0) | (total <= 0)), fault, MERGE)
         cells, nodes = self.chains.step(baskets)
-        cells = cells._replace(payer=self.investor).only(own := baskets.value != 0)
+        cells = cells._replace(payer=self.capital_account).only(own)
         top = self.chains.buy(cells, nodes[own], buyer, rate=self._rate(cells) if taxed else None)
         regions = books.find("capital", books.regions)
         return Demand(np.r_[top.node, NONE][regions], np.r_[top.value, 0][regions])
@@ -238,7 +168,7 @@ class _Builder:
     def _production(self, capital: np.ndarray) -> Demand:
         books, chains, income, of = self.books, self.chains, self.income, self.books.of
         cells = books.take(of("activity"), of("business_purchase"))
-        nodes, rate = self._sellers(cells), self._rate(cells)
+        nodes, rate = self.chains.sellers(cells), self._rate(cells)
         inputs = chains.buy(cells, nodes, "production", "between_products", rate=rate)
         labour = Demand(self.goods.labour[books.place], books.paid(income.pay))
         rented = Demand(income.by_account(self.goods.capital), capital)
@@ -251,65 +181,34 @@ class _Builder:
         value = income.on_grid(costs.value)
         return Demand(np.where(value > 0, income.on_grid(costs.node), NONE), value)
 
-    def _investment(self, markets: np.ndarray, capital: np.ndarray, costs: Demand) -> Demand:
+    def _investment(self, market: np.ndarray, capital: np.ndarray, costs: Demand) -> Demand:
         """A region's industries share its investment by surplus, or else by their costs."""
-        cells = self.books.take(self.investing, self.books.of("market"))
-        assets = self.chains.buy(cells, markets[cells.receiver], "investment", "between_products")
+        nodes = market[self.investment.receiver]
+        assets = self.chains.buy(self.investment, nodes, "investment", "between_products")
         whole = self._by_region(assets, "investment", taxed=True)
         key = self.income.on_grid(capital)
         key = np.where(key.any(axis=1, keepdims=True), key, costs.value)
         value = whole.value[:, None] * ratio(key, key.sum(axis=1, keepdims=True))
         return Demand(np.where(value > 0, whole.node[:, None], NONE), value)
 
-    def _inventories(self, markets: np.ndarray) -> Demand:
-        """Each is a demand of its own, because their sum may be zero."""
-        books = self.books
-        cells = books.take(books.of("capital") & ~self.investing, books.of("market"))
-        books.assume(cells.payer, "Investment that no industry makes is fixed in volume")
-        self._stocks = cells
-        books.refuse(cells.only(markets[cells.receiver] == NONE), "the market has no price", MERGE)
-        return Demand(markets[cells.receiver], cells.value)
-
     def _exports(self) -> Demand:
         """By commodity. Foreign buyers choose between the regions that send it."""
-        books, of, chains = self.books, self.books.of, self.chains
-        cells = books.take(of("export"), of("product", "margin", "rest_of_world"))
-        rate = self._rate(cells)
-        self._keep(chains.buy(cells, self._sellers(cells), "exporters", rate=rate, taxable=True))
-        sold = books.take(of("rest_of_world"), self._on_curve)
-        # Each commodity's nest is booked to one of its accounts, but the world pays.
-        owner = np.full(len(self.commodities), books.world)
-        owner[self.commodity[sold.receiver]] = sold.receiver
-        cells = sold._replace(payer=owner[self.commodity[sold.receiver]])
-        top = chains.buy(
-            cells, self.node[sold.receiver], "exporters", "between_regions", payer=books.world
-        )
+        books, chains, sold = self.books, self.chains, self.exports
+        cells = books.take(books.of("export"), books.of("product", "margin", "rest_of_world"))
+        chains.open(cells, "exporters", rate=self._rate(cells))
+        # Each commodity's nest belongs to one of its accounts, but the world pays.
+        owner, commodity = np.full(len(self.commodities), books.world), chains.commodity
+        owner[commodity[sold.receiver]] = sold.receiver
+        cells, nodes = sold._replace(payer=owner[commodity[sold.receiver]]), chains.sellers(sold)
+        top = chains.buy(cells, nodes, "exporters", "between_regions", payer=books.world)
         return Demand(top.node[owner], top.value[owner])
 
-    def _visitors(self) -> Demand:
+    def _everyday_purchases(self) -> Demand:
         books = self.books
-        self._visits = books.take(
-            books.of("rest_of_world"),
-            (books.region == ABROAD) | (books.of("export") & ~self._on_curve),
-        )
-        nodes = self.node[self._visits.receiver]
-        books.refuse(self._visits.only(nodes == NONE), "that account buys nothing", MERGE)
-        return Demand(nodes, self._visits.value)
-
-    def _from_abroad(self, equilibrium: Equilibrium) -> Cells:
-        return Cells.join(
-            self._visits._replace(value=equilibrium.spent("visitors")),
-            self._stocks._replace(value=equilibrium.spent("inventories")),
-        )
-
-    def _note(self) -> None:
-        books = self.books
-        text = "The SAM has no investment by industry, so a region's is split by surplus."
-        books.notes.append(text)
-        books.assume(self.chains.negative, "Negative purchases keep their proportion to the rest")
-        books.assume(self._unsupplied, "A market that only stocks supply draws on imports for more")
-        if len(books.traits.labour) > 1:
-            books.notes.append("The types of labour in a region have one wage index.")
+        regions = np.array(books.regions, dtype=object)[:, None]
+        accounts = books.find("household_purchase", regions, self.commodities)
+        nodes = np.r_[self.chains.node, NONE][accounts]
+        return Demand(nodes, books.paid(books.cells)[accounts] * (nodes != NONE))
 
 
 def _present(demand: Demand) -> Demand:
@@ -319,9 +218,8 @@ def _present(demand: Demand) -> Demand:
 def _labels(result: Result, books: Books, axis: str, *kinds: str) -> tuple[str, ...]:
     """The items of these kinds of account, in the order of the make table."""
     items = dict.fromkeys(books.item[books.of(*kinds)])
-    return tuple(
-        item for item in dict.fromkeys([*result.tables["make"].axes[axis], *items]) if item in items
-    )
+    ordered = dict.fromkeys(result.tables["make"].axes[axis]) | items
+    return tuple(item for item in ordered if item in items)
 
 
 def _check_size(result: Result) -> None:
