@@ -68,6 +68,7 @@ _KINDS = {
     "not_in_labour_force": _Kind(("region",)),
     "employment_persons": _Kind(("industry", "region")),
     "employment_fte": _Kind(("industry", "region")),
+    "import_entry": _Kind(("commodity", "region")),
 }
 _DEMOGRAPHY = ("population", "households", "unemployed", "not_in_labour_force")
 
@@ -97,8 +98,12 @@ class Parameters:
 
     fixed_investment_shares: tuple[str, ...]
     labour_income_tax: float | None
-    gst: float
+    gst_share: float
     gst_exempt: tuple[str, ...]
+    untaxed: tuple[str, ...]
+    import_entry: pd.DataFrame | None
+    """Commodities by regions: where imports land. Only the proportions of each row count."""
+
     time_endowment: pd.Series | None
     """By region, in wage units: labour that earns one unit of the SAM before tax."""
 
@@ -148,6 +153,7 @@ def read_parameters(
     fixed = scenario.parameters.fixed_investment_shares
     fixed = listed("parameters.fixed_investment_shares", "industry", fixed)
     exempt = listed("taxes.gst_exempt", "commodity", scenario.taxes.gst_exempt)
+    untaxed = listed("taxes.untaxed", "commodity", scenario.taxes.untaxed)
     problems.raise_any()
 
     persons, ftes = (
@@ -155,6 +161,9 @@ def read_parameters(
         for name in ("employment_persons", "employment_fte")
     )
     persons, ftes = (ftes if persons is None else persons), (persons if ftes is None else ftes)
+    entry = None
+    if "import_entry" in found:
+        entry = found["import_entry"].unstack().loc[axes["commodity"], axes["region"]]
     return Parameters(
         source_elasticity=found["source_elasticity"] * scenario.elasticities.source_scale,
         export_demand_elasticity=found["export_demand_elasticity"],
@@ -165,8 +174,10 @@ def read_parameters(
         investment_sensitivity=found["investment_sensitivity"],
         fixed_investment_shares=fixed,
         labour_income_tax=scenario.taxes.labour_income_tax,
-        gst=scenario.taxes.gst,
+        gst_share=scenario.taxes.gst_share,
         gst_exempt=exempt,
+        untaxed=untaxed,
+        import_entry=entry,
         time_endowment=found.get("time_endowment"),
         demography=_demography(scenario, found, persons),
         employment_persons=persons,

@@ -13,10 +13,11 @@ from sam.estimate.maximum_entropy.data import Purchases
 from sam.model.benchmark import Benchmark, Incomes
 from sam.model.deliveries import DIRECT, Basket, Suppliers, basket
 from sam.model.equilibrium import Equilibrium
-from sam.model.nests import NONE, Buyer, Demand, Goods, Nests
+from sam.model.nests import BUYERS, NONE, Buyer, Demand, Goods, Nests
 from sam.model.parameters import Parameters
 from sam.result.result import Result
 
+_BUYERS: dict[str, Buyer] = {"exports" if own == "exporters" else own: own for own in BUYERS}
 _ROWS = ("delivery", "commodity", "origin")
 
 
@@ -81,12 +82,11 @@ def regionalised(
     made = nests.add(
         Demand.of(goods.output, make.array("commodity", "region", "industry")), "production"
     )
-    everywhere = table.output.by("region").shares("region").values
     suppliers = Suppliers(
         nests,
         products=np.column_stack([made.node, goods.imports]),
         services=np.array([commodities.index(m) for m in table.requirements.axes["margin"]], int),
-        entry=np.broadcast_to(everywhere, made.node.shape),
+        entry=_entry(table, parameters),
     )
     baskets = _baskets(table, suppliers, parameters)
 
@@ -126,12 +126,25 @@ def regionalised(
     return Regionalised(benchmark, table, make, workers, baskets)
 
 
+def _entry(table: maximum_entropy.Benchmark, parameters: Parameters) -> np.ndarray:
+    """By commodity and region. Imports that are given no port land where output is."""
+    axes = {
+        "commodity": table.production.flows.axes["commodity"],
+        "region": table.output.axes["region"],
+    }
+    anywhere = table.output.by("region").shares("region") * Table.full(axes, 1)
+    if parameters.import_entry is None:
+        return anywhere.array(*axes)
+    given = parameters.import_entry.reindex(columns=axes["region"], fill_value=0)
+    return Table(given.to_numpy(), axes).shares("region", anywhere).array(*axes)
+
+
 def _baskets(
     table: maximum_entropy.Benchmark, suppliers: Suppliers, parameters: Parameters
 ) -> dict[str, Basket]:
     """The industries of a region invest in the same proportions, so they share one basket."""
     commodities = table.production.flows.axes["commodity"]
-    taxed = np.full(len(commodities), True)
+    taxed = ~np.isin(commodities, parameters.untaxed)
     liable = ~np.isin(commodities, parameters.gst_exempt)
     baskets = {}
     for name, own in table.buyers.items():
@@ -145,12 +158,9 @@ def _baskets(
         carries = carries.repeat(len(taxes) // len(users), axis=0)
 
         base = np.maximum(flows[:, DIRECT], 0).sum(axis=-1)
-        gst = np.zeros(len(taxes))
-        if name == "households":
-            gst = np.clip(taxes, 0, parameters.gst * (base @ liable))
+        gst = taxes * parameters.gst_share * (name == "households")
         rates = _rates(gst, base, liable) + _rates(taxes - gst, base, taxed | (name == "exports"))
-        buyer: Buyer = "exporters" if name == "exports" else name  # type: ignore[assignment]
-        baskets[name] = basket(suppliers, buyer, region, flows, rates, carries)
+        baskets[name] = basket(suppliers, _BUYERS[name], region, flows, rates, carries)
     return baskets
 
 

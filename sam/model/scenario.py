@@ -179,10 +179,15 @@ class Taxes(Section):
     labour_income_tax: Share | None = None
     """By default, what the result has."""
 
-    gst: Share = 0.0
-    """The legislated rate of the goods and services tax within the taxes on products."""
+    gst_share: Share = 0.0
+    """The share of households' taxes on products that is goods and services tax.
+
+    It and the next two spread a maximum-entropy result's taxes, known by buyer, over products.
+    """
 
     gst_exempt: Several[Label] = ()
+    untaxed: Several[Label] = ()
+    """The commodities on which buyers in the country pay no other tax."""
 
 
 class ParameterFiles(Section):
@@ -202,6 +207,7 @@ class ParameterFiles(Section):
     not_in_labour_force: Figures | None = None
     employment_persons: Figures | None = None
     employment_fte: Figures | None = None
+    import_entry: Figures | None = None
     fixed_investment_shares: Several[Label] = ()
     """The industries whose investment follows the total, and not their expected returns."""
 
