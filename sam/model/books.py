@@ -53,7 +53,7 @@ class Books:
     def __init__(self, result: Result, spare: Sequence[tuple[str, str, str]] = ()) -> None:
         sam, about = result.sam, result.description
         self.regions, self.traits = tuple(about.regions), sam.traits
-        self.name = str(result.path or about.name)
+        self.name = str(result.path or about.name or "the result")
         self.notes: list[str] = []
         own = pd.DataFrame({part: np.asarray(getattr(sam.accounts, part)) for part in PARTS})
         every = pd.concat([own, _spare(own, spare)]).drop_duplicates()

@@ -225,7 +225,7 @@ def _labels(result: Result, books: Books, axis: str, *kinds: str) -> tuple[str, 
 def _check_size(result: Result) -> None:
     if (count := result.sam.accounts.of_kind("activity").sum()) > MOST_PRODUCERS:
         raise refuse(
-            str(result.path or result.description.name),
+            str(result.path or result.description.name or "the result"),
             f"it has {count:,} industries in regions, and the model takes {MOST_PRODUCERS:,}",
             "Merge regions or industries with `spatial-sam aggregate`, and simulate on its result",
         )
