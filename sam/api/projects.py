@@ -22,16 +22,22 @@ def init(
     data: PathLike | None = None,
     country: str | None = None,
     year: int | None = None,
+    regions: int | None = None,
+    industries: int | None = None,
+    commodities: int | None = None,
+    seed: int | None = None,
 ) -> Path:
     """Write a commented example project into a new or empty folder, and return the folder.
 
     `data` becomes the project's folder of source files. `country` and `year` are for an example
-    that is a template.
+    that is a template. `regions`, `industries`, `commodities` and `seed` are for the example
+    `synthetic`, an invented economy of any size.
     """
     target = Path(folder)
     if target.exists() and not (target.is_dir() and not any(target.iterdir())):
         raise refuse(str(target), "it exists and is not an empty folder", "Choose a new folder")
-    parameters = {"country": country, "year": year}
+    sizes = {"regions": regions, "industries": industries, "commodities": commodities}
+    parameters = {"country": country, "year": year, "seed": seed, **sizes}
     files = examples.files(example, {k: v for k, v in parameters.items() if v is not None})
     if data is not None:
         quoted = json.dumps(Path(data).resolve().as_posix(), ensure_ascii=False)

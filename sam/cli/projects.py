@@ -13,6 +13,8 @@ from sam.cli.options import Data
 if TYPE_CHECKING:
     from sam.result.result import Result
 
+_ForSynthetic = Annotated[int | None, typer.Option(metavar="N", help="For the example synthetic.")]
+
 
 def demo(
     out: Annotated[Path | None, typer.Option(help="A folder to write the result to.")] = None,
@@ -33,9 +35,23 @@ def init(
         str | None, typer.Option(metavar="XX", help="For the example eurostat.")
     ] = None,
     year: Annotated[int | None, typer.Option(metavar="N", help="For the example eurostat.")] = None,
+    regions: _ForSynthetic = None,
+    industries: _ForSynthetic = None,
+    commodities: _ForSynthetic = None,
+    seed: _ForSynthetic = None,
 ) -> None:
     """Write a commented project to start from."""
-    api.init(folder, example=example, data=data, country=country, year=year)
+    api.init(
+        folder,
+        example=example,
+        data=data,
+        country=country,
+        year=year,
+        regions=regions,
+        industries=industries,
+        commodities=commodities,
+        seed=seed,
+    )
     step = "Get its data with: spatial-sam fetch" if country else "Build it with: spatial-sam build"
     print(f"Wrote {folder / 'project.toml'}. {step} {folder}")
 
