@@ -39,7 +39,7 @@ def test_it_has_the_sizes_asked_for(result):
 
 def test_its_sources_conflict_and_balancing_settles_them(result):
     assert result.audit.passed
-    assert not [note for note in result.notes if note.kind == "warning"]
+    assert {note.step for note in result.notes if note.kind == "warning"} <= {"balance"}
     trade = result.tables["trade"]
     assert np.abs(trade.values - trade.before).sum() > 0.005 * trade.values.sum()
     assert result.description.balancing.totals

@@ -64,7 +64,7 @@ def _synthetic(parameters: Mapping[str, object]) -> dict[str, bytes]:
     problems, sizes = _not_taken(SYNTHETIC, parameters.keys() - _SIZES.keys()), {}
     for key, (default, least, most) in _SIZES.items():
         value = parameters.get(key, default)
-        if isinstance(value, Integral) and value is not True and least <= int(value) <= most:
+        if isinstance(value, Integral) and least <= int(value) <= most:
             sizes[key] = int(value)
         else:
             fault = f"{value!r} is not a whole number from {least} to {most:,}"

@@ -16,6 +16,7 @@ _SURVEYED = 6
 """One of the goods in this many has a freight survey."""
 
 _KM_APART = 12.5
+_KM_WITHIN = 2.0
 _PAY_PER_WORKER = 0.045
 
 
@@ -54,7 +55,7 @@ class Regions:
         }
 
     def _error(self, most: float, *shape: int) -> np.ndarray:
-        """Factors around one. They are bounded, so no seed gives a figure beyond its reliability."""
+        """Factors around one. Being bounded, they stay within the reliabilities for any seed."""
         return self.rng.uniform(1 - most, 1 + most, shape or len(self.codes))
 
     def _neighbours(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -66,11 +67,11 @@ class Regions:
         mutual = np.isin(start * count + end, end * count + start)
         return start[mutual], end[mutual], np.ravel(km)[mutual]
 
-    def _drawn(self, reach: np.ndarray, home_bias: float = 3) -> np.ndarray:
+    def _drawn(self, reach: np.ndarray) -> np.ndarray:
         """By pair of neighbours and by `reach` in km: the share of the first's flow."""
         size = np.sqrt(self.share[self.end] / self.share[self.start])
         pull = size[:, None] * np.exp(-self.km[:, None] / reach)
-        pull[self.start == self.end] *= home_bias
+        pull[self.start == self.end] *= 3
         firsts = np.flatnonzero(np.diff(self.start, prepend=-1))
         return np.asarray(pull / np.add.reduceat(pull, firsts)[self.start])
 
@@ -118,8 +119,13 @@ class Regions:
         basic = (make.sum(axis=1) + supply["imports"]) / supply.sum(axis=1)
         at_home = 1 - nation.use.loc[goods, "exports"] * basic / make.sum(axis=1)
         sold = self.activity @ make.mul(at_home, axis=0).to_numpy().T
-        nearby = np.sqrt(np.bincount(self.start, self.share[self.end]))[self.start, None]
-        flows = sold[self.start] * nearby * self._drawn(np.array([25]), home_bias=1)
+        pulls = (
+            self.share / np.maximum(np.hypot(*(self.points - point).T), _KM_WITHIN)
+            for point in self.points
+        )
+        in_all = np.array([pull.sum() for pull in pulls])
+        shares = self.share[self.end] / np.maximum(self.km, _KM_WITHIN) / in_all[self.start]
+        flows = sold[self.start] * shares[:, None]
         ends = pd.MultiIndex.from_arrays(
             [self.codes[self.start], self.codes[self.end]], names=["origin", "destination"]
         )
