@@ -12,51 +12,31 @@ from typing import TYPE_CHECKING, Any
 for _verb in ("balance", "build", "export", "fetch"):
     import_module(f"{__name__}.{_verb}")
 
-from accounts.problems import InputError, NoSolutionError  # noqa: E402
-from sam.api import (  # noqa: E402
-    aggregate,
-    audit,
-    balance,
-    balance_array,
-    build,
-    coefficients,
-    compare,
-    deflate,
-    demo,
-    draft_mapping,
-    explain,
-    export,
-    fetch,
-    impact,
-    init,
-    io_table,
-    load,
-    multipliers,
-    read_sam,
-    read_table,
-    simulate,
-    trade,
-)
+# ruff: noqa: E402
+from accounts.problems import InputError, NoSolutionError
+from sam.api.analysing import aggregate, impact, io_table, multipliers
+from sam.api.auditing import audit, draft_mapping, read_sam, read_table
+from sam.api.balancing import balance, balance_array
+from sam.api.comparing import compare
+from sam.api.deflating import deflate
+from sam.api.estimating import coefficients
+from sam.api.explaining import explain
+from sam.api.exporting import export
+from sam.api.projects import build, demo, fetch, init, load
+from sam.api.simulating import simulate
+from sam.api.trading import trade
 
 if TYPE_CHECKING:
     from accounts.matrix import SAM
-    from sam import charts
-    from sam.analyse.holt import (
-        regional_importance,
-        transport_dependence,
-        transport_efficiency,
-        value_added_by_origin,
-    )
-    from sam.analyse.io_table import IOTable
+    from sam import charts, value_chains
+    from sam.analyse.input_output.table import IOTable
     from sam.balance.array import Totals
-    from sam.balance.balanced import Balanced
     from sam.result.result import Result
     from validation.findings import Audit
 
 __all__ = [
     "SAM",
     "Audit",
-    "Balanced",
     "IOTable",
     "InputError",
     "NoSolutionError",
@@ -83,31 +63,28 @@ __all__ = [
     "multipliers",
     "read_sam",
     "read_table",
-    "regional_importance",
     "simulate",
     "trade",
-    "transport_dependence",
-    "transport_efficiency",
-    "value_added_by_origin",
+    "value_chains",
 ]
 
-_LAZY = {
-    "IOTable": "sam.analyse.io_table",
-    "regional_importance": "sam.analyse.holt",
-    "transport_dependence": "sam.analyse.holt",
-    "transport_efficiency": "sam.analyse.holt",
-    "value_added_by_origin": "sam.analyse.holt",
-    "Balanced": "sam.balance.balanced",
-    "Totals": "sam.balance.array",
-    "SAM": "accounts.matrix",
-    "Result": "sam.result.result",
+_MODULES = ("charts", "value_chains")
+_CLASSES = {
     "Audit": "validation.findings",
+    "IOTable": "sam.analyse.input_output.table",
+    "Result": "sam.result.result",
+    "SAM": "accounts.matrix",
+    "Totals": "sam.balance.array",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name == "charts":
-        return import_module(f"{__name__}.charts")
-    if name not in _LAZY:
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
+    if name not in _CLASSES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+    return getattr(import_module(_CLASSES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

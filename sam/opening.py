@@ -52,6 +52,17 @@ def as_result(source: SamSource) -> "Result | None":
     return folder.load(Path(source))
 
 
+def open_result(source: "Result | str | os.PathLike[str]") -> "Result":
+    """For what needs the tables, which a SAM from elsewhere does not have."""
+    from sam.result import folder
+
+    if isinstance(source, str | os.PathLike):
+        return folder.load(Path(source))
+    if (result := as_result(source)) is None:
+        raise refuse("result", "it is not a result", "Give one, or the folder that a build wrote")
+    return result
+
+
 def open_table(source: TableSource) -> Grid:
     """A small table that goes with a SAM, such as a mapping. In a workbook it is the first."""
     document = _document(source)
@@ -63,14 +74,14 @@ def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[st
     if isinstance(source, list | tuple):
         reading = _read_files(source, options)
     elif result := as_result(source):
-        _refuse_options(given)
+        refuse_options(given)
         reading = Reading(result.sam, 0.0, Printed())
     elif record := simulated.record_of(source):
         reading = simulated.reading_of(
             Path(str(source)), record, lambda f: _read_files([f], options)
         )
     elif isinstance(source, SAM):
-        _refuse_options(given)
+        refuse_options(given)
         reading = Reading(source, printed_steps(source.values), Printed())
     else:
         reading = _read_files([source], options)
@@ -80,13 +91,16 @@ def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[st
 
 
 def open_source(
-    source: SamSource, mapping: "TableSource | None", warn: Callable[[str], None]
+    source: SamSource,
+    mapping: "TableSource | None",
+    options: Mapping[str, Any],
+    warn: Callable[[str], None],
 ) -> "tuple[SAM, Result | None]":
     """A SAM to work on, and the result that it is of, if any. A file is tested for balance."""
     if result := as_result(source):
-        _refuse_options({"mapping": mapping})
+        refuse_options({**options, "mapping": mapping})
         return result.sam, result
-    reading = open_sam(source, mapping, {})
+    reading = open_sam(source, mapping, options)
     for text in reading.warnings:
         warn(text)
     if failing := int(
@@ -105,7 +119,7 @@ def audit_of(
 ) -> Audit:
     accepted = () if waivers is None else read_waivers(open_table(waivers))
     if result := as_result(source):
-        _refuse_options({**options, "mapping": mapping})
+        refuse_options({**options, "mapping": mapping})
         return (
             result.auditor(precision or 0, accepted).run()
             if precision or accepted
@@ -139,7 +153,8 @@ def _document(
     return open_document(read_bytes(path, path.name), path.name, encoding, separator)
 
 
-def _refuse_options(options: Mapping[str, Any]) -> None:
+def refuse_options(options: Mapping[str, Any]) -> None:
+    check_options({name: value for name, value in options.items() if name != "mapping"})
     for name in (name for name, value in options.items() if value is not None):
         option = "--" + name.replace("_", "-")
         raise refuse(option, "it applies only to a SAM in a file or a DataFrame", "Leave it out")

@@ -16,10 +16,10 @@ from accounts.problems import InputError
 from accounts.sparse import SparseTable
 from accounts.status import Status
 from geography.map import RegionMap
-from sam.analyse.advice import command_to_fit
-from sam.analyse.aggregate_groups import Groups
-from sam.analyse.aggregate_tables import regroup_control
-from sam.analyse.fold import eliminate
+from sam.analyse.aggregation.advice import command_to_fit
+from sam.analyse.aggregation.fold import eliminate
+from sam.analyse.aggregation.groups import Groups
+from sam.analyse.aggregation.tables import regroup_control
 from sam.result.result import Result
 from validation.audit import Auditor
 from validation.controls import Control, ControlRule, Part

@@ -14,8 +14,8 @@ from scipy.sparse import csr_array, eye_array
 
 import sam
 from accounts.problems import InputError, NoSolutionError
-from sam.analyse import holt
-from sam.analyse.io_table import IOTable
+from sam import value_chains
+from sam.analyse.input_output.table import IOTable
 
 SECTORS = list(product(["NA", "01", "Øst"], ["rail", "=1+1", "air"]))
 TRANSPORT = [0, 2, 3, 5, 6, 8]
@@ -27,24 +27,24 @@ POWERS = [matrix_power(COEFFICIENTS, n) for n in range(50)]
 ORIGINS = sum(ADDED[:, None] * power for power in POWERS)
 
 INDICATORS = {
-    "origin": holt.value_added_by_origin,
-    "origin by region": lambda table: holt.value_added_by_origin(table, by="region"),
-    "efficiency": lambda table: holt.transport_efficiency(table, "rail"),
-    "dependence": lambda table: holt.transport_dependence(table, "rail"),
-    "importance": holt.regional_importance,
+    "origin": value_chains.value_added_by_origin,
+    "origin by region": lambda table: value_chains.value_added_by_origin(table, by="region"),
+    "efficiency": lambda table: value_chains.transport_efficiency(table, "rail"),
+    "dependence": lambda table: value_chains.transport_dependence(table, "rail"),
+    "importance": value_chains.regional_importance,
 }
 each_indicator = pytest.mark.parametrize("indicator", INDICATORS.values(), ids=INDICATORS)
 
 
 @pytest.fixture(params=[np.array, csr_array])
 def table(request, monkeypatch):
-    monkeypatch.setattr(holt, "_BLOCK", 4)
+    monkeypatch.setattr(value_chains, "_BLOCK", 4)
     flows = request.param(COEFFICIENTS * OUTPUT)
     return IOTable.from_flows(flows, OUTPUT, value_added=ADDED * OUTPUT, sectors=SECTORS)
 
 
 def test_value_added_by_origin_is_the_sum_over_rounds_of_purchases(table):
-    found = holt.value_added_by_origin(table)
+    found = value_chains.value_added_by_origin(table)
     assert list(found.index) == list(found.columns) == SECTORS
     assert_allclose(found, ORIGINS)
     imported = (1 - COEFFICIENTS.sum(axis=0) - ADDED) @ sum(POWERS)
@@ -52,7 +52,9 @@ def test_value_added_by_origin_is_the_sum_over_rounds_of_purchases(table):
 
 
 def test_origins_of_chosen_sectors_by_region(table):
-    found = holt.value_added_by_origin(table, ["air", ("01", "rail"), ("01", "air")], by="region")
+    found = value_chains.value_added_by_origin(
+        table, ["air", ("01", "rail"), ("01", "air")], by="region"
+    )
     assert list(found.index) == ["NA", "01", "Øst"]
     assert list(found.columns) == [SECTORS[n] for n in (2, 3, 5, 8)]
     assert_allclose(found, ORIGINS.reshape(3, 3, 9).sum(axis=1)[:, [2, 3, 5, 8]])
@@ -60,14 +62,14 @@ def test_origins_of_chosen_sectors_by_region(table):
 
 def test_efficiency_follows_equation_9_6_as_printed(table):
     scores = [(1 - ORIGINS[i] / ORIGINS[i, i]) @ OUTPUT / OUTPUT.sum() for i in TRANSPORT]
-    found = holt.transport_efficiency(table, ["air", "rail"])
+    found = value_chains.transport_efficiency(table, ["air", "rail"])
     assert list(found.index) == [SECTORS[i] for i in TRANSPORT]
     assert_allclose(found.score, scores)
     assert_allclose(found.index_points, 10_000 * (1 - np.array(scores)))
 
 
 def test_dependence_counts_routes_through_other_sectors(table):
-    found = holt.transport_dependence(table, ["rail", "air"])
+    found = value_chains.transport_dependence(table, ["rail", "air"])
     assert list(found.index) == list(found.columns) == [SECTORS[i] for i in TRANSPORT]
     assert_allclose(found, ORIGINS[np.ix_(TRANSPORT, TRANSPORT)])
 
@@ -80,16 +82,16 @@ def test_importance_follows_equations_9_7_to_9_10_term_by_term(table):
             routed[region] += ADDED @ POWERS[n][:, via] @ POWERS[m][via]
     weighted = (routed * OUTPUT).reshape(3, 3, 3).sum(axis=2)
     shares = weighted / weighted.sum(axis=0)
-    assert_allclose(holt.regional_importance(table), shares)
-    assert_allclose(holt.regional_importance(table, symmetric=True), shares + shares.T)
+    assert_allclose(value_chains.regional_importance(table), shares)
+    assert_allclose(value_chains.regional_importance(table, symmetric=True), shares + shares.T)
 
 
 def test_a_chain_of_three_regions():
     """A sells 20 to B, which sells 50 to C. So 10 of A's value added and 40 of B's reach C."""
     flows = [[0, 20, 0], [0, 0, 50], [0, 0, 0]]
     table = IOTable.from_flows(flows, [100] * 3, sectors=product("ABC", ["rail"]))
-    assert_allclose(holt.value_added_by_origin(table)["C", "rail"], [0.1, 0.4, 0.5])
-    found = holt.regional_importance(table)
+    assert_allclose(value_chains.value_added_by_origin(table)["C", "rail"], [0.1, 0.4, 0.5])
+    found = value_chains.regional_importance(table)
     assert_allclose(found["C"], np.array([10, 50, 50]) / 110)
     assert_allclose(found["B"], [0.5, 0.5, 0], atol=1e-15)
     assert found["A"].isna().all()
@@ -97,7 +99,9 @@ def test_a_chain_of_three_regions():
 
 def test_a_sector_that_adds_no_value_has_a_score():
     table = IOTable.from_flows([[0, 10], [40, 0]], [40, 160], sectors=["rail", "fuel"])
-    assert holt.transport_efficiency(table, "rail").score.item() == pytest.approx(1 - 50 / 200)
+    assert value_chains.transport_efficiency(table, "rail").score.item() == pytest.approx(
+        1 - 50 / 200
+    )
 
 
 @each_indicator
@@ -138,17 +142,19 @@ def test_negative_output_and_missing_figures_are_named(table, indicator):
 )
 def test_unknown_sectors_are_refused(table, transport, message):
     with pytest.raises(InputError, match=message):
-        holt.transport_efficiency(table, transport)
+        value_chains.transport_efficiency(table, transport)
 
 
 def test_a_large_table_gives_chosen_columns_and_regions_but_no_inverse():
     sectors = list(product("AB", map(str, range(10_000))))
     table = IOTable.from_flows(eye_array(20_000, k=1) / 4, np.ones(20_000), sectors=sectors)
     with pytest.raises(InputError, match="at most 200 sectors"):
-        holt.value_added_by_origin(table)
-    found = holt.value_added_by_origin(table, [("A", "2")])
+        value_chains.value_added_by_origin(table)
+    found = value_chains.value_added_by_origin(table, [("A", "2")])
     assert_allclose(found.iloc[:3, 0], [1 / 16, 3 / 16, 3 / 4])
-    assert_allclose(holt.value_added_by_origin(table, by="region")["B", "0"], [1 / 4, 3 / 4])
+    assert_allclose(
+        value_chains.value_added_by_origin(table, by="region")["B", "0"], [1 / 4, 3 / 4]
+    )
 
 
 def test_the_table_of_a_built_result(three_regions):
@@ -156,16 +162,16 @@ def test_the_table_of_a_built_result(three_regions):
     coefficients = csr_array(table.flows).toarray() / table.output.to_numpy()
     added = (table.value_added.sum() / table.output).to_numpy()
     expected = sum(added[:, None] * matrix_power(coefficients, n) for n in range(80))
-    assert_allclose(sam.value_added_by_origin(table), expected, atol=1e-12)
+    assert_allclose(value_chains.value_added_by_origin(table), expected, atol=1e-12)
     with pytest.raises(InputError, match=r"Make one with sam\.io_table"):
-        sam.regional_importance(three_regions)
+        value_chains.regional_importance(three_regions)
 
 
 def test_sales_out_of_inventories_are_not_output():
     table = IOTable.from_flows([[0, 0.3], [0, 0]], [0, 1], sectors=["coal", "rail"])
     table = replace(table, final_use=pd.DataFrame([[-0.1, -0.2], [1, 0]], table.sectors))
     assert table.output.iloc[0] < 0
-    assert_allclose(holt.value_added_by_origin(table), [[np.nan, 0], [np.nan, 0.7]])
+    assert_allclose(value_chains.value_added_by_origin(table), [[np.nan, 0], [np.nan, 0.7]])
 
 
 def test_own_frames_are_matched_by_label():
@@ -232,7 +238,7 @@ def chapter(shared):
 def test_table_9_1_is_reproduced_within_2_index_points(world, chapter):
     rows = re.findall(r"^([\w ]+)" + r"\t0\.\d+/(\d+)" * 3, chapter, re.MULTILINE)
     assert len(rows) == 40
-    found = holt.transport_efficiency(world, MODES).index_points.unstack()
+    found = value_chains.transport_efficiency(world, MODES).index_points.unstack()
     gaps = {name: found.loc[COUNTRIES[name], MODES] - np.array(row, int) for name, *row in rows}
     assert [name for name, gap in gaps.items() if not (gap.abs() <= 2).all()] == []
 
@@ -245,7 +251,7 @@ def test_dependence_in_the_world_table_is_the_sum_over_rounds(world):
     for _ in range(60):
         demand, needed = coefficients @ demand, needed + demand
     expected = pd.Series((1 - coefficients.sum(axis=0)) * needed, world.sectors)
-    found = holt.transport_dependence(world, MODES)["DNK", "c24"]
+    found = value_chains.transport_dependence(world, MODES)["DNK", "c24"]
     assert_allclose(found, expected[found.index], atol=1e-10)
 
 
@@ -253,7 +259,7 @@ def test_tables_9_2_to_9_5_are_matched_within_0_6_percentage_points(world, chapt
     rows = re.findall(r"^([\w ]+)\t([\d.]+)%\t(.*)", chapter, re.MULTILINE)
     printed = pd.DataFrame(rows, columns=["one", "percent", "other"]).replace("", None).ffill()
     assert len(printed) == 76
-    found = 100 * holt.regional_importance(world, symmetric=True).stack()
+    found = 100 * value_chains.regional_importance(world, symmetric=True).stack()
     pairs = zip(printed.one.map(COUNTRIES), printed.other.map(COUNTRIES), strict=True)
     gaps = abs(found[list(pairs)].to_numpy() - printed.percent.to_numpy(float))
     assert gaps.max() < 0.6

@@ -12,7 +12,7 @@ import sam
 from accounts.kinds import PURCHASES
 from accounts.matrix import SAM, AccountIndex
 from accounts.problems import InputError
-from sam.analyse import io_models
+from sam.analyse.input_output import models as io_models
 from sam.export import mario, pymrio
 
 BORDERS = Path(__file__).parent / "cases" / "borders" / "expected"

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array, random_array
 
 import sam
 from accounts.matrix import SAM, AccountIndex, Traits
-from sam.analyse import multipliers as module
 from sam.analyse import solver
+from sam.analyse.effects import multipliers as module
 from sam.analyse.solver import Solver
 from sam.read.grid import Grid
 

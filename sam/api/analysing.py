@@ -1,4 +1,4 @@
-"""Aggregates, input-output tables, multipliers and Holt's indicators."""
+"""Aggregates, input-output tables and multipliers."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -6,15 +6,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from accounts.problems import refuse
-from sam.api.common import PathLike, Progress, check_table_file, quietly, write_tables
-from sam.export.inputs import files_of
-from sam.files import check_free
+from sam.api.common import (
+    TABLE,
+    PathLike,
+    Progress,
+    beside,
+    check_output,
+    logged,
+    write_tables,
+)
 
 if TYPE_CHECKING:
     from accounts.matrix import SAM
-    from sam.analyse.io_table import IOTable
-    from sam.analyse.multipliers import Multipliers
-    from sam.analyse.shocks import Impact
+    from sam.analyse.effects.multipliers import Multipliers
+    from sam.analyse.effects.shocks import Impact
+    from sam.analyse.input_output.table import IOTable
     from sam.opening import SamSource, TableSource
     from sam.result.result import Result
 
@@ -35,7 +41,8 @@ def aggregate(
     region: str | None = None,
     mapping: "TableSource | None" = None,
     overwrite: bool = False,
-    warn: Progress = quietly,
+    warn: Progress = logged,
+    **options: Any,
 ) -> "Result | SAM":
     """Merge regions, industries, commodities or institutions, and fold the spatial accounts away.
 
@@ -44,7 +51,7 @@ def aggregate(
     .csv, .xlsx or .parquet, the SAM is written to that file.
     """
     from accounts.matrix import SAM
-    from sam.analyse import aggregate as regrouping
+    from sam.analyse.aggregation import merge
     from sam.export import formats
     from sam.export.job import Job
     from sam.opening import open_source
@@ -59,19 +66,19 @@ def aggregate(
     target = None if out is None else Path(out)
     format_ = target and _FORMAT_OF.get(target.suffix.lower())
     if target and format_:
-        check_free(target, overwrite, *files_of(source, mapping, *given.values()))
+        check_output(target, (), overwrite, source, mapping, *given.values())
     elif target and target.suffix.lower() in formats.SUFFIXES:
         remedy = f"End the name in {', '.join(_FORMAT_OF)} or give a folder, and export that"
         raise refuse(str(target), f"aggregate writes no {target.suffix} file", remedy)
     elif target and target.exists() and not (target.is_dir() and not any(target.iterdir())):
         _check_replaceable(target, overwrite, source)
 
-    sam, result = open_source(source, mapping, warn)
+    sam, result = open_source(source, mapping, options, warn)
     if target and not format_ and (fold or result is None):
         fault = "a fold, or a SAM from a file, is no result folder"
         raise refuse(str(target), fault, f"End the name in {', '.join(_FORMAT_OF)}")
     groupings = {name: _grouping(own) for name, own in given.items()}
-    found = regrouping.aggregate(result or sam, **groupings, fold=fold, region=region)
+    found = merge.aggregate(result or sam, **groupings, fold=fold, region=region)
     if result and result.description.confidential and isinstance(found, SAM):
         warn("The fold is made from confidential figures, and has no marks. Do not publish it.")
     if target and format_:
@@ -111,13 +118,15 @@ def io_table(
     model: str = "D",
     region: str | None = None,
     mapping: "TableSource | None" = None,
+    warn: Progress = logged,
+    **options: Any,
 ) -> "IOTable":
     """The input-output table by one of the models A to D, for all regions or for one."""
-    from sam.analyse import io_models
+    from sam.analyse.input_output import models
     from sam.opening import open_source
 
-    sam, result = open_source(source, mapping, quietly)
-    return io_models.io_table(sam, model, region, result.description.unit if result else None)
+    sam, result = open_source(source, mapping, options, warn)
+    return models.io_table(sam, model, region, result.description.unit if result else None)
 
 
 def multipliers(
@@ -130,19 +139,22 @@ def multipliers(
     mapping: "TableSource | None" = None,
     out: PathLike | None = None,
     overwrite: bool = False,
-    warn: Progress = quietly,
+    warn: Progress = logged,
+    **options: Any,
 ) -> "Multipliers":
     """The output, value added, income and jobs that a unit of demand for each industry brings.
 
     `kind` is "type1", "type2" or "sam", for which `endogenous` may list kinds or labels. `jobs` is
     a table by region and industry. `decompose` tells own effects from spillovers and feedback.
     """
-    from sam.analyse import multipliers as analysis
-    from sam.analyse.io_table import IOTable
-    from sam.opening import open_table
+    from sam.analyse.effects import multipliers as analysis
+    from sam.analyse.input_output.table import IOTable
+    from sam.opening import open_table, refuse_options
 
-    check_table_file(out, overwrite, source, jobs, mapping)
-    table = source if isinstance(source, IOTable) else _opened(source, mapping, warn)
+    check_output(out, TABLE, overwrite, source, jobs, mapping)
+    if isinstance(source, IOTable):
+        refuse_options({**options, "mapping": mapping})
+    table = source if isinstance(source, IOTable) else _opened(source, mapping, options, warn)
     grid = None if jobs is None else open_table(jobs)
     found = analysis.multipliers(
         table, kind=kind, endogenous=_several(endogenous), jobs=grid, decompose=decompose
@@ -161,33 +173,33 @@ def impact(
     mapping: "TableSource | None" = None,
     out: PathLike | None = None,
     overwrite: bool = False,
-    warn: Progress = quietly,
+    warn: Progress = logged,
+    **options: Any,
 ) -> "Impact":
     """Where money that is paid to some accounts ends up.
 
-    The options are those of `multipliers`. Beside `out` goes a second file, of the leakages.
+    The keywords are those of `multipliers`. Beside `out` goes a second file, of the leakages.
     """
-    from sam.analyse import shocks
+    from sam.analyse.effects import shocks
     from sam.opening import open_table
 
-    check_table_file(out, overwrite, source, jobs, mapping)
-    beside = out and leakages_file(out)
-    check_table_file(beside, overwrite, source, jobs, mapping)
-    sam, grid = _opened(source, mapping, warn), None if jobs is None else open_table(jobs)
+    check_output(out, TABLE, overwrite, source, jobs, mapping)
+    second = out and beside(out, "leakages")
+    check_output(second, TABLE, overwrite, source, jobs, mapping)
+    sam = _opened(source, mapping, options, warn)
+    grid = None if jobs is None else open_table(jobs)
     amounts = {str(account): value for account, value in shock.items()}
     found = shocks.impact(sam, amounts, kind=kind, endogenous=_several(endogenous), jobs=grid)
-    write_tables({out: found.table, beside: found.leakages})
+    write_tables({out: found.table, second: found.leakages})
     return found
 
 
-def leakages_file(out: PathLike) -> Path:
-    return Path(out).with_suffix(f".leakages{Path(out).suffix}")
-
-
-def _opened(source: "SamSource", mapping: "TableSource | None", warn: Progress) -> "SAM":
+def _opened(
+    source: "SamSource", mapping: "TableSource | None", options: Mapping[str, Any], warn: Progress
+) -> "SAM":
     from sam.opening import open_source
 
-    sam, result = open_source(source, mapping, warn)
+    sam, result = open_source(source, mapping, options, warn)
     if result and result.description.confidential:
         warn("These effects are made from confidential figures, and may give them away.")
     return sam

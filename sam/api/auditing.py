@@ -4,9 +4,13 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from accounts.problems import refuse
-from sam.api.common import PathLike, check_step
-from sam.files import check_free, replacing
+from sam.api.common import (
+    PAGE,
+    PathLike,
+    check_output,
+    check_step,
+)
+from sam.files import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,11 +67,7 @@ def audit(
 
     check_step(precision)
     given = source if isinstance(source, list | tuple) else [source]
-    if report is not None:
-        if Path(report).suffix.lower() not in (".html", ".htm", ".xlsx"):
-            fault = "a report is a page or a workbook"
-            raise refuse(str(report), fault, "End its name in .html or .xlsx")
-        check_free(Path(report), overwrite, *given, mapping, waivers)
+    check_output(report, (*PAGE, ".xlsx"), overwrite, *given, mapping, waivers)
     result = as_result(source)
     found = audit_of(result or source, precision, mapping, waivers, options)
     if report is not None:
@@ -91,8 +91,7 @@ def draft_mapping(
     from accounts.conventions import draft
     from sam.spreadsheet import write_table
 
-    if out is not None:
-        check_free(Path(out), overwrite, source)
+    check_output(out, (), overwrite, source)
     mapping = draft(read_sam(source, **options))
     if out is not None:
         with replacing(Path(out)) as file:

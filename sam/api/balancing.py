@@ -6,8 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from accounts.problems import refuse
-from sam.api.common import PathLike, Progress, check_step, quietly
-from sam.files import check_free, replacing
+from sam.api.common import (
+    TABLE,
+    PathLike,
+    Progress,
+    check_output,
+    check_step,
+    logged,
+)
+from sam.files import replacing
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -35,7 +42,7 @@ def balance(
     precision: float | None = None,
     mapping: "TableSource | None" = None,
     overwrite: bool = False,
-    warn: Progress = quietly,
+    warn: Progress = logged,
     **options: Any,
 ) -> "BalancedSam":
     """Move a SAM's cells, each as its reliability allows, until every account balances.
@@ -44,25 +51,20 @@ def balance(
     tables `reliabilities`, `targets` and `overrides` refine it, give totals to meet, and set cells
     by hand. `free` lists zeros that may be filled, or maps them to first values. `round` is a step
     for controlled rounding, and `errors` a file for the cells' standard errors.
-    `warn` is called with each warning as it arises. The options are those
-    of `audit`.
+    `warn` is called with each warning as it arises. The options are those of `audit`.
     """
     from sam.balance.matrix import Instructions, balance_sam
     from sam.balance.methods import method_name
-    from sam.export.balanced import check_target, write_balanced
+    from sam.export.balanced import SUFFIXES, check_size, write_balanced
     from sam.opening import open_sam, open_table
     from sam.read import rules
     from sam.spreadsheet import write_table
 
     check_step(precision)
-    if errors is not None and Path(errors).suffix.lower() not in (".csv", ".xlsx"):
-        raise refuse(str(errors), "its name tells no format", "End it in .csv or .xlsx")
     if errors is not None and out is not None and Path(errors).resolve() == Path(out).resolve():
         raise refuse("--errors", "it names the same file as --out", "Choose another")
-    if out is not None:
-        check_target(Path(out))
-    for file in filter(None, (out, errors)):
-        check_free(Path(file), overwrite, source, mapping, reliabilities, targets, overrides)
+    for file, endings in ((out, SUFFIXES), (errors, TABLE)):
+        check_output(file, endings, overwrite, source, mapping, reliabilities, targets, overrides)
     tables = (
         (reliabilities, rules.RELIABILITIES),
         (targets, rules.TARGETS),
@@ -77,7 +79,7 @@ def balance(
     )
     reading = open_sam(source, mapping, options).rounded_to(precision)
     if out is not None:
-        check_target(Path(out), len(reading.sam.accounts))
+        check_size(Path(out), len(reading.sam.accounts))
     balanced = balance_sam(reading, how, warn)
     with ExitStack() as drafts:  # Neither file appears unless both can be written.
         if errors is not None:

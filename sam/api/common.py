@@ -1,7 +1,8 @@
 """What the functions share."""
 
+import logging
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,9 +17,17 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 Progress = Callable[[str], None]
 
+TABLE = (".csv", ".xlsx")
+PAGE = (".html", ".htm")
+
 
 def quietly(step: str) -> None:
     """The default progress report: none."""
+
+
+def logged(warning: str) -> None:
+    """The default for warnings: the logger `sam`, which prints to standard error unless set up."""
+    logging.getLogger("sam").warning(warning)
 
 
 def check_step(precision: float | None) -> None:
@@ -26,11 +35,23 @@ def check_step(precision: float | None) -> None:
         raise refuse("--precision", f"{precision} is not a step", "Give zero or a positive number")
 
 
-def check_table_file(out: PathLike | None, overwrite: bool, *inputs: object) -> None:
-    if out is not None:
-        if Path(out).suffix.lower() not in (".csv", ".xlsx"):
-            raise refuse(str(out), "its name tells no format", "End it in .csv or .xlsx")
-        check_free(Path(out), overwrite, *files_of(*inputs))
+def check_output(
+    out: PathLike | None, endings: Sequence[str], overwrite: bool, *inputs: object
+) -> None:
+    """Refuse a file of another format, an input or a part of one, and any other unless asked.
+
+    With no `endings`, any name serves.
+    """
+    if out is None:
+        return
+    if endings and Path(out).suffix.lower() not in endings:
+        raise refuse(str(out), "its name tells no format", f"End it in {' or '.join(endings)}")
+    check_free(Path(out), overwrite, *files_of(*inputs))
+
+
+def beside(out: PathLike, name: str) -> Path:
+    """The file of a second table: `shock.leakages.csv` beside `shock.csv`."""
+    return Path(out).with_suffix(f".{name}{Path(out).suffix}")
 
 
 def write_tables(tables: "Mapping[PathLike | None, pd.DataFrame]") -> None:

@@ -4,8 +4,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from accounts.problems import Problems, refuse
-from sam.api.common import PathLike
-from sam.files import check_free, replacing
+from sam.api.common import (
+    PAGE,
+    PathLike,
+    check_output,
+)
+from sam.files import replacing
 
 if TYPE_CHECKING:
     from sam.opening import SamSource, TableSource
@@ -31,10 +35,7 @@ def compare(
     from sam.analyse.comparison.side import Side
     from sam.report.comparison import Comparison
 
-    if report is not None:
-        if Path(report).suffix.lower() not in (".html", ".htm"):
-            raise refuse(str(report), "a comparison's report is a page", "End its name in .html")
-        check_free(Path(report), overwrite, old, new, mapping)
+    check_output(report, PAGE, overwrite, old, new, mapping)
     problems, sides = Problems(), []
     for source in (old, new):
         with problems.gathering():

@@ -1,10 +1,16 @@
 """Accounts at fixed prices."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from accounts.problems import refuse
-from sam.api.common import PathLike, Progress, check_table_file, quietly, write_tables
+from sam.api.common import (
+    TABLE,
+    PathLike,
+    Progress,
+    beside,
+    check_output,
+    logged,
+    write_tables,
+)
 
 if TYPE_CHECKING:
     from sam.analyse.fixed_prices import FixedPrices
@@ -19,7 +25,7 @@ def deflate(
     base: float | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
-    warn: Progress = quietly,
+    warn: Progress = logged,
 ) -> "FixedPrices":
     """A result's commodity accounts and value added, by region, at a base year's prices.
 
@@ -28,20 +34,14 @@ def deflate(
     are written to `out`, and the industries to a second file beside it.
     """
     from sam.analyse import fixed_prices
-    from sam.opening import as_result, open_table
+    from sam.opening import open_result, open_table
 
-    check_table_file(out, overwrite, result, deflators)
-    beside = out and industries_file(out)
-    check_table_file(beside, overwrite, result, deflators)
-    if (built := as_result(result)) is None:
-        where = str(result) if isinstance(result, str | Path) else "result"
-        raise refuse(where, "this is not a result", "Give the folder that a build wrote")
+    check_output(out, TABLE, overwrite, result, deflators)
+    second = out and beside(out, "industries")
+    check_output(second, TABLE, overwrite, result, deflators)
+    built = open_result(result)
     found = fixed_prices.deflate(built, open_table(deflators), base)
     if built.description.confidential:
         warn("These accounts hold confidential figures, and nothing in them is suppressed.")
-    write_tables({out: found.commodities, beside: found.industries})
+    write_tables({out: found.commodities, second: found.industries})
     return found
-
-
-def industries_file(out: PathLike) -> Path:
-    return Path(out).with_suffix(f".industries{Path(out).suffix}")

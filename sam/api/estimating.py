@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from accounts.problems import refuse
-from sam.api.common import PathLike
+from sam.api.common import (
+    PathLike,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,10 +30,9 @@ def coefficients(
     The columns are `prior`, `mean`, `deviation`, `lower`, `upper` and the mean `flow`.
     """
     from sam.estimate.coefficients import Options, estimate
-    from sam.opening import as_result, open_table
+    from sam.opening import open_result, open_table
 
     options = Options(concentration, level, draws, seed)
-    if (found := as_result(result)) is None:
-        raise refuse("result", "it is not the result of a build", "Give a result or its folder")
+    found = open_result(result)
     observed = None if observations is None else open_table(observations)
     return estimate(found, kind, observed, options)

@@ -2,11 +2,12 @@
 
 import difflib
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from accounts.problems import InputError, Problems, listing, refuse
-from sam.api.common import PathLike
+from sam.api.common import (
+    PathLike,
+)
 
 if TYPE_CHECKING:
     from accounts.kinds import Account
@@ -32,13 +33,11 @@ def explain(
     `subject` is an account, or a figure of the bridge: of one `region`, or else of the nation.
     """
     from sam.analyse.disposable import DISPOSABLE
-    from sam.analyse.explain import Explainer
+    from sam.analyse.explanation.explainer import Explainer
+    from sam.opening import open_result
     from sam.report.explanation import Explanation
-    from sam.result import folder
-    from sam.result.result import Result
 
-    if not isinstance(result, Result):
-        result = folder.load(Path(result))
+    result = open_result(result)
     unit, confidential = result.description.unit, bool(result.description.confidential)
     name, labels = str(subject), result.sam.accounts.labels
     figures = [*result.balances, DISPOSABLE]

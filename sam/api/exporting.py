@@ -2,9 +2,13 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from sam.api.common import PathLike, Progress, quietly
+from sam.api.common import (
+    PathLike,
+    Progress,
+    logged,
+)
 
 if TYPE_CHECKING:
     from sam.opening import SamSource, TableSource
@@ -20,7 +24,8 @@ def export(
     mapping: "TableSource | None" = None,
     public: bool = False,
     overwrite: bool = False,
-    warn: Progress = quietly,
+    warn: Progress = logged,
+    **options: Any,
 ) -> Path:
     """Write a result, or any SAM, in another format. Returns the file or folder.
 
@@ -34,7 +39,7 @@ def export(
 
     inputs = tuple(files_of(source, mapping))
     formats.check_request(format, Path(out), overwrite, *inputs)
-    sam, result = open_source(source, mapping, warn)
+    sam, result = open_source(source, mapping, options, warn)
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "OUT"
     job = Job(sam, Path(out), result, None, name, model, region, overwrite, warn, inputs=inputs)
     formats.export(format, job, public)

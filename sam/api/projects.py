@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def init(
-    folder: PathLike,
+    project: PathLike,
     *,
     example: str = "three-regions",
     data: PathLike | None = None,
@@ -33,7 +33,7 @@ def init(
     that is a template. `regions`, `industries`, `commodities` and `seed` are for the example
     `synthetic`, an invented economy of any size.
     """
-    target = Path(folder)
+    target = Path(project)
     if target.exists() and not (target.is_dir() and not any(target.iterdir())):
         raise refuse(str(target), "it exists and is not an empty folder", "Choose a new folder")
     sizes = {"regions": regions, "industries": industries, "commodities": commodities}
@@ -133,8 +133,8 @@ def demo(*, out: PathLike | None = None, progress: Progress = quietly) -> "Resul
     return build(examples.FOLDER / examples.DEMO, out=out, progress=progress)
 
 
-def load(path: PathLike) -> "Result":
+def load(result: PathLike) -> "Result":
     """Open a result folder. Its SAM, audit and balances are worked out afresh from its tables."""
     from sam.result import folder
 
-    return folder.load(Path(path))
+    return folder.load(Path(result))

@@ -26,14 +26,13 @@ def simulate(
     from sam.model.output import folder
     from sam.model.running import run
     from sam.model.scenario import load_scenario
-    from sam.opening import as_result
-    from sam.result.folder import load
+    from sam.opening import open_result
 
     settings = load_scenario(Path(scenario))
     if out is not None:
         folder.check_replaceable(Path(out))
     try:
-        simulation = run(as_result(result) or load(Path(str(result))), settings, progress)
+        simulation = run(open_result(result), settings, progress)
     except NoSolutionError as error:
         if out is not None:
             folder.withdraw(Path(out), settings, str(error))

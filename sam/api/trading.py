@@ -4,8 +4,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from accounts.problems import did_you_mean, listing, refuse
-from sam.api.common import PathLike
-from sam.files import check_free, replacing
+from sam.api.common import (
+    PathLike,
+    Progress,
+    check_output,
+    logged,
+)
+from sam.files import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,12 +26,13 @@ def trade(
     method: str = "gravity",
     decimal: str | None = None,
     overwrite: bool = False,
+    warn: Progress = logged,
 ) -> "pd.DataFrame":
     """Estimate each commodity's flows from every region to every region, itself included.
 
     `totals` has the columns commodity, region, supply, demand and class, and `regions` has region,
     lat and lon. The result has commodity, origin, destination and value. Its `attrs["notes"]` lists
-    whatever was adjusted or assumed.
+    whatever was adjusted or assumed, and `warn` is called with each.
     """
     from sam.estimate.trade import METHODS, MissingDataError, choose, standalone
     from sam.estimate.trade.gravity import BY_CLASS
@@ -39,8 +45,7 @@ def trade(
         raise refuse("--method", f'there is no method "{method}"', remedy)
     if decimal not in (None, ".", ","):
         raise refuse("--decimal", f'"{decimal}" is no decimal mark', 'Give "." or ","')
-    if out is not None:
-        check_free(Path(out), overwrite, totals, regions)
+    check_output(out, (), overwrite, totals, regions)
     given = read_totals(open_table(totals), open_table(regions), BY_CLASS, decimal)
     try:
         flows, notes = standalone.estimate(standalone.markets_of(given), choose(method))
@@ -52,4 +57,6 @@ def trade(
         with replacing(Path(out)) as draft:
             write_frame(frame, draft, Path(out).suffix)
     frame.attrs["notes"] = [*given.notes, *notes]
+    for note in frame.attrs["notes"]:
+        warn(note)
     return frame

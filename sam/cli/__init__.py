@@ -1,4 +1,4 @@
-"""The `spatial-sam` command. Each subcommand is a thin call to a function of `sam.api`."""
+"""The `spatial-sam` command. Each subcommand is a thin call to a function of `sam`."""
 
 import io
 import sys

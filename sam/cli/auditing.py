@@ -1,24 +1,23 @@
 """The audit command."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from sam import api
-from sam.cli.console import FAILED, show, showing_progress, tell, warn_of
-from sam.cli.options import Mapping, Overwrite, Precision, with_file_options
-from sam.files import check_free
+import sam
+from sam.api.common import check_output
+from sam.cli.console import FAILED, show, show_json, warn_of, working, wrote
+from sam.cli.options import Json, Mapping, Overwrite, Precision, Source, with_file_options
 
 
 @with_file_options
 def audit(
-    path: Annotated[Path, typer.Argument(help="A result folder, or any file that holds a SAM.")],
+    source: Source,
     use: Annotated[
-        Path | None, typer.Argument(help="The use table, if PATH is a supply table.")
+        Path | None, typer.Argument(help="The use table, if SOURCE is a supply table.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+    as_json: Json = False,
     report: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write a page (.html) or a workbook (.xlsx)."),
@@ -37,24 +36,26 @@ def audit(
     """Test a SAM against every identity, and say which cells may be wrong."""
     from sam.report.text import audit_summary
 
-    with showing_progress(announce=False) as progress:
-        progress("Auditing")
+    with working("Auditing"):
         files = {"mapping": mapping, "waivers": waivers, "report": report}
-        found = api.audit(
-            [path, use] if use else path,
+        found = sam.audit(
+            [source, use] if use else source,
             precision=precision,
             overwrite=overwrite,
             **files,
             **options,
         )
         if draft_mapping:
-            check_free(draft_mapping, overwrite, path, use, mapping, waivers)
-            draft = api.draft_mapping(found.sam, out=draft_mapping, overwrite=overwrite)
-    show([json.dumps(found.to_dict(), indent=2)] if as_json else audit_summary(found))
+            check_output(draft_mapping, (), overwrite, source, use, mapping, waivers)
+            draft = sam.draft_mapping(found.sam, out=draft_mapping, overwrite=overwrite)
+    if as_json:
+        show_json(found.to_dict())
+    else:
+        show(audit_summary(found))
     warn_of(found)
-    if report:
-        tell(f"Wrote {report}")
+    wrote(report, aside=as_json)
     if draft_mapping:
         blank = (draft["kind"] == "").sum()
-        tell(f"Wrote {draft_mapping}, with {blank} kinds left blank. Check it, then add --mapping.")
+        then = f", with {blank} kinds left blank. Check it, then add --mapping."
+        wrote(draft_mapping, then=then, aside=as_json)
     raise typer.Exit(0 if found.passed else FAILED)

@@ -1,17 +1,18 @@
 """The balance command."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from sam import api
-from sam.cli.console import FAILED, show, showing_progress, tell, warn
+import sam
+from sam.cli.console import FAILED, show, show_json, tell, warn, working, wrote
 from sam.cli.options import (
+    Json,
     Mapping,
     Overwrite,
     Precision,
+    Source,
     freed_cell,
     number_or_name,
     with_file_options,
@@ -20,7 +21,7 @@ from sam.cli.options import (
 
 @with_file_options
 def balance(
-    path: Annotated[Path, typer.Argument(help="Any file that holds a SAM.")],
+    source: Source,
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv, .xlsx or .parquet file.")],
     method: Annotated[
         str, typer.Option(metavar="NAME", help="stone_byron, cross_entropy, ras or kras.")
@@ -51,7 +52,7 @@ def balance(
     errors: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write each cell's standard error there.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the record as JSON.")] = False,
+    as_json: Json = False,
     precision: Precision = None,
     mapping: Mapping = None,
     overwrite: Overwrite = False,
@@ -60,10 +61,9 @@ def balance(
     """Balance a SAM, moving weak figures more than strong ones."""
     from sam.report.balancing import balancing_summary
 
-    with showing_progress(announce=False) as progress:
-        progress("Balancing")
-        balanced = api.balance(
-            path,
+    with working("Balancing"):
+        balanced = sam.balance(
+            source,
             out=out,
             method=method,
             reliability=number_or_name(reliability),
@@ -81,9 +81,10 @@ def balance(
             **options,
         )
     if as_json:
-        show([json.dumps(balanced.to_dict(), indent=2)])
+        show_json(balanced.to_dict())
     else:
-        show([*balancing_summary(balanced.record), f"\nWrote {out}"])
+        show([*balancing_summary(balanced.record), ""])
+    wrote(out, errors, aside=as_json)
     for check in balanced.audit.failures if balanced.audit else ():
         tell(f"Every account balances, but {check.name} fails at {check.gaps[0].where}.")
     raise typer.Exit(0 if balanced.audit and balanced.audit.passed else FAILED)

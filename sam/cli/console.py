@@ -1,13 +1,15 @@
 """What the commands print, and where."""
 
+import json
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
-from sam.api.common import Progress
+from sam.api.common import Progress, quietly
 
 if TYPE_CHECKING:
     from validation.findings import Audit
@@ -23,7 +25,15 @@ def showing_progress(announce: bool = True) -> Iterator[Progress]:
         with console.status("Starting", spinner="line") as status:
             yield status.update
     else:
-        yield tell if announce else lambda _: None
+        yield tell if announce else quietly
+
+
+@contextmanager
+def working(step: str) -> Iterator[None]:
+    """For a command of one step."""
+    with showing_progress(announce=False) as progress:
+        progress(step)
+        yield
 
 
 def tell(text: str) -> None:
@@ -39,6 +49,16 @@ def show(lines: Iterable[str]) -> None:
     sys.stdout.flush()
 
 
+def show_json(found: dict[str, Any]) -> None:
+    show([json.dumps(found, indent=2)])
+
+
+def wrote(*files: Path | None, then: str = "", aside: bool = False) -> None:
+    """The last line of a command that writes. It goes `aside`, to standard error, beside JSON."""
+    if names := " and ".join(str(file) for file in files if file):
+        (tell if aside else print)(f"Wrote {names}{then}")
+
+
 def warn_of(audit: "Audit") -> None:
     for doubt in audit.warnings:
-        tell(f"Warning: {doubt}")
+        warn(str(doubt))

@@ -5,13 +5,19 @@ from typing import Annotated
 
 import typer
 
-from sam.api import deflating
-from sam.cli.console import show, warn
-from sam.cli.options import Overwrite
+import sam
+from sam.api.common import beside
+from sam.cli.console import (
+    show,
+    warn,
+    working,
+    wrote,
+)
+from sam.cli.options import Overwrite, ResultFolder
 
 
 def deflate(
-    path: Annotated[Path, typer.Argument(help="A result folder.")],
+    result: ResultFolder,
     deflators: Annotated[
         Path, typer.Option(metavar="FILE", help="National price indices by commodity.")
     ],
@@ -22,6 +28,7 @@ def deflate(
     overwrite: Overwrite = False,
 ) -> None:
     """Work out commodity accounts and value added at a base year's prices."""
-    found = deflating.deflate(path, deflators, base=base, out=out, overwrite=overwrite, warn=warn)
-    written = [f"\nWrote {out} and {deflating.industries_file(out)}"] if out else []
-    show([str(found), *written])
+    with working("Deflating"):
+        found = sam.deflate(result, deflators, base=base, out=out, overwrite=overwrite, warn=warn)
+    show([str(found)])
+    wrote(out, out and beside(out, "industries"))

@@ -1,27 +1,29 @@
 """The explain command."""
 
-import json
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sam import api
-from sam.cli.console import FAILED, show
+import sam
+from sam.cli.console import FAILED, show, show_json
+from sam.cli.options import Json, ResultFolder
 
 
 def explain(
-    result: Annotated[Path, typer.Argument(help="A result folder.")],
+    result: ResultFolder,
     subject: Annotated[
         str, typer.Argument(help="An account, a figure of the bridge, or the row of a cell.")
     ],
     column: Annotated[str | None, typer.Argument(help="The account that pays the cell.")] = None,
     region: Annotated[
-        str | None, typer.Option(help="The region of a figure of the bridge, by code or name.")
+        str | None, typer.Option(metavar="CODE|NAME", help="The region of a figure of the bridge.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print every step as JSON.")] = False,
+    as_json: Json = False,
 ) -> None:
     """Trace a cell, an account or a regional balance back to its sources."""
-    found = api.explain(result, subject, column, region=region)
-    show([json.dumps(found.to_dict(), indent=2) if as_json else str(found)])
+    found = sam.explain(result, subject, column, region=region)
+    if as_json:
+        show_json(found.to_dict())
+    else:
+        show([str(found)])
     raise typer.Exit(0 if found.reached else FAILED)

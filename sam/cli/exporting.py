@@ -5,13 +5,24 @@ from typing import Annotated, Any
 
 import typer
 
+import sam
 from accounts.problems import refuse
-from sam import api
-from sam.api.analysing import leakages_file
-from sam.cli.console import FAILED, show, showing_progress, warn
-from sam.cli.options import Mapping, Overwrite, number_or_name
+from sam.api.common import beside
+from sam.cli.console import (
+    FAILED,
+    show,
+    warn,
+    working,
+    wrote,
+)
+from sam.cli.options import (
+    Mapping,
+    Overwrite,
+    Source,
+    number_or_name,
+    with_file_options,
+)
 
-Source = Annotated[Path, typer.Argument(help="A result folder, or any file that holds a SAM.")]
 Grouping = Annotated[
     str | None,
     typer.Option(metavar="FILE|WORD", help='Two columns of labels and groups, a level, or "all".'),
@@ -19,8 +30,9 @@ Grouping = Annotated[
 Region = Annotated[str | None, typer.Option(metavar="CODE", help="The one region to keep.")]
 
 
+@with_file_options
 def export(
-    path: Source,
+    source: Source,
     format: Annotated[
         str,
         typer.Option(
@@ -28,7 +40,7 @@ def export(
             help="cells, matrix, parquet, xlsx, gams, har, pymrio, mario, sdmx or geopackage.",
         ),
     ],
-    out: Annotated[Path, typer.Option(help="The file or folder to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE|DIR", help="The file or folder to write.")],
     model: Annotated[
         str | None, typer.Option(metavar="A|B|C|D", help="For pymrio and mario. [default: D]")
     ] = None,
@@ -36,12 +48,12 @@ def export(
     mapping: Mapping = None,
     public: Annotated[bool, typer.Option("--public", help="Withhold confidential cells.")] = False,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Write a SAM for a model, a spreadsheet or a map."""
-    with showing_progress(announce=False) as progress:
-        progress("Exporting")
-        api.export(
-            path,
+    with working("Exporting"):
+        sam.export(
+            source,
             format=format,
             out=out,
             model=model,
@@ -50,13 +62,20 @@ def export(
             public=public,
             overwrite=overwrite,
             warn=warn,
+            **options,
         )
-    print(f"Wrote {out}")
+    wrote(out)
 
 
+@with_file_options
 def aggregate(
-    path: Source,
-    out: Annotated[Path, typer.Option(help="A result folder, or a .csv, .xlsx or .parquet file.")],
+    source: Source,
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="DIR|FILE", help="A result folder, or a .csv, .xlsx or .parquet file."
+        ),
+    ],
     regions: Grouping = None,
     industries: Grouping = None,
     commodities: Grouping = None,
@@ -68,12 +87,12 @@ def aggregate(
     region: Region = None,
     mapping: Mapping = None,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Merge accounts, or fold the spatial ones away."""
-    with showing_progress(announce=False) as progress:
-        progress("Aggregating")
-        found = api.aggregate(
-            path,
+    with working("Aggregating"):
+        found = sam.aggregate(
+            source,
             out=out,
             regions=regions,
             industries=industries,
@@ -84,18 +103,20 @@ def aggregate(
             mapping=mapping,
             overwrite=overwrite,
             warn=warn,
+            **options,
         )
-        audit = api.audit(found)
-    print(f"Wrote {out}: {audit.accounts:,} accounts and {len(audit.sam.values):,} cells")
+        audit = sam.audit(found)
+    wrote(out, then=f": {audit.accounts:,} accounts and {len(audit.sam.values):,} cells")
     for check in audit.failures:
         warn(f"{check.name} fails at {check.gaps[0].where}. Audit it for the details.")
-    if not (audit.passed or path.is_dir()):
+    if not (audit.passed or source.is_dir()):
         warn("Merging adds up the gaps of a rounded SAM. If the source is rounded, balance it.")
     raise typer.Exit(0 if audit.passed else FAILED)
 
 
+@with_file_options
 def multipliers(
-    path: Source,
+    source: Source,
     kind: Annotated[
         str, typer.Option(metavar="type1|type2|sam", help="Which rounds of spending count.")
     ] = "type1",
@@ -117,13 +138,14 @@ def multipliers(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .csv or .xlsx file.")] = None,
     mapping: Mapping = None,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Work out multipliers, or where the income from a shock ends up."""
     from sam.report.multipliers import summary
 
     if shock and decompose:
         raise refuse("--decompose", "a shock is always shown by region", "Leave it out")
-    options: dict[str, Any] = {
+    options |= {
         "kind": kind,
         "endogenous": endogenous or (),
         "jobs": jobs,
@@ -132,15 +154,14 @@ def multipliers(
         "overwrite": overwrite,
         "warn": warn,
     }
-    with showing_progress(announce=False) as progress:
-        progress("Solving")
+    with working("Solving"):
         lines = summary(
-            api.impact(path, _amounts(shock), **options)
+            sam.impact(source, _amounts(shock), **options)
             if shock
-            else api.multipliers(path, decompose=decompose, **options)
+            else sam.multipliers(source, decompose=decompose, **options)
         )
-    beside = f" and {leakages_file(out)}" if out and shock else ""
-    show([*lines, *([f"\nWrote {out}{beside}"] if out else [])])
+    show(lines)
+    wrote(out, beside(out, "leakages") if out and shock else None)
 
 
 def _amounts(shocks: list[str]) -> dict[str, float]:

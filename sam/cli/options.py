@@ -11,6 +11,11 @@ import typer
 
 from accounts.problems import refuse
 
+Project = Annotated[Path, typer.Argument(help="The folder of a project.")]
+ResultFolder = Annotated[Path, typer.Argument(help="The folder that a build wrote.")]
+Source = Annotated[Path, typer.Argument(help="A result folder, or any file that holds a SAM.")]
+
+Json = Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")]
 Data = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="The folder that holds the source files.")
 ]
@@ -93,10 +98,9 @@ def number_or_name(text: str) -> float | str:
 def freed_cell(text: str) -> tuple[tuple[str, str], float | None]:
     """`ROW,COLUMN` or `ROW,COLUMN=VALUE`. A label with a comma goes in double quotes."""
     cell, _, last = text.rpartition("=")
-    value = number_or_name(last)
-    labels = next(csv.reader([cell if cell and isinstance(value, float) else text]), [])
+    number = number_or_name(last)
+    value = number if cell and isinstance(number, float) else None
+    labels = next(csv.reader([text if value is None else cell]), [])
     if len(labels) != 2:
         raise refuse("--free", f'"{text}" does not name a cell', "Write ROW,COLUMN")
-    return (labels[0].strip(), labels[1].strip()), value if cell and isinstance(
-        value, float
-    ) else None
+    return (labels[0].strip(), labels[1].strip()), value

@@ -5,10 +5,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sam import api, examples
+import sam
+from sam import examples
 from sam.api.projects import failure_page
-from sam.cli.console import FAILED, show, showing_progress, tell, warn_of
-from sam.cli.options import Data
+from sam.cli.console import (
+    FAILED,
+    show,
+    showing_progress,
+    tell,
+    warn,
+    warn_of,
+    wrote,
+)
+from sam.cli.options import Data, Project
 
 if TYPE_CHECKING:
     from sam.result.result import Result
@@ -17,16 +26,16 @@ _ForSynthetic = Annotated[int | None, typer.Option(metavar="N", help="For the ex
 
 
 def demo(
-    out: Annotated[Path | None, typer.Option(help="A folder to write the result to.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write.")] = None,
 ) -> None:
     """Build and audit the built-in example."""
     with showing_progress() as progress:
-        result = api.demo(out=out, progress=progress)
+        result = sam.demo(out=out, progress=progress)
     _finish_build(result, out)
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    project: Annotated[Path, typer.Argument(help="A new or empty folder.")],
     example: Annotated[
         str, typer.Option(metavar="NAME", help=f"One of {', '.join(examples.names())}.")
     ] = "three-regions",
@@ -41,8 +50,8 @@ def init(
     seed: _ForSynthetic = None,
 ) -> None:
     """Write a commented project to start from."""
-    api.init(
-        folder,
+    sam.init(
+        project,
         example=example,
         data=data,
         country=country,
@@ -53,11 +62,11 @@ def init(
         seed=seed,
     )
     step = "Get its data with: spatial-sam fetch" if country else "Build it with: spatial-sam build"
-    print(f"Wrote {folder / 'project.toml'}. {step} {folder}")
+    wrote(project / "project.toml", then=f". {step} {project}")
 
 
 def fetch(
-    project: Annotated[Path, typer.Argument(metavar="DIR", help="The project's folder.")],
+    project: Project,
     data: Data = None,
     server: Annotated[
         str | None, typer.Option(metavar="URL", help="A mirror to ask instead.")
@@ -66,21 +75,22 @@ def fetch(
 ) -> None:
     """Download the source files that a project lists, so that it builds offline."""
     with showing_progress() as progress:
-        files = api.fetch(project, data=data, server=server, refresh=refresh, progress=progress)
+        files = sam.fetch(project, data=data, server=server, refresh=refresh, progress=progress)
     show([*map(str, files), f"Build with: spatial-sam build {project}"])
 
 
 def build(
-    project: Annotated[Path, typer.Argument(metavar="DIR", help="The project's folder.")],
+    project: Project,
     out: Annotated[
-        Path | None, typer.Option(help="The folder to write the result to. [default: DIR/result]")
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder to write. [default: PROJECT/result]"),
     ] = None,
     data: Data = None,
 ) -> None:
     """Build a project and audit it. The result is written only if the audit passes."""
     out = out or (project.parent if project.is_file() else project) / "result"
     with showing_progress() as progress:
-        result = api.build(project, out=out, data=data, progress=progress)
+        result = sam.build(project, out=out, data=data, progress=progress)
     _finish_build(result, out)
 
 
@@ -90,7 +100,7 @@ def _finish_build(result: "Result", out: Path | None) -> None:
     show(result_summary(result))
     for note in result.notes:
         if note.kind == "warning":
-            tell(f"Warning: {note.text}")
+            warn(note.text)
     warn_of(result.audit)
     if not result.audit.passed:
         page = f" See why in {failure_page(out)}" if out else ""

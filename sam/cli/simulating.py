@@ -5,25 +5,27 @@ from typing import Annotated
 
 import typer
 
-from sam import api
-from sam.cli.console import show, showing_progress
+import sam
+from sam.cli.console import (
+    show,
+    showing_progress,
+)
+from sam.cli.options import ResultFolder
 
 
 def simulate(
-    result: Annotated[Path, typer.Argument(metavar="OUT", help="A result folder.")],
+    result: ResultFolder,
     scenario: Annotated[
         Path, typer.Option(metavar="FILE", help="The closure, shocks and parameters, in TOML.")
     ],
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The folder to write the results to.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write.")] = None,
 ) -> None:
     """Calibrate a multi-regional CGE model to a result, and solve a scenario."""
     from sam.model.output.folder import PAGE
     from sam.model.output.words import summary
 
     with showing_progress() as progress:
-        simulation = api.simulate(result, scenario=scenario, out=out, progress=progress)
+        simulation = sam.simulate(result, scenario=scenario, out=out, progress=progress)
     show(summary(simulation))
     if out is not None:
         print(f"\nWrote {out}. To review it, open {out / PAGE}")

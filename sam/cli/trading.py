@@ -5,8 +5,12 @@ from typing import Annotated
 
 import typer
 
-from sam.api import trading
-from sam.cli.console import showing_progress, tell, warn
+import sam
+from sam.cli.console import (
+    warn,
+    working,
+    wrote,
+)
 from sam.cli.options import Overwrite
 
 
@@ -18,16 +22,15 @@ def trade(
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="Where the flows go: .csv, .xlsx or .parquet.")
     ],
-    method: Annotated[str, typer.Option(metavar="NAME", help="How to estimate.")] = "gravity",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="Any that docs/trade.md lists.")
+    ] = "gravity",
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate trade between regions from their supply and demand."""
-    with showing_progress(announce=False) as progress:
-        progress("Estimating trade")
-        flows = trading.trade(
-            totals, regions, out=out, method=method, decimal=decimal, overwrite=overwrite
+    with working("Estimating trade"):
+        sam.trade(
+            totals, regions, out=out, method=method, decimal=decimal, overwrite=overwrite, warn=warn
         )
-    for note in flows.attrs["notes"]:
-        warn(note)
-    tell(f"Wrote {out}")
+    wrote(out)

@@ -15,9 +15,7 @@ from sam.spreadsheet import Spreadsheet
 SUFFIXES = (".csv", ".xlsx", ".parquet")
 
 
-def check_target(path: Path, accounts: int = 0) -> None:
-    if path.suffix.lower() not in SUFFIXES:
-        raise refuse(str(path), "its name tells no format", f"End it in {', '.join(SUFFIXES)}")
+def check_size(path: Path, accounts: int) -> None:
     if path.suffix.lower() != ".parquet" and accounts > matrix.MOST_ACCOUNTS:
         fault = f"a square file holds {matrix.MOST_ACCOUNTS:,} accounts, and not {accounts:,}"
         raise refuse(str(path), fault, "End the name in .parquet")

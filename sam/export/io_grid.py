@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.sparse import coo_array, csr_array
 
 from geography.regions import ABROAD, NATIONAL
-from sam.analyse.io_models import ONE_REGION, checked_model, sectors_of, symmetric
-from sam.analyse.io_table import IOTable
-from sam.analyse.io_tracing import Circuit
+from sam.analyse.input_output.models import ONE_REGION, checked_model, sectors_of, symmetric
+from sam.analyse.input_output.table import IOTable
+from sam.analyse.input_output.tracing import Circuit
 from sam.export.job import Job
 
 

@@ -50,7 +50,7 @@ class Job:
 
     def too_large(self, fault: str, most_accounts: int, kinds: tuple[str, ...] = ()) -> InputError:
         """The error for a SAM that must come down to so many accounts, or so many of some kinds."""
-        from sam.analyse.advice import command_to_fit
+        from sam.analyse.aggregation.advice import command_to_fit
 
         source = self.result or self.sam
         command = command_to_fit(source, self.source, most_accounts, kinds, self.region)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sam.analyse.io_models import BY_PRODUCT, MOST_SECTORS
+from sam.analyse.input_output.models import BY_PRODUCT, MOST_SECTORS
 from sam.export.io_grid import full_table
 from sam.export.job import Job
 

@@ -14,7 +14,8 @@ from accounts.problems import InputError, listing, refuse
 from sam.read import limits, survey
 from sam.read.grid import Grid
 
-ZIP, COMPOUND_FILE = SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+ZIP = b"PK\x03\x04"
+SIGNATURES = (ZIP, b"\xd0\xcf\x11\xe0")
 _DAMAGE = (
     *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError),
     *(LookupError, ValueError, EOFError, RuntimeError),

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from html import escape
 from typing import Any, NamedTuple
 
-from sam.analyse.explain_steps import SourceCell, Step
+from sam.analyse.explanation.steps import SourceCell, Step
 from sam.report.plain import paragraph
 from sam.report.text import figure
 

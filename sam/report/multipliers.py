@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from accounts.problems import amount, listing
-from sam.analyse.circuit import TITLES
-from sam.analyse.multipliers import PARTS, Multipliers
-from sam.analyse.shocks import Impact
+from sam.analyse.effects.circuit import TITLES
+from sam.analyse.effects.multipliers import PARTS, Multipliers
+from sam.analyse.effects.shocks import Impact
 from sam.report.plain import paragraph, table
 
 MOST_ROWS = 40

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from accounts.table import Table
 
 FINAL_USERS = ("households", "investment", "government", "exports")
-SOURCES = ("domestic", "imported")
 DELIVERIES = ("direct", "destination_margin", "source_margin")
 
 
@@ -14,7 +13,7 @@ class Economy:
     """A national table and its regional keys. `user` is the industries, then `FINAL_USERS`."""
 
     use: Table
-    """By source (`SOURCES`), commodity and user."""
+    """By source (domestic, imported), commodity and user."""
 
     taxes: Table
     """On products, by user."""

@@ -12,8 +12,8 @@ from scipy.sparse import block_array, csr_array, issparse
 from accounts.kinds import INSTITUTIONS, KINDS
 from accounts.matrix import SAM
 from accounts.problems import Problems, amount, did_you_mean, listing, refuse
-from sam.analyse.io_table import IOTable
-from sam.analyse.jobs import NO_JOBS, jobs_per_unit
+from sam.analyse.effects.jobs import NO_JOBS, jobs_per_unit
+from sam.analyse.input_output.table import IOTable
 from sam.analyse.solver import Matrix, Solver
 from sam.read.grid import Grid
 from validation.roles import FACTORS, LABOUR, ROLES, links_of, roles_of
@@ -86,7 +86,7 @@ class Spending:
         chosen = np.any([*self._groups.values()], 0) if self._groups else self._default()
         self.endogenous: np.ndarray = chosen & (self.totals != 0)
         if not self.endogenous.any():
-            raise refuse("endogenous", "none of these accounts pays anything", "Choose others")
+            raise refuse("--endogenous", "none of these accounts pays anything", "Choose others")
         self.measures = self._measures(jobs)
         self.notes = tuple(self._notes(chosen))
 
@@ -113,33 +113,33 @@ class Spending:
         accounts, problems = self.sam.accounts, Problems()
         if endogenous and self.kind == "type2":
             fault = "type II has its own endogenous accounts"
-            raise refuse("endogenous", fault, 'Leave them out, or choose the kind "sam"')
+            raise refuse("--endogenous", fault, 'Leave them out, or choose the kind "sam"')
         groups = {}
         for text in _several(endogenous):
             groups[text] = accounts.of_kind(text) | _matching(accounts.labels, text)
             if not groups[text].any():
                 known = [*accounts.kind.dropna().unique(), *accounts.labels]
                 remedy = did_you_mean(text, known, f"The accounts are {listing(accounts.labels)}")
-                problems.add("endogenous", f'no account has the kind or label "{text}"', remedy)
+                problems.add("--endogenous", f'no account has the kind or label "{text}"', remedy)
         problems.raise_any()
         return groups
 
     def _default(self) -> np.ndarray:
         if not self.sam.accounts.typed:
             raise refuse(
-                "endogenous",
+                "--endogenous",
                 "the accounts have no kinds, so it is not known which of them spend what they get",
                 'Name them by label or pattern, as in --endogenous "a*", or give a mapping',
             )
         if not self.sam.accounts.of_kind("activity").any():
             fault = "the SAM has no accounts of the kind activity"
-            raise refuse("endogenous", fault, "Name the endogenous accounts")
+            raise refuse("--endogenous", fault, "Name the endogenous accounts")
         if self.kind == "type2" and not (
             self.has_role(*LABOUR).any() and self.has_role("household").any()
         ):
             fault = "type II needs households, and a factor that is marked as labour"
             remedy = 'Use a result folder or a mapping that marks them, or the kind "sam"'
-            raise refuse("kind", fault, remedy)
+            raise refuse("--kind", fault, remedy)
         public = self.has_role("component") & (links_of(self.sam) @ self.has_role("government"))
         private = links_of(self.sam) @ self.has_role("household", "npish")
         return self.has_role(*_ENDOGENOUS[self.kind]) & ~(public & ~private)
@@ -210,7 +210,7 @@ def table_circuit(
     """The sectors that produce and, for type II, the households of each region."""
     if _checked(kind) == "sam" or (endogenous and kind == "type1"):
         raise refuse(
-            "kind",
+            "--kind",
             "an input-output table has no accounts to choose from",
             'Use the SAM that it came from, or the kind "type2"',
         )
@@ -249,7 +249,7 @@ def table_circuit(
     if kind == "type2":
         if not (pay.any() and spending.any()):
             raise refuse(
-                "endogenous",
+                "--endogenous",
                 "type II needs the rows that are pay and the columns that are household spending",
                 f"Name the rows among {listing(map(str, table.value_added.index), 12)} and the"
                 f" columns among {listing(map(str, table.final_use.columns.unique(1)), 12)}",
@@ -280,7 +280,7 @@ def _closure(table: IOTable, endogenous: Sequence[str]) -> tuple[np.ndarray, np.
         in_rows, in_columns = _matching(rows, text), _matching(columns, text)
         if not (in_rows.any() or in_columns.any()):
             remedy = did_you_mean(text, map(str, [*rows, *columns]), "Correct it")
-            raise refuse("endogenous", f'no value added or final use is called "{text}"', remedy)
+            raise refuse("--endogenous", f'no value added or final use is called "{text}"', remedy)
         pay, spending = pay | in_rows, spending | in_columns
     households = _matching(columns, "household*") | _matching(columns, "tourist*")
     return (
@@ -297,7 +297,7 @@ def _bordered(inner: Matrix, columns: np.ndarray, rows: csr_array) -> Matrix:
 
 def _checked(kind: str) -> str:
     if kind not in TITLES:
-        raise refuse("kind", f'there is no kind "{kind}"', f"Choose from {listing(TITLES)}")
+        raise refuse("--kind", f'there is no kind "{kind}"', f"Choose from {listing(TITLES)}")
     return kind
 
 

@@ -12,8 +12,8 @@ from accounts.status import STATUS_NAMES
 from accounts.table import difference
 from geography.regions import ABROAD
 from sam.analyse.disposable import DISPOSABLE, PARTS, with_disposable_income
-from sam.analyse.explain_formulas import Reader, as_built
-from sam.analyse.explain_steps import Step, worked
+from sam.analyse.explanation.formulas import Reader, as_built
+from sam.analyse.explanation.steps import Step, worked
 from sam.result.result import Result
 from validation.bridge import COLUMNS
 from validation.roles import ROLES, roles_of

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from sam.analyse.explain_steps import TOLERANCE, SourceCell, Step
+from sam.analyse.explanation.steps import TOLERANCE, SourceCell, Step
 from sam.read.register import Index
 
 MOST_QUOTED = 20

@@ -12,8 +12,15 @@ import pandas as pd
 from scipy.sparse import csr_array, diags_array
 
 from accounts.problems import Problems, did_you_mean, listing, refuse
-from sam.analyse.io_table import IOTable
+from sam.analyse.input_output.table import IOTable
 from sam.analyse.solver import Solver
+
+__all__ = [
+    "regional_importance",
+    "transport_dependence",
+    "transport_efficiency",
+    "value_added_by_origin",
+]
 
 Selection = str | Iterable[str | tuple[str, str]]
 """Sectors, each a name that stands for that sector in every region, or a (region, sector) pair."""

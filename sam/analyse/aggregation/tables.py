@@ -13,7 +13,7 @@ from accounts.kinds import INSTITUTIONS
 from accounts.layout import TABLES
 from accounts.problems import refuse
 from accounts.sparse import SparseTable, codes_of
-from sam.analyse.aggregate_groups import Groups
+from sam.analyse.aggregation.groups import Groups
 from validation.controls import Control
 from validation.waivers import Waiver, waiver_for
 

@@ -10,8 +10,8 @@ from scipy.sparse import coo_array, csr_array, issparse
 from accounts import display
 from accounts.matrix import SAM
 from accounts.problems import NoSolutionError, refuse
-from sam.analyse.circuit import Circuit, Spending, table_circuit
-from sam.analyse.io_table import IOTable
+from sam.analyse.effects.circuit import Circuit, Spending, table_circuit
+from sam.analyse.input_output.table import IOTable
 from sam.analyse.solver import MOST_FACTORISED, Matrix, Solver
 from sam.read.grid import Grid
 
@@ -56,7 +56,9 @@ def multipliers(
         circuit = table_circuit(source, kind, endogenous, jobs)
     else:
         if decompose and not source.accounts.typed:
-            raise refuse("decompose", "the accounts have no regions", "Give them some in a mapping")
+            raise refuse(
+                "--decompose", "the accounts have no regions", "Give them some in a mapping"
+            )
         circuit = Spending(source, kind, endogenous, jobs).circuit()
     if decompose:
         _check_work(circuit)
@@ -106,7 +108,7 @@ def _check_work(circuit: Circuit) -> None:
     cells = circuit.coefficients.size
     if len(circuit.labels) > MOST_FACTORISED and regions * measures * cells > MOST_WORK:
         raise refuse(
-            "decompose",
+            "--decompose",
             f"it would take {regions * measures:,} solutions of a system of {cells:,} cells, one"
             f" for each of {regions:,} regions and {measures} measures",
             "Merge regions first with `spatial-sam aggregate PATH --out OUT --regions LEVEL`, or"

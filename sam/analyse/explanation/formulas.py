@@ -9,8 +9,8 @@ from accounts.layout import TABLES
 from accounts.lineage import Derivation, Formula
 from accounts.sparse import SparseTable
 from accounts.table import NOISE
-from sam.analyse.explain_sources import Sources
-from sam.analyse.explain_steps import Step, worked
+from sam.analyse.explanation.sources import Sources
+from sam.analyse.explanation.steps import Step, worked
 from sam.result.result import Result
 
 Labels = Mapping[str, str]

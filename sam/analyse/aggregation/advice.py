@@ -9,9 +9,9 @@ from typing import Any
 
 from accounts.classifications.codes import are_codes
 from accounts.matrix import SAM
-from sam.analyse.aggregate import CONFIDENTIAL_REMEDY, groups_of
-from sam.analyse.aggregate_accounts import regrouped_parts
-from sam.analyse.aggregate_groups import Groups
+from sam.analyse.aggregation.accounts import regrouped_parts
+from sam.analyse.aggregation.groups import Groups
+from sam.analyse.aggregation.merge import CONFIDENTIAL_REMEDY, groups_of
 from sam.result.result import Result
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from accounts.kinds import KINDS
 from accounts.matrix import PARTS, SAM, AccountIndex, Traits
 from accounts.table import NOISE
-from sam.analyse.aggregate_groups import COMMODITY_KINDS, Groups
+from sam.analyse.aggregation.groups import COMMODITY_KINDS, Groups
 
 
 def parts_of(accounts: AccountIndex) -> pd.DataFrame:

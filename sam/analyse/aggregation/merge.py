@@ -7,11 +7,11 @@ from typing import Any
 from accounts.matrix import SAM
 from accounts.problems import Problems, did_you_mean, listing, refuse
 from accounts.record import Note
-from sam.analyse import aggregate_groups as grouping
-from sam.analyse import fold as folding
-from sam.analyse.aggregate_accounts import merge_plain, regroup, regrouped_traits
-from sam.analyse.aggregate_groups import Grouping, Groups
-from sam.analyse.aggregate_tables import regroup_control, regroup_tables
+from sam.analyse.aggregation import fold as folding
+from sam.analyse.aggregation import groups as grouping
+from sam.analyse.aggregation.accounts import merge_plain, regroup, regrouped_traits
+from sam.analyse.aggregation.groups import Grouping, Groups
+from sam.analyse.aggregation.tables import regroup_control, regroup_tables
 from sam.result.result import Description, Result
 
 CONFIDENTIAL_REMEDY = (

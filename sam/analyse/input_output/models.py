@@ -20,8 +20,8 @@ from scipy.sparse import block_diag, csr_array, diags_array
 from accounts.matrix import SAM
 from accounts.problems import Problems, amount, listing, refuse
 from geography.regions import NATIONAL
-from sam.analyse.io_table import IOTable
-from sam.analyse.io_tracing import NOISE, Circuit, SupplyUse, reciprocal_sums
+from sam.analyse.input_output.table import IOTable
+from sam.analyse.input_output.tracing import NOISE, Circuit, SupplyUse, reciprocal_sums
 
 MODELS = ("A", "B", "C", "D")
 BY_PRODUCT = ("A", "B")
@@ -43,7 +43,7 @@ def io_table(
     model, circuit = checked_model(model), Circuit(sam, region)
     sectors, kinds = sectors_of(circuit, model)
     if len(sectors) > MOST_SECTORS:
-        from sam.analyse.advice import command_to_fit
+        from sam.analyse.aggregation.advice import command_to_fit
 
         fault = f"{len(sectors):,} sectors are more than the {MOST_SECTORS:,} of one table"
         fault += "" if region else ONE_REGION

@@ -11,7 +11,7 @@ from accounts.kinds import PURCHASES
 from accounts.matrix import SAM, AccountIndex
 from accounts.problems import did_you_mean, listing, refuse
 from geography.regions import ABROAD, NATIONAL
-from sam.analyse.aggregate_accounts import merge, parts_of, readable
+from sam.analyse.aggregation.accounts import merge, parts_of, readable
 from sam.analyse.solver import Solver
 from validation.precision import RELATIVE_TOLERANCE
 from validation.roles import ROLES, WORLD, links_of, roles_of

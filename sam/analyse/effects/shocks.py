@@ -11,7 +11,7 @@ import pandas as pd
 from accounts import display
 from accounts.matrix import SAM
 from accounts.problems import Problems, did_you_mean, listing
-from sam.analyse.circuit import Spending
+from sam.analyse.effects.circuit import Spending
 from sam.analyse.solver import Solver
 from sam.read.grid import Grid
 from validation.roles import (
@@ -119,16 +119,16 @@ def _injection(spending: Spending, shock: Mapping[str, float]) -> tuple[np.ndarr
     """The shock by account, and a mask of the accounts that it names."""
     labels, problems = spending.sam.accounts.labels, Problems()
     if not shock:
-        problems.add("shock", "it names no account", "Give one, as ACCOUNT=AMOUNT")
+        problems.add("--shock", "it names no account", "Give one, as ACCOUNT=AMOUNT")
     for label, value in shock.items():
         if label not in labels:
             remedy = did_you_mean(str(label), labels, f"The accounts are {listing(labels)}")
-            problems.add("shock", f'there is no account "{label}"', remedy)
+            problems.add("--shock", f'there is no account "{label}"', remedy)
         elif not isinstance(value, Real) or not math.isfinite(value):
-            problems.add("shock", f'"{value}" is no amount for {label}', "Give a finite number")
+            problems.add("--shock", f'"{value}" is no amount for {label}', "Give a finite number")
         elif not spending.totals[labels.get_loc(label)]:
             fault = f"{label} pays nothing, so it is not known how it would spend more"
-            problems.add("shock", fault, "Choose another account")
+            problems.add("--shock", fault, "Choose another account")
     problems.raise_any()
     given = np.zeros(len(labels))
     given[labels.get_indexer(list(shock))] = list(shock.values())

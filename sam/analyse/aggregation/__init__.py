@@ -1,0 +1,1 @@
+"""Coarser forms of a SAM: merged accounts, and folds."""

@@ -1,0 +1,1 @@
+"""Multipliers, and the effects of a shock."""
