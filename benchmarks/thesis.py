@@ -13,14 +13,23 @@ import sam
 
 KEYS = ["measure", "region", "industry"]
 CLOSE = 0.3
+DOUBTFUL = {
+    "Products that GST spares": ("gst_exempt",),
+    "Any product that a tax spares": ("gst_share", "gst_exempt", "untaxed"),
+    "The ports of Table 3.7": ("import_entry",),
+}
+"""Settings that may have been chosen with the results in view. Each set is left out in turn."""
 
 
-def compared(expected: Path) -> pd.DataFrame:
+def compared(expected: Path, without: tuple[str, ...] = ()) -> pd.DataFrame:
     """Each printed value, with the model's. One that the model lacks counts as a miss."""
     printed = pd.concat(pd.read_csv(expected / f"appendix_{letter}.csv") for letter in "opqr")
     with tempfile.TemporaryDirectory() as folder:
         project = Path(sam.init(Path(folder) / "project", example="robson-2006"))
         result = sam.build(project)
+        common = project / "scenarios" / "common" / "parameters.toml"
+        kept = (own for own in common.read_text("utf-8").split("\n") if not own.startswith(without))
+        common.write_text("\n".join(kept), "utf-8")
         runs = [
             sam.simulate(result, project / "scenarios" / f"{name}.toml").results.assign(
                 simulation=name
@@ -65,6 +74,12 @@ def main(data: Path) -> None:
     for name, lines in both[~close].groupby(kind[~close]):
         relative = (lines["gap"] / lines["value"].abs()).max()
         row(name, len(lines), f"{lines['gap'].max():.2f}", f"{100 * relative:.1f}")
+
+    heading("Left out", *both["appendix"].unique())
+    for name, settings in DOUBTFUL.items():
+        other = compared(data / "nz-2006" / "expected", settings)
+        shares = (other["gap"] <= CLOSE).groupby(other["appendix"]).mean()
+        row(name, *(f"{share:.1%}" for share in shares))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -214,6 +215,52 @@ def test_a_file_of_shocks_is_never_spread_over_an_axis_whose_heading_is_mistyped
     message = faults(lambda: shocked(own, VARIABLES, FIXED))
     assert 's.csv, cell B1: "regoin" is no axis' in message
     assert 'Did you mean "region"?' in message
+
+
+@pytest.mark.parametrize(
+    ("size", "lines", "message"),
+    [
+        ('percent = "s.csv"', "place,percent\nThe North,5", 'cell A1: "place" is no axis'),
+        ('percent = "s.csv"', "region,industry,percent\nN,MILL,5", "told apart by industry"),
+        ('change = "s.csv"', "region,change\nN,5%", "cell B2: it has a per cent sign"),
+        ('percent = { file = "s.csv", scale = 100 }', "region,percent\nN,5%", "a scale as well"),
+    ],
+)
+def test_a_file_of_shocks_that_may_mean_something_else_is_refused(scenario, size, lines, message):
+    own = scenario(f'[[shocks]]\nvariable = "households"\n{size}', s=lines)
+    assert message in faults(lambda: shocked(own, VARIABLES, FIXED))
+
+
+def test_a_per_cent_sign_does_not_shrink_a_figure_in_per_cent(scenario):
+    own = scenario(
+        """parameters.depreciation_rate = "d.csv"
+        shocks = [
+            { variable = "households", percent = "s.csv" },
+            { variable = "net_rate_of_return", level = "s.csv" },
+        ]""",
+        s="region,percent,level\nN,-10%,4%\nS,20,3\n",
+        d="industry,depreciation_rate\nFARM,5 %\nMILL,8\n",
+    )
+    fixed = {name: np.ones_like(mask) for name, mask in FIXED.items()}
+    levels = shocked(own, VARIABLES, fixed, per_cent=["net_rate_of_return"])
+    assert levels["households"].tolist() == pytest.approx([90, 60])
+    assert levels["net_rate_of_return"].tolist() == pytest.approx([4, 4, 3, 3])
+    assert read_parameters(own, **LABELS).depreciation_rate.tolist() == pytest.approx([5, 8])
+
+
+def test_a_workbook_says_whether_small_figures_are_fractions(scenario, tmp_path):
+    def households(figure, scale=""):
+        book = openpyxl.Workbook()
+        for line in (["region", "percent"], ["N", figure]):
+            book.active.append(line)
+        book.save(tmp_path / "s.xlsx")
+        own = scenario(f'[[shocks]]\nvariable = "households"\npercent.file = "s.xlsx"\n{scale}')
+        return shocked(own, VARIABLES, FIXED)["households"]["N"]
+
+    assert "cell B2: a workbook stores 5% as 0.05" in faults(lambda: households(-0.1))
+    assert households(-0.1, "percent.scale = 100") == pytest.approx(90)
+    assert households(-0.1, "percent.scale = 1") == pytest.approx(99.9)
+    assert households(-20) == pytest.approx(80)
 
 
 def test_a_swap_exchanges_the_elements_that_it_names(scenario):

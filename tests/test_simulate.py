@@ -12,6 +12,10 @@ LOSS = '[[shocks]]\nvariable = "capital_stock"\nregion = "CITY"\npercent = -10\n
 IMPOSSIBLE = '[[shocks]]\nvariable = "lump_sum_transfer"\nlevel = -1e9\n'
 
 
+def shock(variable, size):
+    return f'[[shocks]]\nvariable = "{variable}"\n{size}\n'
+
+
 @pytest.fixture
 def scenario(tmp_path):
     def write(text="", name="run"):
@@ -123,6 +127,9 @@ def test_a_new_run_leaves_no_differences_of_an_earlier_one(simulate, scenario, t
         (LOSS.replace("capital_stock", "output"), "output is free in this closure"),
         (LOSS.replace("-10", "-120"), "capital_stock"),
         ('margins = "none"', "run.toml, margins: only a result of maximum entropy"),
+        ("taxes.gst_share = 0.5", "run.toml, taxes.gst_share: only a result of maximum entropy"),
+        ("taxes.labour_income_tax = 1", "run.toml, taxes.labour_income_tax"),
+        (shock("import_duty_rate", "percent = 5"), "import_duty_rate starts at zero"),
         ('nation = "CITY"', 'run.toml, nation: "CITY" is the code of a region'),
         ('baseline = "run.toml"', "run.toml would be its own baseline"),
         ('baseline = "gone.toml"', "gone.toml: it cannot be read"),
@@ -166,6 +173,57 @@ def test_changes_may_be_measured_from_the_benchmark_of_other_margins(robson, sha
     assert own.tolist() == pytest.approx(printed["value"].tolist(), abs=0.3)
 
 
+def test_a_balance_that_starts_at_zero_has_a_level_and_no_change_in_per_cent(
+    three_regions, scenario
+):
+    taxed = shock("product_tax_power", "percent = 5")
+    own = sam.simulate(three_regions, scenario(f"parameters.depreciation_rate = 15\n{taxed}"))
+    levels = own.levels.set_index(KEYS)
+    for measure in ("government_balance", "net_rate_of_return"):
+        assert levels.at[(measure, "All", "All"), "benchmark"] == 0
+        assert abs(levels.at[(measure, "All", "All"), "level"]) > 0.01
+        assert measure not in set(own.results["measure"])
+    assert own.results["value"].abs().max() < 1000
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (shock("households", "percent = 5"), "The shocks change none of the results"),
+        ("parameters.depreciation_rate = 0.07", "Is depreciation_rate in per cent?"),
+        ("parameters.capital_stock = { IND = 1, SRV = 1, DWL = 1 }", "in the SAM's unit?"),
+        ("taxes.labour_income_tax = 0.5", "changes the benchmark"),
+    ],
+)
+def test_what_may_not_be_meant_is_noted(three_regions, scenario, text, note):
+    assert note in " ".join(sam.simulate(three_regions, scenario(text)).notes)
+    assert note not in " ".join(sam.simulate(three_regions, scenario(LOSS)).notes)
+
+
+def test_a_merged_maximum_entropy_result_is_its_own_benchmark(robson, scenario, tmp_path):
+    for merged in (
+        sam.aggregate(robson[0], regions="all"),
+        sam.aggregate(robson[0], industries="all", commodities="all"),
+    ):
+        sam.simulate(merged, scenario(), out=tmp_path / "out")
+        assert sam.compare(merged, tmp_path / "out").same_figures
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (shock("visitor_demand", "percent = 5"), "this economy has no visitor_demand"),
+        (
+            shock("capital_stock", 'industry = "PETR"\nchange = { AKL = 9, CAN = 0, ONI = 5 }'),
+            "this economy has no capital_stock for AKL PETR. ",
+        ),
+    ],
+)
+def test_a_shock_to_what_the_economy_lacks_is_refused(robson, scenario, text, message):
+    with pytest.raises(sam.InputError, match=message):
+        sam.simulate(robson[0], scenario(text))
+
+
 def test_the_page_charts_the_results_on_a_narrow_screen(three_regions, scenario, tmp_path, browse):
     scenario("", "base")
     file = scenario(f'description = "<b>Loss</b>"\nbaseline = "base.toml"\n{LOSS}')
@@ -173,7 +231,8 @@ def test_the_page_charts_the_results_on_a_narrow_screen(three_regions, scenario,
     assert "<b>" not in own._repr_html_()
     page = browse(tmp_path / "out/report.html", viewport={"width": 390, "height": 800})
     assert page.locator("h1").text_content() == "run: <b>Loss</b>"
-    assert "capital_stock changes by -10% for CITY." in page.locator("#summary").text_content()
+    assert "Capital stock: a change of -10% for CITY." in page.locator("#summary").text_content()
+    assert "Less that of base" in page.locator("#summary").text_content()
     for chart in ("#change-region-output", "#difference-region-output"):
         assert page.locator(f"{chart} .role-mark path").count() == 3
         shown = (

@@ -52,6 +52,11 @@ def safe(divisor: np.ndarray | float) -> np.ndarray:
     return np.where(divisor != 0, divisor, 1.0)
 
 
+def settled(balance: np.ndarray | float, size: np.ndarray | float) -> np.ndarray:
+    """Zero in place of what rounding leaves of it, in a balance of figures of this size."""
+    return np.where(np.abs(balance) <= 1e-11 * np.abs(size), 0.0, balance)
+
+
 class Economy:
     """Quantities are at benchmark prices. `levels` has every variable, by name."""
 

@@ -37,6 +37,7 @@ class Capital:
             stock = given.to_numpy() * ratio(rents, rents.sum(axis=0))
         gross = 100 * ratio(rents, stock)
         depreciation = parameters.depreciation_rate.to_numpy() * np.ones_like(stock)
+        gross = np.where(np.isclose(gross, depreciation, 1e-12, 0), depreciation, gross)
         chosen = ~np.isin(benchmark.industries, parameters.fixed_investment_shares)
         responsive = chosen & (gross > depreciation) & (benchmark.investment.value > 0)
         sensitivity = parameters.investment_sensitivity.to_numpy()

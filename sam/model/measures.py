@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from accounts.table import ratio
-from sam.model.economy import FINAL_DEMANDS, Economy, safe
+from sam.model.economy import FINAL_DEMANDS, Economy, safe, settled
 from sam.model.equations import new_capital_price
 from sam.model.numerics import Dual
 from sam.model.outcome import KEYS
@@ -62,11 +62,8 @@ def _index(price: np.ndarray, quantity: np.ndarray, before: np.ndarray) -> np.nd
 
 def _industries(before: Economy, now: Economy) -> Measures:
     own, people = now.benchmark, now.model.people
-    stock, rent, cost = (
-        now["capital_stock"].value,
-        now["capital_rent"].value,
-        new_capital_price(now),
-    )
+    stock, rent = now["capital_stock"].value, now["capital_rent"].value
+    cost = new_capital_price(now)
     jobs = people.full_time * np.where(own.labour > 0, now.labour / safe(own.labour), 1.0)
     yield "output", _totalled(now["output"].value)
     yield "output_price", _index(now["output_price"].value, now["output"].value, own.output)
@@ -118,7 +115,10 @@ def _households(before: Economy, now: Economy) -> Measures:
     yield "real_after_tax_wage", wage / prices * present
     yield "real_disposable_income", _totalled(income) * present
     yield "real_household_spending", _totalled(consumption) * present
-    yield "real_household_saving", _totalled(income - consumption) * present
+    yield (
+        "real_household_saving",
+        settled(_totalled(income - consumption), _totalled(income)) * present,
+    )
 
     # Utility is a nest of consumption and leisure, and one in the benchmark (2.116, 2.117).
     people = now.model.people
@@ -159,7 +159,10 @@ def _people(before: Economy, now: Economy) -> Measures:
     income, households = total(now.disposable(*_real_flows(now))), total(now["households"])
     yield "real_disposable_income_per_household", income / households
     yield "real_spending_per_household", total(now["consumption"]) / households
-    yield "real_saving_per_household", (income - total(now["consumption"])) / households
+    yield (
+        "real_saving_per_household",
+        settled(income - total(now["consumption"]), income) / households,
+    )
 
 
 def _nation(before: Economy, now: Economy) -> Measures:
@@ -190,10 +193,10 @@ def _nation(before: Economy, now: Economy) -> Measures:
     yield "government_consumption", volume("government")
     yield "fob_exports", volume("exports", "visitors")
     yield "cif_imports", imports
-    yield "trade_balance", volume("exports", "visitors") - imports
-    yield "government_balance", balance
-    yield "domestic_private_saving", saving - balance
-    yield "domestic_saving", saving
+    yield "trade_balance", settled(volume("exports", "visitors") - imports, gdp)
+    yield "government_balance", settled(balance, gdp)
+    yield "domestic_private_saving", settled(saving - balance, gdp)
+    yield "domestic_saving", settled(saving, gdp)
     if now.model.parameters.demography is not None:
         yield "real_gdp_per_capita", gdp / (now["population"].value @ now.model.people.resident)
 
@@ -204,7 +207,8 @@ def _nation(before: Economy, now: Economy) -> Measures:
     yield "government_price_index", index("government")
     yield "export_price_index_fob", index("exports", "visitors")
     yield "import_price_index_cif", index(imports=1)
-    yield "trade_price_index", index("exports", "visitors", imports=-1)
+    if settled(before.trade_balance.value, before.real_gdp.value):
+        yield "trade_price_index", index("exports", "visitors", imports=-1)
     yield "real_exchange_rate", index(imports=1) / deflator
     yield "capital_rents_index", industries["capital_rent"]
     yield "output_price_index", industries["output_price"]

@@ -33,15 +33,15 @@ class Outcome:
 
 
 def changes(levels: pd.DataFrame) -> pd.DataFrame:
-    """The levels with their reported `value`. What grows from zero has none, and no line."""
+    """The levels with their reported `value`. What grows from zero has none."""
     money = levels["measure"].isin(WELFARE)
     value = _percent(levels["level"], levels["benchmark"]).mask(money, levels["level"])
-    return levels.assign(value=value + 0.0)[value.notna()].reset_index(drop=True)
+    return levels.assign(value=value + 0.0)
 
 
 def differences(own: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
     """Two tables of `changes` side by side, for the measures that both have."""
-    both = own.merge(baseline, on=KEYS, suffixes=("", "_baseline"))
+    both = own.dropna().merge(baseline.dropna(), on=KEYS, suffixes=("", "_baseline"))
     percent = _percent(both["level"], both["level_baseline"])
     return both[KEYS].assign(
         baseline=both["value_baseline"],

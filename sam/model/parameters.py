@@ -52,14 +52,14 @@ class _Kind:
     """Without one, figures must be given for every label or for none."""
 
     positive: bool = False
-    most: float = np.inf
+    per_cent: bool = False
 
 
 _KINDS = {
     "source_elasticity": _Kind(("commodity",), 2.0),
     "export_demand_elasticity": _Kind(("commodity",), 4.0),
     "capital_stock": _Kind(("industry",)),
-    "depreciation_rate": _Kind(("industry",), 7.0, most=100),
+    "depreciation_rate": _Kind(("industry",), 7.0, per_cent=True),
     "investment_sensitivity": _Kind(("industry",), 30.0, positive=True),
     "time_endowment": _Kind(("region",), positive=True),
     "population": _Kind(("region",), positive=True),
@@ -253,11 +253,11 @@ class _Reader:
         if given is None:
             return None
         where, problems = self.scenario.where(f"parameters.{name}"), Problems()
-        lines = read_figures(given, axes, heading, where, self.files)
-        values = lines["value"]
-        wrong = (values < 0) | (values > kind.most) | (kind.positive & (values == 0))
+        lines = read_figures(given, axes, heading, where, self.files, per_cent=kind.per_cent)
+        values, most = lines["value"], 100 if kind.per_cent else np.inf
+        wrong = (values < 0) | (values > most) | (kind.positive & (values == 0))
         remedy = "Give a figure above zero" if kind.positive else "Give zero or more"
-        remedy += f", up to {kind.most:g}" if np.isfinite(kind.most) else ""
+        remedy += ", up to 100" * kind.per_cent
         for value, place in lines.loc[wrong, ["value", "where"]].to_numpy():
             problems.add(place, f"{name} cannot be {amount(value)}", remedy)
         problems.raise_any()

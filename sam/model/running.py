@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from accounts.matrix import SAM
-from accounts.problems import NoSolutionError, listing, refuse
+from accounts.problems import NoSolutionError, Problems, listing, refuse
 from sam.estimate.maximum_entropy import benchmark_of
 from sam.model.benchmark import Benchmark
 from sam.model.delivered_sam import delivered_sam
@@ -98,21 +98,37 @@ def _reference(result: Result, scenario: Scenario) -> pd.DataFrame:
 
 def _calibrated(result: Result, scenario: Scenario, setting: str) -> _Calibrated:
     """`setting` names the margins of the benchmark."""
-    margins = getattr(scenario, setting)
-    if "national_use" not in result.tables:
-        if margins:
-            fault = "only a result of maximum entropy has benchmarks with other margins"
-            raise refuse(scenario.where(setting), fault, "Remove it")
+    # Regionalising merged accounts again would not give the SAM that merging them gave.
+    merged = any(note.step == "aggregate" for note in result.description.notes)
+    if merged or "national_use" not in result.tables:
+        _refuse_regionalising(scenario)
         own = calibrate(result)
         about = own.benchmark
         parameters = _parameters(scenario, about.regions, about.industries, about.commodities)
         return _Calibrated(about, parameters, own.sam, own.notes)
 
-    table = benchmark_of(result, margins)
+    table = benchmark_of(result, getattr(scenario, setting))
     axes = table.production.flows.axes
     parameters = _parameters(scenario, axes["region"], axes["industry"], axes["commodity"])
     made = regionalised(result, table, parameters)
     return _Calibrated(made.benchmark, parameters, partial(delivered_sam, result, made))
+
+
+def _refuse_regionalising(scenario: Scenario) -> None:
+    """Any other SAM has its own margins and taxes, so these settings would do nothing."""
+    given = {
+        "margins": scenario.margins,
+        "reference_margins": scenario.reference_margins,
+        "taxes.gst_share": scenario.taxes.gst_share,
+        "taxes.gst_exempt": scenario.taxes.gst_exempt,
+        "taxes.untaxed": scenario.taxes.untaxed,
+        "parameters.import_entry": scenario.parameters.import_entry,
+    }
+    problems = Problems()
+    for setting in filter(given.get, given):
+        fault = "only a result of maximum entropy that was not aggregated takes this setting"
+        problems.add(scenario.where(setting), fault, "Remove it")
+    problems.raise_any()
 
 
 def _parameters(

@@ -176,7 +176,7 @@ class Elasticities(Section):
 
 
 class Taxes(Section):
-    labour_income_tax: Share | None = None
+    labour_income_tax: float | None = Field(default=None, ge=0, lt=1)
     """By default, what the result has."""
 
     gst_share: Share = 0.0

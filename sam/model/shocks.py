@@ -4,7 +4,7 @@ A variable is a Series whose index levels are named after its axes, among region
 commodity and user. One without axes has a single element and an index without a name.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -40,11 +40,16 @@ def swapped(scenario: Scenario, variables: Variables, fixed: Masks) -> dict[str,
 
 
 def shocked(
-    scenario: Scenario, variables: Variables, fixed: Masks, baseline: Variables | None = None
+    scenario: Scenario,
+    variables: Variables,
+    fixed: Masks,
+    baseline: Variables | None = None,
+    per_cent: Collection[str] = (),
 ) -> dict[str, pd.Series]:
     """The new levels of each variable that is shocked, with all its elements.
 
     `variables` are at the benchmark, and `baseline` at the equilibrium of the scenario's baseline.
+    `per_cent` names those that have that unit.
     """
     levels: dict[str, pd.Series] = {}
     files, problems = Files(scenario.path.parent, scenario.path.parent), Problems()
@@ -53,10 +58,13 @@ def shocked(
             now = {**variables, **levels}
             before = _variable(shock.variable, now, shock)
             _check_axes(shock, before.index)
-            after = _moved(shock, before, baseline or {}, files)
+            after = _moved(shock, before, baseline or {}, files, shock.variable in per_cent)
             moved = _chosen(shock, before.index) & ~np.isnan(after)
             if not moved.any():
                 raise refuse(shock.where, "it moves nothing", "Check its labels and figures")
+            if shock.percent is not None and not before[moved].any():
+                fault = f"{shock.variable} starts at zero, so a change in per cent leaves it there"
+                raise refuse(shock.where, fault, "Give change or level in place of percent")
             for name in (shock.variable, *shock.along):
                 values = _variable(name, now, shock)
                 if not values.index.equals(before.index):
@@ -78,6 +86,8 @@ def _variable(name: str, variables: Variables, entry: Selection) -> pd.Series:
     if name not in variables:
         remedy = did_you_mean(name, variables, "See the variables in docs/model.md")
         raise refuse(entry.where, f'there is no variable "{name}"', remedy)
+    if variables[name].empty:
+        raise refuse(entry.where, f"this economy has no {name}", "Choose another variable")
     return variables[name]
 
 
@@ -114,7 +124,9 @@ def _chosen(entry: Selection, index: pd.Index) -> np.ndarray:
     return np.asarray(chosen)
 
 
-def _moved(shock: Shock, before: pd.Series, baseline: Variables, files: Files) -> np.ndarray:
+def _moved(
+    shock: Shock, before: pd.Series, baseline: Variables, files: Files, per_cent: bool
+) -> np.ndarray:
     """The level of each element if the shock applied to it. NaN where it gives no figure."""
     if shock.from_baseline:
         after = _variable(shock.variable, baseline, shock)
@@ -123,15 +135,33 @@ def _moved(shock: Shock, before: pd.Series, baseline: Variables, files: Files) -
             raise refuse(shock.where, fault, "Give both scenarios the same margins")
         return after.to_numpy(dtype=float)
     kind = next(k for k in ("percent", "change", "level") if getattr(shock, k) is not None)
-    where = f"{shock.where}.{kind}"
-    lines = read_figures(getattr(shock, kind), _axes(before.index), kind, where, files)
+    where, axes = f"{shock.where}.{kind}", _axes(before.index)
+    per_cent = per_cent or kind == "percent"
+    lines = read_figures(getattr(shock, kind), axes, kind, where, files, per_cent=per_cent)
+    if kind != "percent":
+        _check_present(shock, lines, before.index)
     size, start = spread(lines, before.index), before.to_numpy(dtype=float)
     return {"percent": start * (1 + size / 100), "change": start + size, "level": size}[kind]
+
+
+def _check_present(shock: Shock, lines: pd.DataFrame, index: pd.Index) -> None:
+    """An amount would be lost if it were given, label by label, to an element that there is not."""
+    axes = _axes(index)
+    if len(axes) > 1 and all(axis in lines or axis in shock.by_axis() for axis in axes):
+        every = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+        lost = _chosen(shock, every) & (np.abs(spread(lines, every)) > 0) & ~every.isin(index)
+        if lost.any():
+            fault = f"this economy has no {shock.variable} for {_names(every[lost])}"
+            raise refuse(shock.where, fault, "Leave that out: a shock cannot create it")
+
+
+def _names(index: pd.Index) -> str:
+    return listing(" ".join(map(str, np.atleast_1d(label))) for label in index)
 
 
 def _check_fixed(shock: Shock, name: str, index: pd.Index, moved: np.ndarray, fixed: Masks) -> None:
     free = moved & ~fixed[name] if name in fixed else moved
     if free.any():
-        some = listing(" ".join(map(str, np.atleast_1d(label))) for label in index[free])
+        some = _names(index[free])
         fault = f"{name} is free in this closure" + f" for {some}" * bool((moved & ~free).any())
         raise refuse(shock.where, fault, "Fix it with a swap, or shock a fixed variable")

@@ -50,7 +50,10 @@ class Simulation:
     """Of the result that the model was calibrated to."""
 
     levels: pd.DataFrame
-    """The lines of `results`, with the `benchmark` and the new `level` of each."""
+    """The lines of `results`, with the `benchmark` and the new `level` of each.
+
+    It also has those that grow from zero, whose `value` is missing.
+    """
 
     audit: Audit
     """Of the new equilibrium."""
@@ -69,7 +72,7 @@ class Simulation:
     @property
     def results(self) -> pd.DataFrame:
         """Changes from the benchmark in per cent, and changes in welfare in money."""
-        return self.levels[[*KEYS, "value"]]
+        return self.levels[[*KEYS, "value"]].dropna(ignore_index=True)
 
     @cached_property
     def differences(self) -> pd.DataFrame | None:
@@ -89,7 +92,7 @@ class Simulation:
         return ": ".join(filter(None, (self.scenario.name, self.scenario.description)))
 
     def __repr__(self) -> str:
-        return f"<Simulation {self.scenario.name!r}: {len(self.levels):,} results>"
+        return f"<Simulation {self.scenario.name!r}: {len(self.results):,} results>"
 
     def _repr_html_(self) -> str:
         return display.card(

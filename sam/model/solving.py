@@ -1,6 +1,6 @@
 """From a benchmark and a scenario to an equilibrium and its measures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from accounts.problems import NoSolutionError, Problems, amount, listing
 from accounts.table import ratio
 from sam.model.benchmark import Benchmark
-from sam.model.economy import Economy, Model
+from sam.model.economy import Economy, Model, safe
 from sam.model.equations import system
 from sam.model.equilibrium import Equilibrium
 from sam.model.measures import levels_of
@@ -18,7 +18,7 @@ from sam.model.outcome import Outcome
 from sam.model.parameters import Parameters
 from sam.model.scenario import Scenario
 from sam.model.shocks import shocked, swapped
-from sam.model.variables import FIXED, LIMITS
+from sam.model.variables import FIXED, LIMITS, PER_CENT
 
 WALRAS = 1e-8
 """The most that saving may differ from investment and the current account, as a share of output."""
@@ -54,12 +54,16 @@ def solve_scenario(
 
     equilibrium = _equilibrium(now)
     _check_walras(equilibrium)
+    measures = levels_of(_economy(model, start), now, scenario.nation)
+    notes = (*_notes(now), *_doubts(model))
+    if scenario.shocks and np.allclose(measures["level"], measures["benchmark"], 1e-12, 1e-9):
+        notes = ("The shocks change none of the results.", *notes)
     return Outcome(
         equilibrium,
-        levels_of(_economy(model, start), now, scenario.nation),
+        measures,
         _series(equations, solutions[-1].values),
         tuple(solutions),
-        _notes(now),
+        notes,
     )
 
 
@@ -72,13 +76,12 @@ def _series(equations: System, levels: Mapping[str, np.ndarray]) -> dict[str, pd
     return {
         name: pd.Series(levels[name][variable.exists], _index(variable))
         for name, variable in equations.variables.items()
-        if variable.exists.any()
     }
 
 
 def _index(variable: Variable) -> pd.Index:
     if not variable.axes:
-        return pd.RangeIndex(1)
+        return pd.RangeIndex(np.count_nonzero(variable.exists))
     levels, names = list(map(list, variable.axes.values())), list(variable.axes)
     index = pd.MultiIndex(levels, np.nonzero(variable.exists), names=names, verify_integrity=False)
     return index if len(names) > 1 else index.get_level_values(0)
@@ -98,7 +101,7 @@ def _closed(
         return array
 
     fixed = swapped(scenario, series, {n: standard.fixed[n][declared[n].exists] for n in series})
-    levels = shocked(scenario, series, fixed, baseline.variables if baseline else None)
+    levels = shocked(scenario, series, fixed, baseline.variables if baseline else None, PER_CENT)
     _check_limits(scenario, levels, series)
     masks = {name: whole(name, mask, standard.fixed[name]) for name, mask in fixed.items()}
     shocks = {name: whole(name, s.to_numpy(), declared[name].start) for name, s in levels.items()}
@@ -170,3 +173,18 @@ def _notes(now: Economy) -> tuple[str, ...]:
     overworked = np.array(own.regions)[now["unemployment_rate"].value < -1e-9].tolist()
     named["Employment exceeds the labour force, so unemployment is negative"] = overworked
     return tuple(f"{text}: {listing(labels)}." for text, labels in named.items() if labels)
+
+
+def _doubts(model: Model) -> Iterator[str]:
+    """Parameters that can be used, but may not be what was meant."""
+    own, capital = model.benchmark, model.capital
+    earned = round(100 * float(own.capital.sum() / safe(capital.stock.sum())), 2)
+    if own.capital.any() and not 1 < earned < 100:
+        yield f"Capital earns {amount(earned)}% a year. Is capital_stock in the SAM's unit?"
+    if 0 < capital.depreciation.max() < 1:
+        yield "No capital loses as much as 1% a year. Is depreciation_rate in per cent?"
+    if not np.allclose(model.labour_tax, own.incomes.labour_tax):
+        yield (
+            "taxes.labour_income_tax changes the benchmark, so the new SAM differs from the "
+            "result by more than the shocks. To see a tax's effects, shock labour_income_tax_rate."
+        )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from accounts.table import ratio
-from sam.model.economy import Economy, Model
+from sam.model.economy import Economy, Model, settled
 from sam.model.endowments import check_balance
 from sam.model.nests import BUYERS
 from sam.model.numerics import Axes, Dual, Variable
@@ -48,6 +48,23 @@ FIXED: dict[Closure, tuple[str, ...]] = {
 }
 """Each also fixes `investment_share` wherever investment does not follow returns."""
 
+PER_CENT = (
+    "depreciation_rate",
+    "government_gdp_share",
+    "import_duty_rate",
+    "investment_gdp_share",
+    "investment_share",
+    "labour_income_tax_rate",
+    "labour_income_tax_shift",
+    "net_rate_of_return",
+    "participation_rate",
+    "production_tax_rate",
+    "saving_rate",
+    "saving_rate_shift",
+    "unemployment_rate",
+    "working_age_share",
+)
+
 LIMITS = {
     "depreciation_rate": (0, 100),
     "import_duty_rate": (-100, np.inf),
@@ -77,7 +94,7 @@ def variables(model: Model, nation: str) -> list[Variable]:
     check_balance(own, start.flows.leaves.value)
     gdp, income = start.real_gdp.value, start.income.value
     investment, government = own.investment.value.sum(), own.government.value.sum()
-    saved = 100 * (1 - ratio(own.households.value, income))
+    saved = 100 * settled(1 - ratio(own.households.value, income), 1.0)
     spends = (own.households.value > 0) & (income > 0)
     return [
         *given,
@@ -85,8 +102,8 @@ def variables(model: Model, nation: str) -> list[Variable]:
         Variable("real_gdp", gdp, positive=True),
         Variable("investment_gdp_share", 100 * investment / gdp, where=investment != 0),
         Variable("government_gdp_share", 100 * government / gdp, where=government != 0),
-        Variable("trade_balance", start.trade_balance.value),
-        Variable("government_balance", start.government_balance.value),
+        Variable("trade_balance", settled(start.trade_balance.value, gdp)),
+        Variable("government_balance", settled(start.government_balance.value, gdp)),
     ]
 
 

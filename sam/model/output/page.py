@@ -9,7 +9,7 @@ import pandas as pd
 from sam.model.outcome import KEYS, WELFARE
 from sam.model.output.words import assumptions, label
 from sam.model.scenario import TOTAL
-from sam.model.simulation import HEADLINES, Simulation
+from sam.model.simulation import HEADLINES, Simulation, by_region
 from sam.report.page import (
     CONFIDENTIAL,
     Block,
@@ -38,6 +38,16 @@ _FACTS = {
     "consumer_price_index": "Consumer prices",
     "real_after_tax_wage": "Real wage after tax",
 }
+_REPEATED = (
+    "capital_rents_index",
+    "current_net_rate_of_return_average",
+    "exports_fob",
+    "imports_cif",
+    "investment_price_index",
+    "output_price_index",
+)
+"""Another line of the nation's tables says the same, or says it with visitors."""
+
 _BY_INDUSTRY = ("output", "output_price", "employment_fte", "investment")
 _WELFARE = (
     "The equivalent variation is the income that, at the old prices, would do as much for "
@@ -87,22 +97,28 @@ class _View:
 
 def page_of(simulation: Simulation) -> Page:
     def view(lines: pd.DataFrame, value: str, id: str, unit: str) -> _View:
-        return _View(simulation, lines.assign(value=lines[value].round(_NOISE) + 0.0), id, unit)
+        lines = lines.assign(value=lines[value].round(_NOISE) + 0.0).dropna(subset="value")
+        return _View(simulation, lines, id, unit)
 
     own, about = view(simulation.levels, "value", "change", "% change"), simulation.about
-    by_region = (*HEADLINES, WELFARE[1])
+    regional = (*HEADLINES, WELFARE[1])
+    name, beyond = simulation.baseline[0] if simulation.baseline else "", None
+    if simulation.differences is not None:
+        beyond = view(simulation.differences, "difference", "difference", "percentage points")
+    welfare = Heading("Welfare"), _WELFARE, _welfare(own, "Changes in welfare")
     sections = [
-        Section("summary", "Summary", *_summary(own)),
-        Section("regions", "By region", *own.charts("region", by_region), *_welfare(own)),
+        Section("summary", "Summary", *_summary(own, beyond, name)),
+        Section("regions", "By region", *own.charts("region", regional), *welfare),
         Section("industries", "By industry", *own.charts("industry", _BY_INDUSTRY), *_tiles(own)),
         Section("nation", "The whole economy", Grid(*_totals(own))),
     ]
-    if simulation.baseline and simulation.differences is not None:
-        name = simulation.baseline[0]
-        beyond = view(simulation.differences, "difference", "difference", "percentage points")
+    if beyond:
         blocks = (
             f"Each figure is this scenario's change less that of {name}.",
-            *beyond.charts("region", by_region),
+            Heading("By region"),
+            *beyond.charts("region", regional),
+            _welfare(beyond, "Differences in welfare"),
+            Heading("By industry"),
             *beyond.charts("industry", _BY_INDUSTRY[:2]),
         )
         sections.append(Section("baseline", f"Against {name}", *blocks))
@@ -113,25 +129,38 @@ def page_of(simulation: Simulation) -> Page:
     return Page(simulation.title, subtitle, sections, CONFIDENTIAL if about.confidential else "")
 
 
-def _summary(view: _View) -> Iterator[Block]:
-    simulation, facts = view.simulation, {}
+def _summary(view: _View, beyond: _View | None, baseline: str) -> Iterator[Block]:
+    simulation = view.simulation
     text = f"{simulation.convergence} The new accounts pass the audit."
+    text += " Read the results with the notes at the end." * bool(simulation.notes)
     yield Callout("good", "An equilibrium was found", text)
-    for measure, name in _FACTS.items():
-        for value in view.of(measure, regions=False, industries=False)["value"]:
-            facts[name] = f"{'+' * (round(value, 2) > 0)}{number(value, 2)}%"
-    yield Facts(facts)
+    if beyond:
+        yield Heading("Change from the benchmark")
+    yield _facts(view, "%")
+    if beyond:
+        yield Heading(f"Less that of {baseline}")
+        yield _facts(beyond, " points")
     yield Heading("What was assumed")
     yield Items(list(assumptions(simulation.scenario)))
 
 
-def _welfare(view: _View) -> Iterator[Block]:
-    table = view.simulation.welfare.round(_NOISE).reset_index()
+def _facts(view: _View, unit: str) -> Facts:
+    return Facts(
+        {
+            name: f"{'+' * (round(value, 2) > 0)}{number(value, 2)}{unit}"
+            for measure, name in _FACTS.items()
+            for value in view.of(measure, regions=False, industries=False)["value"]
+        }
+    )
+
+
+def _welfare(view: _View, title: str) -> Block:
+    """The nation comes last."""
+    table = by_region(view.lines, WELFARE).reset_index()
     table = table.assign(region=view.names(table["region"])).rename(columns=label)
-    yield Heading("Welfare")
-    yield _WELFARE
-    shown = Table.of(table, f"Changes in welfare, {view.simulation.about.unit or 'in money'}")
-    yield shown if len(table) <= MOST_BARS else Details("Every region", shown)
+    caption = f"{title}, {view.simulation.about.unit or 'in money'}"
+    shown = Table.of(table, caption, strong=[len(table) - 1])
+    return shown if len(table) <= MOST_BARS else Details("Every region", shown)
 
 
 def _tiles(view: _View) -> Iterator[Block]:
@@ -179,7 +208,10 @@ def _totals(view: _View) -> Iterator[Table]:
         other = simulation.differences[[*KEYS, "baseline", "difference"]]
         lines = lines.merge(other, how="left")
     national = (lines["region"] == simulation.scenario.nation) & (lines["industry"] == TOTAL)
-    lines = lines[national & ~lines["measure"].isin(WELFARE)].drop(columns=["region", "industry"])
+    lines = lines[national & ~lines["measure"].isin([*WELFARE, *_REPEATED])]
+    lines = lines.drop(columns=["region", "industry"]).sort_values(
+        "measure", key=lambda names: ~names.str.contains("gdp"), kind="stable"
+    )
     prices = lines["measure"].str.contains("price|deflator|wage|_rent|_rate")
     lines = lines.assign(measure=lines["measure"].map(label)).rename(columns={"value": "change"})
     for name, part in (("Volumes and balances", ~prices), ("Prices and rates", prices)):

@@ -18,13 +18,23 @@ _CLOSURES = {
     "long_run_capital": "The long run for capital: net rates of return and each region's "
     "population are given.",
 }
-_SIZES = {"percent": ("changes by", "%"), "change": ("changes by", ""), "level": ("is set to", "")}
+_SIZES = {"percent": ("a change of", "%"), "change": ("a change of", ""), "level": ("set to", "")}
 _SPELT = {"gdp": "GDP", "fob": "f.o.b.", "cif": "c.i.f.", "fte": "(FTE)"}
+_NAMES = {
+    "gdp_expenditure": "GDP by expenditure",
+    "gdp_income": "GDP by income",
+    "fob_exports": "Exports",
+    "cif_imports": "Imports",
+}
 
 
 def label(measure: str) -> str:
-    text = " ".join(_SPELT.get(word, word) for word in measure.split("_"))
+    text = _NAMES.get(measure) or _spelt(measure)
     return text[0].upper() + text[1:]
+
+
+def _spelt(name: str) -> str:
+    return " ".join(_SPELT.get(word, word) for word in name.split("_")).replace("non ", "non-")
 
 
 def assumptions(scenario: Scenario) -> Iterator[str]:
@@ -32,7 +42,8 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
     yield _CLOSURES[scenario.closure]
     for swap in scenario.swaps:
         sides = ((swap.fix, "fixed"), (swap.free, "free"))
-        yield f"{' and '.join(f'{name} is {to}' for name, to in sides if name)}{_scope(swap)}."
+        swapped = " and ".join(f"{_spelt(name)} is {to}" for name, to in sides if name)
+        yield f"In a swap, {swapped}{_scope(swap)}."
     yield from map(_shock, scenario.shocks) if scenario.shocks else ["There is no shock."]
     mobility = scenario.mobility
     for sensitivity, towards in (
@@ -58,12 +69,12 @@ def _scope(selection: Selection) -> str:
 
 
 def _shock(shock: Shock) -> str:
-    size = "takes its level in the baseline"
+    size = "as in the baseline"
     for kind, (verb, unit) in _SIZES.items():
         if (figures := getattr(shock, kind)) is not None:
             size = f"{verb} {_figures(figures, unit)}"
-    along = f", with {listing(shock.along)} in proportion" if shock.along else ""
-    return f"{shock.variable} {size}{_scope(shock)}{along}."
+    along = f", with {listing(map(_spelt, shock.along))} in proportion" if shock.along else ""
+    return f"{label(shock.variable)}: {size}{_scope(shock)}{along}."
 
 
 def _figures(figures: Figures, unit: str) -> str:
