@@ -10,6 +10,7 @@ import pandas as pd
 
 from accounts.matrix import SAM
 from accounts.problems import refuse
+from sam.files import is_folder
 from sam.read.document import Document, OneGrid, open_document
 from sam.read.files import read_bytes
 from sam.read.frames import frame_grid
@@ -22,6 +23,7 @@ from sam.read.supply_use.choice import read_sam_or_pair
 from sam.read.supply_use.reading import read_pair
 from sam.read.waivers import read_waivers
 from sam.result import simulated
+from sam.result.sealed import Changes
 from validation.diagnosis.evidence import Evidence
 from validation.diagnosis.sheet import Sheet
 from validation.findings import Audit
@@ -37,7 +39,7 @@ TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 SamSource: TypeAlias = "TableSource | SAM | Result | list[TableSource] | tuple[TableSource, ...]"
 
 
-def as_result(source: SamSource) -> "Result | None":
+def as_result(source: SamSource, changes: Changes | None = None) -> "Result | None":
     """The result that a source is, or that its folder holds."""
     if isinstance(source, SAM | pd.DataFrame | list | tuple):
         return None
@@ -45,11 +47,11 @@ def as_result(source: SamSource) -> "Result | None":
         if not hasattr(source, "tables"):
             raise TypeError(f"Expected a path, a DataFrame, a SAM or a Result, not {type(source)}")
         return source
-    if not Path(source).is_dir() or simulated.record_of(source):
+    if not is_folder(Path(source)) or simulated.is_simulation(source):
         return None
     from sam.result import folder
 
-    return folder.load(Path(source))
+    return folder.load(Path(source), changes)
 
 
 def open_result(source: "Result | str | os.PathLike[str]") -> "Result":
@@ -76,9 +78,10 @@ def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[st
     elif result := as_result(source):
         refuse_options(given)
         reading = Reading(result.sam, 0.0, Printed())
-    elif record := simulated.record_of(source):
+    elif simulated.is_simulation(source):
         reading = simulated.reading_of(
-            Path(str(source)), record, lambda f: _read_files([f], options)
+            Path(str(source)),
+            lambda content, name: read_sam_or_pair(open_document(content, name), options),
         )
     elif isinstance(source, SAM):
         refuse_options(given)

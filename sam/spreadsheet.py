@@ -1,5 +1,6 @@
 """Writing Excel workbooks in which a label stays text and no cell is dropped unseen."""
 
+import io
 import math
 from numbers import Real
 from pathlib import Path
@@ -28,8 +29,9 @@ class Spreadsheet:
     """The file is written on leaving the `with` block."""
 
     def __init__(self, path: Path) -> None:
-        self._file = path.open("wb")
-        self.book = xlsxwriter.Workbook(self._file)
+        # In memory, for on a full disk XlsxWriter leaves open files and parts of the book behind.
+        self._path, self._content = path, io.BytesIO()
+        self.book = xlsxwriter.Workbook(self._content, {"in_memory": True})
         self.heading = self.book.add_format({"bold": True, "bottom": 1})
         self.money = self.book.add_format({"num_format": "#,##0.0##"})
 
@@ -37,8 +39,8 @@ class Spreadsheet:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._file:
-            self.book.close()
+        self.book.close()
+        self._path.write_bytes(self._content.getvalue())
 
     def add_table(self, name: str, frame: pd.DataFrame) -> Any:
         """A sheet with a frozen header, filters, and columns as wide as their content."""

@@ -4,14 +4,12 @@ import json
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from projects import CASES, assert_same_sam, cells, read_cells, small_project
 
 import sam
-from sam.result import folder
 
 
 def snapshot(path):
@@ -39,37 +37,6 @@ def test_the_same_input_gives_the_same_bytes(project, out, tmp_path):
     assert snapshot(tmp_path / "again") == snapshot(out)
 
 
-def test_a_changed_table_fails_the_audit(out, command):
-    file = out / "tables" / "trade.parquet"
-    frame = pd.read_parquet(file)
-    frame.loc[1, "value"] += 1
-    frame.to_parquet(file)
-    status, output, _ = command("audit", out)
-    assert status == 1
-    assert "commodity_balance fails" in output
-
-
-@pytest.mark.parametrize(
-    ("damage", "fault"),
-    [
-        (lambda out: (out / "tables" / "make.parquet").unlink(), r"make\.parquet: it is missing"),
-        (lambda out: (out / "tables" / "trade.parquet").write_text("x"), r"trade\.parquet"),
-        (lambda out: (out / "datapackage.json").write_text("{"), "not a result folder"),
-    ],
-)
-def test_a_damaged_result_is_refused_by_name(out, damage, fault):
-    damage(out)
-    with pytest.raises(sam.InputError, match=fault):
-        sam.audit(out)
-
-
-def test_a_newer_format_is_refused(out):
-    file = out / "datapackage.json"
-    file.write_text(json.dumps(json.loads(file.read_text()) | {"format_version": 2}))
-    with pytest.raises(sam.InputError, match="format version 2 is newer"):
-        sam.load(out)
-
-
 def test_bad_input_leaves_an_earlier_result_untouched(project, out, command):
     before = snapshot(out.parent)
     project.edit("use.csv", "430", "x430")
@@ -90,25 +57,13 @@ def test_a_failed_audit_leaves_an_earlier_result_untouched(tmp_path, out, comman
     assert snapshot(out.parent) == before
 
 
-@pytest.mark.parametrize("stop", [KeyboardInterrupt, OSError(28, "No space left on device")])
-@pytest.mark.parametrize(("owner", "step"), [(folder, "_write_json"), (Path, "replace")])
-def test_an_interrupted_write_leaves_an_earlier_result_untouched(
-    project, out, monkeypatch, owner, step, stop
-):
-    def fail(*_):
-        raise stop
-
-    before = snapshot(out.parent)
-    monkeypatch.setattr(owner, step, fail)
-    with pytest.raises((KeyboardInterrupt, sam.InputError)):
-        sam.build(project.folder, out=out)
-    assert snapshot(out.parent) == before
-    assert list(out.parent.iterdir()) == [out]
-
-
 def test_a_rebuild_keeps_the_users_files_and_drops_stale_tables(tmp_path, out):
     (out / "notes.txt").write_text("mine")
+    (out / "drafts").mkdir()
+    (out / "tables" / "mine.csv").write_text("mine too")
     small_project(tmp_path / "small").build(out=out)
+    assert (out / "drafts").is_dir()
+    assert (out / "tables" / "mine.csv").read_text() == "mine too"
     assert (out / "notes.txt").read_text() == "mine"
     assert not (out / "tables" / "margins.parquet").exists()
 

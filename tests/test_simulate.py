@@ -71,7 +71,7 @@ def test_the_folder_holds_the_results_their_record_and_accounts_that_pass(simula
     assert (record["format_version"], record["status"]) == (1, "solved")
     assert record["scenario"]["shocks"][0]["percent"] == -10
     assert record["convergence"]["residual"] < 1e-10
-    assert set(record["files"]) == set(contents(out))
+    assert {"simulation.json", *record["files"]} == set(contents(out))
     assert sam.audit(out).passed
     assert sam.audit(out / "sam.csv").passed
 

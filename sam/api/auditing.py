@@ -64,12 +64,14 @@ def audit(
     filter, totals, by_position, transpose, missing, separator, decimal and encoding.
     """
     from sam.opening import as_result, audit_of
+    from sam.result.sealed import Changes
 
     check_step(precision)
     given = source if isinstance(source, list | tuple) else [source]
     check_output(report, (*PAGE, ".xlsx"), overwrite, *given, mapping, waivers)
-    result = as_result(source)
-    found = audit_of(result or source, precision, mapping, waivers, options)
+    changes = Changes()
+    result = as_result(source, changes)
+    found = changes.noted_in(audit_of(result or source, precision, mapping, waivers, options))
     if report is not None:
         with replacing(Path(report)) as draft:
             if Path(report).suffix.lower() == ".xlsx":

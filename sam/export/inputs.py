@@ -1,6 +1,5 @@
 """The files that a command reads, none of which it may write."""
 
-import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,14 +17,14 @@ def files_of(*given: object) -> Iterator[Path]:
             yield from _parts(path) if path.is_dir() else _label_map(path)
 
 
-def _parts(result: Path) -> list[Path]:
-    from sam.result.folder import PACKAGE
+def _parts(folder: Path) -> Iterator[Path]:
+    """If the folder's record is damaged, reading the folder says so."""
+    from sam.result import folder as results
+    from sam.result import simulated
 
-    try:
-        resources = json.loads((result / PACKAGE).read_bytes())["resources"]
-        return [result / PACKAGE, *(result / resource["path"] for resource in resources)]
-    except (OSError, ValueError, LookupError, TypeError):
-        return []  # Reading the result says what is wrong with it.
+    for format_ in (results.FORMAT, simulated.FORMAT):
+        if isinstance(files := (format_.record_in(folder) or {}).get("files"), dict):
+            yield from (folder / name for name in (format_.record, *files))
 
 
 def _label_map(file: Path) -> list[Path]:

@@ -1,9 +1,7 @@
 """A result folder: a Frictionless data package that can be audited again without its sources."""
 
-import json
 from collections.abc import Callable, Mapping
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -13,28 +11,25 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from accounts.layout import TABLES
-from accounts.problems import InputError, refuse
+from accounts.problems import InputError, Problem, refuse
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import STATUS_NAMES
 from geography.map import RegionMap
-from sam.files import keep_additions, replacing
 from sam.result import lineage
 from sam.result.result import Description, Result
+from sam.result.sealed import Changes, Format, Sealed, as_json
 from sam.spreadsheet import guarded
 from validation.controls import Control, ControlRule
 
-FORMAT_VERSION = 1
 PACKAGE = "datapackage.json"
-_SOFTWARE = "spatial-sam"
+FORMAT = Format("result", PACKAGE, version=1, remedy="Restore it, or build the result again")
+check_replaceable = FORMAT.check_replaceable
+
 _OPERANDS = "operands.parquet"
+_VIEWS = ("balances.csv", "households.csv", "audit.json", "report.html")
+"""Written for people and never read back, so that a change to one does no harm to the result."""
+
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, pa.ArrowException)
-
-
-def check_replaceable(path: Path) -> None:
-    """Refuse a path that holds anything but an earlier result or an empty folder."""
-    if path.exists() and not (path.is_dir() and (_own_package(path) or not any(path.iterdir()))):
-        fault = "it exists, and is not a result that spatial-sam wrote"
-        raise refuse(str(path), fault, "Choose a new folder with --out")
 
 
 def save(result: Result, path: Path, report: Callable[[Result, Path], None] | None = None) -> None:
@@ -42,8 +37,7 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
 
     `report` writes the result's page to the file that it is given.
     """
-    check_replaceable(path)
-    with replacing(path) as draft:
+    with FORMAT.writing(path) as (draft, package):
         for folder in ("tables", "controls"):
             (draft / folder).mkdir(parents=True)
         resources: list[dict[str, Any]] = []
@@ -72,7 +66,7 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
             _write_parquet(places, add("map", "map.parquet", crs=chart.crs))
         if result.estimates is not None:
             _write_parquet(result.estimates, add("estimates", "estimates.parquet"))
-        _write_json(result.audit.to_dict(), add("audit", "audit.json"))
+        add("audit", "audit.json").write_bytes(as_json(result.audit.to_dict()))
         if result.sources is not None:
             _write_parquet(result.sources, add("sources", "sources.parquet"), "zstd")
         if result.lineage.derivations:
@@ -80,95 +74,66 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
             lineage.write(result.lineage, *files)
         if report:
             report(result, add("report", "report.html"))
-        package = {
-            "format_version": FORMAT_VERSION,
-            "software": {"name": _SOFTWARE, "version": version(_SOFTWARE)},
-            **result.description.model_dump(mode="json"),
-            "resources": resources,
-        }
-        _write_json(package, draft / PACKAGE)
-        _keep_additions(path, draft)
+        package.update(result.description.model_dump(mode="json"), resources=resources)
 
 
-def load(path: Path) -> Result:
-    package = _own_package(path)
-    if package is None:
-        fault = f"it is not a result folder: it has no readable {PACKAGE} of spatial-sam"
-        raise refuse(str(path), fault, "Give the folder that a build wrote")
-    file = path / PACKAGE
-    try:
-        if package["format_version"] > FORMAT_VERSION:
-            fault = f"format version {package['format_version']} is newer than this program's"
-            raise _Unreadable(fault, "Upgrade spatial-sam")
-        description = Description.model_validate(package)
-        tables, controls, estimates, sources = {}, [], None, None
-        derived, errors = None, {}
-        for resource in package["resources"]:
-            file = path / resource["path"]
-            if "axes" in resource:
-                tables[resource["name"]] = _read_table(file, resource["axes"])
-            elif "of" in resource:
-                read = partial(_read_table, axes=resource["labels"])
-                errors[resource["of"]] = partial(_when_needed, read, file)
-            elif resource["name"] == "estimates":
-                estimates = pq.read_table(file).to_pandas()
-            elif resource["name"] == "sources":
-                sources = partial(_when_needed, _read_frame, file)
-            elif resource["name"] == "lineage":
-                derived = partial(_when_needed, lineage.read, file, path / _OPERANDS)
-            elif resource["name"] == "map":
-                description = description.model_copy(
-                    update={"map": _read_map(file, resource["crs"])}
-                )
-            elif "rule" in resource:
-                rule = ControlRule.model_validate(resource["rule"])
-                controls.append(Control(rule, pq.read_table(file).to_pandas()))
-        file = path / PACKAGE
-        result = Result(description, tables, tuple(controls), estimates, sources, derived, errors)
-    except _Unreadable as error:
-        raise refuse(str(file), *error.args) from None
-    except _DAMAGE as error:
-        raise _damaged(file, error) from error
-    result.path = path
-    return result
+def load(path: Path, changes: Changes | None = None) -> Result:
+    """Open a result, and refuse a damaged one. With `changes`, an edited table is noted there."""
+
+    def read(folder: Sealed) -> Result:
+        files = folder.record["files"]
+        edited: list[Problem] | None = None if changes is None else []
+        try:
+            result = _result_in(folder, edited)
+        except _DAMAGE as error:
+            faults = list(folder.faults(name for name in files if name not in _VIEWS))
+            unknown = f"it cannot be read ({error})".splitlines()[0]
+            raise (
+                InputError(*faults) if faults else refuse(str(path), unknown, FORMAT.remedy)
+            ) from error
+        if changes is not None:
+            changes.tables = edited or []
+            changes.views = list(folder.faults(name for name in files if name in _VIEWS))
+        result.path = path
+        return result
+
+    return FORMAT.open(path, read)
 
 
-def _damaged(file: Path | str, error: Exception) -> InputError:
-    fault = f"it is missing or damaged ({str(error).splitlines()[0]})"
-    return refuse(str(file), fault, "Build the result again")
+def _result_in(folder: Sealed, edited: list[Problem] | None) -> Result:
+    """What is seldom needed is decoded later, but read now, while the folder is this result's."""
+    description = Description.model_validate(folder.record)
+    tables, controls, estimates, sources = {}, [], None, None
+    derived, errors = None, {}
+    for resource in folder.record["resources"]:
+        name, file = resource["name"], resource["path"]
+        if "axes" in resource:
+            tables[name] = _read_table(folder.read(file, edited), resource["axes"])
+        elif "of" in resource:
+            errors[resource["of"]] = partial(_read_table, folder.read(file), resource["labels"])
+        elif name == "estimates":
+            estimates = _read_frame(folder.read(file))
+        elif name == "sources":
+            sources = partial(_read_frame, folder.read(file))
+        elif name == "lineage":
+            derived = partial(lineage.read, folder.read(file), folder.read(_OPERANDS))
+        elif name == "map":
+            chart = _read_map(folder.read(file), resource["crs"])
+            description = description.model_copy(update={"map": chart})
+        elif "rule" in resource:
+            rule = ControlRule.model_validate(resource["rule"])
+            controls.append(Control(rule, _read_frame(folder.read(file))))
+    return Result(description, tables, tuple(controls), estimates, sources, derived, errors)
 
 
-def _when_needed(read: Callable[..., Any], *files: Path) -> Any:
-    try:
-        return read(*files)
-    except _DAMAGE as error:
-        raise _damaged(" or ".join(map(str, files)), error) from error
+def _read_parquet(content: bytes, **options: Any) -> pa.Table:
+    return pq.ParquetFile(
+        pa.BufferReader(content), page_checksum_verification=True, **options
+    ).read()
 
 
-def _read_frame(file: Path) -> pd.DataFrame:
-    return pq.read_table(file, page_checksum_verification=True).to_pandas()
-
-
-class _Unreadable(Exception):
-    """Carries a fault and its remedy."""
-
-
-def _own_package(path: Path) -> dict[str, Any] | None:
-    try:
-        package = json.loads((path / PACKAGE).read_text(encoding="utf-8"))
-        return package if package["software"]["name"] == _SOFTWARE else None
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
-
-
-def _keep_additions(earlier: Path, draft: Path) -> None:
-    if package := _own_package(earlier):
-        written = {PACKAGE, *(resource["path"] for resource in package.get("resources", ()))}
-        keep_additions(earlier, written, draft)
-
-
-def _write_json(content: Mapping[str, Any], file: Path) -> None:
-    file.write_bytes(json.dumps(content, indent=1, ensure_ascii=False).encode() + b"\n")
+def _read_frame(content: bytes) -> pd.DataFrame:
+    return _read_parquet(content).to_pandas()
 
 
 def _write_parquet(frame: pd.DataFrame, file: Path, compression: str = "snappy") -> None:
@@ -179,18 +144,16 @@ def _write_parquet(frame: pd.DataFrame, file: Path, compression: str = "snappy")
     )
 
 
-def _read_map(file: Path, crs: str | None) -> RegionMap:
-    places = pq.read_table(file).to_pylist()
+def _read_map(content: bytes, crs: str | None) -> RegionMap:
+    places = _read_parquet(content).to_pylist()
     points = {place["region"]: (place["x"], place["y"]) for place in places}
     return RegionMap(crs, points, {p["region"]: p["shape"] for p in places if p["shape"]})
 
 
-def _read_table(file: Path, axes: Mapping[str, list[str]]) -> SparseTable:
+def _read_table(content: bytes, axes: Mapping[str, list[str]]) -> SparseTable:
     labelled = {dim: tuple(labels) for dim, labels in axes.items()}
     columns = {**labelled, "status": STATUS_NAMES}
-    frame = pq.read_table(
-        file, read_dictionary=list(columns), page_checksum_verification=True
-    ).to_pandas()
+    frame = _read_parquet(content, read_dictionary=list(columns)).to_pandas()
 
     def codes(dim: str) -> np.ndarray:
         labels = frame[dim].astype("category").cat

@@ -55,12 +55,10 @@ def write(lineage: Lineage, words: Path, values: Path) -> None:
     )
 
 
-def read(words: Path, values: Path) -> Lineage:
-    stored = _Stored.model_validate_json(words.read_bytes())
-    columns = pq.read_table(values, page_checksum_verification=True)
+def read(words: bytes, values: bytes) -> Lineage:
+    stored = _Stored.model_validate_json(words)
+    columns = pq.ParquetFile(pa.BufferReader(values)).read()
     positions, figures = columns["position"].to_numpy(), columns["value"].to_numpy()
-    if len(figures) != sum(operand.cells for operand in stored.operands.values()):
-        raise ValueError(f"it does not belong with {values.name}")
     operands, start = {}, 0
     for name, operand in stored.operands.items():
         axes = {dim: stored.labels[number] for dim, number in operand.axes.items()}

@@ -1,45 +1,43 @@
 """The folder of a simulation, as far as the engine knows it: a SAM with a record beside it."""
 
-import json
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from pydantic import TypeAdapter
 
 from accounts.matrix import Traits
 from accounts.problems import refuse
 from sam.read.matrix.reading import Reading
+from sam.result.sealed import Format, Sealed
 
-FORMAT_VERSION = 1
 RECORD, CELLS = "simulation.json", "sam.csv"
-SOFTWARE = "spatial-sam"
+FORMAT = Format("simulation", RECORD, version=1, remedy="Restore it, or run the simulation again")
 
 
-def record_of(folder: object) -> dict[str, Any] | None:
-    """The record of a simulation, if this is the path of one."""
-    try:
-        record = json.loads(Path(folder, RECORD).read_text("utf-8"))  # type: ignore[arg-type]
-        return record if record["software"]["name"] == SOFTWARE else None
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
+def is_simulation(source: object) -> bool:
+    """Whether this is the path of a simulation's folder, sound or damaged."""
+    if not isinstance(source, str | os.PathLike) or not Path(source).is_dir():
+        return False
+    return Path(source, RECORD).exists() and not Path(source, "datapackage.json").exists()
 
 
-def reading_of(folder: Path, record: dict[str, Any], read: Callable[[Path], Reading]) -> Reading:
-    """The new equilibrium, with what its labels do not tell, such as which factors are labour."""
-    where = str(folder / RECORD)
-    try:
-        newer, solved = record["format_version"] > FORMAT_VERSION, record["status"] == "solved"
-        traits = TypeAdapter(Traits).validate_python(record["traits"]) if solved else None
-    except (ValueError, LookupError, TypeError) as error:
-        remedy = "Run the simulation again, or upgrade spatial-sam"
-        raise refuse(where, "it is damaged, or of a newer format", remedy) from error
-    if newer:
-        raise refuse(where, "its format is newer than this program's", "Upgrade spatial-sam")
-    if traits is None:
-        raise refuse(str(folder), "its simulation found no equilibrium", "Run it again")
-    reading = read(folder / CELLS)
-    secret = ("This simulation is made from confidential figures. Do not publish it.",)
-    warnings = (*reading.warnings, *secret * bool(record.get("confidential")))
-    return replace(reading, sam=replace(reading.sam, traits=traits), steps=0.0, warnings=warnings)
+def reading_of(path: Path, read: Callable[[bytes, str], Reading]) -> Reading:
+    """The new equilibrium, with what its labels do not tell, such as which factors are labour.
+
+    `read` is given the content and the name of the file of cells.
+    """
+
+    def equilibrium(folder: Sealed) -> Reading:
+        record = folder.record
+        if record["status"] != "solved":
+            raise refuse(str(path), "its simulation found no equilibrium", "Run it again")
+        reading = read(folder.read(CELLS), CELLS)
+        sam = replace(reading.sam, traits=TypeAdapter(Traits).validate_python(record["traits"]))
+        secret = ("This simulation is made from confidential figures. Do not publish it.",)
+        changed = folder.faults(name for name in record["files"] if name != CELLS)
+        warnings = (*reading.warnings, *map(str, changed), *secret * record["confidential"])
+        return replace(reading, sam=sam, steps=0.0, warnings=warnings)
+
+    return FORMAT.open(path, equilibrium)

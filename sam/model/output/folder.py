@@ -1,44 +1,32 @@
 """A simulation's folder. It appears whole or not at all, and a user's own files in it are kept."""
 
 import hashlib
-import json
 from collections.abc import Iterator
 from dataclasses import asdict
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from altair.utils.schemapi import debug_mode
 
-from accounts.problems import refuse
 from sam.export.cells import write_frame
-from sam.files import keep_additions, replacing
 from sam.model.output.page import page_of
 from sam.model.scenario import Scenario, Table
 from sam.model.simulation import Simulation
-from sam.result.simulated import CELLS, FORMAT_VERSION, RECORD, SOFTWARE, record_of
+from sam.result.simulated import CELLS, FORMAT
 from sam.spreadsheet import guarded
 
 PAGE = "report.html"
-
-
-def check_replaceable(path: Path) -> None:
-    """Refuse a path that holds anything but an earlier simulation or an empty folder."""
-    if path.exists() and not (path.is_dir() and (record_of(path) or not any(path.iterdir()))):
-        fault = "it exists, and is not a simulation that spatial-sam wrote"
-        raise refuse(str(path), fault, "Choose a new folder with --out")
+check_replaceable = FORMAT.check_replaceable
 
 
 def save(simulation: Simulation, path: Path) -> None:
-    check_replaceable(path)
     tables = {
         "results.csv": simulation.results,
         "levels.csv": simulation.levels.drop(columns="value"),
         "welfare.csv": simulation.welfare.reset_index(),
         "differences.csv": simulation.differences,
     }
-    with replacing(path) as draft:
-        draft.mkdir()
+    with FORMAT.writing(path) as (draft, record):
         for name, table in tables.items():
             if table is not None:
                 table.map(guarded).to_csv(draft / name, index=False, lineterminator="\n")
@@ -55,29 +43,18 @@ def save(simulation: Simulation, path: Path) -> None:
             "convergence": asdict(simulation.convergence),
             "notes": simulation.notes,
         }
-        _finish(draft, path, simulation.scenario, details)
+        record.update(details, scenario=_stated(simulation.scenario))
 
 
 def withdraw(path: Path, scenario: Scenario, reason: str) -> None:
     """After a failure, replace an earlier simulation's files by a record that says why."""
-    if record_of(path):
-        with replacing(path) as draft:
-            draft.mkdir()
-            _finish(draft, path, scenario, {"status": "failed", "notes": reason.splitlines()})
+    if FORMAT.record_in(path):
+        with FORMAT.writing(path) as (_, record):
+            record.update(status="failed", notes=reason.splitlines(), scenario=_stated(scenario))
 
 
-def _finish(draft: Path, earlier: Path, scenario: Scenario, details: dict[str, Any]) -> None:
-    record = {
-        "format_version": FORMAT_VERSION,
-        "software": {"name": SOFTWARE, "version": version(SOFTWARE)},
-        **details,
-        "scenario": scenario.model_dump(mode="json", by_alias=True, exclude_none=True),
-        "files": sorted([RECORD, *(file.name for file in draft.iterdir())]),
-    }
-    text = json.dumps(record, indent=1, ensure_ascii=False)
-    (draft / RECORD).write_bytes(text.encode(errors="replace") + b"\n")
-    if before := record_of(earlier):
-        keep_additions(earlier, before.get("files", ()), draft)
+def _stated(scenario: Scenario) -> dict[str, Any]:
+    return scenario.model_dump(mode="json", by_alias=True, exclude_none=True)
 
 
 def _hashes(scenario: Scenario, folder: Path = Path()) -> Iterator[tuple[str, str]]:
