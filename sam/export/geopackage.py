@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyogrio import read_info
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from accounts.problems import refuse
@@ -56,6 +57,9 @@ def write(job: Job, path: Path) -> None:
             for name, frame in layers.items():
                 layer = gpd.GeoDataFrame(frame, geometry="geometry", crs=chart.crs)
                 layer.to_file(file, layer=name, driver="GPKG", layer_metadata=metadata or None)
+                # On a full disk GDAL leaves out a layer's index, its last part, without a word.
+                if not read_info(file, layer=name)["capabilities"]["fast_spatial_filter"]:
+                    raise OSError(f"the layer {name} is not whole")
         except (DataLayerError, DataSourceError) as error:
             raise OSError(str(error)) from error
         file.replace(path)
