@@ -242,7 +242,7 @@ def test_a_damaged_file_is_named(command, three_regions, tmp_path, file):
     folder = shutil.copytree(three_regions.path, tmp_path / "result")
     (folder / file).write_bytes(b"{")
     status, _, errors = command("explain", folder, *MAKE)
-    assert (status, file in errors, "Build the result again" in errors) == (2, True, True)
+    assert (status, file in errors, "build the result again" in errors) == (2, True, True)
 
 
 def test_an_operand_cannot_take_the_place_of_another():
