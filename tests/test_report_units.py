@@ -4,12 +4,15 @@ import pytest
 
 import sam
 from accounts.record import Note
-from sam.report.population import population_warnings
 from sam.report.sections import bridge, status
 from sam.report.sections.subject import Subject
 from sam.result.result import Result
 
 DOUBT = "1,000 times too large"
+
+
+def doubts(result):
+    return [note.kind for note in result.notes if DOUBT in note.text]
 
 
 def described(result, **changes):
@@ -24,12 +27,11 @@ def tables(source):
 
 def test_a_population_in_thousands_without_its_unit_is_warned_of(tmp_path, command):
     project = sam.init(tmp_path / "project", example="nz-2006")
-    assert not list(population_warnings(sam.build(project)))
+    assert not doubts(sam.build(project))
     file = project / "project.toml"
     file.write_text(file.read_text("utf-8").replace('unit = "thousand persons"', ""), "utf-8")
-    status, output, _ = command("build", project, "--out", tmp_path / "out")
-    said = " ".join(output.split())
-    assert (status, DOUBT in said) == (0, True)
+    status, output, said = command("build", project, "--out", tmp_path / "out")
+    assert (status, DOUBT in said, "Warning" in output) == (0, True, False)
     assert "demography.csv has no unit, and is taken as 4,184 persons" in said
     assert DOUBT in (tmp_path / "out" / "report.html").read_text("utf-8")
 
@@ -43,16 +45,14 @@ def test_a_population_in_thousands_without_its_unit_is_warned_of(tmp_path, comma
         (None, 20, None, True),
     ],
 )
-def test_only_an_odd_population_without_a_unit_is_in_doubt(
-    three_regions, money, persons, unit, warned
-):
-    result = described(
-        three_regions,
-        unit=money,
-        population=dict.fromkeys(three_regions.description.regions, persons),
-        settings={"sources": {"population": [{"file": "people.csv", "unit": unit}]}},
+def test_only_an_odd_population_without_a_unit_is_in_doubt(project, money, persons, unit, warned):
+    project.write(
+        "people.csv", "region,n", *(f"{r},{persons}" for r in ("CITY", "SUBURB", "COAST"))
     )
-    assert bool(list(population_warnings(result))) is warned
+    source = {"file": "people.csv", "rows": {"region": "region"}, "value": "n"}
+    project.sources["population"] = source | ({"unit": unit} if unit else {})
+    project.settings |= {"unit": money} if money else {}
+    assert doubts(project.build()) == ["warning"] * warned
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,16 @@
 """Starting, building and opening projects."""
 
 import json
+import os
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from accounts.problems import refuse
 from sam import examples
-from sam.api.common import PathLike, Progress, quietly
+from sam.api.common import PathLike, Progress, logged, quietly
 from sam.files import replacing
 
 if TYPE_CHECKING:
@@ -18,7 +20,9 @@ if TYPE_CHECKING:
 def init(
     project: PathLike,
     *,
-    example: str = "three-regions",
+    example: str | None = None,
+    tables: PathLike | Sequence[PathLike] = (),
+    sheet: str | None = None,
     data: PathLike | None = None,
     country: str | None = None,
     year: int | None = None,
@@ -26,8 +30,12 @@ def init(
     industries: int | None = None,
     commodities: int | None = None,
     seed: int | None = None,
+    warn: Progress = logged,
 ) -> Path:
-    """Write a commented example project into a new or empty folder, and return the folder.
+    """Write a commented project into a new or empty folder, and return the folder.
+
+    It is an `example`, by default three-regions, or is drafted from supply and use `tables` in one
+    file or two, of the year or sheet that `sheet` names.
 
     `data` becomes the project's folder of source files. `country` and `year` are for an example
     that is a template. `regions`, `industries`, `commodities` and `seed` are for the example
@@ -38,15 +46,25 @@ def init(
         raise refuse(str(target), "it exists and is not an empty folder", "Choose a new folder")
     sizes = {"regions": regions, "industries": industries, "commodities": commodities}
     parameters = {"country": country, "year": year, "seed": seed, **sizes}
-    files = examples.files(example, {k: v for k, v in parameters.items() if v is not None})
+    given = {name: value for name, value in parameters.items() if value is not None}
+    if paths := [tables] if isinstance(tables, str | os.PathLike) else tables:
+        from sam import draft
+
+        for name in (*given, *["example"] * bool(example), *["data"] * bool(data)):
+            raise refuse(f"--{name}", "it does not go with --tables", "Leave it out")
+        files = draft.files(target.resolve().name, list(map(Path, paths)), sheet, warn)
+    elif sheet is not None:
+        raise refuse("--sheet", "it goes only with --tables", "Leave it out")
+    else:
+        files = examples.files(example or "three-regions", given)
     if data is not None:
         quoted = json.dumps(Path(data).resolve().as_posix(), ensure_ascii=False)
         line = f"\ndata = {quoted}".encode()
         files["project.toml"] = re.sub(rb'\ndata = "[^"]*"', lambda _: line, files["project.toml"])
     # File by file, for the folder may be the one that the user's shell is in.
     for name, content in files.items():
-        with replacing(target / name) as draft:
-            draft.write_bytes(content)
+        with replacing(target / name) as file:
+            file.write_bytes(content)
     return target
 
 

@@ -37,8 +37,18 @@ def demo(
 def init(
     project: Annotated[Path, typer.Argument(help="A new or empty folder.")],
     example: Annotated[
-        str, typer.Option(metavar="NAME", help=f"One of {', '.join(examples.names())}.")
-    ] = "three-regions",
+        str | None,
+        typer.Option(
+            metavar="NAME", help=f"One of {', '.join(examples.names())}. [default: three-regions]"
+        ),
+    ] = None,
+    tables: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Your supply and use tables. Repeat it for two files."),
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which of their years or sheets to read.")
+    ] = None,
     data: Data = None,
     country: Annotated[
         str | None, typer.Option(metavar="XX", help="For the example eurostat.")
@@ -49,10 +59,12 @@ def init(
     commodities: _ForSynthetic = None,
     seed: _ForSynthetic = None,
 ) -> None:
-    """Write a commented project to start from."""
+    """Write a commented project: an example, or a draft from your own tables."""
     sam.init(
         project,
         example=example,
+        tables=tables or (),
+        sheet=sheet,
         data=data,
         country=country,
         year=year,
@@ -60,8 +72,11 @@ def init(
         industries=industries,
         commodities=commodities,
         seed=seed,
+        warn=warn,
     )
     step = "Get its data with: spatial-sam fetch" if country else "Build it with: spatial-sam build"
+    if tables:
+        step = f"Check it and fill in {project / 'regions.csv'}. {step}"
     wrote(project / "project.toml", then=f". {step} {project}")
 
 

@@ -65,7 +65,10 @@ class SettingsFile:
             remedy = did_you_mean(name, others, f"Remove it, or see {self.manual}")
             return Problem(where, "there is no such setting here", remedy)
         if error["type"] == "missing":
-            return Problem(where, "this setting has no default", "Add it")
+            remedy = f"Add it, as {self.manual} describes"
+            if error["loc"] == ("format_version",):
+                remedy = f"Start the file with format_version = {self.version}"
+            return Problem(where, "this setting has no default", remedy)
         message = error["msg"].removeprefix("Value error, ")
         return Problem(where, message[0].lower() + message[1:], "Correct the setting")
 

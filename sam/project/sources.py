@@ -3,7 +3,7 @@
 import re
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from sam.project.base import Label, Section, Several
 from sam.project.confidential import Confidentiality
@@ -28,7 +28,9 @@ class Block(File):
     range: str | None = None
     """Such as `A6:DC110`. Its first row is the header, unless `header_row` says otherwise."""
 
-    header_row: int | None = Field(default=None, ge=1)
+    header_row: Several[PositiveInt] | None = Field(default=None, min_length=1)
+    """Of several rows, each column takes the first that has a heading for it."""
+
     filter: dict[Label, Several[Label]] = {}
     """Only rows that have one of these labels in each of these columns are read."""
 

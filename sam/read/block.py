@@ -34,13 +34,14 @@ class Located:
         top, left, bottom, right = corners(block.range) or (0, 0, height - 1, width - 1)
         names = list(dict.fromkeys([*wanted, *block.filter]))
         if block.header_row is not None:
-            self.header_row = block.header_row - 1
+            self.header_rows = tuple(row - 1 for row in block.header_row)
         else:
-            self.header_row = top if block.range else _find_header(grid, names)
-        if max(self.header_row, top) >= height or left >= width:
+            self.header_rows = (top if block.range else _find_header(grid, names),)
+        self.header_row = self.header_rows[0]
+        if max(*self.header_rows, top) >= height or left >= width:
             fault = f"the table would lie beyond its last cell, {address(height - 1, width - 1)}"
             raise refuse(grid.name, fault, "Correct range and header_row")
-        self.header = grid.row(self.header_row)
+        self.header: list[str] = headings(grid, self.header_rows).tolist()
         self.span = np.arange(left, min(right, width - 1) + 1)
 
         found = {name: self._find(name) for name in names}
@@ -48,13 +49,14 @@ class Located:
             raise InputError(*problems)
         self.column = {name: entry for name, entry in found.items() if isinstance(entry, int)}
 
-        rows = np.arange(max(top, self.header_row + 1), min(bottom, height - 1) + 1)
+        rows = np.arange(max(top, max(self.header_rows) + 1), min(bottom, height - 1) + 1)
         self.rows = rows[grid.filled[rows][:, [*self.span, *self.column.values()]].any(axis=1)]
         for name, labels in block.filter.items():
             self._filter(name, labels)
         self._drop_footnotes()
         if not self.rows.size:
-            raise refuse(grid.name, "there are no rows under the header", "Check the range")
+            remedy = "Correct the range" if block.range else "Fill in the table"
+            raise refuse(grid.name, "there are no rows under the header", remedy)
 
     def labels(self, name: str) -> np.ndarray:
         return self.grid.labels(self.rows, self.column[name])
@@ -77,8 +79,8 @@ class Located:
             remedy = 'Name the column by its letter, as in "$C"'
             return Problem(where, f'the heading "{name}" stands in {cells}', remedy)
         if not matches:
-            headings = [heading for heading in self.header if heading]
-            remedy = did_you_mean(name, headings, f"Its headings are {listing(headings, 10)}")
+            known = [heading for heading in self.header if heading]
+            remedy = did_you_mean(name, known, f"Its headings are {listing(known, 10)}")
             return Problem(where, f'there is no column "{name}"', remedy)
         return matches[0]
 
@@ -103,6 +105,15 @@ class Located:
             if not (prose or FOOTNOTE.match(first)):
                 break
             self.rows = self.rows[:-1]
+
+
+def heading_rows(grid: Grid, rows: Sequence[int]) -> np.ndarray:
+    """For each column, the first of some rows that has a heading for it."""
+    return np.asarray(rows)[grid.filled[list(rows)].argmax(axis=0)]
+
+
+def headings(grid: Grid, rows: Sequence[int]) -> np.ndarray:
+    return grid.labels(heading_rows(grid, rows), np.arange(grid.shape[1]))
 
 
 def corners(text: str | None) -> tuple[int, int, int, int] | None:

@@ -93,7 +93,7 @@ def _by_flags(records: Records) -> np.ndarray:
     source, rows = records.source, records.frame["row"].to_numpy(int)
     marked = np.zeros(len(rows), dtype=bool)
     for name, flags in source.confidential_flags.items():
-        block = source.model_copy(update={"header_row": records.header_row + 1})
+        block = source.model_copy(update={"header_row": [row + 1 for row in records.header_rows]})
         found = records.grid.labels(rows, Located(records.grid, block, [name]).column[name])
         chosen = [text for text in set(found) if _holds(text, flags)]
         if not chosen:

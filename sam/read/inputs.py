@@ -25,6 +25,7 @@ from sam.read.flows import Routes, read_routes
 from sam.read.labels import Vocabulary
 from sam.read.national import as_table, read_national
 from sam.read.places import read_geography
+from sam.read.population import doubt_unit
 from sam.read.records import Records
 from sam.read.register import register
 from sam.read.rules import OVERRIDES, RELIABILITIES, Rule, read_rules
@@ -137,6 +138,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     context.problems.raise_any()
     assert geography is not None
     assert national is not None
+    doubt_unit(context, totals["population"], national.gdp)
     return Inputs(
         project,
         geography.regions,

@@ -10,11 +10,12 @@ import pandas as pd
 from accounts.problems import Problem, Problems, did_you_mean, listing, refuse
 from accounts.status import Status
 from sam.project.sources import Recode, Source
-from sam.read.block import Located, spelling
+from sam.read.block import Located, heading_rows, headings, spelling
 from sam.read.grid import Grid
-from sam.read.numbers import Content, read_numbers
+from sam.read.numbers import Content, Numbers, read_numbers
 
 PRINTED_TOTALS = frozenset({"total", "totals", "grand total"})
+_RUN_OF_LABELS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Records:
 
     source: Source
     grid: Grid
-    header_row: int
+    header_rows: tuple[int, ...]
     label_columns: Mapping[str, int]
     printed: np.ndarray
     """The figures as the file has them, before `factor` brought them to the project's unit."""
@@ -40,7 +41,7 @@ class Records:
         """The cell of one line's value, or of its label on an axis."""
         row, column = int(line["row"]), int(line["column"])
         if axis is not None and axis == self.source.columns:
-            return self.grid.where(self.header_row, column)
+            return self.grid.where(heading_rows(self.grid, self.header_rows)[column], column)
         return self.grid.where(row, self.label_columns.get(axis or "", column))
 
     def with_frame(self, frame: pd.DataFrame) -> "Records":
@@ -71,10 +72,10 @@ def read_cells(grid: Grid, source: Source) -> Records:
     rows, across = np.repeat(table.rows, len(columns)), np.tile(columns, len(table.rows))
     labels = {axis: grid.labels(rows, column) for axis, column in label_columns.items()}
     if source.columns:
-        labels[source.columns] = grid.labels(table.header_row, across)
+        labels[source.columns] = headings(grid, table.header_rows)[across]
     frame = pd.DataFrame({**labels, **source.fixed}, index=range(len(rows)), dtype=object)
     frame = frame.assign(row=rows, column=across)
-    return Records(frame, source, grid, table.header_row, label_columns, np.empty(0), 1.0)
+    return Records(frame, source, grid, table.header_rows, label_columns, np.empty(0), 1.0)
 
 
 def read_records(
@@ -113,6 +114,8 @@ def read_records(
     remedy = 'Enter the figure, or say what to do with missing = "zero" or missing = "model"'
     if source.suppressed:
         remedy += ". A suppressed cell is estimated only within a total or an upper bound"
+    if source.columns:
+        unusable &= ~_report_labels(numbers, unusable, problems)
     problems.add_many(numbers.problems(unusable, remedy), int(unusable.sum()))
 
     values = np.where(absent & (source.missing == "model"), np.nan, np.nan_to_num(numbers.values))
@@ -136,10 +139,29 @@ def read_records(
     return records.with_frame(frame[~unlabelled])
 
 
+def _report_labels(numbers: Numbers, unusable: np.ndarray, problems: Problems) -> np.ndarray:
+    """A row or column of words among the figures is one problem. Returns the cells it covers."""
+    text = unusable & (numbers.content == Content.TEXT)
+    covered = np.zeros_like(text)
+    for noun, lines in (("column", numbers.columns), ("row", numbers.rows)) if text.any() else ():
+        counts = np.bincount(lines, text & ~covered)
+        for line in np.flatnonzero((counts >= _RUN_OF_LABELS) & (2 * counts > np.bincount(lines))):
+            own = text & (lines == line)
+            row, column = numbers.rows[own][0], numbers.columns[own][0]
+            first = numbers.grid.labels(row, column)[0][:60]
+            problems.add(
+                numbers.grid.where(row, column),
+                f'this {noun} holds labels, not figures: "{first}" and {own.sum() - 1:,} more',
+                "Set range to the figures alone, and header_row to the row of their headings",
+            )
+            covered |= own
+    return covered
+
+
 def _value_columns(table: Located, source: Source) -> np.ndarray:
     if source.value is not None:
         return np.array([table.column[source.value]])
-    used = table.grid.filled[np.append(table.rows, table.header_row)].any(axis=0)
+    used = table.grid.filled[np.append(table.rows, table.header_rows)].any(axis=0)
     columns = np.setdiff1d(table.span[used[table.span]], list(table.column.values()))
     if not columns.size:
         raise refuse(table.grid.name, "it has no columns of figures", "Check the separator")

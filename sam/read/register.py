@@ -8,7 +8,7 @@ import pandas as pd
 
 from geography.regions import Regions
 from sam.project.roles import ROLES
-from sam.read.block import spelling
+from sam.read.block import headings, spelling
 from sam.read.concordances import Links
 from sam.read.grid import Grid, column_letters
 from sam.read.labels import DerivedRecode, lookup
@@ -69,7 +69,7 @@ def _lines(reading: Reading, regions: Regions, concordances: Mapping[str, Links]
     rows, columns = frame["row"].to_numpy(int), frame["column"].to_numpy(int)
     printed = {axis: grid.labels(rows, column) for axis, column in raw.label_columns.items()}
     if source.columns:
-        printed[source.columns] = grid.labels(raw.header_row, columns)
+        printed[source.columns] = headings(grid, raw.header_rows)[columns]
     named = [f"{axis} = " + printed.get(axis, frame[axis].to_numpy(object)) for axis in source.axes]
     text = grid.take(rows, columns).to_numpy(zero_copy_only=False)
     lines = pd.DataFrame(

@@ -10,7 +10,6 @@ import pandas as pd
 from accounts.problems import amount
 from sam.report.balancing import balancing_summary
 from sam.report.plain import paragraph, table
-from sam.report.population import population_warnings
 from validation.findings import Audit, Outcome
 from validation.suspects import Change, Suspect
 
@@ -111,9 +110,6 @@ def result_summary(result: "Result") -> Iterator[str]:
     yield ""
     yield from _bridge(result.balances)
     yield from _households(result.households)
-    for warning in population_warnings(result):
-        yield ""
-        yield from paragraph(warning, "Warning: ")
     if about.balancing:
         yield ""
         yield from balancing_summary(about.balancing)

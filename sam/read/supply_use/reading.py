@@ -88,7 +88,7 @@ def read_pair(documents: Sequence[Document], options: Options) -> Reading:
             raise refuse(option, "it does not apply to a supply-use pair", "Leave it out")
     if options.filter and pair.supply.ordered and pair.use.ordered:
         raise refuse("--filter", "it applies only to long files", "Leave it out")
-    reading = _read(pair.supply, pair.use, options)
+    reading = _read(pair, options)
     found = [f"Read supply from {pair.supply.name}.", f"Read use from {pair.use.name}."]
     if pair.other_years:
         others = listing(pair.other_years, 30)
@@ -96,12 +96,11 @@ def read_pair(documents: Sequence[Document], options: Options) -> Reading:
     return replace(reading, found=(*found, *reading.found))
 
 
-def _read(supply_panel: Panel, use_panel: Panel, options: Options) -> PairReading:
-    lines = name_lines(supply_panel, use_panel)
-    tables = supply, use = (
-        SortedTable("supply", supply_panel, lines[Axis.SUPPLY_ROWS], lines[Axis.SUPPLY_COLUMNS]),
-        SortedTable("use", use_panel, lines[Axis.USE_ROWS], lines[Axis.USE_COLUMNS]),
-    )
+def sort_pair(pair: Found) -> tuple[SortedTable, SortedTable, list[str], list[str]]:
+    """The supply table and the use table, then what was found in them, and the warnings."""
+    lines = name_lines(pair.supply, pair.use)
+    supply = SortedTable("supply", pair.supply, lines[Axis.SUPPLY_ROWS], lines[Axis.SUPPLY_COLUMNS])
+    use = SortedTable("use", pair.use, lines[Axis.USE_ROWS], lines[Axis.USE_COLUMNS])
     found, warnings = [], [*doubts(supply), *doubts(use)]
     # What the use table shows in rows of its own is not in its products.
     if use.has_row(Part.TAX):
@@ -110,6 +109,12 @@ def _read(supply_panel: Panel, use_panel: Panel, options: Options) -> PairReadin
     if use.has_row(Part.IMPORTS):
         supply.leave_out(Part.IMPORTS)
         found.append("Use has a row of imports, so supply is taken to be domestic output.")
+    return supply, use, found, warnings
+
+
+def _read(panels: Found, options: Options) -> PairReading:
+    supply, use, found, warnings = sort_pair(panels)
+    tables = supply, use
     if cells := [cell for table in tables for cell in table.withheld(options.missing == "zero")]:
         warnings.append(f"Suppressed or missing values were counted as zero: {listing(cells, 20)}.")
     for table in tables:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from accounts.problems import amount
 from sam.report.page import Block, Callout, Details, Facts, Heading, Items, Section, Table, number
-from sam.report.population import population_warnings
 from sam.report.sections.choice import Part
 from sam.report.sections.subject import Subject, words
 from sam.report.text import CONVINCING, describe_suspect, distinct
@@ -72,7 +71,6 @@ def _waivers(subject: Subject) -> Iterator[Block]:
 def _warnings(subject: Subject) -> Iterator[Block]:
     notes = subject.of.notes if subject.of else ()
     texts = [note.text for note in notes if note.kind == "warning"]
-    texts += population_warnings(subject.of) if subject.of else ()
     texts += [doubt.text for doubt in subject.audit.warnings]
     if texts:
         yield Heading("Warnings")

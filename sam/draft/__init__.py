@@ -1,0 +1,174 @@
+"""Drafts a project from a supply-use pair, as the audit of such a pair understands it."""
+
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from accounts.national import FINAL_USERS, MARGINS
+from accounts.problems import listing, refuse
+from sam.draft import writing
+from sam.draft.blocks import Selection, blocks
+from sam.project import gravity
+from sam.read.document import open_document
+from sam.read.files import read_bytes
+from sam.read.matrix.options import check_options
+from sam.read.supply_use.lines import Line
+from sam.read.supply_use.reading import find_pair, sort_pair
+from sam.read.supply_use.table import COLUMNS, ROWS, SortedTable
+from validation.supply_use import Part
+
+_LABELS = {
+    "imports": "imports",
+    "final_use/P3/S13": "government",
+    "final_use/P3/S14": "households",
+    "final_use/P3/S15": "npish",
+    "final_use/P5/P51": "fixed",
+    "final_use/P5/P5M/P53": "valuables",
+    "final_use/P5/P5M": "inventories",
+    "final_use/P5": "investment",
+    "final_use/P6": "exports",
+    "final_use/residual": "inventories",
+    "value_added/D1": "compensation",
+    "value_added/D2/net/D39": "production_subsidies",
+    "value_added/D2": "production_taxes",
+    "value_added/B2/P51C": "fixed_capital",
+    "value_added/B2": "surplus",
+    "value_added/B3": "surplus",
+}
+"""The project's label for the lines at or below each path. The first that fits is taken."""
+
+_MODELS = {
+    "commuting": gravity.CommutingSettings(),
+    "shopping": gravity.ShoppingSettings(),
+    "tourism": gravity.TourismSettings(),
+}
+_SPELT_OUT = ("share", "decay", "deterrence", "home_bias", "partners")
+
+
+def files(
+    name: str, paths: Sequence[Path], sheet: str | None, warn: Callable[[str], None]
+) -> dict[str, bytes]:
+    """The project file, and a table of regions to fill in."""
+    data = paths[0].absolute().parent.resolve()
+    names = [
+        Path(os.path.relpath(path.parent.resolve() / path.name, data)).as_posix() for path in paths
+    ]
+    documents = [open_document(read_bytes(data / file, file), file) for file in names]
+    found = find_pair(documents, check_options({"sheet": sheet}))
+    if not (found.supply.ordered and found.use.ordered):
+        remedy = "Start from --example eurostat, which reads such files"
+        raise refuse(found.supply.name, "only tables with rows and columns can be drafted", remedy)
+    supply, use, _, doubts = sort_pair(found)
+    if use.has_row(Part.IMPORTS):
+        fault = "its imports are one row, and not part of each product's use"
+        raise refuse(use.panel.name, fault, "Give the use table that includes imports")
+    if not use.positions(ROWS, Part.VALUE_ADDED):
+        raise refuse(use.panel.name, "it has no value added", "Give the whole use table")
+    if found.other_years and sheet is None:
+        others = listing(found.other_years, 30)
+        doubts.append(f"This is {found.year}. Other years, to choose with --sheet: {others}.")
+    for text in dict.fromkeys([*doubts, *_choices(supply), *_choices(use)]):
+        warn(text)
+
+    blanks = {
+        "files": " and ".join(names),
+        "name": writing.value(name),
+        "year": f"year = {found.year}" if found.year else "# year = 2019",
+        "data": writing.value(data.as_posix()),
+        "national": _national(supply, use),
+        "services": _services(supply),
+        "models": "\n\n".join(
+            writing.section(flow, {key: getattr(model, key) for key in _SPELT_OUT})
+            for flow, model in _MODELS.items()
+        ),
+        "sources": "\n\n".join(_sources(supply, use)),
+    }
+    template = Path(__file__).with_name("project.toml").read_text("utf-8")
+    return {
+        "project.toml": re.sub(r"\{\{(\w+)\}\}", lambda blank: blanks[blank[1]], template).encode(),
+        "regions.csv": b"region,name,latitude,longitude,population,jobs\n",
+    }
+
+
+def _label(line: Line) -> str | None:
+    """`None` for a line that the user has to place."""
+    path, part = line.meaning.path, line.meaning.part
+    if path == Part.INDUSTRY:
+        return "output"
+    if part in (Part.PRODUCT, Part.INDUSTRY):
+        return line.name.removeprefix(f"{part} ")
+    if part in (Part.MARGIN, Part.TAX):
+        name = "_".join(re.findall(r"\w+", line.name.casefold()))
+        return f"{name}_column" if name in (MARGINS, *FINAL_USERS) else name
+    return next((own for start, own in _LABELS.items() if f"{path}/".startswith(f"{start}/")), None)
+
+
+def _select(table: SortedTable, axis: int, name: str, *parts: Part) -> Selection:
+    return Selection(name, {n: _label(table.lines[axis][n]) for n in table.positions(axis, *parts)})
+
+
+def _labels(table: SortedTable, axis: int, part: Part) -> list[str]:
+    return list(dict.fromkeys(filter(None, _select(table, axis, "", part).labels.values())))
+
+
+def _choices(table: SortedTable) -> Iterator[str]:
+    """What the draft decides, or leaves to the user."""
+    for n in table.positions(ROWS, Part.ADJUSTMENT):
+        yield f'The row "{table.lines[ROWS][n].name}" belongs to no product, and is left out.'
+    for line in (table.lines[COLUMNS][n] for n in table.positions(COLUMNS, Part.FINAL_USE)):
+        if line.meaning.path == "final_use/residual":
+            yield f'The column "{line.name}" is added to inventories.'
+        elif _label(line) is None:
+            yield f'Rename the column "{line.name}" to one of {", ".join(FINAL_USERS)}.'
+
+
+def _national(supply: SortedTable, use: SortedTable) -> str:
+    adjusted = {use.lines[ROWS][n].meaning.path for n in use.positions(ROWS, Part.ADJUSTMENT)}
+    domestic = not adjusted.isdisjoint({"adjustment/abroad", "adjustment/visitors"})
+    reason = f"# CHECK: the use table has {'rows that adjust' if domestic else 'no row'} for travel"
+    earned = _labels(use, ROWS, Part.VALUE_ADDED)
+    settings = {
+        "household_concept": "domestic" if domestic else "national",
+        "trade_includes_travel": not domestic,
+        "labour": ["compensation"],
+        "production_taxes": [label for label in earned if label.startswith("production_")],
+        **{label: label for label in earned if label == "fixed_capital"},
+        "margins": _labels(supply, COLUMNS, Part.MARGIN),
+        "product_taxes": _labels(supply, COLUMNS, Part.TAX),
+    }
+    return writing.lines(settings).replace("\n", f"  {reason}\n", 1)
+
+
+def _services(supply: SortedTable) -> str:
+    """A product that bears no margin is taken for a service."""
+    margins = np.nan_to_num(supply.values[:, supply.positions(COLUMNS, Part.MARGIN)])
+    products = _select(supply, ROWS, "commodity", Part.PRODUCT).labels
+    services = [label for n, label in products.items() if not (margins[n] > 0).any()]
+    if len(services) in (0, len(products)):
+        return ""
+    group: dict[str, object] = {"commodities": services, "class": "services"}
+    group |= {"distance_exponent": 1.0, "home_bias": 1.25, "specialisation": 7.0}
+    text = writing.section("trade.groups", group, repeated=True)
+    return "\n" + text.replace("\n", "  # the products that bear no margin\n", 1) + "\n"
+
+
+def _sources(supply: SortedTable, use: SortedTable) -> Iterator[str]:
+    suppliers = (Part.INDUSTRY, Part.IMPORTS, Part.MARGIN, Part.TAX)
+    users = (Part.INDUSTRY, Part.FINAL_USE)
+    wanted = [
+        ("supply", supply, "commodity", Part.PRODUCT, "supplier", suppliers),
+        ("use", use, "commodity", Part.PRODUCT, "user", users),
+        ("value_added", use, "component", Part.VALUE_ADDED, "industry", (Part.INDUSTRY,)),
+    ]
+    if use.has_row(Part.TAX):
+        wanted.append(("buyer_taxes", use, "tax", Part.TAX, "user", users))
+    for role, table, side, part, top, parts in wanted:
+        rows, columns = _select(table, ROWS, side, part), _select(table, COLUMNS, top, *parts)
+        for grid, block in blocks(table, rows, columns):
+            file, _, sheet = grid.name.partition(', sheet "')
+            settings = {"file": file, **({"sheet": sheet[:-1]} if sheet else {}), **block}
+            summed = {"sum": side} if role == "buyer_taxes" else {}
+            yield writing.section(f"sources.{role}", settings | summed, repeated=True)
