@@ -142,7 +142,7 @@ def test_a_rate_cannot_be_shocked_out_of_its_range(solved):
 
 def test_negative_unemployment_is_pointed_out(solved):
     boom = shock("productivity", percent=5)
-    (note,) = solved(islands(), swap("real_wage", "unemployment_rate"), boom).notes
+    note = solved(islands(), swap("real_wage", "unemployment_rate"), boom).notes[-1]
     assert note == "Employment exceeds the labour force, so unemployment is negative: A."
 
 

@@ -68,6 +68,6 @@ def test_no_shock_returns_the_benchmark_and_the_numeraire_moves_only_prices(
     path.write_text(start)
     assert sam.simulate(result, path).results["value"].abs().max() < 1e-6  # per cent
     path.write_text(start + '[[shocks]]\nvariable = "exchange_rate"\npercent = 100')
-    found = sam.simulate(result, path).results.query("industry == 'All'")
+    found = sam.simulate(result, path).levels.query("industry == 'All'")
     prices = found["measure"].str.contains("price|deflator|capital_rent|nominal")
-    np.testing.assert_allclose(found["value"], 100 * prices, atol=1e-6)
+    np.testing.assert_allclose(found["level"], found["benchmark"] * (1 + prices), 1e-8, atol=1e-6)

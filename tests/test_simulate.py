@@ -16,6 +16,10 @@ def shock(variable, size):
     return f'[[shocks]]\nvariable = "{variable}"\n{size}\n'
 
 
+def swap(fix, free):
+    return f'[[swaps]]\nfix = "{fix}"\nfree = "{free}"\n'
+
+
 @pytest.fixture
 def scenario(tmp_path):
     def write(text="", name="run"):
@@ -129,6 +133,8 @@ def test_a_new_run_leaves_no_differences_of_an_earlier_one(simulate, scenario, t
         ('margins = "none"', "run.toml, margins: only a result of maximum entropy"),
         ("taxes.gst_share = 0.5", "run.toml, taxes.gst_share: only a result of maximum entropy"),
         ("taxes.labour_income_tax = 1", "run.toml, taxes.labour_income_tax"),
+        (LOSS.replace("-10", "{ CITY = -10, COAST = 5 }"), "percent.COAST: the shock's labels"),
+        (shock("non_working_age_population", "change = 1e6"), "no one of working age in CITY"),
         (shock("import_duty_rate", "percent = 5"), "import_duty_rate starts at zero"),
         ('nation = "CITY"', 'run.toml, nation: "CITY" is the code of a region'),
         ('baseline = "run.toml"', "run.toml would be its own baseline"),
@@ -190,6 +196,10 @@ def test_a_balance_that_starts_at_zero_has_a_level_and_no_change_in_per_cent(
     ("text", "note"),
     [
         (shock("households", "percent = 5"), "The shocks change none of the results"),
+        (LOSS + shock("households", "percent = 5"), "households alone only changes their size"),
+        (f"mobility.rounds = 3\n{LOSS}", "No household moves"),
+        (f"mobility.wage_sensitivity = 5\n{swap('real_wage', 'unemployment_rate')}{LOSS}", "No h"),
+        (shock("import_duty_rate", "change = 5"), "The money is in nominal_government_balance"),
         ("parameters.depreciation_rate = 0.07", "Is depreciation_rate in per cent?"),
         ("parameters.capital_stock = { IND = 1, SRV = 1, DWL = 1 }", "in the SAM's unit?"),
         ("taxes.labour_income_tax = 0.5", "changes the benchmark"),
@@ -197,7 +207,61 @@ def test_a_balance_that_starts_at_zero_has_a_level_and_no_change_in_per_cent(
 )
 def test_what_may_not_be_meant_is_noted(three_regions, scenario, text, note):
     assert note in " ".join(sam.simulate(three_regions, scenario(text)).notes)
-    assert note not in " ".join(sam.simulate(three_regions, scenario(LOSS)).notes)
+    usual = scenario(f"mobility.wage_sensitivity = 5\n{LOSS}")
+    assert note not in " ".join(sam.simulate(three_regions, usual).notes)
+
+
+def test_what_is_noted_of_a_baseline_alone_is_passed_on(robson, scenario):
+    scenario('taxes.gst_exempt = "OWND"', "base")
+    notes = sam.simulate(robson[0], scenario('baseline = "base.toml"')).notes
+    assert "In base: taxes.gst_exempt has no effect without taxes.gst_share." in notes
+
+
+def test_the_measures_in_money_are_those_of_the_new_accounts(three_regions, scenario):
+    taxes = shock("product_tax_power", "percent = 5") + shock("import_duty_rate", "change = 3")
+    own = sam.simulate(three_regions, scenario(taxes + LOSS))
+    level, cells = values(own.levels, "level").xs(("All", "All"), level=(1, 2)), own.sam.to_frame()
+
+    def paid(payer, receiver):
+        payers, receivers = cells["column_kind"].str, cells["row_kind"].str
+        return cells["value"][payers.fullmatch(payer) & receivers.fullmatch(receiver)].sum()
+
+    traded = "export|market|.*_purchase"
+    assert level["nominal_government_balance"] == pytest.approx(paid("government", "capital"))
+    assert level["nominal_government_balance"] > 100
+    assert level["nominal_disposable_income"] == pytest.approx(
+        paid("household", ".*_purchase|capital")
+    )
+    assert level["nominal_trade_balance"] == pytest.approx(
+        paid("rest_of_world", traded) - paid(traded, "rest_of_world")
+    )
+    assert level["nominal_gdp"] == pytest.approx(
+        paid("activity", "factor_demand") + paid(f"activity|{traded}", "tax")
+    )
+
+
+def test_what_a_swap_frees_is_reported_and_does_as_a_shock_what_the_swap_did(
+    three_regions, scenario
+):
+    taxed = shock("product_tax_power", "percent = 5")
+    swapped = swap("government_balance", "labour_income_tax_shift")
+    own = sam.simulate(three_regions, scenario(swapped + taxed))
+    cut = values(own.levels, "level")["labour_income_tax_shift", "All", "All"]
+    assert f"labour_income_tax_shift, which a swap frees, goes from 0 to {cut:.4f}." in own.notes
+    again = scenario(taxed + shock("labour_income_tax_shift", f"level = {cut}"))
+    levels = values(sam.simulate(three_regions, again).levels, "level")
+    assert levels["nominal_government_balance", "All", "All"] == pytest.approx(0, abs=1e-6)
+
+
+def test_only_the_freed_elements_have_lines(three_regions, scenario):
+    tax = 'user = "households"\nregion = "CITY"\ncommodity = "GOODS"\n'
+    swaps = swap("government_balance", "product_tax_power") + tax
+    swaps += swap("real_wage", "unemployment_rate") + 'region = ["CITY", "COAST"]\n'
+    assert list(values(sam.simulate(three_regions, scenario(swaps + LOSS)).levels).index[-3:]) == [
+        ("product_tax_power_households", "CITY", "GOODS"),
+        ("unemployment_rate", "CITY", "All"),
+        ("unemployment_rate", "COAST", "All"),
+    ]
 
 
 def test_a_merged_maximum_entropy_result_is_its_own_benchmark(robson, scenario, tmp_path):

@@ -113,6 +113,7 @@ def _households(before: Economy, now: Economy) -> Measures:
     yield "nominal_after_tax_wage", wage * present
     yield "consumer_price_index", prices * present
     yield "real_after_tax_wage", wage / prices * present
+    yield "nominal_disposable_income", _totalled(now.income.value) * present
     yield "real_disposable_income", _totalled(income) * present
     yield "real_household_spending", _totalled(consumption) * present
     yield (
@@ -199,6 +200,11 @@ def _nation(before: Economy, now: Economy) -> Measures:
     yield "domestic_saving", settled(saving, gdp)
     if now.model.parameters.demography is not None:
         yield "real_gdp_per_capita", gdp / (now["population"].value @ now.model.people.resident)
+
+    bought_abroad = (now.border_price * now.imports).sum()
+    yield "nominal_gdp", (now.spent(*FINAL_DEMANDS) - bought_abroad).value
+    yield "nominal_trade_balance", settled(now.trade_balance.value, gdp)
+    yield "nominal_government_balance", settled(now.government_balance.value, gdp)
 
     deflator = index(*FINAL_DEMANDS, imports=-1)
     industries = {name: np.asarray(grid)[-1, -1] for name, grid in _industries(before, now)}

@@ -38,6 +38,8 @@ class _Solved:
     outcome: Outcome
     levels: pd.DataFrame
     baseline: tuple[str, pd.DataFrame] | None
+    notes: tuple[str, ...]
+    """Its own, and those that only its baseline has."""
 
 
 def run(result: Result, scenario: Scenario, progress: Callable[[str], None]) -> Simulation:
@@ -55,7 +57,7 @@ def run(result: Result, scenario: Scenario, progress: Callable[[str], None]) -> 
         steps=sum(solution.steps for solution in outcome.solutions),
         solutions=len(outcome.solutions),
     )
-    notes = (*outcome.notes, *model.notes, *model.parameters.notes)
+    notes = (*solved.notes, *model.notes, *model.parameters.notes)
     return Simulation(
         scenario, result.description, solved.levels, audit, convergence, notes, solved.baseline
     )
@@ -86,7 +88,10 @@ def _solve(
     if scenario.reference_margins:
         start = levels[KEYS].merge(_reference(result, scenario), how="left")["benchmark"]
         levels = levels.assign(benchmark=start.fillna(levels["benchmark"]))
-    return _Solved(model, outcome, changes(levels), baseline)
+    notes = outcome.notes
+    if other and earlier:
+        notes += tuple(f"In {other.name}: {own}" for own in earlier.notes if own not in notes)
+    return _Solved(model, outcome, changes(levels), baseline, notes)
 
 
 def _reference(result: Result, scenario: Scenario) -> pd.DataFrame:

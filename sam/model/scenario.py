@@ -166,6 +166,10 @@ class Mobility(Section):
 
     rounds: int = Field(default=1, ge=1, le=1000)
 
+    @property
+    def applies(self) -> bool:
+        return bool(self.wage_sensitivity or self.unemployment_sensitivity)
+
 
 class Elasticities(Section):
     set: Run | None = None
@@ -248,6 +252,19 @@ class Scenario(Section):
     @property
     def elasticity_set(self) -> Run:
         return self.elasticities.set or ("short_run" if self.closure == "short_run" else "long_run")
+
+    @property
+    def shocked(self) -> set[str]:
+        return {name for shock in self.shocks for name in (shock.variable, *shock.along)}
+
+    @property
+    def fixed(self) -> set[str]:
+        """By its swaps."""
+        return {swap.fix for swap in self.swaps if swap.fix}
+
+    @property
+    def freed(self) -> set[str]:
+        return {swap.free for swap in self.swaps if swap.free}
 
     def where(self, setting: str) -> str:
         return f"{self.path.name}, {setting}"

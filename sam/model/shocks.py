@@ -95,6 +95,12 @@ def _axes(index: pd.Index) -> dict[str, list[str]]:
     return {str(axis): list(index.unique(axis)) for axis in index.names if axis is not None}
 
 
+def _every(index: pd.Index) -> pd.MultiIndex:
+    """Each combination of the labels, whether or not the variable has it."""
+    axes = _axes(index)
+    return pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+
+
 def _check_axes(entry: Selection, *indexes: pd.Index) -> None:
     known = dict.fromkeys(axis for index in indexes for axis in _axes(index))
     for axis in (*entry.by_axis(), *entry.leave_out.by_axis()):
@@ -138,17 +144,27 @@ def _moved(
     where, axes = f"{shock.where}.{kind}", _axes(before.index)
     per_cent = per_cent or kind == "percent"
     lines = read_figures(getattr(shock, kind), axes, kind, where, files, per_cent=per_cent)
+    if isinstance(getattr(shock, kind), dict):
+        _check_chosen(shock, lines, before.index)
     if kind != "percent":
         _check_present(shock, lines, before.index)
     size, start = spread(lines, before.index), before.to_numpy(dtype=float)
     return {"percent": start * (1 + size / 100), "change": start + size, "level": size}[kind]
 
 
+def _check_chosen(shock: Shock, lines: pd.DataFrame, index: pd.Index) -> None:
+    """Labels may choose among the lines of a file, but a figure in the shock itself is meant."""
+    axis, every = str(lines.columns[0]), _every(index)
+    chosen = every[_chosen(shock, every)].unique(axis)
+    for label, where in lines.loc[~lines[axis].isin(chosen), [axis, "where"]].to_numpy():
+        raise refuse(where, f"the shock's labels leave {label} out", "Remove one or the other")
+
+
 def _check_present(shock: Shock, lines: pd.DataFrame, index: pd.Index) -> None:
     """An amount would be lost if it were given, label by label, to an element that there is not."""
     axes = _axes(index)
     if len(axes) > 1 and all(axis in lines or axis in shock.by_axis() for axis in axes):
-        every = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+        every = _every(index)
         lost = _chosen(shock, every) & (np.abs(spread(lines, every)) > 0) & ~every.isin(index)
         if lost.any():
             fault = f"this economy has no {shock.variable} for {_names(every[lost])}"

@@ -1,23 +1,24 @@
 """From a benchmark and a scenario to an equilibrium and its measures."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from accounts.problems import NoSolutionError, Problems, amount, listing
+from accounts.problems import NoSolutionError, Problems, amount
 from accounts.table import ratio
 from sam.model.benchmark import Benchmark
-from sam.model.economy import Economy, Model, safe
+from sam.model.economy import Economy, Model
 from sam.model.equations import system
 from sam.model.equilibrium import Equilibrium
 from sam.model.measures import levels_of
 from sam.model.mobility import closure_after_moving, moved
+from sam.model.notes import notes_of
 from sam.model.numerics import Closure, Dual, System, Variable, solve
-from sam.model.outcome import Outcome
+from sam.model.outcome import KEYS, Outcome
 from sam.model.parameters import Parameters
-from sam.model.scenario import Scenario
-from sam.model.shocks import shocked, swapped
+from sam.model.scenario import TOTAL, Scenario
+from sam.model.shocks import Masks, Variables, shocked, swapped
 from sam.model.variables import FIXED, LIMITS, PER_CENT
 
 WALRAS = 1e-8
@@ -31,8 +32,7 @@ def solve_scenario(
     baseline: Outcome | None = None,
 ) -> Outcome:
     """Calibrate, close, shock and solve; then let households move, and solve again."""
-    named = {name for shock in scenario.shocks for name in (shock.variable, *shock.along)}
-    named |= {swap.free for swap in scenario.swaps if swap.free}
+    named = scenario.shocked | scenario.freed
     model = Model.of(benchmark, parameters, tax_changes="product_tax_power" in named)
     equations = system(model, scenario.nation)
     start = {name: variable.start for name, variable in equations.variables.items()}
@@ -40,10 +40,9 @@ def solve_scenario(
     solutions = [solve(closure, shocks)]
     now = _economy(model, solutions[-1].values)
 
-    mobility = scenario.mobility
-    if mobility.wage_sensitivity or mobility.unemployment_sensitivity:
+    if scenario.mobility.applies:
         closure = closure_after_moving(closure, now, scenario)
-        for _ in range(mobility.rounds):
+        for _ in range(scenario.mobility.rounds):
             levels = solutions[-1].values
             shocks = {
                 name: np.where(closure.fixed[name], level, levels[name])
@@ -55,16 +54,31 @@ def solve_scenario(
     equilibrium = _equilibrium(now)
     _check_walras(equilibrium)
     measures = levels_of(_economy(model, start), now, scenario.nation)
-    notes = (*_notes(now), *_doubts(model))
-    if scenario.shocks and np.allclose(measures["level"], measures["benchmark"], 1e-12, 1e-9):
-        notes = ("The shocks change none of the results.", *notes)
+    after = _series(equations, solutions[-1].values)
+    unreported = sorted(scenario.freed.difference(measures["measure"].unique()))
+    lines = (_lines(closure, name, after[name], scenario.nation) for name in unreported)
+    freed = pd.concat([measures[:0], *lines])
+    stayed = np.allclose(solutions[0].values["population"], now["population"].value, 1e-10, 0)
     return Outcome(
         equilibrium,
-        measures,
-        _series(equations, solutions[-1].values),
+        pd.concat([measures, freed], ignore_index=True),
+        after,
         tuple(solutions),
-        notes,
+        notes_of(scenario, now, measures, freed, moved=not stayed),
     )
+
+
+def _lines(closure: Closure, name: str, levels: pd.Series, nation: str) -> pd.DataFrame:
+    """The free elements of a variable, as lines of measures. Each user has a measure."""
+    variable, labels = closure.system.variables[name], levels.index.to_frame(index=False)
+    keys = (
+        name + "_" + labels["user"] if "user" in labels else name,
+        labels.get("region", nation),
+        labels.get("industry", labels.get("commodity", TOTAL)),
+    )
+    figures = {"benchmark": variable.start[variable.exists], "level": levels.to_numpy()}
+    lines = pd.DataFrame(dict(zip(KEYS, keys, strict=True)) | figures)
+    return lines[~closure.fixed[name][variable.exists]]
 
 
 def _economy(model: Model, levels: Mapping[str, np.ndarray]) -> Economy:
@@ -102,15 +116,13 @@ def _closed(
 
     fixed = swapped(scenario, series, {n: standard.fixed[n][declared[n].exists] for n in series})
     levels = shocked(scenario, series, fixed, baseline.variables if baseline else None, PER_CENT)
-    _check_limits(scenario, levels, series)
+    _check_limits(scenario, levels, series, fixed)
     masks = {name: whole(name, mask, standard.fixed[name]) for name, mask in fixed.items()}
     shocks = {name: whole(name, s.to_numpy(), declared[name].start) for name, s in levels.items()}
     return Closure(equations, {**standard.fixed, **masks}), shocks
 
 
-def _check_limits(
-    scenario: Scenario, levels: Mapping[str, pd.Series], before: Mapping[str, pd.Series]
-) -> None:
+def _check_limits(scenario: Scenario, levels: Variables, before: Variables, fixed: Masks) -> None:
     problems, where = Problems(), scenario.where("shocks")
     for name, (least, most) in LIMITS.items():
         if name in levels:
@@ -118,6 +130,12 @@ def _check_limits(
             for level in new[~new.between(least, most) & (new != before[name])].unique():
                 remedy = f"Give {least:g} or more" if level < least else f"Give {most:g} or less"
                 problems.add(where, f"they take {name} to {amount(level)}", remedy)
+    people, young_and_old = "population", "non_working_age_population"
+    if fixed[people].all() and fixed[young_and_old].all():
+        now = {**before, **levels}
+        for region in now[people].index[now[people] <= now[young_and_old]]:
+            fault = f"they leave no one of working age in {region}"
+            problems.add(where, fault, f"Keep {young_and_old} below {people}")
     problems.raise_any()
 
 
@@ -154,37 +172,4 @@ def _check_walras(equilibrium: Equilibrium) -> None:
         raise NoSolutionError(
             f"The solution breaks Walras's law: saving exceeds investment and the current account "
             f"by {amount(gap)}. Audit the result that the model was calibrated to."
-        )
-
-
-def _notes(now: Economy) -> tuple[str, ...]:
-    """What a reader of the results should know about this solution."""
-    own, capital = now.benchmark, now.model.capital
-    cells = np.array([[f"{i} in {r}" for i in own.industries] for r in own.regions])
-    chosen = ~np.isin(own.industries, now.model.parameters.fixed_investment_shares)
-    invests = own.investment.value > 0
-    found = {
-        "Investment keeps its share of the total where the net return is not positive": (
-            chosen & invests & ~capital.responsive
-        ),
-        "Gross investment turns negative": invests & (now["investment"].value < 0),
-    }
-    named = {text: cells[at].tolist() for text, at in found.items()}
-    overworked = np.array(own.regions)[now["unemployment_rate"].value < -1e-9].tolist()
-    named["Employment exceeds the labour force, so unemployment is negative"] = overworked
-    return tuple(f"{text}: {listing(labels)}." for text, labels in named.items() if labels)
-
-
-def _doubts(model: Model) -> Iterator[str]:
-    """Parameters that can be used, but may not be what was meant."""
-    own, capital = model.benchmark, model.capital
-    earned = round(100 * float(own.capital.sum() / safe(capital.stock.sum())), 2)
-    if own.capital.any() and not 1 < earned < 100:
-        yield f"Capital earns {amount(earned)}% a year. Is capital_stock in the SAM's unit?"
-    if 0 < capital.depreciation.max() < 1:
-        yield "No capital loses as much as 1% a year. Is depreciation_rate in per cent?"
-    if not np.allclose(model.labour_tax, own.incomes.labour_tax):
-        yield (
-            "taxes.labour_income_tax changes the benchmark, so the new SAM differs from the "
-            "result by more than the shocks. To see a tax's effects, shock labour_income_tax_rate."
         )

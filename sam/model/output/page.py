@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import altair as alt
 import pandas as pd
 
-from sam.model.outcome import KEYS, WELFARE
+from sam.model.outcome import WELFARE
 from sam.model.output.words import assumptions, label
 from sam.model.scenario import TOTAL
 from sam.model.simulation import HEADLINES, Simulation, by_region
@@ -38,20 +38,30 @@ _FACTS = {
     "consumer_price_index": "Consumer prices",
     "real_after_tax_wage": "Real wage after tax",
 }
-_REPEATED = (
-    "capital_rents_index",
-    "current_net_rate_of_return_average",
-    "exports_fob",
-    "imports_cif",
-    "investment_price_index",
-    "output_price_index",
-)
-"""Another line of the nation's tables says the same, or says it with visitors."""
+_TOTALS = {
+    "Volumes": "gdp_expenditure gdp_income real_gdp_per_capita output value_added capital_stock "
+    "private_consumption government_consumption investment fob_exports cif_imports",
+    "Prices": "gdp_deflator consumer_price_index output_price investment_price "
+    "government_price_index export_price_index_fob import_price_index_cif real_exchange_rate",
+    "People": "population households working_age_population participation_rate employment_fte "
+    "unemployment real_spending_per_household",
+    "Wages and returns": "nominal_after_tax_wage real_after_tax_wage capital_rent "
+    "net_rate_of_return expected_future_net_rate_of_return",
+}
+_MONEY = {
+    "nominal_gdp": "GDP",
+    "nominal_disposable_income": "Households' disposable income",
+    "nominal_government_balance": "Government balance",
+    "nominal_trade_balance": "Trade balance",
+}
+"""Incomes and balances are shown in money. At benchmark prices they would miss wages and taxes."""
 
 _BY_INDUSTRY = ("output", "output_price", "employment_fte", "investment")
 _WELFARE = (
     "The equivalent variation is the income that, at the old prices, would do as much for "
-    "households as the change does. The compensating variation values it at the new prices."
+    "households as the change does. The compensating variation values it at the new prices. "
+    "Both count the consumption and leisure of all households together, so they rise when more "
+    "people live in a region. They leave out saving, public services and the cost of any deficit."
 )
 
 
@@ -72,7 +82,9 @@ class _View:
 
     def title(self, measure: str) -> str:
         money = self.simulation.about.unit or "in money"
-        return f"{label(measure)}, {money if measure in WELFARE else self.unit}"
+        if measure in WELFARE:
+            return f"Welfare ({label(measure).lower()}), {money}"
+        return f"{label(measure)}, {self.unit}"
 
     def names(self, codes: pd.Series) -> list[str]:
         """The regions' names, unless two would share one."""
@@ -110,7 +122,7 @@ def page_of(simulation: Simulation) -> Page:
         Section("summary", "Summary", *_summary(own, beyond, name)),
         Section("regions", "By region", *own.charts("region", regional), *welfare),
         Section("industries", "By industry", *own.charts("industry", _BY_INDUSTRY), *_tiles(own)),
-        Section("nation", "The whole economy", Grid(*_totals(own))),
+        Section("nation", "The whole economy", _money(simulation), Grid(*_totals(own))),
     ]
     if beyond:
         blocks = (
@@ -202,17 +214,27 @@ def _tiles(view: _View) -> Iterator[Block]:
     yield Figure("output-cells", title, chart, table, note=note)
 
 
+def _national(simulation: Simulation, lines: pd.DataFrame) -> pd.DataFrame:
+    whole = (lines["region"] == simulation.scenario.nation) & (lines["industry"] == TOTAL)
+    return lines[whole].set_index("measure")
+
+
 def _totals(view: _View) -> Iterator[Table]:
-    simulation, lines = view.simulation, view.lines[[*KEYS, "value"]]
+    simulation = view.simulation
+    changes = _national(simulation, view.lines)[["value"]].rename(columns={"value": "change"})
     if simulation.differences is not None:
-        other = simulation.differences[[*KEYS, "baseline", "difference"]]
-        lines = lines.merge(other, how="left")
-    national = (lines["region"] == simulation.scenario.nation) & (lines["industry"] == TOTAL)
-    lines = lines[national & ~lines["measure"].isin([*WELFARE, *_REPEATED])]
-    lines = lines.drop(columns=["region", "industry"]).sort_values(
-        "measure", key=lambda names: ~names.str.contains("gdp"), kind="stable"
-    )
-    prices = lines["measure"].str.contains("price|deflator|wage|_rent|_rate")
-    lines = lines.assign(measure=lines["measure"].map(label)).rename(columns={"value": "change"})
-    for name, part in (("Volumes and balances", ~prices), ("Prices and rates", prices)):
-        yield Table.of(lines[part].rename(columns=label), f"{name}, {view.unit}", 2)
+        other = _national(simulation, simulation.differences)
+        changes = changes.join(other[["baseline", "difference"]])
+    for name, measures in _TOTALS.items():
+        part = changes.reindex(measures.split()).dropna(subset="change").rename(index=label)
+        yield Table.of(part.reset_index().rename(columns=label), f"{name}, {view.unit}", 2)
+
+
+def _money(simulation: Simulation) -> Table:
+    own = _national(simulation, simulation.levels)
+    table = own[["benchmark"]].reindex(list(_MONEY)).dropna()
+    if simulation.baseline:
+        table["baseline"] = _national(simulation, simulation.baseline[1])["level"]
+    table = table.assign(scenario=own["level"]).rename(index=_MONEY)
+    caption = f"At current prices, {simulation.about.unit or 'in money'}"
+    return Table.of(table.reset_index().rename(columns=label), caption)

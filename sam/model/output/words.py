@@ -1,12 +1,13 @@
 """A simulation in words and plain text."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
 
 from accounts.problems import amount, listing
 from sam.model.outcome import WELFARE
-from sam.model.scenario import Figures, Labels, Scenario, Selection, Shock, Table
+from sam.model.scenario import Labels, Scenario, Selection, Shock, Table
 from sam.model.simulation import HEADLINES, Simulation, by_region
 from sam.report.plain import paragraph, table
 from sam.report.text import MOST_REGIONS
@@ -19,6 +20,7 @@ _CLOSURES = {
     "population are given.",
 }
 _SIZES = {"percent": ("a change of", "%"), "change": ("a change of", ""), "level": ("set to", "")}
+_IN_FILES = {"percent": "percentage changes", "change": "changes", "level": "levels"}
 _SPELT = {"gdp": "GDP", "fob": "f.o.b.", "cif": "c.i.f.", "fte": "(FTE)"}
 _NAMES = {
     "gdp_expenditure": "GDP by expenditure",
@@ -34,7 +36,8 @@ def label(measure: str) -> str:
 
 
 def _spelt(name: str) -> str:
-    return " ".join(_SPELT.get(word, word) for word in name.split("_")).replace("non ", "non-")
+    text = " ".join(_SPELT.get(word, word) for word in name.split("_"))
+    return re.sub(r"\b(non|after|working) ", r"\1-", text)
 
 
 def assumptions(scenario: Scenario) -> Iterator[str]:
@@ -52,6 +55,8 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
     ):
         if sensitivity:
             yield f"Households then move towards {towards}, with a sensitivity of {sensitivity:g}."
+    if scenario.elasticity_set == "long_run" or scenario.elasticities.set:
+        yield f"Elasticities are those of the {_spelt(scenario.elasticity_set)}."
     if (scale := scenario.elasticities.source_scale) != 1:
         yield f"Elasticities between sources are multiplied by {scale:.3g}."
     if scenario.margins:
@@ -71,15 +76,15 @@ def _scope(selection: Selection) -> str:
 def _shock(shock: Shock) -> str:
     size = "as in the baseline"
     for kind, (verb, unit) in _SIZES.items():
-        if (figures := getattr(shock, kind)) is not None:
+        if isinstance(figures := getattr(shock, kind), Table):
+            size = f"the {_IN_FILES[kind]} in {figures.file.rpartition('/')[2]}"
+        elif figures is not None:
             size = f"{verb} {_figures(figures, unit)}"
     along = f", with {listing(map(_spelt, shock.along))} in proportion" if shock.along else ""
     return f"{label(shock.variable)}: {size}{_scope(shock)}{along}."
 
 
-def _figures(figures: Figures, unit: str) -> str:
-    if isinstance(figures, Table):
-        return f"the {'per cent' if unit else 'figures'} in {figures.file.rpartition('/')[2]}"
+def _figures(figures: float | dict[str, float], unit: str) -> str:
     if isinstance(figures, dict):
         return listing(f"{amount(value)}{unit} for {name}" for name, value in figures.items())
     return f"{amount(figures)}{unit}"
