@@ -10,7 +10,7 @@ import re
 import shutil
 import uuid
 import zlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -163,6 +163,29 @@ def keep_additions(earlier: Path, written: Collection[str], draft: Path) -> None
             (draft / name).mkdir()
         else:
             shutil.copy2(path, draft / name, follow_symlinks=False)
+
+
+def check_empty(folder: Path) -> None:
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        raise refuse(str(folder), "it exists and is not an empty folder", "Choose a new folder")
+
+
+def fill(folder: Path, files: Mapping[str, bytes], last: str) -> None:
+    """Write files into a new or empty folder. If the one named `last` is there, all of them are.
+
+    An empty folder is not swapped for a full one, for the user's shell may be in it.
+    """
+    depth = 1 if folder.exists() else 0
+    finish = None if depth else lambda _: check_empty(folder)
+    with ExitStack() as stack:
+        drafts: dict[Path, Path] = {}
+        for name in sorted(files, key=lambda name: name != last):  # A stack ends in reverse.
+            parts = Path(name).parts
+            if (top := folder.joinpath(*parts[:depth])) not in drafts:
+                drafts[top] = stack.enter_context(replacing(top, finish))
+            file = drafts[top].joinpath(*parts[depth:])
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(files[name])
 
 
 def check_free(target: Path, overwrite: bool, *inputs: object) -> None:

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
@@ -137,6 +138,38 @@ def test_rival_writers_both_succeed_and_a_reader_never_sees_a_mix(tmp_path, star
     assert (names(tmp_path), names(out)) == (["out"], ["a", "inner", "notes.txt", "record.json"])
 
 
+@posix
+@pytest.mark.parametrize(
+    ("moves", "event", "ending", "left"),
+    [
+        ("exchange", "open", "report.html", "old"),
+        ("renames", "os.rename", ".draft/new", "old"),
+        ("exchange", "shutil.rmtree", ".draft", "new"),
+    ],
+    ids=["writing", "between two moves", "clearing up"],
+)
+def test_a_killed_build_leaves_a_whole_result(out, other, start, moves, event, ending, left):
+    whole = {"old": snapshot(out), "new": snapshot(other.path)}
+    killed = start("build", out, moves, other.path.parent, "killed", event, ending)
+    assert killed.wait() == -signal.SIGKILL
+    assert sam.audit(out).passed
+    assert snapshot(out) == whole[left]
+    assert len(names(out.parent)) > 1
+    folder.save(other, out)
+    assert names(out.parent) == ["out"]
+
+
+def test_of_two_builds_to_one_folder_the_last_to_end_wins(three_regions, other, tmp_path, start):
+    out = tmp_path / "out"
+    slow = start("build", out, "exchange", other.path.parent, "paused", "open", "report.html")
+    assert slow.stdout.readline() == "midway\n"
+    sam.build(three_regions.path.parent / "project", out=out)
+    assert snapshot(out) == snapshot(three_regions.path)
+    slow.communicate("\n")
+    assert (slow.returncode, names(tmp_path)) == (0, ["out"])
+    assert snapshot(out) == snapshot(other.path)
+
+
 @pytest.mark.parametrize("opening", [sam.load, sam.audit])
 def test_a_result_replaced_while_it_is_read_is_read_again(out, other, monkeypatch, opening):
     def read(self, name, *rest):
@@ -244,6 +277,20 @@ def test_a_full_disk_is_named_and_the_earlier_files_stay(three_regions, scenario
         ):
             WRITES[name](three_regions, tmp_path, scenario)
         assert snapshot(tmp_path) == before
+
+
+@posix
+@pytest.mark.parametrize("exists", [False, True])
+def test_a_full_disk_leaves_no_half_of_a_new_project(tmp_path, exists):
+    whole = snapshot(sam.init(tmp_path / "whole", example="robson-2006"))
+    target = tmp_path / "cut" / "project"
+    (target if exists else target.parent).mkdir(parents=True)
+    before = snapshot(target.parent)
+    largest = max(len(content) for content in whole.values() if content)
+    with pytest.raises(sam.InputError, match="the disk is full"), room_for(largest - 1):
+        sam.init(target, example="robson-2006")
+    assert snapshot(target.parent) == before
+    assert snapshot(sam.init(target, example="robson-2006")) == whole
 
 
 # Damaged folders, and newer ones

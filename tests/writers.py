@@ -59,6 +59,23 @@ def killed_at_each_step(parent):
     return status
 
 
+def build(folder, project, stop, event, ending):
+    """The real command, which is killed or paused at the first such event on such a path."""
+    import sam.cli
+
+    def hook(name, arguments):
+        if name == event and str(arguments[0]).endswith(ending) and next(seen) == 0:
+            if stop == "killed":
+                os.kill(os.getpid(), signal.SIGKILL)
+            print("midway", flush=True)
+            sys.stdin.readline()
+
+    seen = count()
+    sys.addaudithook(hook)
+    sys.argv[1:] = "build", project, "--out", str(folder)
+    sam.cli.main()
+
+
 def repeatedly(folder, name, times):
     print("ready", flush=True)
     sys.stdin.readline()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from accounts.problems import refuse
 from sam import examples
 from sam.api.common import PathLike, Progress, logged, quietly
-from sam.files import replacing
+from sam.files import check_empty, fill, replacing
 
 if TYPE_CHECKING:
     from sam.result.result import Result
@@ -42,8 +42,7 @@ def init(
     `synthetic`, an invented economy of any size.
     """
     target = Path(project)
-    if target.exists() and not (target.is_dir() and not any(target.iterdir())):
-        raise refuse(str(target), "it exists and is not an empty folder", "Choose a new folder")
+    check_empty(target)
     sizes = {"regions": regions, "industries": industries, "commodities": commodities}
     parameters = {"country": country, "year": year, "seed": seed, **sizes}
     given = {name: value for name, value in parameters.items() if value is not None}
@@ -61,10 +60,7 @@ def init(
         quoted = json.dumps(Path(data).resolve().as_posix(), ensure_ascii=False)
         line = f"\ndata = {quoted}".encode()
         files["project.toml"] = re.sub(rb'\ndata = "[^"]*"', lambda _: line, files["project.toml"])
-    # File by file, for the folder may be the one that the user's shell is in.
-    for name, content in files.items():
-        with replacing(target / name) as file:
-            file.write_bytes(content)
+    fill(target, files, last="project.toml")
     return target
 
 
