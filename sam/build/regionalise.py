@@ -15,7 +15,7 @@ from accounts.table import Axes, Table, difference, ratio
 from sam.balance.constraints import Margin
 from sam.balance.methods import solve
 from sam.balance.problem import Problem
-from sam.balance.scaling import fit
+from sam.build.extrapolation import fit
 from sam.read.totals import Totals
 from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
 
