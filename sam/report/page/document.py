@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from sam.report.page import vega
 from sam.report.page.blocks import Figure, Section
 
 CONFIDENTIAL = "Not for publication: this page shows figures made from confidential data."
@@ -54,7 +54,7 @@ class Page:
             page=self,
             style=_read("page/page.css"),
             content=Markup(_json(content).replace("<", "\\u003c")),
-            scripts=[_vega(), *own] if charts else own,
+            scripts=[Markup(vega.scripts()), *own] if charts else own,
             version=version("spatial-sam"),
         )
 
@@ -91,13 +91,3 @@ def _json(content: object) -> str:
 
 def _read(name: str) -> Markup:
     return Markup((_FOLDER / name).read_text(encoding="utf-8"))
-
-
-@cache
-def _vega() -> Markup:
-    """Vega, Vega-Lite and Vega-Embed, in the version that Altair writes for."""
-    import altair as alt
-    import vl_convert
-
-    release = ".".join(alt.SCHEMA_VERSION.lstrip("v").split(".")[:2])
-    return Markup(vl_convert.javascript_bundle(vl_version=release))  # type: ignore[call-arg]
