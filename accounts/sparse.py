@@ -17,11 +17,12 @@ from accounts.table import Axes, Table
 
 def codes_of(labels: ArrayLike, axis: tuple[str, ...]) -> np.ndarray:
     """The position of each label on an axis. A label that is not on it is an error."""
-    wanted = np.asarray(labels, dtype=object)
-    codes = pd.Index(axis, dtype=object).get_indexer(wanted)
+    listed = labels if isinstance(labels, pd.Series) else np.asarray(labels, dtype=object)
+    which, wanted = pd.factorize(listed, use_na_sentinel=False)
+    codes = pd.Index(axis, dtype=object).get_indexer(np.asarray(wanted, dtype=object))
     if (codes < 0).any():
         raise KeyError(f"{wanted[codes < 0][0]!r} is not on the axis")
-    return codes.astype(np.int32)
+    return codes.astype(np.int32)[which]
 
 
 @dataclass(frozen=True, eq=False)

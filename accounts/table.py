@@ -190,8 +190,9 @@ class Table:
         front = self.transpose(dim, *(other for other in self.dims if other != dim))
         values = np.zeros((len(labels), *front.values.shape[1:]))
         status = np.zeros(values.shape, dtype=np.uint8)
-        np.add.at(values, target, front.values)
-        np.maximum.at(status, target, front._weight())
+        for new, own, weight in zip(target, front.values, front._weight(), strict=True):
+            values[new] += own
+            status[new] = np.maximum(status[new], weight)
         return Table(values, {**front.axes, dim: tuple(labels)}, status).transpose(*self.dims)
 
     def _weight(self) -> np.ndarray:

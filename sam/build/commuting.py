@@ -198,7 +198,7 @@ def _note_surplus(surplus: Table, kept: Table, pooled: Table, drawn: Table, reco
 def check_one_owner(inputs: Inputs) -> None:
     source, published = inputs.flows.get("commuting"), inputs.amounts.get("household_surplus")
     if source and published and "factor" in source.lines:
-        for factor in set(published.axes["factor"]).intersection(source.lines["factor"]):
+        for factor in set(published.axes["factor"]).intersection(source.lines["factor"].unique()):
             fault = f"both this file and household_surplus say who gets {factor}"
             raise refuse(source.file, fault, "Leave that factor out of one of them")
 

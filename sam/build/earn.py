@@ -95,7 +95,7 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
             STEP, PAYMENTS, "", term.rename(region="home").where(workplace=ABROAD, market=ABROAD)
         )
     elif "commuting" in inputs.flows and ABROAD in set(
-        inputs.flows["commuting"].lines["workplace"]
+        inputs.flows["commuting"].lines["workplace"].unique()
     ):
         record.assume(STEP, "Residents who work abroad bring no pay: no source gives its amount.")
     payments = pd.concat([part for part in parts if len(part)], ignore_index=True)

@@ -84,10 +84,11 @@ class _Keys:
         self, inputs: Inputs, parts: list[pd.DataFrame], tables: Tables, kind: str, record: Record
     ) -> None:
         self._regions, self._kind, self._record = inputs.regions, kind, record
+        self._positions = {place: n for n, place in enumerate(inputs.regions.places)}
         parts = [lines.assign(region=lines.get("region", _EVERYWHERE)) for lines in parts]
         sizes = [lines for lines in parts if not set(SPLIT_BY) & set(lines)]
         self.types = tuple(dict.fromkeys(label for lines in sizes for label in lines["type"]))
-        self.general = self._shares(self._by_region(pd.concat(sizes)))
+        self.general = self._shares(self._by_region(self._given_once(sizes)))
         """By place and type. A place without a key, such as the national one, stays undivided."""
 
         lacking = [r for r in self._regions.inhabited if not self.general[self._place(r)].any()]
@@ -97,9 +98,11 @@ class _Keys:
         self.special: dict[tuple[str, str], np.ndarray] = {}
         for axis in SPLIT_BY:
             keyed = [lines for lines in parts if axis in lines]
-            idle = []
-            for label, own in pd.concat(keyed).groupby(axis) if keyed else ():
-                paid = self.paid(tables, axis, label)
+            if not keyed:
+                continue
+            idle, by_label = [], dict(iter(self._given_once(keyed, axis).groupby(axis)))
+            sizes_paid = self._paid_for(tables, axis, tuple(by_label))
+            for (label, own), paid in zip(by_label.items(), sizes_paid, strict=True):
                 self.special[axis, label] = self._fitted(own, paid, label)
                 if not paid[self._by_region(own).any(axis=1)].any():
                     idle.append(label)
@@ -108,7 +111,7 @@ class _Keys:
                 record.warn(STEP, text)
 
     def _place(self, region: str) -> int:
-        return self._regions.places.index(region)
+        return self._positions[region]
 
     def _reach(self, code: str) -> list[int]:
         regions = self._regions
@@ -117,31 +120,46 @@ class _Keys:
 
     def _by_region(self, lines: pd.DataFrame) -> np.ndarray:
         """By place and type. Each place takes the figures of the narrowest code that has some."""
-        once = lines.drop_duplicates(["region", "type", "file"])
-        if len(twice := once[once.duplicated(["region", "type"])]):
-            line = twice.iloc[0]
-            fault = f'another part gives the same key for the {self._kind} type "{line["type"]}"'
-            raise refuse(line["file"], fault, "Leave one out")
+        which, codes = pd.factorize(lines["region"], sort=True)
+        by_code = np.zeros((len(codes), len(self.types)))
+        np.add.at(by_code, (which, codes_of(lines["type"], self.types)), lines["value"].to_numpy())
         sizes = np.zeros((len(self._regions.places), len(self.types)))
-        by_code = [(self._reach(code), own) for code, own in lines.groupby("region")]
-        for places, own in sorted(by_code, key=lambda group: -len(group[0])):
-            by_type = np.bincount(codes_of(own["type"], self.types), own["value"], len(self.types))
+        reached = zip(map(self._reach, codes), by_code, strict=True)
+        for places, by_type in sorted(reached, key=lambda group: -len(group[0])):
             if by_type.any():
                 sizes[places] = by_type
         return sizes
+
+    def _given_once(self, parts: list[pd.DataFrame], *axes: str) -> pd.DataFrame:
+        """The lines of some parts, if no two of them give the same key."""
+        lines, key = pd.concat(parts), [*axes, "region", "type"]
+        once = lines.drop_duplicates([*key, "file"])
+        if len(twice := once[once.duplicated(key)]):
+            line = twice.iloc[0]
+            fault = f'another part gives the same key for the {self._kind} type "{line["type"]}"'
+            raise refuse(line["file"], fault, "Leave one out")
+        return lines
 
     @staticmethod
     def _shares(sizes: np.ndarray) -> np.ndarray:
         return ratio(sizes, np.sum(sizes, axis=1, keepdims=True))
 
-    def paid(self, tables: Tables, axis: str = "", label: str = "") -> np.ndarray:
-        """The size, by place, of this kind's payments and receipts: all, or those of one item."""
+    def paid(self, tables: Tables) -> np.ndarray:
+        """The size, by place, of this kind's payments and receipts."""
         paid = np.zeros(len(self._regions.places))
         for name, table in tables.items():
-            ends = _ends(name, table, self._kind) if not axis or axis in table.axes else []
-            for cells, region, _ in ends:
-                own = cells & table.at(axis, [label]) if axis else cells
+            for own, region, _ in _ends(name, table, self._kind):
                 paid += np.bincount(table.codes[region][own], np.abs(table.values[own]), len(paid))
+        return paid
+
+    def _paid_for(self, tables: Tables, axis: str, labels: tuple[str, ...]) -> np.ndarray:
+        """The same by some labels of an axis, and by place."""
+        paid = np.zeros((len(labels), len(self._regions.places)))
+        for name, table in tables.items():
+            for cells, region, _ in _ends(name, table, self._kind) if axis in table.axes else ():
+                item = pd.Index(labels).get_indexer(table.axes[axis])[table.codes[axis]]
+                own = cells & (item >= 0)
+                np.add.at(paid, (item[own], table.codes[region][own]), np.abs(table.values[own]))
         return paid
 
     def _fitted(self, lines: pd.DataFrame, paid: np.ndarray, label: str) -> np.ndarray:
@@ -209,7 +227,11 @@ def _with_labels(table: SparseTable, axis: str, labels: tuple[str, ...]) -> Spar
 
 
 def _saving(tables: Mapping[str, SparseTable], kind: str, types: tuple[str, ...]) -> SparseTable:
-    others = {name: table for name, table in tables.items() if name != "saving" and len(table)}
+    others = {
+        name: table
+        for name, table in tables.items()
+        if name != "saving" and len(table) and _ends(name, table, kind)
+    }
     accounts, stops = paths(others)
     own = np.flatnonzero(accounts.of_kind(kind))
 

@@ -17,7 +17,7 @@ from sam.read.block import spelling
 from sam.read.concordances import Links, read_links
 from sam.read.files import Files
 from sam.read.labels import Vocabulary, lookup, recode, resolve
-from sam.read.records import Records, read_cells, read_records
+from sam.read.records import Records, each_label, read_cells, read_records
 from sam.read.register import PLACES, Reading
 from sam.read.suppressed import estimate_suppressed
 
@@ -150,7 +150,7 @@ class Context:
     def _check_repeats(self, records: Records, is_flow: bool) -> None:
         """The same labels on two lines are added up on request or in a long flow file."""
         source, frame = records.source, records.frame
-        keys = frame[source.axes].apply(lambda labels: labels.str.casefold())
+        keys = pd.DataFrame({axis: each_label(frame[axis], str.casefold) for axis in source.axes})
         repeats = keys.duplicated()
         if not repeats.any():
             return

@@ -14,7 +14,7 @@ from sam.read.block import spelling
 from sam.read.context import STEP, Context, combined, locate
 from sam.read.labels import Vocabulary
 from sam.read.places import place_vocabulary
-from sam.read.records import Records
+from sam.read.records import Records, each_label
 from sam.read.spans import ANYWHERE, ELSEWHERE, Spans, find_spans, with_covers
 from sam.read.totals import check_places_once, members_of
 
@@ -181,7 +181,7 @@ def fill_same(records: Records, first: str, second: str) -> Records:
     frame = records.frame
     for axis, rule in records.source.map.items():
         if rule.same and axis in frame:
-            same = frame[axis].map(spelling).isin(set(map(spelling, rule.same)))
+            same = each_label(frame[axis], spelling).isin(set(map(spelling, rule.same)))
             other = frame[second if axis == first else first]
             frame = frame.assign(**{axis: np.where(same, other, frame[axis])})
     return records.with_frame(frame)

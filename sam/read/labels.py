@@ -12,7 +12,7 @@ from geography.concordance import Concordance
 from sam.project.sources import Recode
 from sam.read.block import spelling
 from sam.read.concordances import Links
-from sam.read.records import Records
+from sam.read.records import Records, each_label
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,7 @@ def lookup(known: Mapping[str, Any]) -> Callable[[str], Any]:
 
 def mapped(labels: pd.Series, known: Mapping[str, str]) -> pd.Series:
     """Each label's meaning, and a missing value where it has none."""
-    find = lookup(known)
-    return labels.map({label: find(label) for label in labels.unique()}).astype(object)
+    return each_label(labels, lookup(known))
 
 
 def resolve(records: Records, axis: str, vocabulary: Vocabulary, problems: Problems) -> Records:

@@ -64,6 +64,13 @@ class Records:
         problems.add_many(each(), len(lines))
 
 
+def each_label(labels: pd.Series, function: Callable[[str], object]) -> pd.Series:
+    """As `Series.map`, but called once for each distinct label, whose lines share the outcome."""
+    which, distinct = pd.factorize(labels, use_na_sentinel=False)
+    outcomes = np.fromiter(map(function, distinct), dtype=object, count=len(distinct))
+    return pd.Series(outcomes[which], labels.index, dtype=object, name=labels.name)
+
+
 def read_cells(grid: Grid, source: Source) -> Records:
     """Every cell of a source's table, with its labels as they are printed and as yet no value."""
     table = Located(grid, source, [*source.rows.values(), *filter(None, [source.value])])
@@ -194,7 +201,7 @@ def _select(
     wanted = present - totals if recode.keep is None else set(map(spelling, recode.keep))
     wanted = wanted.difference(map(spelling, recode.ignore))
     short = {label: rest for label, rest in short.items() if spelling(rest) in wanted}
-    kept = frame[frame[axis].isin(short)]
+    kept = frame if len(short) == len(labels) else frame[frame[axis].isin(short)]
     if kept.empty:
         raise refuse(grid.name, f"keep and ignore leave no {axis}", "Correct those lists")
-    return kept.assign(**{axis: kept[axis].map(short).astype(object)})
+    return kept.assign(**{axis: each_label(kept[axis], short.get)})

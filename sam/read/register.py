@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from geography.regions import Regions
 from sam.project.roles import ROLES
@@ -13,10 +15,9 @@ from sam.read.concordances import Links
 from sam.read.grid import Grid, column_letters
 from sam.read.labels import DerivedRecode, lookup
 from sam.read.numbers import read_numbers
-from sam.read.records import Records
+from sam.read.records import Records, each_label
 
 PLACES = ("region", "home", "workplace", "market", "origin", "destination")
-_CELL = ["row", "column"]
 _SEPARATOR = "\x1f"
 _UNUSED = "(not used)"
 
@@ -35,9 +36,22 @@ def register(
     readings: Sequence[Reading], regions: Regions, concordances: Mapping[str, Links]
 ) -> pd.DataFrame:
     """A line for each figure that was read. docs/results.md describes the columns."""
-    frames = [_lines(reading, regions, concordances) for reading in readings]
-    lines = pd.concat(frames, ignore_index=True)
-    return lines.astype({name: "category" for name in lines if name not in ("value", "amount")})
+    tables = (_lines(reading, regions, concordances) for reading in readings)
+    lines = pa.concat_tables(tables, promote_options="default")
+    frame = pd.DataFrame({name: _column(lines[name]) for name in lines.column_names})
+    # Arrow keeps what it frees for its own next use, but the rest of a build is numpy's.
+    del lines
+    pa.default_memory_pool().release_unused()
+    return frame
+
+
+def _column(entries: pa.ChunkedArray) -> np.ndarray | pd.Categorical:
+    if pa.types.is_floating(entries.type):
+        return entries.to_numpy()
+    encoded = entries.combine_chunks().dictionary_encode()
+    order = pc.sort_indices(encoded.dictionary).to_numpy()
+    codes = np.append(np.argsort(order), -1)[encoded.indices.fill_null(-1).to_numpy()]
+    return pd.Categorical.from_codes(codes, pd.Index(encoded.dictionary.take(order).to_pandas()))
 
 
 class Index:
@@ -63,42 +77,46 @@ class Index:
         return found
 
 
-def _lines(reading: Reading, regions: Regions, concordances: Mapping[str, Links]) -> pd.DataFrame:
+def _lines(reading: Reading, regions: Regions, concordances: Mapping[str, Links]) -> pa.Table:
+    """The text stays with Arrow, for a Python string a line would take ten times the memory."""
     raw = reading.raw
     frame, grid, source = raw.frame, raw.grid, raw.source
     rows, columns = frame["row"].to_numpy(int), frame["column"].to_numpy(int)
     printed = {axis: grid.labels(rows, column) for axis, column in raw.label_columns.items()}
     if source.columns:
         printed[source.columns] = headings(grid, raw.header_rows)[columns]
-    named = [f"{axis} = " + printed.get(axis, frame[axis].to_numpy(object)) for axis in source.axes]
-    text = grid.take(rows, columns).to_numpy(zero_copy_only=False)
-    lines = pd.DataFrame(
-        {
-            "source": reading.role,
-            "file": source.file,
-            "sheet": reading.sheet,
-            "cell": _addresses(grid, rows, columns),
-            "labels": _joined(named, "; "),
-            "value": read_numbers(grid, frame["row"], frame["column"], source.decimal).values,
-            "text": text,
-            "amount": frame["value"].to_numpy(float),
-        },
-        index=pd.MultiIndex.from_arrays([rows, columns], names=_CELL),
-    )
+    named = [_joined([axis, printed.get(axis, frame[axis])], " = ") for axis in source.axes]
+    same = {"source": reading.role, "file": source.file, "sheet": reading.sheet}
+    lines = {
+        **{name: pa.repeat(_text(text), len(rows)) for name, text in same.items()},
+        "cell": _addresses(grid, rows, columns),
+        "labels": _joined(named, "; "),
+        "value": read_numbers(grid, frame["row"], frame["column"], source.decimal).values,
+        "text": _text(grid.take(rows, columns)),
+        "amount": frame["value"].to_numpy(float),
+    }
     recoded = reading.recoded
     axes = [axis for axis in source.axes if axis in recoded.frame]
-    ours = recoded.frame.astype(dict.fromkeys(axes, object))
-    for axis in axes:
-        ours[axis] = ours[axis].map(_meanings(recoded, axis, regions, concordances)).astype(object)
+    ours = {
+        axis: each_label(recoded.frame[axis], _meanings(recoded, axis, regions, concordances).get)
+        for axis in axes
+    }
     ends = [axis for axis in ROLES[reading.role].axes if axis in PLACES and axis in axes]
     for axis in (axis for axis in axes if axis in PLACES and ends):
-        ours[axis] = ours[axis].fillna(ours[ends[-1] if axis == ends[0] else ends[0]])
+        other = ours[ends[-1] if axis == ends[0] else ends[0]]
+        ours[axis] = ours[axis].where(ours[axis].notna(), other)
+    cells, linked = (own["row"] * grid.shape[1] + own["column"] for own in (frame, recoded.frame))
     for axis in axes:
-        links = ours[[*_CELL, axis]].drop_duplicates().set_index(_CELL)[axis]
-        if links.index.has_duplicates:
-            links = (links + _SEPARATOR).groupby(level=_CELL).sum().str.removesuffix(_SEPARATOR)
-        lines[f"our_{axis}"] = links.reindex(lines.index, fill_value=_UNUSED)
-    return lines
+        lines[f"our_{axis}"] = _by_cell(ours[axis].set_axis(linked), cells.to_numpy())
+    return pa.table(lines)
+
+
+def _by_cell(links: pd.Series, cells: np.ndarray) -> pa.Array:
+    """For each of some cells, all the labels that are linked to it."""
+    if links.index.has_duplicates:
+        links = links[~pd.MultiIndex.from_arrays([links.index, links]).duplicated()]
+        links = (links + _SEPARATOR).groupby(level=0).sum().str.removesuffix(_SEPARATOR)
+    return _text(links.reindex(cells, fill_value=_UNUSED))
 
 
 def _meanings(
@@ -131,18 +149,27 @@ def _meanings(
     return meanings
 
 
-def _addresses(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _addresses(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> pa.Array:
     """What `Grid.address` gives, for many cells at once."""
-    numbers = (rows + 1 if grid.lines is None else grid.lines[rows]).astype(str).astype(object)
+    numbers = pa.array(rows + 1 if grid.lines is None else grid.lines[rows])
     if grid.keys:
         codes = _joined([grid.labels(rows, key) for key in range(grid.keys)], ", ")
-        return ("observation" if grid.lines is None else "line " + numbers) + " (" + codes + ")"
+        line = ["observation"] if grid.lines is None else ["line ", numbers]
+        return _joined([*line, " (", codes, ")"])
     if grid.lines is not None:
-        return "line " + numbers
-    letters = np.array(list(map(column_letters, range(grid.shape[1]))), dtype=object)
-    return letters[columns] + numbers
+        return _joined(["line ", numbers])
+    letters = _text(list(map(column_letters, range(grid.shape[1]))))
+    return _joined([letters.take(columns), numbers])
 
 
-def _joined(texts: Sequence[np.ndarray], between: str) -> np.ndarray:
-    first, *others = texts
-    return sum((between + text for text in others), first)
+def _joined(texts: Sequence[object], between: str = "") -> pa.Array:
+    return pc.binary_join_element_wise(*map(_text, texts), _text(between))
+
+
+def _text(entries: object) -> pa.Array:
+    """One string, or a column of them."""
+    if isinstance(entries, str):
+        return pa.scalar(entries, pa.large_string())
+    if isinstance(entries, pa.Array | pa.ChunkedArray):
+        return entries.cast(pa.large_string())
+    return pa.array(entries, pa.large_string(), from_pandas=True)
