@@ -64,6 +64,7 @@ class Economy:
                 "central_taxes": {"vat": self.rng.choice([0, 0.4, 1]).item()},
             },
             "trade": {
+                "method": "cross_hauling",
                 "cross_hauling": self.rng.choice([0, 0.2, 0.6, 1]).item(),
                 "size_effect": self.rng.choice([0, 1.0]).item(),
                 "decay": [0, 0.02, 0.5, "least_cost"][self.rng.integers(4)],

@@ -72,6 +72,7 @@ def small_project(folder, regions=("N", "S")):
                 "labour": "pay",
             },
             "tourism": {"share": 0},
+            "trade": {"method": "cross_hauling"},
             "sources": {},
         },
     )

@@ -347,19 +347,19 @@ def four(tmp_path):
     ],
 )
 def test_costs_run_from_origin_to_destination(four, setting, quick):
-    four.settings["trade"] = {"cross_hauling": 0, "groups": [{"commodities": "X", **setting}]}
+    four.settings["trade"] |= {"cross_hauling": 0, "groups": [{"commodities": "X", **setting}]}
     assert total(four.build(), "trade", origin="A", destination="C") == pytest.approx(quick)
 
 
 def test_a_mean_cost_out_of_reach_gets_a_warning(four):
-    four.settings["trade"] = {"cross_hauling": 0, "mean_cost": 5}
+    four.settings["trade"] |= {"cross_hauling": 0, "mean_cost": 5}
     assert any("nearest possible to 5" in note.text for note in notes(four.build(), "warning"))
 
 
 def test_cross_hauling_is_capped_for_a_dominant_region(tmp_path):
     project = small_project(tmp_path, "ABC")
     project.source("regional_indicator", "region,jobs", "A,8", "B,1", "C,1")
-    project.settings["trade"] = {"cross_hauling": 0.5, "size_effect": 0}
+    project.settings["trade"] |= {"cross_hauling": 0.5, "size_effect": 0}
     result = project.build()
     # B and C trade 20 each way, so A can trade 40 at most, not its 160.
     assert total(result, "trade", origin="A", destination="A") == pytest.approx(320 - 0.95 * 40)
@@ -368,7 +368,7 @@ def test_cross_hauling_is_capped_for_a_dominant_region(tmp_path):
 
 def test_cross_hauling_falls_with_a_regions_size(tmp_path):
     project = small_project(tmp_path, "ABCD")
-    project.settings["trade"] = {"cross_hauling": 0.4, "size_effect": 1}
+    project.settings["trade"] |= {"cross_hauling": 0.4, "size_effect": 1}
     assert total(project.build(), "trade", origin="A", destination="A") == pytest.approx(70)
 
 

@@ -272,7 +272,7 @@ def test_the_method_note_follows_the_settings_and_admits_what_it_does_not_know(d
     assert "The table of settings has the details" not in text, "a heading with nothing to say"
     assert "all regions count as equally near" not in text
     assert "equally near" in " ".join(modelled_trade({"method": "gravity", "groups": []}, False))
-    hauled = {"trade": TradeSettings().model_dump()}
+    hauled = {"trade": TradeSettings(method="cross_hauling").model_dump()}
     text = changed(demo, tmp_path, settings=demo.description.settings | hauled)
     assert "Cross-hauling adds to both 40%" in text
     newer = {"trade": {"method": "radiation", "power": 2}, "carbon": {"price": 80}}

@@ -131,11 +131,11 @@ def test_a_build_recovers_parameters_from_a_survey(six, method, truth, zones, se
 
 
 def test_the_empty_diagonal_of_a_survey_is_not_fitted(six):
-    six.settings["trade"] = {"cross_hauling": 0.3}
+    six.settings["trade"] = {"method": "cross_hauling", "cross_hauling": 0.3}
     flows = lines(six.build(), "trade")[["origin", "destination", "value"]].to_numpy()
     surveyed = (f"{o},{d},X,{value * (o != d):.9f}" for o, d, value in flows)
     six.source("trade_survey", "origin,destination,commodity,value", *surveyed)
-    six.settings["trade"] = {"fit": "cross_hauling"}
+    six.settings["trade"] = {"method": "cross_hauling", "fit": "cross_hauling"}
     assert any("cross_hauling = 0.3." in note.text for note in notes(six.build(), "assumption"))
 
 
@@ -187,14 +187,14 @@ def test_the_deterrence_function_is_recovered_from_noisy_coarse_flows():
     ],
 )
 def test_faults_in_the_settings_are_named(six, settings, fault):
-    six.settings["trade"] = settings
+    six.settings["trade"] |= settings
     assert fault in six.problems()[0]
 
 
 def test_a_survey_must_be_used_and_must_suffice(six):
     six.source("trade_survey", "origin,destination,commodity,value", "N1,N2,X,9")
     assert "nothing is fitted to this survey" in six.problems()[0]
-    six.settings["trade"] = {"fit": ["cross_hauling", "decay"]}
+    six.settings["trade"] = {"method": "cross_hauling", "fit": ["cross_hauling", "decay"]}
     assert "enough surveyed flows" in six.problems()[0]
 
 
@@ -205,3 +205,10 @@ def test_a_result_with_groups_opens_again(project, tmp_path):
     stored = sam.load(tmp_path / "out").description.settings["trade"]
     assert "decay" not in stored
     assert stored["groups"][0]["class"] == "services"
+
+
+def test_a_project_that_names_no_method_has_that_of_the_trade_command(project):
+    project.settings["trade"] = {"method": "gravity"}
+    named = lines(project.build(), "trade")
+    del project.settings["trade"]
+    assert lines(project.build(), "trade").equals(named)

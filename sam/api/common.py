@@ -18,7 +18,7 @@ PathLike = str | os.PathLike[str]
 Progress = Callable[[str], None]
 
 TABLE = (".csv", ".xlsx")
-PAGE = (".html", ".htm")
+PAGE = (".html",)
 
 
 def quietly(step: str) -> None:

@@ -116,7 +116,7 @@ class TradeGroup(_Parameters):
 
 
 class TradeSettings(_Parameters):
-    method: Method = "cross_hauling"
+    method: Method = "gravity"
     cross_hauling: Share = 0.4
     size_effect: Size = 1.0
     decay: Decay = 0.01
