@@ -1,6 +1,6 @@
 """The tables of a result, and where each lies in the SAM."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -157,27 +157,47 @@ TABLES: dict[str, Layout] = {
 }
 
 
-def paths(tables: Mapping[str, SparseTable]) -> tuple[AccountIndex, dict[str, list[np.ndarray]]]:
-    """The accounts that the tables use and, by table, those that each cell passes through."""
-    stops = {
-        name: [(table, end) for end in TABLES[name].stops(table.axes)]
+def accounts_of(tables: Mapping[str, SparseTable]) -> AccountIndex:
+    """The accounts that some cell of the tables passes through, by kind, region and item."""
+    ends = [
+        (table, end) for name, table in tables.items() for end in TABLES[name].stops(table.axes)
+    ]
+    parts = [_parts(table, account) for table, account in ends]
+    regions = dict.fromkeys(label for _, (axis, _), _ in parts for label in axis)
+    items = dict.fromkeys(label for _, _, (axis, _) in parts for label in axis)
+    numbering = _Numbering(tuple(regions | {NATIONAL: 0}), tuple({"": 0} | items))
+    used = np.zeros(np.prod(numbering.shape), dtype=bool)
+    for end in ends:
+        used[numbering.of(*end)] = True
+    codes = zip(
+        np.unravel_index(np.flatnonzero(used), numbering.shape), numbering.labels, strict=True
+    )
+    return AccountIndex(*(pd.Categorical.from_codes(own, list(axis)) for own, axis in codes))
+
+
+def paths(
+    tables: Mapping[str, SparseTable], accounts: AccountIndex | None = None
+) -> tuple[AccountIndex, dict[str, list[np.ndarray]]]:
+    """The accounts and, by table, those that each cell passes through.
+
+    `accounts` are those of more tables, of which these are a part.
+    """
+    accounts = accounts_of(tables) if accounts is None else accounts
+    numbering = _Numbering(tuple(accounts.region.categories), tuple(accounts.item.categories))
+    position = np.full(numbering.shape, -1, dtype=np.int32)
+    codes = accounts.kind.codes, accounts.region.codes, accounts.item.codes
+    position[codes] = np.arange(len(accounts))
+    return accounts, {
+        name: [position.take(numbering.of(table, end)) for end in TABLES[name].stops(table.axes)]
         for name, table in tables.items()
     }
-    numbering = _Numbering(stop for own in stops.values() for stop in own)
-    numbers = {name: [numbering.of(*stop) for stop in own] for name, own in stops.items()}
-    used = np.zeros(np.prod(numbering.shape), dtype=bool)
-    for path in numbers.values():
-        for stop in path:
-            used[stop] = True
-    position = np.cumsum(used, dtype=np.int32) - 1
-    return numbering.accounts(np.flatnonzero(used)), {
-        name: [position[stop] for stop in path] for name, path in numbers.items()
-    }
 
 
-def project(tables: Mapping[str, SparseTable], traits: Traits) -> SAM:
+def project(
+    tables: Mapping[str, SparseTable], traits: Traits, accounts: AccountIndex | None = None
+) -> SAM:
     """The SAM of some tables. It has an account wherever they have a cell."""
-    accounts, stops = paths(tables)
+    accounts, stops = paths(tables, accounts)
     hops = [(*hop, tables[name].values) for name, path in stops.items() for hop in pairwise(path)]
     columns, rows, values = map(np.concatenate, zip(*hops, strict=True))
     return SAM.from_cells(accounts, rows, columns, values, traits)
@@ -197,26 +217,22 @@ def _parts(table: SparseTable, account: str) -> list[tuple[tuple[str, ...], np.n
 class _Numbering:
     """A number for every account that the tables could name, by kind, then region, then item."""
 
-    def __init__(self, ends: Iterable[tuple[SparseTable, str]]) -> None:
-        parts = [_parts(table, account) for table, account in ends]
-        regions = dict.fromkeys(label for _, (axis, _), _ in parts for label in axis)
-        items = dict.fromkeys(label for _, _, (axis, _) in parts for label in axis)
-        self.labels = tuple(KINDS), tuple(regions | {NATIONAL: 0}), tuple({"": 0} | items)
+    def __init__(self, regions: tuple[str, ...], items: tuple[str, ...]) -> None:
+        self.labels = tuple(KINDS), regions, items
         self.shape = tuple(map(len, self.labels))
 
     def of(self, table: SparseTable, account: str) -> np.ndarray:
         kinds, regions, _ = self.labels
+        parts = _parts(table, account)
         kind, region, item = (
-            codes_of(axis, labels)[codes]
-            for (axis, codes), labels in zip(_parts(table, account), self.labels, strict=True)
+            codes_of(axis, labels) for (axis, _), labels in zip(parts, self.labels, strict=True)
         )
-        number = (kind * self.shape[1] + region) * self.shape[2] + item
-        foreign = (np.array(regions) == ABROAD)[region] & ~np.isin(kinds, PURCHASES)[kind]
-        world = np.ravel_multi_index(
-            (kinds.index("rest_of_world"), regions.index(NATIONAL), 0), self.shape
-        )
-        return np.broadcast_to(np.where(foreign, np.int32(world), number), len(table))
-
-    def accounts(self, numbers: np.ndarray) -> AccountIndex:
-        parts = zip(np.unravel_index(numbers, self.shape), self.labels, strict=True)
-        return AccountIndex(*(pd.Categorical.from_codes(codes, list(a)) for codes, a in parts))
+        kind_of, region_of, item_of = (codes for _, codes in parts)
+        start = ((kind[:, None] * self.shape[1] + region) * self.shape[2])[kind_of, region_of]
+        number = start + item[item_of]
+        foreign = ~np.isin(kinds, PURCHASES)[kind, None] & (np.array(regions) == ABROAD)[region]
+        if foreign.any():
+            world = kinds.index("rest_of_world"), regions.index(NATIONAL), 0
+            abroad = foreign[kind_of, region_of]
+            number = np.where(abroad, np.int32(np.ravel_multi_index(world, self.shape)), number)
+        return np.broadcast_to(number, len(table))

@@ -1,9 +1,9 @@
 """The SAM: an index of accounts and one sparse matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from accounts.kinds import KINDS, Account
 from accounts.problems import amount, did_you_mean
 
 PARTS = ("kind", "region", "item")
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,10 @@ class AccountIndex:
     def __len__(self) -> int:
         return len(self.kind)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without `labels`, which would be most of what is sent to another process."""
+        return type(self), (self.kind, self.region, self.item, self.names)
+
     def __getitem__(self, position: int) -> Account:
         return KINDS[self.kind[position]](region=self.region[position], item=self.item[position])
 
@@ -69,6 +74,12 @@ class AccountIndex:
             return self.names
         kind, region, item = (np.asarray(getattr(self, part), dtype=object) for part in PARTS)
         return pd.Index(kind + ":" + region + ":" + item, dtype=object)
+
+    def label(self, position: int) -> str:
+        """One of `labels`, without making them all."""
+        if self.names is not None:
+            return self.names[position]
+        return ":".join(getattr(self, part)[position] for part in PARTS)
 
     def position(self, account: Account | str) -> int:
         label = str(account)
@@ -170,3 +181,35 @@ class SAM:
             if accounts.typed:
                 ends |= {f"{end}_{part}": getattr(accounts, part)[positions] for part in PARTS}
         return pd.DataFrame({**ends, "value": self.values})
+
+
+@dataclass(frozen=True, eq=False)
+class SplitSAM:
+    """A SAM whose trade, which is most of its cells, may lie in pieces in other processes.
+
+    Every piece is a SAM on all the accounts, and no two share a cell.
+    """
+
+    core: SAM
+    """All but the pieces of trade, which hold only sales from a product to a market."""
+
+    on_trade: Callable[[Callable[[SAM], Any]], Iterable[Any]]
+    """Applies a function to each piece of trade, where it lies."""
+
+    whole: Callable[[], SAM]
+    scattered: bool = False
+    """Whether the pieces lie on other machines, because this one may have no room for them."""
+
+    @classmethod
+    def of(cls, sam: "SAM | SplitSAM") -> "SplitSAM":
+        return sam if isinstance(sam, SplitSAM) else cls(sam, lambda _: (), lambda: sam)
+
+    @property
+    def accounts(self) -> AccountIndex:
+        return self.core.accounts
+
+    def each(self, function: Callable[[SAM], _Found]) -> Iterator[_Found]:
+        """What a function finds in the core, and then in each piece of trade."""
+        further = self.on_trade(function)
+        yield function(self.core)
+        yield from further

@@ -121,10 +121,20 @@ class SparseTable:
         """A mask of the cells that have one of these labels."""
         return np.array([label in labels for label in self.axes[dim]], dtype=bool)[self.codes[dim]]
 
-    def select(self, cells: np.ndarray) -> "SparseTable":
+    def select(self, cells: np.ndarray | slice) -> "SparseTable":
         codes = {dim: codes[cells] for dim, codes in self.codes.items()}
         before = None if self.before is None else self.before[cells]
         return SparseTable(self.axes, codes, self.values[cells], self.status[cells], before)
+
+    def covering(self, *groups: tuple[str, ...]) -> "SparseTable":
+        """One cell for each combination of labels that occurs on each of these groups of axes."""
+        chosen = np.zeros(len(self), dtype=bool)
+        for dims in groups:
+            flat, shape = self._flat(*dims)
+            cell = np.full(int(np.prod(shape)), -1)
+            cell[flat] = np.arange(len(self))
+            chosen[cell[cell >= 0]] = True
+        return self.select(chosen)
 
     def labelled(self, dim: str, label: str, axis: tuple[str, ...]) -> "SparseTable":
         """The same cells, placed at one label of a further axis."""

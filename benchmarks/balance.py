@@ -18,7 +18,7 @@ from accounts.matrix import AccountIndex
 from sam.balance.cells import Cells
 from sam.balance.methods import solve
 from sam.balance.normal import Normal
-from sam.balance.parts import split
+from sam.balance.parts import Parts
 from sam.balance.reliability import Freedom
 
 
@@ -129,7 +129,7 @@ def at_full_size() -> None:
 
     problem = Freedom(Cells.of_sam(matrix)).problem("deviation")
     count = len(problem.target)
-    normal = Normal(split(problem), np.zeros(count))
+    normal = Normal(Parts(problem), np.zeros(count))
     seconds, _ = fastest(lambda: normal.multiply(np.ones(count)))
     size = sum(own.data.nbytes + own.indices.nbytes + own.indptr.nbytes for own in normal.pieces)
     halves = np.ones((2, size // 16))

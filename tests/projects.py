@@ -1,6 +1,7 @@
 """Helpers to edit projects and to look at results."""
 
 import tomllib
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -114,3 +115,23 @@ def notes(result, kind, step=None):
 
 def assert_same_sam(result, other):
     pd.testing.assert_series_equal(cells(result.sam.to_frame()), cells(other.sam.to_frame()))
+
+
+def assert_same_tables(result, other, tolerance=1e-9):
+    """Every cell of every table, and every regional balance, to a share of its own size."""
+    assert list(result.tables) == list(other.tables)
+    for name in result.tables:
+        found, wanted = (own.tables[name].to_frame() for own in (result, other))
+        pd.testing.assert_frame_equal(found, wanted, rtol=tolerance, atol=1e-12, obj=name)
+    pd.testing.assert_frame_equal(result.balances, other.balances, rtol=tolerance, atol=1e-6)
+
+
+def cut_trade(monkeypatch):
+    """From now on a partition of `synthetic_project` holds two commodities."""
+    for module in ("sam.build.trade", "sam.result.tables"):
+        monkeypatch.setattr(import_module(module), "CELLS_IN_A_PART", 100)
+
+
+def synthetic_project(folder, regions=5, commodities=8):
+    sizes = {"regions": regions, "industries": 5, "commodities": commodities}
+    return EditableProject(sam.init(folder, example="synthetic", **sizes))

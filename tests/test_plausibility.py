@@ -10,11 +10,11 @@ from test_meaning import SMALL, mapped, of_payments, plain, small
 
 import sam
 from validation.audit import Auditor
-from validation.plausibility import warnings_of
+from validation.printed import Printed
 
 
 def doubts(matrix):
-    return warnings_of(matrix, lambda row, column: "")
+    return Auditor(matrix).run().warnings
 
 
 def places(matrix):
@@ -52,7 +52,8 @@ def test_the_noise_of_arithmetic_is_not_a_negative_cell(with_cells):
 
 
 def test_a_cell_is_given_by_its_address():
-    (doubt,) = warnings_of(of_payments(SMALL | {"act>com": -40}), lambda r, c: f"R{r}C{c}")
+    printed = Printed(address=lambda r, c: f"R{r}C{c}")
+    (doubt,) = Auditor(of_payments(SMALL | {"act>com": -40}), printed=printed).run().warnings
     assert (doubt.where, doubt.text) == ("R1C0", "the payment from act to com is negative: -40")
 
 

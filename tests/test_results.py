@@ -181,4 +181,4 @@ def test_help_does_not_import_pandas():
 
 
 def test_the_commands_stay_functions_once_their_subpackages_are_loaded(three_regions):
-    assert all(callable(getattr(sam, name)) for name in sam.__all__ if name != "charts")
+    assert all(map(callable, (sam.balance, sam.build, sam.export, sam.fetch)))

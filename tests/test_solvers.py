@@ -9,8 +9,8 @@ import pytest
 from scipy import optimize, sparse
 
 import sam
-from sam import Totals
-from sam.balance import normal, parts
+from sam import Totals, partitions
+from sam.balance import normal
 from sam.balance.constraints import Balances, Margin
 from sam.balance.methods import solve
 from sam.balance.problem import Problem
@@ -86,7 +86,7 @@ def test_stone_byron_agrees_with_a_quadratic_programming_solver():
 
 
 def test_so_does_the_way_that_large_systems_are_solved(monkeypatch):
-    monkeypatch.setattr(parts, "CELLS_IN_A_PART", 20)
+    monkeypatch.setattr(partitions, "CELLS_IN_A_PART", 20)
     monkeypatch.setattr(normal, "SMALL", 0)
     assert sum(compare_with_clarabel(seed) > 0 for seed in range(10)) > 3
 
@@ -280,7 +280,7 @@ def test_a_wild_sam_balances_whenever_no_cell_is_fixed(method):
         )
         ends = np.nonzero(cells)
         deviations = np.abs(cells[ends]) * rng.choice([0.001, 0.1, 1], len(ends[0]))
-        problem = Problem(cells[ends], deviations, [Balances(*ends, np.arange(size))])
+        problem = Problem(cells[ends], deviations, [Balances(*ends, size, str)])
         values = solve(problem, method).values
         net, gross = (
             np.bincount(ends[0], v, size) + s * np.bincount(ends[1], v, size)

@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from accounts.kinds import PURCHASES
-from accounts.matrix import SAM
+from accounts.matrix import SAM, SplitSAM
 from validation.bridge import bridge
 from validation.controls import Control
 from validation.diagnosis import diagnose
 from validation.diagnosis.evidence import GAP, ROW_TOTAL, Evidence
 from validation.diagnosis.sheet import Sheet
+from validation.digest import Digest, keeps_items, size_of, with_unusual
 from validation.findings import Audit, Check, Gap, Outcome
 from validation.identities import IDENTITIES, CellRule, Equation, Identity, PrintedTotals
-from validation.ledger import Form, Ledger, Per
+from validation.ledger import Form, Ledger, Per, Totals
 from validation.plausibility import Doubt, warnings_of
 from validation.precision import RELATIVE_TOLERANCE, mixed_steps, rounding_allowance
 from validation.printed import Printed
-from validation.roles import FACTOR_KINDS, ROLES
+from validation.roles import ROLES
 from validation.suspects import Suspect
-from validation.terms import Figure, payments, receipts
+from validation.terms import Figure, Side, payments, receipts
 from validation.waivers import Waiver, waiver_for
 
 if TYPE_CHECKING:
@@ -75,30 +75,35 @@ class Auditor:
     """Works out the gaps of one SAM.
 
     `steps` is the printed step of all cells or of each. `tables` are what the SAM was projected
-    from, which the `controls` are compared with.
+    from, which the `controls` are compared with. Pieces of trade are digested where they lie, and
+    `self.sam` is then only the core.
     """
 
     def __init__(
         self,
-        sam: SAM,
+        sam: SAM | SplitSAM,
         steps: float | np.ndarray = 0.0,
         tables: Mapping[str, "SparseTable"] | None = None,
         controls: Sequence[Control] = (),
         printed: Printed | None = None,
         waivers: Sequence[Waiver] = (),
     ) -> None:
-        self.sam, self.steps, self.tables, self.controls = sam, steps, tables or {}, controls
+        self.split = split = SplitSAM.of(sam)
+        self.sam, self.steps, self.tables, self.controls = split.core, steps, tables or {}, controls
         self.printed, self.waivers = printed or Printed(), waivers
         self._used_waivers: set[Waiver] = set()
-        self.ledger = Ledger(sam)
+        self._digests: list[Digest] = list(split.on_trade(Digest.of))
+        self.ledger = Ledger(self.sam, [digest.lines for digest in self._digests])
+        self.cells = len(self.sam.values) + sum(digest.cells for digest in self._digests)
         self.precision = float(np.max(steps, initial=0))
-        sizes = np.abs(sam.values)
-        self._net, self._gross = self.ledger.post(sam.values), self.ledger.post(sizes)
+        self._net, self._gross = self.ledger.lines.net, self.ledger.lines.gross
         # No sum can be more exact than the arithmetic of the largest ones that it came from.
-        self._floor = np.finfo(float).eps * sizes[np.isfinite(sizes)].sum()
-        squares = np.broadcast_to(np.square(steps / (self.precision or 1)), sizes.shape)
+        size = size_of(self.sam) + sum(digest.size for digest in self._digests)
+        self._floor = float(np.finfo(float).eps * size)
         self._squares = self._fourths = np.zeros_like(self._net)
         if self.precision:
+            assert not self._digests, "Only a whole SAM has a printed step"
+            squares = np.broadcast_to(np.square(steps / self.precision), self.sam.values.shape)
             self._squares, self._fourths = self.ledger.post(squares), self.ledger.post(squares**2)
 
     def run(self) -> Audit:
@@ -106,30 +111,45 @@ class Auditor:
         with np.errstate(invalid="ignore"):
             balance = self._account_gaps(receipts(ROLES) - payments(ROLES))
         suspects: tuple[Suspect, ...] = ()
-        if any(c.failed for c in checks if c.name in ("account_balance", "printed_totals")):
+        slipped = any(c.failed for c in checks if c.name in ("account_balance", "printed_totals"))
+        if slipped and not self.split.scattered:
             excused = np.zeros(len(sam.accounts), dtype=bool)
             excused[list(self._waived("account_balance", balance, balance.failed))] = True
-            suspects = diagnose(sam, self.steps, self.printed, excused)
+            suspects = diagnose(self.split.whole(), self.steps, self.printed, excused)
+        doubts = warnings_of(self._judged, self.printed.address, self.totals, self._floor)
         return Audit(
-            sam=sam,
+            split=self.split,
+            cells=self.cells,
+            total=self.total,
             identities=checks,
             by_account=self.by_account(balance),
             balances=bridge(self.ledger) if sam.accounts.typed else None,
             precision=self.precision,
             suspects=suspects,
-            warnings=(*warnings_of(sam, self.printed.address), *self.idle_waivers()),
+            warnings=(*doubts, *self.idle_waivers()),
         )
 
+    @cached_property
+    def totals(self) -> Totals:
+        return self.ledger.totals()
+
+    @property
+    def total(self) -> float:
+        with np.errstate(invalid="ignore"):
+            further = (
+                own.lines.net[own.lines.side == Side.RECEIPTS].sum() for own in self._digests
+            )
+            return float(sum(further, self.sam.values.sum()))
+
     def by_account(self, balance: Gaps) -> pd.DataFrame:
-        sam = self.sam
         return pd.DataFrame(
             {
-                "row_total": sam.matrix.sum(axis=1),
-                "column_total": sam.matrix.sum(axis=0),
+                "row_total": self.totals.received,
+                "column_total": self.totals.paid,
                 "gap": balance.gap,
                 "tolerance": balance.tolerance,
             },
-            index=sam.accounts.labels.rename("account"),
+            index=self.sam.accounts.labels.rename("account"),
         )
 
     def idle_waivers(self) -> list[Doubt]:
@@ -256,23 +276,22 @@ class Auditor:
 
     def _cell_gaps(self, rule: CellRule) -> Gaps | str:
         """Only the offending cells are listed, each with its value as the gap."""
-        offenders = rule.offenders(self.sam)
+        sam = self._judged
+        offenders = rule.offenders(sam)
         if isinstance(offenders, str):
             return offenders
         cells = np.flatnonzero(offenders)
         none = np.zeros(len(cells))
-        labels = pd.Index(self.sam.describe(cells), dtype=object)
-        return Gaps(labels, self.sam.values[cells], none, none, tested=len(offenders))
+        labels = pd.Index(sam.describe(cells), dtype=object)
+        return Gaps(labels, sam.values[cells], none, none, tested=self.cells)
+
+    @cached_property
+    def _judged(self) -> SAM:
+        return with_unusual(self.sam, self._digests)
 
     @cached_property
     def _flows_keep_their_item(self) -> bool:
-        sam, item = self.sam, self.sam.accounts.item.codes
-        changed = item[sam.rows] != item[sam.columns]
-        for kinds in (FACTOR_KINDS, ("product", "export", "market", *PURCHASES)):
-            carriers = sam.accounts.of_kind(*kinds)
-            if (changed & carriers[sam.rows] & carriers[sam.columns]).any():
-                return False
-        return True
+        return keeps_items(self.sam) and all(digest.keeps_items for digest in self._digests)
 
 
 def _largest(sizes: np.ndarray, chosen: np.ndarray) -> list[int]:

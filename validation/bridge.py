@@ -41,7 +41,7 @@ def bridge(ledger: Ledger) -> pd.DataFrame:
 
     There is no total row: the columns add up to the nation.
     """
-    lines = ledger.post(ledger.sam.values)
+    lines = ledger.lines.net
     table = pd.DataFrame(
         {name: ledger.form(figure, Per.REGION).matrix @ lines for name, figure in COLUMNS.items()},
         index=pd.Index(ledger.sam.accounts.region.categories, name="region"),

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from accounts import display
-from accounts.matrix import SAM
+from accounts.matrix import SAM, SplitSAM
 from accounts.problems import amount
 from validation.identities import Class, Identity
 from validation.plausibility import Doubt
@@ -66,7 +66,13 @@ class Check:
 class Audit:
     """The outcome of every identity for one SAM."""
 
-    sam: SAM
+    split: SplitSAM
+    cells: int
+    """How many are not zero."""
+
+    total: float
+    """Of all cells."""
+
     identities: tuple[Check, ...]
     by_account: pd.DataFrame
     """Each account's `row_total`, `column_total`, `gap` and `tolerance`."""
@@ -115,12 +121,12 @@ class Audit:
         )
 
     @property
-    def accounts(self) -> int:
-        return len(self.sam.accounts)
+    def sam(self) -> SAM:
+        return self.split.whole()
 
     @property
-    def total(self) -> float:
-        return float(self.sam.values.sum())
+    def accounts(self) -> int:
+        return len(self.split.accounts)
 
     @property
     def largest_gap(self) -> Gap:

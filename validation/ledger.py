@@ -4,8 +4,10 @@ A SAM has millions of cells, but each account deals with only a few roles. So th
 posted to a short ledger, and every figure is a small sparse matrix on that ledger's lines.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,10 +40,32 @@ class Form:
     labels: pd.Index
 
 
-class Ledger:
-    """A line for each account, side, role of the other account and scope that has any cell."""
+class Lines(NamedTuple):
+    """A ledger's lines, with the net and the gross sum of the cells on each."""
 
-    def __init__(self, sam: SAM) -> None:
+    side: np.ndarray
+    key: np.ndarray
+    net: np.ndarray
+    gross: np.ndarray
+
+
+class Totals(NamedTuple):
+    """Of each account: the sums of its cells, and of their absolute values."""
+
+    received: np.ndarray
+    paid: np.ndarray
+    gross_received: np.ndarray
+    gross_paid: np.ndarray
+
+
+class Ledger:
+    """A line for each account, side, role of the other account and scope that has any cell.
+
+    `further` are the lines of other cells on the same accounts. They count in `lines` and in every
+    form, but `post` and `operator` know only the cells of `sam`.
+    """
+
+    def __init__(self, sam: SAM, further: Sequence[Lines] = ()) -> None:
         self.sam = sam
         accounts = sam.accounts
         self.role = roles_of(sam)
@@ -58,14 +82,24 @@ class Ledger:
             line, keys = pd.factorize(key)
             self._line_of_cell.append((line + sum(map(len, lines))).astype(np.int32))
             lines.append(keys)
-        self._side = np.repeat(list(Side), [len(keys) for keys in lines])
-        self._account, self._other_role, scopes = np.unravel_index(np.concatenate(lines), shape)
+        self._side = np.repeat(np.array(list(Side), np.int8), [len(keys) for keys in lines])
+        sums = self.post(sam.values), self.post(np.abs(sam.values))
+        own_lines = Lines(self._side, np.concatenate(lines), *sums)
+        self.lines = Lines(*map(np.concatenate, zip(own_lines, *further, strict=True)))
+        self._side = self.lines.side
+        self._account, self._other_role, scopes = np.unravel_index(self.lines.key, shape)
         self._scope = _SCOPES[scopes]
 
     def post(self, cells: np.ndarray) -> np.ndarray:
         """Add some value of each cell to its two lines."""
         received, paid = (np.bincount(line, cells, len(self._side)) for line in self._line_of_cell)
         return received + paid
+
+    def totals(self) -> Totals:
+        count = len(self.sam.accounts)
+        place = self._side.astype(np.intp) * count + self._account
+        net, gross = (np.bincount(place, own, 2 * count) for own in self.lines[2:])
+        return Totals(*net.reshape(2, count), *gross.reshape(2, count))
 
     def form(self, figure: Figure, per: Per) -> Form:
         """Only the accounts' own balances take in the accounts that lie abroad."""

@@ -11,6 +11,7 @@ from accounts.conventions import draft, kind_by_name
 from accounts.matrix import SAM
 from accounts.problems import amount
 from geography.regions import ABROAD, NATIONAL
+from validation.ledger import Totals
 from validation.precision import RELATIVE_TOLERANCE
 from validation.roles import CAPITAL_FACTORS, COMMODITIES, FACTOR_KINDS, PRODUCERS, ROLES, roles_of
 
@@ -50,9 +51,16 @@ class Doubt:
         return f"{place}{self.text.removesuffix('.')}."
 
 
-def warnings_of(sam: SAM, address: Callable[[int, int], str]) -> tuple[Doubt, ...]:
-    """The gravest doubts of each code. `address` gives a cell's place in the file, or nothing."""
-    return (*_negative_cells(sam, address), *_idle_accounts(sam), *_outlying_regions(sam))
+def warnings_of(
+    sam: SAM, address: Callable[[int, int], str], totals: Totals, noise: float
+) -> tuple[Doubt, ...]:
+    """The gravest doubts of each code. `sam` may leave out the positive cells of trade.
+
+    `address` gives a cell's place in the file, or nothing. `noise` is the most that floating-point
+    arithmetic can leave where there should be nothing.
+    """
+    negative = _negative_cells(sam, address, totals, noise)
+    return (*negative, *_idle_accounts(sam, totals, noise), *_outlying_regions(sam))
 
 
 def _first_few(code: str, doubts: Iterable[tuple[str, str]], count: int) -> list[Doubt]:
@@ -62,17 +70,15 @@ def _first_few(code: str, doubts: Iterable[tuple[str, str]], count: int) -> list
     return shown
 
 
-def _noise(sam: SAM) -> float:
-    """The most that floating-point arithmetic can leave where there should be nothing."""
-    return float(np.finfo(float).eps * np.abs(sam.values).sum(where=np.isfinite(sam.values)))
-
-
-def _negative_cells(sam: SAM, address: Callable[[int, int], str]) -> list[Doubt]:
-    cells = np.flatnonzero(sam.values < -_noise(sam))
+def _negative_cells(
+    sam: SAM, address: Callable[[int, int], str], totals: Totals, noise: float
+) -> list[Doubt]:
+    cells = np.flatnonzero(sam.values < -noise)
     if not cells.size:
         return []
-    usual = _usual_by_kind if sam.accounts.typed else _usual_by_label
-    cells = cells[~usual(sam, sam.rows[cells], sam.columns[cells])]
+    ends = sam.rows[cells], sam.columns[cells]
+    typed = sam.accounts.typed
+    cells = cells[~(_usual_by_kind(sam, *ends, totals) if typed else _usual_by_label(sam, *ends))]
 
     def doubt(cell: int) -> tuple[str, str]:
         payment, value = sam.describe(cell), amount(sam.values[cell])
@@ -83,7 +89,7 @@ def _negative_cells(sam: SAM, address: Callable[[int, int], str]) -> list[Doubt]
     return _first_few("negative_cell", map(doubt, gravest), len(cells))
 
 
-def _usual_by_kind(sam: SAM, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _usual_by_kind(sam: SAM, rows: np.ndarray, columns: np.ndarray, totals: Totals) -> np.ndarray:
     """Which negative cells are subsidies, destocking, saving, surplus or lending."""
     accounts, role = sam.accounts, roles_of(sam)
 
@@ -93,7 +99,7 @@ def _usual_by_kind(sam: SAM, rows: np.ndarray, columns: np.ndarray) -> np.ndarra
     signed = accounts.of_kind(*_SIGNED_KINDS) | playing(*CAPITAL_FACTORS)
     subsidy = playing(*PRODUCERS)[columns] & playing("government")[rows]
     # Where destocking exceeds all other use, what the market pays for its supply is negative too.
-    drawn_down = playing(*COMMODITIES) & (sam.matrix.sum(axis=1) < 0)
+    drawn_down = playing(*COMMODITIES) & (totals.received < 0)
     return signed[rows] | signed[columns] | subsidy | drawn_down[columns]
 
 
@@ -111,14 +117,13 @@ def _usual_by_label(sam: SAM, rows: np.ndarray, columns: np.ndarray) -> np.ndarr
     return signed[rows] | signed[columns] | subsidy
 
 
-def _idle_accounts(sam: SAM) -> list[Doubt]:
+def _idle_accounts(sam: SAM, totals: Totals, noise: float) -> list[Doubt]:
     """Accounts without receipts or payments. A pool whose signed cells cancel needs only one."""
-    matrix, sizes = sam.matrix, abs(sam.matrix)
-    received, paid = sizes.sum(axis=1), sizes.sum(axis=0)
+    received, paid = totals.gross_received, totals.gross_paid
     with np.errstate(invalid="ignore"):
-        balance = matrix.sum(axis=1) - matrix.sum(axis=0)
+        balance = totals.received - totals.paid
     empty = np.flatnonzero((received == 0) & (paid == 0))
-    unsettled = np.abs(balance) > RELATIVE_TOLERANCE * (received + paid) + _noise(sam)
+    unsettled = np.abs(balance) > RELATIVE_TOLERANCE * (received + paid) + noise
     one_sided = np.flatnonzero(((received == 0) | (paid == 0)) & unsettled)
 
     def has_no_cells(account: int) -> tuple[str, str]:

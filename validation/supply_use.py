@@ -135,7 +135,9 @@ class PairAuditor(Auditor):
         sam, checks = self.sam, tuple(map(self.check, PAIR_IDENTITIES))
         balance = self._weigh(self._balance, sam.accounts.labels)
         return Audit(
-            sam=sam,
+            split=self.split,
+            cells=self.cells,
+            total=self.total,
             identities=checks,
             by_account=self.by_account(balance)[self._tested],
             balances=None,

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from sam.api.common import PathLike, Progress, logged, quietly
 from sam.files import check_empty, fill, replacing
 
 if TYPE_CHECKING:
+    from sam.partitions import Workers
     from sam.result.result import Result
 
 
@@ -88,6 +89,7 @@ def build(
     *,
     out: PathLike | None = None,
     data: PathLike | None = None,
+    scheduler: str | None = None,
     progress: Progress = quietly,
 ) -> "Result":
     """Build and audit the project in a folder.
@@ -96,6 +98,9 @@ def build(
     report is written, to `<out>-failed-audit.html`. Source files are read from `data`, if given, in
     place of the project's own data folder. `progress` is called with a line of text as each step
     starts.
+
+    `scheduler` is the address of a Dask scheduler, whose workers then hold the trade table. It
+    needs `out`, from which the result reads that table if it is asked for.
     """
     from sam.build.pipeline import run
     from sam.project.settings import PROJECT_FILE, load_project
@@ -114,11 +119,25 @@ def build(
         if earlier and (file.parent / earlier.replace("\\", "/")).resolve() == Path(out).resolve():
             fault = "it is the earlier result that the project starts from"
             raise refuse(str(out), fault, "Choose a new folder with --out")
-    result = run(settings, file.parent, sources, progress)
-    if out is not None:
-        progress("Writing")
-        _write(result, Path(out))
+    elif scheduler is not None:
+        fault = "the workers forget the trade table when the build ends"
+        raise refuse("--scheduler", fault, "Give a folder to write with --out")
+    with _workers(scheduler) as workers:
+        result = run(settings, file.parent, sources, progress, workers)
+        if out is not None:
+            progress("Writing")
+            _write(result, Path(out))
+        if workers:
+            folder.release_trade(result)
     return result
+
+
+def _workers(scheduler: str | None) -> AbstractContextManager["Workers | None"]:
+    if scheduler is None:
+        return nullcontext()
+    from sam.cluster import connect
+
+    return connect(scheduler)
 
 
 def failure_page(out: Path) -> Path:

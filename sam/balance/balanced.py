@@ -1,17 +1,15 @@
 """What a balancing returns, whatever its method."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from accounts.problems import refuse
-from accounts.record import Adjustment, Balancing, Override, TableChange
-from accounts.table import ratio
+from accounts.record import Balancing
+from sam.balance.moves import record_of
 from sam.balance.problem import Problem, Solution
 from sam.balance.shape import Shape
 from sam.balance.uncertainty import Uncertainty
@@ -19,66 +17,6 @@ from sam.balance.uncertainty import Uncertainty
 if TYPE_CHECKING:
     from accounts.matrix import SAM
     from validation.findings import Audit
-
-LISTED = 20
-_MOST_ZEROS = 1_000
-
-
-def record_of(
-    problem: Problem,
-    solution: Solution,
-    method: str,
-    tables: pd.Categorical | None = None,
-    overrides: Sequence[Override] = (),
-) -> Balancing:
-    prior, values = problem.prior, solution.values
-    moved = np.abs(values - prior)
-    scores = ratio(moved, problem.deviation)
-    shifts = solution.reached - problem.target
-    shift_scores = ratio(np.abs(shifts), problem.target_deviation)
-
-    def cells(chosen: Iterable[int]) -> tuple[Adjustment, ...]:
-        return tuple(
-            Adjustment(problem.name(n), float(prior[n]), float(values[n]), float(scores[n]))
-            for n in chosen
-        )
-
-    by_table: tuple[TableChange, ...] = ()
-    if tables is not None:
-        weights = (None, moved, np.abs(prior))
-        sums = (np.bincount(tables.codes, own, len(tables.categories)) for own in weights)
-        by_table = tuple(
-            TableChange(name, int(count), float(money), float(ratio(money, size)))
-            for name, count, money, size in zip(tables.categories, *sums, strict=True)
-            if count
-        )
-    zeroed = np.flatnonzero((values == 0) & (prior != 0))
-    return Balancing(
-        method=method,
-        moved=float(moved.sum()),
-        residual=solution.path[-1],
-        path=tuple(solution.path),
-        iterations=solution.iterations,
-        largest=cells(_largest(moved)),
-        most_surprising=cells(_largest(scores)),
-        zeroed=cells(zeroed[_largest(moved[zeroed], _MOST_ZEROS)].tolist()),
-        zeroed_count=len(zeroed),
-        totals=tuple(
-            Adjustment(
-                problem.constraint_name(n),
-                *(float(own[n]) for own in (problem.target, solution.reached, shift_scores)),
-            )
-            for n in _largest(shift_scores)
-        ),
-        by_table=by_table,
-        overrides=tuple(overrides),
-    )
-
-
-def _largest(sizes: np.ndarray, count: int = LISTED) -> list[int]:
-    top = np.argpartition(sizes, -count)[-count:] if len(sizes) > count else np.arange(len(sizes))
-    top = np.sort(top[sizes[top] > 0])
-    return top[np.argsort(-sizes[top], kind="stable")].tolist()
 
 
 class Balanced:

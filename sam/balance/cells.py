@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from accounts.kinds import INSTITUTIONS, KINDS
-from accounts.matrix import SAM, AccountIndex
+from accounts.matrix import PARTS, SAM, AccountIndex
 from accounts.problems import Problems, did_you_mean, listing, refuse
 from geography.regions import ABROAD, NATIONAL
 from sam.balance.constraints import Balances
@@ -47,27 +47,42 @@ class Cells:
         return cls(sam.accounts, rows, columns, values, tables)
 
     @classmethod
-    def of_tables(cls, tables: Mapping[str, "SparseTable"]) -> Self:
-        """A cell that passes through several accounts concerns the balances of its two ends."""
+    def of_tables(
+        cls, tables: Mapping[str, "SparseTable"], accounts: AccountIndex, names: Sequence[str]
+    ) -> Self:
+        """Some of a result's tables, given the accounts and the names of them all.
+
+        A cell that passes through several accounts concerns the balances of its two ends.
+        """
         from accounts.layout import paths
 
-        accounts, stops = paths(tables)
+        _, stops = paths(tables, accounts)
         receivers, payers = (np.concatenate([s[end] for s in stops.values()]) for end in (-1, 0))
-        codes = np.repeat(np.arange(len(tables), dtype=np.int8), list(map(len, tables.values())))
+        numbers = np.array([names.index(name) for name in tables], np.int8)
+        codes = np.repeat(numbers, list(map(len, tables.values())))
         values = np.concatenate([table.values for table in tables.values()])
         return cls(
-            accounts, receivers, payers, values, pd.Categorical.from_codes(codes, list(tables))
+            accounts, receivers, payers, values, pd.Categorical.from_codes(codes, list(names))
         )
 
     def __len__(self) -> int:
         return len(self.values)
 
     def name(self, cell: int) -> str:
-        labels = self.accounts.labels
-        return f"row {labels[self.receivers[cell]]}, column {labels[self.payers[cell]]}"
+        label = self.accounts.label
+        return f"row {label(self.receivers[cell])}, column {label(self.payers[cell])}"
 
     def balances(self) -> Balances:
-        return Balances(self.receivers, self.payers, self.accounts.labels.to_numpy())
+        return Balances(self.receivers, self.payers, len(self.accounts), self.accounts.label)
+
+    def narrowed(self) -> tuple["Cells", np.ndarray]:
+        """The cells on only the accounts that they use, and those accounts' positions."""
+        used = np.zeros(len(self.accounts), dtype=bool)
+        used[self.receivers] = used[self.payers] = True
+        position, kept = np.cumsum(used, dtype=np.int32) - 1, np.flatnonzero(used)
+        accounts = AccountIndex(*(getattr(self.accounts, part)[kept] for part in PARTS))
+        ends = position[self.receivers], position[self.payers]
+        return Cells(accounts, *ends, self.values, self.tables), kept
 
     def families(self) -> np.ndarray:
         """For each account, a number that it shares with its like in the other regions."""

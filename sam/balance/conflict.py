@@ -24,21 +24,26 @@ def find_conflict(problem: Problem, suspicion: np.ndarray) -> ConflictError | No
     """Look among the exact constraints, or those most under suspicion if there are many."""
     exact = np.flatnonzero(problem.target_deviation == 0)
     ranked = exact[np.argsort(-suspicion[exact], kind="stable")]
-    incidence = problem.incidence()
     for count in sorted({min(len(ranked), n) for n in (_MOST_SEARCHED // 10, _MOST_SEARCHED)}):
         chosen = np.sort(ranked[:count])
-        if count and (weights := _certificate(problem, incidence[:, chosen], chosen)) is not None:
+        if not count:
+            break
+        within = problem.joined(chosen)
+        incidence = within.incidence()[:, chosen]
+        if (weights := _certificate(within, incidence, chosen, problem.floor)) is not None:
             used = weights != 0
-            return _describe(problem, chosen[used], weights[used], incidence[:, chosen[used]])
+            return _describe(within, chosen[used], weights[used], incidence[:, used])
     return None
 
 
-def _certificate(problem: Problem, incidence: csr_array, chosen: np.ndarray) -> np.ndarray | None:
+def _certificate(
+    problem: Problem, incidence: csr_array, chosen: np.ndarray, floor: float
+) -> np.ndarray | None:
     from scipy.optimize import linprog
 
     prior, movable = problem.prior, problem.deviation > 0
     gaps = problem.target[chosen] - (prior * ~movable) @ incidence
-    slack = TOLERANCE * (np.abs(prior) @ abs(incidence)) + problem.floor
+    slack = TOLERANCE * (np.abs(prior) @ abs(incidence)) + floor
     lower, upper = problem.bounds()
     cells = np.flatnonzero(movable & (np.diff(incidence.indptr) > 0))
     # Cells that enter the same constraints in the same way act as one.

@@ -41,9 +41,11 @@ class Sums(Constraints):
 class Balances(Constraints):
     """Each account's receipts equal its payments."""
 
-    def __init__(self, receivers: np.ndarray, payers: np.ndarray, labels: np.ndarray) -> None:
-        self._ends, self.target = (receivers, payers), np.zeros(len(labels))
-        self.name = lambda account: f"the balance of {labels[account]}"
+    def __init__(
+        self, receivers: np.ndarray, payers: np.ndarray, count: int, label: Callable[[int], str]
+    ) -> None:
+        self._ends, self.target = (receivers, payers), np.zeros(count)
+        self.name = lambda account: f"the balance of {label(account)}"
 
     def incidence(self, cells: slice) -> csr_array:
         ends = np.stack([end[cells] for end in self._ends], axis=1).astype(np.int32, copy=False)

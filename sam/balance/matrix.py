@@ -12,11 +12,12 @@ from accounts.matrix import SAM
 from accounts.problems import NoSolutionError, amount, listing, refuse
 from accounts.record import Balancing, Override
 from accounts.table import ratio
-from sam.balance.balanced import Balanced, record_of
+from sam.balance.balanced import Balanced
 from sam.balance.cells import Cells, ends_of
 from sam.balance.conflict import ConflictError
 from sam.balance.constraints import Sums
 from sam.balance.methods import solve
+from sam.balance.moves import record_of
 from sam.balance.problem import Problem, Solution
 from sam.balance.reliability import DEFAULT, Form, Freedom, deviation
 from sam.balance.rounding import breaches, round_solution

@@ -10,16 +10,14 @@ corners are then rounded off and sharpened step by step, as an interior-point me
 """
 
 from collections.abc import Callable
-from operator import methodcaller
 
 import numpy as np
 
 from accounts.table import ratio
 from sam.balance.conflict import explain_failure, find_conflict
 from sam.balance.normal import Normal
-from sam.balance.parts import EntropyPart, Part, split
+from sam.balance.parts import EntropyPart, Part, Parts
 from sam.balance.problem import TOLERANCE, Problem, Solution
-from sam.partitions import map_partitions
 
 MOST_STEPS, MOST_ITERATIONS = 300, 10_000
 _PATIENCE = 6
@@ -27,22 +25,22 @@ _PATIENCE = 6
 
 
 def solve_dual(problem: Problem, kind: type[Part]) -> Solution:
-    parts, target = split(problem, kind), problem.target
+    parts, target = Parts(problem, kind), problem.target
     soft = problem.target_deviation**2
     if kind is EntropyPart:
         soft = ratio(soft, np.abs(target))
     reached, direction = target.copy(), np.zeros(len(target))
     normal: Normal | None = None
     path: list[float] = []
-    changed, suspected, blur = sum(part.held() for part in parts), False, 0.0
+    changed, suspected = parts.held(), False
 
     for step in range(MOST_STEPS):
-        sums, gross = sum(map_partitions(Part.sums, parts), np.zeros((2, len(target))))
+        sums, gross = parts.sums()
         gaps, size = reached - sums, np.maximum(gross, np.abs(target)) + problem.floor / TOLERANCE
         path.append(float(np.max(np.abs(gaps) / size, initial=0)))
-        if path[-1] <= TOLERANCE and not blur:
-            values = np.concatenate([part.values for part in parts])
-            return Solution(values, reached, path, normal.iterations if normal else 0)
+        if path[-1] <= TOLERANCE and not parts.blur:
+            values, further = parts.values()
+            return Solution(values, reached, path, normal.iterations if normal else 0, further)
 
         normal = normal or Normal(parts, soft, problem.families)
         if normal.iterations > MOST_ITERATIONS:
@@ -61,13 +59,11 @@ def solve_dual(problem: Problem, kind: type[Part]) -> Solution:
         goal = max(TOLERANCE / 2, 0 if settled else path[-1] * min(1e-2, path[-1] ** 0.5))
         direction = normal.solve(gaps, goal * size)
         length = _advance(parts, direction, float(gaps @ direction), float(soft @ direction**2))
-        changed = sum(map_partitions(methodcaller("step", length), parts)) or bool(blur)
+        changed = parts.step(length) or bool(parts.blur)
         reached -= length * soft * direction
         if kind is Part:
-            blur = _next_blur(blur, length, length * float(gaps @ direction), path[-1])
-            changed = changed or bool(blur)
-            for part in parts:
-                part.blur = blur
+            parts.blur = _next_blur(parts.blur, length, length * float(gaps @ direction), path[-1])
+            changed = changed or bool(parts.blur)
 
     assert normal is not None
     conflict = find_conflict(problem, _suspicion(direction, gaps, size, normal))
@@ -91,13 +87,12 @@ def _suspicion(
     return np.where(stuck, np.inf, np.abs(direction))
 
 
-def _advance(parts: list[Part], direction: np.ndarray, start: float, give: float) -> float:
+def _advance(parts: Parts, direction: np.ndarray, start: float, give: float) -> float:
     """How far to go along a direction: to about where the weighted sum of the gaps is zero."""
-    map_partitions(lambda part: part.aim(direction), parts)
+    parts.aim(direction)
 
     def left(length: float) -> float:
-        closed = sum(map_partitions(lambda part: part.progress(length), parts))
-        return 1 - (closed + length * give) / start
+        return 1 - (parts.progress(length) + length * give) / start
 
     return _root(left) if start > 0 else 0.0
 

@@ -9,15 +9,17 @@ solve for the few cells that dominate their constraints, and one for families of
 move together in all regions.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
+from operator import matmul
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.sparse import csr_array, diags_array, vstack
 from scipy.sparse.linalg import splu
 
-from sam.balance.parts import Part
-from sam.partitions import map_partitions
+from sam.balance.parts import Part, Parts
+from sam.partitions import Partitions
 
 SMALL = 3_000
 """The most constraints whose normal matrix is held dense."""
@@ -31,11 +33,9 @@ Preconditioner = Callable[[np.ndarray], np.ndarray]
 
 
 class Normal:
-    def __init__(
-        self, parts: Sequence[Part], soft: np.ndarray, families: np.ndarray | None = None
-    ) -> None:
+    def __init__(self, parts: Parts, soft: np.ndarray, families: np.ndarray | None = None) -> None:
         self._parts, self._soft, self._families = parts, soft, families
-        self.pieces: list[csr_array] = []
+        self.pieces = Partitions[csr_array]()
         self._strong: Preconditioner | None = None
         self._hard = len(soft) <= _TINY or families is not None
         self._bounded = False
@@ -52,9 +52,9 @@ class Normal:
 
     def update(self, bounded: bool = True) -> np.ndarray:
         """Take the cells' slopes as they now are, and return the diagonal."""
-        self.pieces, self._bounded = [], bounded
-        self.pieces = map_partitions(lambda part: _gram(part.weighted(bounded)), self._parts)
-        diagonal = sum(map_partitions(csr_array.diagonal, self.pieces), self._soft)
+        parts, self.pieces, self._bounded = self._parts, Partitions(), bounded
+        self.pieces = parts.each.map(partial(_piece, blur=parts.blur, bounded=bounded), parts.free)
+        diagonal = parts.added(self.pieces.collect(csr_array.diagonal), self._soft)
         self.scale = np.where(diagonal > self._least, diagonal, self.scale)
         if len(diagonal) <= SMALL:
             self._strong = None
@@ -62,13 +62,17 @@ class Normal:
 
     def dense(self) -> np.ndarray:
         """The matrix, scaled to a unit diagonal."""
-        root = np.sqrt(self.scale)
-        matrix = sum((piece.toarray() for piece in self.pieces), np.diag(self._soft))
+        root, matrix = np.sqrt(self.scale), np.diag(self._soft)
+        numbers = self._parts.narrowed(np.arange(len(root)))
+        for own, piece in zip(numbers, self.pieces, strict=True):
+            entries = piece.tocoo()
+            matrix[own[entries.row], own[entries.col]] += entries.data
         return matrix / root / root[:, None]
 
     def multiply(self, vector: np.ndarray) -> np.ndarray:
         diagonal = (self._soft + self._ridge * self.scale) * vector
-        return sum(map_partitions(lambda piece: piece @ vector, self.pieces), diagonal)
+        parts = self._parts
+        return parts.added(self.pieces.collect(matmul, parts.narrowed(vector)), diagonal)
 
     def solve(self, gaps: np.ndarray, goal: np.ndarray) -> np.ndarray:
         """Multipliers that leave no gap above its goal, or else the best that were found."""
@@ -125,15 +129,10 @@ class Normal:
                 ridge *= 100
 
     def _factorise_in_part(self) -> Preconditioner:
-        root = np.sqrt(self.scale)
-
-        def dominant(part: Part) -> csr_array:
-            cells = part.weighted(self._bounded)
-            cells.data /= root[cells.indices]
-            entries = np.flatnonzero(cells.data**2 > _DOMINANT)
-            return cells[np.unique(np.searchsorted(cells.indptr, entries, side="right") - 1)]
-
-        matrix = _gram(vstack(map_partitions(dominant, self._parts), format="csr"))
+        parts, root = self._parts, np.sqrt(self.scale)
+        dominant = partial(_dominant, blur=parts.blur, bounded=self._bounded)
+        cells = parts.widened(parts.each.collect(dominant, parts.free, parts.narrowed(root)))
+        matrix = _gram(vstack(cells, format="csr"))
         fine = _factorise(matrix + diags_array(np.maximum(1 - matrix.diagonal(), 0) + 1e-8))
         if self._families is None:
             return lambda r: fine(r / root) / root
@@ -142,10 +141,27 @@ class Normal:
         weights = np.bincount(family, self.scale)[family] ** -0.5
         spread = csr_array((weights, family, np.arange(len(family) + 1)))
         gather = spread.T.tocsr()
-        pieces = map_partitions(lambda piece: gather @ piece @ spread, self.pieces)
+        pieces = self.pieces.collect(_by_family, parts.narrowed(spread))
         ridge = diags_array(self._soft + 30 * self._ridge * self.scale)
         coarse = _factorise(sum(pieces, gather @ ridge @ spread))
         return lambda r: fine(r / root) / root + spread @ coarse(gather @ r)
+
+
+def _piece(part: Part, free: np.ndarray, blur: float, bounded: bool) -> csr_array:
+    return _gram(part.weighted(free, blur, bounded))
+
+
+def _dominant(
+    part: Part, free: np.ndarray, root: np.ndarray, blur: float, bounded: bool
+) -> csr_array:
+    cells = part.weighted(free, blur, bounded)
+    cells.data /= root[cells.indices]
+    entries = np.flatnonzero(cells.data**2 > _DOMINANT)
+    return cells[np.unique(np.searchsorted(cells.indptr, entries, side="right") - 1)]
+
+
+def _by_family(piece: csr_array, spread: csr_array) -> csr_array:
+    return spread.T.tocsr() @ piece @ spread
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> float:

@@ -3,16 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array, hstack, vstack
 
 from accounts.problems import Problem as Fault
 from accounts.problems import Problems
-from sam.balance.constraints import Constraints
+from sam.balance.constraints import Constraints, Sums
+from sam.partitions import Partitions
 
 TOLERANCE = 1e-10
 """The share of its gross flows by which a constraint may miss: a tenth of what the audit allows."""
+
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,15 @@ class Problem:
     It changes no result, but makes a large system converge in far fewer steps.
     """
 
+    further: "Partitions[Problem]" = field(default_factory=Partitions)
+    """More cells under the same constraints, in pieces that may lie in other processes.
+
+    Only least squares takes them.
+    """
+
+    shared: Sequence[np.ndarray] = ()
+    """For each further piece, the numbers that its constraints have here."""
+
     @cached_property
     def target(self) -> np.ndarray:
         return np.concatenate([own.target for own in self.constraints])
@@ -47,7 +60,33 @@ class Problem:
     @cached_property
     def floor(self) -> float:
         """No sum can be more exact than the arithmetic of the largest ones."""
-        return float(np.finfo(float).eps * np.abs(self.prior).sum() / 2) or 1e-300
+        return float(np.finfo(float).eps * sum(self.collect(_gross)) / 2) or 1e-300
+
+    def collect(self, function: "Callable[[Problem], _Found]") -> list[_Found]:
+        """What a function finds in this problem's own cells, and in each further piece."""
+        return self.further.after([self]).collect(function)
+
+    def joined(self, constraints: np.ndarray | None = None) -> "Problem":
+        """With the further cells among its own: all, or those that enter some constraints."""
+        if not self.further:
+            return self
+        wanted = np.zeros(len(self.target), dtype=bool)
+        wanted[slice(None) if constraints is None else constraints] = True
+        pieces, shared = self.further.after([self]), [np.arange(len(wanted)), *self.shared]
+        masks = [None if constraints is None else wanted[own] for own in shared]
+        cells, matrices, *columns = zip(*pieces.collect(_excerpt, masks), strict=True)
+        prior, deviation, lower, upper = map(np.concatenate, columns)
+        starts = np.cumsum([0, *map(len, cells)])
+
+        def name(cell: int) -> str:
+            piece = int(np.searchsorted(starts, cell, side="right")) - 1
+            own = int(cells[piece][cell - starts[piece]])
+            return pieces[piece].collect(lambda problem: problem.name(own))[0]
+
+        widened = [renumbered(*own, len(wanted)) for own in zip(matrices, shared, strict=True)]
+        matrix = vstack(widened, format="csr")
+        sums = Sums(matrix, self.target, self.constraint_name, self.target_deviation)
+        return Problem(prior, deviation, [sums], name, lower, upper, self.families)
 
     def constraint_name(self, number: int) -> str:
         for own in self.constraints:
@@ -97,6 +136,30 @@ class Problem:
             stuck = (self.deviation == 0) & ((self.prior < lower) | (self.prior > upper))
             report(stuck, self.name, "it is fixed outside its bounds", "Free it, or correct them")
         problems.raise_any()
+        self.further.collect(Problem.check)
+
+
+def renumbered(matrix: csr_array, numbers: np.ndarray, count: int) -> csr_array:
+    """A matrix whose columns are these among so many."""
+    columns = numbers.astype(matrix.indices.dtype)[matrix.indices]
+    return csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], count))
+
+
+def _gross(problem: Problem) -> float:
+    return float(np.abs(problem.prior).sum())
+
+
+def _excerpt(problem: Problem, constraints: np.ndarray | None) -> tuple[Any, ...]:
+    """The cells that enter a mask of constraints, with their incidence and their figures."""
+    incidence, cells = problem.incidence(), np.arange(len(problem.prior))
+    if constraints is not None:
+        cells = np.flatnonzero(abs(incidence) @ constraints)
+    figures = problem.prior, problem.deviation, *problem.bounds()
+    return (
+        cells,
+        incidence[cells],
+        *(np.broadcast_to(f, len(problem.prior))[cells] for f in figures),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,3 +173,6 @@ class Solution:
 
     iterations: int = 0
     """Sweeps, or iterations of conjugate gradients."""
+
+    further: Partitions[np.ndarray] = field(default_factory=Partitions)
+    """The values of each of the problem's further pieces."""

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from accounts.problems import Problem as Fault
 from accounts.problems import Problems, did_you_mean, refuse
 from accounts.record import Override
 from sam.balance.cells import Cells, ends_of
@@ -48,9 +49,13 @@ def deviation(values: np.ndarray, reliability: np.ndarray | float, form: Form) -
 
 
 class Freedom:
-    """Gathers what is said about some cells, each statement overriding those before it."""
+    """Gathers what is said about some cells, each statement overriding those before it.
 
-    def __init__(self, cells: Cells, base: float | str = DEFAULT) -> None:
+    A rule that names none of them is an error. If they are only a `piece` of all the cells, it is
+    listed in `idle` instead.
+    """
+
+    def __init__(self, cells: Cells, base: float | str = DEFAULT, piece: bool = False) -> None:
         if not isinstance(base, str) and not 0 <= base < np.inf:
             raise refuse("--reliability", f"{base} is not a reliability", "Give zero or more")
         self.cells = cells
@@ -58,6 +63,8 @@ class Freedom:
         self.lower: np.ndarray | None = None
         self.upper: np.ndarray | None = None
         self.overrides: list[Override] = []
+        self.idle: list[Fault] = []
+        self._piece = piece
         if isinstance(base, str):
             self._preset(base)
 
@@ -92,7 +99,8 @@ class Freedom:
             with problems.gathering():
                 chosen = self.cells.chosen_by(rule)
                 if not chosen.any():
-                    raise refuse(rule.where(""), "it names no cell that has a value", "Remove it")
+                    self._idle(rule.where(""), "it names no cell that has a value", "Remove it")
+                    continue
                 if "reliability" in rule.figures:
                     own = factors if rule.labels.keys() == {"region"} else self.reliability
                     own[chosen] = rule.figures["reliability"]
@@ -112,7 +120,8 @@ class Freedom:
                 row, column = self.cells.accounts.labels[[*ends_of(rule, self.cells.accounts)]]
                 if not (chosen := np.flatnonzero(self.cells.chosen_by(rule))).size:
                     remedy = "Correct its labels; in a build, first add the flow to a source"
-                    raise refuse(rule.where("row"), "no table has such a cell", remedy)
+                    self._idle(rule.where("row"), "no table has such a cell", remedy)
+                    continue
                 if np.isin(chosen, seen).any():
                     raise refuse(rule.where("row"), "this cell is set twice", "Remove one line")
                 seen = np.append(seen, chosen)
@@ -123,6 +132,11 @@ class Freedom:
                 self.reliability[chosen] = rule.figures.get("reliability", 0.0)
                 self.overrides.append(Override(row, column, before, after, rule.reason))
         problems.raise_any()
+
+    def _idle(self, where: str, fault: str, remedy: str) -> None:
+        if not self._piece:
+            raise refuse(where, fault, remedy)
+        self.idle.append(Fault(where, fault, remedy))
 
     def problem(
         self, form: Form, *more: Constraints, families: np.ndarray | None = None

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import maximum_flow
 from accounts.problems import amount, refuse
 from sam.balance.cells import Cells
 from sam.balance.normal import Normal
-from sam.balance.parts import split
+from sam.balance.parts import Parts
 from sam.balance.problem import Problem, Solution
 
 _NEAR_A_HALF = (0.45, 0.4, 0.3, 0.15, 1e-2, 1e-4, 0.0)
@@ -63,7 +63,7 @@ def _polished(problem: Problem, solution: Solution, goal: float) -> np.ndarray:
     if np.abs(gaps).max() <= goal:
         return values
     deviation = np.sqrt(np.abs(values)) * (problem.deviation > 0)
-    parts = split(replace(problem, prior=values, deviation=deviation))
+    parts = Parts(replace(problem, prior=values, deviation=deviation))
     normal = Normal(parts, np.zeros(len(gaps)), problem.families)
     multipliers = normal.solve(gaps, np.full(len(gaps), max(goal, problem.floor)))
     return np.clip(values + deviation**2 * (incidence @ multipliers), *problem.bounds())

@@ -6,14 +6,16 @@ They are those of least squares without bounds, and take the cells' errors to be
 import numpy as np
 
 from sam.balance.normal import SMALL, Normal
-from sam.balance.parts import split
+from sam.balance.parts import Parts
 from sam.balance.problem import Problem
 
 
 class Uncertainty:
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._parts = problem, split(problem)
-        self._normal = Normal(self._parts, problem.target_deviation**2, problem.families)
+        self._problem = problem = problem.joined()
+        parts = Parts(problem)
+        self._parts = parts.each.here
+        self._normal = Normal(parts, problem.target_deviation**2, problem.families)
 
     def of_sum(self, weights: np.ndarray) -> float:
         """For a weighted sum of cells. It is exact at any size."""
@@ -55,6 +57,6 @@ class Uncertainty:
         sizes, vectors = np.linalg.eigh(self._normal.dense())
         real = sizes > 1e-13 * sizes.max()
         basis = vectors[:, real] / np.sqrt(sizes[real]) / np.sqrt(self._normal.scale)[:, None]
-        runs = (part.weighted(bounded=False) for part in self._parts)
+        runs = (part.weighted(part.prior, 0, bounded=False) for part in self._parts)
         blocks = (run[n : n + 4096] for run in runs for n in range(0, run.shape[0], 4096))
         return np.concatenate([np.square(block @ basis).sum(axis=1) for block in blocks])

@@ -6,6 +6,7 @@ the regions' sums stay at the national tables (51g).
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,19 +19,17 @@ from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import ratio
 from geography.regions import ABROAD, NATIONAL
-from sam.balance.balanced import record_of
-from sam.balance.cells import Cells
 from sam.balance.constraints import Sums
 from sam.balance.matrix import surprises
 from sam.balance.methods import solve
+from sam.balance.moves import record_of
 from sam.balance.problem import Problem
 from sam.balance.reliability import Form, Freedom, deviation
 from sam.balance.uncertainty import Uncertainty
 from sam.build.earlier import Earlier
-from sam.project.roles import ROLES
-from sam.project.settings import setting
+from sam.build.leeway import BALANCING_ITEMS, Leeway, Stated, by_table, refuse_idle_rules
 from sam.read.inputs import Inputs
-from sam.read.rules import Rule
+from sam.result.tables import TRADE, Trade
 from validation.controls import Control
 from validation.precision import RELATIVE_TOLERANCE
 from validation.waivers import waiver_for
@@ -38,7 +37,6 @@ from validation.waivers import waiver_for
 STEP = "balance"
 Tables = Mapping[str, SparseTable]
 
-_BALANCING_ITEMS = ("saving", "net_borrowing")
 _SETTLED = 1e-3
 """A cell that keeps less than this share of its standard deviation is fixed by the constraints."""
 
@@ -65,29 +63,52 @@ def is_needed(inputs: Inputs, tables: Tables, controls: Sequence[Control]) -> bo
     return False
 
 
+class Outcome(NamedTuple):
+    tables: Tables
+    trade: Trade
+    record: Balancing | None = None
+    errors: Tables | None = None
+    """The standard errors, if the project asks for them."""
+
+
 def balance(
     inputs: Inputs,
     tables: Tables,
+    trade: Trade,
     controls: Sequence[Control],
     record: Record,
     earlier: Earlier | None = None,
-) -> tuple[dict[str, SparseTable], Balancing, dict[str, SparseTable]]:
-    """The balanced tables, what it took and, if the project asks, their standard errors."""
+) -> Outcome:
+    """`tables` are all but trade, whose partitions are balanced with them where they lie."""
     settings = inputs.project.balancing
     tables = _with_balancing_items(inputs, tables)
-    freedom = _freedom(inputs, tables)
+    leeway = Leeway.of(inputs, {**tables, TRADE: trade.outline})
+    freedom = leeway.freedom(tables)
     if earlier and earlier.errors:
         _carry_variances(inputs, tables, freedom, earlier)
-    before = freedom.cells.values
-    freedom.override(inputs.overrides)
+    stated = [leeway.override(freedom, tables)]
+    further, shared, more = leeway.problems(trade.parts)
+    stated += more
+    refuse_idle_rules(stated)
+
     cells = freedom.cells
     sums, families = _control_sums(inputs, tables, controls)
     families = np.append(cells.families(), cells.families().max() + 1 + families)
     problem = freedom.problem(settings.proportional, sums, families=families)
+    problem = replace(problem, further=further, shared=shared)
     _widen_balancing_items(problem.deviation, freedom, settings.proportional)
+    del freedom
 
     solution = solve(problem, settings.method)
-    done = record_of(problem, solution, settings.method, cells.tables, freedom.overrides)
+    overrides = [cell for own in stated for cell in own.overrides]
+    done = record_of(problem, solution, settings.method, cells.tables, overrides, TRADE)
+    _note(done, stated, record)
+    moved = {name: _moved(tables[name], new) for name, new in by_table(tables, solution.values)}
+    errors = _errors(problem, {**tables, TRADE: trade.whole()}) if settings.standard_errors else {}
+    return Outcome(moved, Trade(trade.parts.map(_moved, solution.further)), done, errors)
+
+
+def _note(done: Balancing, stated: Sequence[Stated], record: Record) -> None:
     for cell in done.overrides:
         text = f"The payment from {cell.column} to {cell.row} is set by hand: {cell.reason}"
         record.adjust(STEP, text.removesuffix(".") + ".", abs(cell.after - cell.before))
@@ -98,25 +119,20 @@ def balance(
         first = done.zeroed[0]
         text = f"the largest is {first.where}, from {amount(first.before)}"
         record.warn(STEP, f"{done.zeroed_count:,} cells fell to zero in balancing; {text}.")
-
-    ends = np.cumsum(list(map(len, tables.values())))[:-1]
-    for (name, table), change in zip(
-        tables.items(), np.split(cells.values - before, ends), strict=True
-    ):
-        if change.any():
-            record.operand(set_by_hand(name), SparseTable.of(table.axes, table.codes, change))
-    pieces = zip(
-        tables.items(), np.split(before, ends), np.split(solution.values, ends), strict=True
-    )
-    moved = {name: _moved(table, old, new) for (name, table), old, new in pieces}
-    return moved, done, _errors(problem, tables, ends) if settings.standard_errors else {}
+    for name in dict.fromkeys(name for own in stated for name in own.changes):
+        changes = (own.changes[name] for own in stated if name in own.changes)
+        record.operand(set_by_hand(name), SparseTable.join(*changes))
 
 
-def _errors(problem: Problem, tables: Tables, ends: np.ndarray) -> dict[str, SparseTable]:
+def _errors(problem: Problem, tables: Tables) -> dict[str, SparseTable]:
+    problem = problem.joined()
     errors = Uncertainty(problem).of_cells()
     errors[errors < _SETTLED * problem.deviation] = 0
-    pieces = zip(tables.items(), np.split(errors, ends), strict=True)
-    return {name: SparseTable.of(table.axes, table.codes, own) for (name, table), own in pieces}
+    return {
+        name: SparseTable.of(tables[name].axes, tables[name].codes, own)
+        for name, own in by_table(tables, errors)
+        if len(own)
+    }
 
 
 def _carry_variances(inputs: Inputs, tables: Tables, freedom: Freedom, earlier: Earlier) -> None:
@@ -141,7 +157,8 @@ def _carry_variances(inputs: Inputs, tables: Tables, freedom: Freedom, earlier: 
     np.copyto(freedom.reliability, ratio(spread, np.abs(cells.values)), where=errors > 0)
 
 
-def _moved(table: SparseTable, before: np.ndarray, after: np.ndarray) -> SparseTable:
+def _moved(table: SparseTable, after: np.ndarray) -> SparseTable:
+    before = table.values
     changed = np.abs(after - before) > RELATIVE_TOLERANCE * np.abs(before)
     status = np.maximum(table.status, changed * np.uint8(Status.ADJUSTED))
     moved = replace(table, values=after, status=status, before=before)
@@ -168,28 +185,6 @@ def _with_balancing_items(inputs: Inputs, tables: Tables) -> dict[str, SparseTab
     return {name: table for name, table in whole.items() if len(table)}
 
 
-def _freedom(inputs: Inputs, tables: Tables) -> Freedom:
-    settings = inputs.project.balancing
-    freedom = Freedom(Cells.of_tables(tables), settings.preset)
-    freedom.by_table(settings.tables)
-    in_table = freedom.cells.tables.isin
-    observed = np.concatenate([table.status for table in tables.values()]) < Status.MODELLED
-    freedom.reliability[observed] *= settings.observed
-    for role, sources in inputs.project.sources.items():
-        stated = [source.reliability for source in sources if source.reliability is not None]
-        if stated and ROLES[role].table:
-            freedom.reliability[observed & in_table([ROLES[role].table])] = max(stated)
-    freedom.bound(in_table(_BALANCING_ITEMS), -np.inf, np.inf)
-    regions = (
-        Rule(
-            {"region": region}, {"reliability": factor}, "", lambda _: setting("balancing.regions")
-        )
-        for region, factor in settings.regions.items()
-    )
-    freedom.follow([*regions, *inputs.reliabilities])
-    return freedom
-
-
 def _widen_balancing_items(deviations: np.ndarray, freedom: Freedom, form: Form) -> None:
     """Saving or lending that happens to be small is as uncertain as 1% of its region's output."""
     cells = freedom.cells
@@ -198,7 +193,7 @@ def _widen_balancing_items(deviations: np.ndarray, freedom: Freedom, form: Form)
         region.codes[cells.payers[makes]], cells.values[makes], len(region.categories)
     )
     output[output == 0] = output.sum()
-    items = np.flatnonzero(cells.tables.isin(_BALANCING_ITEMS))
+    items = np.flatnonzero(cells.tables.isin(BALANCING_ITEMS))
     least = deviation(0.01 * output[cells.regions()[items]], freedom.reliability[items], form)
     deviations[items] = np.maximum(deviations[items], least)
 

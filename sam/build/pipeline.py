@@ -1,6 +1,6 @@
 """The steps of a build, in order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from accounts.layout import TABLES
-from accounts.problems import listing
+from accounts.problems import listing, refuse
 from accounts.record import Balancing, Note, Record
 from accounts.sparse import SparseTable
 from accounts.table import Table
@@ -24,10 +24,12 @@ from sam.build.spend import spend
 from sam.build.trade import trade
 from sam.build.trade_markets import Surroundings
 from sam.build.value import value
+from sam.partitions import Workers
 from sam.project import units
-from sam.project.settings import Project
+from sam.project.settings import Project, setting
 from sam.read.inputs import Inputs, read_inputs
 from sam.result.result import Description, Result
+from sam.result.tables import TRADE, Tables, Trade
 from validation.controls import Control
 
 PLAUSIBLE_SAVING = (-0.25, 0.5)
@@ -35,19 +37,33 @@ PLAUSIBLE_SAVING = (-0.25, 0.5)
 
 
 class _Built(NamedTuple):
-    tables: dict[str, SparseTable]
+    tables: Mapping[str, SparseTable]
     controls: tuple[Control, ...]
     population: dict[str, float]
+    trade: Trade | None = None
+    """Unless it is among the tables."""
+
     balancing: Balancing | None = None
-    errors: dict[str, SparseTable] | None = None
+    errors: Mapping[str, SparseTable] | None = None
 
 
-def run(project: Project, folder: Path, data: Path, progress: Callable[[str], None]) -> Result:
-    """Build a project from the files in `data`, and audit it. Nothing is written."""
+def run(
+    project: Project,
+    folder: Path,
+    data: Path,
+    progress: Callable[[str], None],
+    workers: Workers | None = None,
+) -> Result:
+    """Build a project from the files in `data`, and audit it. Nothing is written.
+
+    With `workers`, the trade table is made there and stays there.
+    """
     record = Record()
     maximum_entropy.check(project)
     progress("Reading the sources")
     inputs = read_inputs(project, folder, data, record)
+    if workers:
+        _check_partitioned(inputs)
     earlier = read_earlier(inputs, folder, record)
     published = inputs.national
     inputs = replace(inputs, national=reconcile(published, record))
@@ -65,10 +81,13 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     progress("Valuing: margins, taxes and foreign trade")
     markets = value(inputs, production, spending, record)
     progress("Trading: flows between regions")
-    tables = gather(inputs, production, income, spending, markets, record)
+    tables: Mapping[str, SparseTable] = gather(
+        inputs, production, income, spending, markets, record
+    )
     around = Surroundings(inputs, production, markets, spending.rates.domestic, income.population)
-    tables["trade"] = trade(inputs, around, record)
-    tables["trade"] = informed(inputs, "trade", tables["trade"], record)
+    sales = trade(inputs, around, record, workers)
+    if _has_trade_samples(inputs):
+        sales = Trade.of(informed(inputs, TRADE, sales.whole(), record))
 
     targets = (*production.targets, *income.targets, *spending.targets, *markets.targets)
     population = _persons(inputs, income.population)
@@ -78,11 +97,29 @@ def run(project: Project, folder: Path, data: Path, progress: Callable[[str], No
     balanced, errors = None, None
     if balancing.is_needed(inputs, tables, controls):
         progress("Balancing: all tables together, by reliability")
-        tables, balanced, errors = balancing.balance(inputs, tables, controls, record, earlier)
+        outcome = balancing.balance(inputs, tables, sales, controls, record, earlier)
+        tables, sales, balanced, errors = outcome
 
-    tables = institutions.divide(inputs, tables, record)
-    built = _Built(tables, controls, population, balanced, errors)
+    tables = institutions.divide(inputs, dict(tables), record)
+    built = _Built(tables, controls, population, sales, balanced, errors)
     return _result(inputs, built, earlier, record, progress)
+
+
+def _has_trade_samples(inputs: Inputs) -> bool:
+    return any(sample.flow == TRADE for sample in inputs.samples)
+
+
+def _check_partitioned(inputs: Inputs) -> None:
+    """Refuse on a cluster what needs the whole trade table in one process."""
+    project = inputs.project
+    needs = {
+        "maximum_entropy": project.maximum_entropy,
+        "balancing.standard_errors": project.balancing.standard_errors,
+        **{f"sources.{own.role}": True for own in inputs.samples if own.flow == TRADE},
+    }
+    if name := next((name for name, asked in needs.items() if asked), None):
+        fault = "it needs the whole trade table in one process"
+        raise refuse(setting(name), fault, "Remove it, or build without --scheduler")
 
 
 def _result(
@@ -93,8 +130,8 @@ def _result(
     progress: Callable[[str], None],
 ) -> Result:
     project = inputs.project
-    tables, controls, population, balanced, errors = built
-    used = {name: tables[name] for name in TABLES if len(tables.get(name, ()))}
+    tables, controls, population, sales, balanced, errors = built
+    used = Tables({name: tables[name] for name in TABLES if len(tables.get(name, ()))}, sales)
     secrets = confidential.follow(inputs, used, record)
 
     progress("Auditing")

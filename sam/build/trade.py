@@ -1,7 +1,9 @@
 """Trade within and between regions (Madsen and Jensen-Butler, 13 to 18)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -13,14 +15,15 @@ from accounts.table import Axes, difference, ratio
 from sam.build import balancing, trade_lineage
 from sam.build.routes import route_axes
 from sam.build.trade_fitting import methods_for
-from sam.build.trade_lineage import Working
+from sam.build.trade_lineage import Weights, Working
 from sam.build.trade_markets import Surroundings
 from sam.estimate import entropy
 from sam.estimate.trade import Market, Method, MissingDataError
-from sam.partitions import map_partitions
+from sam.partitions import CELLS_IN_A_PART, Partitions, Workers
 from sam.project.settings import setting
 from sam.read.flows import Routes
 from sam.read.inputs import Inputs
+from sam.result.tables import Trade
 
 STEP = "trade"
 
@@ -56,7 +59,7 @@ class Commodity:
 
 
 @dataclass
-class Trade:
+class Flows:
     flows: np.ndarray
     status: np.ndarray | Status = Status.MODELLED
     capped: float = 0.0
@@ -64,7 +67,9 @@ class Trade:
     working: Working = field(default_factory=Working)
 
 
-def trade(inputs: Inputs, around: Surroundings, record: Record) -> SparseTable:
+def trade(
+    inputs: Inputs, around: Surroundings, record: Record, workers: Workers | None = None
+) -> Trade:
     """Sales by origin, destination and commodity, from supply and demand net of foreign trade."""
     places, names = inputs.regions.places, inputs.national.commodities
     supply, demand = around.markets.supply, around.markets.demand
@@ -87,14 +92,22 @@ def trade(inputs: Inputs, around: Surroundings, record: Record) -> SparseTable:
         Commodity(axes, markets[n], drawn[n], methods.get(n), chosen[n], surveys.get(n))
         for n in names
     ]
-    tables, capped, records, workings = zip(*map_partitions(_cells, commodities), strict=True)
+    size = max(CELLS_IN_A_PART // len(places) ** 2, 1)
+    runs = [slice(first, first + size) for first in range(0, len(names), size)]
+    made, weights = Partitions.make(partial(_partition, commodities), runs, workers), Weights()
+    found = (
+        (cut, notes, weights.shared(working))
+        for partition in made.map(itemgetter(1))
+        for cut, notes, working in partition
+    )
+    capped, records, workings = zip(*found, strict=True)
     trade_lineage.note(inputs, supply, demand, workings, record)
     record.notes += [note for own in records for note in own.notes]
     if any(capped):
         which = listing(name for name, cut in zip(names, capped, strict=True) if cut)
         text = f"Cross-hauling of {which} is capped where one region would outweigh all the others."
         record.adjust(STEP, text, sum(capped))
-    return SparseTable.join(*tables)
+    return Trade(made.map(itemgetter(0)))
 
 
 def _surveys(source: Routes, markets: Mapping[str, Market], as_given: bool) -> dict[str, Survey]:
@@ -109,23 +122,28 @@ def _surveys(source: Routes, markets: Mapping[str, Market], as_given: bool) -> d
     return surveys
 
 
-def _cells(commodity: Commodity) -> tuple[SparseTable, float, Record, Working]:
-    """One commodity's part of the trade table, its capped cross-hauling, notes and operands."""
-    axes, found = commodity.axes, _trade_in(commodity)
-    position = axes["commodity"].index(commodity.market.name)
-    codes = dict(zip(axes, (*np.indices(found.flows.shape, sparse=True), position), strict=True))
-    table = SparseTable.of(axes, codes, found.flows, found.status)
-    return table, found.capped, found.record, found.working
+def _partition(
+    commodities: Sequence[Commodity], run: slice
+) -> tuple[SparseTable, list[tuple[float, Record, Working]]]:
+    """The trade in some commodities, and for each its capped cross-hauling, notes and operands."""
+    tables, about, weights = [], [], Weights()
+    for commodity in commodities[run]:
+        axes, found = commodity.axes, _trade_in(commodity)
+        position = axes["commodity"].index(commodity.market.name)
+        codes = zip(axes, (*np.indices(found.flows.shape, sparse=True), position), strict=True)
+        tables.append(SparseTable.of(axes, dict(codes), found.flows, found.status))
+        about.append((found.capped, found.record, weights.shared(found.working)))
+    return SparseTable.join(*tables), about
 
 
-def _trade_in(c: Commodity) -> Trade:
+def _trade_in(c: Commodity) -> Flows:
     """Flows from each region to each, the diagonal included."""
     survey, name = c.survey, c.market.name
     if c.method is None:
         if survey and np.nansum(survey.flows[~np.eye(len(c.drawn), dtype=bool)]):
             fault = f'"{name}" is traded between regions, but is immobile in trade'
             raise refuse(survey.file, fault, "Remove the flows, or let the commodity move")
-        return Trade(np.diag(c.market.supply + c.drawn))
+        return Flows(np.diag(c.market.supply + c.drawn))
     try:
         found = _observe(c, survey) if survey else _model(c)
     except NoSolutionError as error:
@@ -141,7 +159,7 @@ def _trade_in(c: Commodity) -> Trade:
     return found
 
 
-def _model(c: Commodity) -> Trade:
+def _model(c: Commodity) -> Flows:
     assert c.method is not None
     found, record = c.method(c.market), Record()
     for text in found.assumptions:
@@ -149,10 +167,10 @@ def _model(c: Commodity) -> Trade:
     for text in found.warnings:
         record.warn(STEP, text)
     working = Working.of(found, c.method_name, c.drawn)
-    return Trade(found.flows, capped=found.capped, record=record, working=working)
+    return Flows(found.flows, capped=found.capped, record=record, working=working)
 
 
-def _observe(c: Commodity, survey: Survey) -> Trade:
+def _observe(c: Commodity, survey: Survey) -> Flows:
     """Fit a whole observed matrix to supply and demand, or keep some cells and model the rest."""
     name, supply, demand = c.market.name, c.market.supply, c.market.demand
     given, known = np.nan_to_num(survey.flows), ~np.isnan(survey.flows)
@@ -161,7 +179,7 @@ def _observe(c: Commodity, survey: Survey) -> Trade:
         modelled = _model(c).flows
         if survey.rest_is_zero:
             known = ~np.diag(~np.diag(known) | (np.trace(given) == 0))
-        return Trade(
+        return Flows(
             np.where(known, given, modelled), np.where(known, survey.status, Status.MODELLED)
         )
     if survey.rest_is_zero:
@@ -187,7 +205,7 @@ def _observe(c: Commodity, survey: Survey) -> Trade:
         if moved.sum() > 0.5 * (given * known).sum():
             record.warn(STEP, f"{text} They change by more than half: check their unit.")
     status = np.where(known, np.maximum(survey.status, changed * Status.ADJUSTED), Status.MODELLED)
-    return Trade(flows, status, record=record)
+    return Flows(flows, status, record=record)
 
 
 def _fit(

@@ -59,6 +59,22 @@ class Working:
         return replace(working, own_weights=np.diag(weights).copy(), drawn=drawn)
 
 
+class Weights:
+    """Commodities of one class have the same weights of routes. This keeps one copy of each."""
+
+    def __init__(self) -> None:
+        self._known: list[np.ndarray] = []
+
+    def shared(self, working: Working) -> Working:
+        if (own := working.route_weights) is None:
+            return working
+        for known in self._known:
+            if np.array_equal(known, own):
+                return replace(working, route_weights=known)
+        self._known.append(own)
+        return working
+
+
 def _off_diagonal(values: np.ndarray) -> np.ndarray:
     return np.asarray(values - np.diag(np.diag(values)))
 
@@ -157,12 +173,8 @@ def note(
 
 
 def _alike(arrays: Mapping[str, np.ndarray]) -> list[list[str]]:
-    """The names of equal arrays. Commodities of one class have the same weights."""
-    found: list[list[str]] = []
+    """The names that share an array."""
+    found: dict[int, list[str]] = {}
     for name, values in arrays.items():
-        same = next((own for own in found if np.array_equal(arrays[own[0]], values)), None)
-        if same is None:
-            found.append([name])
-        else:
-            same.append(name)
-    return found
+        found.setdefault(id(values), []).append(name)
+    return list(found.values())

@@ -30,7 +30,7 @@ class Surroundings:
 
     def market(self, name: str, settings: TradeSettings) -> tuple[Market, np.ndarray]:
         """A commodity's market, and the stocks that are run down by more than a region buys."""
-        regions, costs = self.inputs.regions, self.inputs.costs
+        regions = self.inputs.regions
         # The places beyond the regions are empty, and would mislead a method that counts regions.
         # Cross-hauling keeps them, so that its sums and its choice among ties stay as stored.
         codes = regions.places if settings.method == "cross_hauling" else regions.codes
@@ -40,7 +40,7 @@ class Surroundings:
             for side in (self.markets.supply, self.markets.demand)
         )
         drawn = np.minimum(np.minimum(supply, demand), 0)
-        costs = np.zeros((count, count)) if costs is None else costs[:count, :count]
+        costs = self._costs[count]
         size, kind = self._size[:count], settings.kind or "goods"
         market = Market(supply - drawn, demand - drawn, costs, size, kind, name, codes)
         return market if settings.method in _PLAIN else self._in_detail(market), drawn
@@ -64,6 +64,15 @@ class Surroundings:
 
     def _in_regions(self, table: Table, *dims: str) -> np.ndarray:
         return table.take("region", self.inputs.regions.codes).array("region", *dims)
+
+    @cached_property
+    def _costs(self) -> dict[int, np.ndarray]:
+        """Among the regions and among all places. Markets share them, so a cluster is sent one."""
+        regions, costs = self.inputs.regions, self.inputs.costs
+        return {
+            count: np.zeros((count, count)) if costs is None else costs[:count, :count]
+            for count in (len(regions.codes), len(regions.places))
+        }
 
     @cached_property
     def _size(self) -> np.ndarray:

@@ -106,7 +106,7 @@ def aggregate(
             **options,
         )
         audit = sam.audit(found)
-    wrote(out, then=f": {audit.accounts:,} accounts and {len(audit.sam.values):,} cells")
+    wrote(out, then=f": {audit.accounts:,} accounts and {audit.cells:,} cells")
     for check in audit.failures:
         warn(f"{check.name} fails at {check.gaps[0].where}. Audit it for the details.")
     if not (audit.passed or source.is_dir()):

@@ -101,11 +101,15 @@ def build(
         typer.Option(metavar="DIR", help="The folder to write. [default: PROJECT/result]"),
     ] = None,
     data: Data = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers hold the trade."),
+    ] = None,
 ) -> None:
     """Build a project and audit it. The result is written only if the audit passes."""
     out = out or (project.parent if project.is_file() else project) / "result"
     with showing_progress() as progress:
-        result = sam.build(project, out=out, data=data, progress=progress)
+        result = sam.build(project, out=out, data=data, scheduler=scheduler, progress=progress)
     _finish_build(result, out)
 
 

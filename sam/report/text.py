@@ -102,7 +102,7 @@ def figure(value: float) -> str:
 def result_summary(result: "Result") -> Iterator[str]:
     about = result.description
     title = ", ".join(str(part) for part in (about.name, about.year, about.unit) if part)
-    yield f"{title or 'SAM'}: {len(about.regions)} regions, {len(result.sam.values):,} cells"
+    yield f"{title or 'SAM'}: {len(about.regions)} regions, {result.audit.cells:,} cells"
     yield ""
     yield from audit_summary(result.audit)
     yield ""

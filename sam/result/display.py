@@ -29,7 +29,7 @@ def result_html(result: "Result") -> str:
         "Year": about.year,
         "Unit": about.unit,
         "Size": f"{len(about.regions):,} regions, {audit.accounts:,} accounts, "
-        f"{len(result.sam.values):,} cells",
+        f"{audit.cells:,} cells",
         "Folder": result.path,
     }
     return display.card(

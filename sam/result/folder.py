@@ -1,23 +1,22 @@
 """A result folder: a Frictionless data package that can be audited again without its sources."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from accounts.layout import TABLES
 from accounts.problems import InputError, Problem, refuse
-from accounts.sparse import SparseTable, codes_of
-from accounts.status import STATUS_NAMES
+from accounts.sparse import SparseTable
 from geography.map import RegionMap
-from sam.result import lineage
+from sam.partitions import Partitions, map_partitions
+from sam.result import lineage, parquet
 from sam.result.result import Description, Result
 from sam.result.sealed import Changes, Format, Sealed, as_json
+from sam.result.tables import TRADE, Tables, Trade
 from sam.spreadsheet import guarded
 from validation.controls import Control, ControlRule
 
@@ -46,35 +45,63 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
             resources.append({"name": name, "path": file, **details})
             return draft / file
 
-        for name, table in result.tables.items():
+        files = {name: f"tables/{name}.parquet" for name in result.tables.others}
+        paths = {**files, TRADE: (trade := result.tables.trade) and _save_trade(trade, draft)}
+        for name, table in result.tables.outlined.items():
             details = {"description": TABLES[name].meaning, "axes": table.axes}
-            _write_parquet(table.to_frame(), add(name, f"tables/{name}.parquet", **details))
+            resources.append({"name": name, "path": paths[name], **details})
+        map_partitions(
+            lambda name: (draft / files[name]).write_bytes(parquet.of_table(result.tables[name])),
+            list(files),
+        )
         for name, table in result.standard_errors.items():
             (draft / "errors").mkdir(exist_ok=True)
             file = add(f"{name}_errors", f"errors/{name}.parquet", of=name, labels=table.axes)
-            _write_parquet(table.to_frame(), file)
+            file.write_bytes(parquet.of_table(table))
         for number, control in enumerate(result.controls, 1):
             file = add(
                 f"control_{number}", f"controls/{number}.parquet", rule=control.rule.model_dump()
             )
-            _write_parquet(control.figures, file)
+            file.write_bytes(parquet.of_frame(control.figures))
         for name, frame in (("balances", result.balances), ("households", result.households)):
             frame.rename(index=guarded).to_csv(add(name, f"{name}.csv"), lineterminator="\n")
         if (chart := result.description.map).points:
             places = pd.DataFrame(chart.points, ["x", "y"]).T.reset_index(names="region")
             places["shape"] = [chart.shapes.get(code) for code in chart.points]
-            _write_parquet(places, add("map", "map.parquet", crs=chart.crs))
+            add("map", "map.parquet", crs=chart.crs).write_bytes(parquet.of_frame(places))
         if result.estimates is not None:
-            _write_parquet(result.estimates, add("estimates", "estimates.parquet"))
+            add("estimates", "estimates.parquet").write_bytes(parquet.of_frame(result.estimates))
         add("audit", "audit.json").write_bytes(as_json(result.audit.to_dict()))
         if result.sources is not None:
-            _write_parquet(result.sources, add("sources", "sources.parquet"), "zstd")
+            add("sources", "sources.parquet").write_bytes(parquet.of_frame(result.sources, "zstd"))
         if result.lineage.derivations:
-            files = add("lineage", "lineage.json"), add("operands", _OPERANDS)
-            lineage.write(result.lineage, *files)
+            lineage.write(
+                result.lineage, add("lineage", "lineage.json"), add("operands", _OPERANDS)
+            )
         if report:
             report(result, add("report", "report.html"))
         package.update(result.description.model_dump(mode="json"), resources=resources)
+
+
+def release_trade(result: Result) -> None:
+    """Let go of a new result's trade table. If it is wanted, it is read from the folder."""
+    path = result.path and result.path.resolve()
+    saved = path and FORMAT.record_in(path)
+
+    def read(folder: Sealed) -> Trade:
+        if folder.record != saved:
+            raise refuse(str(path), "it now holds another result", "Open that one with sam.load")
+        (resource,) = (own for own in folder.record["resources"] if own["name"] == TRADE)
+        return _read_trade(folder, resource, None)
+
+    def again() -> Trade:
+        if path is None:
+            fault = "the audit failed, so the trade table was not kept"
+            raise refuse("--scheduler", fault, "Build without it to look into that table")
+        return FORMAT.open(path, read)
+
+    if result.tables.trade:
+        result.tables.trade.release(again)
 
 
 def load(path: Path, changes: Changes | None = None) -> Result:
@@ -104,17 +131,21 @@ def _result_in(folder: Sealed, edited: list[Problem] | None) -> Result:
     """What is seldom needed is decoded later, but read now, while the folder is this result's."""
     description = Description.model_validate(folder.record)
     tables, controls, estimates, sources = {}, [], None, None
-    derived, errors = None, {}
+    trade, derived, errors = None, None, {}
     for resource in folder.record["resources"]:
         name, file = resource["name"], resource["path"]
-        if "axes" in resource:
-            tables[name] = _read_table(folder.read(file, edited), resource["axes"])
+        if name == TRADE:
+            trade = _read_trade(folder, resource, edited)
+        elif "axes" in resource:
+            tables[name] = parquet.table_in(folder.read(file, edited), resource["axes"])
         elif "of" in resource:
-            errors[resource["of"]] = partial(_read_table, folder.read(file), resource["labels"])
+            errors[resource["of"]] = partial(
+                parquet.table_in, folder.read(file), resource["labels"]
+            )
         elif name == "estimates":
-            estimates = _read_frame(folder.read(file))
+            estimates = parquet.frame_in(folder.read(file))
         elif name == "sources":
-            sources = partial(_read_frame, folder.read(file))
+            sources = partial(parquet.frame_in, folder.read(file))
         elif name == "lineage":
             derived = partial(lineage.read, folder.read(file), folder.read(_OPERANDS))
         elif name == "map":
@@ -122,49 +153,30 @@ def _result_in(folder: Sealed, edited: list[Problem] | None) -> Result:
             description = description.model_copy(update={"map": chart})
         elif "rule" in resource:
             rule = ControlRule.model_validate(resource["rule"])
-            controls.append(Control(rule, _read_frame(folder.read(file))))
-    return Result(description, tables, tuple(controls), estimates, sources, derived, errors)
+            controls.append(Control(rule, parquet.frame_in(folder.read(file))))
+    both = Tables(tables, trade)
+    return Result(description, both, tuple(controls), estimates, sources, derived, errors)
 
 
-def _read_parquet(content: bytes, **options: Any) -> pa.Table:
-    return pq.ParquetFile(
-        pa.BufferReader(content), page_checksum_verification=True, **options
-    ).read()
+def _save_trade(trade: Trade, draft: Path) -> str | list[str]:
+    """Each partition is encoded where it lies. Several make a folder, which reads as one table."""
+    name, count = f"tables/{TRADE}.parquet", len(trade.parts)
+    files = [name] if count == 1 else [f"{name}/part-{n:05}.parquet" for n in range(count)]
+    (draft / files[0]).parent.mkdir(exist_ok=True)
+    for file, content in zip(files, trade.parts.map(parquet.of_table), strict=True):
+        (draft / file).write_bytes(content)
+    return name if count == 1 else files
 
 
-def _read_frame(content: bytes) -> pd.DataFrame:
-    return _read_parquet(content).to_pandas()
+def _read_trade(folder: Sealed, resource: dict[str, Any], edited: list[Problem] | None) -> Trade:
+    def part(file: str) -> SparseTable:
+        return parquet.table_in(folder.read(file, edited), resource["axes"])
 
-
-def _write_parquet(frame: pd.DataFrame, file: Path, compression: str = "snappy") -> None:
-    table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
-    labels = [column for column in frame if column not in ("value", "before", "amount")]
-    pq.write_table(
-        table, file, use_dictionary=labels, compression=compression, write_page_checksum=True
-    )
+    files = resource["path"]
+    return Trade(Partitions.make(part, [files] if isinstance(files, str) else files))
 
 
 def _read_map(content: bytes, crs: str | None) -> RegionMap:
-    places = _read_parquet(content).to_pylist()
+    places = parquet.read(content).to_pylist()
     points = {place["region"]: (place["x"], place["y"]) for place in places}
     return RegionMap(crs, points, {p["region"]: p["shape"] for p in places if p["shape"]})
-
-
-def _read_table(content: bytes, axes: Mapping[str, list[str]]) -> SparseTable:
-    labelled = {dim: tuple(labels) for dim, labels in axes.items()}
-    columns = {**labelled, "status": STATUS_NAMES}
-    frame = _read_parquet(content, read_dictionary=list(columns)).to_pandas()
-
-    def codes(dim: str) -> np.ndarray:
-        labels = frame[dim].astype("category").cat
-        if (labels.codes < 0).any():
-            raise ValueError(f"a label of {dim} is missing")
-        return codes_of(labels.categories, columns[dim])[labels.codes]
-
-    return SparseTable(
-        labelled,
-        {dim: codes(dim) for dim in labelled},
-        frame["value"].to_numpy(float),
-        codes("status").astype(np.uint8),
-        frame["before"].to_numpy(float) if "before" in frame else None,
-    )

@@ -12,11 +12,12 @@ from pydantic import BaseModel, ConfigDict, Field
 from accounts.confidential import Secret
 from accounts.layout import paths, project
 from accounts.lineage import Lineage
-from accounts.matrix import SAM, AccountIndex, Traits
+from accounts.matrix import SAM, AccountIndex, SplitSAM, Traits
 from accounts.record import Balancing, Note
 from accounts.sparse import SparseTable
 from geography.map import RegionMap
 from sam.project import units
+from sam.result.tables import Tables
 from validation.audit import Auditor
 from validation.controls import Control
 from validation.findings import Audit
@@ -64,14 +65,21 @@ class Result:
         lineage: Lineage | Callable[[], Lineage] | None = None,
         errors: Mapping[str, SparseTable | Callable[[], SparseTable]] | None = None,
     ) -> None:
-        self.description, self.tables, self.controls = description, tables, controls
+        self.description, self.tables, self.controls = description, Tables.of(tables), controls
         self.estimates = estimates
         """The estimate of each suppressed cell of the sources, if there were any."""
 
         self._sources, self._lineage, self._errors = sources, lineage, errors or {}
-        self.sam: SAM = project(tables, description.traits)
         self.path: Path | None = None
         """The folder that holds the result, if one does."""
+
+    @cached_property
+    def sam(self) -> SAM:
+        return project(self.tables, self.description.traits)
+
+    @cached_property
+    def _split(self) -> SplitSAM:
+        return self.tables.split_sam(self.description.traits, lambda: self.sam)
 
     @cached_property
     def sources(self) -> pd.DataFrame | None:
@@ -111,7 +119,7 @@ class Result:
     def households(self) -> pd.DataFrame:
         """Each region's household account by ESA code, and per head if the population is known."""
         about = self.description
-        return household_accounts(self.sam, about.population, units.multiple(about.unit))
+        return household_accounts(self._split.core, about.population, units.multiple(about.unit))
 
     @property
     def balancing(self) -> Balancing | None:
@@ -120,7 +128,8 @@ class Result:
 
     def auditor(self, precision: float = 0.0, waivers: Sequence[Waiver] = ()) -> Auditor:
         accepted = (*self.description.waivers, *waivers)
-        return Auditor(self.sam, precision, self.tables, self.controls, waivers=accepted)
+        cells = self.sam if precision else self._split
+        return Auditor(cells, precision, self.tables, self.controls, waivers=accepted)
 
     def noting(self, *notes: Note) -> "Result":
         self.description = self.description.model_copy(update={"notes": (*self.notes, *notes)})
@@ -132,5 +141,7 @@ class Result:
         return result_html(self)
 
     def __repr__(self) -> str:
-        verdict = "passed" if self.audit.passed else "failed"
-        return f"<Result {self.description.name!r}: {self.sam!r}, audit {verdict}>"
+        audit = self.audit
+        size = f"{audit.accounts:,} accounts and {audit.cells:,} cells"
+        verdict = "passed" if audit.passed else "failed"
+        return f"<Result {self.description.name!r}: {size}, audit {verdict}>"

@@ -1,7 +1,7 @@
 """Net commuting, shopping, tourism and trade, and the main flows between regions."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import altair as alt
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from accounts.matrix import SAM
 from geography.regions import ABROAD, NATIONAL
 from sam.report.page import Block, Figure, Grid, Section, Table, decimals_for, number
 from sam.report.sections import maps
@@ -97,10 +98,9 @@ class Flows:
         """For each flow: paying regions, receiving regions and amounts, the largest first."""
         sam = self.subject.sam
         region, count = sam.accounts.region, len(sam.accounts.region.categories)
-        group = roles_of(sam) * count + region.codes
-        every = np.arange(len(group))
-        adder = csr_array((np.ones(len(group)), (group, every)), (len(ROLES) * count, len(group)))
-        cells = (adder @ sam.matrix @ adder.T).tocoo()
+        group = roles_of(sam.core) * count + region.codes
+        pieces = sam.each(partial(_grouped, group, len(ROLES) * count))
+        cells = sum(pieces, next(pieces)).tocoo()
         (own, receiver), (other, payer) = np.divmod(cells.row, count), np.divmod(cells.col, count)
         inland = ~region.categories.isin([NATIONAL, ABROAD])
         crossing = (receiver != payer) & inland[receiver] & inland[payer]
@@ -113,6 +113,12 @@ class Flows:
             sums = np.bincount(payer * count + receiver, cells.data * sign * crossing)
             order = np.argsort(-np.abs(sums), kind="stable")[: np.count_nonzero(sums)]
             yield flow, (*np.divmod(order, count), sums[order])
+
+
+def _grouped(group: np.ndarray, count: int, sam: SAM) -> csr_array:
+    """The cells added up by the groups of their two accounts."""
+    adder = csr_array((np.ones(len(group)), group, np.arange(len(group) + 1)), (len(group), count))
+    return adder.T.tocsr() @ (sam.matrix @ adder)
 
 
 def net_chart(flows: Flows, flow: str, region: str | None) -> alt.LayerChart:

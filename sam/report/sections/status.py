@@ -1,6 +1,6 @@
 """How much of each table is observed, adjusted and modelled, and the largest adjustments."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import altair as alt
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from accounts.layout import TABLES
 from accounts.record import Adjustment, Balancing
+from accounts.sparse import SparseTable
 from accounts.status import STATUS_NAMES
 from accounts.table import ratio
 from sam.report.page import (
@@ -38,7 +39,10 @@ _LARGEST = 15
 
 
 def chart(subject: Subject) -> alt.LayerChart:
-    shares = _shares(_amounts(subject))
+    return _chart(_shares(_amounts(subject)))
+
+
+def _chart(shares: pd.DataFrame) -> alt.LayerChart:
     rows = [
         {"table": words(name), "status": status, "order": order, "share": share}
         for name, own in shares.iterrows()
@@ -74,7 +78,7 @@ def part(subject: Subject) -> Part:
         [
             words(name),
             TABLES[name].meaning,
-            number(len(tables[name])),
+            number(tables.cells(name)),
             number(sizes[name], decimals),
             *(number(share, 1) for share in own),
         ]
@@ -85,7 +89,7 @@ def part(subject: Subject) -> Part:
     blocks = (
         _MEANING,
         Facts({f"{status}, all tables": f"{share:.1f}%" for status, share in overall.items()}),
-        Figure("statuses", "Each table by status, % of its value", chart(subject), table),
+        Figure("statuses", "Each table by status, % of its value", _chart(_shares(amounts)), table),
         *_adjustments(subject),
     )
     return Part(Section("status", TITLE, *blocks))
@@ -93,12 +97,21 @@ def part(subject: Subject) -> Part:
 
 def _amounts(subject: Subject) -> pd.DataFrame:
     """The sum of absolute values, by table and status."""
+    tables = subject.result.tables
+    pieces = tables.pieces().collect(_by_status)
     sums = {
-        name: np.bincount(table.status, np.abs(table.values), len(_STATUSES))
-        for name, table in subject.result.tables.items()
+        name: sum(piece[name] for piece in pieces if name in piece)
+        for name in tables
         if TABLES[name].path
     }
     return pd.DataFrame.from_dict(sums, "index", columns=_STATUSES)
+
+
+def _by_status(tables: Mapping[str, SparseTable]) -> dict[str, np.ndarray]:
+    return {
+        name: np.bincount(table.status, np.abs(table.values), len(_STATUSES))
+        for name, table in tables.items()
+    }
 
 
 def _shares(amounts: pd.DataFrame) -> pd.DataFrame:

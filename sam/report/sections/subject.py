@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from accounts.matrix import SAM
+from accounts.matrix import SplitSAM
 from geography.regions import ABROAD, NATIONAL
 from sam.project import units
 from validation.findings import Audit
@@ -45,11 +44,11 @@ class Subject:
             raise NotApplicable("Only a result records where its figures came from.")
         return self.of
 
-    @cached_property
-    def sam(self) -> SAM:
-        if not np.isfinite(self.audit.sam.values).all():
+    @property
+    def sam(self) -> SplitSAM:
+        if not math.isfinite(self.audit.total):
             raise NotApplicable("Some cells are not finite numbers.")
-        return self.audit.sam
+        return self.audit.split
 
     @property
     def balances(self) -> pd.DataFrame:
@@ -77,7 +76,7 @@ class Subject:
     @cached_property
     def names(self) -> dict[str, str]:
         """A different name for every region."""
-        sam = self.audit.sam
+        sam = self.audit.split.core
         names = {code: code for code in sam.accounts.region.categories}
         names |= self.of.description.regions if self.of else {}
         names |= {c: f"Extra-regio ({c})" for c in sam.traits.extra_regio if names.get(c) == c}
@@ -105,7 +104,7 @@ class Subject:
     @cached_property
     def _codes(self) -> re.Pattern[str]:
         """Codes that could as well be a word, a number or an item count only inside a label."""
-        items = set(self.audit.sam.accounts.item.categories)
+        items = set(self.audit.split.accounts.item.categories)
         codes = [c for c, name in self.names.items() if c not in (NATIONAL, ABROAD, name)]
         patterns = (
             rf"(?<![\w+]){re.escape(code)}(?![\w+])"

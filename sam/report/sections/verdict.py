@@ -85,7 +85,7 @@ def _checks(audit: Audit, unit: str) -> Iterator[Block]:
     yield Facts(
         {
             "Accounts": number(audit.accounts),
-            "Cells that are not zero": number(len(audit.sam.values)),
+            "Cells that are not zero": number(audit.cells),
             f"Total of all cells, {unit}": amount(audit.total),
             "Rounded to": f"{audit.precision:g}" if audit.precision else "not rounded",
         }

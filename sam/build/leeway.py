@@ -1,0 +1,126 @@
+"""What a project says of how far its cells may move, applied to its tables piece by piece."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Self
+
+import numpy as np
+
+from accounts.layout import accounts_of
+from accounts.matrix import AccountIndex
+from accounts.problems import Problem as Fault
+from accounts.problems import Problems
+from accounts.record import Override
+from accounts.sparse import SparseTable
+from accounts.status import Status
+from sam.balance.cells import Cells
+from sam.balance.problem import Problem
+from sam.balance.reliability import Freedom
+from sam.partitions import Partitions
+from sam.project.methods import BalancingSettings
+from sam.project.roles import ROLES
+from sam.project.settings import setting
+from sam.read.inputs import Inputs
+from sam.read.rules import Rule
+from sam.result.tables import TRADE
+
+BALANCING_ITEMS = ("saving", "net_borrowing")
+_Tables = Mapping[str, SparseTable]
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the rules came to in one piece."""
+
+    overrides: list[Override]
+    changes: dict[str, SparseTable]
+    """What the overrides added to each table."""
+
+    idle: list[Fault]
+    """The rules that name no cell of this piece."""
+
+
+@dataclass(frozen=True)
+class Leeway:
+    """It holds no cell, so that it can be sent to every partition."""
+
+    accounts: AccountIndex
+    tables: tuple[str, ...]
+    settings: BalancingSettings
+    of_sources: dict[str, float]
+    """The reliability of a table's observed cells, where their source states one."""
+
+    rules: Sequence[Rule]
+    overrides: Sequence[Rule]
+
+    @classmethod
+    def of(cls, inputs: Inputs, tables: _Tables) -> Self:
+        settings, of_sources = inputs.project.balancing, {}
+        for role, sources in inputs.project.sources.items():
+            stated = [source.reliability for source in sources if source.reliability is not None]
+            if stated and (table := ROLES[role].table):
+                of_sources[table] = max(stated)
+        regions = (
+            Rule({"region": region}, {"reliability": factor}, "", _regions_setting)
+            for region, factor in settings.regions.items()
+        )
+        rules = [*regions, *inputs.reliabilities]
+        return cls(
+            accounts_of(tables), tuple(tables), settings, of_sources, rules, inputs.overrides
+        )
+
+    def freedom(self, tables: _Tables) -> Freedom:
+        cells = Cells.of_tables(tables, self.accounts, self.tables)
+        freedom = Freedom(cells, self.settings.preset, piece=True)
+        freedom.by_table(self.settings.tables)
+        observed = np.concatenate([table.status for table in tables.values()]) < Status.MODELLED
+        freedom.reliability[observed] *= self.settings.observed
+        for table in self.of_sources.keys() & tables.keys():
+            freedom.reliability[observed & cells.tables.isin([table])] = self.of_sources[table]
+        if tables.keys() & BALANCING_ITEMS:
+            freedom.bound(cells.tables.isin(BALANCING_ITEMS), -np.inf, np.inf)
+        freedom.follow(self.rules)
+        return freedom
+
+    def override(self, freedom: Freedom, tables: _Tables) -> Stated:
+        before = freedom.cells.values
+        freedom.override(self.overrides)
+        changes = {
+            name: SparseTable.of(tables[name].axes, tables[name].codes, change)
+            for name, change in by_table(tables, freedom.cells.values - before)
+            if change.any()
+        }
+        return Stated(freedom.overrides, changes, freedom.idle)
+
+    def problems(
+        self, trade: Partitions[SparseTable]
+    ) -> tuple[Partitions[Problem], list[np.ndarray], list[Stated]]:
+        """For each partition: its cells, the accounts whose balances they enter, and its rules."""
+        found = trade.map(self._problem)
+        return found.map(itemgetter(0)), found.collect(itemgetter(1)), found.collect(itemgetter(2))
+
+    def _problem(self, trade: SparseTable) -> tuple[Problem, np.ndarray, Stated]:
+        freedom = self.freedom({TRADE: trade})
+        stated = self.override(freedom, {TRADE: trade})
+        freedom.cells, accounts = freedom.cells.narrowed()
+        return freedom.problem(self.settings.proportional), accounts, stated
+
+
+def refuse_idle_rules(pieces: Sequence[Stated]) -> None:
+    """Refuse the rules that name no cell of any piece."""
+    first, *others = (piece.idle for piece in pieces)
+    everywhere = set(first).intersection(*others)
+    problems = Problems()
+    problems.add_many((fault for fault in first if fault in everywhere), len(everywhere))
+    problems.raise_any()
+
+
+def by_table(tables: _Tables, figures: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Each table's run of some figures that follow the cells of all of them."""
+    ends = np.cumsum(list(map(len, tables.values())))[:-1]
+    return zip(tables, np.split(figures, ends), strict=True)
+
+
+def _regions_setting(_: str) -> str:
+    return setting("balancing.regions")

@@ -1,0 +1,56 @@
+"""What the audit needs of a piece of trade: small enough to gather from all of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from accounts.kinds import PURCHASES
+from accounts.matrix import SAM
+from validation.identities import IDENTITIES, CellRule
+from validation.ledger import Ledger, Lines
+from validation.roles import FACTOR_KINDS
+
+
+@dataclass(frozen=True)
+class Digest:
+    lines: Lines
+    cells: int
+    size: float
+    keeps_items: bool
+    unusual: coo_array
+    """The cells that are negative, or that break a rule unless cells elsewhere excuse them."""
+
+    @classmethod
+    def of(cls, piece: SAM) -> Self:
+        odd = piece.values < 0
+        for rule in (identity for identity in IDENTITIES if isinstance(identity, CellRule)):
+            if not isinstance(offenders := rule.offenders(piece), str):
+                odd |= offenders
+        entries = piece.values[odd], (piece.rows[odd], piece.columns[odd])
+        unusual = coo_array(entries, piece.matrix.shape)
+        return cls(Ledger(piece).lines, len(odd), size_of(piece), keeps_items(piece), unusual)
+
+
+def with_unusual(core: SAM, digests: Sequence[Digest]) -> SAM:
+    """The core of a SAM, with the cells of trade that must be judged beside it."""
+    if unusual := [digest.unusual for digest in digests if digest.unusual.nnz]:
+        return replace(core, matrix=core.matrix + sum(unusual[1:], unusual[0].tocsr()))
+    return core
+
+
+def size_of(sam: SAM) -> float:
+    """The sum of the absolute values of the finite cells."""
+    return float(np.abs(sam.values).sum(where=np.isfinite(sam.values)))
+
+
+def keeps_items(sam: SAM) -> bool:
+    """Whether every flow of a factor or a commodity joins accounts with the same item."""
+    item = sam.accounts.item.codes
+    changed = np.flatnonzero(item[sam.rows] != item[sam.columns])
+    rows, columns = sam.rows[changed], sam.columns[changed]
+    groups = FACTOR_KINDS, ("product", "export", "market", *PURCHASES)
+    carriers = (sam.accounts.of_kind(*kinds) for kinds in groups)
+    return not any((own[rows] & own[columns]).any() for own in carriers)
