@@ -1,9 +1,9 @@
 """Times the CGE model on Robson's economy and on the UK: `python benchmarks/model.py DATA_FOLDER`.
 
 "Solve" is the calibration of the nests, the closure, Newton's method from the benchmark and all
-the measures. `sam.simulate` also reads the parameters, makes the benchmark from the result, and
-builds and audits the new SAM. Each is the least of three runs. The command adds Python's start-up,
-loading the result and writing the folder with its page.
+the measures, in processor time. The others are by the clock. `sam.simulate` also reads the
+parameters, makes the benchmark from the result, and builds and audits the new SAM. Each is the
+least of three runs. The command adds Python's start-up, loading the result and writing the folder.
 """
 
 import sys
@@ -37,7 +37,7 @@ def seconds_to_solve(name: str, folder: Path, scenario: Path) -> float:
     result, solving, began = sam.load(folder), [], {}
 
     def note(step: str) -> None:
-        began[step.split()[0]] = time.perf_counter()
+        began[step.split()[0]] = time.process_time()
         if step == "Auditing":
             solving.append(began["Auditing"] - began["Solving"])
 

@@ -13,12 +13,13 @@ import sam
 
 KEYS = ["measure", "region", "industry"]
 CLOSE = 0.3
-DOUBTFUL = {
-    "Products that GST spares": ("gst_exempt",),
-    "Any product that a tax spares": ("gst_share", "gst_exempt", "untaxed"),
+CHOSEN = {
+    "GST apart from other taxes": ("gst_share", "gst_exempt"),
+    "The products that other taxes spare": ("untaxed",),
     "The ports of Table 3.7": ("import_entry",),
+    "All three": ("gst_share", "gst_exempt", "untaxed", "import_entry"),
 }
-"""Settings that may have been chosen with the results in view. Each set is left out in turn."""
+"""Settings that were adopted with the results in view. Each set is left out in turn."""
 
 
 def compared(expected: Path, without: tuple[str, ...] = ()) -> pd.DataFrame:
@@ -53,7 +54,8 @@ def heading(*cells: str) -> None:
 
 def worst(lines: pd.DataFrame) -> str:
     line = lines.loc[lines["gap"].fillna(float("inf")).idxmax()]
-    place = " ".join(label for label in (line["industry"], line["region"]) if label != "All")
+    labels = [label for label in (line["industry"], line["region"]) if label not in ("All", "NZ")]
+    place = " in ".join(labels) or line["measure"].replace("_", " ")
     figures = f"{line['model']:,.1f} against {line['value']:,.1f}"
     return f"{line['table']}, {line['simulation']}, {place}: {figures}"
 
@@ -63,23 +65,29 @@ def main(data: Path) -> None:
     close, money = both["gap"] <= CLOSE, both["unit"] != "pct_change"
     near_zero = (both["measure"] == "net_rate_of_return") & both["industry"].isin(["GOVT", "EDUC"])
 
-    heading("Appendix", "Printed values", f"Within {CLOSE}", "Worst", "Worst of the others")
+    shares = {
+        "Matched": close,
+        "Within 0.1": both["gap"] <= 0.1,
+        "Matched by no change": both["value"].abs() <= CLOSE,
+    }
+    heading("Appendix", "Printed values", *shares, "Worst", "Worst of the others")
     for appendix, lines in both.groupby("appendix"):
         others = lines[~(money | near_zero)[lines.index]]
-        share = f"{close[lines.index].mean():.1%}"
-        row(appendix, f"{len(lines):,}", share, worst(lines), worst(others))
+        own = (f"{share[lines.index].mean():.1%}" for share in shares.values())
+        row(appendix, f"{len(lines):,}", *own, worst(lines), worst(others))
 
-    heading("Misses", "Count", "Largest gap", "Largest gap, in per cent of the printed value")
+    heading("Misses", "Count", "Largest gap", "In per cent of the printed value", "Tables")
     kind = both["measure"].mask(money, "welfare").mask(near_zero, "returns in GOVT and EDUC")
     for name, lines in both[~close].groupby(kind[~close]):
         relative = (lines["gap"] / lines["value"].abs()).max()
-        row(name, len(lines), f"{lines['gap'].max():.2f}", f"{100 * relative:.1f}")
+        tables = ", ".join(lines["table"].unique())
+        row(name, len(lines), f"{lines['gap'].max():.2f}", f"{100 * relative:.1f}", tables)
 
     heading("Left out", *both["appendix"].unique())
-    for name, settings in DOUBTFUL.items():
+    for name, settings in CHOSEN.items():
         other = compared(data / "nz-2006" / "expected", settings)
-        shares = (other["gap"] <= CLOSE).groupby(other["appendix"]).mean()
-        row(name, *(f"{share:.1%}" for share in shares))
+        matched = (other["gap"] <= CLOSE).groupby(other["appendix"]).mean()
+        row(name, *(f"{share:.1%}" for share in matched))
 
 
 if __name__ == "__main__":
