@@ -211,6 +211,13 @@ def test_what_may_not_be_meant_is_noted(three_regions, scenario, text, note):
     assert note not in " ".join(sam.simulate(three_regions, usual).notes)
 
 
+def test_the_notes_say_when_capital_and_leisure_are_assumed(robson, scenario):
+    assumed = " ".join(sam.simulate(robson[0], scenario()).notes)
+    assert "a gross return of 15%" in assumed
+    assert "leisure is worth 33% of pay" in assumed
+    assert not sam.simulate(robson[0], robson[1] / "BSLN4.toml").notes
+
+
 def test_what_is_noted_of_a_baseline_alone_is_passed_on(robson, scenario):
     scenario('taxes.gst_exempt = "OWND"', "base")
     notes = sam.simulate(robson[0], scenario('baseline = "base.toml"')).notes

@@ -161,6 +161,10 @@ def read_parameters(
         for name in ("employment_persons", "employment_fte")
     )
     persons, ftes = (ftes if persons is None else persons), (persons if ftes is None else ftes)
+    if "capital_stock" not in found:
+        reader.notes.append(f"capital_stock is what yields a gross return of {GROSS_RETURN:.0%}.")
+    if not found.keys() & {"time_endowment", "population"}:
+        reader.notes.append(f"Without a demography, leisure is worth {LEISURE:.0%} of pay.")
     entry = None
     if "import_entry" in found:
         entry = found["import_entry"].unstack().loc[axes["commodity"], axes["region"]]

@@ -190,8 +190,16 @@ def _tiles(view: _View) -> Iterator[Block]:
     reach = float(kept["value"].abs().max()) or 1.0
     stops = [reach * step / 2 for step in range(-2, 3)]
     colours = alt.Scale(domain=stops, range=DIVERGING, interpolate="lab")
-    angle = alt.ExprRef(f"width < {8 * max(map(len, regions)) * len(regions)} ? 270 : 0")
-    top = alt.Axis(title=None, ticks=False, domain=False, orient="top", labelAngle=angle)
+    crowded = f"width < {8 * max(map(len, regions)) * len(regions)}"
+    top = alt.Axis(
+        title=None,
+        ticks=False,
+        domain=False,
+        orient="top",
+        labelAngle=alt.ExprRef(f"{crowded} ? 270 : 0"),
+        labelAlign=alt.ExprRef(f"{crowded} ? 'left' : 'center'"),
+        labelBaseline=alt.ExprRef(f"{crowded} ? 'middle' : 'bottom'"),
+    )
     chart = (
         source("cells")
         .mark_rect()
