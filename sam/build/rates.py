@@ -9,7 +9,7 @@ from accounts.national import MARGINS
 from accounts.problems import Problems, amount, listing
 from accounts.record import Record
 from accounts.status import Status
-from accounts.table import Table, mask
+from accounts.table import Table, difference, mask
 from sam.build import published_figures as published
 from sam.build.allocation import allocate
 from sam.project.settings import setting
@@ -184,7 +184,7 @@ def _imports_by_user(
         key = np.maximum(wanted[row] - least[row], 0)
         fitted[row] = least[row] + allocate(max(left, 0), room, key, room)
         sizes = np.abs(uses[row])
-        fitted[row] += (total.values[row] - fitted[row].sum()) * sizes / (sizes.sum() or 1)
+        fitted[row] += difference(total.values[row], fitted[row].sum()) * sizes / (sizes.sum() or 1)
     imports = Table(fitted, {dim: basic.axes[dim] for dim in ("commodity", "user")})
     published = inputs.national.import_use
     assert published is not None

@@ -45,25 +45,26 @@ def entropy_fit(
         return Fit(flows)
     total = outflow.sum()
     a, b = outflow[rows] / total, inflow[columns] / inflow.sum()
-    weight = log_weight[np.ix_(rows, columns)]
+    weight = log_weight.compress(rows, axis=0).compress(columns, axis=1).astype(float, copy=False)
     allowed = np.isfinite(weight)
     if not (allowed.any(axis=0).all() and allowed.any(axis=1).all()):
         raise NoSolutionError("a region has no route for its trade")
     row_peaks = weight.max(axis=1)
-    weight = weight - row_peaks[:, None]
+    weight -= row_peaks[:, None]
     column_peaks = weight.max(axis=0)
-    weight = weight - column_peaks
+    weight -= column_peaks
     slack = TOLERANCE * np.maximum(scale[columns] / total, b)
 
-    stages = max(0, int(np.ceil(np.log2(max(-weight[allowed].min(), 1) / _GENTLE))))
+    stages = max(0, int(np.ceil(np.log2(-weight.min(where=allowed, initial=-1) / _GENTLE))))
     potential = np.log(b)
     for stage in range(stages, -1, -1):
         loose = np.maximum(slack, 1e-3 * b) if stage else slack
-        potential = _solve(a, b, weight / 2**stage, potential, loose)
+        potential = _solve(a, b, weight / 2**stage if stage else weight, potential, loose)
         if stage:
             potential = 2 * potential - np.log(b)
-    shares, logs = _by_rows(a, weight + potential)
-    flows[np.ix_(rows, columns)] = total * shares
+    shares, logs = _by_rows(a, weight, potential)
+    shares *= total
+    flows[np.outer(rows, columns)] = shares.ravel()
     factors = np.zeros(sum(flows.shape))
     factors[np.r_[rows, columns]] = np.r_[
         np.log(outflow[rows]) - logs - row_peaks, potential - column_peaks
@@ -71,12 +72,16 @@ def entropy_fit(
     return Fit(flows, factors)
 
 
-def _by_rows(a: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """exp(logs) scaled to the row sums, and the log of each row's sum before that."""
-    peak = logs.max(axis=1)
-    kernel = np.exp(logs - peak[:, None])
-    sums = kernel.sum(axis=1)
-    return kernel * (a / sums)[:, None], peak + np.log(sums)
+def _by_rows(
+    a: np.ndarray, weight: np.ndarray, potential: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """exp(weight + potential) scaled to the row sums, and the log of each row's sum before that."""
+    kernel = weight + potential
+    peak = kernel.max(axis=1)
+    kernel -= peak[:, None]
+    sums = np.exp(kernel, out=kernel).sum(axis=1)
+    kernel *= (a / sums)[:, None]
+    return kernel, peak + np.log(sums)
 
 
 def _solve(
@@ -87,7 +92,7 @@ def _solve(
     Alternate scaling is cheap and usually enough. Where regions are far apart it crawls, and
     Newton's method finishes.
     """
-    kernel, _ = _by_rows(a, weight + potential)
+    kernel, _ = _by_rows(a, weight, potential)
     factors = np.ones(len(b))
     for _ in range(_SWEEPS):
         received = factors * ((a / (kernel @ factors)) @ kernel)
@@ -96,7 +101,7 @@ def _solve(
         factors = np.clip(factors * b / np.maximum(received, 1e-200), 1e-50, 1e50)
     potential = potential + np.log(factors)
 
-    flows, logs = _by_rows(a, weight + potential)
+    flows, logs = _by_rows(a, weight, potential)
     for _ in range(_NEWTON_STEPS):
         received = flows.sum(axis=0)
         gap = b - received
@@ -109,7 +114,7 @@ def _solve(
         step = np.linalg.solve(hessian, gap / root) / root
         step /= max(1.0, np.abs(step).max() / 10)
         for _ in range(40):
-            trial, trial_logs = _by_rows(a, weight + potential + step)
+            trial, trial_logs = _by_rows(a, weight, potential + step)
             gain = b @ step - a @ (trial_logs - logs)
             closer = np.linalg.norm((b - trial.sum(axis=0)) / root) < error
             if gain > 1e-14 or (closer and gain > -1e-14):
@@ -117,7 +122,7 @@ def _solve(
             step /= 2
         # One more scaling of the columns mends small ones, which Newton's norm hardly sees.
         potential = potential + step + np.log(b / np.maximum(trial.sum(axis=0), 1e-200))
-        flows, logs = _by_rows(a, weight + potential)
+        flows, logs = _by_rows(a, weight, potential)
     raise NoSolutionError("no flows on the open routes meet every region's totals")
 
 

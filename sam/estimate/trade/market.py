@@ -58,7 +58,9 @@ class Market:
     @property
     def between(self) -> np.ndarray:
         """The costs, with sales within a region barred."""
-        return np.where(np.eye(len(self.supply), dtype=bool), np.inf, self.costs)
+        costs = self.costs.astype(float)
+        np.fill_diagonal(costs, np.inf)
+        return costs
 
 
 @dataclass(frozen=True)
