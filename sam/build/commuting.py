@@ -85,9 +85,10 @@ def follow_source(inputs: Inputs, earned: Table, record: Record) -> tuple[pd.Dat
         joined = (
             unplaced.groupby(list(on), as_index=False)["value"].sum().merge(pattern, how="left")
         )
-        unplaced = joined.loc[joined["share"].isna(), [*on, "value"]]
-        placed.append(joined.assign(value=joined["value"] * joined["share"]).dropna()[COLUMNS])
-        _note_shares(inputs, joined.dropna(), on, on == tuple(keys), record)
+        known = joined["share"].notna()
+        unplaced, joined = joined.loc[~known, [*on, "value"]], joined[known]
+        placed.append(joined.assign(value=joined["value"] * joined["share"])[COLUMNS])
+        _note_shares(inputs, joined, on, on == tuple(keys), record)
     axes = {"workplace": earned.axes["workplace"], "factor": earned.axes["factor"]}
     left = SparseTable.from_frame(unplaced.assign(status=Status.MODELLED), axes).by(*axes)
     payments = (

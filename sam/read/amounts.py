@@ -23,6 +23,8 @@ _REGIONAL_PARTIES = {"household", "npish", "government"}
 def homes_in(regions: Regions, code: str) -> list[str]:
     """The inhabited regions that a code of any level reaches into."""
     reached = {regions.region_of[area] for area in regions.members.get(code, ())}
+    if len(reached) < 2:
+        return list(reached - regions.extra_regio)
     return [region for region in regions.inhabited if region in reached]
 
 

@@ -95,6 +95,8 @@ class Context:
         )
 
     def check_parts_differ(self, parts: Sequence[Records], axes: list[str]) -> None:
+        if len(parts) < 2:
+            return
         lines = combined(parts)
         firsts = lines.groupby(axes)["part"].transform("min")
         for number, records in enumerate(parts):

@@ -192,6 +192,8 @@ def _spread(context: Context, records: Records, axis: str, vocabulary: Vocabular
     singles = {label: frozenset([label]) for label in vocabulary.meanings}
     records, members = members_of(context, records, axis, vocabulary, singles)
     frame = records.frame
+    if all(found == {label} for label, found in members.items()):
+        return records
     listed = frame[axis].map({label: sorted(found) for label, found in members.items()})
     return records.with_frame(frame.assign(**{axis: listed}).explode(axis).dropna(subset=axis))
 

@@ -38,20 +38,17 @@ def register(
     """A line for each figure that was read. docs/results.md describes the columns."""
     tables = (_lines(reading, regions, concordances) for reading in readings)
     lines = pa.concat_tables(tables, promote_options="default")
-    frame = pd.DataFrame({name: _column(lines[name]) for name in lines.column_names})
+    frame = pd.DataFrame({name: _column(name, lines[name]) for name in lines.column_names})
     # Arrow keeps what it frees for its own next use, but the rest of a build is numpy's.
     del lines
     pa.default_memory_pool().release_unused()
     return frame
 
 
-def _column(entries: pa.ChunkedArray) -> np.ndarray | pd.Categorical:
-    if pa.types.is_floating(entries.type):
-        return entries.to_numpy()
-    encoded = entries.combine_chunks().dictionary_encode()
-    order = pc.sort_indices(encoded.dictionary).to_numpy()
-    codes = np.append(np.argsort(order), -1)[encoded.indices.fill_null(-1).to_numpy()]
-    return pd.Categorical.from_codes(codes, pd.Index(encoded.dictionary.take(order).to_pandas()))
+def _column(name: str, entries: pa.ChunkedArray) -> pd.Series:
+    """Categorical, unless nearly every line has an entry of its own."""
+    distinct = name in ("cell", "labels", "value", "amount")
+    return (entries if distinct else entries.dictionary_encode()).to_pandas()
 
 
 class Index:
