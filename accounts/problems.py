@@ -106,3 +106,12 @@ def listing(labels: Iterable[str], most: int = 6) -> str:
     labels = list(labels)
     more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
     return ", ".join(labels[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def flag(keyword: str) -> str:
+    """The option of a command that stands for a function's keyword."""
+    return "--" + keyword.replace("_", "-")

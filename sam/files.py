@@ -198,8 +198,12 @@ def check_free(target: Path, overwrite: bool, *inputs: object) -> None:
         ) from error
     if taken:
         raise refuse(str(target), "it is a folder", "Give the name of a file")
-    if not target.exists():
-        return
+    if target.exists():
+        check_may_replace(target, overwrite, *inputs)
+
+
+def check_may_replace(target: Path, overwrite: bool, *inputs: object) -> None:
+    """For a file or folder that exists."""
     paths = (Path(given) for given in inputs if isinstance(given, str | os.PathLike))
     if any(path.exists() and path.samefile(target) for path in paths):
         raise refuse(str(target), "it is an input, and inputs are never changed", "Choose another")

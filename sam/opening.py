@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from accounts.matrix import SAM
-from accounts.problems import refuse
+from accounts.problems import flag, refuse
 from sam.files import is_folder
 from sam.read.document import Document, OneGrid, open_document
 from sam.read.files import read_bytes
@@ -159,5 +159,6 @@ def _document(
 def refuse_options(options: Mapping[str, Any]) -> None:
     check_options({name: value for name, value in options.items() if name != "mapping"})
     for name in (name for name, value in options.items() if value is not None):
-        option = "--" + name.replace("_", "-")
-        raise refuse(option, "it applies only to a SAM in a file or a DataFrame", "Leave it out")
+        raise refuse(
+            flag(name), "it applies only to a SAM in a file or a DataFrame", "Leave it out"
+        )

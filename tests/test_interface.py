@@ -85,3 +85,10 @@ def test_a_warning_is_logged_unless_a_function_is_given_for_it(caplog):
 def test_a_mistyped_keyword_is_not_taken_for_a_layout_option(three_regions):
     with pytest.raises(TypeError, match="decompse"):
         sam.multipliers(three_regions, decompse=True)
+
+
+@pytest.mark.parametrize("line", ["audit", "multipliers", "explain gdp"])
+def test_a_project_is_told_from_its_result(line, project, command):
+    name, *rest = line.split()
+    status, _, errors = command(name, project.folder, *rest)
+    assert (status, "it is a project. Build it, and give its result folder" in errors) == (2, True)

@@ -1,20 +1,13 @@
 """Aggregates, input-output tables and multipliers."""
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from accounts.problems import refuse
-from sam.api.common import (
-    TABLE,
-    PathLike,
-    Progress,
-    beside,
-    check_output,
-    logged,
-    write_tables,
-)
+from sam.api.common import TABLE, PathLike, Progress, beside, check_output, logged, write_tables
+from sam.export.inputs import files_of
+from sam.files import check_may_replace
 
 if TYPE_CHECKING:
     from accounts.matrix import SAM
@@ -71,7 +64,8 @@ def aggregate(
         remedy = f"End the name in {', '.join(_FORMAT_OF)} or give a folder, and export that"
         raise refuse(str(target), f"aggregate writes no {target.suffix} file", remedy)
     elif target and target.exists() and not (target.is_dir() and not any(target.iterdir())):
-        _check_replaceable(target, overwrite, source)
+        folder.check_replaceable(target)
+        check_may_replace(target, overwrite, *files_of(source))
 
     sam, result = open_source(source, mapping, options, warn)
     if target and not format_ and (fold or result is None):
@@ -91,17 +85,6 @@ def aggregate(
         folder.save(found, target, write_report)
         found.path = target
     return found
-
-
-def _check_replaceable(target: Path, overwrite: bool, source: object) -> None:
-    from sam.result import folder
-
-    folder.check_replaceable(target)
-    origin = source if isinstance(source, str | os.PathLike) else getattr(source, "path", None)
-    if origin and Path(origin).exists() and Path(origin).samefile(target):
-        raise refuse(str(target), "it is an input, and inputs are never changed", "Choose another")
-    if not overwrite:
-        raise refuse(str(target), "it exists", "Choose another name, or add --overwrite")
 
 
 def _grouping(given: "Grouping") -> Any:

@@ -4,12 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sam.api.common import (
-    PAGE,
-    PathLike,
-    check_output,
-    check_step,
-)
+from sam.api.common import PAGE, PathLike, check_output, check_step
 from sam.files import replacing
 
 if TYPE_CHECKING:

@@ -6,14 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from accounts.problems import refuse
-from sam.api.common import (
-    TABLE,
-    PathLike,
-    Progress,
-    check_output,
-    check_step,
-    logged,
-)
+from sam.api.common import TABLE, PathLike, Progress, check_output, check_step, logged
 from sam.files import replacing
 
 if TYPE_CHECKING:

@@ -3,12 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from accounts.problems import Problems, refuse
-from sam.api.common import (
-    PAGE,
-    PathLike,
-    check_output,
-)
+from accounts.problems import Problems, flag, refuse
+from sam.api.common import PAGE, PathLike, check_output
 from sam.files import replacing
 
 if TYPE_CHECKING:
@@ -43,8 +39,9 @@ def compare(
     problems.raise_any()
     given = [name for name, value in {"mapping": mapping, **options}.items() if value is not None]
     if given and all(side.result for side in sides):
-        option = "--" + given[0].replace("_", "-")
-        raise refuse(option, "it applies to files, and both of these are results", "Leave it out")
+        raise refuse(
+            flag(given[0]), "it applies to files, and both of these are results", "Leave it out"
+        )
     found = Comparison.between(sides[0], sides[1], shares)
     if report is not None:
         from sam.report.comparison.page import page_of

@@ -2,15 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sam.api.common import (
-    TABLE,
-    PathLike,
-    Progress,
-    beside,
-    check_output,
-    logged,
-    write_tables,
-)
+from sam.api.common import TABLE, PathLike, Progress, beside, check_output, logged, write_tables
 
 if TYPE_CHECKING:
     from sam.analyse.fixed_prices import FixedPrices

@@ -2,9 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from sam.api.common import (
-    PathLike,
-)
+from sam.api.common import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd

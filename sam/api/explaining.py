@@ -5,9 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from accounts.problems import InputError, Problems, listing, refuse
-from sam.api.common import (
-    PathLike,
-)
+from sam.api.common import PathLike
 
 if TYPE_CHECKING:
     from accounts.kinds import Account

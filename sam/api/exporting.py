@@ -4,11 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sam.api.common import (
-    PathLike,
-    Progress,
-    logged,
-)
+from sam.api.common import PathLike, Progress, logged
 
 if TYPE_CHECKING:
     from sam.opening import SamSource, TableSource

@@ -4,12 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from accounts.problems import did_you_mean, listing, refuse
-from sam.api.common import (
-    PathLike,
-    Progress,
-    check_output,
-    logged,
-)
+from sam.api.common import PathLike, Progress, check_output, logged
 from sam.files import replacing
 
 if TYPE_CHECKING:

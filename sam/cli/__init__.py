@@ -7,14 +7,15 @@ from typing import Annotated
 
 import typer
 
-from accounts.problems import InputError, NoSolutionError
+from accounts.problems import InputError, NoSolutionError, counted
+from sam.cli.analysing import aggregate, multipliers
 from sam.cli.auditing import audit
 from sam.cli.balancing import balance
 from sam.cli.comparing import compare
 from sam.cli.console import FAILED, UNUSABLE, tell
 from sam.cli.deflating import deflate
 from sam.cli.explaining import explain
-from sam.cli.exporting import aggregate, export, multipliers
+from sam.cli.exporting import export
 from sam.cli.projects import build, demo, fetch, init
 from sam.cli.simulating import simulate
 from sam.cli.trading import trade
@@ -57,8 +58,7 @@ def main() -> None:
     try:
         app(prog_name="spatial-sam")
     except InputError as error:
-        count = len(error.problems)
-        tell(f"The input cannot be used: {count} problem{'s' * (count > 1)}.\n{error}")
+        tell(f"The input cannot be used: {counted(len(error.problems), 'problem')}.\n{error}")
         sys.exit(UNUSABLE)
     except NoSolutionError as error:
         tell(str(error))

@@ -59,6 +59,12 @@ def wrote(*files: Path | None, then: str = "", aside: bool = False) -> None:
         (tell if aside else print)(f"Wrote {names}{then}")
 
 
+def wrote_folder(out: Path | None) -> None:
+    """The last line of a command that leaves a folder with a report."""
+    if out is not None:
+        print(f"\nWrote {out}. To review it, open {out / 'report.html'}")
+
+
 def warn_of(audit: "Audit") -> None:
     for doubt in audit.warnings:
         warn(str(doubt))

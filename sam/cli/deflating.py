@@ -7,12 +7,7 @@ import typer
 
 import sam
 from sam.api.common import beside
-from sam.cli.console import (
-    show,
-    warn,
-    working,
-    wrote,
-)
+from sam.cli.console import show, warn, working, wrote
 from sam.cli.options import Overwrite, ResultFolder
 
 

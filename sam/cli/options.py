@@ -17,8 +17,9 @@ Source = Annotated[Path, typer.Argument(help="A result folder, or any file that 
 
 Json = Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")]
 Data = Annotated[
-    Path | None, typer.Option(metavar="FOLDER", help="The folder that holds the source files.")
+    Path | None, typer.Option(metavar="DIR", help="The folder that holds the source files.")
 ]
+Region = Annotated[str | None, typer.Option(metavar="CODE", help="The one region to keep.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
 Precision = Annotated[
     float | None, typer.Option(metavar="STEP", help="The step to which the figures were rounded.")

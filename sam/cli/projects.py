@@ -8,15 +8,7 @@ import typer
 import sam
 from sam import examples
 from sam.api.projects import failure_page
-from sam.cli.console import (
-    FAILED,
-    show,
-    showing_progress,
-    tell,
-    warn,
-    warn_of,
-    wrote,
-)
+from sam.cli.console import FAILED, show, showing_progress, tell, warn, warn_of, wrote, wrote_folder
 from sam.cli.options import Data, Project
 
 if TYPE_CHECKING:
@@ -125,5 +117,4 @@ def _finish_build(result: "Result", out: Path | None) -> None:
         page = f" See why in {failure_page(out)}" if out else ""
         tell(f"The audit failed, so no result was written.{page}")
         raise typer.Exit(FAILED)
-    if out is not None:
-        print(f"\nWrote {out}. To review it, open {out / 'report.html'}")
+    wrote_folder(out)

@@ -6,10 +6,7 @@ from typing import Annotated
 import typer
 
 import sam
-from sam.cli.console import (
-    show,
-    showing_progress,
-)
+from sam.cli.console import show, showing_progress, wrote_folder
 from sam.cli.options import ResultFolder
 
 
@@ -21,11 +18,9 @@ def simulate(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write.")] = None,
 ) -> None:
     """Calibrate a multi-regional CGE model to a result, and solve a scenario."""
-    from sam.model.output.folder import PAGE
     from sam.model.output.words import summary
 
     with showing_progress() as progress:
         simulation = sam.simulate(result, scenario=scenario, out=out, progress=progress)
     show(summary(simulation))
-    if out is not None:
-        print(f"\nWrote {out}. To review it, open {out / PAGE}")
+    wrote_folder(out)

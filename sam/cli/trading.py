@@ -6,11 +6,7 @@ from typing import Annotated
 import typer
 
 import sam
-from sam.cli.console import (
-    warn,
-    working,
-    wrote,
-)
+from sam.cli.console import warn, working, wrote
 from sam.cli.options import Overwrite
 
 

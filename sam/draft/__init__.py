@@ -11,6 +11,7 @@ from accounts.national import FINAL_USERS, MARGINS
 from accounts.problems import listing, refuse
 from sam.draft import writing
 from sam.draft.blocks import Selection, blocks
+from sam.estimate.trade.gravity import Gravity
 from sam.project import gravity
 from sam.read.document import open_document
 from sam.read.files import read_bytes
@@ -79,6 +80,7 @@ def files(
         "year": f"year = {found.year}" if found.year else "# year = 2019",
         "data": writing.value(data.as_posix()),
         "national": _national(supply, use),
+        "goods": writing.lines(Gravity().parameters("goods")),
         "services": _services(supply),
         "models": "\n\n".join(
             writing.section(flow, {key: getattr(model, key) for key in _SPELT_OUT})
@@ -149,8 +151,7 @@ def _services(supply: SortedTable) -> str:
     services = [label for n, label in products.items() if not (margins[n] > 0).any()]
     if len(services) in (0, len(products)):
         return ""
-    group: dict[str, object] = {"commodities": services, "class": "services"}
-    group |= {"distance_exponent": 1.0, "home_bias": 1.25, "specialisation": 7.0}
+    group = {"commodities": services, "class": "services", **Gravity().parameters("services")}
     text = writing.section("trade.groups", group, repeated=True)
     return "\n" + text.replace("\n", "  # the products that bear no margin\n", 1) + "\n"
 
@@ -168,7 +169,7 @@ def _sources(supply: SortedTable, use: SortedTable) -> Iterator[str]:
     for role, table, side, part, top, parts in wanted:
         rows, columns = _select(table, ROWS, side, part), _select(table, COLUMNS, top, *parts)
         for grid, block in blocks(table, rows, columns):
-            file, _, sheet = grid.name.partition(', sheet "')
-            settings = {"file": file, **({"sheet": sheet[:-1]} if sheet else {}), **block}
+            file, sheet = grid.file_and_sheet
+            settings = {"file": file, **({"sheet": sheet} if sheet else {}), **block}
             summed = {"sum": side} if role == "buyer_taxes" else {}
             yield writing.section(f"sources.{role}", settings | summed, repeated=True)

@@ -81,6 +81,12 @@ class Grid:
         shape = (len(rows) if columns else 0, len(columns))
         return cls(name, shape, pc.utf8_trim_whitespace(cells), typed, separator)
 
+    @property
+    def file_and_sheet(self) -> tuple[str, str]:
+        """The sheet is blank if the file has none."""
+        file, _, sheet = self.name.partition(', sheet "')
+        return file, sheet[:-1]
+
     @cached_property
     def filled(self) -> np.ndarray:
         """A mask of the cells that are not empty."""

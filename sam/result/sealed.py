@@ -99,6 +99,8 @@ class Format:
         record = self.record_in(folder)
         if record is None:
             fault = f"it is not a {self.noun} folder, or its {self.record} is missing or damaged"
+            if (folder / "project.toml").is_file():
+                raise refuse(str(folder), "it is a project", "Build it, and give its result folder")
             raise refuse(str(folder), fault, "Give a folder that spatial-sam wrote")
         self._check_version(folder, record, "Upgrade spatial-sam")
         if record.get("checksum") != _checksum(record):

@@ -1,12 +1,13 @@
 """Why two results may differ: their files, the figures read from them, and their settings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sam.analyse.comparison.cells import revision
+from sam.project.base import flattened
 
 _FIGURE = ["source", "labels"]
 _PLACE = ["file", "sheet"]
@@ -29,25 +30,13 @@ def changed_files(old: Mapping[str, str], new: Mapping[str, str]) -> pd.DataFram
 
 def changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> pd.DataFrame:
     """A setting that is empty counts as one that is absent, which is `None`."""
-    before, after = dict(_flattened(old)), dict(_flattened(new))
+    before, after = dict(flattened(old)), dict(flattened(new))
     lines = [
         (name, before.get(name), after.get(name))
         for name in {**after, **before}
         if before.get(name) != after.get(name)
     ]
     return pd.DataFrame(lines, columns=["setting", "old", "new"], dtype=object).set_index("setting")
-
-
-def _flattened(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
-    """Settings by their dotted names. Of a list of tables, the second is `name[2]`."""
-    if isinstance(value, Mapping):
-        for key, own in value.items():
-            yield from _flattened(own, f"{name}.{key}" if name else key)
-    elif isinstance(value, list) and all(isinstance(own, Mapping) for own in value):
-        for number, own in enumerate(value, 1):
-            yield from _flattened(own, name if number == 1 else f"{name}[{number}]")
-    elif value is not None:
-        yield name, value
 
 
 def _status(in_old: bool, in_new: bool) -> str:

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from accounts.problems import InputError, Problem
+from accounts.problems import InputError, Problem, flag
 from sam.project.base import Label, Several
 from sam.project.sources import Block
 
@@ -33,7 +33,9 @@ class Options(Block):
 
 
 def check_options(given: Mapping[str, Any]) -> Options:
-    if unknown := given.keys() - (Options.model_fields.keys() - {"file", "in_project"}):
+    if unknown := given.keys() - (
+        Options.model_fields.keys() - {"file", "in_project", "header_row"}
+    ):
         raise TypeError(f"There is no option {', '.join(sorted(unknown))}")
     try:
         return Options.model_validate({k: v for k, v in given.items() if v is not None})
@@ -41,7 +43,7 @@ def check_options(given: Mapping[str, Any]) -> Options:
         faults = ((e["loc"][0], e["msg"].removeprefix("Value error, ")) for e in error.errors())
         raise InputError(
             *(
-                Problem(f"--{name}".replace("_", "-"), text[0].lower() + text[1:], "Correct it")
+                Problem(flag(str(name)), text[0].lower() + text[1:], "Correct it")
                 for name, text in faults
             )
         ) from None

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-from accounts.problems import Problem, did_you_mean, listing, refuse
+from accounts.problems import Problem, did_you_mean, flag, listing, refuse
 from sam.read.document import Document
 from sam.read.grid import tidy
 from sam.read.matrix.entries import NothingFoundError
@@ -84,8 +84,7 @@ def read_pair(documents: Sequence[Document], options: Options) -> Reading:
     pair = find_pair(documents, options)
     for name in sorted(options.model_fields_set - _OPTIONS):
         if getattr(options, name) != Options.model_fields[name].default:
-            option = "--" + name.replace("_", "-")
-            raise refuse(option, "it does not apply to a supply-use pair", "Leave it out")
+            raise refuse(flag(name), "it does not apply to a supply-use pair", "Leave it out")
     if options.filter and pair.supply.ordered and pair.use.ordered:
         raise refuse("--filter", "it applies only to long files", "Leave it out")
     reading = _read(pair, options)

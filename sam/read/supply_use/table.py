@@ -65,8 +65,8 @@ class SortedTable:
         if source < 0:
             return ""
         grid = self.panel.grids[source]
-        file, _, sheet = grid.name.partition(', sheet "')
-        return (f"{sheet[:-1]}!" if sheet else f"{file}, ") + grid.address(*cell)
+        file, sheet = grid.file_and_sheet
+        return (f"{sheet}!" if sheet else f"{file}, ") + grid.address(*cell)
 
     def withheld(self, as_zero: bool) -> list[str]:
         """The parts that are missing or suppressed. Whatever cannot be counted is refused."""

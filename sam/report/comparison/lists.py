@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from accounts.problems import amount
+from accounts.problems import amount, counted
 from sam.analyse.comparison.cells import NOISE
 from sam.analyse.comparison.changes import Changes, Outline
 from sam.analyse.comparison.revisions import NATION
@@ -51,7 +51,7 @@ class Listing:
 def sides(found: Changes) -> dict[str, str]:
     def about(side: Outline) -> str:
         verdict = f"audit {'passed' if side.passed else 'failed'}"
-        facts = (side.year, side.unit, _count(side.accounts, "account"), verdict)
+        facts = (side.year, side.unit, counted(side.accounts, "account"), verdict)
         return f"{side.name} ({', '.join(str(fact) for fact in facts if fact)})"
 
     return {"Old": about(found.old), "New": about(found.new)}
@@ -69,7 +69,7 @@ def headline(found: Changes) -> str:
         (int((status == "removed").sum()), "account", "removed"),
         (len(found.cells), "cell", "of the SAM revised"),
     )
-    listed = ", ".join(f"{_count(count, noun)} {verb}" for count, noun, verb in counts if count)
+    listed = ", ".join(f"{counted(count, noun)} {verb}" for count, noun, verb in counts if count)
     sentences = [f"{listed}."] if listed else []
     if found.same_figures:
         scale = f", once both are in {found.unit}" * found.rescaled
@@ -132,7 +132,7 @@ def inputs(found: Changes, most: int) -> Iterator[Listing]:
 def audit(found: Changes, most: int) -> Iterator[Listing]:
     def outcomes(top: pd.DataFrame, age: str) -> list[str]:
         return [
-            status.replace("_", " ") + f" in {_count(failed, 'place')}" * (status == "failed")
+            status.replace("_", " ") + f" in {counted(failed, 'place')}" * (status == "failed")
             for status, failed in zip(top[age], top[f"{age}_failed"], strict=True)
         ]
 
@@ -262,7 +262,3 @@ def _address(line: Any) -> str:
 
 def _setting(value: object) -> str:
     return "(not set)" if value is None else json.dumps(value, ensure_ascii=False)
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

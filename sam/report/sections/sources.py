@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from sam.project.base import flattened
 from sam.report.page import Block, Details, Heading, Items, Section, Table
 from sam.report.sections.choice import Part
 from sam.report.sections.methods import describe
@@ -32,9 +33,7 @@ def part(subject: Subject) -> Part:
         Details("The regions and their codes", Table("Regions", header, regions)),
         Details(
             "Every setting",
-            Table(
-                "Settings", ["Setting", "Value"], list(_flat(settings)), code=(0, 1), id="settings"
-            ),
+            Table("Settings", ["Setting", "Value"], _flat(settings), code=(0, 1), id="settings"),
             printed=False,
         ),
     ]
@@ -79,13 +78,6 @@ def _text(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _flat(value: object, path: str = "") -> Iterator[list[str]]:
+def _flat(settings: object) -> list[list[str]]:
     """Every setting that has a value, whether or not the note has words for it."""
-    if isinstance(value, dict):
-        for key, own in value.items():
-            yield from _flat(own, f"{path}.{key}" if path else key)
-    elif isinstance(value, list) and any(isinstance(own, dict) for own in value):
-        for place, own in enumerate(value, 1):
-            yield from _flat(own, f"{path}[{place}]")
-    elif _given(value):
-        yield [path, _text(value)]
+    return [[name, _text(value)] for name, value in flattened(settings) if _given(value)]
