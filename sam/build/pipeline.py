@@ -131,7 +131,8 @@ def _result(
 ) -> Result:
     project = inputs.project
     tables, controls, population, sales, balanced, errors = built
-    used = Tables({name: tables[name] for name in TABLES if len(tables.get(name, ()))}, sales)
+    filled = {name: tables[name] for name in TABLES if len(tables.get(name, ()))}
+    used = Tables(filled, sales) if sales else Tables.of(filled)
     secrets = confidential.follow(inputs, used, record)
 
     progress("Auditing")
