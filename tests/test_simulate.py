@@ -41,7 +41,8 @@ def simulate(command, three_regions, scenario, tmp_path):
 @pytest.fixture(scope="module")
 def robson(tmp_path_factory):
     folder = sam.init(tmp_path_factory.mktemp("robson") / "nz", example="robson-2006")
-    return sam.build(folder), folder / "scenarios"
+    saved = sam.build(folder, out=folder.with_name("result"))
+    return sam.load(saved.path), folder / "scenarios"
 
 
 def values(lines, column="value"):

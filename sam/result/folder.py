@@ -46,7 +46,8 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
             return draft / file
 
         files = {name: f"tables/{name}.parquet" for name in result.tables.others}
-        paths = {**files, TRADE: (trade := result.tables.trade) and _save_trade(trade, draft)}
+        trade = result.tables.trade
+        paths = {**files, **({TRADE: _save_trade(trade, draft)} if trade else {})}
         for name, table in result.tables.outlined.items():
             details = {"description": TABLES[name].meaning, "axes": table.axes}
             resources.append({"name": name, "path": paths[name], **details})
