@@ -89,7 +89,8 @@ class AccountIndex:
 
     def of_kind(self, *kinds: str) -> np.ndarray:
         """A mask of the accounts that have one of these kinds."""
-        return self.kind.isin(kinds)
+        chosen = [kind in kinds for kind in self.kind.categories]
+        return np.array([*chosen, False]).take(self.kind.codes)
 
 
 @dataclass(frozen=True)

@@ -131,7 +131,7 @@ def at_full_size() -> None:
     count = len(problem.target)
     normal = Normal(Parts(problem), np.zeros(count))
     seconds, _ = fastest(lambda: normal.multiply(np.ones(count)))
-    size = sum(own.data.nbytes + own.indices.nbytes + own.indptr.nbytes for own in normal.pieces)
+    size = sum(2 * (own.links.data.nbytes + own.links.indices.nbytes) for own in normal.pieces)
     halves = np.ones((2, size // 16))
     with ThreadPoolExecutor(2) as pool:
         floor, _ = fastest(lambda: list(pool.map(np.sum, halves)))

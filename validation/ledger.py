@@ -20,6 +20,8 @@ from validation.roles import ROLES, roles_of
 from validation.terms import Figure, Scope, Side
 
 _SCOPES = np.array([Scope.LOCAL, Scope.INTERREGIONAL, Scope.FOREIGN], dtype=np.uint8)
+_SORTS = (len(Side), len(ROLES), len(ROLES), len(_SCOPES))
+"""All that a term can ask of a line: its side, its own role, the other's role and its scope."""
 
 
 class Per(StrEnum):
@@ -87,8 +89,9 @@ class Ledger:
         own_lines = Lines(self._side, np.concatenate(lines), *sums)
         self.lines = Lines(*map(np.concatenate, zip(own_lines, *further, strict=True)))
         self._side = self.lines.side
-        self._account, self._other_role, scopes = np.unravel_index(self.lines.key, shape)
-        self._scope = _SCOPES[scopes]
+        self._account, other_role, scopes = np.unravel_index(self.lines.key, shape)
+        sort = self._side, self.role[self._account], other_role, scopes
+        self._sort = np.ravel_multi_index(sort, _SORTS)
 
     def post(self, cells: np.ndarray) -> np.ndarray:
         """Add some value of each cell to its two lines."""
@@ -104,20 +107,15 @@ class Ledger:
     def form(self, figure: Figure, per: Per) -> Form:
         """Only the accounts' own balances take in the accounts that lie abroad."""
         group, labels = self._groups(per)
-        counted = (~self.foreign | (per is Per.ACCOUNT))[self._account]
-        own_role = self.role[self._account]
-        sign = np.zeros(len(self._side))
+        signs = np.zeros(_SORTS)
         for term in figure.terms:
-            sign += term.sign * (
-                counted
-                & (self._side == term.side)
-                & np.isin(ROLES, term.own)[own_role]
-                & np.isin(ROLES, term.other)[self._other_role]
-                & (self._scope & np.uint8(term.scope) > 0)
-            )
-        lines = np.flatnonzero(sign)
-        entries = (sign[lines], (group[self._account[lines]], lines))
-        return Form(coo_array(entries, shape=(len(labels), len(sign))).tocsr(), labels)
+            own, other = np.isin(ROLES, term.own), np.isin(ROLES, term.other)
+            signs[term.side][np.ix_(own, other, _SCOPES & np.uint8(term.scope) > 0)] += term.sign
+        lines = np.flatnonzero((signs != 0).take(self._sort))
+        if per is not Per.ACCOUNT:
+            lines = lines[~self.foreign[self._account[lines]]]
+        entries = (signs.take(self._sort[lines]), (group[self._account[lines]], lines))
+        return Form(coo_array(entries, shape=(len(labels), len(self._sort))).tocsr(), labels)
 
     def operator(self, form: Form) -> LinearOperator:
         """The form as an operator on the SAM's stored cells, with its transpose."""

@@ -44,11 +44,11 @@ class Balances(Constraints):
     def __init__(
         self, receivers: np.ndarray, payers: np.ndarray, count: int, label: Callable[[int], str]
     ) -> None:
-        self._ends, self.target = (receivers, payers), np.zeros(count)
+        self.ends, self.target = (receivers, payers), np.zeros(count)
         self.name = lambda account: f"the balance of {label(account)}"
 
-    def incidence(self, cells: slice) -> csr_array:
-        ends = np.stack([end[cells] for end in self._ends], axis=1).astype(np.int32, copy=False)
+    def incidence(self, cells: slice | np.ndarray) -> csr_array:
+        ends = np.stack([end[cells] for end in self.ends], axis=1).astype(np.int32, copy=False)
         signs = np.array([1.0, -1.0]) * (ends[:, :1] != ends[:, 1:])
         starts = np.arange(0, ends.size + 1, 2, dtype=np.int32)
         return csr_array((signs.ravel(), ends.ravel(), starts), (len(ends), len(self.target)))

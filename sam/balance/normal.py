@@ -11,13 +11,14 @@ move together in all regions.
 
 from collections.abc import Callable
 from functools import partial
-from operator import matmul
+from operator import matmul, methodcaller
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
-from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse import csr_array, diags_array, eye_array, vstack
 from scipy.sparse.linalg import splu
 
+from sam.balance.incidence import Laplacian, gram, scaled
 from sam.balance.parts import Part, Parts
 from sam.partitions import Partitions
 
@@ -29,13 +30,16 @@ _QUICK_TRY, _MOST_ITERATIONS = 150, 1_500
 _DOMINANT = 1 / 3
 """The share of a constraint's variance from which a cell dominates it."""
 
+_HUB = 250
+"""A constraint linked to more others is eliminated last: ordering it costs more than it saves."""
+
 Preconditioner = Callable[[np.ndarray], np.ndarray]
 
 
 class Normal:
     def __init__(self, parts: Parts, soft: np.ndarray, families: np.ndarray | None = None) -> None:
         self._parts, self._soft, self._families = parts, soft, families
-        self.pieces = Partitions[csr_array]()
+        self.pieces = Partitions[csr_array | Laplacian]()
         self._strong: Preconditioner | None = None
         self._hard = len(soft) <= _TINY or families is not None
         self._bounded = False
@@ -54,7 +58,7 @@ class Normal:
         """Take the cells' slopes as they now are, and return the diagonal."""
         parts, self.pieces, self._bounded = self._parts, Partitions(), bounded
         self.pieces = parts.each.map(partial(_piece, blur=parts.blur, bounded=bounded), parts.free)
-        diagonal = parts.added(self.pieces.collect(csr_array.diagonal), self._soft)
+        diagonal = parts.added(self.pieces.collect(methodcaller("diagonal")), self._soft)
         self.scale = np.where(diagonal > self._least, diagonal, self.scale)
         if len(diagonal) <= SMALL:
             self._strong = None
@@ -65,7 +69,7 @@ class Normal:
         root, matrix = np.sqrt(self.scale), np.diag(self._soft)
         numbers = self._parts.narrowed(np.arange(len(root)))
         for own, piece in zip(numbers, self.pieces, strict=True):
-            entries = piece.tocoo()
+            entries = (piece @ eye_array(len(own), format="csr")).tocoo()
             matrix[own[entries.row], own[entries.col]] += entries.data
         return matrix / root / root[:, None]
 
@@ -132,7 +136,7 @@ class Normal:
         parts, root = self._parts, np.sqrt(self.scale)
         dominant = partial(_dominant, blur=parts.blur, bounded=self._bounded)
         cells = parts.widened(parts.each.collect(dominant, parts.free, parts.narrowed(root)))
-        matrix = _gram(vstack(cells, format="csr"))
+        matrix = gram(vstack(cells, format="csr"))
         fine = _factorise(matrix + diags_array(np.maximum(1 - matrix.diagonal(), 0) + 1e-8))
         if self._families is None:
             return lambda r: fine(r / root) / root
@@ -147,21 +151,22 @@ class Normal:
         return lambda r: fine(r / root) / root + spread @ coarse(gather @ r)
 
 
-def _piece(part: Part, free: np.ndarray, blur: float, bounded: bool) -> csr_array:
-    return _gram(part.weighted(free, blur, bounded))
+def _piece(part: Part, free: np.ndarray, blur: float, bounded: bool) -> csr_array | Laplacian:
+    return part.incidence.normal(part.slopes(free, blur, bounded))
 
 
 def _dominant(
     part: Part, free: np.ndarray, root: np.ndarray, blur: float, bounded: bool
 ) -> csr_array:
-    cells = part.weighted(free, blur, bounded)
+    slopes = part.slopes(free, blur, bounded)
+    chosen = part.incidence.above(slopes, _DOMINANT * root**2)
+    cells = scaled(part.incidence.rows(chosen), np.sqrt(slopes[chosen]))
     cells.data /= root[cells.indices]
-    entries = np.flatnonzero(cells.data**2 > _DOMINANT)
-    return cells[np.unique(np.searchsorted(cells.indptr, entries, side="right") - 1)]
+    return cells
 
 
-def _by_family(piece: csr_array, spread: csr_array) -> csr_array:
-    return spread.T.tocsr() @ piece @ spread
+def _by_family(piece: csr_array | Laplacian, spread: csr_array) -> csr_array:
+    return spread.T.tocsr() @ (piece @ spread)
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> float:
@@ -169,10 +174,14 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.einsum("i,i", first, second))
 
 
-def _gram(cells: csr_array) -> csr_array:
-    return cells.T.tocsr() @ cells
-
-
 def _factorise(matrix: csr_array) -> Preconditioner:
-    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-    return splu(matrix.tocsc(), diag_pivot_thresh=0, **symmetric).solve
+    factorise = partial(splu, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    columns = matrix.tocsc()
+    entries = np.diff(columns.indptr)
+    thin, hubs = np.flatnonzero(entries <= _HUB), np.flatnonzero(entries > _HUB)
+    if not (len(thin) and len(hubs)):
+        return factorise(columns, "MMD_AT_PLUS_A").solve
+    first = np.argsort(factorise(columns[thin][:, thin], "MMD_AT_PLUS_A").perm_c)
+    order = np.append(thin[first], hubs[np.argsort(entries[hubs], kind="stable")])
+    solve, back = factorise(columns[order][:, order], "NATURAL").solve, np.argsort(order)
+    return lambda vector: solve(vector[order])[back]

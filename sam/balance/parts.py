@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from sam import partitions
+from sam.balance.incidence import incidence_of
 from sam.balance.problem import Problem, renumbered
 from sam.partitions import Partitions, map_partitions
 
@@ -24,7 +25,7 @@ class Part:
     """Cells under least squares: each moves by its variance times its constraints' multipliers."""
 
     def __init__(self, problem: Problem, floor: float, cells: slice = slice(None)) -> None:
-        self.incidence = problem.incidence(cells)
+        self.incidence = incidence_of(problem, cells)
         self.prior, self._deviation = problem.prior[cells], problem.deviation[cells]
         self._lower, self._upper = problem.bounds(cells)
         self._floor = floor
@@ -41,20 +42,17 @@ class Part:
 
     def sums(self, free: np.ndarray, blur: float) -> np.ndarray:
         """The net sum and the gross sum of each constraint."""
-        values, matrix = self.values(free, blur), self.incidence
-        unsigned = csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
-        return np.stack([values @ matrix, np.abs(values) @ unsigned])
+        return self.incidence.sums(self.values(free, blur))
 
-    def weighted(self, free: np.ndarray, blur: float, bounded: bool) -> csr_array:
-        """The incidence times the root of the slopes. Its Gram matrix is the normal matrix."""
-        slopes, matrix = self._slopes(free), self.incidence
+    def slopes(self, free: np.ndarray, blur: float, bounded: bool) -> np.ndarray:
+        """The cells' weights in the normal matrix."""
+        slopes = self._slopes(free)
         if bounded:
             slopes *= self._blurred(free, blur)[1] if blur else self._inside(free)
-        data = matrix.data * np.repeat(np.sqrt(slopes), np.diff(matrix.indptr))
-        return csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+        return slopes
 
     def pull(self, direction: np.ndarray) -> np.ndarray:
-        return self.incidence @ direction
+        return self.incidence.pull(direction)
 
     def progress(self, free: np.ndarray, pull: np.ndarray, length: float, blur: float) -> float:
         """How much of the gaps, weighted by the direction, a step of this length would close."""

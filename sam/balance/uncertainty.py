@@ -5,6 +5,7 @@ They are those of least squares without bounds, and take the cells' errors to be
 
 import numpy as np
 
+from sam.balance.incidence import scaled
 from sam.balance.normal import SMALL, Normal
 from sam.balance.parts import Parts
 from sam.balance.problem import Problem
@@ -45,11 +46,11 @@ class Uncertainty:
         sizes = np.cumsum([len(part.prior) for part in self._parts])[:-1]
         errors = zip(self._parts, np.split(cells * problem.deviation, sizes), strict=True)
         gaps = sum(
-            (own @ part.incidence for part, own in errors), targets * problem.target_deviation
+            (part.incidence.net(own) for part, own in errors), targets * problem.target_deviation
         )
         root = np.sqrt(normal.scale)
         multipliers = normal.solve(gaps, accuracy * np.abs(gaps / root).max() * root)
-        pull = np.concatenate([part.incidence @ multipliers for part in self._parts])
+        pull = np.concatenate([part.pull(multipliers) for part in self._parts])
         return cells - pull * problem.deviation, targets - multipliers * problem.target_deviation
 
     def _leverages(self) -> np.ndarray:
@@ -57,6 +58,7 @@ class Uncertainty:
         sizes, vectors = np.linalg.eigh(self._normal.dense())
         real = sizes > 1e-13 * sizes.max()
         basis = vectors[:, real] / np.sqrt(sizes[real]) / np.sqrt(self._normal.scale)[:, None]
-        runs = (part.weighted(part.prior, 0, bounded=False) for part in self._parts)
-        blocks = (run[n : n + 4096] for run in runs for n in range(0, run.shape[0], 4096))
+        problem = self._problem
+        runs = (slice(n, n + 4096) for n in range(0, len(problem.prior), 4096))
+        blocks = (scaled(problem.incidence(run), problem.deviation[run]) for run in runs)
         return np.concatenate([np.square(block @ basis).sum(axis=1) for block in blocks])
