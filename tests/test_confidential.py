@@ -269,7 +269,7 @@ def test_published_output_and_pay_leave_inputs_and_surplus_to_hide_it(project, t
     for role, table in (("regional_output", "make"), ("regional_compensation", "factor_payments")):
         frame = first.tables[table].to_frame()
         frame = frame[frame["factor"] == "labour"] if "factor" in frame else frame
-        sums = frame.groupby(["region", "industry"])["value"].sum()
+        sums = frame.groupby(["region", "industry"], observed=True)["value"].sum()
         sums *= [1.1 if region == "CITY" else 1 for region, _ in sums.index]
         lines = (f"{region},{industry},{value}" for (region, industry), value in sums.items())
         project.source(role, "region,industry,value", *lines, missing="zero")

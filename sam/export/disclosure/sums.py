@@ -140,7 +140,8 @@ def _institutional(projection: Projection) -> Iterator[Sums]:
             pay = frame.filter(["factor"]).isin(result.sam.traits.labour).any(axis="columns")
             selections.append((given & parties.any(axis="columns") & ~pay, ["type"]))
         for chosen, summed in selections:
-            figure = frame.groupby([axis for axis in frame if axis not in summed]).ngroup()
+            kept = [axis for axis in frame if axis not in summed]
+            figure = frame.groupby(kept, observed=True).ngroup()
             sums = grouping(figure.where(chosen, -1).to_numpy(), figure.max() + 1)
             yield Sums(projection.onto_sam(name, sums))
 
@@ -183,7 +184,7 @@ def _figures(
         return None
     every = pd.concat(lines)
     kept = [axis for axis in axes if axis in every]
-    figure = every.groupby(kept, sort=False).ngroup().to_numpy()
+    figure = every.groupby(kept, sort=False, observed=True).ngroup().to_numpy()
     parts = []
     for number, trace in enumerate(traces):
         own, group = (
@@ -208,7 +209,7 @@ def _around_secrets(
     yield Sums(matrix[unmarked], FIGURE, names(labels.iloc[unmarked]))
     for axis in (axis for axis in labels if labels[axis].nunique() > 1):
         totals = labels.assign(**{axis: "total"})
-        total = totals.groupby(list(totals), sort=False).ngroup().to_numpy()
+        total = totals.groupby(list(totals), sort=False, observed=True).ngroup().to_numpy()
         yield Sums(
             grouping(total, total.max() + 1) @ matrix, MARGIN, names(totals.drop_duplicates())
         )

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
-import pandas as pd
 import pyarrow.compute as pc
 
 from sam.read.grid import Grid, column_letters
@@ -80,8 +80,8 @@ def _carried(levels: Sequence[np.ndarray]) -> list[list[str]]:
     """A label that spans several lines is written once. It is carried on if they are alike."""
     texts = [level.tolist() for level in levels]
     if _repeats(texts) or (texts and all(texts[-1]) and texts[0][0]):
-        for number, level in enumerate(levels[:-1]):
-            texts[number] = pd.Series(level).where(level != "").ffill().fillna("").tolist()
+        for number, own in enumerate(texts[:-1]):
+            texts[number] = list(accumulate(own, lambda last, text: text or last))
     return texts
 
 

@@ -143,17 +143,18 @@ def wide_panel(grid: Grid, decimal: str | None) -> Panel | None:
     beside = [c for c in range(left) if left == 1 or not _counts(values[rows, c])]
     header = pd.DataFrame(grid.labels(above[:, None], columns).reshape(len(above), -1))
     is_title = header.map(len).gt(_LONGEST_GROUP_HEADING).mul(header.nunique(axis=1) < 3, axis=0)
-    header = header.mask(is_title | header.map(_UNIT.fullmatch).notna() | (header == ""))
+    texts = np.where(is_title | header.map(_UNIT.fullmatch).notna(), "", header.to_numpy(object))
+    last_filled = np.maximum.accumulate((texts != "") * np.arange(texts.shape[1]), axis=1)
     labels = grid.labels(rows[:, None], beside).reshape(len(rows), -1)
     cells = np.ix_(rows, columns)
     return Panel(
         (grid,),
         _headings(labels),
-        _headings(header.mask(_spanning(header.notna().to_numpy())).fillna("").to_numpy().T),
+        _headings(np.where(_spanning(texts != ""), "", texts).T),
         values[cells],
         content[cells],
         np.stack(np.broadcast_arrays(0, *cells), axis=-1),
-        _headings(header.ffill(axis=1).fillna("").to_numpy().T),
+        _headings(np.take_along_axis(texts, last_filled, axis=1).T),
     )
 
 
