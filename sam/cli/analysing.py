@@ -90,7 +90,7 @@ def multipliers(
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
-    """Work out multipliers, or where the income from a shock ends up."""
+    """Work out multipliers, or where a shock's income ends up."""
     from sam.report.multipliers import summary
 
     if shock and decompose:

@@ -33,7 +33,7 @@ def audit(
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
-    """Test a SAM against every identity, and say which cells may be wrong."""
+    """Test every identity of a SAM, and name the suspect cells."""
     from sam.report.text import audit_summary
 
     with working("Auditing"):

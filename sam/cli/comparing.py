@@ -25,7 +25,7 @@ def compare(
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
-    """Say which inputs and settings changed, and which figures moved."""
+    """Say which inputs changed, and which figures moved."""
     with working("Comparing"):
         found = sam.compare(
             old, new, shares=shares, mapping=mapping, report=report, overwrite=overwrite, **options

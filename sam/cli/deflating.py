@@ -22,7 +22,7 @@ def deflate(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .csv or .xlsx file.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Work out commodity accounts and value added at a base year's prices."""
+    """Restate commodities and value added at a base year's prices."""
     with working("Deflating"):
         found = sam.deflate(result, deflators, base=base, out=out, overwrite=overwrite, warn=warn)
     show([str(found)])

@@ -20,7 +20,7 @@ def explain(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Trace a cell, an account or a regional balance back to its sources."""
+    """Trace a cell, an account or a balance to its sources."""
     found = sam.explain(result, subject, column, region=region)
     if as_json:
         show_json(found.to_dict())

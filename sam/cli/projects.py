@@ -51,7 +51,7 @@ def init(
     commodities: _ForSynthetic = None,
     seed: _ForSynthetic = None,
 ) -> None:
-    """Write a commented project: an example, or a draft from your own tables."""
+    """Start a project from an example, or from your own tables."""
     sam.init(
         project,
         example=example,
@@ -80,7 +80,7 @@ def fetch(
     ] = None,
     refresh: Annotated[bool, typer.Option("--refresh", help="Get every file again.")] = False,
 ) -> None:
-    """Download the source files that a project lists, so that it builds offline."""
+    """Download the source files that a project lists."""
     with showing_progress() as progress:
         files = sam.fetch(project, data=data, server=server, refresh=refresh, progress=progress)
     show([*map(str, files), f"Build with: spatial-sam build {project}"])

@@ -17,7 +17,7 @@ def simulate(
     ],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write.")] = None,
 ) -> None:
-    """Calibrate a multi-regional CGE model to a result, and solve a scenario."""
+    """Solve a scenario in a CGE model of a result."""
     from sam.model.output.words import summary
 
     with showing_progress() as progress:

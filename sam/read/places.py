@@ -127,7 +127,8 @@ def _with_points(
     at = np.array([table.column[name] for name in columns])
     numbers = read_numbers(table.grid, table.rows[placed, None], at, file.decimal)
     unusable = np.isnan(numbers.values)
-    context.problems.add_many(numbers.problems(unusable, "Enter it"), int(unusable.sum()))
+    remedy = "Enter it, or remove the coordinates from [regions]"
+    context.problems.add_many(numbers.problems(unusable, remedy), int(unusable.sum()))
     if unusable.any():
         return regions, None
     points = pd.DataFrame(numbers.values.reshape(-1, 2), index=region[placed].to_numpy())
