@@ -278,7 +278,9 @@ def test_a_merged_maximum_entropy_result_is_its_own_benchmark(robson, scenario, 
         sam.aggregate(robson[0], industries="all", commodities="all"),
     ):
         sam.simulate(merged, scenario(), out=tmp_path / "out")
-        assert sam.compare(merged, tmp_path / "out").same_figures
+        comparison = sam.compare(merged, tmp_path / "out")
+        assert comparison.same_figures
+        assert "states no unit" not in str(comparison.to_dict())
 
 
 @pytest.mark.parametrize(

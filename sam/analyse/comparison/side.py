@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from accounts.matrix import SAM
 from accounts.problems import refuse
 from geography.regions import ABROAD, NATIONAL
 from sam.opening import SamSource, TableSource, as_result, audit_reading, open_sam
+from sam.result import simulated
 from sam.result.result import Description, Result
 from validation.findings import Audit
 
@@ -24,6 +26,9 @@ class Side:
     result: Result | None = None
     warnings: tuple[str, ...] = ()
     """What was doubtful in reading a file."""
+
+    unit: str | None = None
+    year: int | None = None
 
     def __post_init__(self) -> None:
         if not np.isfinite(self.sam.values).all():
@@ -37,9 +42,13 @@ class Side:
         """The mapping and the options apply only to what must be read."""
         path = str(source) if isinstance(source, str | os.PathLike) else ""
         if result := as_result(source):
-            return cls(path or str(result.path or result.description.name), result.audit, result)
+            about = result.description
+            name = path or str(result.path or about.name)
+            return cls(name, result.audit, result, unit=about.unit, year=about.year)
         reading = open_sam(source, mapping, {} if isinstance(source, SAM) else options)
-        return cls(path or "a SAM", audit_reading(reading), None, reading.warnings)
+        record = simulated.is_simulation(source) and simulated.FORMAT.record_in(Path(path))
+        stated = {name: record["result"][name] for name in ("unit", "year")} if record else {}
+        return cls(path or "a SAM", audit_reading(reading), None, reading.warnings, **stated)
 
     @property
     def sam(self) -> SAM:
@@ -48,14 +57,6 @@ class Side:
     @property
     def about(self) -> Description | None:
         return self.result.description if self.result else None
-
-    @property
-    def unit(self) -> str | None:
-        return self.about.unit if self.about else None
-
-    @property
-    def year(self) -> int | None:
-        return self.about.year if self.about else None
 
     @cached_property
     def regions(self) -> dict[str, str]:
