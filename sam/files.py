@@ -158,6 +158,8 @@ def keep_additions(earlier: Path, written: Collection[str], draft: Path) -> None
         name = path.relative_to(earlier)
         if name in own or (draft / name).exists():
             continue
+        if any((draft / parent).is_file() for parent in name.parents):
+            raise refuse(str(path), "a file is to take the place of its folder", "Move it away")
         (draft / name).parent.mkdir(parents=True, exist_ok=True)
         if path.is_dir() and not path.is_symlink():
             (draft / name).mkdir()

@@ -232,6 +232,19 @@ def test_a_file_system_without_locks_is_still_written_to(tmp_path, monkeypatch):
     assert (writers.read(out), names(tmp_path)) == ("outer", ["out"])
 
 
+def test_a_users_file_is_not_lost_when_a_file_replaces_its_folder(tmp_path):
+    out = tmp_path / "out"
+    writers.write(out, "old")
+    (out / "inner" / "notes.txt").write_text("mine")
+    before = snapshot(tmp_path)
+    with (
+        pytest.raises(sam.InputError, match=r"notes\.txt: a file is to take the place"),
+        writers.FORMAT.writing(out) as (draft, _),
+    ):
+        (draft / "inner").write_text("new")
+    assert snapshot(tmp_path) == before
+
+
 # A full disk
 
 
