@@ -3,7 +3,6 @@
 import contextlib
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -17,6 +16,8 @@ import psutil
 class Run:
     seconds: float
     gigabytes: float
+    lines: tuple[tuple[float, str], ...] = ()
+    """What the command printed, each line with its time."""
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s | {self.gigabytes:.2f} GB"
@@ -25,18 +26,25 @@ class Run:
 def spatial_sam(*arguments: object, status: int = 0) -> Run:
     """Run the command line from start-up to exit, which must be with `status`."""
     command = [sys.executable, "-m", "sam", *map(str, arguments)]
-    with tempfile.TemporaryFile() as log:
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
-        while process.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                peak = max(peak, process.memory_info().rss)
-            time.sleep(0.005)
-        seconds = time.perf_counter() - start
-        if process.returncode != status:
-            log.seek(0)
-            sys.exit(log.read().decode(errors="replace"))
-    return Run(seconds, peak / 1e9)
+    start, peak, lines = time.perf_counter(), 0, []
+    process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+
+    def listen() -> None:
+        with process.stdout as output:
+            for line in output:
+                lines.append((time.perf_counter() - start, line.decode(errors="replace")))
+
+    listener = threading.Thread(target=listen)
+    listener.start()
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak = max(peak, process.memory_info().rss)
+        time.sleep(0.005)
+    seconds = time.perf_counter() - start
+    listener.join()
+    if process.returncode != status:
+        sys.exit("".join(text for _, text in lines) or f"The exit status is {process.returncode}.")
+    return Run(seconds, peak / 1e9, tuple(lines))
 
 
 def fastest(run: Callable[[], Any], times: int = 3) -> tuple[float, Any]:

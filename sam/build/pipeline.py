@@ -12,7 +12,14 @@ from accounts.problems import listing, refuse
 from accounts.record import Balancing, Note, Record
 from accounts.sparse import SparseTable
 from accounts.table import Table
-from sam.build import balancing, confidential, institutions, maximum_entropy, published_figures
+from sam.build import (
+    balancing,
+    confidential,
+    institutions,
+    maximum_entropy,
+    memory,
+    published_figures,
+)
 from sam.build.close import gather
 from sam.build.controls import national_controls, regional_controls
 from sam.build.earlier import Earlier, read_earlier
@@ -64,6 +71,7 @@ def run(
     inputs = read_inputs(project, folder, data, record)
     if workers:
         _check_partitioned(inputs)
+    memory.check(inputs, workers is not None, progress)
     earlier = read_earlier(inputs, folder, record)
     published = inputs.national
     inputs = replace(inputs, national=reconcile(published, record))

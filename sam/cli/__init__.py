@@ -12,7 +12,7 @@ from sam.cli.analysing import aggregate, multipliers
 from sam.cli.auditing import audit
 from sam.cli.balancing import balance
 from sam.cli.comparing import compare
-from sam.cli.console import FAILED, UNUSABLE, tell
+from sam.cli.console import FAILED, OUT_OF_MEMORY, UNUSABLE, tell
 from sam.cli.deflating import deflate
 from sam.cli.explaining import explain
 from sam.cli.exporting import export
@@ -59,6 +59,9 @@ def main() -> None:
         app(prog_name="spatial-sam")
     except InputError as error:
         tell(f"The input cannot be used: {counted(len(error.problems), 'problem')}.\n{error}")
+        sys.exit(UNUSABLE)
+    except MemoryError:
+        tell(OUT_OF_MEMORY)
         sys.exit(UNUSABLE)
     except NoSolutionError as error:
         tell(str(error))

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from validation.findings import Audit
 
 FAILED, UNUSABLE = 1, 2
+OUT_OF_MEMORY = (
+    "The memory ran out. Close other programs, or merge regions, industries or commodities into "
+    "fewer. A build can also leave its trade table to other machines, with --scheduler ADDRESS."
+)
 
 
 @contextmanager
@@ -23,7 +27,7 @@ def showing_progress(announce: bool = True) -> Iterator[Progress]:
     console = Console(stderr=True)
     if console.is_terminal:
         with console.status("Starting", spinner="line") as status:
-            yield status.update
+            yield lambda text: (tell if text.startswith("Warning: ") else status.update)(text)
     else:
         yield tell if announce else quietly
 

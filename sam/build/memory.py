@@ -1,0 +1,104 @@
+"""The memory that a build will need, told from its sources before any table is made.
+
+docs/synthetic.md gives the method, and benchmarks/scale.py sets the estimate beside the peak.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from accounts.problems import refuse
+from sam import machine
+from sam.project.trade import TradeSettings
+from sam.read.inputs import Inputs
+
+_AT_REST = 0.3e9
+_ERROR = 1.25
+"""A build is refused only if it would not fit even with an estimate so many times too high."""
+
+
+class Counts(NamedTuple):
+    figures: float
+    """In the sources."""
+
+    by_industry: float
+    flows: float
+    trade: float
+
+
+_BYTES = Counts(figures=500, by_industry=100, flows=100, trade=100)
+_PURCHASES = ("business_purchases", "government_purchases", "npish_purchases")
+
+
+def check(inputs: Inputs, on_workers: bool, progress: Callable[[str], None]) -> None:
+    """Say what the build needs, warn if less is free, and refuse it if it cannot fit."""
+    if inputs.project.maximum_entropy:
+        return
+    counts, room = count(inputs), machine.memory()
+    without_trade = needed(counts._replace(trade=0))
+    need = without_trade if on_workers else needed(counts)
+    remedy = "Merge regions, industries or commodities into fewer"
+    if not on_workers and without_trade < room.most:
+        remedy += (
+            ", or build with --scheduler ADDRESS: workers then hold the trade table, and this "
+            f"process needs about {_size(without_trade)}"
+        )
+    if need > _ERROR * room.most:
+        national = inputs.national
+        raise refuse(
+            f"{len(inputs.regions.codes):,} regions by {len(national.industries):,} industries by "
+            f"{len(national.commodities):,} commodities",
+            f"the build needs about {_size(need)} of memory, but {room.limit} {_size(room.most)}",
+            f"{remedy}. To try all the same, set {machine.VARIABLE} to enough gigabytes",
+        )
+    progress(f"Sizing: the build needs about {_size(need)} of memory")
+    if need > room.free:
+        progress(
+            f"Warning: only {_size(room.free)} of memory is free, so the build may be slow or be "
+            f"stopped. {remedy}. Closing other programs may be enough."
+        )
+
+
+def needed(counts: Counts) -> float:
+    """The peak, in bytes."""
+    return _AT_REST + sum(cells * size for cells, size in zip(counts, _BYTES, strict=True))
+
+
+def count(inputs: Inputs) -> Counts:
+    """The cells of the largest tables, if every region makes and buys everything."""
+    national, project = inputs.national, inputs.project
+    regions, commodities = len(inputs.regions.codes), len(national.commodities)
+    by_user = (national.import_use, national.margin_use, national.tax_use)
+    items = len(national.factors.axes["factor"]) + commodities
+    items += commodities * sum(table is not None for table in by_user)
+
+    def flow(role: str, item: str, items: int, partners: int) -> int:
+        source = inputs.flows.get(role)
+        if source is None or source.spans:
+            return regions * min(regions, partners + 1) * items
+        return len(source.lines) * (1 if item in source.lines else items)
+
+    flows = flow("commuting", "factor", len(inputs.traits.labour), project.commuting.partners)
+    for role, partners in {
+        "shopping": project.shopping.partners,
+        "tourism": project.tourism.partners,
+        **dict.fromkeys(_PURCHASES, 0),
+    }.items():
+        flows += flow(role, "commodity", commodities, partners)
+    trade = sum(
+        _routes(project.trade.within(project.trade.group_of(name)), regions)
+        for name in set(national.commodities).difference(inputs.traits.immobile_in_trade)
+    )
+    by_industry = len(inputs.regions.areas) * len(national.industries) * items
+    return Counts(len(inputs.sources), by_industry, flows, trade)
+
+
+def _routes(settings: TradeSettings, regions: int) -> int:
+    """Least cost uses a tree of routes. Without cross-hauling, a region only sells or only buys."""
+    if settings.method in ("least_cost", "construction") or settings.decay == "least_cost":
+        return 3 * regions
+    one_way = ("no_cross_hauling", "collective_services", "supply_demand_pool", "second_homes")
+    return regions + regions**2 // 4 if settings.method in one_way else regions**2
+
+
+def _size(size: float) -> str:
+    return f"{size / 1e9:,.{1 if size < 1e10 else 0}f} GB"
