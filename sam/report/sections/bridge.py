@@ -1,6 +1,7 @@
 """A region's way from GDP to disposable income and saving, and its accounts."""
 
 import altair as alt
+import numpy as np
 import pandas as pd
 
 from geography.regions import NATIONAL
@@ -224,19 +225,23 @@ def _line(name: str) -> str:
 
 def _households(subject: Subject, region: str | None, name: str, decimals: int) -> Table:
     every, multiple = subject.result.households, units.multiple(subject.result.description.unit)
-    own = (every if region is None else every[every.index == region]).sum(min_count=1)
-    totals = own[list(_HOUSEHOLDS)]
-    columns = {"Total": [number(value, decimals) for value in totals]}
+    if region is None:
+        own = every.sum(min_count=1).to_dict()
+    else:
+        own = every.loc[region].to_dict() if region in every.index else dict.fromkeys(every, np.nan)
+    totals = np.array([own[code] for code in _HOUSEHOLDS])
+    columns = {"Total": [number(value, decimals) for value in totals.tolist()]}
     caption = f"{name}: households, {subject.unit}"
     if "population" in every:  # Every region has the same columns, as the page keeps its header.
         persons = own["population"] or float("nan")
-        per_head = totals * multiple / persons
+        per_head = (totals * multiple / persons).tolist()
         heading = f"Per head, {subject.unit_times(1 / multiple)}"
-        columns[heading] = [number(value, decimals_for(per_head, 4)) for value in per_head]
+        places = decimals_for(per_head, 4)
+        columns[heading] = [number(value, places) for value in per_head]
         caption += f"; {number(persons)} persons" if persons > 0 else ""
     labels = [f"{meaning} ({code.split()[0]})" for code, meaning in _HOUSEHOLDS.items()]
     return Table(
-        caption if totals.notna().any() else f"{name}: no households",
+        f"{name}: no households" if np.isnan(totals).all() else caption,
         ["Item", *columns],
         list(zip(labels, *columns.values(), strict=True)),
         numeric=(1, 2),
