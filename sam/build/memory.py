@@ -11,7 +11,7 @@ from sam import machine
 from sam.project.trade import TradeSettings
 from sam.read.inputs import Inputs
 
-_AT_REST = 0.3e9
+_AT_REST = 0.35e9
 _ERROR = 1.25
 """A build is refused only if it would not fit even with an estimate so many times too high."""
 
@@ -25,7 +25,10 @@ class Counts(NamedTuple):
     trade: float
 
 
-_BYTES = Counts(figures=500, by_industry=100, flows=100, trade=100)
+_BYTES = Counts(figures=720, by_industry=32, flows=135, trade=25)
+_BYTES_BALANCED = Counts(figures=720, by_industry=210, flows=200, trade=72)
+"""At the peak, for each of the things counted. They are fitted to measured builds."""
+
 _PURCHASES = ("business_purchases", "government_purchases", "npish_purchases")
 
 
@@ -33,9 +36,9 @@ def check(inputs: Inputs, on_workers: bool, progress: Callable[[str], None]) -> 
     """Say what the build needs, warn if less is free, and refuse it if it cannot fit."""
     if inputs.project.maximum_entropy:
         return
-    counts, room = count(inputs), machine.memory()
-    without_trade = needed(counts._replace(trade=0))
-    need = without_trade if on_workers else needed(counts)
+    counts, balanced, room = count(inputs), _expects_conflict(inputs), machine.memory()
+    without_trade = needed(counts._replace(trade=0), balanced)
+    need = without_trade if on_workers else needed(counts, balanced)
     remedy = "Merge regions, industries or commodities into fewer"
     if not on_workers and without_trade < room.most:
         remedy += (
@@ -58,9 +61,18 @@ def check(inputs: Inputs, on_workers: bool, progress: Callable[[str], None]) -> 
         )
 
 
-def needed(counts: Counts) -> float:
+def needed(counts: Counts, balanced: bool) -> float:
     """The peak, in bytes."""
-    return _AT_REST + sum(cells * size for cells, size in zip(counts, _BYTES, strict=True))
+    sizes = _BYTES_BALANCED if balanced else _BYTES
+    return _AT_REST + sum(cells * size for cells, size in zip(counts, sizes, strict=True))
+
+
+def _expects_conflict(inputs: Inputs) -> bool:
+    """Whether balancing will run is known only when the tables are made. These foretell it."""
+    settings, sources = inputs.project.balancing, inputs.project.sources.values()
+    uncertain = any(source.reliability is not None for parts in sources for source in parts)
+    asked = inputs.overrides or inputs.reliabilities or settings.standard_errors
+    return settings.method != "none" and bool(uncertain or asked)
 
 
 def count(inputs: Inputs) -> Counts:
