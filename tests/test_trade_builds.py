@@ -207,8 +207,8 @@ def test_a_result_with_groups_opens_again(project, tmp_path):
     assert stored["groups"][0]["class"] == "services"
 
 
-def test_a_project_that_names_no_method_has_that_of_the_trade_command(project):
-    project.settings["trade"] = {"method": "gravity"}
+def test_a_project_that_names_no_method_keeps_the_figures_of_cross_hauling(project):
+    project.settings["trade"] = {"method": "cross_hauling"}
     named = lines(project.build(), "trade")
     del project.settings["trade"]
     assert lines(project.build(), "trade").equals(named)

@@ -116,7 +116,9 @@ class TradeGroup(_Parameters):
 
 
 class TradeSettings(_Parameters):
-    method: Method = "gravity"
+    method: Method = "cross_hauling"
+    """New projects name gravity. This stays, so that one that names none keeps its figures."""
+
     cross_hauling: Share = 0.4
     size_effect: Size = 1.0
     decay: Decay = 0.01
