@@ -85,6 +85,21 @@ def small_project(folder, regions=("N", "S")):
     return project
 
 
+def three_goods_project(folder):
+    """X and Z are made and traded. Y is only imported, so it has no trade between regions."""
+    project = small_project(folder)
+    project.source("supply", "commodity,supplier,value", "X,X,300", "Y,imports,50", "Z,X,100")
+    uses = "X,X,100", "X,households,150", "X,exports,50", "Y,households,50", "Z,households,100"
+    project.source("use", "commodity,user,value", *uses)
+    project.source("regional_indicator", "region,jobs", "N,3", "S,1")
+    return project
+
+
+def override(project, *lines):
+    project.write("overrides.csv", "row,column,value,reason", *lines)
+    project.settings.setdefault("balancing", {})["overrides"] = {"file": "overrides.csv"}
+
+
 def cells(frame):
     """Values by the six labels of their accounts."""
     return frame.astype(dict.fromkeys(ENDS, str)).set_index(ENDS)["value"].sort_index()
@@ -126,10 +141,10 @@ def assert_same_tables(result, other, tolerance=1e-9):
     pd.testing.assert_frame_equal(result.balances, other.balances, rtol=tolerance, atol=1e-6)
 
 
-def cut_trade(monkeypatch):
-    """From now on a partition of `synthetic_project` holds two commodities."""
+def cut_trade(monkeypatch, cells=100):
+    """By default, a partition of `synthetic_project` holds two commodities from now on."""
     for module in ("sam.build.trade", "sam.result.tables"):
-        monkeypatch.setattr(import_module(module), "CELLS_IN_A_PART", 100)
+        monkeypatch.setattr(import_module(module), "CELLS_IN_A_PART", cells)
 
 
 def synthetic_project(folder, regions=5, commodities=8):

@@ -5,14 +5,16 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import closing
 
 import distributed
 import pytest
-from projects import assert_same_tables, cut_trade, synthetic_project
+from projects import assert_same_tables, cut_trade, override, synthetic_project, three_goods_project
 
 import sam
 from sam import cluster
 from sam.balance.normal import Normal
+from sam.result import parquet
 from sam.result.tables import Trade
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -50,7 +52,7 @@ class Processes:
         worker.kill()
         worker.wait()
 
-    def stop(self):
+    def close(self):
         self.workers.append(self.scheduler)
         while self.workers:
             self.kill()
@@ -58,27 +60,39 @@ class Processes:
 
 @pytest.fixture(scope="module")
 def processes(tmp_path_factory):
-    started = Processes(tmp_path_factory.mktemp("cluster"))
-    yield started
-    started.stop()
+    with closing(Processes(tmp_path_factory.mktemp("cluster"))) as started:
+        yield started
 
 
 @pytest.fixture
 def economy(tmp_path, monkeypatch):
+    """Three partitions, of which one is empty, and a conflict for balancing to settle."""
+    cut_trade(monkeypatch, 1)
+    project = three_goods_project(tmp_path / "project")
+    override(project, "product:N:Z,market:S:Z,5,known")
+    return project
+
+
+@pytest.fixture
+def closed_port():
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        yield closed.getsockname()[1]
+
+
+def test_two_workers_give_the_figures_of_one_machine(processes, command, tmp_path, monkeypatch):
     cut_trade(monkeypatch)
-    return synthetic_project(tmp_path / "project")
-
-
-def test_two_workers_give_the_figures_of_one_machine(economy, processes, tmp_path, monkeypatch):
-    address = processes.with_workers(2)
-    alone = economy.build(out=tmp_path / "alone")
+    address, project = processes.with_workers(2), synthetic_project(tmp_path / "project").folder
+    outs = tmp_path / "alone", tmp_path / "shared"
+    alone = command("build", project, "--out", outs[0])
     with monkeypatch.context() as patch:
         patch.setattr(Trade, "whole", lambda _: pytest.fail("The trade table was joined"))
-        shared = economy.build(out=tmp_path / "shared", scheduler=address)
-    assert_same_tables(shared, alone)
-    assert_same_tables(sam.load(tmp_path / "shared"), alone)
-    pages = [(own.path / "report.html").read_bytes() for own in (shared, alone)]
-    assert pages[0] == pages[1]
+        patch.setattr(parquet, "table_in", lambda *_: pytest.fail("A table was read back"))
+        shared = command("build", project, "--out", outs[1], "--scheduler", address)
+    assert shared[0] == alone[0] == 0
+    assert shared[1].replace(*map(str, reversed(outs))) == alone[1]
+    assert_same_tables(*map(sam.load, outs))
+    assert len({(out / "report.html").read_bytes() for out in outs}) == 1
 
 
 def test_both_workers_hold_partitions_and_forget_them_after(economy, processes, tmp_path):
@@ -115,15 +129,25 @@ def test_a_lost_workers_share_is_done_again(economy, processes, tmp_path, monkey
     assert_same_tables(shared, alone)
 
 
-def test_bad_input_that_a_worker_meets_keeps_its_message(economy, processes, tmp_path, command):
+@pytest.mark.parametrize(
+    ("rules", "status", "message"),
+    [
+        (["trade,,5,1"], 2, "its bounds leave it no value"),
+        (["trade,0,,", "make,0,,"], 1, "such as row activity:N:X, column product:N:Z, row product"),
+    ],
+    ids=["bad bounds", "conflict"],
+)
+def test_a_fault_in_a_partition_keeps_its_message(
+    economy, processes, command, rules, status, message
+):
     address = processes.with_workers(1)
-    economy.write("rules.csv", "table,lower,upper", "trade,5,1")
+    economy.write("rules.csv", "table,reliability,lower,upper", *rules)
     economy.settings["balancing"]["reliabilities"] = {"file": "rules.csv"}
     alone = command("build", economy.save())
     shared = command("build", economy.save(), "--scheduler", address)
-    assert shared[0] == alone[0] == 2
-    assert shared[2].splitlines()[-1] == alone[2].splitlines()[-1]
-    assert "its bounds leave it no value" in shared[2]
+    assert shared[0] == alone[0] == status
+    assert shared[2].splitlines()[-2:] == alone[2].splitlines()[-2:]
+    assert message in shared[2]
 
 
 def test_what_needs_the_whole_table_is_refused(economy, processes, tmp_path):
@@ -137,10 +161,18 @@ def test_what_needs_the_whole_table_is_refused(economy, processes, tmp_path):
 
 def test_a_result_does_not_read_the_trade_of_a_later_one(economy, processes, tmp_path):
     first = economy.build(out=tmp_path / "out", scheduler=processes.with_workers(1))
-    economy.settings["balancing"]["observed"] = 0.2
+    override(economy, "product:N:Z,market:S:Z,6,revised")
     economy.build(out=tmp_path / "out")
     with pytest.raises(sam.InputError, match="now holds another result"):
         first.tables["trade"]
+
+
+def test_a_scheduler_without_the_package_is_refused(processes, monkeypatch):
+    """It cannot import this module either."""
+    address = processes.with_workers(1)
+    monkeypatch.setattr(cluster, "_workers", test_a_scheduler_without_the_package_is_refused)
+    with pytest.raises(sam.InputError, match="Install the same version"), cluster.connect(address):
+        pass
 
 
 def test_losing_every_worker_ends_the_build(economy, processes, tmp_path, monkeypatch):
@@ -156,10 +188,63 @@ def test_losing_every_worker_ends_the_build(economy, processes, tmp_path, monkey
     assert not (tmp_path / "out").exists()
 
 
-def test_an_address_without_a_scheduler_is_refused(economy, tmp_path, monkeypatch):
+def test_losing_the_last_worker_as_its_value_is_fetched_ends_the_wait(processes, monkeypatch):
+    address = processes.with_workers(1)
+    monkeypatch.setattr(cluster, "PATIENCE", 1.0)
+
+    def gather(*arguments, original=distributed.Client.gather, **options):
+        processes.kill()
+        return original(*arguments, **options)
+
+    with cluster.connect(address) as workers:
+        tokens = workers.start(abs, [(-1,)])
+        assert workers.fetch(tokens) == [1]
+        monkeypatch.setattr(distributed.Client, "gather", gather)
+        with pytest.raises(sam.InputError, match="it has no workers"):
+            workers.fetch(tokens)
+
+
+def test_losing_the_scheduler_gives_a_remedy_for_whatever_comes_next(tmp_path, monkeypatch):
+    with closing(Processes(tmp_path)) as own:
+        address = own.with_workers(1)
+        monkeypatch.setattr(cluster, "_CONNECTING", 2.0)
+        with cluster.connect(address) as workers:
+            tokens = workers.start(time.sleep, [(60,)])
+            own.scheduler.kill()
+            for call in (
+                lambda: workers.fetch(tokens),
+                lambda: workers.fetch(workers.start(abs, [tokens])),
+                lambda: workers.start(abs, [(-1,)]),
+            ):
+                with pytest.raises(sam.InputError, match="Start it again"):
+                    call()
+
+
+@pytest.mark.parametrize(
+    ("address", "message"),
+    [
+        ("tcp://127.0.0.1:{}", "no scheduler answers there"),
+        ("tls://127.0.0.1:{}", "certificates for TLS"),
+        ("http://127.0.0.1:{}", "not an address"),
+        ("tcp://127.0.0.1:{}/status", "not an address"),
+    ],
+)
+def test_a_wrong_address_is_refused(economy, closed_port, tmp_path, monkeypatch, address, message):
     monkeypatch.setattr(cluster, "_CONNECTING", 0.5)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        with pytest.raises(sam.InputError, match="no scheduler answers there"):
-            economy.build(out=tmp_path / "out", scheduler=address)
+    with pytest.raises(sam.InputError, match=message):
+        economy.build(out=tmp_path / "out", scheduler=address.format(closed_port))
+
+
+@pytest.mark.parametrize("address", ["", "8786", ":8786", "127.0.0.1", "127.0.0.1:87860"])
+def test_an_incomplete_address_is_not_tried(monkeypatch, address):
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: pytest.fail("It was tried"))
+    with pytest.raises(sam.InputError, match="not an address"), cluster.connect(address):
+        pass
+
+
+def test_the_extra_is_asked_for_if_dask_is_missing(economy, command, closed_port, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.delitem(sys.modules, "sam.cluster")
+    status, _, errors = command("build", economy.save(), "--scheduler", f"127.0.0.1:{closed_port}")
+    assert status == 2
+    assert 'its extra "cluster"' in errors
