@@ -74,7 +74,7 @@ class Partitions(Generic[_Part]):
         for token in self.away:
             yield from self._fetch([token])
 
-    def __getitem__(self, position: int) -> "Partitions[_Part]":
+    def only(self, position: int) -> "Partitions[_Part]":
         """One part alone, where it is."""
         if position < len(self.here):
             return Partitions([self.here[position]])

@@ -2,62 +2,134 @@
 
 import json
 import re
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from projects import assert_same_tables, cut_trade, synthetic_project, total
+from projects import (
+    assert_same_tables,
+    cut_trade,
+    notes,
+    override,
+    small_project,
+    synthetic_project,
+    three_goods_project,
+    total,
+)
 
 import sam
+from accounts.sparse import SparseTable
 from sam.report.sections import breakdown, matrix
+from sam.result import folder
+from sam.result.tables import Tables, Trade
 from validation.audit import Auditor
 
 
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """A synthetic economy in four partitions, whose report has no room for every cell."""
+    place = tmp_path_factory.mktemp("partitions")
+    with pytest.MonkeyPatch.context() as patch:
+        cut_trade(patch)
+        patch.setattr(matrix, "MOST_CELLS", 3_000)
+        patch.setattr(breakdown, "_WORTH_SIFTING", 10)
+        patch.setattr(breakdown, "_SAMPLE", 2)
+        return synthetic_project(place / "project").build(out=place / "out")
+
+
 @pytest.fixture
-def economy(tmp_path):
-    return synthetic_project(tmp_path / "project")
+def goods(tmp_path, monkeypatch):
+    """Each commodity has a partition, and the second is empty."""
+    cut_trade(monkeypatch, 1)
+    return three_goods_project(tmp_path / "project")
 
 
-def a_sale(result):
-    """One of the last traded commodity, between two regions: its row, column and labels."""
-    sales = result.tables["trade"].to_frame().query("origin != destination")
-    line = sales[sales["commodity"] == sales["commodity"].iloc[-1]].iloc[0]
-    origin, destination, commodity = line[["origin", "destination", "commodity"]]
-    labels = {"origin": origin, "destination": destination, "commodity": commodity}
-    return f"product:{origin}:{commodity}", f"market:{destination}:{commodity}", labels
+def assert_audited_as_a_whole(result):
+    found = result.audit
+    whole = Auditor(result.sam, 0.0, result.tables, result.controls).run()
+    for own, other in zip(found.identities, whole.identities, strict=True):
+        assert (own.status, own.tested, own.failed) == (other.status, other.tested, other.failed)
+        assert {gap.where for gap in own.gaps} == {gap.where for gap in other.gaps}
+    assert (found.warnings, found.suspects) == (whole.warnings, whole.suspects)
+    assert found.cells == result.sam.matrix.nnz
+    pd.testing.assert_frame_equal(found.by_account, whole.by_account, atol=1e-9)
 
 
-def test_balancing_gives_the_same_figures(economy, monkeypatch):
-    whole = economy.build()
-    cut_trade(monkeypatch)
-    cut = economy.build()
-    assert (len(whole.tables.trade.parts), len(cut.tables.trade.parts)) == (1, 4)
-    assert_same_tables(cut, whole, 1e-6)
-    assert [own.where for own in cut.balancing.largest] == [
+def test_balancing_gives_the_same_figures(built, tmp_path):
+    whole = synthetic_project(tmp_path / "project").build()
+    assert (len(whole.tables.trade.parts), len(built.tables.trade.parts)) == (1, 4)
+    assert_same_tables(built, whole, 1e-6)
+    assert [own.where for own in built.balancing.largest] == [
         own.where for own in whole.balancing.largest
     ]
-    assert cut.balancing.moved == pytest.approx(whole.balancing.moved)
+    assert built.balancing.moved == pytest.approx(whole.balancing.moved)
 
 
-def test_a_rule_reaches_the_one_partition_that_it_names(economy, monkeypatch):
-    cut_trade(monkeypatch)
-    row, column, labels = a_sale(economy.build())
-    economy.write("overrides.csv", "row,column,value,reason", f"{row},{column},0.125,known")
-    economy.settings["balancing"]["overrides"] = {"file": "overrides.csv"}
-    result = economy.build()
-    assert total(result, "trade", **labels) == 0.125
-    assert [(own.row, own.after) for own in result.balancing.overrides] == [(row, 0.125)]
+def test_an_override_reaches_the_one_partition_that_it_names(goods):
+    override(goods, "product:N:Z,market:S:Z,0.125,known")
+    result = goods.build()
+    assert total(result, "trade", origin="N", destination="S", commodity="Z") == 0.125
+    assert [(own.row, own.after) for own in result.balancing.overrides] == [("product:N:Z", 0.125)]
 
-    economy.write("overrides.csv", "row,column,value,reason", f"{column},{row},1,backwards")
-    (problem,) = economy.problems()
+    override(goods, "market:S:Z,product:N:Z,1,backwards")
+    (problem,) = goods.problems()
     assert "overrides.csv" in problem
     assert "no table has such a cell" in problem
 
 
-def test_the_audit_finds_what_an_audit_of_the_whole_matrix_finds(economy, monkeypatch):
+def test_bounds_and_reliabilities_reach_their_partitions(goods):
+    kept = total(goods.build(), "trade", origin="N", destination="S", commodity="X")
+    rules = "product:N:Z,market:S:Z,,0.5", "product:N:X,market:S:X,0,"
+    goods.write("rules.csv", "row,column,reliability,upper", *rules)
+    goods.settings["balancing"] = {"reliabilities": {"file": "rules.csv"}}
+    result = goods.build()
+    assert total(result, "trade", origin="N", destination="S", commodity="Z") == pytest.approx(0.5)
+    assert total(result, "trade", origin="N", destination="S", commodity="X") == kept
+
+
+def test_a_conflict_names_the_fixed_cells_of_a_later_partition(goods):
+    override(goods, "product:N:Z,market:N:Z,1000,too much")
+    goods.settings["balancing"]["tables"] = {"trade": 0, "make": 0}
+    with pytest.raises(sam.NoSolutionError, match="balance of product:N:Z") as caught:
+        goods.build()
+    assert "row product:N:Z, column market:S:Z" in str(caught.value)
+
+
+def test_standard_errors_do_not_depend_on_the_cut(goods, monkeypatch, tmp_path):
+    goods.settings["balancing"] = {"standard_errors": True}
+    assert len(goods.build(out=tmp_path / "out").tables.trade.parts) == 3
+    monkeypatch.undo()
+    cut, whole = sam.load(tmp_path / "out").standard_errors, goods.build().standard_errors
+    assert list(cut) == list(whole)
+    assert set(cut["trade"].to_frame()["commodity"]) == {"X", "Z"}
+    for name in whole:
+        pd.testing.assert_frame_equal(cut[name].to_frame(), whole[name].to_frame(), rtol=1e-6)
+
+
+def test_a_confidential_flow_is_found_in_its_partition(goods):
+    header = "origin,destination,commodity,value"
+    marks = [{"origin": "N"}, {"origin": "S"}]
+    goods.source("trade", header, "N,S,Z,5", "S,N,X,0", confidential=marks, missing="model")
+    (warning,) = (note.text for note in notes(goods.build(), "warning") if "hidden" in note.text)
+    assert "cell D3" in warning
+    assert "D2" not in warning
+
+
+def test_an_economy_without_trade_is_balanced(tmp_path):
+    project = small_project(tmp_path / "project")
+    project.source("supply", "commodity,supplier,value", "X,X,400", "Y,imports,400")
+    project.source("use", "commodity,user,value", "Y,X,100", "Y,households,300", "X,exports,400")
+    project.settings["balancing"] = {"standard_errors": True}
+    result = project.build()
+    assert "trade" not in result.tables
+    assert "trade" not in result.standard_errors
+    assert total(result, "exports") == 400
+
+
+def test_the_audit_finds_what_an_audit_of_the_whole_matrix_finds(built, monkeypatch):
     cut_trade(monkeypatch)
-    built = economy.build()
     trade = built.tables["trade"]
     values, commodity = trade.values.copy(), trade.codes["commodity"]
     values[np.flatnonzero(commodity == 5)[7]] *= -1
@@ -65,50 +137,75 @@ def test_the_audit_finds_what_an_audit_of_the_whole_matrix_finds(economy, monkey
     tables = {**built.tables, "trade": replace(trade, values=values)}
     broken = sam.Result(built.description, tables, built.controls)
     assert len(broken.tables.trade.parts) > 1
-
-    found, whole = broken.audit, Auditor(broken.sam, 0.0, tables, built.controls).run()
-    assert {"account_balance"} < {check.name for check in found.failures}
-    for own, other in zip(found.identities, whole.identities, strict=True):
-        assert (own.status, own.tested, own.failed) == (other.status, other.tested, other.failed)
-        assert {gap.where for gap in own.gaps} == {gap.where for gap in other.gaps}
-    assert (found.warnings, found.suspects) == (whole.warnings, whole.suspects)
-    assert found.cells == broken.sam.matrix.nnz
-    assert found.by_account["row_total"].to_numpy() == pytest.approx(broken.sam.matrix.sum(axis=1))
+    assert broken.tables.trade.separable
+    assert {"account_balance"} < {check.name for check in broken.audit.failures}
+    assert_audited_as_a_whole(broken)
 
 
-def test_partitions_are_stored_as_a_folder_that_reads_as_one_table(economy, monkeypatch, tmp_path):
-    cut_trade(monkeypatch)
-    built = economy.build(out=tmp_path / "out")
-    stored = tmp_path / "out/tables/trade.parquet"
+@pytest.mark.parametrize(
+    ("more", "passes"),
+    [
+        ([("N", "S", -1e3), ("N", "S", 1e3)], True),
+        ([("N", "S", 1e13), ("N", "S", 0.5 - 1e13)], False),
+        ([("N", "S", np.nan)], False),
+        ([("abroad", "S", 1e13), ("abroad", "S", 0.5 - 1e13)], False),
+        ([("abroad", "S", -1.0)], False),
+    ],
+    ids=["cancelling", "all but cancelling", "not a number", "twice from abroad", "from abroad"],
+)
+def test_cells_that_are_listed_again_are_judged_by_their_sum(goods, more, passes):
+    """They can be in a result's own table, or in the files of an edited folder."""
+    sound = goods.build()
+    trade = sound.tables["trade"]
+
+    def line(origin, destination, value):
+        labels = {"origin": origin, "destination": destination}
+        codes = {end: trade.axes[end].index(label) for end, label in labels.items()}
+        return SparseTable.of(trade.axes, {**codes, "commodity": 1}, [value])
+
+    parts = [*sound.tables.trade.parts, *(line(*own) for own in more)]
+    in_files = Tables(sound.tables.others, Trade(replace(sound.tables.trade.parts, here=parts)))
+    for tables in (in_files, {**sound.tables, "trade": SparseTable.join(*parts)}):
+        result = sam.Result(sound.description, tables, sound.controls)
+        assert result.audit.passed == passes
+        assert_audited_as_a_whole(result)
+
+
+def test_an_aggregated_result_is_saved_and_opened_again(built, monkeypatch, tmp_path):
+    cut_trade(monkeypatch, 10)
+    merged = sam.aggregate(built, industries="all", out=tmp_path / "out")
+    opened = sam.load(tmp_path / "out")
+    assert_same_tables(opened, merged, 0)
+    assert opened.tables["trade"].total == pytest.approx(built.tables["trade"].total)
+    assert_audited_as_a_whole(opened)
+
+
+def test_partitions_are_stored_as_a_folder_that_reads_as_one_table(built, tmp_path):
+    out = shutil.copytree(built.path, tmp_path / "out")
+    stored = out / "tables/trade.parquet"
     assert len(list(stored.iterdir())) == 4
     assert pd.read_parquet(stored)["value"].tolist() == built.tables["trade"].values.tolist()
-    assert_same_tables(sam.load(tmp_path / "out"), built, 0)
+    assert_same_tables(sam.load(out), built, 0)
 
     (stored / "part-00002.parquet").unlink()
     with pytest.raises(sam.InputError, match=r"part-00002\.parquet: it is missing"):
-        sam.load(tmp_path / "out")
+        sam.load(out)
 
 
-def test_one_file_and_a_folder_of_them_replace_each_other(economy, monkeypatch, tmp_path):
-    stored = tmp_path / "out/tables/trade.parquet"
-    for is_cut in (False, True, False):
-        cut_trade(monkeypatch) if is_cut else monkeypatch.undo()
-        economy.build(out=tmp_path / "out")
-        assert stored.is_dir() == is_cut
+def test_one_file_and_a_folder_of_them_replace_each_other(built, tmp_path):
+    out = shutil.copytree(built.path, tmp_path / "out")
+    for result, is_cut in ((small_project(tmp_path / "project").build(), False), (built, True)):
+        folder.save(result, out)
+        assert (out / "tables/trade.parquet").is_dir() == is_cut
 
 
-def test_the_report_lists_the_largest_cells_of_every_sum(economy, monkeypatch, tmp_path):
-    cut_trade(monkeypatch)
-    monkeypatch.setattr(matrix, "MOST_CELLS", 3_000)
-    monkeypatch.setattr(breakdown, "_WORTH_SIFTING", 10)
-    monkeypatch.setattr(breakdown, "_SAMPLE", 2)
-    result = economy.build(out=tmp_path / "out")
-    page = (tmp_path / "out/report.html").read_text("utf-8")
+def test_the_report_lists_the_largest_cells_of_every_sum(built):
+    page = (built.path / "report.html").read_text("utf-8")
     data = json.JSONDecoder().raw_decode(page, re.search('"matrix": ?', page).end())[0]
     names, depth = data["names"], data["depth"]
     block = data["blocks"][str(names.index("Product") * len(names) + names.index("Market"))]
 
-    sales = result.tables["trade"].to_frame().query("value != 0")
+    sales = built.tables["trade"].to_frame().query("value != 0")
     sales = sales.sort_values("value", ascending=False, key=abs)
     leading = [sales.groupby(axis, observed=True).head(depth) for axis in sales.columns[:3]]
     wanted = sales[sales.index.isin(pd.concat(leading).index)]["value"]

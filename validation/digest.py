@@ -19,6 +19,8 @@ class Digest:
     lines: Lines
     cells: int
     size: float
+    """The sum of the absolute values of the finite cells."""
+
     keeps_items: bool
     unusual: coo_array
     """The cells that are negative, or that break a rule unless cells elsewhere excuse them."""

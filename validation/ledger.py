@@ -84,24 +84,22 @@ class Ledger:
             line, keys = pd.factorize(key)
             self._line_of_cell.append((line + sum(map(len, lines))).astype(np.int32))
             lines.append(keys)
-        self._side = np.repeat(np.array(list(Side), np.int8), [len(keys) for keys in lines])
-        sums = self.post(sam.values), self.post(np.abs(sam.values))
-        own_lines = Lines(self._side, np.concatenate(lines), *sums)
+        side = np.repeat(np.array(list(Side), np.int8), [len(keys) for keys in lines])
+        sums = (self._posted(cells, len(side)) for cells in (sam.values, np.abs(sam.values)))
+        own_lines = Lines(side, np.concatenate(lines), *sums)
         self.lines = Lines(*map(np.concatenate, zip(own_lines, *further, strict=True)))
-        self._side = self.lines.side
         self._account, other_role, scopes = np.unravel_index(self.lines.key, shape)
-        sort = self._side, self.role[self._account], other_role, scopes
+        sort = self.lines.side, self.role[self._account], other_role, scopes
         self._sort = np.ravel_multi_index(sort, _SORTS)
 
     def post(self, cells: np.ndarray) -> np.ndarray:
         """Add some value of each cell to its two lines."""
-        received, paid = (np.bincount(line, cells, len(self._side)) for line in self._line_of_cell)
-        return received + paid
+        return self._posted(cells, len(self.lines.key))
 
     def totals(self) -> Totals:
-        count = len(self.sam.accounts)
-        place = self._side.astype(np.intp) * count + self._account
-        net, gross = (np.bincount(place, own, 2 * count) for own in self.lines[2:])
+        lines, count = self.lines, len(self.sam.accounts)
+        place = lines.side.astype(np.intp) * count + self._account
+        net, gross = (np.bincount(place, own, 2 * count) for own in (lines.net, lines.gross))
         return Totals(*net.reshape(2, count), *gross.reshape(2, count))
 
     def form(self, figure: Figure, per: Per) -> Form:
@@ -131,6 +129,10 @@ class Ledger:
             rmatvec=spread,
             dtype=float,
         )
+
+    def _posted(self, cells: np.ndarray, lines: int) -> np.ndarray:
+        received, paid = (np.bincount(line, cells, lines) for line in self._line_of_cell)
+        return received + paid
 
     def _groups(self, per: Per) -> tuple[np.ndarray, pd.Index]:
         accounts = self.sam.accounts

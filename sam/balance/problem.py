@@ -46,7 +46,7 @@ class Problem:
     """
 
     shared: Sequence[np.ndarray] = ()
-    """For each further piece, the numbers that its constraints have here."""
+    """For each further piece, the positions of its constraints among this problem's."""
 
     @cached_property
     def target(self) -> np.ndarray:
@@ -81,7 +81,7 @@ class Problem:
         def name(cell: int) -> str:
             piece = int(np.searchsorted(starts, cell, side="right")) - 1
             own = int(cells[piece][cell - starts[piece]])
-            return pieces[piece].collect(lambda problem: problem.name(own))[0]
+            return pieces.only(piece).collect(lambda problem: problem.name(own))[0]
 
         widened = [renumbered(*own, len(wanted)) for own in zip(matrices, shared, strict=True)]
         matrix = vstack(widened, format="csr")
@@ -140,7 +140,7 @@ class Problem:
 
 
 def renumbered(matrix: csr_array, numbers: np.ndarray, count: int) -> csr_array:
-    """A matrix whose columns are these among so many."""
+    """The same entries in a matrix of `count` columns, where column n becomes `numbers[n]`."""
     columns = numbers.astype(matrix.indices.dtype)[matrix.indices]
     return csr_array((matrix.data, columns, matrix.indptr), (matrix.shape[0], count))
 

@@ -13,7 +13,8 @@ from sam.balance.problem import Problem
 
 class Uncertainty:
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem = problem.joined()
+        assert not problem.further, "Its pieces must be joined first"
+        self._problem = problem
         parts = Parts(problem)
         self._parts = parts.each.here
         self._normal = Normal(parts, problem.target_deviation**2, problem.families)

@@ -1,13 +1,16 @@
 """A result's tables. A build keeps trade in partitions, and joins them only for whoever asks."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import Self, TypeVar
 
+import numpy as np
+
 from accounts.layout import TABLES, accounts_of, project
 from accounts.matrix import SAM, AccountIndex, SplitSAM, Traits
 from accounts.sparse import SparseTable
+from geography.regions import ABROAD
 from sam.partitions import CELLS_IN_A_PART, Partitions
 
 TRADE = "trade"
@@ -15,7 +18,7 @@ _Found = TypeVar("_Found")
 
 
 class Trade:
-    """The trade table, in partitions that share no cell."""
+    """The trade table, in partitions."""
 
     def __init__(self, parts: Partitions[SparseTable]) -> None:
         self._parts: Partitions[SparseTable] | Callable[[], Trade] = parts
@@ -24,10 +27,16 @@ class Trade:
         self.outline = SparseTable.join(*outlines)
         """A few of the cells, but enough to name every account that any of them names."""
 
+        self.separable = _are_separable(outlines)
+        """Whether each partition has its cells of the SAM to itself, as in any built result."""
+
     @classmethod
     def of(cls, table: SparseTable) -> Self:
-        starts = range(0, max(len(table), 1), CELLS_IN_A_PART)
-        trade = cls(_cut(table, [*starts, len(table)]))
+        """Cut between commodities, if the table is in their order."""
+        commodity, starts = table.codes["commodity"], []
+        if (commodity[1:] >= commodity[:-1]).all():
+            starts = np.searchsorted(commodity, commodity[::CELLS_IN_A_PART]).tolist()
+        trade = cls(_cut(table, [*sorted({0, *starts}), len(table)]))
         trade._whole = table
         return trade
 
@@ -53,6 +62,8 @@ class Trade:
 
 
 class Tables(Mapping[str, SparseTable]):
+    """Asking for trade by its name joins its partitions. Nothing else here does."""
+
     def __init__(self, others: Mapping[str, SparseTable], trade: Trade | None = None) -> None:
         self.others, self.trade = others, trade or None
         self._projected: tuple[Partitions[SparseTable], Partitions[SAM]] | None = None
@@ -94,11 +105,11 @@ class Tables(Mapping[str, SparseTable]):
         return parts.after([self.others])
 
     def split_sam(self, traits: Traits, whole: Callable[[], SAM]) -> SplitSAM:
-        if not self.trade:
+        if not (self.trade and self.trade.separable):
             return SplitSAM.of(whole())
         core = project(self.others, traits, accounts_of(self.outlined))
-        further = partial(self._on_trade, self.trade, core.accounts, traits)
-        return SplitSAM(core, further, whole, scattered=bool(self.trade.parts.away))
+        on_trade = partial(self._on_trade, self.trade, core.accounts, traits)
+        return SplitSAM(core, on_trade, whole, scattered=bool(self.trade.parts.away))
 
     def _on_trade(
         self,
@@ -107,6 +118,7 @@ class Tables(Mapping[str, SparseTable]):
         traits: Traits,
         function: Callable[[SAM], _Found],
     ) -> Partitions[_Found]:
+        """The partitions are projected once, and anew if they have been joined or read back."""
         parts = trade.parts
         if not self._projected or self._projected[0] is not parts:
             self._projected = parts, parts.map(partial(_projected, accounts, traits))
@@ -121,6 +133,13 @@ class Tables(Mapping[str, SparseTable]):
 
 def _cut(table: SparseTable, bounds: Iterable[int]) -> Partitions[SparseTable]:
     return Partitions([table.select(slice(*run)) for run in pairwise(bounds)])
+
+
+def _are_separable(outlines: Sequence[SparseTable]) -> bool:
+    """No two share a commodity, and none names `abroad`, whose cells imports and exports have."""
+    commodities = np.concatenate([np.unique(own.codes["commodity"]) for own in outlines])
+    foreign = (own.at(end, [ABROAD]).any() for own in outlines for end in ("origin", "destination"))
+    return len(np.unique(commodities)) == len(commodities) and not any(foreign)
 
 
 def _named(part: SparseTable) -> Mapping[str, SparseTable]:
