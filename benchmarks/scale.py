@@ -90,7 +90,9 @@ def build(scratch: Path, regions: int, industries: int, commodities: int) -> Bui
         run = spatial_sam("build", project, "--out", out)
         package = json.loads((out / "datapackage.json").read_bytes())
         rows = {
-            resource["name"]: pq.read_metadata(out / resource["path"]).num_rows
+            resource["name"]: sum(
+                pq.read_metadata(out / file).num_rows for file in np.atleast_1d(resource["path"])
+            )
             for resource in package["resources"]
             if resource["name"] in (*TABLES, "sources")
         }
