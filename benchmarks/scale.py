@@ -1,4 +1,4 @@
-"""Builds the synthetic economy at full detail and from 30 to 1,000 regions, in about four minutes.
+"""Builds the synthetic economy at full detail and from 30 to 1,000 regions, in about three minutes.
 
 `python benchmarks/scale.py` prints the tables of docs/measurements.md, and fails if a target is
 missed. The result is written to the system's temporary folder, which should be on a real disk.
@@ -147,18 +147,20 @@ def show_steps(full: Build, memory: float, disk: float) -> None:
 
 def show_growth(scratch: Path) -> bool:
     """Whether time and memory grew no faster than the cells, from each size to the next."""
-    print("\n| Regions | Cells stored | Time | Memory | Estimate | Time a cell | Bytes a cell |")
+    print("\n| Regions | Cells stored | Time | Memory | Estimate | A cell | Each further cell |")
     print("|---|---|---|---|---|---|---|")
-    costs = []
+    builds = []
     for size in GROWTH:
         own = build(scratch, *size)
-        costs.append((own.run.seconds * 1e6 / own.stored, own.run.gigabytes * 1e9 / own.stored))
-        print(
-            f"| {size[0]:,} | {own.stored:,} | {own.run} | {own.estimate} "
-            f"| {costs[-1][0]:.1f} µs | {costs[-1][1]:,.0f} |",
-            flush=True,
-        )
-    return bool((np.diff(costs, axis=0) <= 0).all())
+        builds.append(np.array([own.run.seconds * 1e6, own.run.gigabytes * 1e9, own.stored]))
+        further = per_cell(*(builds[-1] - builds[-2])) if len(builds) > 1 else ""
+        row = f"{size[0]:,}", f"{own.stored:,}", own.run, own.estimate, per_cell(*builds[-1])
+        print("|", " | ".join(map(str, (*row, further))), "|", flush=True)
+    return bool((np.diff([own[:2] / own[2] for own in builds], axis=0) <= 0).all())
+
+
+def per_cell(microseconds: float, size: float, cells: float) -> str:
+    return f"{microseconds / cells:.1f} µs, {size / cells:,.0f} B"
 
 
 if __name__ == "__main__":

@@ -31,11 +31,13 @@ def memory() -> Memory:
             if (size := float(stated) * 1e9) > 0:
                 return Memory(size, size, f"{VARIABLE} allows")
         raise refuse(VARIABLE, f'"{stated}" is not a number of gigabytes', "Give one, such as 16")
-    installed, swap = psutil.virtual_memory(), _swap()
+    installed, swap, process = psutil.virtual_memory(), _swap(), psutil.Process()
     most, limit = installed.total + swap, f"this machine{', with its swap,' * bool(swap)} has"
     if (allowed := min(group_limits(Path("/")), default=most)) < installed.total:
         most, limit = allowed, "this container or job may use"
-    return Memory(most, min(installed.available + psutil.Process().memory_info().rss, most), limit)
+    if hasattr(psutil, "RLIMIT_AS") and 0 < (allowed := process.rlimit(psutil.RLIMIT_AS)[0]) < most:
+        most, limit = allowed, "ulimit -v allows"
+    return Memory(most, min(installed.available + process.memory_info().rss, most), limit)
 
 
 def _swap() -> int:

@@ -122,6 +122,13 @@ def test_a_container_overrides_a_larger_machine(monkeypatch, limits, most):
     assert room.free <= room.most == most * GB
 
 
+def test_a_limit_on_the_address_space_counts_too(monkeypatch):
+    monkeypatch.delenv("SPATIAL_SAM_MEMORY", raising=False)
+    monkeypatch.setattr("psutil.RLIMIT_AS", 9, raising=False)
+    monkeypatch.setattr("psutil.Process.rlimit", lambda *_: (1000, -1), raising=False)
+    assert machine.memory() == (1000, 1000, "ulimit -v allows")
+
+
 def test_running_out_of_memory_is_a_message(project, command, monkeypatch):
     monkeypatch.setattr(pipeline, "produce", lambda *_: bytearray(2**60))
     status, _, errors = command("build", project.folder, "--out", project.folder / "result")
