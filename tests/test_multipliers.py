@@ -73,7 +73,7 @@ def test_the_solver_agrees_with_an_inverse(monkeypatch, form, transpose, stages,
     monkeypatch.setattr(solver, "SMALL", factorised)
     monkeypatch.setattr(solver, "MOST_FACTORISED", factorised)
     random = np.random.default_rng(1)
-    matrix = random_array((80, 80), density=0.2, rng=random).toarray()
+    matrix = random_array((80, 80), density=0.2, random_state=random).toarray()
     matrix *= random.choice([1, 1, 1, -1], matrix.shape) * 0.95 / matrix.sum(axis=0)
     b, before = random.normal(size=(80, 3)) * [1e-9, 0, 1e9], matrix.copy()
     expected = np.linalg.inv(np.eye(80) - (matrix.T if transpose else matrix)) @ b
@@ -85,7 +85,7 @@ def test_the_solver_agrees_with_an_inverse(monkeypatch, form, transpose, stages,
 
 @pytest.mark.parametrize("radius", [1.0, 1.2])
 def test_a_large_table_with_one_unproductive_circuit_is_refused(radius):
-    matrix = random_array((1500, 1500), density=0.002, rng=np.random.default_rng(2)).tolil() / 10
+    matrix = random_array((1500, 1500), density=0.002, random_state=2).tolil() / 10
     matrix[:, [7, 9]] = 0
     matrix[7, 9] = matrix[9, 7] = radius
     with pytest.raises(sam.NoSolutionError, match=r"not productive.* (7, 9|9, 7)"):

@@ -68,7 +68,7 @@ def test_a_councils_trips_are_split_over_its_districts_as_modelled(result, trips
 
 def test_a_district_that_crosses_councils_makes_trips_in_both(trips, survey):
     taranaki = survey.loc[survey["Origin"] == "Taranaki", "Spend"].sum()
-    within = trips.loc[["New Plymouth District", "South Taranaki District"]].sum(axis=None)
+    within = trips.loc[["New Plymouth District", "South Taranaki District"]].sum().sum()
     assert within < taranaki < within + trips.loc["Stratford District"].sum()
 
 

@@ -50,7 +50,8 @@ class FixedPrices:
     def value_added(self) -> pd.DataFrame:
         """By region, at current and at fixed prices."""
         sums = self.industries["value_added"].groupby(["region", "prices"], sort=False).sum()
-        return sums.unstack(sort=False)
+        # In pandas 2, `unstack(sort=False)` puts figures under the wrong labels.
+        return sums.unstack().loc[sums.index.unique("region"), sums.index.unique("prices")]
 
     def __str__(self) -> str:
         table = self.value_added.rename_axis(index=None, columns="Value added")
