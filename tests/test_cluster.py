@@ -13,6 +13,7 @@ from projects import assert_same_tables, cut_trade, override, synthetic_project,
 
 import sam
 from sam import cluster
+from sam.balance import normal
 from sam.balance.normal import Normal
 from sam.result import parquet
 from sam.result.tables import Trade
@@ -95,6 +96,13 @@ def test_two_workers_give_the_figures_of_one_machine(processes, command, tmp_pat
     assert len({(out / "report.html").read_bytes() for out in outs}) == 1
 
 
+def test_a_system_too_large_to_factorise_is_solved_alike(economy, processes, tmp_path, monkeypatch):
+    address, factorised = processes.with_workers(2), economy.build()
+    monkeypatch.setattr(normal, "SMALL", 0)
+    monkeypatch.setattr(Normal, "dense", lambda _: pytest.fail("The partitions were fetched"))
+    assert_same_tables(economy.build(out=tmp_path / "out", scheduler=address), factorised, 1e-6)
+
+
 def test_both_workers_hold_partitions_and_forget_them_after(economy, processes, tmp_path):
     address, held = processes.with_workers(2), {}
     with distributed.Client(address, set_as_default=False) as client:
@@ -133,7 +141,7 @@ def test_a_lost_workers_share_is_done_again(economy, processes, tmp_path, monkey
     ("rules", "status", "message"),
     [
         (["trade,,5,1"], 2, "its bounds leave it no value"),
-        (["trade,0,,", "make,0,,"], 1, "such as row activity:N:X, column product:N:Z, row product"),
+        (["trade,0,,", "make,0,,"], 1, "such as row activity:N:X, column product:N:Z; row product"),
     ],
     ids=["bad bounds", "conflict"],
 )

@@ -18,9 +18,11 @@ from projects import (
     three_goods_project,
     total,
 )
+from scipy.sparse import eye_array
 
 import sam
 from accounts.sparse import SparseTable
+from sam.balance.incidence import Links
 from sam.report.sections import breakdown, matrix
 from sam.result import folder
 from sam.result.tables import Tables, Trade
@@ -126,6 +128,31 @@ def test_an_economy_without_trade_is_balanced(tmp_path):
     assert "trade" not in result.tables
     assert "trade" not in result.standard_errors
     assert total(result, "exports") == 400
+
+
+def test_a_later_year_does_not_read_the_earlier_trade(goods, monkeypatch, tmp_path):
+    """A result from a cluster may be more than one machine can hold."""
+    first = goods.build(out=tmp_path / "out")
+    monkeypatch.setattr(folder, "_read_trade", lambda *_: pytest.fail("It was read"))
+    goods.settings["production"] = {"earlier_result": "../out", "earlier_variances": False}
+    assert total(goods.build(), "make") == pytest.approx(total(first, "make"))
+
+
+@pytest.mark.parametrize("cells", [0, 1, 40])
+def test_links_give_the_products_of_their_incidence_matrix(cells):
+    """With cells in any order, listed twice, and from an account to itself."""
+    rng, accounts = np.random.default_rng(cells), 5
+    receivers, payers = rng.integers(accounts, size=(2, cells), dtype=np.int32)
+    links, dense = Links(receivers, payers, accounts), np.eye(accounts)
+    dense = dense[receivers] - dense[payers]
+    values, slopes, vector = rng.normal(size=cells), rng.random(cells), rng.normal(size=accounts)
+    wanted, found = dense.T * slopes @ dense, links.normal(slopes)
+
+    assert links.sums(values) == pytest.approx(np.stack([values @ dense, abs(values) @ abs(dense)]))
+    assert links.pull(vector) == pytest.approx(dense @ vector)
+    assert found.diagonal() == pytest.approx(np.diag(wanted))
+    assert found @ vector == pytest.approx(wanted @ vector)
+    assert (found @ eye_array(accounts, format="csr")).toarray() == pytest.approx(wanted)
 
 
 def test_the_audit_finds_what_an_audit_of_the_whole_matrix_finds(built, monkeypatch):

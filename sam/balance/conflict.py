@@ -93,7 +93,7 @@ def _describe(
     pull = incidence @ (weights / np.abs(weights).max())
     held = np.flatnonzero((np.abs(pull) > 1e-7) & (problem.prior != 0) & (problem.deviation == 0))
     if held.size:
-        shown = ", ".join(map(problem.name, held[:3].tolist()))
+        shown = "; ".join(map(problem.name, held[:3].tolist()))
         lines.append(f"They involve {held.size:,} fixed cells, such as {shown}.")
     lines.append(
         "Correct a total or give it a reliability, loosen a fixed cell or a bound, or free a zero."

@@ -21,6 +21,7 @@ from sam.project.settings import setting
 from sam.read.inputs import Inputs
 from sam.result import folder as results
 from sam.result.result import Result
+from sam.result.tables import TRADE
 
 STEP = "produce"
 CARRIED = ("make", "intermediate_use")
@@ -47,7 +48,7 @@ def read_earlier(inputs: Inputs, folder: Path, record: Record) -> Earlier | None
     if settings.earlier_result is None:
         return None
     name = settings.earlier_result.replace("\\", "/")
-    result = results.load(folder / name)
+    result = results.load(folder / name, without=[TRADE])
     axes = {
         "region": inputs.regions.places,
         "industry": national.industries,

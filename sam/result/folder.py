@@ -1,6 +1,6 @@
 """A result folder: a Frictionless data package that can be audited again without its sources."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -105,14 +105,17 @@ def release_trade(result: Result) -> None:
         result.tables.trade.release(again)
 
 
-def load(path: Path, changes: Changes | None = None) -> Result:
-    """Open a result, and refuse a damaged one. With `changes`, an edited table is noted there."""
+def load(path: Path, changes: Changes | None = None, without: Container[str] = ()) -> Result:
+    """Open a result, and refuse a damaged one. With `changes`, an edited table is noted there.
+
+    The tables named in `without` are not read, nor are their standard errors.
+    """
 
     def read(folder: Sealed) -> Result:
         files = folder.record["files"]
         edited: list[Problem] | None = None if changes is None else []
         try:
-            result = _result_in(folder, edited)
+            result = _result_in(folder, edited, without)
         except _DAMAGE as error:
             faults = list(folder.faults(name for name in files if name not in _VIEWS))
             unknown = f"it cannot be read ({error})".splitlines()[0]
@@ -128,13 +131,15 @@ def load(path: Path, changes: Changes | None = None) -> Result:
     return FORMAT.open(path, read)
 
 
-def _result_in(folder: Sealed, edited: list[Problem] | None) -> Result:
+def _result_in(folder: Sealed, edited: list[Problem] | None, without: Container[str]) -> Result:
     """What is seldom needed is decoded later, but read now, while the folder is this result's."""
     description = Description.model_validate(folder.record)
     tables, controls, estimates, sources = {}, [], None, None
     trade, derived, errors = None, None, {}
     for resource in folder.record["resources"]:
         name, file = resource["name"], resource["path"]
+        if resource.get("of", name) in without:
+            continue
         if name == TRADE:
             trade = _read_trade(folder, resource, edited)
         elif "axes" in resource:
