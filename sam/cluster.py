@@ -8,7 +8,7 @@ import asyncio
 import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from importlib.metadata import version
 from itertools import cycle
@@ -144,12 +144,25 @@ def _client_of(address: str) -> "distributed.Client":
     if not (host and 0 < port < 1 << 16):
         raise refuse(where, "it is not an address with a host and a port", remedy)
     try:
+        with ThreadPoolExecutor(1) as thread:  # In a notebook, this thread has an event loop.
+            thread.submit(asyncio.run, _greet(address)).result()
         return distributed.Client(address, timeout=_CONNECTING, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, MemoryError) as error:
         raise refuse(where, "no scheduler answers there", remedy) from error
     except (TypeError, RuntimeError) as error:
         remedy = "Name this machine's certificates for TLS in Dask's configuration"
         raise refuse(where, f"Dask cannot connect ({error})", remedy) from error
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever on a port that is open but silent, such as the dashboard's."""
+    security = distributed.Security().get_connection_args("client")
+    async with (
+        asyncio.timeout(_CONNECTING),
+        distributed.rpc(address, connection_args=security) as it,
+    ):
+        if "workers" not in await it.identity():
+            raise ConnectionError("It is a worker")
 
 
 class _Parcel:

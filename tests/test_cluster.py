@@ -175,6 +175,13 @@ def test_a_result_does_not_read_the_trade_of_a_later_one(economy, processes, tmp
         first.tables["trade"]
 
 
+def test_a_workers_address_is_refused(processes):
+    with distributed.Client(processes.with_workers(1), set_as_default=False) as client:
+        (address,) = client.nthreads()
+    with pytest.raises(sam.InputError, match="no scheduler answers"), cluster.connect(address):
+        pass
+
+
 def test_a_scheduler_without_the_package_is_refused(processes, monkeypatch):
     """It cannot import this module either."""
     address = processes.with_workers(1)
@@ -241,6 +248,14 @@ def test_a_wrong_address_is_refused(economy, closed_port, tmp_path, monkeypatch,
     monkeypatch.setattr(cluster, "_CONNECTING", 0.5)
     with pytest.raises(sam.InputError, match=message):
         economy.build(out=tmp_path / "out", scheduler=address.format(closed_port))
+
+
+def test_a_port_that_is_open_but_silent_is_refused(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECTING", 0.5)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(sam.InputError, match="no scheduler answers"), cluster.connect(address):
+            pass
 
 
 @pytest.mark.parametrize("address", ["", "8786", ":8786", "127.0.0.1", "127.0.0.1:87860"])
