@@ -14,6 +14,7 @@ from typing import Any, Generic, Protocol, TypeVar
 from threadpoolctl import ThreadpoolController
 
 CELLS_IN_A_PART = 1 << 20
+"""Enough to outweigh the cost of a task. It is the same on every machine, and so are the sums."""
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
@@ -81,6 +82,7 @@ class Partitions(Generic[_Part]):
         return Partitions((), [self.away[position - len(self.here)]], self.workers)
 
     def after(self, first: Sequence[_Part]) -> "Partitions[_Part]":
+        """With some more parts in front, which lie here."""
         return Partitions([*first, *self.here], self.away, self.workers)
 
     def without(self, count: int) -> "Partitions[_Part]":

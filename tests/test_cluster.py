@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import distributed
 import pytest
@@ -15,6 +16,7 @@ import sam
 from sam import cluster
 from sam.balance import normal
 from sam.balance.normal import Normal
+from sam.build import institutions
 from sam.result import parquet
 from sam.result.tables import Trade
 
@@ -156,6 +158,24 @@ def test_a_fault_in_a_partition_keeps_its_message(
     assert shared[0] == alone[0] == status
     assert shared[2].splitlines()[-2:] == alone[2].splitlines()[-2:]
     assert message in shared[2]
+
+
+def test_a_failed_audit_is_reported_without_the_whole_table(
+    economy, processes, tmp_path, monkeypatch
+):
+    def unbalanced(_, tables, __):
+        return tables | {"make": replace(tables["make"], values=2 * tables["make"].values)}
+
+    monkeypatch.setattr(institutions, "divide", unbalanced)
+    alone, address = sam.build(economy.save()), processes.with_workers(1)
+    with monkeypatch.context() as patch:
+        patch.setattr(Trade, "whole", lambda _: pytest.fail("The trade table was joined"))
+        shared = sam.build(economy.save(), out=tmp_path / "out", scheduler=address)
+    assert shared.audit["account_balance"].failed
+    assert shared.audit.failures == alone.audit.failures
+    assert (tmp_path / "out-failed-audit.html").exists()
+    with pytest.raises(sam.InputError, match="the trade table was not kept"):
+        shared.tables["trade"]
 
 
 def test_what_needs_the_whole_table_is_refused(economy, processes, tmp_path):

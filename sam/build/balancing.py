@@ -35,7 +35,7 @@ from validation.precision import RELATIVE_TOLERANCE
 from validation.waivers import waiver_for
 
 STEP = "balance"
-Tables = Mapping[str, SparseTable]
+_Tables = Mapping[str, SparseTable]
 
 _SETTLED = 1e-3
 """A cell that keeps less than this share of its standard deviation is fixed by the constraints."""
@@ -46,7 +46,7 @@ def takes_trade_as_given(inputs: Inputs) -> bool:
     return inputs.project.balancing.method != "none" and any(stated)
 
 
-def is_needed(inputs: Inputs, tables: Tables, controls: Sequence[Control]) -> bool:
+def is_needed(inputs: Inputs, tables: _Tables, controls: Sequence[Control]) -> bool:
     """The earlier steps leave every account balanced, unless they took trade as it was given."""
     if inputs.project.balancing.method == "none":
         return False
@@ -64,16 +64,16 @@ def is_needed(inputs: Inputs, tables: Tables, controls: Sequence[Control]) -> bo
 
 
 class Outcome(NamedTuple):
-    tables: Tables
+    tables: _Tables
     trade: Trade
     record: Balancing | None = None
-    errors: Tables | None = None
+    errors: _Tables | None = None
     """The standard errors, if the project asks for them."""
 
 
 def balance(
     inputs: Inputs,
-    tables: Tables,
+    tables: _Tables,
     trade: Trade,
     controls: Sequence[Control],
     record: Record,
@@ -87,8 +87,8 @@ def balance(
     if earlier and earlier.errors:
         _carry_variances(inputs, tables, freedom, earlier)
     stated = [leeway.override(freedom, tables)]
-    further, shared, more = leeway.problems(trade.parts)
-    stated += more
+    further, shared, of_trade = leeway.problems(trade.parts)
+    stated += of_trade
     refuse_idle_rules(stated)
 
     cells = freedom.cells
@@ -124,7 +124,7 @@ def _note(done: Balancing, stated: Sequence[Stated], record: Record) -> None:
         record.operand(set_by_hand(name), SparseTable.join(*changes))
 
 
-def _errors(problem: Problem, tables: Tables) -> dict[str, SparseTable]:
+def _errors(problem: Problem, tables: _Tables) -> dict[str, SparseTable]:
     problem = problem.joined()
     errors = Uncertainty(problem).of_cells()
     errors[errors < _SETTLED * problem.deviation] = 0
@@ -135,7 +135,7 @@ def _errors(problem: Problem, tables: Tables) -> dict[str, SparseTable]:
     }
 
 
-def _carry_variances(inputs: Inputs, tables: Tables, freedom: Freedom, earlier: Earlier) -> None:
+def _carry_variances(inputs: Inputs, tables: _Tables, freedom: Freedom, earlier: Earlier) -> None:
     """The earlier result's standard errors, for modelled cells of which the project says nothing.
 
     They hold the factor of their region already.
@@ -166,7 +166,7 @@ def _moved(table: SparseTable, after: np.ndarray) -> SparseTable:
     return moved if used.all() else moved.select(used)
 
 
-def _with_balancing_items(inputs: Inputs, tables: Tables) -> dict[str, SparseTable]:
+def _with_balancing_items(inputs: Inputs, tables: _Tables) -> dict[str, SparseTable]:
     """The tables that have cells, with households' saving and all lending even where it is zero."""
     homes = list(inputs.regions.inhabited)
     lending = {
@@ -214,7 +214,7 @@ def _names(control: Control) -> Iterator[str]:
 
 
 def _control_sums(
-    inputs: Inputs, tables: Tables, controls: Sequence[Control]
+    inputs: Inputs, tables: _Tables, controls: Sequence[Control]
 ) -> tuple[Sums, np.ndarray]:
     """All controls as one set of constraints, and the family of each."""
     form = inputs.project.balancing.proportional

@@ -46,7 +46,7 @@ class Leeway:
     """It holds no cell, so that it can be sent to every partition."""
 
     accounts: AccountIndex
-    tables: tuple[str, ...]
+    table_names: tuple[str, ...]
     settings: BalancingSettings
     of_sources: dict[str, float]
     """The reliability of a table's observed cells, where their source states one."""
@@ -71,7 +71,8 @@ class Leeway:
         )
 
     def freedom(self, tables: _Tables) -> Freedom:
-        cells = Cells.of_tables(tables, self.accounts, self.tables)
+        """The reliabilities and bounds of one piece's cells."""
+        cells = Cells.of_tables(tables, self.accounts, self.table_names)
         freedom = Freedom(cells, self.settings.preset, piece=True)
         freedom.by_table(self.settings.tables)
         observed = np.concatenate([table.status for table in tables.values()]) < Status.MODELLED
@@ -84,6 +85,7 @@ class Leeway:
         return freedom
 
     def override(self, freedom: Freedom, tables: _Tables) -> Stated:
+        """Set the cells of `freedom` that the overrides name."""
         before = freedom.cells.values
         freedom.override(self.overrides)
         changes = {
