@@ -46,7 +46,7 @@ def test_its_sources_conflict_and_balancing_settles_them(result):
 
 
 def test_trade_is_dense_but_for_housing(result):
-    counts = cells(result, "trade").groupby("commodity").size()
+    counts = cells(result, "trade").groupby("commodity", observed=True).size()
     assert counts.iloc[-1] == REGIONS
     assert counts.iloc[:-1].sum() > 0.97 * REGIONS**2 * (COMMODITIES - 1)
 
@@ -63,14 +63,15 @@ def test_other_flows_reach_at_most_twenty_partners(result, flow):
 def test_types_of_labour_commute_differently(result):
     pay = cells(result, "commuting").astype({"origin": str, "destination": str})
     away = pay["value"] * (pay["origin"] != pay["destination"])
-    shares = away.groupby(pay["factor"]).sum() / pay.groupby("factor")["value"].sum()
+    whole = pay.groupby("factor", observed=True)["value"].sum()
+    shares = away.groupby(pay["factor"], observed=True).sum() / whole
     assert shares["L70"] > shares["L01"] + 0.1 > 0.2
 
 
 def test_it_has_every_layer_of_valuation_and_secondary_production(result):
     for name in ("margins", "product_taxes", "production_taxes", "imports", "exports"):
         assert result.tables[name].values.sum() > 0
-    make = cells(result, "make").pivot_table("value", "commodity", "industry", "sum")
+    make = cells(result, "make").pivot_table("value", "commodity", "industry", "sum", observed=True)
     assert 0.02 < 1 - make.max(axis=1).sum() / make.sum().sum() < 0.3
 
 
