@@ -43,6 +43,7 @@ class Cluster:
 
     def __init__(self, client: "distributed.Client", address: str) -> None:
         self._client, self._where = client, f"--scheduler {address}"
+        self._software = _software()
 
     def start(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
         client = self._client
@@ -51,7 +52,7 @@ class Cluster:
         with self._explaining():
             if len(code) > _SENT_ONCE:
                 code = client.submit(bytes, code, pure=False)
-            tasks = [(code, *map(_parcel, call)) for call in calls]
+            tasks = [(self._software, code, *map(_parcel, call)) for call in calls]
             if any(isinstance(own, distributed.Future) for own in calls[0]):
                 return client.map(_run, *zip(*tasks, strict=True), key=name, pure=False)
             # Later work follows these first partitions, so they are dealt out evenly.
@@ -80,7 +81,7 @@ class Cluster:
         with self._explaining():
             self._wait_for_workers()
             theirs = self._client.run(_software, on_error="return")
-        ours = _software()
+        ours = self._software
         if others := [worker for worker, found in theirs.items() if found != ours]:
             fault = f"spatial-sam {ours} is not installed on {listing(others)}"
             raise refuse(self._where, fault, _SAME_SOFTWARE)
@@ -181,7 +182,9 @@ def _parcel(argument: Any) -> Any:
     return argument if isinstance(argument, distributed.Future) else _Parcel(argument)
 
 
-def _run(code: bytes, *arguments: _Parcel) -> _Parcel:
+def _run(software: str, code: bytes, *arguments: _Parcel) -> _Parcel:
+    if software != _software():  # A worker may have joined since they were checked.
+        raise ImportError(f"spatial-sam {software}")
     with single_threaded():
         return _Parcel(pickle.loads(code)(*(argument.value for argument in arguments)))
 

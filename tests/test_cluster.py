@@ -291,3 +291,11 @@ def test_the_extra_is_asked_for_if_dask_is_missing(economy, command, closed_port
     status, _, errors = command("build", economy.save(), "--scheduler", f"127.0.0.1:{closed_port}")
     assert status == 2
     assert 'its extra "cluster"' in errors
+
+
+def test_a_worker_that_joins_later_must_have_the_same_version(processes, monkeypatch):
+    address = processes.with_workers(1)
+    monkeypatch.setattr(cluster, "version", lambda _: "99")
+    monkeypatch.setattr(cluster.Cluster, "check", lambda _: None)
+    with cluster.connect(address) as workers, pytest.raises(sam.InputError, match="spatial-sam 99"):
+        workers.fetch(workers.start(abs, [(-1,)]))

@@ -126,9 +126,9 @@ def build(
         result = run(settings, file.parent, sources, progress, workers)
         if out is not None:
             progress("Writing")
-            _write(result, Path(out))
-        if workers:
-            folder.release_trade(result)
+            checksum = _write(result, Path(out))
+            if workers:
+                folder.release_trade(result, checksum)
     return result
 
 
@@ -146,19 +146,21 @@ def failure_page(out: Path) -> Path:
     return folder.with_name(f"{folder.name}-failed-audit.html")
 
 
-def _write(result: "Result", out: Path) -> None:
+def _write(result: "Result", out: Path) -> str | None:
+    """Returns the checksum of the folder, if the audit lets it be written."""
     from sam.report.html import write_report
     from sam.result import folder
 
     page = failure_page(out)
-    if result.audit.passed:
-        folder.save(result, out, write_report)
-        result.path = out
-        with suppress(OSError):  # An earlier failure's page would now mislead.
-            page.unlink()
-    else:
+    if not result.audit.passed:
         with replacing(page) as draft:
             write_report(result, draft)
+        return None
+    checksum = folder.save(result, out, write_report)
+    result.path = out
+    with suppress(OSError):  # An earlier failure's page would now mislead.
+        page.unlink()
+    return checksum
 
 
 def demo(*, out: PathLike | None = None, progress: Progress = quietly) -> "Result":

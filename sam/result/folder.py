@@ -31,10 +31,10 @@ _VIEWS = ("balances.csv", "households.csv", "audit.json", "report.html")
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, pa.ArrowException)
 
 
-def save(result: Result, path: Path, report: Callable[[Result, Path], None] | None = None) -> None:
+def save(result: Result, path: Path, report: Callable[[Result, Path], None] | None = None) -> str:
     """Write a result in place of any earlier one. Files that a user put beside it are kept.
 
-    `report` writes the result's page to the file that it is given.
+    `report` writes the result's page to the file that it is given. Returns the folder's checksum.
     """
     with FORMAT.writing(path) as (draft, package):
         for folder in ("tables", "controls"):
@@ -82,15 +82,15 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
         if report:
             report(result, add("report", "report.html"))
         package.update(result.description.model_dump(mode="json"), resources=resources)
+    return package["checksum"]
 
 
-def release_trade(result: Result) -> None:
+def release_trade(result: Result, checksum: str | None) -> None:
     """Let go of a new result's trade table. If it is wanted, it is read from the folder."""
     path = result.path and result.path.resolve()
-    saved = path and FORMAT.record_in(path)
 
     def read(folder: Sealed) -> Trade:
-        if folder.record != saved:
+        if folder.record["checksum"] != checksum:
             raise refuse(str(path), "it now holds another result", "Open that one with sam.load")
         (resource,) = (own for own in folder.record["resources"] if own["name"] == TRADE)
         return _read_trade(folder, resource, None)
