@@ -46,7 +46,8 @@ MEMBERS = {
     "Explanation": "reached steps value to_dict",
     "Step": "text labels value steps operator function fitted cells cell_count read table "
     "status method files",
-    "Comparison": "identical same_figures bridge to_dict",
+    "Comparison": "identical same_figures files settings sources identities notes accounts bridge "
+    "regions tables cells to_dict",
     "Balanced": "values record warnings standard_errors standard_error to_dict",
     "BalancedSam": "values record warnings standard_errors standard_error to_dict sam cells audit",
     "IOTable": "sectors flows final_use value_added labour other_inputs final_inputs output notes",
