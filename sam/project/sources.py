@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
+from accounts.problems import flag
 from sam.project.base import Label, Section, Several
 from sam.project.confidential import Confidentiality
 from sam.project.evidence import Evidence
@@ -34,6 +35,9 @@ class Block(File):
     filter: dict[Label, Several[Label]] = {}
     """Only rows that have one of these labels in each of these columns are read."""
 
+    fill_down: Several[Label] = ()
+    """Columns that print each label once, and leave it blank on the lines below."""
+
     encoding: str | None = None
     separator: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
@@ -44,6 +48,15 @@ class Block(File):
         if text is not None and not RANGE.fullmatch(text):
             raise ValueError(f'"{text}" is not a range such as "A6:DC110"')
         return text
+
+    def how_to_set(self, setting: str, value: str, heading: str | None = None) -> str:
+        """A setting as its user would write it. A block without a file is a command's options."""
+        if not self.file:
+            text = value if heading is None else f"{heading}={value}"
+            return f'{flag(setting)} "{text}"'
+        if heading is None:
+            return f'{setting} = "{value}"'
+        return f'{setting} = {{ "{heading}" = "{value}" }}'
 
 
 class Recode(Section):

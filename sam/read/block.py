@@ -1,14 +1,18 @@
 """Finds a table in a grid: its header, its columns and its rows."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
-from accounts.problems import InputError, Problem, did_you_mean, listing, refuse
+from accounts.problems import InputError, Problem, Problems, did_you_mean, listing, refuse
 from sam.project.sources import RANGE, Block
-from sam.read.grid import Grid, address, column_number
+from sam.read.fields import check_fields
+from sam.read.grid import Grid, address, column_letters, column_number
+from sam.read.numbers import Content, read_numbers
+from sam.read.words import is_period
+from sam.read.words import spelling as spelling
 
 _LETTER = re.compile(r"\$([A-Za-z]{1,3})")
 FOOTNOTE = re.compile(
@@ -18,21 +22,20 @@ _TITLE_ROWS = 100
 """How far down a header is looked for."""
 
 
-def spelling(label: str) -> str:
-    """What two labels share if they differ only in case, width, or spaces for underscores."""
-    return unicodedata.normalize("NFKC", label).casefold().replace("_", " ")
-
-
 class Located:
-    """A table whose header and body are known. `wanted` are the columns that will be asked for."""
+    """A table whose header and body are known. `wanted` are the columns that will be asked for.
+
+    Whoever takes labels or figures from it calls `check_fields` first, and passes on `warnings`.
+    """
 
     def __init__(self, grid: Grid, block: Block, wanted: Iterable[str]) -> None:
-        self.grid = grid
+        self.grid, self.block = grid, block
+        self.warnings: list[str] = []
         height, width = grid.shape
         if not grid.filled.any():
             raise refuse(grid.name, "it is empty", "Give a file that holds the table")
         top, left, bottom, right = corners(block.range) or (0, 0, height - 1, width - 1)
-        names = list(dict.fromkeys([*wanted, *block.filter]))
+        names = list(dict.fromkeys([*wanted, *block.filter, *block.fill_down]))
         if block.header_row is not None:
             self.header_rows = tuple(row - 1 for row in block.header_row)
         else:
@@ -51,6 +54,11 @@ class Located:
 
         rows = np.arange(max(top, max(self.header_rows) + 1), min(bottom, height - 1) + 1)
         self.rows = rows[grid.filled[rows][:, [*self.span, *self.column.values()]].any(axis=1)]
+        if block.fill_down and self.rows.size:
+            self._drop_footnotes()
+            for name in block.fill_down:
+                self.grid = self.grid.filled_down(self.rows, self.column[name])
+        self._unfiltered = self.rows
         for name, labels in block.filter.items():
             self._filter(name, labels)
         self._drop_footnotes()
@@ -60,6 +68,65 @@ class Located:
 
     def labels(self, name: str) -> np.ndarray:
         return self.grid.labels(self.rows, self.column[name])
+
+    def figures(
+        self,
+        name: str,
+        problems: Problems,
+        remedy: str = "Enter the figure",
+        *,
+        percent: bool = False,
+        optional: np.ndarray | bool = False,
+    ) -> np.ndarray:
+        """A column's numbers, with NaN for a cell that has none. That is a problem, unless the line
+        is `optional`. With `percent` they are shares, which may be written as percentages."""
+        numbers = read_numbers(self.grid, self.rows, self.column[name], self.block.decimal, percent)
+        unusable = (numbers.content != Content.NUMBER) & ~np.asarray(optional)
+        problems.add_many(numbers.problems(unusable, remedy), int(unusable.sum()))
+        return numbers.values
+
+    def check_fields(self, also: Collection[int] = ()) -> None:
+        """Refuse lines with a field too many. `also` are columns that are read but not named."""
+        rows, last = self.rows, max(np.flatnonzero(self.grid.filled[self.header_row]), default=0)
+        if self.block.filter and last + 1 < self.grid.shape[1]:
+            # A filter misses a line whose label has slipped out of its column.
+            others = np.setdiff1d(self._unfiltered, rows)
+            others = others[self.grid.filled[others, last + 1]]
+            wanted = [set(map(spelling, labels)) for labels in self.block.filter.values()]
+            lines = (set(map(spelling, self.grid.row(row))) for row in others)
+            rows = np.union1d(rows, others[[all(line & own for own in wanted) for line in lines]])
+        read = {*self.column.values(), *also}
+        self.warnings += check_fields(self.grid, self.header, rows, read, bool(self.block.range))
+
+    def telling_columns(
+        self, rows: np.ndarray, keys: np.ndarray, used: Collection[int]
+    ) -> list[int]:
+        """The unread columns of labels that differ among some rows which have the same key."""
+        repeated = pd.Series(keys).duplicated(keep=False).to_numpy()
+        if not repeated.any():
+            return []
+        telling, keys = [], keys[repeated]
+        for column in (column for column in self.span.tolist() if column not in used):
+            labels = pd.Series(self.grid.labels(rows[repeated], column))
+            if (labels.groupby(keys).nunique() > 1).any() and self._holds_labels(rows, column):
+                telling.append(column)
+        return telling
+
+    def name_of(self, column: int) -> str:
+        """What a setting calls a column: its heading, or else its letter."""
+        heading = self.header[column]
+        unique = heading and self.header.count(heading) == 1
+        return heading if unique else f"${column_letters(column)}"
+
+    def _holds_labels(self, rows: np.ndarray, column: int) -> bool:
+        """Words, years, or a few codes that come again and again: no figures or line numbers."""
+        labels = set(self.grid.labels(rows, column)) - {""}
+        if all(map(is_period, labels)):
+            return True
+        numbers = read_numbers(self.grid, rows, column, percent=True)
+        if (numbers.content == Content.TEXT).any():
+            return True
+        return all(map(str.isdigit, labels)) and 2 * len(labels) <= len(rows)
 
     def where(self, position: int | np.integer, name: str) -> str:
         return self.grid.where(self.rows[position], self.column[name])

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, zip_longest
 from typing import Self
@@ -17,6 +17,9 @@ from sam.read import limits
 
 FORMULA = re.compile(r"'*[=+@-]")
 """How text starts that a spreadsheet would take for a formula."""
+
+_MOSTLY_PADDING = 10
+"""A rectangle with this many times the cells of its lines is no table, but has a stray line."""
 
 _FIGURE = r"^[-+(\p{Pd}\x{2212}\p{Sc}'\s]*[\pN.,\s\pZ'\x{2019}]*([eE][-+]?\d+)?[-)%\p{Sc}\s]*$"
 
@@ -75,7 +78,11 @@ class Grid:
         typed: np.ndarray | None = None,
         separator: str | None = None,
     ) -> Self:
-        limits.CELLS.check(len(rows) * max(map(len, rows), default=0), name)
+        widths = np.fromiter(map(len, rows), int, len(rows))
+        size = len(rows) * int(widths.max(initial=0))
+        limits.CELLS.check(size, name)
+        if size > _MOSTLY_PADDING * widths.sum():
+            limits.PADDING.check(size - widths.sum(), f"{name}, line {widths.argmax() + 1}")
         columns = list(zip_longest(*rows, fillvalue=""))
         cells = pa.array(list(chain.from_iterable(columns)), pa.large_string())
         shape = (len(rows) if columns else 0, len(columns))
@@ -111,6 +118,13 @@ class Grid:
         encoded = self.take(rows, columns).dictionary_encode()
         distinct = np.array([tidy(text) for text in encoded.dictionary.to_pylist()], dtype=object)
         return distinct[encoded.indices.to_numpy()]
+
+    def filled_down(self, rows: np.ndarray, column: int) -> Self:
+        """With each blank in some rows of a column given the last text above it."""
+        above = np.maximum.accumulate(np.where(self.filled[rows, column], rows, rows[0]))
+        taken, start = np.arange(len(self.cells)), column * self.shape[0]
+        taken[start + rows] = start + above
+        return replace(self, cells=self.cells.take(taken))
 
     def row(self, row: int) -> list[str]:
         return self.labels(row, np.arange(self.shape[1])).tolist()

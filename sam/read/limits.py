@@ -1,6 +1,9 @@
 """The sizes past which a file is refused before it can fill the memory."""
 
+import re
 from dataclasses import dataclass
+
+import numpy as np
 
 from accounts.problems import InputError, Problem
 
@@ -31,3 +34,23 @@ SHEET_CELLS = Limit(
     "Delete stray cells far from the table, or save it in long form as CSV",
 )
 ACCOUNTS = Limit(1_000_000, "accounts", "Check which columns hold the labels")
+WIDTH = Limit(100_000, "fields on one line", "Check the file's line ends, or save it in long form")
+PADDING = Limit(
+    10_000_000,
+    "empty cells that fill out its shorter lines",
+    "Remove the stray fields from this line",
+)
+NESTING = Limit(100, "levels of nesting", "Check that its brackets close, and that it is the file")
+
+_QUOTED = re.compile(r'"[^"\\\n]*+(?:\\.[^"\\\n]*+)*+"?')
+
+
+def check_nesting(text: str, where: str) -> None:
+    """Refuse JSON or TOML whose brackets are nested too deep for a parser that calls itself."""
+    if text.count("[") + text.count("{") <= NESTING.most:
+        return
+    unquoted = _QUOTED.sub("", text).encode("ascii", "ignore")
+    brackets = unquoted.translate(None, bytes(set(range(128)).difference(b"[]{}")))
+    opens = np.isin(np.frombuffer(brackets, np.uint8), list(b"[{"))
+    depth = np.cumsum(2 * opens.view(np.int8) - 1, dtype=np.int32)
+    NESTING.check(int(depth.max(initial=0)), where)

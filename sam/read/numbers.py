@@ -23,6 +23,8 @@ class Content(IntEnum):
     BROKEN = 4
     AMBIGUOUS = 5
     TEXT = 6
+    PERCENT = 7
+    """A percentage where an amount is meant."""
 
 
 TRAILING_FLAG = r"\s+(?P<flag>b?d?e?f?p?r?s?u?|[(\[][bepr][)\]])$"
@@ -128,6 +130,8 @@ def _fault(content: int, text: str, remedy: str) -> tuple[str, str]:
             return "the formula has no stored value", "Open the file, recalculate and save it"
         case Content.BROKEN:
             return f'"{text}" is a broken value', "Mend the formula, or enter the number"
+        case Content.PERCENT:
+            return f'"{text}" is a percentage, where an amount is meant', "Enter the amount"
         case Content.AMBIGUOUS:
             fault = f'the mark in "{text}" may be a decimal mark or a thousands separator'
             return fault, 'Set the option decimal to "." or ","'
@@ -135,12 +139,17 @@ def _fault(content: int, text: str, remedy: str) -> tuple[str, str]:
 
 
 def read_numbers(
-    grid: Grid, rows: ArrayLike, columns: ArrayLike, decimal: str | None = None
+    grid: Grid,
+    rows: ArrayLike,
+    columns: ArrayLike,
+    decimal: str | None = None,
+    percent: bool = False,
 ) -> Numbers:
     """Read cells at positions that broadcast against each other.
 
     Unless `decimal` states it, the decimal mark is the one that the unambiguous cells use. If they
-    do not settle it, cells such as `1,459` are marked as ambiguous.
+    do not settle it, cells such as `1,459` are marked as ambiguous. With `percent`, the figures
+    are shares and `25%` is 0.25. Without it, such a cell is no number.
     """
     at_row, at_column = (axis.ravel() for axis in np.broadcast_arrays(rows, columns))
     values = np.full(len(at_row), np.nan)
@@ -169,6 +178,15 @@ def read_numbers(
     if mark is None:
         found = np.where(np.abs(point - comma) > 0, Content.AMBIGUOUS, found)
     content[cells[~plain]] = found
+    signed = _mask(pc.match_substring_regex(encoded.dictionary, "%"))[encoded.indices.to_numpy()]
+    percentages = cells[~plain][signed & (found == Content.NUMBER)]
+    if not percent:
+        content[percentages[values[percentages] != 0]] = Content.PERCENT
+    elif percentages.size:
+        # Beside 25%, a plain 0.3 is a share too, but a plain 30 has lost its sign or is an amount.
+        large = (np.abs(values) > 1) & (np.abs(values[percentages]).max() <= 1)
+        large[percentages] = False
+        content[percentages[(values[percentages] != 0) & large.any()]] = Content.PERCENT
     content[np.isinf(values)] = Content.BROKEN
     values[content != Content.NUMBER] = np.nan
     return Numbers(grid, at_row, at_column, values, content)

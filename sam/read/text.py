@@ -68,6 +68,10 @@ def parse(text: str, name: str, separator: str | None = None) -> Grid:
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = separator or _guess_separator(text)
     limits.CELLS.check(text.count(separator) + text.count("\n"), name)
+    for line in re.finditer(rf"^.{{{limits.WIDTH.most},}}", text, re.MULTILINE):
+        if (fields := text.count(separator, *line.span()) + 1) > limits.WIDTH.most:
+            number = text.count("\n", 0, line.start()) + 1
+            limits.WIDTH.check(fields, f"{name}, line {number}")
     if (
         len(text) > _LARGE
         and separator != " "
