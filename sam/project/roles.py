@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 
 class Shape(Enum):
@@ -23,6 +24,32 @@ class Shape(Enum):
     OTHER = auto()
 
 
+class Quantity(Enum):
+    """What a table's figures are, which says how they may be written and whether they add up."""
+
+    AMOUNT = auto()
+    """Money or a count. It is never a percentage."""
+
+    SHARE = auto()
+    """A key, of which only the proportions count."""
+
+    RATE = auto()
+    """A coefficient or an index. A line called Total is no sum of such figures."""
+
+    COST = auto()
+    """Of a route. A dash or infinity says that there is none."""
+
+
+class Size(NamedTuple):
+    """How large a source in money can be, as shares of a national figure."""
+
+    beside: str
+    """A use of the national tables, or `output`, `inputs`, `factors` or `gdp`."""
+
+    least: float
+    most: float
+
+
 @dataclass(frozen=True)
 class Role:
     shape: Shape
@@ -37,6 +64,15 @@ class Role:
     informs: tuple[str, ...] = ()
     """For third-party data, the flows that it can update. The first is the usual one."""
 
+    quantity: Quantity | None = None
+    """What its figures are, if that does not follow from its unit."""
+
+    size: Size | None = None
+    """For money that no step compares with the national tables."""
+
+    within: str = ""
+    """For a key between places, the end within each of which the build takes shares."""
+
 
 def _national(*axes: str) -> Role:
     return Role(Shape.NATIONAL, axes)
@@ -47,11 +83,13 @@ def _totals(*optional: str, money: bool | None = None) -> Role:
 
 
 def _technology(money: bool | None) -> Role:
-    return Role(Shape.TOTALS, ("region", "industry", "commodity"), money=money)
+    quantity = Quantity.RATE if money is False else None
+    return Role(Shape.TOTALS, ("region", "industry", "commodity"), money=money, quantity=quantity)
 
 
-def _purchases(buyer: str, table: str) -> Role:
-    return Role(Shape.FLOW, (buyer, "market"), ("commodity",), None, table)
+def _purchases(buyer: str, table: str, use: str) -> Role:
+    size = Size(use, 5e-4, 1)
+    return Role(Shape.FLOW, (buyer, "market"), ("commodity",), None, table, size=size, within=buyer)
 
 
 def _third_party(first: str, second: str, *informs: str) -> Role:
@@ -67,7 +105,7 @@ ROLES = {
     "tax_use": _national("tax", "commodity", "user"),
     "buyer_taxes": _national("user"),
     "value_added": _national("component", "industry"),
-    "travel": _national("commodity", "traveller"),
+    "travel": Role(Shape.NATIONAL, ("commodity", "traveller"), size=Size("households", 5e-4, 2)),
     "regional_indicator": _totals("industry", money=False),
     "regional_value_added": _totals("industry"),
     "regional_gdp": _totals(),
@@ -93,18 +131,32 @@ ROLES = {
     "regional_imports": _totals("commodity", "use"),
     "regional_margins": _totals("margin", "commodity"),
     "tourism_destinations": _totals(money=False),
-    "household_surplus": Role(Shape.AMOUNTS, ("region", "factor")),
-    "income_from_abroad": Role(Shape.AMOUNTS, ("region", "factor")),
-    "transactions": Role(Shape.AMOUNTS, ("region", "transaction"), table="transactions"),
-    "commuting": Role(
-        Shape.FLOW, ("home", "workplace"), ("market", "factor", "industry"), False, "commuting"
+    "household_surplus": Role(Shape.AMOUNTS, ("region", "factor"), size=Size("factors", 2e-3, 1)),
+    "income_from_abroad": Role(Shape.AMOUNTS, ("region", "factor"), size=Size("gdp", 2e-5, 0.5)),
+    "transactions": Role(
+        Shape.AMOUNTS, ("region", "transaction"), table="transactions", size=Size("gdp", 3e-4, 1)
     ),
-    "shopping": _purchases("home", "shopping"),
-    "business_purchases": _purchases("workplace", "business_purchases"),
-    "government_purchases": _purchases("home", "government_purchases"),
-    "npish_purchases": _purchases("home", "npish_purchases"),
-    "tourism": Role(Shape.FLOW, ("home", "destination"), table="tourism"),
-    "trade": Role(Shape.FLOW, ("origin", "destination", "commodity"), table="trade"),
+    "commuting": Role(
+        Shape.FLOW,
+        ("home", "workplace"),
+        ("market", "factor", "industry"),
+        False,
+        "commuting",
+        within="workplace",
+    ),
+    "shopping": _purchases("home", "shopping", "households"),
+    "business_purchases": _purchases("workplace", "business_purchases", "inputs"),
+    "government_purchases": _purchases("home", "government_purchases", "government"),
+    "npish_purchases": _purchases("home", "npish_purchases", "npish"),
+    "tourism": Role(
+        Shape.FLOW, ("home", "destination"), table="tourism", size=Size("households", 5e-4, 2)
+    ),
+    "trade": Role(
+        Shape.FLOW,
+        ("origin", "destination", "commodity"),
+        table="trade",
+        size=Size("output", 2e-3, 1),
+    ),
     "trade_survey": Role(Shape.FLOW, ("origin", "destination", "commodity"), money=None),
     "trade_links": Role(Shape.FLOW, ("origin", "destination"), money=False),
     "invoices": _third_party("origin", "destination", "trade"),
@@ -113,7 +165,9 @@ ROLES = {
     "card_spending": _third_party("home", "market", "shopping", "tourism"),
     "tourism_basket": Role(Shape.OTHER, ("commodity",), ("traveller",), False),
     "sector_accounts": Role(Shape.SECTORS, ("sector", "item", "direction")),
-    "household_accounts": Role(Shape.SECTORS, ("region", "item", "direction")),
+    "household_accounts": Role(
+        Shape.SECTORS, ("region", "item", "direction"), size=Size("gdp", 1e-2, 100)
+    ),
     "institution_types": Role(
         Shape.SECTORS,
         ("institution", "type"),
@@ -121,7 +175,7 @@ ROLES = {
         False,
     ),
     "labour_types": Role(Shape.OTHER, ("component", "factor"), ("industry",), False),
-    "costs": Role(Shape.OTHER, ("origin", "destination"), money=False),
+    "costs": Role(Shape.OTHER, ("origin", "destination"), money=False, quantity=Quantity.COST),
 }
 
 PRODUCTION_KEYS = ("regional_indicator", "regional_value_added", "regional_gdp", "regional_output")

@@ -155,6 +155,12 @@ def _faults(name: str, role: Role, source: Source, unit: str | None) -> Iterator
     is_control = role.shape is Shape.TOTALS and role.money is None and not units.is_key(source.unit)
     if source.reliability is not None and not (role.table or role.informs or is_control):
         yield "only regional totals in money and flows have a reliability", "Remove it"
+    is_place = source.shares_of in ("region", "home", "workplace", "market")
+    if source.shares_of and not (is_place and (role.within or name == "regional_indicator")):
+        fault = "shares_of applies only to a place of commuting, purchases or regional_indicator"
+        yield fault, "Remove it, and give the figures as amounts"
+    elif source.shares_of and role.money is None and not units.is_key(source.unit):
+        yield "shares_of does not apply to money", 'Add unit = "shares"'
     if source.repeats == "sum" and name == "costs":
         yield "costs cannot be added up", "Remove repeats"
     if source.missing == "model" and role.shape not in (Shape.TOTALS, Shape.FLOW):

@@ -124,7 +124,13 @@ class Source(Block, PartialData, Confidentiality, Evidence):
     """Axes that are read only to be added up."""
 
     map: dict[str, Recode] = {}
+    year: int | None = None
+    """That of its figures, if it is not the project's."""
+
     unit: str | None = None
+    shares_of: str | None = None
+    """The axis of places within each of which its figures sum to 1 or 100."""
+
     scale: float = 1.0
     missing: Literal["error", "zero", "model"] | None = None
     match: Literal["shares", "levels"] | None = None
@@ -143,7 +149,11 @@ class Source(Block, PartialData, Confidentiality, Evidence):
             raise ValueError("give either columns (a wide table) or value (a long one)")
         if len(set(self.axes)) < len(self.axes):
             raise ValueError("an axis may be named once among rows, columns and fixed")
-        if stray := [axis for axis in (*self.map, *self.sum) if axis not in self.axes]:
+        if stray := [
+            axis
+            for axis in (*self.map, *self.sum, *filter(None, [self.shares_of]))
+            if axis not in self.axes
+        ]:
             raise ValueError(f'the axis "{stray[0]}" is not among rows, columns and fixed')
         if not self.scale:
             raise ValueError("scale cannot be zero")

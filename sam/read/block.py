@@ -39,7 +39,7 @@ class Located:
         if block.header_row is not None:
             self.header_rows = tuple(row - 1 for row in block.header_row)
         else:
-            self.header_rows = (top if block.range else _find_header(grid, names),)
+            self.header_rows = (top if block.range else find_header(grid, names),)
         self.header_row = self.header_rows[0]
         if max(*self.header_rows, top) >= height or left >= width:
             fault = f"the table would lie beyond its last cell, {address(height - 1, width - 1)}"
@@ -58,7 +58,7 @@ class Located:
             self._drop_footnotes()
             for name in block.fill_down:
                 self.grid = self.grid.filled_down(self.rows, self.column[name])
-        self._unfiltered = self.rows
+        self.unfiltered = self.rows
         for name, labels in block.filter.items():
             self._filter(name, labels)
         self._drop_footnotes()
@@ -68,6 +68,19 @@ class Located:
 
     def labels(self, name: str) -> np.ndarray:
         return self.grid.labels(self.rows, self.column[name])
+
+    def required_labels(
+        self, name: str, problems: Problems, remedy: str = "Enter it"
+    ) -> np.ndarray:
+        """A column's labels, of which a blank one is a problem."""
+        labels = self.labels(name)
+        blank = np.flatnonzero(labels == "")
+        if len(blank) > 1 and blank[0]:
+            setting = self.block.how_to_set("fill_down", name)
+            remedy += f". If the table prints each label once, carry it down with {setting}"
+        found = (Problem(self.where(line, name), "it is blank", remedy) for line in blank)
+        problems.add_many(found, len(blank))
+        return labels
 
     def figures(
         self,
@@ -90,7 +103,7 @@ class Located:
         rows, last = self.rows, max(np.flatnonzero(self.grid.filled[self.header_row]), default=0)
         if self.block.filter and last + 1 < self.grid.shape[1]:
             # A filter misses a line whose label has slipped out of its column.
-            others = np.setdiff1d(self._unfiltered, rows)
+            others = np.setdiff1d(self.unfiltered, rows)
             others = others[self.grid.filled[others, last + 1]]
             wanted = [set(map(spelling, labels)) for labels in self.block.filter.values()]
             lines = (set(map(spelling, self.grid.row(row))) for row in others)
@@ -191,7 +204,7 @@ def corners(text: str | None) -> tuple[int, int, int, int] | None:
     return top, left, bottom, right
 
 
-def _find_header(grid: Grid, names: Sequence[str]) -> int:
+def find_header(grid: Grid, names: Sequence[str]) -> int:
     """The first row that has the most of the named columns, or else is as wide as the table."""
     wanted = {spelling(name) for name in names if not _LETTER.fullmatch(name)}
     widths = grid.filled[:_TITLE_ROWS].sum(axis=1)

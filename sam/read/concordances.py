@@ -9,8 +9,8 @@ from accounts.problems import Problems, amount, listing
 from geography.concordance import WEIGHT_SLACK, Concordance
 from sam.project.sources import ConcordanceFile
 from sam.read.block import Located
-from sam.read.grid import Grid
-from sam.read.numbers import read_numbers
+from sam.read.repeats import keys_of
+from sam.read.small_table import SmallTable
 
 
 @dataclass(frozen=True)
@@ -41,25 +41,43 @@ class Links:
         return self.frame
 
 
-def read_links(grid: Grid, file: ConcordanceFile) -> Links:
+def read_links(small: SmallTable) -> Links:
+    file = small.block
+    assert isinstance(file, ConcordanceFile)
     sizes = file.weight or file.key
     names = {"source": file.source, "target": file.target, "region": file.region}
     names["revision"] = file.revision
-    table = Located(grid, file, filter(None, [*names.values(), sizes]))
-    frame = pd.DataFrame({key: table.labels(name) for key, name in names.items() if name})
-    frame = frame.astype(object)
-    labels, problems = list(frame), Problems()
+    table, problems = small.columns(filter(None, [*names.values(), sizes])), Problems()
+    frame = pd.DataFrame(
+        {key: table.required_labels(name, problems) for key, name in names.items() if name},
+        dtype=object,
+    )
+    labels = list(frame)
     frame["where"] = [table.where(line, file.source) for line in range(len(frame))]
     frame["weight"] = 1.0
-    for key in labels:
-        for line in np.flatnonzero(frame[key] == ""):
-            problems.add(table.where(line, names[key] or ""), "the code is blank", "Enter it")
     if sizes:
-        numbers = read_numbers(grid, table.rows, table.column[sizes], file.decimal)
-        unusable = np.isnan(numbers.values)
-        problems.add_many(numbers.problems(unusable, "Enter the weight"), int(unusable.sum()))
-        for line in np.flatnonzero(numbers.values < 0):
+        frame["weight"] = table.figures(sizes, problems, "Enter the weight", percent=True)
+        for line in np.flatnonzero(frame["weight"] < 0):
             problems.add(table.where(line, sizes), "the weight is negative", "Correct it")
-        frame["weight"] = numbers.values
     problems.raise_any()
-    return Links(frame if sizes else frame.drop_duplicates(labels), file)
+    if not sizes:
+        return Links(frame.drop_duplicates(labels), file)
+    if file.key:
+        _check_copies(table, frame, labels, problems)
+        small.check_repeats(table, frame[labels], frame["weight"].to_numpy(), expected=True)
+    return Links(frame, file)
+
+
+def _check_copies(
+    table: Located, frame: pd.DataFrame, labels: list[str], problems: Problems
+) -> None:
+    """A line that stands twice would count its size twice, unless it is its code's only target."""
+    whole = pd.DataFrame({c: table.grid.labels(table.rows, c) for c in table.span}, dtype=object)
+    keys = keys_of(whole)
+    own = [frame[label] for label in labels if label != "target"]
+    is_split = frame["target"].groupby(own).transform("nunique") > 1
+    for line in np.flatnonzero(pd.Series(keys).duplicated() & is_split & (frame["weight"] > 0)):
+        first = frame["where"][(keys == keys[line]).argmax()].rpartition(", ")[2]
+        fault = f"this line is a copy of that in {first}, and its size would count twice"
+        problems.add(frame["where"][line], fault, "Remove it, or add the two sizes up on one line")
+    problems.raise_any()

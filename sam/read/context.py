@@ -7,18 +7,21 @@ from typing import Any
 
 import pandas as pd
 
+from accounts.national import FINAL_USERS
 from accounts.problems import Problems, listing, refuse
 from accounts.record import Record
 from sam.project import units
-from sam.project.roles import ROLES, Shape
+from sam.project.roles import ROLES, Quantity, Shape
 from sam.project.settings import Project
-from sam.project.sources import Source
+from sam.project.sources import Block, Source
 from sam.read.block import spelling
 from sam.read.concordances import Links, read_links
 from sam.read.files import Files
 from sam.read.labels import Vocabulary, lookup, recode, resolve
-from sam.read.records import Records, each_label, read_cells, read_records
+from sam.read.printed_totals import missed_totals
+from sam.read.records import Records, check_lines_differ, read_cells, read_records
 from sam.read.register import PLACES, Reading
+from sam.read.small_table import SmallTable
 from sam.read.suppressed import estimate_suppressed
 
 STEP = "read"
@@ -36,7 +39,14 @@ class Context:
         self.concordances: dict[str, Links] = {}
         for name, file in project.concordances.items():
             with self.problems.gathering():
-                self.concordances[name] = read_links(self.files.grid(file), file)
+                self.concordances[name] = read_links(self.table(file))
+
+    def warn(self, *texts: str) -> None:
+        for text in texts:
+            self.record.warn(STEP, text)
+
+    def table(self, block: Block) -> SmallTable:
+        return SmallTable(self.files.grid(block), block, self.warn)
 
     def read(self, role: str) -> list[Records]:
         """The parts of one kind of source that can be read, in the project's unit and recoded."""
@@ -112,8 +122,18 @@ class Context:
             factor *= units.conversion(source.unit, self.project.unit)
         blank_is_zero = kind.shape is Shape.NATIONAL or role == "costs" or role.endswith("_bridge")
         grid, estimates = self.files.grid(source), self._estimate(role, source)
-        records = read_records(grid, source, factor, blank_is_zero, self.problems, estimates)
+        quantity = _quantity(role, source)
+        records = read_records(
+            grid, source, factor, blank_is_zero, self.problems, estimates, quantity
+        )
         self._check_repeats(records, is_flow=kind.shape is Shape.FLOW)
+        self.warn(*records.table.warnings)
+        if quantity in (Quantity.AMOUNT, Quantity.SHARE):
+            national = self.project.national
+            apart = (*FINAL_USERS, "output", "imports", *national.margins, *national.product_taxes)
+            # A total of shares is that of the whole, and a partial source's takes in the rest.
+            lenient = units.measure(source.unit) == "shares" or source.missing == "model"
+            self.warn(*missed_totals(records, apart, lenient))
         return records
 
     def _estimate(self, role: str, source: Source) -> Records | None:
@@ -151,30 +171,24 @@ class Context:
 
     def _check_repeats(self, records: Records, is_flow: bool) -> None:
         """The same labels on two lines are added up on request or in a long flow file."""
-        source, frame = records.source, records.frame
-        keys = pd.DataFrame({axis: each_label(frame[axis], str.casefold) for axis in source.axes})
-        repeats = keys.duplicated()
-        if not repeats.any():
-            return
-        if source.repeats == "sum" or (is_flow and source.value is not None):
-            first = records.where(frame[repeats].iloc[0])
+        source = records.source
+        add_up = source.repeats == "sum" or (is_flow and source.value is not None)
+        repeats = check_lines_differ(records, self.problems, add_up)
+        if add_up and len(repeats):
+            first = records.where(repeats.iloc[0])
             what = "a route" if is_flow else "an earlier one"
-            text = f"{repeats.sum():,} lines repeat {what} and are added to it, from {first} on."
+            text = f"{len(repeats):,} lines repeat {what} and are added to it, from {first} on."
             self.record.assume(STEP, text)
-            return
-        firsts = frame.groupby([keys[axis] for axis in keys])[["row", "column"]].transform("first")
-        lines = frame.assign(first_row=firsts["row"], first_column=firsts["column"])[repeats]
-        by_row = lines["row"] != lines["first_row"]
-        down = next(iter(source.rows), None)
-        for axis, twice, unique in ((down, by_row, "row"), (source.columns, ~by_row, "column")):
 
-            def describe(line: dict[str, Any], axis: str | None = axis) -> tuple[str, str]:
-                earlier = {"row": line["first_row"], "column": line["first_column"]}
-                cell = records.where(earlier, axis).rpartition(", ")[2]
-                fault = f'"{line[axis]}" stands' if axis else "a second row of figures follows that"
-                return f"{fault} in {cell} too", "Remove one, or add a filter that tells them apart"
 
-            records.report(lines[twice].drop_duplicates(unique), self.problems, describe, axis)
+def _quantity(role: str, source: Source) -> Quantity:
+    """Percentages are read in a key, and where a scale turns them into amounts."""
+    kind = ROLES[role]
+    if kind.quantity:
+        return kind.quantity
+    is_key = source.unit is None and kind.money is False and role != "population"
+    shares = is_key or units.measure(source.unit) == "shares" or abs(source.scale) > 1
+    return Quantity.SHARE if shares else Quantity.AMOUNT
 
 
 def _labels(records: Records, line: Mapping[str, Any]) -> str:

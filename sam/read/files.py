@@ -1,13 +1,20 @@
 """Opens files as grids, each only once, and remembers what was read."""
 
 import hashlib
+import os
 from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
 
 from accounts.problems import did_you_mean, refuse
 from sam.project.sources import Block, File
 from sam.read import limits
-from sam.read.document import Document, find_sheet, open_document
+from sam.read.document import Document, OneGrid, find_sheet, open_document
+from sam.read.frames import frame_grid
 from sam.read.grid import Grid
+
+TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 _Reading = tuple[Path, str | None, str | None]
 """A file, with the encoding and the separator that it is read with."""
@@ -27,6 +34,16 @@ def read_bytes(path: Path, name: str, otherwise: str = "Check the path") -> byte
     except OSError as error:
         remedy = "Give a file that you may read, and close any program that has locked it"
         raise refuse(name, f"it cannot be read ({error.strerror})", remedy) from error
+
+
+def open_file(
+    source: TableSource, encoding: str | None = None, separator: str | None = None
+) -> Document:
+    """A file or a DataFrame that is given to a command."""
+    if isinstance(source, pd.DataFrame):
+        return OneGrid(frame_grid(source, "the DataFrame"))
+    path = Path(source)
+    return open_document(read_bytes(path, path.name), path.name, encoding, separator)
 
 
 class Files:

@@ -10,7 +10,7 @@ import pandas as pd
 from accounts.layout import TABLES
 from accounts.matrix import Traits
 from accounts.national import BUYER_TAX, National
-from accounts.problems import amount, did_you_mean
+from accounts.problems import did_you_mean
 from accounts.record import Record
 from accounts.table import Table
 from geography.regions import Regions
@@ -19,22 +19,26 @@ from sam.project.settings import Project, setting
 from sam.read.amounts import read_amounts
 from sam.read.confidential import Mark, read_marks
 from sam.read.context import Context, combined
+from sam.read.crosschecks import Known, cross_check
 from sam.read.demand import further_items, read_bridges, settle_valuation
 from sam.read.evidence import Sample, read_samples
 from sam.read.flows import Routes, read_routes
 from sam.read.labels import Vocabulary
 from sam.read.national import as_table, read_national
 from sam.read.places import read_geography
-from sam.read.population import doubt_unit
 from sam.read.records import Records
 from sam.read.register import register
 from sam.read.rules import OVERRIDES, RELIABILITIES, Rule, read_rules
 from sam.read.sectors import Institutions, read_institutions
+from sam.read.shares import SIZES, from_shares
 from sam.read.totals import Totals, read_totals
 from sam.read.waivers import read_waivers
 from validation.waivers import Waiver
 
 BASKETS = ("domestic", "inbound", "outbound")
+
+LAST_RESORT = 100
+"""What a delivery costs where there is no route, as a multiple of the dearest that there is."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class Inputs:
     project: Project
     regions: Regions
     costs: np.ndarray | None
+    """From each place to each. They are infinite where there is no route."""
+
     national: National
     traits: Traits
     totals: Mapping[str, list[Totals]]
@@ -71,6 +77,13 @@ class Inputs:
 
     sources: pd.DataFrame
     """A line for each figure that was read."""
+
+    @property
+    def delivery_costs(self) -> np.ndarray | None:
+        """For flows that must meet every region's demand, a barred route is the last resort."""
+        if self.costs is None or not (barred := np.isinf(self.costs)).any():
+            return self.costs
+        return np.where(barred, LAST_RESORT * (self.costs[~barred].max() or 1), self.costs)
 
     def given(self, role: str) -> bool:
         return bool(self.project.sources.get(role))
@@ -105,20 +118,19 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     totals: dict[str, list[Totals]] = {n: [] for n, r in ROLES.items() if r.shape is Shape.TOTALS}
     amounts: dict[str, Table] = {}
     flows: dict[str, Routes] = {}
-    for role, found in parts.items():
+    for role, found in sorted(parts.items(), key=lambda entry: entry[0] not in SIZES):
         own = _items_for(role, items, project) | further_items(project, role, bridges)
         needed = {"commodity", "industry", "factor", "purpose"}.intersection(combined(found))
         if geography is None or needed - own.keys():
             continue
         regions = geography.regions
+        found = [from_shares(context, role, records, regions, totals) for records in found]
         if ROLES[role].shape is Shape.TOTALS:
             totals[role] = [read_totals(context, role, records, regions, own) for records in found]
         elif ROLES[role].shape is Shape.FLOW:
             flows[role] = read_routes(context, role, found, regions, own)
         else:
             amounts[role] = read_amounts(context, role, found, regions, own)
-        if national and ROLES[role].shape is not Shape.TOTALS and role != "commuting":
-            _check_size(context, found, flows.get(role), national)
     samples = read_samples(context, geography.regions if geography else None, classes.commodity)
     basket = None
     if baskets and classes.commodity:
@@ -126,7 +138,7 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     waivers: tuple[Waiver, ...] = ()
     if project.waivers:
         with context.problems.gathering():
-            waivers = read_waivers(context.files.grid(project.waivers), project.waivers)
+            waivers = read_waivers(context.table(project.waivers))
     reliabilities, overrides = _read_balancing(context)
     if geography:
         codes = Vocabulary.of("region", project.regions.file, geography.regions.codes)
@@ -135,10 +147,11 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     institutions = read_institutions(context, geography.regions if geography else None, items)
     marks = read_marks(context, parts, geography.regions, items) if geography else []
 
+    if geography and national:
+        cross_check(context, Known(project, geography, national, totals, flows))
     context.problems.raise_any()
     assert geography is not None
     assert national is not None
-    doubt_unit(context, totals["population"], national.gdp)
     return Inputs(
         project,
         geography.regions,
@@ -171,7 +184,7 @@ def _read_balancing(context: Context) -> list[list[Rule]]:
     for file, form in ((settings.reliabilities, RELIABILITIES), (settings.overrides, OVERRIDES)):
         found.append([])
         with context.problems.gathering():
-            found[-1] += read_rules(context.files.grid(file), form, file) if file else []
+            found[-1] += read_rules(context.table(file), form) if file else []
     return found
 
 
@@ -216,23 +229,6 @@ def _items_for(
         others = (factor for factor in own["factor"].meanings if factor not in labour)
         own["factor"] = Vocabulary.of("factor", "the factors other than labour", others)
     return own
-
-
-def _check_size(
-    context: Context, parts: list[Records], routes: Routes | None, national: National
-) -> None:
-    """Money that no national figure is compared with can still be in a plainly wrong unit."""
-    if routes and not routes.money:
-        return
-    for records in parts:
-        total = records.frame["value"].abs().sum()
-        if total > 3 * national.make.total:
-            context.problems.add(
-                records.grid.name,
-                f"its figures sum to {amount(total)}, far more than the nation's whole output of "
-                f"{amount(national.make.total)}",
-                'Declare its unit, as in unit = "thousand"',
-            )
 
 
 def _read_basket(context: Context, parts: list[Records], commodities: Vocabulary) -> Table:

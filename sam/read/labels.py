@@ -27,6 +27,9 @@ class Vocabulary:
     barred: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     """The fault and the remedy for labels that exist but cannot be used here."""
 
+    otherwise: str = "Add it there, map it with rename or a concordance, or list it under ignore"
+    """The remedy for an unknown label that is like none of these."""
+
     @classmethod
     def of(cls, noun: str, home: str, labels: Iterable[str]) -> "Vocabulary":
         return cls(noun, home, {label: label for label in labels})
@@ -34,8 +37,7 @@ class Vocabulary:
     def fault(self, label: str) -> tuple[str, str]:
         if label in self.barred:
             return self.barred[label]
-        otherwise = "Add it there, map it with rename or a concordance, or list it under ignore"
-        remedy = did_you_mean(label, self.meanings, otherwise)
+        remedy = did_you_mean(label, self.meanings, self.otherwise)
         return f'{self.noun} "{label}" is not in {self.home}', remedy
 
 
@@ -57,6 +59,14 @@ def lookup(known: Mapping[str, Any]) -> Callable[[str], Any]:
     counts = Counter(map(spelling, known))
     loose = {spelling(label): known[label] for label in known if counts[spelling(label)] == 1}
     return lambda label: known[label] if label in known else loose.get(spelling(label))
+
+
+def one_spelling(labels: Iterable[str], distinct: Iterable[str] = ()) -> list[str]:
+    """Labels that differ only in letter case, spelt as the first is, unless both are `distinct`."""
+    first: dict[str, str] = {}
+    apart = set(distinct)
+    spelt = ((x, first.setdefault(spelling(x), x)) for x in labels)
+    return [x if x in apart and usual in apart else usual for x, usual in spelt]
 
 
 def mapped(labels: pd.Series, known: Mapping[str, str]) -> pd.Series:

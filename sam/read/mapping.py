@@ -12,10 +12,9 @@ from accounts.kinds import INSTITUTIONS, KINDS
 from accounts.matrix import PARTS, SAM, AccountIndex
 from accounts.problems import Problem, Problems, amount, did_you_mean
 from geography.regions import ABROAD
-from sam.project.sources import Block
 from sam.read.block import Located, spelling
-from sam.read.grid import Grid
 from sam.read.labels import lookup
+from sam.read.small_table import SmallTable
 from validation import cell_rules
 from validation.roles import (
     COMMODITIES,
@@ -71,12 +70,12 @@ _CHOICES = (
 )
 
 
-def apply_mapping(sam: SAM, grid: Grid) -> SAM:
+def apply_mapping(sam: SAM, small: SmallTable) -> SAM:
     """The same accounts and cells, with the kinds, regions and items that the file gives them.
 
     It is refused if GDP or saving would miss a payment, or would rest on a guess.
     """
-    table, problems = _locate(grid), Problems()
+    table, problems = _locate(small), Problems()
     lines = _read_lines(table, sam.accounts.labels)
     for faults in (_account_faults(lines, sam.accounts.labels, table), _kind_faults(lines, table)):
         _report(faults, problems)
@@ -101,18 +100,18 @@ def _report(faults: Iterator[Problem], problems: Problems) -> None:
     problems.add_many(found, len(found))
 
 
-def _locate(grid: Grid) -> Located:
-    block = Block(file=grid.name)
-    table = Located(grid, block, _REQUIRED)
+def _locate(small: SmallTable) -> Located:
+    given = small.headings(_REQUIRED)
+    table = small.columns([*_REQUIRED, *(name for name in _OPTIONAL if name in given)])
     headings = [spelling(heading) for heading in table.header]
     problems = Problems()
     for name in (name for name in _OPTIONAL if name not in headings):
         for near in difflib.get_close_matches(name, headings, n=1, cutoff=0.8):
-            where = grid.where(table.header_row, headings.index(near))
+            where = table.grid.where(table.header_row, headings.index(near))
             remedy = f'Call it "{name}", or something quite different if it is to be ignored'
             problems.add(where, f'the column "{near}" would not be read', remedy)
     problems.raise_any()
-    return Located(grid, block, [*_REQUIRED, *(name for name in _OPTIONAL if name in headings)])
+    return table
 
 
 def _read_lines(table: Located, labels: pd.Index) -> pd.DataFrame:

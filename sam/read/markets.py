@@ -1,19 +1,22 @@
 """Reads each commodity's supply and demand by region, and where the regions lie."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from accounts.problems import Problem, Problems, amount, did_you_mean, listing
 from geography import distances
-from sam.project.sources import Block
+from sam.project.roles import Quantity
 from sam.read.block import Located, spelling
-from sam.read.grid import Grid
-from sam.read.numbers import read_numbers
+from sam.read.labels import Vocabulary, one_spelling, resolve
+from sam.read.records import PRINTED_TOTALS
+from sam.read.repeats import check_once
+from sam.read.small_table import SmallTable
 from validation.precision import printed_steps, rounding_allowance
 
+_SIDES = ("supply", "demand")
 _NOISE = 1e-9
 _MOST_ROUNDING = 1e-3
 """A gap above this share of all supply is never put down to rounding, however round the figures."""
@@ -32,28 +35,21 @@ class Totals:
     notes: list[str]
 
 
-def read_totals(
-    totals: Grid, regions: Grid, classes: Collection[str], decimal: str | None = None
-) -> Totals:
+def read_totals(totals: SmallTable, regions: SmallTable, classes: Collection[str]) -> Totals:
     problems = Problems()
     with problems.gathering():
-        names = ("commodity", "region", "supply", "demand", "class")
-        table = Located(totals, Block(file=totals.name), names)
+        places = regions.columns(("region", "lat", "lon"))
     with problems.gathering():
-        places = Located(regions, Block(file=regions.name), ("region", "lat", "lon"))
+        table = totals.columns(("commodity", "region", *_SIDES, "class"))
     problems.raise_any()
 
-    lines = _lines(table, ("commodity", "region", "class"), ("supply", "demand"), decimal, problems)
-    lines["class"] = lines["class"].map(spelling)
-    for side in ("supply", "demand"):
-        # Output less exports can fall below zero by floating-point noise alone.
-        largest = lines[side].groupby(lines["commodity"]).transform("max")
-        lines[side] = lines[side].mask(lines[side].between(-_NOISE * largest, 0), 0.0)
     known = dict.fromkeys(places.labels("region"))
-    _check_lines(table, lines, classes, known, regions.name, problems)
+    home = Vocabulary.of("region", regions.name, filter(None, known))
+    lines = _lines(totals, table, home, problems)
+    _check_classes(table, lines, classes, problems)
     used = set(lines["region"])
     places.rows = places.rows[[code in used for code in places.labels("region")]]
-    points = _points(places, decimal, problems)
+    points = _points(places, problems)
     problems.raise_any()
 
     kinds = lines.groupby("commodity", sort=False)["class"].first()
@@ -62,7 +58,7 @@ def read_totals(
         lines.pivot(index="commodity", columns="region", values=side)
         .loc[commodities, codes]
         .to_numpy(float, na_value=0)
-        for side in ("supply", "demand")
+        for side in _SIDES
     )
     if unused := [code for code in known if code and code not in used]:
         notes.append(f"{totals.name} has no line for {listing(unused)}, so there are no flows.")
@@ -77,23 +73,31 @@ def read_totals(
 
 
 def _lines(
-    table: Located,
-    labels: tuple[str, ...],
-    figures: tuple[str, ...],
-    decimal: str | None,
-    problems: Problems,
+    totals: SmallTable, table: Located, regions: Vocabulary, problems: Problems
 ) -> pd.DataFrame:
-    lines = pd.DataFrame({name: table.labels(name) for name in labels}, dtype=object)
-    for name in labels:
-        _report(
-            table, lines[lines[name] == ""], name, problems, lambda _: ("it is blank", "Enter it")
-        )
-    at = np.array([table.column[name] for name in figures])
-    numbers = read_numbers(table.grid, table.rows[:, None], at, decimal)
-    unusable = np.isnan(numbers.values)
-    problems.add_many(numbers.problems(unusable, "Enter the figure"), int(unusable.sum()))
-    lines[list(figures)] = numbers.values.reshape(-1, len(figures))
-    return lines
+    """Commodity, region, class, supply and demand, by their line in the table."""
+    # A commodity may be called Total, as a region may if the file of regions has it.
+    rules = {
+        "commodity": {"rename": {total: total for total in PRINTED_TOTALS}},
+        "region": {"rename": regions.meanings},
+        "side": {"keep": _SIDES},
+    }
+    rows = {"commodity": "commodity", "region": "region"}
+    records = totals.records(Quantity.AMOUNT, problems, rows=rows, columns="side", map=rules)
+    records = resolve(records, "region", replace(regions, otherwise="Add it there"), problems)
+    cells = records.frame.assign(commodity=one_spelling(records.frame["commodity"]))
+    # Output less exports can fall below zero by floating-point noise alone.
+    largest = cells.groupby(["commodity", "side"])["value"].transform("max")
+    cells["value"] = cells["value"].mask(cells["value"].between(-_NOISE * largest, 0), 0.0)
+    remedy = "Count stocks that are run down as supply, and not as less demand"
+    records.report(cells[cells["value"] < 0], problems, lambda _: ("it is negative", remedy))
+
+    cells = cells.assign(
+        side=cells["side"].map(spelling), line=table.rows.searchsorted(cells["row"])
+    )
+    sides = cells.pivot(index="line", columns="side", values="value")
+    lines = cells.groupby("line")[["commodity", "region"]].first().join(sides)
+    return lines.assign(**{"class": [spelling(c) for c in table.labels("class")[lines.index]]})
 
 
 def _report(
@@ -107,68 +111,29 @@ def _report(
     problems.add_many(found, len(faulty))
 
 
-def _first_like(table: Located, keys: pd.DataFrame, line: int, name: str) -> str:
-    """The cell, under a heading, of the first line that has this one's keys."""
-    first = keys.eq(keys.loc[line]).all(axis="columns").idxmax()
-    return table.grid.address(table.rows[first], table.column[name])
-
-
-def _check_lines(
-    table: Located,
-    lines: pd.DataFrame,
-    classes: Collection[str],
-    regions: Collection[str],
-    home: str,
-    problems: Problems,
+def _check_classes(
+    table: Located, lines: pd.DataFrame, classes: Collection[str], problems: Problems
 ) -> None:
-    commodity, region, kind = lines["commodity"], lines["region"], lines["class"]
-    pairs = lines[["commodity", "region"]]
+    commodity, kind = lines["commodity"], lines["class"]
 
-    def unknown_region(line: int) -> tuple[str, str]:
-        remedy = did_you_mean(region[line], regions, "Add it there")
-        return f'region "{region[line]}" is not in {home}', remedy
-
-    def unknown_class(line: int) -> tuple[str, str]:
+    def unknown(line: int) -> tuple[str, str]:
         remedy = did_you_mean(kind[line], classes, f"Use one of {listing(classes)}")
-        return f'"{kind[line]}" is not a class', remedy
+        return f'"{kind[line]}" is not a class' if kind[line] else "it is blank", remedy
 
-    def second_class(line: int) -> tuple[str, str]:
-        first = _first_like(table, lines[["commodity"]], line, "class")
+    def second(line: int) -> tuple[str, str]:
+        first = table.where((commodity == commodity[line]).idxmax(), "class").rpartition(" ")[2]
         return f'"{commodity[line]}" has another class in {first}', "Give it one class"
 
-    def repeated(line: int) -> tuple[str, str]:
-        first = _first_like(table, pairs, line, "region")
-        fault = f'"{commodity[line]}" in "{region[line]}" stands in {first} too'
-        return fault, "Remove one of the two lines, or add them up"
-
-    def negative(_: int) -> tuple[str, str]:
-        return "it is negative", "Count stocks that are run down as supply, and not as less demand"
-
-    stray = region[~region.isin([*regions, ""])].drop_duplicates()
-    _report(table, stray, "region", problems, unknown_region)
-    _report(
-        table, kind[~kind.isin([*classes, ""])].drop_duplicates(), "class", problems, unknown_class
-    )
-    classed = lines[kind.isin(list(classes))].drop_duplicates(["commodity", "class"])
-    _report(table, classed[classed.duplicated("commodity")], "class", problems, second_class)
-    _report(
-        table, lines[pairs.duplicated() & pairs.ne("").all(axis=1)], "region", problems, repeated
-    )
-    for side in ("supply", "demand"):
-        _report(table, lines[lines[side] < 0], side, problems, negative)
+    known = kind.isin(list(classes))
+    _report(table, kind[~known].drop_duplicates(), "class", problems, unknown)
+    classed = lines[known].drop_duplicates(["commodity", "class"])
+    _report(table, classed[classed.duplicated("commodity")], "class", problems, second)
 
 
-def _points(table: Located, decimal: str | None, problems: Problems) -> pd.DataFrame:
-    points = _lines(table, ("region",), ("lat", "lon"), decimal, problems).drop_duplicates()
-
-    def repeated(line: int) -> tuple[str, str]:
-        first = _first_like(table, points[["region"]], line, "region")
-        return (
-            f'"{points["region"][line]}" stands in {first} too, elsewhere',
-            "Remove one of the two",
-        )
-
-    _report(table, points[points.duplicated("region")], "region", problems, repeated)
+def _points(table: Located, problems: Problems) -> pd.DataFrame:
+    columns = {name: table.figures(name, problems) for name in ("lat", "lon")}
+    points = pd.DataFrame({"region": table.labels("region"), **columns}).drop_duplicates()
+    check_once(table, points[["region"]], "region", problems)
     north, east = points["lat"].abs(), points["lon"].abs()
     remedy = "Give degrees, and check that lat and lon have not changed places"
     _report(table, north[north > 90], "lat", problems, lambda _: ("this is no latitude", remedy))

@@ -101,7 +101,7 @@ class Numbers:
         Programs switch to that form, with a fixed count of digits, when a column is too narrow.
         """
         text, steps = self.grid.take(self.rows, self.columns), np.zeros(len(self.values))
-        written = _mask(pc.match_substring_regex(text, r"^[+-]?[1-9][.,]\d{3,}[eE]\+?\d+$"))
+        written = self.written(r"^[+-]?[1-9][.,]\d{3,}e\+?\d+$")
         if self.grid.typed is not None:
             written &= ~self.grid.typed[self.rows, self.columns]
         if written.any():
@@ -110,12 +110,25 @@ class Numbers:
             steps[written] = 10.0 ** (np.floor(np.log10(np.abs(self.values[written]))) - decimals)
         return steps
 
-    def problems(self, cells: np.ndarray, remedy: str) -> Iterator[Problem]:
+    def written(self, pattern: str) -> np.ndarray:
+        """A mask of the cells whose text holds a pattern, in any letter case."""
+        text = self.grid.take(self.rows, self.columns)
+        return _mask(pc.match_substring_regex(text, pattern, ignore_case=True))
+
+    @property
+    def dashes(self) -> np.ndarray:
+        """A mask of the cells that count as zero because they hold a dash."""
+        return (self.values == 0) & ~self.written(r"\pN")
+
+    def problems(
+        self, cells: np.ndarray, remedy: str, if_percent: str = "Enter the amount"
+    ) -> Iterator[Problem]:
         """Why each of the masked cells cannot be used. `remedy` is for a value that is withheld."""
         for cell in np.flatnonzero(cells):
             row, column = self.rows[cell], self.columns[cell]
             text = self.grid.labels(row, column)[0]
-            yield Problem(self.grid.where(row, column), *_fault(self.content[cell], text, remedy))
+            own = if_percent if self.content[cell] == Content.PERCENT else remedy
+            yield Problem(self.grid.where(row, column), *_fault(self.content[cell], text, own))
 
 
 def _fault(content: int, text: str, remedy: str) -> tuple[str, str]:
@@ -131,7 +144,7 @@ def _fault(content: int, text: str, remedy: str) -> tuple[str, str]:
         case Content.BROKEN:
             return f'"{text}" is a broken value', "Mend the formula, or enter the number"
         case Content.PERCENT:
-            return f'"{text}" is a percentage, where an amount is meant', "Enter the amount"
+            return f'"{text}" is a percentage, where an amount is meant', remedy
         case Content.AMBIGUOUS:
             fault = f'the mark in "{text}" may be a decimal mark or a thousands separator'
             return fault, 'Set the option decimal to "." or ","'
@@ -178,15 +191,10 @@ def read_numbers(
     if mark is None:
         found = np.where(np.abs(point - comma) > 0, Content.AMBIGUOUS, found)
     content[cells[~plain]] = found
-    signed = _mask(pc.match_substring_regex(encoded.dictionary, "%"))[encoded.indices.to_numpy()]
-    percentages = cells[~plain][signed & (found == Content.NUMBER)]
     if not percent:
+        signed = _mask(pc.match_substring(encoded.dictionary, "%"))[encoded.indices.to_numpy()]
+        percentages = cells[~plain][signed & (found == Content.NUMBER)]
         content[percentages[values[percentages] != 0]] = Content.PERCENT
-    elif percentages.size:
-        # Beside 25%, a plain 0.3 is a share too, but a plain 30 has lost its sign or is an amount.
-        large = (np.abs(values) > 1) & (np.abs(values[percentages]).max() <= 1)
-        large[percentages] = False
-        content[percentages[(values[percentages] != 0) & large.any()]] = Content.PERCENT
     content[np.isinf(values)] = Content.BROKEN
     values[content != Content.NUMBER] = np.nan
     return Numbers(grid, at_row, at_column, values, content)

@@ -2,27 +2,28 @@
 
 from accounts.problems import Problems
 from accounts.table import Axes
-from sam.project.sources import Source
-from sam.read.grid import Grid
+from sam.project.roles import Quantity
 from sam.read.labels import Vocabulary, resolve
-from sam.read.records import Records, read_records
+from sam.read.records import Records
+from sam.read.small_table import SmallTable
 
 
-def read_observations(grid: Grid, axes: Axes) -> Records:
+def read_observations(table: SmallTable, axes: Axes) -> Records:
     """Lines with a label on each axis, and a `value` and a `reliability` above zero."""
     problems = Problems()
 
-    def column(name: str, remedy: str) -> Records:
-        source = Source(file=grid.name, rows={dim: dim for dim in axes}, value=name)
-        known = len(problems)
-        records = read_records(grid, source, 1.0, False, problems)
+    def column(name: str, quantity: Quantity, remedy: str) -> Records:
+        known, rows = len(problems), {dim: dim for dim in axes}
+        records = table.records(quantity, problems, rows=rows, value=name, repeats="sum")
         if len(problems) == known:
             lines = records.frame[records.frame["value"] <= 0]
             records.report(lines, problems, lambda _: (f"the {name} is not above zero", remedy))
         return records
 
-    records = column("value", "Give a positive flow, or leave the line out")
-    spread = column("reliability", "Give the standard deviation as a share of the value")
+    records = column("value", Quantity.AMOUNT, "Give a positive flow, or leave the line out")
+    spread = column(
+        "reliability", Quantity.RATE, "Give the standard deviation as a share of the value"
+    )
     problems.raise_any()
     stated = spread.frame.set_index("row")["value"]
     records = records.with_frame(records.frame.assign(reliability=records.frame["row"].map(stated)))

@@ -16,10 +16,11 @@ from sam.project.sources import BoundariesFile, Prefix, Recode
 from sam.read.block import Located, spelling
 from sam.read.context import STEP, Context, combined
 from sam.read.grid import tidy
-from sam.read.labels import Vocabulary, lookup, mapped
+from sam.read.labels import Vocabulary, lookup, mapped, one_spelling
 from sam.read.numbers import read_numbers
 from sam.read.records import PRINTED_TOTALS, Records
 from sam.read.territories import align_places
+from sam.read.words import mentions
 
 NATIONAL_LABEL = "national"
 """What a source calls the blank region."""
@@ -59,10 +60,13 @@ def read_regions(context: Context) -> tuple[Regions, pd.DataFrame | None]:
     levels = {level: name for level, name in file.parents.items() if isinstance(name, str)}
     coordinates = [name for name in (file.x, file.y, file.latitude, file.longitude) if name]
     attributes = [name for name in (file.name, file.merge, *levels.values(), *coordinates) if name]
-    table = Located(context.files.grid(file), file, [file.code, *attributes])
+    table = context.table(file).columns([file.code, *attributes])
     table.rows = table.rows[[spelling(c) not in PRINTED_TOTALS for c in table.labels(file.code)]]
     frame = pd.DataFrame({name: table.labels(name) for name in table.column}, dtype=object)
-    _check_codes(table, frame, file.code, [n for n in (file.merge, *levels.values()) if n])
+    groupings = [name for name in (file.merge, *levels.values()) if name]
+    _check_codes(table, [file.code, *groupings])
+    for name in set(groupings).difference([file.code]):
+        frame[name] = one_spelling(frame[name], frame[file.code])
     _check_repeats(table, frame, file.code, attributes)
 
     areas = frame[file.code]
@@ -89,13 +93,11 @@ def read_regions(context: Context) -> tuple[Regions, pd.DataFrame | None]:
     return _with_points(context, table, areas.map(region_of), regions, coordinates)
 
 
-def _check_codes(table: Located, frame: pd.DataFrame, code: str, others: list[str]) -> None:
+def _check_codes(table: Located, names: list[str]) -> None:
     problems = Problems()
-    for name in (code, *others):
-        for line, label in enumerate(frame[name]):
-            if not label:
-                problems.add(table.where(line, name), "the code is blank", "Enter it")
-            elif ":" in label or label.casefold() in (ABROAD, NATIONAL_LABEL):
+    for name in names:
+        for line, label in enumerate(table.required_labels(name, problems)):
+            if ":" in label or label.casefold() in (ABROAD, NATIONAL_LABEL):
                 remedy = f"Use a code with no colon other than {ABROAD} and {NATIONAL_LABEL}"
                 problems.add(table.where(line, name), f'a region cannot be "{label}"', remedy)
     problems.raise_any()
@@ -134,6 +136,7 @@ def _with_points(
     points = pd.DataFrame(numbers.values.reshape(-1, 2), index=region[placed].to_numpy())
     groups = points.index.unique()
     if file.x:
+        _check_not_degrees(table, columns, points)
         centres = points.groupby(level=0).mean().loc[groups]
         between = distances.plane_distances(*centres.to_numpy().T)
         between /= 1000 if file.coordinate_unit == "m" else 1
@@ -148,6 +151,16 @@ def _with_points(
         chart = RegionMap(DEGREES, {code: (float(x), float(y)) for code, (y, x) in lying})
     costs = pd.DataFrame(distances.with_own_distances(between), index=groups, columns=groups)
     return replace(regions, map=chart), costs
+
+
+def _check_not_degrees(table: Located, columns: list[str], points: pd.DataFrame) -> None:
+    headings = [table.header[table.column[name]] for name in columns]
+    if all(mentions(name, "degrees") for name in headings) and points.abs().max(axis=None) <= 360:
+        raise refuse(
+            table.grid.where(table.header_row, table.column[columns[0]]),
+            f"{' and '.join(headings)} are degrees, but x and y are kilometres or metres",
+            'Under [regions], name these columns as "latitude" and "longitude"',
+        )
 
 
 def read_boundaries(
@@ -198,7 +211,10 @@ def _recode_shapes(context: Context, codes: pd.Series, rule: Recode) -> pd.Serie
 
 
 def read_costs(context: Context, parts: list[Records], regions: Regions) -> pd.DataFrame:
-    """Costs from each origin, in rows, to each destination. Several for one pair are averaged."""
+    """Costs from each origin, in rows, to each destination. Several for one pair are averaged.
+
+    A route that does not exist has an infinite cost.
+    """
     places = place_vocabulary(regions, context.project.regions.file)
     parts = context.resolve(parts, {"origin": places, "destination": places})
     stated = []
@@ -206,19 +222,30 @@ def read_costs(context: Context, parts: list[Records], regions: Regions) -> pd.D
         frame = records.frame
         context.forbid_negative(records, frame, "a cost")
         stated.append(records.with_frame(frame[records.grid.filled[frame["row"], frame["column"]]]))
-    inhabited = list(regions.inhabited)
-    pairs = combined(stated).groupby(["origin", "destination"])["value"].mean()
+    inhabited, lines = list(regions.inhabited), combined(stated)
+    pairs = lines.groupby(["origin", "destination"])["value"].mean().fillna(np.inf)
     costs = pairs.unstack().reindex(index=inhabited, columns=inhabited).to_numpy(float, copy=True)
     own = np.diag(costs).copy()
     np.fill_diagonal(costs, 0)
-    if (absent := np.argwhere(np.isnan(costs))).size:
-        routes = listing(f"{inhabited[origin]} to {inhabited[end]}" for origin, end in absent)
-        raise refuse(parts[0].grid.name, f"there is no cost from {routes}", "Give both directions")
+    file = parts[0].grid.name
+
+    def routes(cells: np.ndarray) -> str:
+        return listing(
+            f"{inhabited[one]} to {inhabited[other]}" for one, other in np.argwhere(cells)
+        )
+
+    if np.isnan(costs).any():
+        remedy = "Give both directions, and a dash where there is no route"
+        raise refuse(file, f"there is no cost from {routes(np.isnan(costs))}", remedy)
+    if np.isinf(costs).any():
+        context.warn(
+            f"{file} has a dash or an infinite cost from {routes(np.isinf(costs))}, so these "
+            "routes are barred. No modelled trip takes them, and trade only as a last resort."
+        )
     if np.isnan(own).any():
         context.record.assume(STEP, "A region's own cost is half that to its nearest neighbour.")
-    np.fill_diagonal(
-        costs, np.where(np.isnan(own), np.diag(distances.with_own_distances(costs)), own)
-    )
+    own = np.where(np.isnan(own), np.diag(distances.with_own_distances(costs)), own)
+    np.fill_diagonal(costs, np.where(np.isinf(own), 0, own))  # every region can reach itself
     return pd.DataFrame(costs, index=inhabited, columns=inhabited)
 
 

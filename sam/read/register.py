@@ -88,7 +88,7 @@ def _lines(reading: Reading, regions: Regions, concordances: Mapping[str, Links]
         **{name: pa.repeat(_text(text), len(rows)) for name, text in same.items()},
         "cell": _addresses(grid, rows, columns),
         "labels": _joined(named, "; "),
-        "value": read_numbers(grid, frame["row"], frame["column"], source.decimal).values,
+        "value": read_numbers(grid, rows, columns, source.decimal, percent=True).values,
         "text": _text(grid.take(rows, columns)),
         "amount": frame["value"].to_numpy(float),
     }

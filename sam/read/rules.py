@@ -7,10 +7,8 @@ from functools import partial
 import numpy as np
 
 from accounts.problems import Problems, did_you_mean, refuse
-from sam.project.sources import Block
 from sam.read.block import Located, spelling
-from sam.read.grid import Grid
-from sam.read.numbers import Content, read_numbers
+from sam.read.small_table import SmallTable
 
 LABELS = ("table", "account", "row", "column", "region")
 _NOTES = ("reason", "note", "notes", "source", "comment")
@@ -38,46 +36,18 @@ TARGETS = Form(("value", "reliability"), ("value",))
 OVERRIDES = Form(("value", "reliability"), ("row", "column", "value", "reason"))
 
 
-def read_rules(grid: Grid, form: Form, block: Block | None = None) -> list[Rule]:
-    block, problems = block or Block(file=grid.name), Problems()
-    known = (*LABELS, *form.figures, *_NOTES)
-    if len(lines := np.flatnonzero(grid.filled.any(axis=1))) == 1:
-        if not {spelling(text) for text in grid.row(lines[0])} & set(form.figures):
-            raise refuse(
-                grid.name, "it has no headings", f"Start with a line of {', '.join(known)}"
-            )
+def read_rules(small: SmallTable, form: Form) -> list[Rule]:
+    known, problems = (*LABELS, *form.figures, *_NOTES), Problems()
+    if small.is_bare:
+        if small.headings(known).keys().isdisjoint(form.figures):
+            remedy = f"Start with a line of {', '.join(known)}"
+            raise refuse(small.name, "it has no headings", remedy)
         return []
-    first, headings = Located(grid, block, form.required), {}
-    for column in first.span.tolist():
-        heading, cell = spelling(first.header[column]), grid.where(first.header_row, column)
-        if heading in headings:
-            problems.add(cell, f'the heading "{heading}" stands twice', "Remove one column")
-        elif heading in known:
-            headings[heading] = column
-        elif heading and column not in first.column.values():
-            remedy = did_you_mean(heading, known, f"Use {', '.join(known)}")
-            problems.add(cell, f'the heading "{heading}" means nothing here', remedy)
-        elif not heading and _says_something(grid.labels(first.rows, column).tolist()):
-            problems.add(cell, "this column has no heading", f"Use one of {', '.join(known)}")
-    problems.raise_any()
-    table = Located(grid, block, headings)
+    headings = [name for name in small.headings(known) if name in known]
+    table = small.columns([*headings, *form.required])
+    _check_headings(table, known)
     texts = {name: table.labels(name) for name in headings}
-
-    figures = {}
-    for name in (name for name in form.figures if name in headings):
-        numbers = read_numbers(grid, table.rows, table.column[name], block.decimal)
-        endless = {"lower": -np.inf, "upper": np.inf}.get(name, np.nan)
-        unbounded = np.array([text.lower() == "none" for text in texts[name]]) & np.isinf(endless)
-        unusable = (numbers.content > Content.BLANK) & ~unbounded
-        problems.add_many(numbers.problems(unusable, "Enter the figure"), int(unusable.sum()))
-        if name != "value":  # A dash is read as zero, which would fix a cell or bound it.
-            for line in np.flatnonzero(numbers.values == 0).tolist():
-                if (text := texts[name][line]) and "0" not in text:
-                    remedy = "Write 0, or leave it blank"
-                    problems.add(
-                        table.where(line, name), f'"{text}" may mean zero or nothing', remedy
-                    )
-        figures[name] = np.where(unbounded, endless, numbers.values)
+    figures = {name: _figures(table, name, problems) for name in form.figures if name in headings}
 
     def where(line: int, heading: str) -> str:
         return table.where(line, heading if heading in headings else next(iter(headings)))
@@ -99,6 +69,36 @@ def read_rules(grid: Grid, form: Form, block: Block | None = None) -> list[Rule]
         rules.append(rule)
     problems.raise_any()
     return rules
+
+
+def _check_headings(table: Located, known: tuple[str, ...]) -> None:
+    """A column that is not read would make a rule hold more widely than is meant."""
+    problems = Problems()
+    for column in sorted(set(table.span.tolist()).difference(table.column.values())):
+        heading, cell = spelling(table.header[column]), table.grid.where(table.header_row, column)
+        if heading in known:
+            problems.add(cell, f'the heading "{heading}" stands twice', "Remove one column")
+        elif heading:
+            remedy = did_you_mean(heading, known, f"Use {', '.join(known)}")
+            problems.add(cell, f'the heading "{heading}" means nothing here', remedy)
+        elif _says_something(table.grid.labels(table.rows, column).tolist()):
+            problems.add(cell, "this column has no heading", f"Use one of {', '.join(known)}")
+    problems.raise_any()
+
+
+def _figures(table: Located, name: str, problems: Problems) -> np.ndarray:
+    """A column's figures, with NaN for a blank. Only a reliability is a share of something."""
+    texts = table.labels(name)
+    endless = {"lower": -np.inf, "upper": np.inf}.get(name, np.nan)
+    unbounded = np.array([text.lower() == "none" for text in texts]) & np.isinf(endless)
+    optional = (texts == "") | unbounded
+    values = table.figures(name, problems, percent=name == "reliability", optional=optional)
+    if name != "value":  # A dash is read as zero, which would fix a cell or bound it.
+        for line in np.flatnonzero(values == 0).tolist():
+            if "0" not in texts[line]:
+                fault = f'"{texts[line]}" may mean zero or nothing'
+                problems.add(table.where(line, name), fault, "Write 0, or leave it blank")
+    return np.where(unbounded, endless, values)
 
 
 def _says_something(texts: list[str]) -> bool:

@@ -43,7 +43,7 @@ def estimate_suppressed(
 ) -> Estimation | None:
     """Estimate those suppressed cells, among all of a table, that a total or a bound limits."""
     frame, grid, source = cells.frame, cells.grid, cells.source
-    numbers = read_numbers(grid, frame["row"], frame["column"], source.decimal)
+    numbers = read_numbers(grid, frame["row"], frame["column"], source.decimal, percent=True)
     hidden = numbers.content == Content.SUPPRESSED
     if rule.marks:
         hidden |= np.isin(grid.labels(frame["row"], frame["column"]), rule.marks)

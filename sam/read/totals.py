@@ -58,6 +58,9 @@ class Totals:
     excuse: str = ""
     """Why the build departs from these figures, if it must."""
 
+    unmeasured: tuple[str, ...] = ()
+    """The groups of inhabited areas for which some figure is missing."""
+
     def by_region(self, regions: Regions) -> "Totals":
         """The figures for groups of whole regions, where they were for groups of areas."""
         group_of = self.groups["region"]
@@ -194,6 +197,8 @@ def read_totals(
     complete = figures["value"].notna().groupby(pools).transform("all")
     share = source.match == "shares" if source.match else complete | is_key
     estimated = bool(source.suppressed) and (records.frame["status"] == Status.SUPPRESSED).any()
+    lacking, homeless = figures.loc[figures["value"].isna(), "region"], regions.extra_regio
+    inhabited = {g for a, g in groups["region"].items() if regions.region_of[a] not in homeless}
     return Totals(
         role,
         records.grid.name,
@@ -204,6 +209,7 @@ def read_totals(
         step=printed_step([records]),
         concept=source.concept,
         reliability=source.reliability or 0.0,
+        unmeasured=tuple(group for group in lacking.unique() if group in inhabited),
     )
 
 

@@ -1,27 +1,21 @@
 """Reads a file of accepted gaps."""
 
 from accounts.problems import Problems, did_you_mean
-from sam.project.sources import Block
-from sam.read.block import Located
-from sam.read.grid import Grid
-from sam.read.numbers import Content, read_numbers
+from sam.read.small_table import SmallTable
 from validation.identities import IDENTITIES
 from validation.waivers import Waiver
 
 
-def read_waivers(grid: Grid, block: Block | None = None) -> tuple[Waiver, ...]:
+def read_waivers(small: SmallTable) -> tuple[Waiver, ...]:
     columns = ("identity", "where", "ceiling", "reason")
-    if grid.filled.any(axis=1).sum() == 1 and grid.filled.sum() >= len(columns):
+    if small.is_bare and small.grid.filled.sum() >= len(columns):
         return ()
-    block = block or Block(file=grid.name)
-    table, problems = Located(grid, block, columns), Problems()
-    ceilings = read_numbers(grid, table.rows, table.column["ceiling"], block.decimal)
-    unusable = ceilings.content != Content.NUMBER
-    problems.add_many(ceilings.problems(unusable, "Give the largest gap"), int(unusable.sum()))
+    table, problems = small.columns(columns), Problems()
+    ceilings = table.figures("ceiling", problems, "Give the largest gap")
     waivers = tuple(
         Waiver(identity.lower(), where, float(ceiling), reason)
         for identity, where, reason, ceiling in zip(
-            *map(table.labels, ("identity", "where", "reason")), ceilings.values, strict=True
+            *map(table.labels, ("identity", "where", "reason")), ceilings, strict=True
         )
     )
     known = [identity.name for identity in IDENTITIES]
