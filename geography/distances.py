@@ -50,7 +50,8 @@ def with_own_distances(between: np.ndarray, area_km2: ArrayLike | None = None) -
 def costs_between_places(costs: pd.DataFrame, regions: Regions) -> np.ndarray:
     """Extend costs among inhabited regions (origins in rows) to all of `regions.places`.
 
-    A place that is not on the map is equally far from everywhere: the mean of all costs.
+    A place that is not on the map is equally far from everywhere: the mean cost of all routes.
     """
-    places = list(regions.places)
-    return costs.reindex(index=places, columns=places).fillna(costs.to_numpy().mean()).to_numpy()
+    places, known = list(regions.places), costs.to_numpy()
+    mean = known[np.isfinite(known)].mean()
+    return costs.reindex(index=places, columns=places).fillna(mean).to_numpy()

@@ -11,14 +11,14 @@ import pandas as pd
 from accounts.matrix import SAM
 from accounts.problems import flag, refuse
 from sam.files import is_folder
-from sam.read.document import Document, OneGrid, open_document
-from sam.read.files import read_bytes
-from sam.read.frames import frame_grid
-from sam.read.grid import Grid
+from sam.read.document import open_document
+from sam.read.files import TableSource as TableSource
+from sam.read.files import open_file
 from sam.read.mapping import apply_mapping
 from sam.read.matrix.models import read_model
 from sam.read.matrix.options import Options, check_options
 from sam.read.matrix.reading import Reading
+from sam.read.side_tables import SideTables
 from sam.read.supply_use.choice import read_sam_or_pair
 from sam.read.supply_use.reading import read_pair
 from sam.read.waivers import read_waivers
@@ -35,7 +35,6 @@ from validation.waivers import Waiver
 if TYPE_CHECKING:
     from sam.result.result import Result
 
-TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 SamSource: TypeAlias = "TableSource | SAM | Result | list[TableSource] | tuple[TableSource, ...]"
 
 
@@ -65,10 +64,16 @@ def open_result(source: "Result | str | os.PathLike[str]") -> "Result":
     return result
 
 
-def open_table(source: TableSource) -> Grid:
-    """A small table that goes with a SAM, such as a mapping. In a workbook it is the first."""
-    document = _document(source)
-    return document.grid(document.sheets[0])
+def side_tables(
+    source: object,
+    tables: "Mapping[str, TableSource | None]",
+    options: Mapping[str, Any],
+    warn: Callable[[str], None],
+) -> SideTables:
+    """The small tables that a command takes beside the `source` of its SAM."""
+    is_path = isinstance(source, str | os.PathLike) and not is_folder(Path(source))
+    sam_is_file = is_path or isinstance(source, pd.DataFrame | list | tuple)
+    return SideTables(tables, options, warn, sam_is_file)
 
 
 def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[str, Any]) -> Reading:
@@ -90,7 +95,9 @@ def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[st
         reading = _read_files([source], options)
     if mapping is None:
         return reading
-    return replace(reading, sam=apply_mapping(reading.sam, open_table(mapping)))
+    warnings = list(reading.warnings)
+    table = side_tables(source, {"mapping": mapping}, given, warnings.append)["mapping"]
+    return replace(reading, sam=apply_mapping(reading.sam, table), warnings=tuple(warnings))
 
 
 def open_source(
@@ -120,7 +127,11 @@ def audit_of(
     waivers: "TableSource | None",
     options: Mapping[str, Any],
 ) -> Audit:
-    accepted = () if waivers is None else read_waivers(open_table(waivers))
+    tables = side_tables(source, {"waivers": waivers}, options, lambda _: None)
+    accepted, options = (
+        () if waivers is None else read_waivers(tables["waivers"]),
+        tables.sam_options,
+    )
     if result := as_result(source):
         refuse_options({**options, "mapping": mapping})
         return (
@@ -139,21 +150,12 @@ def audit_reading(reading: Reading, waivers: Sequence[Waiver] = ()) -> Audit:
 
 def _read_files(sources: Sequence[TableSource], options: Options) -> Reading:
     """A SAM if one file holds one, and otherwise a supply-use pair."""
-    documents = [_document(source, options.encoding, options.separator) for source in sources]
+    documents = [open_file(source, options.encoding, options.separator) for source in sources]
     if len(documents) != 1:
         return read_pair(documents, options)
     source, document = sources[0], documents[0]
     model = not isinstance(source, pd.DataFrame) and read_model(document, Path(source), options)
     return model or read_sam_or_pair(document, options)
-
-
-def _document(
-    source: TableSource, encoding: str | None = None, separator: str | None = None
-) -> Document:
-    if isinstance(source, pd.DataFrame):
-        return OneGrid(frame_grid(source, "the DataFrame"))
-    path = Path(source)
-    return open_document(read_bytes(path, path.name), path.name, encoding, separator)
 
 
 def refuse_options(options: Mapping[str, Any]) -> None:

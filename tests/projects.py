@@ -54,6 +54,13 @@ class EditableProject:
         assert result.audit.passed, result.audit.failures
         return result
 
+    def drop(self, *roles):
+        for role in roles:
+            del self.sources[role]
+
+    def warnings(self):
+        return [note.text for note in notes(self.build(), "warning")]
+
     def problems(self):
         with pytest.raises(sam.InputError) as caught:
             sam.build(self.save())

@@ -15,7 +15,7 @@ from accounts.sparse import codes_of
 from accounts.table import ratio
 from geography.regions import ABROAD, NATIONAL
 from sam.read.deflators import Deflators, read_deflators
-from sam.read.grid import Grid
+from sam.read.small_table import SmallTable
 from sam.result.result import Result
 from validation.precision import RELATIVE_TOLERANCE
 
@@ -118,7 +118,7 @@ class _Arrays:
         return pd.DataFrame({name: cells.ravel() for name, cells in columns.items()}, index)
 
 
-def deflate(result: Result, grid: Grid, base: float | None) -> FixedPrices:
+def deflate(result: Result, table: SmallTable, base: float | None) -> FixedPrices:
     arrays = _Arrays(result)
     abroad = arrays.axes["region"].index(ABROAD)
     flows = (*(name for names in _BUYERS.values() for name in names), "margin_supply")
@@ -135,7 +135,7 @@ def deflate(result: Result, grid: Grid, base: float | None) -> FixedPrices:
         index=list(arrays.axes["commodity"]),
     )
     needed["output"] |= ~needed["imports"] & bought.any(axis=0)
-    deflators = read_deflators(grid, needed, base)
+    deflators = read_deflators(table, needed, base)
     prices = deflators.indices.assign(home=_home_prices(arrays, deflators))
     accounts = {
         "current": _accounts(arrays, pd.DataFrame(1.0, prices.index, prices.columns)),

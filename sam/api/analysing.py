@@ -1,6 +1,7 @@
 """Aggregates, input-output tables and multipliers."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -44,13 +45,14 @@ def aggregate(
     .csv, .xlsx or .parquet, the SAM is written to that file.
     """
     from accounts.matrix import SAM
+    from accounts.record import Note
     from sam.analyse.aggregation import merge
     from sam.export import formats
     from sam.export.job import Job
-    from sam.opening import open_source
+    from sam.opening import open_source, side_tables
     from sam.result import folder
 
-    given = {
+    given: dict[str, Any] = {
         "regions": regions,
         "industries": industries,
         "commodities": commodities,
@@ -67,12 +69,16 @@ def aggregate(
         folder.check_replaceable(target)
         check_may_replace(target, overwrite, *files_of(source))
 
-    sam, result = open_source(source, mapping, options, warn)
+    files = {name: own for name, own in given.items() if _is_table(own)}
+    tables = side_tables(source, files, options, warn)
+    sam, result = open_source(source, mapping, tables.sam_options, warn)
     if target and not format_ and (fold or result is None):
         fault = "a fold, or a SAM from a file, is no result folder"
         raise refuse(str(target), fault, f"End the name in {', '.join(_FORMAT_OF)}")
-    groupings = {name: _grouping(own) for name, own in given.items()}
+    groupings = given | {name: tables[name] for name in files}
     found = merge.aggregate(result or sam, **groupings, fold=fold, region=region)
+    if tables.warnings and not isinstance(found, SAM):
+        found = found.noting(*(Note("warning", "aggregate", text) for text in tables.warnings))
     if result and result.description.confidential and isinstance(found, SAM):
         warn("The fold is made from confidential figures, and has no marks. Do not publish it.")
     if target and format_:
@@ -87,12 +93,10 @@ def aggregate(
     return found
 
 
-def _grouping(given: "Grouping") -> Any:
+def _is_table(given: "Grouping") -> bool:
     """Text is a word, unless it names a file or looks as if it should."""
-    from sam.opening import open_table
-
     is_word = isinstance(given, str) and not Path(given).suffix and not Path(given).is_file()
-    return given if given is None or is_word or isinstance(given, Mapping) else open_table(given)
+    return not (given is None or is_word or isinstance(given, Mapping))
 
 
 def io_table(
@@ -132,18 +136,23 @@ def multipliers(
     """
     from sam.analyse.effects import multipliers as analysis
     from sam.analyse.input_output.table import IOTable
-    from sam.opening import open_table, refuse_options
+    from sam.opening import refuse_options, side_tables
 
     check_output(out, TABLE, overwrite, source, jobs, mapping)
+    tables = side_tables(source, {"jobs": jobs}, options, warn)
+    options = tables.sam_options
     if isinstance(source, IOTable):
         refuse_options({**options, "mapping": mapping})
     table = source if isinstance(source, IOTable) else _opened(source, mapping, options, warn)
-    grid = None if jobs is None else open_table(jobs)
     found = analysis.multipliers(
-        table, kind=kind, endogenous=_several(endogenous), jobs=grid, decompose=decompose
+        table,
+        kind=kind,
+        endogenous=_several(endogenous),
+        jobs=tables.get("jobs"),
+        decompose=decompose,
     )
     write_tables({out: found.table})
-    return found
+    return replace(found, notes=(*tables.warnings, *found.notes))
 
 
 def impact(
@@ -164,17 +173,19 @@ def impact(
     The keywords are those of `multipliers`. Beside `out` goes a second file, of the leakages.
     """
     from sam.analyse.effects import shocks
-    from sam.opening import open_table
+    from sam.opening import side_tables
 
     check_output(out, TABLE, overwrite, source, jobs, mapping)
     second = out and beside(out, "leakages")
     check_output(second, TABLE, overwrite, source, jobs, mapping)
-    sam = _opened(source, mapping, options, warn)
-    grid = None if jobs is None else open_table(jobs)
+    tables = side_tables(source, {"jobs": jobs}, options, warn)
+    sam = _opened(source, mapping, tables.sam_options, warn)
     amounts = {str(account): value for account, value in shock.items()}
-    found = shocks.impact(sam, amounts, kind=kind, endogenous=_several(endogenous), jobs=grid)
+    found = shocks.impact(
+        sam, amounts, kind=kind, endogenous=_several(endogenous), jobs=tables.get("jobs")
+    )
     write_tables({out: found.table, second: found.leakages})
-    return found
+    return replace(found, notes=(*tables.warnings, *found.notes))
 
 
 def _opened(

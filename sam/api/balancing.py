@@ -49,7 +49,7 @@ def balance(
     from sam.balance.matrix import Instructions, balance_sam
     from sam.balance.methods import method_name
     from sam.export.balanced import SUFFIXES, check_size, write_balanced
-    from sam.opening import open_sam, open_table
+    from sam.opening import open_sam, side_tables
     from sam.read import rules
     from sam.spreadsheet import write_table
 
@@ -58,13 +58,14 @@ def balance(
         raise refuse("--errors", "it names the same file as --out", "Choose another")
     for file, endings in ((out, SUFFIXES), (errors, TABLE)):
         check_output(file, endings, overwrite, source, mapping, reliabilities, targets, overrides)
-    tables = (
-        (reliabilities, rules.RELIABILITIES),
-        (targets, rules.TARGETS),
-        (overrides, rules.OVERRIDES),
-    )
+    files = {"reliabilities": reliabilities, "targets": targets, "overrides": overrides}
+    tables = side_tables(source, files, options, warn)
+    options = tables.sam_options
     finer, totals, by_hand = (
-        [] if file is None else rules.read_rules(open_table(file), form) for file, form in tables
+        [] if file is None else rules.read_rules(tables[name], form)
+        for (name, file), form in zip(
+            files.items(), (rules.RELIABILITIES, rules.TARGETS, rules.OVERRIDES), strict=True
+        )
     )
     freed = dict(free) if isinstance(free, Mapping) else dict.fromkeys(free)
     how = Instructions(

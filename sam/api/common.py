@@ -20,6 +20,9 @@ Progress = Callable[[str], None]
 TABLE = (".csv", ".xlsx")
 PAGE = (".html",)
 
+TABLE_OPTIONS = ("sheet", "range", "filter", "fill_down", "encoding", "separator", "decimal")
+"""The options for reading a file that mean something for any table."""
+
 
 def quietly(step: str) -> None:
     """The default progress report: none."""

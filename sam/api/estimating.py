@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from sam.api.common import PathLike
+from sam.api.common import PathLike, logged
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,9 +28,9 @@ def coefficients(
     The columns are `prior`, `mean`, `deviation`, `lower`, `upper` and the mean `flow`.
     """
     from sam.estimate.coefficients import Options, estimate
-    from sam.opening import open_result, open_table
+    from sam.opening import open_result, side_tables
 
     options = Options(concentration, level, draws, seed)
     found = open_result(result)
-    observed = None if observations is None else open_table(observations)
-    return estimate(found, kind, observed, options)
+    tables = side_tables(None, {"observations": observations}, {}, logged)
+    return estimate(found, kind, tables.get("observations"), options)

@@ -1,10 +1,10 @@
 """Estimating trade between regions on its own."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from accounts.problems import did_you_mean, listing, refuse
-from sam.api.common import PathLike, Progress, check_output, logged
+from sam.api.common import PathLike, Progress, check_output, logged, quietly
 from sam.files import replacing
 
 if TYPE_CHECKING:
@@ -22,17 +22,19 @@ def trade(
     decimal: str | None = None,
     overwrite: bool = False,
     warn: Progress = logged,
+    **options: Any,
 ) -> "pd.DataFrame":
     """Estimate each commodity's flows from every region to every region, itself included.
 
     `totals` has the columns commodity, region, supply, demand and class, and `regions` has region,
     lat and lon. The result has commodity, origin, destination and value. Its `attrs["notes"]` lists
-    whatever was adjusted or assumed, and `warn` is called with each.
+    whatever was adjusted or assumed, and `warn` is called with each. The options are those for
+    reading a small table.
     """
     from sam.estimate.trade import METHODS, MissingDataError, choose, standalone
     from sam.estimate.trade.gravity import BY_CLASS
     from sam.export.cells import write_frame
-    from sam.opening import open_table
+    from sam.opening import refuse_options, side_tables
     from sam.read.markets import read_totals
 
     if method not in METHODS:
@@ -41,7 +43,10 @@ def trade(
     if decimal not in (None, ".", ","):
         raise refuse("--decimal", f'"{decimal}" is no decimal mark', 'Give "." or ","')
     check_output(out, (), overwrite, totals, regions)
-    given = read_totals(open_table(totals), open_table(regions), BY_CLASS, decimal)
+    files = {"totals": totals, "regions": regions}
+    tables = side_tables(None, files, options | {"decimal": decimal}, quietly)
+    refuse_options(tables.sam_options)
+    given = read_totals(tables["totals"], tables["regions"], BY_CLASS)
     try:
         flows, notes = standalone.estimate(standalone.markets_of(given), choose(method))
     except MissingDataError as error:
@@ -51,7 +56,7 @@ def trade(
     if out is not None:
         with replacing(Path(out)) as draft:
             write_frame(frame, draft, Path(out).suffix)
-    frame.attrs["notes"] = [*given.notes, *notes]
+    frame.attrs["notes"] = [*tables.warnings, *given.notes, *notes]
     for note in frame.attrs["notes"]:
         warn(note)
     return frame

@@ -151,7 +151,7 @@ class Flow:
                 flows = np.where(covered[:, None], seen, flows * rate * is_modelled)
                 if self.role == "shopping" and not is_modelled:
                     flows += np.diag(sizes * rate * ~covered)
-        return float(ratio((flows * self.costs).sum(), flows.sum()))
+        return float(ratio(flows[flows != 0] @ self.costs[flows != 0], flows.sum()))
 
 
 def settle(flow: Flow, model: Gravity, step: str, record: Record) -> Gravity:

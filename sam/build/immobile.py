@@ -100,7 +100,8 @@ def _note(name: str, commodities: Sequence[str], change: SparseTable, record: Re
 def _onward_shares(inputs: Inputs, gaps: Table) -> SparseTable:
     """For each market that is short of a commodity, the shares that go on to other markets."""
     places = gaps.axes["region"]
-    costs = np.ones((len(places), len(places))) if inputs.costs is None else inputs.costs
+    costs = inputs.delivery_costs
+    costs = np.ones((len(places), len(places))) if costs is None else costs
     axes = {**routes.route_axes(places), "commodity": gaps.axes["commodity"]}
     grid = np.indices(costs.shape, sparse=True)
 

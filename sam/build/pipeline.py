@@ -167,6 +167,8 @@ def _result(
 
 def _persons(inputs: Inputs, shares: Table | None) -> dict[str, float]:
     """Each region's population, if a source counts the whole country in persons."""
+    if not units.is_understood(inputs.project.unit):  # figures per head would be of unknown size
+        return {}
     for source, totals in zip(
         inputs.project.sources.get("population", ()), inputs.totals["population"], strict=True
     ):

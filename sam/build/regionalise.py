@@ -25,6 +25,9 @@ WRONG_UNIT = 200
 LARGE_GAP = 0.05
 """A source that differs from the national tables by more than this share gets a warning."""
 
+MATERIAL, LARGE_GAP_IF_SMALL = 0.002, 0.2
+"""So does one industry's figure. A gap below the first share of the source may reach the second."""
+
 
 @dataclass(frozen=True)
 class Split:
@@ -156,6 +159,7 @@ def meet(
         levels = aim.margin.levels(aim.margin.sums(values))
         targets.append(replace(aim.totals, figures=aim.totals.figures.assign(value=levels)))
         _report_gap(aim.totals, levels, step, record)
+        _warn_if_nothing_is_left(aim, step, record)
     return values, tuple(targets)
 
 
@@ -197,15 +201,42 @@ def _report_gap(totals: Totals, levels: np.ndarray, step: str, record: Record) -
             f"{published.sum():,.9g} against {levels.sum():,.9g} in the national tables."
         )
         record.adjust(step, text, moved)
-        if moved > LARGE_GAP * np.abs(levels).sum():
-            pool, pools = _pools(totals)
-            theirs, ours = np.bincount(pool, published), np.bincount(pool, levels)
-            worst = int(np.argmax(np.abs(theirs - ours)))
-            record.warn(
-                step,
-                f"{totals.file} is far from the national tables: for {_pool_names(pools)[worst]} "
-                f"it has {amount(theirs[worst])} against {amount(ours[worst])}.",
-            )
+        _warn_if_far(totals, levels, step, record)
+
+
+def _warn_if_far(totals: Totals, levels: np.ndarray, step: str, record: Record) -> None:
+    """Compare a source with the national tables, in all and for each group of items."""
+    pool, pools = _pools(totals)
+    published, whole = totals.figures["value"].to_numpy(), np.abs(levels).sum()
+    theirs, ours = np.bincount(pool, published), np.bincount(pool, levels)
+    gaps = np.abs(theirs - ours)
+    allowed = np.where(gaps > MATERIAL * whole, LARGE_GAP, LARGE_GAP_IF_SMALL) * np.abs(ours)
+    far = gaps > np.maximum(allowed, rounding_allowance(totals.step, np.bincount(pool)))
+    if far.any() or np.abs(levels - published).sum() > LARGE_GAP * whole:
+        worst, *others = np.argsort(-gaps * np.where(far.any(), far, 1), kind="stable")
+        names = _pool_names(pools)
+        more = listing(names[other] for other in others if far[other])
+        record.warn(
+            step,
+            f"{totals.file} is far from the national tables: for {names[worst]} it has "
+            f"{amount(theirs[worst])} against {amount(ours[worst])}."
+            + (f" So it is for {more}." if more else ""),
+        )
+
+
+def _warn_if_nothing_is_left(aim: Aim, step: str, record: Record) -> None:
+    """A source that leaves some regions to the model must leave them something to share."""
+    totals, (pool, pools) = aim.totals, _pools(aim.totals)
+    given = np.bincount(pool, totals.figures["value"])
+    shared = np.isin(np.arange(len(pools)), aim.rest.group)
+    spent = shared & (given > 0) & (np.abs(aim.rest.target) <= totals.step / 2 + 1e-9 * given)
+    if spent.any() and totals.unmeasured:
+        names = listing(np.array(_pool_names(pools))[spent])
+        record.warn(
+            step,
+            f"For {names}, the figures of {totals.file} use up the nation's, so nothing is left "
+            f"for {listing(totals.unmeasured)}. Check them, and their vintage.",
+        )
 
 
 def regionalise(

@@ -123,7 +123,10 @@ def split(
 def _deterrence(costs: np.ndarray, model: Gravity, attraction: Key, inward: bool) -> np.ndarray:
     """For each route, minus the logarithm of what its ends' keys are multiplied by."""
     if model.is_plain:
-        return np.minimum(model.decay * costs, _STEEPEST)
+        barred = np.isinf(costs)
+        return np.where(barred, _STEEPEST, model.decay * np.where(barred, 0, costs)).clip(
+            max=_STEEPEST
+        )
     pull = attraction.sizes.positive().per(attraction.sizes.positive().total).array("region")
     felt = routes.felt(costs.T if inward else costs, model)
     shares = destinations.shares(pull, felt, routes.parameters(model))

@@ -127,9 +127,7 @@ def note(
     )
     decays = [w.decay if name in factors else 0 for name, w in zip(names, workings, strict=True)]
     decay = record.operand("the decay", Table(decays, {"commodity": names}))
-    costs = (
-        Table.full(routes) if inputs.costs is None else Table(np.nan_to_num(inputs.costs), routes)
-    )
+    costs = Table.full(routes) if inputs.costs is None else Table(inputs.delivery_costs, routes)
     cost = record.operand("the route's cost", costs, sources=[cells("costs")])
     weighted = having("route_weights")
     decayed = [name for name in factors if name not in weighted]

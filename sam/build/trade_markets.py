@@ -68,7 +68,7 @@ class Surroundings:
     @cached_property
     def _costs(self) -> dict[int, np.ndarray]:
         """Among the regions and among all places. Markets share them, so a cluster is sent one."""
-        regions, costs = self.inputs.regions, self.inputs.costs
+        regions, costs = self.inputs.regions, self.inputs.delivery_costs
         return {
             count: np.zeros((count, count)) if costs is None else costs[:count, :count]
             for count in (len(regions.codes), len(regions.places))

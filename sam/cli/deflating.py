@@ -1,16 +1,17 @@
 """The deflate command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import sam
 from sam.api.common import beside
 from sam.cli.console import show, warn, working, wrote
-from sam.cli.options import Overwrite, ResultFolder
+from sam.cli.options import Overwrite, ResultFolder, with_table_options
 
 
+@with_table_options
 def deflate(
     result: ResultFolder,
     deflators: Annotated[
@@ -21,9 +22,12 @@ def deflate(
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .csv or .xlsx file.")] = None,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Restate commodities and value added at a base year's prices."""
     with working("Deflating"):
-        found = sam.deflate(result, deflators, base=base, out=out, overwrite=overwrite, warn=warn)
+        found = sam.deflate(
+            result, deflators, base=base, out=out, overwrite=overwrite, warn=warn, **options
+        )
     show([str(found)])
     wrote(out, out and beside(out, "industries"))

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from accounts.problems import refuse
+from sam.api.common import TABLE_OPTIONS
 
 Project = Annotated[Path, typer.Argument(help="The folder of a project.")]
 ResultFolder = Annotated[Path, typer.Argument(help="The folder that a build wrote.")]
@@ -47,6 +48,10 @@ _FILE_OPTIONS = {
     "filter": Annotated[
         list[str] | None, typer.Option(metavar="HEADING=LABEL", help="Read only such lines.")
     ],
+    "fill_down": Annotated[
+        list[str] | None,
+        typer.Option(metavar="HEADING", help="A column that prints each label only once."),
+    ],
     "totals": _flag("--totals/--no-totals", "Whether the last row and column are totals."),
     "by_position": _flag("--by-position", "Pair rows with columns in order, not by label."),
     "transpose": _flag("--transpose", "Rows pay columns in this file."),
@@ -59,10 +64,18 @@ _FILE_OPTIONS = {
 
 def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
     """Offer the options for reading a SAM file. The command gets them as its `**options`."""
+    return _offering(command, _FILE_OPTIONS)
 
+
+def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer those of them that serve any small table."""
+    return _offering(command, {name: _FILE_OPTIONS[name] for name in TABLE_OPTIONS})
+
+
+def _offering(command: Callable[..., None], options: dict[str, Any]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**given: Any) -> None:
-        for name in ("row_labels", "column_labels"):
+        for name in given.keys() & {"row_labels", "column_labels"}:
             given[name] = given[name] and given[name].split(",")
         if given["separator"] in ("tab", r"\t"):
             given["separator"] = "\t"
@@ -71,10 +84,10 @@ def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
     *own, _ = inspect.signature(command).parameters.values()
     shared = (
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=type_)
-        for name, type_ in _FILE_OPTIONS.items()
+        for name, type_ in options.items()
     )
     run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-    run.__annotations__ = command.__annotations__ | _FILE_OPTIONS
+    run.__annotations__ = command.__annotations__ | options
     return run
 
 

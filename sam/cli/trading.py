@@ -1,15 +1,16 @@
 """The trade command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import sam
 from sam.cli.console import warn, working, wrote
-from sam.cli.options import Overwrite
+from sam.cli.options import Overwrite, with_table_options
 
 
+@with_table_options
 def trade(
     totals: Annotated[
         Path, typer.Argument(help="A table of commodity, region, supply, demand and class.")
@@ -21,12 +22,12 @@ def trade(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="Any that docs/trade.md lists.")
     ] = "gravity",
-    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
     overwrite: Overwrite = False,
+    **options: Any,
 ) -> None:
     """Estimate trade between regions from their supply and demand."""
     with working("Estimating trade"):
         sam.trade(
-            totals, regions, out=out, method=method, decimal=decimal, overwrite=overwrite, warn=warn
+            totals, regions, out=out, method=method, overwrite=overwrite, warn=warn, **options
         )
     wrote(out)

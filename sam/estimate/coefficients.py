@@ -11,8 +11,8 @@ from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
 from accounts.table import ratio
 from sam.estimate.posterior import Belief, draw, margins
-from sam.read.grid import Grid
 from sam.read.observations import read_observations
+from sam.read.small_table import SmallTable
 from sam.result.result import Result
 
 MOST_FIGURES = 100_000_000
@@ -78,7 +78,9 @@ def _whole(number: object) -> bool:
     return isinstance(number, int | np.integer)
 
 
-def estimate(result: Result, name: str, observed: Grid | None, options: Options) -> pd.DataFrame:
+def estimate(
+    result: Result, name: str, observed: SmallTable | None, options: Options
+) -> pd.DataFrame:
     if name not in KINDS:
         raise refuse("kind", f'there are no "{name}" coefficients', f"Use {' or '.join(KINDS)}")
     kind = KINDS[name]
@@ -115,9 +117,9 @@ def _position(table: SparseTable, dims: tuple[str, ...]) -> np.ndarray:
 
 
 def _observations(
-    grid: Grid, kind: Kind, table: SparseTable, free: np.ndarray
+    observed: SmallTable, kind: Kind, table: SparseTable, free: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    records = read_observations(grid, table.axes)
+    records = read_observations(observed, table.axes)
     lines, dims = records.frame, tuple(table.axes)
     codes = {dim: codes_of(lines[dim], axis) for dim, axis in table.axes.items()}
     wanted = _position(SparseTable.of(table.axes, codes, lines["value"]), dims)

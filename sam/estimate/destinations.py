@@ -78,9 +78,10 @@ class Fit:
 
 def draws(attraction: np.ndarray, costs: np.ndarray, decay: float, home_bias: float) -> np.ndarray:
     """How strongly each region draws from each origin. Only the ratios within a row have sense."""
-    attracts = attraction > 0
-    nearest = np.where(attracts, costs, np.inf).min(axis=1, keepdims=True)
-    weights: np.ndarray = attraction * np.exp(-decay * np.where(attracts, costs - nearest, 0))
+    reached = (attraction > 0) & np.isfinite(costs)
+    nearest = np.where(reached, costs, np.inf).min(axis=1, keepdims=True)
+    further = np.subtract(costs, nearest, out=np.zeros(costs.shape), where=reached)
+    weights: np.ndarray = attraction * reached * np.exp(-decay * further)
     weights[np.diag_indices_from(weights)] *= home_bias
     return weights
 
@@ -92,11 +93,16 @@ def shares(attraction: np.ndarray, costs: np.ndarray, model: Parameters) -> np.n
     return model.share * spread + (1 - model.share) * np.eye(len(costs))
 
 
+def _spread(costs: np.ndarray) -> float:
+    """The standard deviation of the costs of the open routes, as a unit for the decay."""
+    return float(costs[np.isfinite(costs)].std()) or 1.0
+
+
 class _Scales:
     """The parameters on scales where a step of one is large, whatever the unit of cost."""
 
     def __init__(self, costs: np.ndarray, given: Parameters) -> None:
-        self.unit, self.given = float(costs.std()) or 1.0, given
+        self.unit, self.given = _spread(costs), given
 
     def at(self, names: list[str], point: np.ndarray) -> Parameters:
         back = {"decay": lambda x: np.sinh(x) / self.unit, "home_bias": np.exp, "share": float}
@@ -193,7 +199,7 @@ def _first_unbounded(names: list[str], point: np.ndarray) -> int | None:
 
 def decay_for(mean_cost: Callable[[float], float], target: float, costs: np.ndarray) -> float:
     """The decay at which a flow's `mean_cost`, which falls as the decay rises, is `target`."""
-    unit = float(costs.std()) or 1.0
+    unit = _spread(costs)
     low, most = 0.0, mean_cost(0.0)
     least = most
     for high in 2.0 ** np.arange(-1, 12) / unit if target <= most else ():

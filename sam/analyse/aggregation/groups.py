@@ -13,10 +13,10 @@ from accounts.kinds import INSTITUTIONS, PURCHASES
 from accounts.matrix import SAM
 from accounts.problems import Problem, Problems, amount, did_you_mean, listing, refuse
 from geography.regions import ABROAD, NATIONAL
-from sam.read.grid import Grid
-from sam.read.labels import lookup
+from sam.read.labels import lookup, one_spelling
+from sam.read.small_table import SmallTable
 
-Grouping: TypeAlias = Mapping[str, str] | Grid | str
+Grouping: TypeAlias = Mapping[str, str] | SmallTable | str
 Institution: TypeAlias = tuple[str, str]
 """A kind and a type."""
 
@@ -120,7 +120,7 @@ def plain_groups(sam: SAM, option: str, given: Grouping) -> dict[str, str]:
         raise refuse(option, "the accounts have labels only, and no kinds or regions", remedy)
     labels, links = sam.accounts.labels, _links(option, given)
     find = lookup(dict(zip(labels, labels, strict=True)))
-    heading = next(iter(links), None) if isinstance(given, Grid) else None
+    heading = next(iter(links), None) if isinstance(given, SmallTable) else None
     # A first line that names a real group is a mistyped label, which would stay unmerged.
     if heading and (find(top := links[heading]) or list(links.values()).count(top) > 1):
         heading = None
@@ -196,26 +196,34 @@ def _worth(sam: SAM, labels: Collection[str], chosen: np.ndarray | None = None) 
     return dict(own.groupby(np.asarray(labels, dtype=object), sort=False).sum())
 
 
-def _links(option: str, given: Mapping[str, str] | Grid) -> Mapping[str, str]:
-    """Each label's group. A heading is a label that nothing has, so it needs no telling apart."""
-    if not isinstance(given, Grid):
-        for label, group in given.items():
-            if not (isinstance(label, str) and isinstance(group, str) and group.strip()):
-                fault = f"{label!r} has the group {group!r}"
-                raise refuse(option, fault, "Give labels and groups as text that is not blank")
-        return given
-    columns = np.flatnonzero(given.filled.any(axis=0))
+def _links(option: str, given: Mapping[str, str] | SmallTable) -> Mapping[str, str]:
+    """Each label's group. Groups that differ only in letter case are one."""
+    if isinstance(given, SmallTable):
+        return _read_links(given)
+    for label, group in given.items():
+        if not (isinstance(label, str) and isinstance(group, str) and group.strip()):
+            fault = f"{label!r} has the group {group!r}"
+            raise refuse(option, fault, "Give labels and groups as text that is not blank")
+    return dict(zip(given, one_spelling(given.values(), given), strict=True))
+
+
+def _read_links(small: SmallTable) -> dict[str, str]:
+    """A heading is a label that nothing has, so it needs no telling apart."""
+    grid, rows, columns = small.without_headings()
     if len(columns) != 2:
         fault = f"a grouping has two columns, and this has {len(columns)}"
-        raise refuse(given.name, fault, "Give each label in the first and its group in the second")
-    rows, faults = np.flatnonzero(given.filled[:, columns].all(axis=1)), []
+        raise refuse(small.name, fault, "Give each label in the first and its group in the second")
+    rows, faults = rows[grid.filled[rows][:, columns].all(axis=1)], []
+    labels, groups = (grid.labels(rows, column) for column in columns)
     links: dict[str, str] = {}
     first: dict[str, int] = {}
-    for row, label, group in zip(rows, *(given.labels(rows, c) for c in columns), strict=True):
-        earlier = given.address(first.setdefault(label, row), columns[1])
+    # The first line may be a heading, whose spelling must not become a group's.
+    spelt = one_spelling([*groups[1:], *groups[:1]], labels)
+    for row, label, group in zip(rows, labels, [*spelt[-1:], *spelt[:-1]], strict=True):
+        earlier = grid.address(first.setdefault(label, row), columns[1])
         if links.setdefault(label, group) != group:
             fault = f'"{label}" goes to "{group}" here, and to "{links[label]}" in {earlier}'
-            faults.append(Problem(given.where(row, columns[1]), fault, "Keep one of the two"))
+            faults.append(Problem(grid.where(row, columns[1]), fault, "Keep one of the two"))
     _raise_any(faults)
     return links
 
@@ -246,7 +254,7 @@ def _raise_any(faults: list[Problem]) -> None:
 
 
 def _where(option: str, given: Grouping) -> str:
-    return given.name if isinstance(given, Grid) else option
+    return given.name if isinstance(given, SmallTable) else option
 
 
 def _spelt(institution: Institution) -> str:

@@ -15,7 +15,7 @@ from accounts.problems import Problems, amount, did_you_mean, listing, refuse
 from sam.analyse.effects.jobs import NO_JOBS, jobs_per_unit
 from sam.analyse.input_output.table import IOTable
 from sam.analyse.solver import Matrix, Solver
-from sam.read.grid import Grid
+from sam.read.small_table import SmallTable
 from validation.roles import FACTORS, LABOUR, ROLES, links_of, roles_of
 
 TITLES = {"type1": "Type I", "type2": "Type II", "sam": "SAM"}
@@ -71,7 +71,9 @@ class Spending:
     The total is the column's, so that the shares add up to one even where the SAM does not balance.
     """
 
-    def __init__(self, sam: SAM, kind: str, endogenous: Sequence[str], jobs: Grid | None) -> None:
+    def __init__(
+        self, sam: SAM, kind: str, endogenous: Sequence[str], jobs: SmallTable | None
+    ) -> None:
         self.sam, self.kind = sam, _checked(kind)
         self._roles = roles_of(sam)
         self._groups = self._stated(endogenous)
@@ -144,7 +146,7 @@ class Spending:
         private = links_of(self.sam) @ self.has_role("household", "npish")
         return self.has_role(*_ENDOGENOUS[self.kind]) & ~(public & ~private)
 
-    def _measures(self, jobs: Grid | None) -> pd.DataFrame:
+    def _measures(self, jobs: SmallTable | None) -> pd.DataFrame:
         accounts = self.sam.accounts
         if not accounts.typed:
             if jobs is not None:
@@ -205,7 +207,7 @@ class Spending:
 
 
 def table_circuit(
-    table: IOTable, kind: str, endogenous: Sequence[str], jobs: Grid | None
+    table: IOTable, kind: str, endogenous: Sequence[str], jobs: SmallTable | None
 ) -> Circuit:
     """The sectors that produce and, for type II, the households of each region."""
     if _checked(kind) == "sam" or (endogenous and kind == "type1"):

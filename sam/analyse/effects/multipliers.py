@@ -13,7 +13,7 @@ from accounts.problems import NoSolutionError, refuse
 from sam.analyse.effects.circuit import Circuit, Spending, table_circuit
 from sam.analyse.input_output.table import IOTable
 from sam.analyse.solver import MOST_FACTORISED, Matrix, Solver
-from sam.read.grid import Grid
+from sam.read.small_table import SmallTable
 
 PARTS = ("within", "spillover", "feedback")
 
@@ -45,7 +45,7 @@ def multipliers(
     *,
     kind: str = "type1",
     endogenous: Sequence[str] = (),
-    jobs: Grid | None = None,
+    jobs: SmallTable | None = None,
     decompose: bool = False,
 ) -> Multipliers:
     """The row w'(I - A)⁻¹ for each measure w, found by one transposed solution each.

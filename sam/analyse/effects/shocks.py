@@ -13,7 +13,7 @@ from accounts.matrix import SAM
 from accounts.problems import Problems, did_you_mean, listing
 from sam.analyse.effects.circuit import Spending
 from sam.analyse.solver import Solver
-from sam.read.grid import Grid
+from sam.read.small_table import SmallTable
 from validation.roles import (
     CAPITAL_FACTORS,
     FACTORS,
@@ -68,7 +68,7 @@ def impact(
     *,
     kind: str = "type1",
     endogenous: Sequence[str] = (),
-    jobs: Grid | None = None,
+    jobs: SmallTable | None = None,
 ) -> Impact:
     """Solve x = Ax + f once, for the extra receipts f of some accounts.
 
