@@ -37,7 +37,9 @@ class Survey:
 
     rest_is_zero: bool
     file: str
-    status: Status
+    status: np.ndarray
+    """Of each flow that is given."""
+
     as_given: bool
     """Whether balancing is to reconcile the flows with supply and demand, in place of scaling."""
 
@@ -111,14 +113,17 @@ def trade(
 
 
 def _surveys(source: Routes, markets: Mapping[str, Market], as_given: bool) -> dict[str, Survey]:
-    surveys = {}
+    surveys, parts = {}, [(part.grid.name, set(part.frame["commodity"])) for part in source.parts]
     for name, lines in source.lines.groupby("commodity"):
         places = markets[name].regions
         flows = np.full((len(places), len(places)), np.nan)
         cells = codes_of(lines["origin"], places), codes_of(lines["destination"], places)
         flows[cells] = lines["value"]
-        status = Status(lines["status"].min())
-        surveys[name] = Survey(flows, not source.model_missing, source.file, status, as_given)
+        # A flow that is left out as zero is no firmer than the weakest that is given.
+        status = np.full(flows.shape, lines["status"].max())
+        status[cells] = lines["status"]
+        file = listing(dict.fromkeys(file for file, commodities in parts if name in commodities))
+        surveys[name] = Survey(flows, not source.model_missing, file, status, as_given)
     return surveys
 
 
