@@ -3,42 +3,14 @@
 import pandas as pd
 import pytest
 from projects import notes, small_project, statuses, total
+from sector_accounts import household_accounts, two_regions, value_added, with_sectors
 
 import sam
-
-SECTORS = {
-    # item: for firms, government, households and abroad, what is (paid, received)
-    "B2A3G": [(0, 72), (0, 12), (0, 36), None],
-    "P51C": [(0, 20), (0, 12), (0, 8), None],
-    "B1G": [(0, 250), (0, 20), (0, 36), None],
-    "D1": [None, None, None, (6, 10)],
-    "D4": [(50, 5), (8, 2), (4, 40), (3, 18)],
-    "D51": [(10, 0), (0, 50), (40, 0), None],
-    "D61": [None, (0, 30), (30, 0), None],
-    "D62": [None, (44, 0), (0, 42), (0, 2)],
-    "D7": [(1, 0), (5, 0), (2, 4), (0, 4)],
-}
 
 
 @pytest.fixture
 def small(tmp_path):
-    """N has 3 jobs and 1,000 people, and S has 1 job and 1,000 people. Nobody commutes."""
-    project = small_project(tmp_path / "project")
-    project.settings["unit"] = "EUR million"
-    project.source("regional_indicator", "region,jobs", "N,3", "S,1")
-    project.source("population", "region,persons", "N,1000", "S,1000")
-    return project
-
-
-def with_sectors(project, **changes):
-    lines = [
-        f"{sector},{item},{direction},{value}"
-        for item, figures in (SECTORS | changes).items()
-        for sector, pair in zip(("S11", "S13", "S14_S15", "S2"), figures, strict=True)
-        for direction, value in zip(("PAID", "RECV"), pair or (), strict=False)
-    ]
-    project.source("sector_accounts", "sector,item,direction,value", *lines, "S13,D74,PAID,: c")
-    return project
+    return two_regions(tmp_path / "project")
 
 
 def test_the_sector_accounts_give_each_region_its_household_account(small, tmp_path):
@@ -105,10 +77,6 @@ def test_capital_transfers_change_lending_and_not_saving(small):
 def test_sectors_that_do_not_add_up_are_refused(small):
     with_sectors(small, D4=[(50, 5), (8, 2), (4, 40), None])
     assert "the sectors pay 62 of D.4, but receive 47" in small.problems()[0]
-
-
-def household_accounts(project, *lines):
-    project.source("household_accounts", "region,item,direction,value", *lines)
 
 
 def test_regional_household_accounts_are_shares_of_the_sector_accounts(small):
@@ -185,12 +153,6 @@ def test_a_type_needs_a_size_in_every_region(small):
     )
 
 
-def value_added(project, *rows):
-    project.source("value_added", "component,industry,value", "pay,X,200", *rows)
-    if any(row.startswith("wear") for row in rows):
-        project.settings["national"]["fixed_capital"] = "wear"
-
-
 def warned(result, words):
     return any(words in note.text for note in notes(result, "warning"))
 
@@ -233,9 +195,9 @@ def test_net_surplus_and_depreciation_give_the_gross_figure(small):
         (["D5,PAID,:", "D51,PAID,5"], "D.5", 5),
         (["D4,RECV,5", "D41,PAID,2"], "D.4 paid", 2),
         (["D611,PAID,5", "D613,PAID,3", "D61SC,PAID,1"], "D.61", 7),
-        (["B2A3G,BAL,:", "B2A3N,BAL,3"], "B.2g+B.3g", 3),
+        (["B2A3G,BAL,:", "B2A3N,BAL,3"], "B.2n+B.3n", 3),
         (["B2A3G,PAID,:", "B2A3G,RECV,3"], "B.2g+B.3g", 3),
-        (["B3G,BAL,1", "B2A3N,BAL,3"], "B.2g+B.3g", 3),
+        (["B3G,BAL,1", "B2A3N,BAL,3"], "B.2n+B.3n", 3),
     ],
 )
 def test_a_household_item_is_found_however_it_is_printed(small, figures, item, expected):

@@ -48,3 +48,16 @@ def test_foreign_trade_meets_its_totals_after_the_cif_fob_adjustment(result):
 def test_the_gap_to_the_sector_accounts_is_a_difference_between_sources(result):
     (note,) = [note for note in result.notes if "739,508" in note.text]
     assert "724,960" in note.text
+
+
+def test_non_produced_assets_are_deducted_from_net_lending(result):
+    # The rest of the world pays 808 of capital transfers and gets 1,048, and sells 1,812 of assets.
+    lent = result.balances["current_account"].sum() + 808 - 1_048 - 1_812
+    assert total(result, "net_borrowing", origin="abroad") == pytest.approx(-lent)
+
+
+def test_pensions_and_transfers_in_kind_are_no_disposable_income(result):
+    own, homes = result.balances.loc["NL"], result.households.loc["NL"]
+    disposable = sam.compare(result, result).bridge.loc[("NL", "disposable_income"), "new"]
+    assert disposable == pytest.approx(own["primary_income"] + own["net_transfers"] - 30_106)
+    assert homes["B.7g"] - homes["B.6g"] == pytest.approx(145_533)

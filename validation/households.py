@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -33,11 +34,33 @@ _ITEMS = (
 )
 
 
-def household_accounts(sam: SAM, population: Mapping[str, float], multiple: float) -> pd.DataFrame:
+NET = {_SURPLUS: "B.2n+B.3n", "B.5g": "B.5n", "B.6g": "B.6n", "B.7g": "B.7n", "B.8g": "B.8n"}
+"""The code of each gross item without consumption of fixed capital."""
+
+
+@dataclass(frozen=True)
+class Memorandum:
+    """What the SAM does not tell of its households."""
+
+    net: bool = False
+    """Whether their surplus is net of depreciation, so that no gross figure is known."""
+
+    in_kind: dict[str, float] = field(default_factory=dict)
+    """By region: the social transfers in kind that they receive, if a source gives them."""
+
+    def merged(self, group_of: Mapping[str, str]) -> "Memorandum":
+        sums = pd.Series(self.in_kind, dtype=float).groupby(dict(group_of)).sum()
+        return Memorandum(self.net, sums.to_dict())
+
+
+def household_accounts(
+    sam: SAM, population: Mapping[str, float], multiple: float, memo: Memorandum | None = None
+) -> pd.DataFrame:
     """A row for each region with households, all their types together.
 
     With a `population`, each item is also given per head, times the `multiple` of the money's unit.
     """
+    memo = memo or Memorandum()
     received, paid = _by_item(sam, sam.rows, sam.columns), _by_item(sam, sam.columns, sam.rows)
     net = received - paid
     table = pd.DataFrame({"D.1": net["D.1"], _SURPLUS: net[_SURPLUS] + net["P.51c"]})
@@ -48,14 +71,36 @@ def household_accounts(sam: SAM, population: Mapping[str, float], multiple: floa
     table["D.7 received"], table["D.7 paid"] = received["D.7"], paid["D.7"]
     table["B.6g"] = table["B.5g"] + net[["D.5", "D.6", "D.61", "D.62", "D.7"]].sum(axis="columns")
     table["D.8"], table["P.3"], table["B.8g"] = net["D.8"], 0 - net["P.3"], 0 - net["B.8g"]
+    if memo.in_kind:
+        table["D.63"] = pd.Series(memo.in_kind).reindex(table.index, fill_value=0.0)
+        table["B.7g"], table["P.4"] = table["B.6g"] + table["D.63"], table["P.3"] + table["D.63"]
     if sam.traits.fixed_capital:
         table["P.51c"] = net["P.51c"]
-        table["B.6n"], table["B.8n"] = table["B.6g"] - net["P.51c"], table["B.8g"] - net["P.51c"]
+    if memo.net or sam.traits.fixed_capital:
+        for gross in table.filter(NET if memo.net else ["B.6g", "B.7g", "B.8g"]):
+            table[NET[str(gross)]] = table[gross] - net["P.51c"]
+    if memo.net:
+        table[table.filter([*NET, "P.51c"]).columns] = np.nan
     if not population:
         return table
     persons = pd.Series(population, dtype=float).reindex(table.index)
     per_head = table.mul(multiple / persons.where(persons > 0), axis="index")
     return table.assign(population=persons).join(per_head.add_suffix(" per head"))
+
+
+def is_net(accounts: pd.DataFrame) -> bool:
+    return NET[_SURPLUS] in accounts
+
+
+def captioned(accounts: pd.DataFrame, captions: Mapping[str, str]) -> dict[str, str]:
+    """The captions of the items that the accounts have, with net items in place of unknown ones."""
+    if is_net(accounts):
+        captions = {
+            NET.get(code, code): f"{caption}, net" if code in NET else caption
+            for code, caption in captions.items()
+            if code not in (*NET.values(), "P.51c")
+        }
+    return {code: caption for code, caption in captions.items() if code in accounts}
 
 
 def _by_item(sam: SAM, own: np.ndarray, other: np.ndarray) -> pd.DataFrame:

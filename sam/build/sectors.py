@@ -9,24 +9,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from accounts import esa
 from accounts.lineage import cells
-from accounts.problems import amount, listing, refuse
+from accounts.problems import amount
 from accounts.record import Record
+from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import Table, mask
 from geography.regions import ABROAD, NATIONAL, Regions
-from sam.read.amounts import homes_in
+from sam.build.owners import STEP, surplus_by_owner
+from sam.build.placing import as_shares, by_size, in_regions, published
+from sam.build.routes import arriving, leaving
 from sam.read.inputs import Inputs
-from sam.read.sectors import DIRECTIONS, PAID, POOLED, RECEIVED, SURPLUS, SectorAccounts, esa
-
-STEP = "earn"
-RESIDENT_OWNERS = ("household", "npish", "government")
+from sam.read.sectors import DIRECTIONS, PAID, POOLED, RECEIVED, SectorAccounts
 
 _BY_INCOME = ("D.4", "D.5", "D.61", "D.8", "D.9")
 """What follows households' income where no source gives it by region. The rest follows people."""
 
 _WITH_GOVERNMENT = ("D.5", "D.61", "D.62")
-_MIXED_INCOME = ("B3", "B3G", "B3N", "MIXEDINCOME")
+_ON_CAPITAL_ACCOUNT = ("D.9", esa.NON_PRODUCED_ASSETS)
+_NOISE = 1e-13
+"""The share of some figures within which their sum is exact."""
 
 Leg = tuple[str, str, str, Table]
 """A pooled transaction, a direction, a party, and its amounts by region."""
@@ -36,14 +39,24 @@ def leg_name(code: str, direction: str, party: str) -> str:
     return f"{code} {direction} by {party}"
 
 
-def in_regions(table: Table, regions: Regions, key: Table) -> Table:
-    """Amounts for regions alone. Those of a wider code are split among its regions by a key."""
-    found = table.take("region", regions.places)
-    for code in table.axes["region"][len(regions.places) :]:
-        inside = mask("region", regions.places, homes_in(regions, code))
-        shares = (key.positive() * inside).shares("region", inside).marked(Status.MODELLED)
-        found += shares * table.pick(region=code)
-    return found
+def kinds_of(code: str, party: str) -> tuple[str, str]:
+    """The kind of account on which a party books a pooled transaction, and the kind of the pool."""
+    own = "capital" if code in _ON_CAPITAL_ACCOUNT and party != "rest_of_world" else party
+    return own, "capital" if code == esa.NON_PRODUCED_ASSETS else "distribution"
+
+
+def pension_adjustment(transactions: SparseTable) -> Table:
+    """By region: the D.8 that households receive, less any that they pay."""
+
+    def of_households(end: str, pool: str) -> SparseTable:
+        items = transactions.axes[pool]
+        codes = [item for item in items if esa.is_under(item, esa.PENSION_ADJUSTMENT)]
+        return transactions.select(
+            transactions.at(end, ["household"]) & transactions.at(pool, codes)
+        )
+
+    received = arriving(of_households("receiver", "payer_item"))
+    return received - leaving(of_households("payer", "receiver_item"))
 
 
 def report_gap(inputs: Inputs, record: Record) -> None:
@@ -89,7 +102,7 @@ def with_sector_income(
             Status.MODELLED
         )
 
-    owned = _surplus_by_owner(inputs, residents, record)
+    owned = surplus_by_owner(inputs, residents, record)
     if owned:
         if (given := amounts.get("household_surplus")) is not None:
             text = (
@@ -102,87 +115,6 @@ def with_sector_income(
         first, *others = owned.values()
         amounts["household_surplus"] = sum(others, first)
     return replace(inputs, amounts=amounts), {k: v for k, v in owned.items() if k != "household"}
-
-
-def _surplus_by_owner(inputs: Inputs, residents: Table, record: Record) -> dict[str, Table]:
-    """By region and factor. What these owners leave goes to the national firm."""
-    national, sources, worn = inputs.national, inputs.institutions, inputs.traits.fixed_capital
-    factors = [f for f in national.factors.axes["factor"] if f not in inputs.traits.labour]
-    surplus = national.factors.take("factor", factors).by("factor")
-    net = surplus.without("factor", worn)
-    mixed = net.only("factor", [factor for factor in factors if esa(factor) in _MIXED_INCOME])
-    regional = _published(inputs, SURPLUS, residents)
-
-    def shared(totals: Mapping[str, float]) -> dict[str, Table]:
-        """Each owner's net surplus by factor. Households take theirs from mixed income first."""
-        first = mixed * float(np.clip(totals["household"] / (mixed.total or np.inf), 0, 1))
-        rest = _by_size(net - first if abs(net - first).total else net)
-        own = {party: first * float(party == "household") for party in totals}
-        return {party: own[party] + rest * (totals[party] - own[party].total) for party in totals}
-
-    accounts = sources.national
-    if accounts is None or not accounts.total("B2A3G", RECEIVED):
-        if regional is None:
-            return {}
-        total = regional.total or abs(regional).total
-        wear = (surplus - net).per(surplus.total) * (0.0 if sources.surplus_is_net else total)
-        if sources.surplus_is_net:
-            text = f"Households' surplus in {sources.households_file} is net of depreciation"
-            record.assume(STEP, f"{text}, so their income and saving are net too.")
-        elif wear.total:
-            record.assume(STEP, "Depreciation is the same share of every owner's gross surplus.")
-        own = shared({"household": total - wear.total})["household"] + wear
-        if total and not abs(own).total:
-            fault = "it gives households a surplus, but the national tables have none"
-            raise refuse(sources.households_file, fault, "Leave that item out")
-        return {"household": regional.per(total) * own}
-
-    gross, depreciation = (_by_party(accounts, code) for code in ("B2A3G", "P51C"))
-    lacking = [p for p in ("firm", "government", "household") if accounts.of(p, "P51C") is None]
-    if lacking or not sum(depreciation.values()):
-        if worn and sum(depreciation.values()):
-            text = f"{accounts.file} has no P.51c for {listing(lacking)}"
-            record.warn(STEP, f"{text}, so all depreciation follows gross surplus.")
-        depreciation = gross
-    elif worn:
-        gross = {party: gross[party] - depreciation[party] for party in gross}
-    record.assume(STEP, f"Surplus is shared among its owners as in {accounts.file}.")
-    owned = shared({p: net.total * gross[p] / (sum(gross.values()) or 1) for p in RESIDENT_OWNERS})
-    for party, own in owned.items():
-        own += (surplus - net) * (depreciation[party] / (sum(depreciation.values()) or 1))
-        homes = _pattern(regional, own.total, residents) if party == "household" else residents
-        owned[party] = (homes * own).marked(Status.MODELLED)
-    return owned
-
-
-def _by_size(table: Table) -> Table:
-    return abs(table).per(abs(table).total)
-
-
-def _pattern(regional: Table | None, total: float, default: Table) -> Table:
-    """Regional figures as shares of a national total.
-
-    Figures that mostly cancel would be blown up or turned round by scaling, so each of them takes
-    a part of the gap by its size.
-    """
-    if regional is None or not abs(regional).total:
-        return default
-    if abs(regional.total) > abs(regional).total / 2:
-        return regional.per(regional.total)
-    if not total:
-        return _by_size(regional)
-    return (regional + _by_size(regional) * (total - regional.total)).per(total)
-
-
-def _by_party(accounts: SectorAccounts, code: str) -> dict[str, float]:
-    return {party: accounts.of(party, code) or 0.0 for party in (*RESIDENT_OWNERS, "firm")}
-
-
-def _published(inputs: Inputs, flow: str, key: Table) -> Table | None:
-    table = inputs.institutions.households
-    if table is None or flow not in table.axes["flow"]:
-        return None
-    return in_regions(table.pick(flow=flow), inputs.regions, key)
 
 
 def share_paid_abroad(inputs: Inputs, record: Record) -> float:
@@ -207,7 +139,7 @@ def taxes_sent_abroad(inputs: Inputs, levied: Table) -> Table:
         ("D29", "D39", levied.only("tax", on_production)),
     ):
         if accounts is not None:
-            sent += _by_size(own) * _net_tax_abroad(accounts, tax, subsidy)
+            sent += by_size(own) * _net_tax_abroad(accounts, tax, subsidy)
     return sent
 
 
@@ -222,7 +154,7 @@ def legs(inputs: Inputs, income: Table, residents: Table, record: Record) -> Ite
     by_income = income.positive().shares("region", residents).marked(Status.MODELLED)
     for code in POOLED:
         key = by_income if code in _BY_INCOME else residents.marked(Status.MODELLED)
-        households = {d: _published(inputs, f"{code} {d}", key) for d in DIRECTIONS}
+        households = {d: published(inputs, f"{code} {d}", key) for d in DIRECTIONS}
         if accounts is not None:
             yield from _national_legs(inputs, accounts, code, households, key, residents, record)
             continue
@@ -233,6 +165,8 @@ def legs(inputs: Inputs, income: Table, residents: Table, record: Record) -> Ite
                     yield code, other, "government", amounts.marked(Status.MODELLED)
                 else:
                     yield code, other, "firm", _at(regions, NATIONAL) * amounts.by()
+    if accounts is not None:
+        yield from _non_produced_assets(inputs, accounts, by_income, residents, record)
     if accounts is not None and len(regions.inhabited) > 1:
         text = "What the sector accounts give only for the nation follows income or population."
         record.assume(STEP, text)
@@ -255,7 +189,7 @@ def _national_legs(
     patterns = {}
     for direction, regional in households.items():
         total = accounts.of("household", code, direction) or 0.0
-        patterns[direction] = _pattern(regional, total, key)
+        patterns[direction] = as_shares(regional, total, key)
         if regional is not None and not np.isclose(regional.total, total, rtol=1e-6):
             patterns[direction] *= Table(1, {}, Status.ADJUSTED)
             use = "is met as shares" if abs(regional).total else "is passed over"
@@ -267,32 +201,88 @@ def _national_legs(
     if len(regions.inhabited) == 1:
         residents = residents.marked(Status.OBSERVED)
         patterns = dict.fromkeys(DIRECTIONS, residents)
-    if gap := 0.0 if np.isclose(paid, received, rtol=1e-13, atol=0) else paid - received:
+    if gap := 0.0 if np.isclose(paid, received, rtol=_NOISE, atol=0) else paid - received:
         text = f"{code} received in {accounts.file} is raised or lowered to what is paid."
         record.adjust(STEP, text, abs(gap))
 
     sizes = sum(abs(accounts.of(party, code, RECEIVED) or 0.0) for party in accounts.sectors)
     for direction, other in (DIRECTIONS, DIRECTIONS[::-1]):
-        places = {
-            "household": patterns[direction],
-            "government": patterns[other] if code in _WITH_GOVERNMENT else residents,
-            "npish": residents,
-            "firm": _at(regions, NATIONAL),
-            "rest_of_world": _at(regions, ABROAD),
-        }
+        places = _places(regions, patterns[direction], residents)
+        if code in _WITH_GOVERNMENT:
+            places["government"] = patterns[other]
         for party in accounts.sectors:
             total = accounts.of(party, code, direction) or 0.0
+            shares = places[party] * Table(1, {}, accounts.status(party, code, direction))
             if direction == RECEIVED and gap:
-                places[party] *= Table(1, {}, Status.ADJUSTED)
+                shares *= Table(1, {}, Status.ADJUSTED)
                 total += gap * (abs(total) / sizes if sizes else party == "firm")
+            if total and (code, direction, party) == ("D.5", RECEIVED, "government"):
+                shares = _with_others_taxes(regions, accounts, shares, total, record)
             if total:
-                name, given = leg_name(code, direction, party), cells("sector_accounts")
-                whole = record.operand(
-                    f"{name} in the nation", total, sources=[given.pick(item=code.replace(".", ""))]
-                )
-                share = record.operand(f"the region's share of {name}", places[party])
-                record.derive(STEP, name, "", whole * share)
-                yield code, direction, party, places[party] * total
+                yield _leg(code, direction, party, total, shares, record)
+
+
+def _with_others_taxes(
+    regions: Regions, accounts: SectorAccounts, homes: Table, revenue: float, record: Record
+) -> Table:
+    """Shares of the revenue of D.5: households' taxes by their `homes`, and the rest central.
+
+    Nothing says where companies and non-residents pay theirs, unless there is only one region.
+    """
+    paid = accounts.of("household", "D.5", PAID) or 0.0
+    regional = float(np.clip(paid / revenue, 0, 1))
+    if len(regions.inhabited) == 1 or regional == 1:
+        return homes
+    text = f"The {amount(revenue * (1 - regional))} of taxes on income that households do not pay"
+    record.assume(STEP, f"{text}, such as companies', goes to central government, in no region.")
+    central = _at(regions, NATIONAL).marked(accounts.status("government", "D.5", RECEIVED))
+    return homes * regional + central * (1 - regional)
+
+
+def _non_produced_assets(
+    inputs: Inputs, accounts: SectorAccounts, by_income: Table, residents: Table, record: Record
+) -> Iterator[Leg]:
+    """Net buyers pay into a pool, and net sellers draw from it.
+
+    The figures must add up to zero. The rest of the world takes a gap if it has no figure, and
+    otherwise the firms do.
+    """
+    code, regions = esa.NON_PRODUCED_ASSETS, inputs.regions
+    if len(regions.inhabited) == 1:
+        by_income = residents = residents.marked(Status.OBSERVED)
+    places = _places(regions, by_income, residents)
+    printed = {party: accounts.of(party, code, PAID) for party in places}
+    bought = {party: value or 0.0 for party, value in printed.items()}
+    if gap := sum(bought.values()):
+        taker = "rest_of_world" if printed["rest_of_world"] is None else "firm"
+        bought[taker] -= gap
+        if abs(gap) > _NOISE * sum(map(abs, bought.values())):
+            places[taker] *= Table(1, {}, Status.ADJUSTED)
+            text = f"{code} in {accounts.file} is brought to a sum of zero at {taker}."
+            record.adjust(STEP, text, abs(gap))
+    for party, total in bought.items():
+        if total:
+            shares = places[party] * Table(1, {}, accounts.status(party, code, PAID))
+            yield _leg(code, PAID if total > 0 else RECEIVED, party, abs(total), shares, record)
+
+
+def _places(regions: Regions, homes: Table, residents: Table) -> dict[str, Table]:
+    """For each party, each region's share of its figure."""
+    return {
+        "household": homes,
+        "government": residents,
+        "npish": residents,
+        "firm": _at(regions, NATIONAL),
+        "rest_of_world": _at(regions, ABROAD),
+    }
+
+
+def _leg(code: str, direction: str, party: str, total: float, shares: Table, record: Record) -> Leg:
+    name, given = leg_name(code, direction, party), cells("sector_accounts")
+    quoted = given.pick(item=esa.compact(code))
+    whole = record.operand(f"{name} in the nation", total, sources=[quoted])
+    record.derive(STEP, name, "", whole * record.operand(f"the region's share of {name}", shares))
+    return code, direction, party, shares * total
 
 
 def _at(regions: Regions, place: str) -> Table:

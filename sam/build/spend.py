@@ -22,6 +22,7 @@ from sam.build.purchases import to_markets, with_routes
 from sam.build.rates import Rates, national_rates
 from sam.build.regional_rates import sources_of
 from sam.build.regionalise import split_total
+from sam.build.sectors import pension_adjustment
 from sam.build.shopping import shop
 from sam.build.tourism import EVERYDAY, STEP, tour, visitors_column
 from sam.read.inputs import Inputs
@@ -81,7 +82,8 @@ class _FinalUses:
 def spend(inputs: Inputs, production: Production, income: Income, record: Record) -> Spending:
     national, regions = inputs.national, inputs.regions
     places = regions.places
-    disposable = income.before_taxes_on_products.pick(institution="household").positive()
+    received = income.before_taxes_on_products.pick(institution="household")
+    disposable = (received - pension_adjustment(income.transactions)).positive()
     evenly = mask("region", places, regions.inhabited)
     homes = disposable.shares("region", evenly).marked(Status.MODELLED)
     links = bridges.national_bridges(inputs, record)

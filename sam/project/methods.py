@@ -3,8 +3,9 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from accounts import esa
 from sam.project.base import Label, Section, Several, Share
 from sam.project.sources import Block
 
@@ -64,6 +65,15 @@ class Transaction(Section):
     receiver: Party
     code: str | None = Field(default=None, pattern=r"^D\.[4-8]")
     """The ESA code of the pool that it passes through. Without one it is a direct transfer."""
+
+    @property
+    def in_kind(self) -> bool:
+        return esa.is_under(self.code or "", esa.IN_KIND)
+
+    @field_validator("code", mode="before")
+    @classmethod
+    def _with_a_point(cls, code: object) -> object:
+        return re.sub(r"(?i)^D[._ -]?(?=\d)", "D.", code) if isinstance(code, str) else code
 
     @model_validator(mode="after")
     def _joins_two(self) -> Self:

@@ -1,14 +1,17 @@
 """Reads the national sector accounts, households' regional accounts, and types of institution."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
+from typing import NamedTuple
 
 import pandas as pd
 
+from accounts import esa
+from accounts.esa import compact
 from accounts.kinds import INSTITUTIONS
 from accounts.problems import amount
+from accounts.status import Status
 from accounts.table import Table
 from geography.regions import NATIONAL, Regions
 from sam.project.settings import setting
@@ -24,7 +27,7 @@ POOLED = ("D.4", "D.5", "D.61", "D.62", "D.7", "D.8", "D.9")
 """The transactions that pass through a national pool."""
 
 FLOWS = tuple(f"{code} {direction}" for code in POOLED for direction in DIRECTIONS)
-SURPLUS = "surplus"
+SURPLUS, IN_KIND = "surplus", f"{esa.IN_KIND} {RECEIVED}"
 ACCOUNTS = ("sector_accounts", "household_accounts")
 SPLIT_BY = ("factor", "commodity", "transaction", "tax")
 """The axes by which the types of an institution may differ."""
@@ -46,71 +49,67 @@ _SECTORS = {
 }
 """For each party, the sets of ESA sectors that can stand for it, the best first."""
 
-_PARTS = {
-    "B2A3G": ("B2G", "B3G"),
-    "B2A3N": ("B2N", "B3N"),
-    "D1": ("D11", "D12"),
-    "D21": ("D211", "D212", "D214"),
-    "D4": ("D41", "D42", "D43", "D44", "D45"),
-    "D5": ("D51", "D59"),
-    "D61": ("D611", "D612", "D613", "D614", "D61SC"),
-    "D62": ("D621", "D622", "D623"),
-    "D7": ("D71", "D72", "D73", "D74", "D75", "D76"),
-    "D9": ("D91", "D92", "D99"),
-}
-_DEDUCTED = "D61SC"
-"""Service charges are printed as a positive figure, and taken off the other parts."""
-
 _SURPLUSES = (("B2A3G",), ("B2G", "B3G"), ("B2A3N",), ("B2N", "B3N"))
 """The ways to give households' surplus, the best first."""
 
 
-def esa(code: str) -> str:
-    """One spelling for `D.4` and `D4`, or for `S14_S15` and `S.14 + S.15`."""
-    return re.sub(r"[\W_]", "", code).upper().replace("B2GB3G", "B2A3G").replace("B2NB3N", "B2A3N")
+class Figure(NamedTuple):
+    value: float
+    status: Status
 
 
 @dataclass(frozen=True)
 class SectorAccounts:
     file: str
-    figures: Mapping[tuple[str, str, str], float]
-    """By ESA sector, item and direction."""
+    figures: Mapping[tuple[str, str], Mapping[str, Figure]]
+    """By ESA sector and direction, and then by item."""
 
     sectors: Mapping[str, tuple[str, ...]]
     """The ESA sectors of each party that the source has."""
 
     def of(self, party: str, code: str, direction: str = RECEIVED) -> float | None:
         """A party's figure, from its parts if it is not printed. `None` if neither is."""
-        found = [self._of(sector, esa(code), direction) for sector in self.sectors.get(party, ())]
-        return None if all(value is None for value in found) else sum(filter(None, found))
+        terms = self._terms(party, code, direction)
+        return sum(term.value for term in terms) if terms else None
 
-    def _of(self, sector: str, code: str, direction: str) -> float | None:
-        # A balancing item is a use in one account and a resource in the next.
-        sides = (direction, PAID) if code[0] in "BP" else (direction,)
-
-        def printed(item: str) -> float | None:
-            keys = ((sector, item, side) for side in sides)
-            return next((self.figures[key] for key in keys if key in self.figures), None)
-
-        if (whole := printed(code)) is not None:
-            return whole
-        if code == "B2A3G" and None in (printed("B2G"), printed("B3G")):
-            net, worn = printed("B2A3N"), printed("P51C")
-            if net is not None and worn is not None:
-                return net + worn
-        parts = {part: printed(part) for part in _PARTS.get(code, ())}
-        found = [-v if part == _DEDUCTED else v for part, v in parts.items() if v is not None]
-        return sum(found) if found else None
+    def status(self, party: str, code: str, direction: str) -> Status:
+        statuses = (term.status for term in self._terms(party, code, direction))
+        return max(statuses, default=Status.OBSERVED)
 
     def total(self, code: str, direction: str) -> float:
         return sum(self.of(party, code, direction) or 0.0 for party in self.sectors)
+
+    def _terms(self, party: str, code: str, direction: str) -> list[Figure]:
+        code, terms = compact(code), []
+        # Other items than distributive ones are a use in one account and a resource in the next.
+        sides = (direction,) if code[0] == "D" else (*DIRECTIONS, direction)
+        for sector in self.sectors.get(party, ()):
+            printed = {
+                item: figure
+                for side in sides
+                for item, figure in self.figures.get((sector, side), {}).items()
+            }
+            signs = _gross_surplus(printed) if code == "B2A3G" else esa.terms(code, printed)
+            terms += [
+                Figure(sign * printed[i].value, printed[i].status) for i, sign in signs.items()
+            ]
+        return terms
+
+
+def _gross_surplus(printed: Collection[str]) -> dict[str, int]:
+    """The printed items that add up to B.2g+B.3g. Only households have both parts."""
+    ways = (
+        *(items + ("P51C",) * items[0].endswith("N") for items in _SURPLUSES),
+        *(("B2G",), ("B3G",), ("B2N", "P51C")),
+    )
+    return dict.fromkeys(next((way for way in ways if set(way) <= set(printed)), ()), 1)
 
 
 @dataclass(frozen=True)
 class Institutions:
     national: SectorAccounts | None = None
     households: Table | None = None
-    """By region, or wider code, and by `flow`: one of `FLOWS`, or `SURPLUS`."""
+    """By region, or wider code, and by `flow`: one of `FLOWS`, `SURPLUS` or `IN_KIND`."""
 
     households_file: str = ""
     surplus_is_net: bool = False
@@ -151,10 +150,13 @@ def _read_with_gaps(context: Context, role: str) -> list[Records]:
 
 def _sector_accounts(context: Context, parts: Sequence[Records]) -> SectorAccounts:
     lines, file = combined(parts).dropna(subset="value"), parts[0].grid.name
-    keys = zip(lines["sector"].map(esa), lines["item"].map(esa), lines["direction"], strict=True)
-    figures = dict(zip(keys, lines["value"], strict=True))
+    lines = lines.assign(sector=lines["sector"].map(compact), item=lines["item"].map(compact))
+    figures: dict[tuple[str, str], dict[str, Figure]] = defaultdict(dict)
+    for line in lines.to_dict("records"):
+        figure = Figure(line["value"], Status(line["status"]))
+        figures[line["sector"], line["direction"]][line["item"]] = figure
     context.check_parts_differ(parts, ["sector", "item", "direction"])
-    present = {sector for (sector, item, _), value in figures.items() if item[:1] == "D" and value}
+    present = set(lines.loc[lines["item"].str.startswith("D") & (lines["value"] != 0), "sector"])
     sectors = {
         party: chosen
         for party, choices in _SECTORS.items()
@@ -176,12 +178,16 @@ def _sector_accounts(context: Context, parts: Sequence[Records]) -> SectorAccoun
         context.record.warn(STEP, text)
     if absent := [code for code in POOLED[:-2] if not accounts.total(code, PAID)]:
         context.record.warn(STEP, f"{file} has no figures for {', '.join(absent)}.")
+    rounding = float(rounding_allowance(printed_step(parts), 10))
     for code in POOLED:
         paid, received = (accounts.total(code, direction) for direction in DIRECTIONS)
-        slack = max(float(rounding_allowance(printed_step(parts), 10)), LARGEST_GAP * abs(paid))
-        if abs(paid - received) > slack:
+        if abs(paid - received) > max(rounding, LARGEST_GAP * abs(paid)):
             fault = f"the sectors pay {amount(paid)} of {code}, but receive {amount(received)}"
             context.problems.add(file, fault, "Give every sector, the rest of the world (S2) too")
+    bought = [accounts.of(party, esa.NON_PRODUCED_ASSETS, PAID) or 0.0 for party in sectors]
+    if abs(sum(bought)) > max(rounding, LARGEST_GAP * sum(map(abs, bought))):
+        text = f"The sectors' NP in {file} adds up to {amount(sum(bought))}, and not to zero."
+        context.record.warn(STEP, f"{text} Give every sector, the rest of the world (S2) too.")
     return accounts
 
 
@@ -189,24 +195,29 @@ def _with_households(
     context: Context, found: Institutions, parts: Sequence[Records], regions: Regions
 ) -> Institutions:
     given = combined(parts).dropna(subset="value")
-    printed = set(zip(given["item"].map(esa), given["direction"], strict=True))
+    printed = set(zip(given["item"].map(compact), given["direction"], strict=True))
     surplus = _surplus_items(context, parts[0].grid.name, {item for item, _ in printed})
     names = {(item, direction): SURPLUS for item in surplus for direction in DIRECTIONS}
-    for code, direction in product(POOLED, DIRECTIONS):
-        whole = esa(code)
-        items = (whole,) if (whole, direction) in printed else _PARTS.get(whole, ())
-        names |= {(item, direction): f"{code} {direction}" for item in items}
+    signs: dict[str, int] = {}
+    for flow in (*FLOWS, IN_KIND):
+        code, direction = flow.split()
+        terms = esa.terms(compact(code), (item for item, side in printed if side == direction))
+        names |= {(item, direction): flow for item in terms}
+        signs |= terms
 
     def flows(records: Records) -> Records:
-        frame = records.frame.assign(item=records.frame["item"].map(esa))
+        frame = records.frame.assign(item=records.frame["item"].map(compact))
         keys = zip(frame["item"], frame["direction"], strict=True)
         kept = frame.assign(
             flow=pd.Series([names.get(key) for key in keys], frame.index, dtype=object),
-            value=frame["value"].mask(frame["item"] == _DEDUCTED, -frame["value"]),
+            value=frame["value"] * [signs.get(item, 1) for item in frame["item"]],
         ).dropna(subset="flow")
         kept = kept.sort_values("value", key=lambda values: values.fillna(0) == 0, kind="stable")
         kept = kept[~(kept.duplicated(["region", "item"]) & (kept["flow"] == SURPLUS))].sort_index()
         kept = kept[kept.groupby("flow")["value"].transform("count") > 0]
+        in_kind = kept[kept["flow"] == IN_KIND]
+        if in_kind["value"].isna().any() or set(in_kind["region"]) != set(kept["region"]):
+            kept = kept[kept["flow"] != IN_KIND]  # No payment depends on it.
         records.report(
             kept[kept["value"].isna()],
             context.problems,
@@ -221,7 +232,7 @@ def _with_households(
         fault = f"it has none of the items {', '.join(POOLED)} and B.2+B.3"
         context.problems.add(file, fault, "Give the items by their ESA codes, or rename them")
         return found
-    table = by_homes(context, parts, regions, "flow", (*FLOWS, SURPLUS))
+    table = by_homes(context, parts, regions, "flow", (*FLOWS, SURPLUS, IN_KIND))
     net = any(item.endswith("N") for item in surplus)
     return replace(found, households=table, households_file=file, surplus_is_net=net)
 

@@ -1,9 +1,12 @@
 """The wording and the checks of the regional balances and of the household accounts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import pandas as pd
 
 from validation.figures import NET_FLOWS
+from validation.households import NET, captioned, is_net
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Statement:
 
 
 _CONSUMERS = {"household": "Households", "government": "Government", "npish": "NPISH"}
+_SAVING = "Saving and investment"
 _SCOPES = {"interregional": "with other regions", "foreign": "with the rest of the world"}
 _FLOWS = {name: name.replace("_", " ").capitalize().replace("npish", "NPISH") for name in NET_FLOWS}
 _FLOWS["net_capital_income"] = "Net capital and property income"
@@ -43,7 +47,7 @@ BALANCES = Statement(
         },
         "Consumption by place of residence": _AT_HOME,
         "Consumption by market place": _AT_MARKET,
-        "Saving and investment": {
+        _SAVING: {
             "private_saving": "Private saving",
             "household_saving": "    of which households",
             "government_saving": "Government saving",
@@ -96,21 +100,34 @@ _ITEMS = {
     "D.8": "Change in pension entitlements",
     "P.3": "Consumption",
     "B.8g": "Saving",
+    "D.63": "Social transfers in kind",
+    "B.7g": "Adjusted disposable income",
+    "P.4": "Actual consumption",
     "P.51c": "Consumption of fixed capital",
     "B.6n": "Net disposable income",
+    "B.7n": "Net adjusted disposable income",
     "B.8n": "Net saving",
 }
-_CODED = {code: f"{words} ({code})" for code, words in _ITEMS.items()}
 PER_HEAD = " per head"
 
-HOUSEHOLDS = Statement(
-    "Households",
-    "Household accounts",
-    {
-        "Income, consumption and saving": _CODED,
-        "Per head, in single units of the currency": {"population": "Population"}
-        | {code + PER_HEAD: caption for code, caption in _CODED.items()},
-    },
-    tuple(code + per for code in ("B.5g", "B.6g", "B.8g") for per in ("", PER_HEAD)),
-    {"Households consume or save their income": (("B.6g", "D.8"), ("P.3", "B.8g"))},
-)
+
+def statements(households: pd.DataFrame) -> tuple[Statement, Statement]:
+    """Those of the balances and of some household accounts, which may be known only net."""
+    net = is_net(households)
+    coded = {code: f"{words} ({code})" for code, words in captioned(households, _ITEMS).items()}
+    primary, disposable, saving = (NET[c] if net else c for c in ("B.5g", "B.6g", "B.8g"))
+    accounts = Statement(
+        "Households",
+        "Household accounts" + ", net of depreciation" * net,
+        {
+            "Income, consumption and saving": coded,
+            "Per head, in single units of the currency": {"population": "Population"}
+            | {code + PER_HEAD: caption for code, caption in coded.items()},
+        },
+        tuple(code + per for code in (primary, disposable, saving) for per in ("", PER_HEAD)),
+        {"Households consume or save their income": ((disposable, "D.8"), ("P.3", saving))},
+    )
+    if not net:
+        return BALANCES, accounts
+    captions = {**BALANCES.sections[_SAVING], "household_saving": "    of which households, net"}
+    return replace(BALANCES, sections={**BALANCES.sections, _SAVING: captions}), accounts
