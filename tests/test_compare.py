@@ -16,6 +16,7 @@ from sam.report.comparison.lists import headline_revisions
 from sam.result.result import Result
 
 NATION, OTHERS = "(nation)", "(other regions)"
+GDP = "GDP (taxes where sold)"
 HOSTILE = "</script><b>x</b>"
 
 
@@ -96,7 +97,7 @@ def test_gdp_and_disposable_income_are_those_of_the_report(project, three_region
     found = sam.compare(three_regions, new)
     shown = headline_revisions(found).set_index(["region", "figure"])["new"]
     steps = {step["step"]: step["end"] for step in sam.charts.bridge(new, "CITY").datasets["steps"]}
-    assert shown["CITY", "GDP"] == pytest.approx(steps["GDP"])
+    assert shown["CITY", GDP] == pytest.approx(steps[GDP])
     assert shown["CITY", "disposable income"] == pytest.approx(steps["Disposable income"])
     received = new.sam.to_frame().query("row_region == 'CITY'")["value"].sum()
     assert found.regions.loc["CITY", "new"] == pytest.approx(received)
@@ -424,10 +425,25 @@ def test_the_page_names_the_input_and_charts_what_moved(tmp_path, browse):
     sam.compare(old, economy(tmp_path / "new", N=4, S=2).build(), report=tmp_path / "page.html")
     page = browse(tmp_path / "page.html", viewport={"width": 390, "height": 800})
     assert "regional_indicator.csv, B2" in page.locator("#inputs").text_content()
-    assert page.locator("#GDP-chart .role-mark path").count() == 2
-    behind = page.locator("#GDP-chart tbody tr > *").all_text_contents()
+    assert page.locator("#gdp_market_place-chart .role-mark path").count() == 2
+    behind = page.locator("#gdp_market_place-chart tbody tr > *").all_text_contents()
     assert dict(zip(behind[::2], behind[1::2], strict=True)) == {
         "N": "100.00",
         "S": "\N{MINUS SIGN}100.00",
     }
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+@pytest.mark.parametrize("size", [1e-9, 1, 1e12])
+def test_noise_is_no_account_in_any_unit(size):
+    def with_account(value):
+        frame = square().reindex([*"abcd"], columns=[*"abcd"], fill_value=0.0)
+        frame.loc["d", "a"] = frame.loc["a", "d"] = value
+        return frame * size
+
+    for sides in ((with_account(3e-16), square() * size), (square() * size, with_account(3e-16))):
+        found = sam.compare(*sides)
+        assert found.accounts.empty
+        assert found.same_figures
+    found = sam.compare(with_account(1e-6), square() * size)
+    assert found.accounts["status"].to_dict() == {"d": "removed"}

@@ -62,7 +62,7 @@ def test_a_reader_chooses_a_region_and_opens_a_block(request, browse, example, c
 
     page.select_option("#region", label=name)
     own, steps = result.balances.loc[code], dict(rows(page, "#steps"))
-    assert is_shown(steps["GDP"], own["gdp_market_place"])
+    assert is_shown(steps["GDP (taxes where sold)"], own["gdp_market_place"])
     assert is_shown(steps["Net commuting"], own["net_commuting"])
     assert is_shown(steps["Disposable income"], own["primary_income"] + own["net_transfers"])
     assert is_shown(steps["Saving"], own["saving"])

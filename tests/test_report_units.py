@@ -110,7 +110,7 @@ def test_the_income_account_shows_its_gap(three_regions):
 def test_gdp_by_expenditure_is_added_up_and_shows_a_wrong_cell(three_regions):
     def gap(source):
         rows = dict(tables(source)["production"].rows)
-        return float(rows["GDP by expenditure"]) - float(rows["GDP"])
+        return float(rows["GDP by expenditure"]) - float(rows["GDP (taxes where sold)"])
 
     assert gap(three_regions) == 0
     cells = three_regions.sam.to_frame()

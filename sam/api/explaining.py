@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from accounts import gdp
 from accounts.problems import InputError, Problems, listing, refuse
 from sam.api.common import PathLike
 
@@ -11,11 +12,6 @@ if TYPE_CHECKING:
     from accounts.kinds import Account
     from sam.report.explanation import Explanation
     from sam.result.result import Result
-
-_SPREAD = (
-    "gdp spreads the nation's taxes on products by value added. The GDP of the report, from which "
-    "the bridge starts, is gdp_market_place, which has them where they are levied."
-)
 
 
 def explain(
@@ -30,7 +26,7 @@ def explain(
     With `column`, it is the cell that this account pays to the account `subject`. Otherwise
     `subject` is an account, or a figure of the bridge: of one `region`, or else of the nation.
     """
-    from sam.analyse.disposable import DISPOSABLE
+    from sam.analyse.disposable import DISPOSABLE, SAVED
     from sam.analyse.explanation.explainer import Explainer
     from sam.opening import open_result
     from sam.report.explanation import Explanation
@@ -38,7 +34,7 @@ def explain(
     result = open_result(result)
     unit, confidential = result.description.unit, bool(result.description.confidential)
     name, labels = str(subject), result.sam.accounts.labels
-    figures = [*result.balances, DISPOSABLE]
+    figures = [*result.balances, DISPOSABLE, *SAVED]
     if column is not None and name in figures:
         fault = f'"{name}" is a figure of the bridge, not the row of a cell'
         raise refuse("explain", fault, "Give its region with --region")
@@ -46,7 +42,7 @@ def explain(
         if name not in figures:
             raise _unknown("account or figure", name, [*figures, *labels])
         step = Explainer(result).figure(name, None if region is None else _region(result, region))
-        return Explanation(step, unit, confidential, _SPREAD * (name == "gdp"))
+        return Explanation(step, unit, confidential, gdp.DIFFERENCE * (name in gdp.MEASURES))
 
     names, problems = [name] if column is None else [name, str(column)], Problems()
     for label in (label for label in names if label not in labels):

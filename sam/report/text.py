@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from accounts import gdp
 from accounts.problems import amount
 from sam.report.balancing import balancing_summary
 from sam.report.plain import paragraph, table
 from validation.findings import Audit, Outcome
+from validation.households import NET, is_net
 from validation.suspects import Change, Suspect
 
 if TYPE_CHECKING:
@@ -22,6 +24,7 @@ MOST_REGIONS = 25
 _GAPS_SHOWN = 5
 _NOTES_SHOWN = 12
 CONVINCING = 0.05
+_GDP = {column: name.replace("taxes ", "taxes\n") for column, name in gdp.MEASURES.items()}
 
 
 def audit_summary(audit: Audit) -> Iterator[str]:
@@ -108,7 +111,13 @@ def result_summary(result: "Result") -> Iterator[str]:
     yield ""
     yield "From GDP to saving. Net flows are receipts less payments; a row adds up to its saving."
     yield ""
-    yield from _bridge(result.balances)
+    supplied = "regional_gdp" in about.settings["sources"]
+    yield from _bridge(result.balances, _GDP["gdp_market_place"] if supplied else "GDP")
+    if supplied:
+        yield from ("", *paragraph(gdp.DIFFERENCE, ""), "")
+        yield from _by_region(
+            result.balances[list(_GDP)].rename(columns=_GDP).query("region != ''")
+        )
     yield from _households(result.households)
     if about.balancing:
         yield ""
@@ -128,10 +137,11 @@ def _households(accounts: pd.DataFrame) -> Iterator[str]:
     """Only where taxes or transfers make the account differ from the bridge."""
     if not accounts[["D.5", "D.61", "D.62"]].to_numpy().any():
         return
-    yield "\nHouseholds: primary and disposable income, consumption and saving.\n"
-    shown = accounts.filter(["B.5g", "B.6g", "P.3", "B.8g", "B.6g per head"]).nlargest(
-        MOST_REGIONS // 2, "B.6g"
-    )
+    net = is_net(accounts)
+    yield f"\nHouseholds{', net' * net}: primary and disposable income, consumption and saving.\n"
+    primary, disposable, saving = (NET[c] if net else c for c in ("B.5g", "B.6g", "B.8g"))
+    shown = accounts.filter([primary, disposable, "P.3", saving, f"{disposable} per head"])
+    shown = shown.nlargest(MOST_REGIONS // 2, disposable)
     lines = [
         [region, *(f"{value:,.0f}" if abs(value) >= 100 else f"{value:.1f}" for value in row)]
         for region, row in shown.iterrows()
@@ -141,11 +151,11 @@ def _households(accounts: pd.DataFrame) -> Iterator[str]:
         yield f"  and {len(accounts) - len(shown)} more, in households.csv"
 
 
-def _bridge(balances: pd.DataFrame) -> Iterator[str]:
+def _bridge(balances: pd.DataFrame, first: str) -> Iterator[str]:
     b = balances.rename(index={"": "(national)"})
     steps = pd.DataFrame(
         {
-            "GDP": b["gdp_market_place"],
+            first: b["gdp_market_place"],
             "net\ncommuting": b["net_commuting"],
             "net other\nincome": b["net_capital_income"] + b["net_taxes"] + b["net_transfers"],
             "consumed\nin region": -b.filter(like="consumption_market").sum(axis="columns"),
@@ -156,11 +166,15 @@ def _bridge(balances: pd.DataFrame) -> Iterator[str]:
         }
     )
     optional = ["net other\nincome", "net public\npurchases"]
-    steps = steps.drop(columns=[name for name in optional if not steps[name].any()])
+    return _by_region(steps.drop(columns=[name for name in optional if not steps[name].any()]))
+
+
+def _by_region(steps: pd.DataFrame) -> Iterator[str]:
+    """With the nation's sums. Of many regions, those with the largest first figure are shown."""
     nation = steps.sum()
     rows = list(steps.iterrows())
     if len(rows) > MOST_REGIONS:
-        largest = steps.nlargest(MOST_REGIONS // 2, "GDP")
+        largest = steps.nlargest(MOST_REGIONS // 2, steps.columns[0])
         rows = [*largest.iterrows(), (f"{len(rows) - len(largest)} others", nation - largest.sum())]
     decimals = max(0, 3 - int(math.log10(steps.abs().max().max() or 1)))
     lines = [

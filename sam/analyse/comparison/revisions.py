@@ -51,13 +51,9 @@ class Revisions:
 
     def accounts(self) -> pd.DataFrame:
         """The accounts that only one side has, with their receipts."""
-        old, new = (
-            side.receipts.groupby(accounts["label"].to_numpy(), sort=False).sum() * factor
-            for (side, factor), accounts in zip(self._sides, self._accounts, strict=True)
-        )
         parts = [
-            pd.DataFrame({"status": status, "receipts": own[~own.index.isin(other.index)]})
-            for status, own, other in (("added", new, old), ("removed", old, new))
+            pd.DataFrame({"status": status, "receipts": self._lone(side)})
+            for status, side in (("added", 1), ("removed", 0))
         ]
         lone = pd.concat(parts).rename_axis("account")
         return lone.sort_values("receipts", key=np.abs, ascending=False, kind="stable")
@@ -88,7 +84,7 @@ class Revisions:
             if (own := side.audit.balances) is None:
                 nothing = pd.MultiIndex.from_arrays([[], []], names=["region", "figure"])
                 return pd.DataFrame(columns=_SUMS[:4], index=nothing, dtype=float)
-            own = with_disposable_income(own)
+            own = with_disposable_income(own, side.sam)
             regions = own.groupby(own.index.map(self.territory.region), sort=False).sum()
             bridges.append(pd.concat([own.sum().to_frame(NATION).T, regions]) * factor)
         rows = list(dict.fromkeys([*bridges[1].index, *bridges[0].index]))
@@ -116,6 +112,17 @@ class Revisions:
         for name in (name for name in new if name in old):
             if lone := sorted(old[name].axes.keys() ^ new[name].axes.keys()):
                 yield f"Only one has {name} by {listing(lone)}, so it is compared summed over that."
+
+    def _lone(self, side: int) -> pd.Series:
+        """The receipts of the accounts that only one side has, unless all their cells are noise."""
+        (own, factor), labels = self._sides[side], self._accounts[side]["label"]
+        largest = np.zeros(len(labels))
+        for end in (own.sam.rows, own.sam.columns):
+            np.maximum.at(largest, end, np.abs(own.sam.values) * factor)
+        # Somebody wrote the empty accounts of a file. Those of a result are what cancelled.
+        real = (largest > self.floor) | ((largest == 0) & (own.result is None))
+        lone = real & ~labels.isin(self._accounts[1 - side]["label"]).to_numpy()
+        return own.receipts[lone].groupby(labels[lone].to_numpy(), sort=False).sum() * factor
 
     def _moved_by_lone_accounts(self) -> float:
         """The share of all revisions that is in the cells of added and removed accounts."""

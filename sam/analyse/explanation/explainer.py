@@ -7,11 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from accounts.kinds import INSTITUTIONS
 from accounts.lineage import Derivation, set_by_hand
 from accounts.status import STATUS_NAMES
 from accounts.table import difference
 from geography.regions import ABROAD
-from sam.analyse.disposable import DISPOSABLE, PARTS, with_disposable_income
+from sam.analyse.disposable import DISPOSABLE, PARTS, SAVED, pools_of, with_disposable_income
 from sam.analyse.explanation.formulas import Reader, as_built
 from sam.analyse.explanation.steps import Step, worked
 from sam.result.result import Result
@@ -68,11 +69,13 @@ class Explainer:
 
     def figure(self, name: str, region: str | None) -> Step:
         """A column of the balances or disposable income, for one region or for all together."""
-        balances = with_disposable_income(self._result.balances)
+        balances = with_disposable_income(self._result.balances, self._result.sam)
         value = float(balances[name].sum() if region is None else balances.at[region, name])
         text = f"{name} of {'the nation' if region is None else region or 'the national accounts'}"
         if name == DISPOSABLE:
-            return Step(text, value, tuple(self.figure(part, region) for part in PARTS))
+            saved = (self.figure(part, region).applied("-") for part in SAVED)
+            parts = (*(self.figure(part, region) for part in PARTS), *(s for s in saved if s.steps))
+            return Step(text, value, parts)
         if name == "gdp":
             gdp, added = (float(balances[n].sum()) for n in ("gdp_market_place", "value_added"))
             ratio = (
@@ -85,9 +88,23 @@ class Explainer:
         places = np.asarray(self._accounts.region)
         foreign = self._accounts.of_kind("rest_of_world") | (places == ABROAD)
         inside = ~foreign if region is None else ~foreign & (places == region)
+        if name in SAVED:
+            return Step(text, value, tuple(self._with_pools(inside, SAVED[name])))
         role = roles_of(self._result.sam)
         terms = (self._term(term, inside, foreign, role) for term in COLUMNS[name].terms)
         return Step(text, value, tuple(term for term in terms if term))
+
+    def _with_pools(self, inside: np.ndarray, code: str) -> Iterator[Step]:
+        """What some institutions draw from the pools of a transaction, less what they pay in."""
+        own = inside & self._accounts.of_kind(*INSTITUTIONS)
+        pools = pools_of(self._result.sam, code)
+        for name, payers, receivers in self._hops:
+            for sign, cells in (
+                ("+", pools[payers] & own[receivers]),
+                ("-", own[payers] & pools[receivers]),
+            ):
+                if cells.any():
+                    yield self._part(name, np.flatnonzero(cells)).applied(sign)
 
     def _term(
         self, term: Term, inside: np.ndarray, foreign: np.ndarray, role: np.ndarray

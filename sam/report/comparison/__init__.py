@@ -30,7 +30,7 @@ class Comparison(Changes):
 
     def _notes(self) -> list[str]:
         warning = "Not for publication: these figures are made from confidential data."
-        return [warning] * self.confidential + list(self.notes)
+        return [warning] * self.confidential + [*self.notes, *lists.terms(self)]
 
     def _lines(self) -> Iterator[str]:
         yield from (f"{age}: {text}" for age, text in lists.sides(self).items())

@@ -9,16 +9,17 @@ from typing import Any
 
 import pandas as pd
 
+from accounts import gdp
 from accounts.problems import amount, counted
 from sam.analyse.comparison.cells import NOISE
 from sam.analyse.comparison.changes import Changes, Outline
 from sam.analyse.comparison.revisions import NATION
 
 HEADLINES = {
-    "gdp_market_place": "GDP",
-    "gdp": "GDP with taxes spread by value added",
+    **gdp.MEASURES,
     "primary_income": "primary income",
     "disposable_income": "disposable income",
+    "pension_adjustment": "change in pension entitlements",
     "household_consumption_residence": "household consumption",
     "investment": "investment",
     "saving": "saving",
@@ -86,6 +87,12 @@ def threshold(found: Changes) -> str:
         f"A difference is noise, and no revision, if it is within {NOISE:g} of the larger figure "
         f"or no more than {found.floor:.2g}{f' ({found.unit})' if found.unit else ''}."
     )
+
+
+def terms(found: Changes) -> list[str]:
+    """What the names in the tables mean, where a reader could take one for another."""
+    named = headline_revisions(found)["figure"].isin(gdp.MEASURES.values())
+    return [gdp.DIFFERENCE] if named.any() else []
 
 
 def with_unit(found: Changes, title: str) -> str:
@@ -176,9 +183,10 @@ def bridge(found: Changes, most: int) -> Iterator[Listing]:
 
 def headline_revisions(found: Changes) -> pd.DataFrame:
     lines = found.bridge.reset_index()
-    lines["figure"] = lines["figure"].map(HEADLINES)
-    twice = (lines["region"] == NATION) & (lines["figure"] == HEADLINES["gdp"])
-    return lines[lines["figure"].notna() & (lines["change"] != 0) & ~twice]
+    national = lines["region"] == NATION
+    names = lines["figure"].map(HEADLINES)
+    names[national] = lines["figure"].map(HEADLINES | {"gdp_market_place": "GDP", "gdp": None})
+    return lines.assign(figure=names)[names.notna() & (lines["change"] != 0)]
 
 
 def ranked(lines: pd.DataFrame) -> pd.DataFrame:

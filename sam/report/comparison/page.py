@@ -23,7 +23,7 @@ from sam.report.page.bars import bars
 
 MOST_SHOWN, MOST_FOLDED = 15, 100
 _CODES = ("file", "where", "setting", "account", "row (receiver)", "column (payer)")
-_CHARTED = ("GDP", "saving")
+_CHARTED = ("gdp_market_place", "gdp", "saving")
 _MOVED = (
     '"Moved" adds up the revisions of the cells whatever their signs, so it shows what a total '
     'hides. "Cells" counts them.'
@@ -84,13 +84,15 @@ def _table(own: lists.Listing) -> Table:
 
 def _bridge_charts(found: Changes) -> Iterator[Block]:
     revised, figures = lists.headline_revisions(found), []
-    for name in _CHARTED:
+    for column in _CHARTED:
+        name = lists.HEADLINES[column]
         lines = lists.ranked(revised[(revised["figure"] == name) & (revised["region"] != NATION)])
         labels = [lists.region_name(found, code) for code in lines["region"]]
         if labels:
             title = lists.with_unit(found, f"The largest revisions of {name}")
-            figures.append(bars(f"{name}-chart", title, "Region", labels, lines["change"]))
+            figures.append(bars(f"{column}-chart", title, "Region", labels, lines["change"]))
     yield Grid(*figures)
+    yield from lists.terms(found)
 
 
 def _moved_chart(found: Changes, sums: pd.DataFrame) -> Iterator[Block]:

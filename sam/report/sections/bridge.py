@@ -4,22 +4,24 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from accounts import gdp
 from geography.regions import NATIONAL
-from sam.analyse.disposable import with_disposable_income
+from sam.analyse.disposable import SAVED, with_disposable_income
 from sam.project import units
 from sam.report.page import Block, Figure, Grid, Section, Table, decimals_for, number
 from sam.report.sections.choice import Choice, Part, chooser
 from sam.report.sections.style import BLUE, GREY, LABELS, ORANGE, Rows, finished, source
 from sam.report.sections.subject import COUNTRY, Subject
+from validation.households import captioned, is_net
 
 TITLE = "From GDP to saving"
 
 _NAMES = {
     "value_added": "Value added",
     "product_taxes": "Taxes less subsidies on products",
-    "gdp_market_place": "GDP",
+    "gdp_market_place": gdp.MEASURES["gdp_market_place"],
     "expenditure": "GDP by expenditure",
-    "gdp": "Memo: GDP with taxes spread by value added",
+    "gdp": f"Memo: {gdp.MEASURES['gdp']}",
     "household_consumption_market": "Household consumption in the region",
     "government_consumption_market": "Government consumption in the region",
     "npish_consumption_market": "NPISH consumption in the region",
@@ -35,7 +37,10 @@ _NAMES = {
     "net_taxes": "Net indirect taxes",
     "primary_income": "Primary income",
     "net_transfers": "Net transfers",
+    "current_transfers": "Net current transfers",
     "disposable_income": "Disposable income",
+    "pension_adjustment": "Change in pension entitlements",
+    "transfers_in_kind": "Social transfers in kind",
     "household_consumption_residence": "Household consumption",
     "government_consumption_residence": "Government consumption",
     "npish_consumption_residence": "NPISH consumption",
@@ -52,7 +57,7 @@ _CONSUMPTION = tuple(f"{sector}_consumption_residence" for sector in _SECTORS)
 _TOTALS = ("gdp_market_place", "primary_income", "disposable_income", "saving")
 _STEPS = (
     *("gdp_market_place", *_INCOMES, "income_gap", "primary_income"),
-    *("net_transfers", "disposable_income", *_CONSUMPTION, "saving_gap", "saving"),
+    *("current_transfers", "disposable_income", *SAVED, *_CONSUMPTION, "saving_gap", "saving"),
 )
 _AT_MARKET = tuple(f"{sector}_consumption_market" for sector in _SECTORS)
 _EXPENDITURE = (*_AT_MARKET, "investment", "net_trade", "net_business_purchases")
@@ -94,6 +99,8 @@ _HOUSEHOLDS = {
     "D.8": "Change in pension entitlements",
     "P.3": "Less: Consumption",
     "B.8g": "Saving",
+    "D.63": "Memo: Social transfers in kind",
+    "B.7g": "Memo: Adjusted disposable income",
 }
 _NOISE = 1e-8
 
@@ -132,10 +139,13 @@ def part(subject: Subject) -> Part:
         "surplus and property income, and indirect taxes are those on production and products. "
         "Income, consumption and saving are gross, and those of all residents, government included."
     )
+    if subject.of and is_net(subject.of.households):
+        note += " Households' part is known only net, so their depreciation lies in no region."
     if NATIONAL in codes and len(codes) > 1:
         note += " National accounts, such as central government, lie in no region."
     if "income_gap" in figures or "saving_gap" in figures:
         note += " A gap is what the steps leave unexplained, because accounts do not balance."
+    note += f" {gdp.DIFFERENCE}"
     title = f"From GDP to disposable income and saving, {subject.unit}"
     waterfall = Figure("waterfall", title, chart(subject, regions[first]), steps, note=note)
     blocks: list[Block] = [control, waterfall, Grid(*accounts)]
@@ -144,15 +154,19 @@ def part(subject: Subject) -> Part:
 
 def _figures(subject: Subject) -> pd.DataFrame:
     """The balances, with disposable income and any gaps that keep the steps from adding up."""
-    b = with_disposable_income(subject.balances)
+    b = with_disposable_income(subject.balances, subject.sam.core)
+    saved = b[list(SAVED)].sum(axis=1)
+    b["current_transfers"] = b["net_transfers"] - saved
+    left = b["disposable_income"] + saved - b[list(_CONSUMPTION)].sum(axis=1)
     b["expenditure"] = b[list(_EXPENDITURE)].sum(axis=1)
     for end in filter(None, _PARTS):
         b[f"current_account{end}"] = b.filter(regex=f"^net_.*{end}$").sum(axis=1)
     gaps = {
         "income_gap": b["primary_income"] - b[["gdp_market_place", *_INCOMES]].sum(axis=1),
-        "saving_gap": b["saving"] - b["disposable_income"] + b[list(_CONSUMPTION)].sum(axis=1),
+        "saving_gap": b["saving"] - left,
     }
     noise = _NOISE * b.abs().max(axis=1)
+    b = b.drop(columns=[name for name in SAVED if not b[name].any()])
     return b.assign(**{name: gap for name, gap in gaps.items() if (gap.abs() > noise).any()})
 
 
@@ -229,7 +243,8 @@ def _households(subject: Subject, region: str | None, name: str, decimals: int) 
         own = every.sum(min_count=1).to_dict()
     else:
         own = every.loc[region].to_dict() if region in every.index else dict.fromkeys(every, np.nan)
-    totals = np.array([own[code] for code in _HOUSEHOLDS])
+    items = captioned(every, _HOUSEHOLDS)
+    totals = np.array([own[code] for code in items])
     columns = {"Total": [number(value, decimals) for value in totals.tolist()]}
     caption = f"{name}: households, {subject.unit}"
     if "population" in every:  # Every region has the same columns, as the page keeps its header.
@@ -239,12 +254,12 @@ def _households(subject: Subject, region: str | None, name: str, decimals: int) 
         places = decimals_for(per_head, 4)
         columns[heading] = [number(value, places) for value in per_head]
         caption += f"; {number(persons)} persons" if persons > 0 else ""
-    labels = [f"{meaning} ({code.split()[0]})" for code, meaning in _HOUSEHOLDS.items()]
+    labels = [f"{meaning} ({code.split()[0]})" for code, meaning in items.items()]
     return Table(
         f"{name}: no households" if np.isnan(totals).all() else caption,
         ["Item", *columns],
         list(zip(labels, *columns.values(), strict=True)),
         numeric=(1, 2),
-        strong=[list(_HOUSEHOLDS).index(code) for code in ("B.5g", "B.6g", "B.8g")],
+        strong=[at for at, code in enumerate(items) if code.startswith(("B.5", "B.6", "B.8"))],
         id="households",
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from accounts.gdp import MEASURES
 from accounts.matrix import SAM
 from geography.regions import ABROAD, NATIONAL
 from sam.report.page import Block, Figure, Grid, Section, Table, decimals_for, number
@@ -199,6 +200,7 @@ def _choice(flows: Flows, present: list[str], region: str | None) -> Choice:
 
 def _figures(flows: Flows, flow: str, main: Table) -> Iterator[Block]:
     net, unit, note = flows.net(flow), flows.subject.unit, FLOWS[flow][2]
+    note += f" Shares are of {MEASURES['gdp_market_place']}."
     decimals = decimals_for(net["net"])
     table = Table(
         f"Net {flow}, {unit}",
