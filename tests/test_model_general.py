@@ -110,7 +110,10 @@ def assert_accounts_are_the_models(simulation, before):
 
     def saving_rates(matrix):
         spent = paid(matrix, "household", ".*_purchase|component|tax", "column_region")
-        return paid(matrix, "household", "capital", "column_region").div(spent, fill_value=0)
+        saved = paid(matrix, "household", "capital", "column_region")
+        pensions = matrix.to_frame().query("column_item == 'D.8' and row_kind == 'household'")
+        pensions = pensions.groupby("row_region", observed=True)["value"].sum()
+        return saved.sub(pensions, fill_value=0).div(spent, fill_value=0)
 
     rates = saving_rates(before).replace([np.inf, -np.inf], np.nan).dropna()
     rates = rates[rates > -1].to_dict()

@@ -44,13 +44,16 @@ class Incomes:
     """By region of residence: the share of their surplus that they owe it."""
 
     transfers: np.ndarray
-    """By region of residence: all else that households get, less all else that they pay."""
+    """By region of residence: the rest of households' disposable income."""
 
     government_transfers: float = 0.0
     """All that governments get, net, besides the above and taxes on products and production."""
 
     foreign_transfers: float = 0.0
     """All that the nation gets from abroad, net, besides trade, pay and `foreign_surplus`."""
+
+    saved_transfers: np.ndarray | float = 0.0
+    """By region of residence: what enters households' saving, but not their disposable income."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from accounts.national import BUYER_TAX
 from accounts.problems import Problem, Problems, amount, listing
 from accounts.table import ratio
 from geography.regions import ABROAD, NATIONAL
+from sam.analyse.disposable import SAVED, pools_of
 from sam.result.result import Result
 
 PRODUCTION_TAX = "D.29-D.39"
@@ -65,6 +66,9 @@ class Books:
 
         self.place = position(self.region, self.regions)
         """Of each account's region among `regions`. It is -1 if the account has none."""
+
+        self.saved_pools = np.pad(pools_of(sam, *SAVED.values()), (0, self.size - self._own))
+        """A mask of the pools of the transfers that are no part of disposable income."""
 
         sizes = np.abs(sam.values)
         self.cells = Cells(sam.columns, sam.rows, sam.values).only(sizes > _DUST * sizes.sum())

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from accounts import esa
 from accounts.kinds import INSTITUTIONS, PURCHASES
 from accounts.matrix import SAM
 from accounts.table import ratio
@@ -45,14 +46,16 @@ class Circulation:
 
         own_capital = books.find("capital", books.region)
         saved = of(*INSTITUTIONS)[cells.payer] & (cells.receiver == own_capital[cells.payer])
-        lent = books.between(of("capital"), of("capital"))
+        funds = of("capital") & (books.item != esa.NON_PRODUCED_ASSETS)
+        lent = books.between(funds, funds)
         lent |= (cells.payer == books.world) & (cells.receiver == books.find("capital"))
         routed = self._labour[cells.payer] & ~of("factor_supply")[cells.payer]
         routed |= self._labour[cells.receiver] & ~of("factor_supply")[cells.payer]
         spent = of(*PURCHASES, "component", "market", "export")[cells.receiver] | on_products
         self._transfers = of(*_INCOME, "capital", "rest_of_world")[cells.payer]
         self._transfers &= ~(saved | lent | routed | spent)
-        self._disposable = books.paid(cells.only(saved | spent))
+        self._used = books.paid(cells.only(saved | spent))
+        self._saved_transfers = books.saved_pools[cells.payer] | books.saved_pools[cells.receiver]
 
         to_state = books.paid(books.take(of("distribution"), of("government"))) > 0
         self._taxes = of("tax") | (
@@ -87,7 +90,7 @@ class Circulation:
     def _passing_on(self) -> Cells:
         """The share of a change in its payer's receipts that each cell takes."""
         books, of, cells = self.books, self.books.of, self.books.cells
-        current = cells.only(self._transfers)
+        current = cells.only(self._transfers & ~self._saved_transfers)
         receipts, outlays = books.received(cells), books.paid(current.times(np.sign(current.value)))
         paying_out = of("firm") & (outlays < receipts)
         books.assume(
@@ -138,8 +141,9 @@ class Circulation:
         self._direct &= ~untaxed[books.cells.payer]
         owed = owed * taxed
 
-        disposable = self._disposable
-        state = disposable[of("government")].sum() - self._levied - owed.sum() - to_state
+        state = self._used[of("government")].sum() - self._levied - owed.sum() - to_state
+        to_save = books.cells.only(self._saved_transfers)
+        saved = books.by_place((books.received(to_save) - books.paid(to_save)) * self._homes)
         current = books.cells.only(self._transfers)
         current = current.only(~(of("capital")[current.payer] | of("capital")[current.receiver]))
         books.notes.append(
@@ -153,9 +157,10 @@ class Circulation:
             foreign_surplus=shares[count + 1],
             labour_tax=ratio(owed, earned),
             surplus_tax=ratio(owed, earned),
-            transfers=books.by_place(disposable * self._homes) - earned + owed,
+            transfers=books.by_place(self._used * self._homes) - saved - earned + owed,
             government_transfers=state,
             foreign_transfers=(books.paid(current) - books.received(current))[books.world] + abroad,
+            saved_transfers=saved,
         )
 
     def sam(self, equilibrium: Equilibrium, purchases: Cells) -> SAM:

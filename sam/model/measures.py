@@ -116,10 +116,8 @@ def _households(before: Economy, now: Economy) -> Measures:
     yield "nominal_disposable_income", _totalled(now.income.value) * present
     yield "real_disposable_income", _totalled(income) * present
     yield "real_household_spending", _totalled(consumption) * present
-    yield (
-        "real_household_saving",
-        settled(_totalled(income - consumption), _totalled(income)) * present,
-    )
+    saving = income + now.incomes.saved_transfers - consumption
+    yield "real_household_saving", settled(_totalled(saving), _totalled(income)) * present
 
     # Utility is a nest of consumption and leisure, and one in the benchmark (2.116, 2.117).
     people = now.model.people
@@ -160,10 +158,8 @@ def _people(before: Economy, now: Economy) -> Measures:
     income, households = total(now.disposable(*_real_flows(now))), total(now["households"])
     yield "real_disposable_income_per_household", income / households
     yield "real_spending_per_household", total(now["consumption"]) / households
-    yield (
-        "real_saving_per_household",
-        settled(income - total(now["consumption"]), income) / households,
-    )
+    saving = now.disposable(*_real_flows(now)) + now.incomes.saved_transfers - now["consumption"]
+    yield "real_saving_per_household", settled(total(saving), income) / households
 
 
 def _nation(before: Economy, now: Economy) -> Measures:

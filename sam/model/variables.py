@@ -67,7 +67,9 @@ PER_CENT = (
 
 LIMITS = {
     "depreciation_rate": (0, 100),
+    "government_gdp_share": (0, 100),
     "import_duty_rate": (-100, np.inf),
+    "investment_gdp_share": (0, 100),
     "labour_income_tax_rate": (-np.inf, 100),
     "non_working_age_population": (0, np.inf),
     "participation_rate": (0, 100),
