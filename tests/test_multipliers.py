@@ -327,7 +327,7 @@ def test_each_way_out_of_a_town_worked_out_apart():
         {"activity:CITY:IND": 100},
         {"export:COAST:GOODS": -30},
         {"tourist_purchase:abroad:SERVICES": 5},
-        {"household:SUBURB:": 7, "government:CITY:": 2, "factor_demand:CITY:capital": 1},
+        {"household_purchase:SUBURB:GOODS": 7, "government_purchase:CITY:SERVICES": 2},
     ],
 )
 def test_a_shock_agrees_with_an_inverse_and_its_account_adds_up(three_regions, kind, shock):

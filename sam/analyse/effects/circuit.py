@@ -108,6 +108,20 @@ class Spending:
             rank[accounts.kind.codes[at]] if accounts.typed else None,
         )
 
+    def odd_shares(self, spenders: np.ndarray) -> Iterator[str]:
+        """Notes on those of some accounts whose shares may mislead."""
+        accounts, totals = self.sam.accounts, self.totals
+        labels, industry = accounts.labels, accounts.of_kind("activity")
+        if (thin := spenders & ~industry & (self._gross > 20 * np.abs(totals))).any():
+            yield (
+                "The payments of these accounts all but cancel, so their shares are very large:"
+                f" {listing(labels[thin])}."
+            )
+        spends = ~self.has_role("capital") @ self.shares
+        if (over := spenders & self.has_role(*INSTITUTIONS) & (spends > 1 + 1e-9)).any():
+            cases = (f"{labels[at]} ({spends[at]:.3g})" for at in np.flatnonzero(over))
+            yield f"Saving is negative, so more than each extra unit is spent, in {listing(cases)}."
+
     def _stated(self, endogenous: Sequence[str]) -> dict[str, np.ndarray]:
         """The accounts of each kind, label or pattern that was given."""
         accounts, problems = self.sam.accounts, Problems()
@@ -179,15 +193,7 @@ class Spending:
         industry = accounts.of_kind("activity") & inside
         inputs = self.has_role(*_PRODUCTION) @ self.sam.matrix
         yield from _overdrawn(labels[industry], totals[industry], inputs[industry])
-        if (thin := inside & ~industry & (self._gross > 20 * np.abs(totals))).any():
-            yield (
-                "The payments of these accounts all but cancel, so their shares are very large:"
-                f" {listing(labels[thin])}."
-            )
-        spends = ~self.has_role("capital") @ self.shares
-        if (over := inside & self.has_role(*INSTITUTIONS) & (spends > 1 + 1e-9)).any():
-            cases = (f"{labels[at]} ({spends[at]:.3g})" for at in np.flatnonzero(over))
-            yield f"Saving is negative, so more than each extra unit is spent, in {listing(cases)}."
+        yield from self.odd_shares(inside)
         receipts = self.sam.matrix.sum(axis=1)
         if (off := inside & (np.abs(receipts - totals) > 1e-3 * self._gross)).any():
             cases = (

@@ -1,16 +1,18 @@
 """Where the income from a shock arises, and by which ways it leaves the place."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from accounts import display
+from accounts import display, esa
+from accounts.kinds import PURCHASES
 from accounts.matrix import SAM
-from accounts.problems import Problems, did_you_mean, listing
+from accounts.problems import Problems, amount, did_you_mean, listing
+from sam.analyse.disposable import SAVED, pools_of
 from sam.analyse.effects.circuit import Spending
 from sam.analyse.solver import Solver
 from sam.read.grid import Grid
@@ -21,6 +23,7 @@ from validation.roles import (
     PRODUCERS,
     WORLD,
     coded,
+    links_of,
 )
 
 CHANNELS = (
@@ -30,6 +33,9 @@ CHANNELS = (
 """Those before `abroad` lead to other regions. By the others, money leaves the circuit."""
 
 _ABROAD, _NOT_RESPENT = CHANNELS.index("abroad"), CHANNELS.index("not_respent")
+
+_FAR_MORE = 10
+"""A shock of this many times its account's total is more likely a slip of the unit than meant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,21 +78,27 @@ def impact(
 ) -> Impact:
     """Solve x = Ax + f once, for the extra receipts f of some accounts.
 
-    An exogenous account spends its shock once, in its usual shares.
+    An exogenous account spends its shock once, in its usual shares. That first round goes on
+    through the accounts that only pass money on, such as purchases on their way to a market.
     """
     spending = Spending(sam, kind, endogenous, jobs)
     accounts, inside = sam.accounts, spending.endogenous
     given, shocked = _injection(spending, shock)
-    spent = np.where(inside, 0.0, given)
-    spent[inside] = spending.circuit().solver.solve((given + spending.shares @ spent)[inside])
+    conduits = _conduits(spending) & ~inside & (spending.totals != 0)
+    first = given * ~inside
+    first += _passed_on(spending, conduits, first)
+    rounds = np.zeros_like(first)
+    rounds[inside] = spending.circuit().solver.solve((given + spending.shares @ first)[inside])
+    spent = first + rounds
+    notes = (*_doubts(spending, given, spent), *spending.notes)
     if not accounts.typed:
         labels = accounts.labels.rename("account")
         table = pd.DataFrame({"effect": spent}, labels)[inside]
         ends = pd.DataFrame({"in_the_end": spending.shares @ spent}, labels)[~inside]
-        return Impact(spending.kind, dict(shock), table, ends, (), spending.notes)
+        return Impact(spending.kind, dict(shock), table, ends, (), notes)
 
-    followed = spending.has_role(*FACTORS) & ~inside & ~shocked & (spending.totals != 0)
-    passed_on = _followed(spending, followed, spent)
+    followed = spending.has_role(*FACTORS) & conduits
+    passed_on = _passed_on(spending, followed, rounds)
     effects = spending.measures.mul(spent, axis="index")
     if "income" in effects:
         labour = spending.has_role(*LABOUR)
@@ -99,16 +111,16 @@ def impact(
     table = table[table.index.isin(regions[accounts.of_kind("activity")]) | table.any(axis=1)]
 
     home = accounts.region.isin(place)
-    leakages = _leakages(spending, home, spent, inside | followed)
+    leakages = _leakages(spending, home, first, inside | conduits)
+    leakages += _leakages(spending, home, rounds, inside | followed)
     leakages += _leakages(spending, home, passed_on, followed)
-    notes = spending.notes
     if spending.has_role(*FACTORS).any() and not spending.has_role(*LABOUR).any():
         leakages = leakages.drop("commuting").rename({"capital_income": "factor_income"})
         notes += ("Commuting is part of factor_income, because no factor is marked as labour.",)
     if not spending.has_role("household")[inside].any():
         notes += (
-            "Households do not spend their extra income here, so none of it leaves by shopping or"
-            ' tourism. The kinds "type2" and "sam" follow it further.',
+            "Households do not spend the income that the shock brings about, so none of that leaves"
+            ' by shopping or tourism. The kinds "type2" and "sam" follow it further.',
         )
     if len(place) > 1:
         notes += (f"The regions {listing(place)} are taken together as the place of the shock.",)
@@ -135,9 +147,43 @@ def _injection(spending: Spending, shock: Mapping[str, float]) -> tuple[np.ndarr
     return given, labels.isin(list(shock))
 
 
-def _followed(spending: Spending, followed: np.ndarray, spent: np.ndarray) -> np.ndarray:
-    """What exogenous factor accounts hand on to the factors' owners, who do not spend it."""
-    at, passed_on = np.flatnonzero(followed), np.zeros_like(spent)
+def _doubts(spending: Spending, given: np.ndarray, spent: np.ndarray) -> Iterator[str]:
+    """Notes on a shock that is out of all proportion, or that comes to nothing."""
+    accounts, totals, inside = spending.sam.accounts, spending.totals, spending.endogenous
+
+    def cases(chosen: np.ndarray, changes: np.ndarray) -> str:
+        return listing(
+            f"{accounts.labels[at]} ({amount(changes[at])} against a total of {amount(totals[at])})"
+            for at in np.flatnonzero(chosen)
+        )
+
+    def exceeds(changes: np.ndarray) -> np.ndarray:
+        return (totals > 0) & (-changes > totals) & ~np.isclose(-changes, totals, 1e-9, 0)
+
+    if (emptied := exceeds(given)).any():
+        yield f"Check the shock's unit. It takes more than there is from {cases(emptied, given)}."
+    elif (emptied := exceeds(spent) & accounts.of_kind("activity")).any():
+        yield f"The shock's effects take output below zero, in {cases(emptied, spent)}."
+    if (swollen := given > _FAR_MORE * np.abs(totals)).any():
+        yield f"Check the shock's unit. It is over {_FAR_MORE} times {cases(swollen, given)}."
+    if given.any() and not spent[inside].any():
+        yield "None of the shock reaches an endogenous account, so it has no effects on them."
+    yield from spending.odd_shares((given != 0) & ~inside)
+
+
+def _conduits(spending: Spending) -> np.ndarray:
+    """A mask of the accounts that stand between a payer and whoever the money is meant for."""
+    sam, role = spending.sam, spending.has_role
+    capital = sam.accounts.of_kind("capital")
+    assets = capital & np.asarray(sam.accounts.item != "") & ~(links_of(sam) @ ~capital)
+    pools = sam.accounts.of_kind("distribution") & role("property_income", "transfer")
+    pools &= ~pools_of(sam, "D.5", *SAVED.values())
+    return np.asarray(role(*PURCHASES, "component", "export", *FACTORS) | assets | pools)
+
+
+def _passed_on(spending: Spending, conduits: np.ndarray, spent: np.ndarray) -> np.ndarray:
+    """What some exogenous accounts get out of what is spent, and pay on in their usual shares."""
+    at, passed_on = np.flatnonzero(conduits), np.zeros_like(spent)
     rows = spending.shares[at]
     passed_on[at] = Solver(rows[:, at], spending.sam.accounts.labels[at]).solve(rows @ spent)
     return passed_on
@@ -184,7 +230,7 @@ def _channels(spending: Spending, receiver: np.ndarray, payer: np.ndarray) -> np
     rules = {
         "abroad": role(WORLD)[receiver],
         "taxes": taxes[receiver] | to_government,
-        "saving": role("capital")[receiver],
+        "saving": (role("capital") | pools_of(spending.sam, esa.PENSION_ADJUSTMENT))[receiver],
         "commuting": either(*LABOUR),
         "capital_income": either(*CAPITAL_FACTORS, "property_income"),
         "tourism": either("tourist_purchase"),
