@@ -135,8 +135,8 @@ def test_one_job_does_not_take_all_the_dwellings_unseen(project, jobs):
     rows = "CITY,1200,5400,0", "SUBURB,800,1500,0", f"COAST,300,900,{jobs}"
     project.write("regional_value_added.csv", "region,IND,SRV,DWL", *rows)
     project.sources["regional_indicator"] = project.sources.pop("regional_value_added")
-    said = "regional_value_added.csv has only 1 for DWL, and that puts all its value added of 200 in COAST"
-    assert any(text.startswith(said) for text in project.warnings()) == bool(jobs)
+    said = "has only 1 for DWL, and that puts all its value added of 200 in COAST"
+    assert any(said in text for text in project.warnings()) == bool(jobs)
 
 
 # ---- Units

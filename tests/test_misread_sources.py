@@ -129,7 +129,8 @@ def test_an_ignored_total_in_another_language_still_finds_a_slip(project):
 def test_totals_of_parts_of_a_line_and_rounding_raise_no_alarm(project):
     project.write(
         "use.csv",
-        "commodity,IND,SRV,DWL,Total,households,government,investment,inventories,exports,Grand total",
+        "commodity,IND,SRV,DWL,Total,households,government,investment,inventories,exports,"
+        "Grand total",
         "GOODS,400,150,20,571,430,20,250,-10,340,1600",
         "SERVICES,150,150,30,330,270,280,20,0,50,949",
         "HOUSING,0,0,0,0,250,0,0,0,0,250",

@@ -13,12 +13,14 @@ from accounts.table import Table
 from geography.regions import ABROAD, NATIONAL
 from sam.build import commuting, sectors
 from sam.build.commuting import PAYMENTS, SENT_ABROAD, STEP
+from sam.build.memorandum import memorandum
 from sam.build.produce import Production
 from sam.build.regionalise import split_total
 from sam.build.routes import arriving, leaving, route_axes
 from sam.read.inputs import Inputs
 from sam.read.sectors import PAID
 from sam.read.totals import Totals
+from validation.households import Memorandum
 
 PARTIES = (*INSTITUTIONS, "distribution", "capital", "rest_of_world")
 _TRANSACTIONS = (
@@ -42,6 +44,7 @@ class Income:
     """Each region's share of residents, if a source gives them."""
 
     targets: tuple[Totals, ...]
+    memorandum: Memorandum
 
     @property
     def capital_transfers(self) -> Table:
@@ -67,6 +70,7 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
 
     inputs = commuting.with_routes(inputs, production.factors, residents, record)
     sectors.report_gap(inputs, record)
+    memo = memorandum(inputs, residents, record)
     inputs, other_owners = sectors.with_sector_income(inputs, residents, record)
     commuting.check_one_owner(inputs)
     abroad = sectors.share_paid_abroad(inputs, record)
@@ -142,12 +146,13 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
         _transactions(inputs, list(legs), record),
         residents if sources else None,
         targets,
+        memo,
     )
 
 
 def _transactions(inputs: Inputs, legs: list[sectors.Leg], record: Record) -> SparseTable:
     """Each transaction as a direct payment, or as one into its national pool and one out of it."""
-    declared = inputs.project.transactions
+    declared = {name: own for name, own in inputs.project.transactions.items() if not own.in_kind}
     codes = (*(t.code for t in declared.values() if t.code), *(code for code, *_ in legs))
     items = tuple(dict.fromkeys(["", *codes]))
     names = (f"{code} {direction}" for code, direction, *_ in legs)
@@ -188,8 +193,8 @@ def _transactions(inputs: Inputs, legs: list[sectors.Leg], record: Record) -> Sp
         pay(name, lines, given, payer, *pool, receiver)
     for code, direction, party, amounts in legs:
         lines = commuting.lines_of(amounts)
-        kind = "capital" if code == "D.9" and party != "rest_of_world" else party
-        ends = [(kind, lines["region"], ""), ("distribution", NATIONAL, code)]
+        kind, kind_of_pool = sectors.kinds_of(code, party)
+        ends = [(kind, lines["region"], ""), (kind_of_pool, NATIONAL, code)]
         accounts = cells("household_accounts").pick(item=code.replace(".", ""))
         term = record.operand(sectors.leg_name(code, direction, party), amounts, sources=[accounts])
         pay(f"{code} {direction}", lines, term, *ends[:: 1 if direction == PAID else -1])

@@ -38,6 +38,7 @@ from sam.read.inputs import Inputs, read_inputs
 from sam.result.result import Description, Result
 from sam.result.tables import TRADE, Tables, Trade
 from validation.controls import Control
+from validation.households import Memorandum
 
 PLAUSIBLE_SAVING = (-0.25, 0.5)
 """Households' saving rates outside this range get a warning."""
@@ -52,6 +53,7 @@ class _Built(NamedTuple):
 
     balancing: Balancing | None = None
     errors: Mapping[str, SparseTable] | None = None
+    memorandum: Memorandum = Memorandum()
 
 
 def run(
@@ -98,7 +100,7 @@ def run(
         sales = Trade.of(informed(inputs, TRADE, sales.whole(), record))
 
     targets = (*production.targets, *income.targets, *spending.targets, *markets.targets)
-    population = _persons(inputs, income.population)
+    population, memorandum = _persons(inputs, income.population), income.memorandum
     del production, income, spending, markets, around
     every = (*national_controls(inputs, published), *regional_controls(inputs, targets))
     controls = tuple(control for control in every if len(control.figures))
@@ -109,7 +111,7 @@ def run(
         tables, sales, balanced, errors = outcome
 
     tables = institutions.divide(inputs, dict(tables), record)
-    built = _Built(tables, controls, population, sales, balanced, errors)
+    built = _Built(tables, controls, population, sales, balanced, errors, memorandum)
     return _result(inputs, built, earlier, record, progress)
 
 
@@ -138,7 +140,7 @@ def _result(
     progress: Callable[[str], None],
 ) -> Result:
     project = inputs.project
-    tables, controls, population, sales, balanced, errors = built
+    tables, controls, population, sales, balanced, errors, memorandum = built
     filled = {name: tables[name] for name in TABLES if len(tables.get(name, ()))}
     used = Tables(filled, sales) if sales else Tables.of(filled)
     secrets = confidential.follow(inputs, used, record)
@@ -152,6 +154,7 @@ def _result(
         parents=inputs.regions.levels,
         map=inputs.regions.map,
         population=population,
+        memorandum=memorandum,
         traits=inputs.traits,
         settings=inputs.project.model_dump(mode="json", by_alias=True),
         inputs={**inputs.files, **(earlier.files if earlier else {})},

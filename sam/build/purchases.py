@@ -97,7 +97,11 @@ def to_markets(
     left = demand.without("region", [ABROAD]) - elsewhere
     if source is not None:
         _check_affordable(source, left, demand)
-        left = left.marked(Status(source.lines["status"].max() if len(source.lines) else 0))
+        # What stays is as firm as the weakest of the same buyer's routes.
+        routed = SparseTable.from_frame(source.as_flow().assign(value=1.0), {"origin": places})
+        left = left.marked(Status.OBSERVED) * Table(
+            np.ones(len(places)), {"region": places}, routed.by("origin").status
+        )
     modelled = Table([place not in covered for place in places], {"region": places})
     left = left.marked(Status.MODELLED, modelled)
     centrally = (residents * Table(np.equal(places, NATIONAL), {"origin": places})).rename(

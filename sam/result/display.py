@@ -3,12 +3,13 @@
 from typing import TYPE_CHECKING
 
 from accounts import display
+from accounts.gdp import MEASURES
 
 if TYPE_CHECKING:
     from sam.result.result import Result
 
 _BRIDGE = {
-    "gdp_market_place": "GDP",
+    **MEASURES,
     "net_commuting": "net commuting",
     "primary_income": "primary income",
     "net_shopping": "net shopping",

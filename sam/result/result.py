@@ -21,7 +21,7 @@ from sam.result.tables import Tables
 from validation.audit import Auditor
 from validation.controls import Control
 from validation.findings import Audit
-from validation.households import household_accounts
+from validation.households import Memorandum, household_accounts
 from validation.waivers import Waiver
 
 
@@ -41,6 +41,7 @@ class Description(BaseModel):
 
     map: RegionMap = Field(default_factory=RegionMap, exclude=True)
     population: dict[str, float] = {}
+    memorandum: Memorandum = Memorandum()
     traits: Traits
     settings: dict[str, Any]
     inputs: dict[str, str]
@@ -119,7 +120,8 @@ class Result:
     def households(self) -> pd.DataFrame:
         """Each region's household account by ESA code, and per head if the population is known."""
         about = self.description
-        return household_accounts(self._split.core, about.population, units.multiple(about.unit))
+        multiple = units.multiple(about.unit)
+        return household_accounts(self._split.core, about.population, multiple, about.memorandum)
 
     @property
     def balancing(self) -> Balancing | None:

@@ -141,6 +141,7 @@ def _geography(about: Description, group_of: Mapping[str, str]) -> dict[str, obj
             for group, codes in members.items()
         },
         "parents": parents,
+        "memorandum": about.memorandum.merged(group_of),
         "map": about.map.merged(group_of),
         "population": {
             group: sum(about.population.get(code, 0.0) for code in codes)

@@ -10,7 +10,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell as cell
 
 from geography.regions import NATIONAL
 from sam.export.xlsx.sheet import HEADER, Book, Check, Sheet
-from sam.export.xlsx.statements import BALANCES, HOUSEHOLDS, PER_HEAD, Statement
+from sam.export.xlsx.statements import PER_HEAD, Statement, statements
 
 if TYPE_CHECKING:
     from sam.export.disclosure import Disclosure
@@ -20,10 +20,10 @@ _MOST_ON_A_PAGE = 10
 
 
 def add(book: Book, result: "Result", public: "Result | Disclosure") -> list[Check]:
-    checks = []
+    checks, (balances, households) = [], statements(result.households)
     for statement, whole, shown, holds in (
-        (BALANCES, result.balances, public.balances, "Each region's way from GDP to saving"),
-        (HOUSEHOLDS, result.households, public.households, "Household accounts by region"),
+        (balances, result.balances, public.balances, "Each region's way from GDP to saving"),
+        (households, result.households, public.households, "Household accounts by region"),
     ):
         if len(whole):
             sheet = book.add(statement.sheet, holds)
