@@ -1,46 +1,59 @@
 """The tables and parameters of a GAMS text file, each as a grid in long form."""
 
-import csv
+import math
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from accounts.problems import refuse
+from sam.read.gams_labels import (
+    LABEL,
+    QUOTED,
+    ROW_LABEL,
+    SPELT_OUT,
+    Labels,
+    elements,
+    spelt_out,
+    stands_for_several,
+)
 from sam.read.grid import Grid
 
 SIGNATURE = "* A Social Accounting Matrix, exported by spatial-sam."
 ACCOUNT_SET, SAM_PARAMETER = "ac", "sam"
 """The first line and the symbols by which an exported SAM is known again."""
 
-_QUOTED = r"'[^'\n]*'|\"[^\"\n]*\""
-_ELEMENT = rf"(?:{_QUOTED}|\w[\w+\-]*)"
-_LABEL = rf"{_ELEMENT}(?:[ ]*\.[ ]*{_ELEMENT})*"
+TRAIT_COMMENT, LABEL_COMMENT = "* Trait: ", "* Label: "
+"""How the comments start in which it states its traits, and the full labels of its accounts."""
+
 _KEYWORDS = (
     r"(?:sets?|alias|scalars?|(?:parameter[ ]+)?table|parameters?"
     r"|(?:positive[ ]+|free[ ]+)?variables?|equations?|models?|display|options?)\b(?![\w+\-.])"
 )
 _STATEMENT = re.compile(rf"(?:^|;)[ ]*({_KEYWORDS})", re.IGNORECASE | re.MULTILINE)
-_BODY = re.compile(rf"(?:{_QUOTED}|[^;'\"]+|['\"])*+")
+_BODY = re.compile(rf"(?:{QUOTED}|[^;'\"]+|['\"])*+")
 _DECLARATION = r"([a-z]\w*)[ ]*(?:[(\[][^)\]]*[)\]])?"
 _TABLE = re.compile(rf"\s*{_DECLARATION}[^\n]*\n", re.IGNORECASE)
 _PARAMETER = re.compile(
-    rf"{_DECLARATION}(?:{_QUOTED}|[^/\n,])*+\s*/((?:{_QUOTED}|[^/])*+)/", re.IGNORECASE
+    rf"{_DECLARATION}(?:{QUOTED}|[^/\n,])*+\s*/((?:{QUOTED}|[^/])*+)/", re.IGNORECASE
 )
-_ENTRY = re.compile(rf"({_LABEL})(?:[ ]*=[ ]*|[ ]+)([^\s,]+)[ ]*(?:[,\n]|$)")
-_QUOTED_PAIR = rf"^ *(?P<row>{_QUOTED})\.(?P<column>{_QUOTED}) +(?P<value>[-+.\deE]+)$"
-_ACCOUNTS = re.compile(rf"^Set {ACCOUNT_SET} [^/\n]*/((?:{_QUOTED}|[^/])*+)/", re.MULTILINE)
+_ENTRY = re.compile(rf"({LABEL})(?:[ ]*=[ ]*|[ ]+)([^\s,]+)[ ]*(?:[,\n]|$)")
+_ROW = re.compile(rf"[ ]*({ROW_LABEL})")
+_FIELD = re.compile(rf'[ ]*((?:"[^"]*")+|{LABEL}|[^,]*)[ ]*,')
+_QUOTED_PAIR = rf"^ *(?P<row>{QUOTED})\.(?P<column>{QUOTED}) +(?P<value>[-+.\deE]+)$"
+_ACCOUNTS = re.compile(rf"^Set {ACCOUNT_SET} [^/\n]*/((?:{QUOTED}|[^/])*+)/", re.MULTILINE)
 _PLAINLY_GAMS = re.compile(
     r"^[ \t]*(table|parameters?)\s+[a-z]\w*\s*\([\w*]+(\s*,\s*[\w*]+)+\)[^,;\t\n]*$",
     re.IGNORECASE | re.MULTILINE,
 )
 
-Entry = tuple[int, list[str], list[str], str]
-"""A line number, the labels of the row and of the column, and the value."""
+Entry = tuple[int, Labels, Labels, str]
+"""A line number, the labels of the rows and of the columns, and the value that each of them has."""
 
 
 def is_gams(text: str, name: str) -> bool:
@@ -54,6 +67,7 @@ class GamsFile:
 
     def __init__(self, text: str, name: str) -> None:
         self.name, self._exported = name, text.startswith(SIGNATURE)
+        self._preamble = text[: text.find("\n$")].split("\n") if self._exported else []
         lines, self._delimited = _without_comments(text)
         self._text = "\n".join(lines)
         self._starts = np.cumsum([0, *(len(line) + 1 for line in lines)]).tolist()
@@ -80,7 +94,11 @@ class GamsFile:
     def exported_accounts(self) -> list[str]:
         """The accounts of an exported SAM in order, and none for any other file."""
         declared = self._exported and _ACCOUNTS.search(self._text)
-        return _elements(declared[1]) if declared else []
+        return elements(declared[1]) if declared else []
+
+    def texts(self, start: str) -> list[str]:
+        """The comments at the head of an exported SAM that start in one way, without that start."""
+        return [line.removeprefix(start) for line in self._preamble if line.startswith(start)]
 
     def _quoted_pairs(self, name: str, start: int, end: int) -> Grid | None:
         """Millions of entries at once, if each is a line such as `'a'.'b' 1.5`."""
@@ -98,7 +116,8 @@ class GamsFile:
         return Grid(name, (len(numbers), 3), pc.utf8_trim_whitespace(cells), None, ",", numbers)
 
     def _entries(self, name: str, is_table: bool, start: int, end: int) -> Grid:
-        entries = list((self._table if is_table else self._parameter)(start, end))
+        read = self._table if is_table else self._parameter
+        entries = list(_one_by_one(read(start, end), name))
         down, across = map(len, entries[0][1:3]) if entries else (1, 1)
         for line, row, column, _ in entries:
             if (len(row), len(column)) != (down, across):
@@ -141,16 +160,18 @@ class GamsFile:
     def _parameter(self, start: int, end: int) -> Iterator[Entry]:
         gap = re.compile(r"[\s,]*")
         while (start := gap.match(self._text, start, end).end()) < end:  # type: ignore[union-attr]
-            line = self._line(start)
+            line, where = self._line(start), self._where(start)
             if self._delimited[line - 1]:
                 stop = min(self._starts[line], end)
-                *labels, value = _fields(self._text[start:stop])
+                *fields, value = _fields(self._text[start:stop])
+                parts = [_delimited_label(field, where) for field in fields]
+                SPELT_OUT.check(math.prod(map(len, parts)), where)
+                labels = list(map(list, product(*parts)))
             elif entry := _ENTRY.match(self._text, start, end):
-                stop, labels, value = entry.end(), _elements(entry[1]), entry[2]
+                stop, labels, value = entry.end(), spelt_out(entry[1], where), entry[2]
             else:
-                remedy = "Write each entry as label.label value"
-                raise refuse(self._where(start), "this is not an entry", remedy)
-            yield line, labels, [], _value(value)
+                raise refuse(where, "this is not an entry", "Write each entry as label.label value")
+            yield line, labels, [[]], _value(value)
             start = stop
 
     def _table(self, start: int, end: int) -> Iterator[Entry]:
@@ -166,11 +187,15 @@ class GamsFile:
                 if headings and any(values[len(headings) :]):
                     raise refuse(where, "there are more values than columns", "Remove the extra")
                 for heading, value in zip(headings, values, strict=False):
-                    yield line, [label], [heading], _value(value)
+                    down, across = (
+                        [[name] for name in _delimited_label(field, where)]
+                        for field in (label, heading)
+                    )
+                    yield line, down, across, _value(value)
                 headings = headings or values
             elif not columns or text.lstrip().startswith("+"):
-                columns = list(re.finditer(_LABEL, text))
-            elif row := re.match(rf"[ ]*({_ELEMENT}(?:[ ]*\.(?![\d])[ ]*{_ELEMENT}|\.\w+)*)", text):
+                columns = _column_labels(text, where)
+            elif row := _ROW.match(text):
                 for cell in re.compile(r"\S+").finditer(text, row.end()):
                     above = [
                         c[0] for c in columns if c.start() < cell.end() and c.end() > cell.start()
@@ -178,9 +203,28 @@ class GamsFile:
                     if len(above) != 1:
                         fault = f"{cell[0]} stands under {len(above)} column labels"
                         raise refuse(where, fault, "Align it under one")
-                    yield line, _elements(row[1]), _elements(above[0]), _value(cell[0])
+                    down, across = spelt_out(row[1], where), spelt_out(above[0], where)
+                    yield line, down, across, _value(cell[0])
             else:
                 raise refuse(where, "the row starts with no label", "Write each row's label out")
+
+
+def _one_by_one(
+    entries: Iterable[Entry], name: str
+) -> Iterator[tuple[int, list[str], list[str], str]]:
+    """The value of an entry goes to each of its rows and columns."""
+    added = 0
+    for line, rows, columns, value in entries:
+        added += len(rows) * len(columns) - 1
+        SPELT_OUT.check(added, name)
+        yield from ((line, row, column, value) for row, column in product(rows, columns))
+
+
+def _column_labels(line: str, where: str) -> list[re.Match[str]]:
+    if stray := re.sub(LABEL, "", line).strip().removeprefix("+").split():
+        remedy = "Write each column's label out, and quote one that holds such a sign"
+        raise refuse(where, f'the column labels cannot be read at "{stray[0]}"', remedy)
+    return list(re.finditer(LABEL, line))
 
 
 def _without_comments(text: str) -> tuple[list[str], list[bool]]:
@@ -207,14 +251,24 @@ def _without_comments(text: str) -> tuple[list[str], list[bool]]:
 
 
 def _fields(line: str) -> list[str]:
-    return [field.strip().strip("'") for field in next(csv.reader([line.strip()]))]
+    """Those of a line under `$onDelim`. A comma within quotes or a list separates none."""
+    return [field.strip() for field in _FIELD.findall(line.strip() + ",")]
 
 
-def _elements(label: str) -> list[str]:
-    return [part[1:-1] if part[0] in "'\"" else part for part in re.findall(_ELEMENT, label)]
+def _delimited_label(field: str, where: str) -> list[str]:
+    """The labels that a field stands for. A dot in it is part of the label."""
+    if stands_for_several(field) and re.fullmatch(LABEL, field):
+        return [".".join(parts) for parts in spelt_out(field, where)]
+    return [_unquoted(field)]
 
 
-def _value(text: str) -> str:
+def _unquoted(field: str) -> str:
+    text = field[1:-1].replace('""', '"') if field[:1] == field[-1:] == '"' else field
+    return text.strip().strip("'")
+
+
+def _value(field: str) -> str:
+    text = _unquoted(field)
     return {"eps": "0", "undf": "#UNDF"}.get(text.lower(), text)
 
 
