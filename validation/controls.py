@@ -61,6 +61,11 @@ class Control:
         columns = [self.figures[dim] for dim in self.dims]
         return pd.MultiIndex.from_arrays([[self.rule.name] * len(self.figures), *columns])
 
+    def families(self) -> np.ndarray:
+        """For each figure, a number that it shares with its like in the other regions."""
+        items = self.figures[[dim for dim in self.dims if dim != "region"]].assign(all=0)
+        return items.groupby(list(items), sort=False).ngroup().to_numpy()
+
     def matrices(self, tables: Mapping[str, "SparseTable"]) -> list[tuple[str, csr_array]]:
         """For each table that counts, the matrix from its cells to the figures."""
         return [

@@ -44,12 +44,13 @@ def balance(
     tables `reliabilities`, `targets` and `overrides` refine it, give totals to meet, and set cells
     by hand. `free` lists zeros that may be filled, or maps them to first values. `round` is a step
     for controlled rounding, and `errors` a file for the cells' standard errors.
+    A result keeps the national and regional figures that it was built to meet, where it can.
     `warn` is called with each warning as it arises. The options are those of `audit`.
     """
     from sam.balance.matrix import Instructions, balance_sam
     from sam.balance.methods import method_name
     from sam.export.balanced import SUFFIXES, check_size, write_balanced
-    from sam.opening import open_sam, open_table
+    from sam.opening import as_result, open_sam, open_table
     from sam.read import rules
     from sam.spreadsheet import write_table
 
@@ -70,10 +71,11 @@ def balance(
     how = Instructions(
         method_name(method), reliability, proportional, finer, totals, by_hand, freed, round
     )
-    reading = open_sam(source, mapping, options).rounded_to(precision)
+    result = as_result(source)
+    reading = open_sam(result or source, mapping, options).rounded_to(precision)
     if out is not None:
         check_size(Path(out), len(reading.sam.accounts))
-    balanced = balance_sam(reading, how, warn)
+    balanced = balance_sam(reading, how, warn, result)
     with ExitStack() as drafts:  # Neither file appears unless both can be written.
         if errors is not None:
             cells = balanced.cells.assign(standard_error=balanced.standard_errors())

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from sam.balance.balanced import Balanced
 from sam.balance.cells import Cells, ends_of
 from sam.balance.conflict import ConflictError
 from sam.balance.constraints import Sums
+from sam.balance.controls import Held, first_to_give_way, holding, moves
 from sam.balance.methods import solve
 from sam.balance.moves import record_of
 from sam.balance.problem import Problem, Solution
@@ -28,10 +30,13 @@ from validation.audit import Auditor
 from validation.diagnosis import diagnose
 from validation.diagnosis.evidence import GAP, Evidence
 from validation.diagnosis.sheet import Sheet
-from validation.findings import Outcome
+from validation.findings import Audit, Outcome
 from validation.precision import RELATIVE_TOLERANCE
 from validation.printed import Printed
 from validation.suspects import Suspect
+
+if TYPE_CHECKING:
+    from sam.result.result import Result
 
 MOST_LOST = 0.9
 """An account whose gap is beyond rounding may lose at most this share of its gross flows."""
@@ -83,7 +88,10 @@ class BalancedSam(Balanced):
         return pd.DataFrame(named | figures)
 
 
-def balance_sam(reading: Reading, how: Instructions, warn: Callable[[str], None]) -> BalancedSam:
+def balance_sam(
+    reading: Reading, how: Instructions, warn: Callable[[str], None], result: "Result | None" = None
+) -> BalancedSam:
+    """If the SAM is that of a `result`, it keeps the figures that it was built to meet."""
     by_hand = [*how.overrides, *_freed(reading, how)]
     freedom = Freedom(Cells.of_sam(reading.sam, by_hand), how.reliability)
     freedom.follow(how.rules)
@@ -103,10 +111,14 @@ def balance_sam(reading: Reading, how: Instructions, warn: Callable[[str], None]
     warnings = [*reading.warnings, *start.warnings()]
     for text in warnings:
         warn(text)
-    solution = _solve(problem, how, start)
+    held = [Held.of(own, result, cells, how.form) for own in result.controls] if result else []
+    if how.method == "ras":  # It takes no uncertain totals.
+        held = [own.exact() for own in held]
+    problem, solution = _solve(problem, held, how, start)
     start.check_losses(cells, solution.values)
     balanced = BalancedSam(problem, solution, how.method, cells, overrides)
-    doubts = surprises(balanced.record)
+    moved = moves(held, solution.values)
+    doubts = [*surprises(balanced.record), *moved]
     if how.step is not None:
         solution = round_solution(problem, solution, cells, how.step)
         balanced = BalancedSam(problem, solution, how.method, cells, overrides)
@@ -117,17 +129,36 @@ def balance_sam(reading: Reading, how: Instructions, warn: Callable[[str], None]
     if audit["account_balance"].status is not Outcome.PASSED:
         worst = audit["account_balance"].gaps[0]
         raise NoSolutionError(f"The audit finds {worst.where} still out by {amount(worst.gap)}.")
+    if result and moved:
+        doubts += _gdp_move(result.audit, audit)
     for text in doubts:
         warn(text)
     balanced.warnings = (*warnings, *doubts)
     return balanced
 
 
-def _solve(problem: Problem, how: Instructions, start: "_Start") -> Solution:
-    """The solver asks for more than the audit does, so what passes the audit is not given to it."""
-    prior = problem.prior
-    if start.balances and not how.targets and (np.clip(prior, *problem.bounds()) == prior).all():
-        return Solution(prior.copy(), problem.target, [start.residual])
+def _solve(
+    problem: Problem, held: Sequence[Held], how: Instructions, start: "_Start"
+) -> tuple[Problem, Solution]:
+    """A solution, and its problem with those sources that the instructions allow to hold."""
+    prior, whole = problem.prior, holding(problem, held)
+    settled = start.balances and not how.targets and not moves(held, prior)
+    # The solver asks for more than the audit does, so what passes the audit is not given to it.
+    if settled and (np.clip(prior, *problem.bounds()) == prior).all():
+        return whole, Solution(prior.copy(), whole.target, [start.residual])
+    while held:
+        try:
+            return whole, solve(whole, how.method)
+        except NoSolutionError as error:
+            conflict = error.constraints if isinstance(error, ConflictError) else []
+            figures = np.array(conflict, dtype=int) - len(problem.target)
+            yielding = first_to_give_way(held, figures[figures >= 0])
+            held = [own for own in held if own is not yielding] if yielding else []
+            whole = holding(problem, held)
+    return problem, _solve_freely(problem, how, start)
+
+
+def _solve_freely(problem: Problem, how: Instructions, start: "_Start") -> Solution:
     try:
         return solve(problem, how.method)
     except ConflictError as error:
@@ -146,6 +177,13 @@ def surprises(record: Balancing) -> list[str]:
         for move in moves
         if move.deviations > _SURPRISING
     ]
+
+
+def _gdp_move(before: Audit, after: Audit) -> list[str]:
+    if before.balances is None or after.balances is None:
+        return []
+    old, new = (amount(b["gdp_market_place"].sum()) for b in (before.balances, after.balances))
+    return [f"The nation's GDP moved from {old} to {new}."] if old != new else []
 
 
 def _as_sam(cells: Cells, values: np.ndarray, like: SAM) -> SAM:

@@ -230,9 +230,7 @@ def _control_sums(
         sums = sum(own[name] @ table.values for name, table in tables.items())
         targets.append(_targets(inputs, control, np.asarray(sums)))
         deviations.append(deviation(targets[-1], control.rule.reliability, form))
-        items = control.figures[[dim for dim in control.dims if dim != "region"]].assign(all=0)
-        numbers = items.groupby(list(items), sort=False).ngroup().to_numpy()
-        families.append(numbers + sum(map(len, families)))
+        families.append(control.families() + sum(map(len, families)))
     starts = np.cumsum([0, *map(len, targets)])
 
     def describe(number: int) -> str:

@@ -1,0 +1,103 @@
+"""The source figures that a result was built to meet, as constraints on the cells of its SAM."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from accounts.layout import paths
+from accounts.problems import amount, counted
+from accounts.table import ratio
+from sam.balance.cells import Cells
+from sam.balance.constraints import Sums
+from sam.balance.problem import Problem
+from sam.balance.reliability import Form, deviation
+from validation.controls import Control
+from validation.precision import RELATIVE_TOLERANCE
+
+if TYPE_CHECKING:
+    from sam.result.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """The figures of one source, to be kept where the build left them."""
+
+    control: Control
+    sums: Sums
+
+    @classmethod
+    def of(cls, control: Control, result: "Result", cells: Cells, form: Form) -> Self:
+        """`cells` are those of the result's SAM in order, and then any zeros that may be filled."""
+        matrix = csr_array((len(control.figures), len(cells)))
+        for table, by_table_cell in control.matrices(result.tables):
+            matrix = matrix + by_table_cell @ _shares(result, table, len(cells))
+        target, labels = control.sums(result.tables)[0], control.labels()
+
+        def name(figure: int) -> str:
+            return ", ".join(filter(None, labels[figure]))
+
+        deviations = deviation(target, control.rule.reliability, form)
+        return cls(control, Sums(matrix.T.tocsr(), target, name, deviations))
+
+    def exact(self) -> Self:
+        return replace(self, sums=replace(self.sums, deviation=0.0))
+
+    def gaps(self, values: np.ndarray) -> np.ndarray:
+        """By how much each figure has moved, and zero where that is noise."""
+        matrix = self.sums.matrix
+        gaps = values @ matrix - self.sums.target
+        gross = np.abs(values) @ abs(matrix)
+        noise = RELATIVE_TOLERANCE * gross + np.finfo(float).eps * np.abs(values).sum()
+        return np.where(np.abs(gaps) > noise, gaps, 0.0)
+
+
+def holding(problem: Problem, held: Sequence[Held]) -> Problem:
+    """The problem with some sources' figures as its last constraints."""
+    families = problem.families
+    for own in held:
+        if families is not None:
+            families = np.append(families, families.max() + 1 + own.control.families())
+    constraints = (*problem.constraints, *(own.sums for own in held))
+    return replace(problem, constraints=constraints, families=families)
+
+
+def first_to_give_way(held: Sequence[Held], conflicting: Collection[int]) -> Held | None:
+    """Of the sources with a figure in a conflict, a regional one if there is any.
+
+    The figures of all sources are numbered in a row.
+    """
+    source = np.repeat(np.arange(len(held)), [len(own.sums.target) for own in held])
+    involved = [held[source[figure]] for figure in conflicting]
+    return min(involved, key=lambda h: h.control.rule.identity == "national_tables", default=None)
+
+
+def moves(held: Sequence[Held], values: np.ndarray) -> list[str]:
+    """A warning for each source whose figures have moved."""
+    warnings = []
+    for own in held:
+        if (gaps := own.gaps(values)).any():
+            worst = int(np.abs(gaps).argmax())
+            before = own.sums.target[worst]
+            warnings.append(
+                f"Balancing moved {counted(len(gaps.nonzero()[0]), 'figure')} that the result was "
+                f"built to meet. The largest move is in {own.sums.name(worst)}, from "
+                f"{amount(before)} to {amount(before + gaps[worst])}."
+            )
+    return warnings
+
+
+def _shares(result: "Result", name: str, cells: int) -> csr_array:
+    """Each cell of a table as a share of the SAM's cell that holds it, and moves with it."""
+    sam, table = result.sam, result.tables[name]
+    stops = paths({name: table}, sam.accounts)[1][name]
+    # Of the payments on a longer path, the second tells both purpose and commodity.
+    payers, receivers = stops[:3][-2:]
+    size = np.int64(len(sam.accounts))
+    at = pd.Index(sam.rows * size + sam.columns).get_indexer(receivers * size + payers)
+    stored = np.flatnonzero(at >= 0)
+    shares = ratio(table.values[stored], sam.values[at[stored]])
+    return csr_array((shares, (stored, at[stored])), shape=(len(table), cells))
