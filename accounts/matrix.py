@@ -95,7 +95,7 @@ class AccountIndex:
 
 @dataclass(frozen=True)
 class Traits:
-    """What a project knows about its regions and items that their labels do not tell."""
+    """What is known of a SAM that its labels and cells do not tell."""
 
     labour: tuple[str, ...] = ()
     immobile_in_trade: tuple[str, ...] = ()
@@ -103,6 +103,9 @@ class Traits:
     extra_regio: tuple[str, ...] = ()
     fixed_capital: tuple[str, ...] = ()
     """The factor that is consumption of fixed capital, if one is."""
+
+    lost_balances: tuple[str, ...] = ()
+    """The regional balances that the cells no longer give, because accounts were folded away."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,7 @@ from validation.diagnosis.evidence import Evidence
 from validation.diagnosis.sheet import Sheet
 from validation.findings import Audit
 from validation.plausibility import Doubt
-from validation.precision import printed_steps
+from validation.precision import sam_steps
 from validation.printed import Printed
 from validation.waivers import Waiver
 
@@ -85,7 +85,7 @@ def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[st
         )
     elif isinstance(source, SAM):
         refuse_options(given)
-        reading = Reading(source, printed_steps(source.values), Printed())
+        reading = Reading(source, sam_steps(source.values), Printed())
     else:
         reading = _read_files([source], options)
     if mapping is None:

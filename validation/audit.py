@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from accounts.matrix import SAM, SplitSAM
-from validation.bridge import bridge
+from accounts.problems import amount, counted
+from validation.bridge import bridge, missing_balances
 from validation.controls import Control
 from validation.diagnosis import diagnose
 from validation.diagnosis.evidence import GAP, ROW_TOTAL, Evidence
@@ -33,6 +34,12 @@ GAPS_KEPT = 20
 """How many of an identity's gaps a check lists."""
 
 STATED_DEVIATIONS = 4
+
+MOST_ROUNDED = 0.05
+"""A gap above this share of an account's flows is named, even if rounding could explain it."""
+
+_SLIGHT = 1e-4
+"""Unless it is below this share of all cells: every large SAM has a few accounts of that size."""
 
 
 @dataclass(frozen=True)
@@ -117,13 +124,18 @@ class Auditor:
             excused[list(self._waived("account_balance", balance, balance.failed))] = True
             suspects = diagnose(self.split.whole(), self.steps, self.printed, excused)
         doubts = warnings_of(self._judged, self.printed.address, self.totals, self._floor)
+        doubts += tuple(self._too_coarse(balance))
+        balances = None
+        if sam.accounts.typed:
+            balances = bridge(self.ledger, complete=bool(self.tables))
+            doubts += tuple(missing_balances(self.ledger, balances))
         return Audit(
             split=self.split,
             cells=self.cells,
             total=self.total,
             identities=checks,
             by_account=self.by_account(balance),
-            balances=bridge(self.ledger) if sam.accounts.typed else None,
+            balances=balances,
             precision=self.precision,
             suspects=suspects,
             warnings=(*doubts, *self.idle_waivers()),
@@ -151,6 +163,22 @@ class Auditor:
             },
             index=self.sam.accounts.labels.rename("account"),
         )
+
+    def _too_coarse(self, balance: Gaps) -> list[Doubt]:
+        """The accounts that pass only because the printed step is large beside their flows."""
+        flows = np.maximum(self.totals.gross_received, self.totals.gross_paid)
+        wide = np.abs(balance.gap) > np.maximum(MOST_ROUNDED * flows, _SLIGHT * flows.sum())
+        if not (unjudged := np.flatnonzero(wide & (balance.rounding > 0) & ~balance.failed)).size:
+            return []
+        worst = unjudged[np.abs(balance.gap[unjudged]).argmax()]
+        label = self.sam.accounts.label(worst)
+        received, paid = amount(self.totals.received[worst]), amount(self.totals.paid[worst])
+        text = (
+            f"Figures rounded to {self.precision:g} are too coarse to judge "
+            f"{counted(len(unjudged), 'account')}: {label} receives {received} and pays {paid}, "
+            "which passes as rounding. If the figures are more exact, give --precision"
+        )
+        return [Doubt("coarse_step", label, text)]
 
     def idle_waivers(self) -> list[Doubt]:
         return [

@@ -1,11 +1,19 @@
 """Each region's way from GDP to saving."""
 
+import re
+
+import numpy as np
 import pandas as pd
 
+from accounts.problems import listing
 from geography.regions import ABROAD, NATIONAL
 from validation import figures as f
 from validation.ledger import Ledger, Per
+from validation.plausibility import Doubt
+from validation.roles import LABOUR, ROLES
 from validation.terms import Figure, Scope
+
+_SCOPES = {"": Scope.CROSSING, "_interregional": Scope.INTERREGIONAL, "_foreign": Scope.FOREIGN}
 
 COLUMNS: dict[str, Figure] = {
     "value_added": f.VALUE_ADDED,
@@ -27,19 +35,16 @@ COLUMNS: dict[str, Figure] = {
     **{
         name + suffix: flow.within(scope)
         for name, flow in f.NET_FLOWS.items()
-        for suffix, scope in (
-            ("", Scope.CROSSING),
-            ("_interregional", Scope.INTERREGIONAL),
-            ("_foreign", Scope.FOREIGN),
-        )
+        for suffix, scope in _SCOPES.items()
     },
 }
 
 
-def bridge(ledger: Ledger) -> pd.DataFrame:
+def bridge(ledger: Ledger, complete: bool = False) -> pd.DataFrame:
     """A row for each region, and one with a blank label if national accounts have current flows.
 
-    There is no total row: the columns add up to the nation.
+    There is no total row: the columns add up to the nation. A figure that the SAM cannot tell is
+    missing, unless the SAM is known to be `complete`, as that of a result is.
     """
     lines = ledger.lines.net
     table = pd.DataFrame(
@@ -49,4 +54,42 @@ def bridge(ledger: Ledger) -> pd.DataFrame:
     value_added = table["value_added"]
     markup = table["gdp_market_place"].sum() / value_added.sum() if value_added.sum() else 1.0
     table.insert(2, "gdp", value_added * markup)
-    return table[(table.index != NATIONAL) | table.any(axis="columns")]
+    table = table[(table.index != NATIONAL) | table.any(axis="columns")]
+    untold = () if complete else (*ledger.sam.traits.lost_balances, *_needing_labour(ledger))
+    return table.assign(**dict.fromkeys(untold, np.nan))
+
+
+def missing_balances(ledger: Ledger, balances: pd.DataFrame) -> list[Doubt]:
+    """Which figures are missing, and why."""
+    lost, unknown = ledger.sam.traits.lost_balances, _needing_labour(ledger)
+    texts = []
+    if lost:
+        names = dict.fromkeys(re.sub("_(interregional|foreign)$", "", name) for name in lost)
+        texts.append(
+            f"A fold lacks the accounts that tell {listing(names, len(names))}, so those balances "
+            "are missing. Audit the SAM that it was made from"
+        )
+    if balances[unknown].isna().to_numpy().any():
+        remedy = (
+            'Write "labour=ITEM" in the corner cell of a square table, or in a column "traits" of '
+            "a long one"
+            if ledger.sam.accounts.names is None
+            else "Give that factor the kind labour in a mapping"
+        )
+        texts.append(
+            "Nothing says which factor is labour, so net_commuting and net_capital_income cannot "
+            f"be told apart, and are missing. {remedy}"
+        )
+    return [Doubt("missing_balance", "", text) for text in texts]
+
+
+def _needing_labour(ledger: Ledger) -> list[str]:
+    """If no factor is known to be labour, the columns whose figures would depend on which is."""
+    if np.isin(ROLES, LABOUR)[ledger.role].any():
+        return []
+    return [
+        name + suffix
+        for suffix, scope in _SCOPES.items()
+        if ledger.form(f.NET_FACTOR_INCOME.within(scope), Per.REGION).matrix.nnz
+        for name in ("net_commuting", "net_capital_income")
+    ]

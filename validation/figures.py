@@ -117,6 +117,9 @@ NET_COMMUTING = _net_income(LABOUR, "net commuting")
 NET_CAPITAL_INCOME = _net_income(
     (*CAPITAL_FACTORS, "property_income"), "net capital and property income"
 )
+NET_FACTOR_INCOME = _net_income(FACTORS, "net factor income")
+"""The cells that count as commuting or as capital income according to which factor is labour."""
+
 NET_TAXES = (
     net_flow("product_tax", _all_but(WORLD))
     + net_flow("production_tax", _all_but("capital"))

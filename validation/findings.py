@@ -78,7 +78,10 @@ class Audit:
     """Each account's `row_total`, `column_total`, `gap` and `tolerance`."""
 
     balances: pd.DataFrame | None
-    """Each region's way from GDP to saving, if the accounts have kinds."""
+    """Each region's way from GDP to saving, if the accounts have kinds.
+
+    A figure that the SAM cannot tell is NaN.
+    """
 
     precision: float
     """The step to which the figures were taken to be rounded: the largest, if it varies."""

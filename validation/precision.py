@@ -11,6 +11,9 @@ _FULL_PRECISION = 14
 
 _SAMPLE = 100_000
 
+_FEW = 100
+"""Fewer figures than this may all end in zero by chance, or by choice."""
+
 
 def rounding_allowance(step: ArrayLike, count: ArrayLike) -> np.ndarray:
     """The gap allowed to `count` non-zero cells, each rounded to `step`: q(1 + 1.2√k).
@@ -33,10 +36,34 @@ def printed_steps(values: np.ndarray) -> float | np.ndarray:
     """The step to which figures were rounded, judged from the digits that they use.
 
     It is one power of ten for figures with fixed decimals, one for each figure if they have a
-    fixed number of significant digits, and zero if they were not rounded. It does not depend on
-    the unit: whole thousands have the step 1,000.
+    fixed number of significant digits, and zero if they were not rounded. A few short figures are
+    taken to be rounded to whole units, thousands or millions, and not to tens or hundreds.
     """
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    steps, sizes = _by_digits(values), _sizes(values)
+    if isinstance(steps, np.ndarray) or steps <= 1 or len(sizes) >= _FEW:
+        return steps
+    short = _significant_digits(sizes).max() <= 3
+    return 1000.0 ** (round(np.log10(steps)) // 3) if short else steps
+
+
+def sam_steps(values: np.ndarray) -> float | np.ndarray:
+    """The same for the cells of a SAM, whose verdict must not depend on its unit.
+
+    Among a few short figures, the largest is taken to be exact to three digits. So receipts of 1
+    and payments of 3 are no rounding, and nor are 100 and 300, or 1,000 and 3,000.
+    """
+    steps, sizes = _by_digits(values), _sizes(values)
+    if isinstance(steps, np.ndarray) or not steps or len(sizes) >= _FEW:
+        return steps
+    return min(steps, float(10.0 ** (_magnitude(sizes).max() - 2)))
+
+
+def _sizes(values: np.ndarray) -> np.ndarray:
+    return np.abs(values[np.isfinite(values) & (values != 0)])
+
+
+def _by_digits(values: np.ndarray) -> float | np.ndarray:
+    sizes = _sizes(values)
     if not sizes.size:
         return 0.0
     # Most large files were never rounded, and a sample shows that at once.
@@ -52,8 +79,6 @@ def printed_steps(values: np.ndarray) -> float | np.ndarray:
         return 10.0 ** (scale - most + 1)
     # One slipped decimal point must not make a whole table seem more exact than it is.
     place = np.sort(magnitude - digits + 1)[len(digits) // 100]
-    if place > 0 and len(digits) < 100 and most <= 3:
-        place -= place % 3  # A few short figures may all end in zero by chance, or by choice.
     return float(10.0**place)
 
 

@@ -10,6 +10,7 @@ from sam.balance.matrix import BalancedSam
 from sam.export import cells, matrix
 from sam.export.job import Job
 from sam.files import replacing
+from sam.read.matrix.traits import statements
 from sam.spreadsheet import Spreadsheet
 
 SUFFIXES = (".csv", ".xlsx", ".parquet")
@@ -28,7 +29,7 @@ def write_balanced(balanced: BalancedSam, path: Path) -> None:
             (matrix.write if suffix == ".csv" else cells.write_long)(Job(sam, path), draft)
             return
         with Spreadsheet(draft) as book:
-            book.add_matrix("SAM", sam)
+            book.write(book.add_matrix("SAM", sam), 0, 0, " ".join(statements(sam)))
             for name, lines in asdict(balanced.record).items():
                 if isinstance(lines, tuple) and lines and name != "path":
                     book.add_table(name.replace("_", " ").capitalize(), pd.DataFrame(lines))

@@ -2,14 +2,17 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
 import pyarrow.parquet
 
+from accounts.matrix import SAM
 from sam.export.job import Job
 from sam.partitions import map_partitions
+from sam.read.matrix import traits
 from sam.spreadsheet import guarded, write_table
 
 WITHHELD = "c"
@@ -20,7 +23,21 @@ _LINES, _PARTS = 65_536, 16
 
 
 def write(job: Job, path: Path) -> None:
-    _write_csv(job.sam.to_frame(), path, job)
+    _write_csv(lines_of(job.sam), path, job)
+
+
+def lines_of(sam: SAM) -> pd.DataFrame:
+    """The SAM's frame, and after each value what is stated of the traits of its receiver.
+
+    A statement stands on every line that it concerns, so sorting or filtering cannot lose it.
+    """
+    if sam.accounts.names is not None:
+        return sam.to_frame()
+    said = np.full(len(sam.accounts), "", dtype=object)
+    for text, accounts in traits.statements(sam).items():
+        said[accounts] += f" {text}"
+    by_account = pd.Categorical([text.strip() for text in said])
+    return sam.to_frame().assign(**{traits.HEADING: by_account[sam.rows]})
 
 
 def write_frame(frame: pd.DataFrame, path: Path, suffix: str) -> None:
@@ -55,7 +72,7 @@ def _write_csv(frame: pd.DataFrame, path: Path, job: Job | None) -> None:
 
 
 def write_long(job: Job, path: Path) -> None:
-    table = pa.Table.from_pandas(job.sam.to_frame(), preserve_index=False).replace_schema_metadata()
+    table = pa.Table.from_pandas(lines_of(job.sam), preserve_index=False).replace_schema_metadata()
     pyarrow.parquet.write_table(_withholding(table, job), path)
 
 
@@ -64,4 +81,4 @@ def _withholding(table: pa.Table, job: Job | None) -> pa.Table:
         return table
     figures = table["value"].cast(pa.string())
     shown = pyarrow.compute.if_else(job.disclosure.withheld, WITHHELD, figures)
-    return table.drop_columns("value").append_column("value", shown)
+    return table.set_column(table.column_names.index("value"), "value", shown)

@@ -10,8 +10,9 @@ from accounts.kinds import KINDS
 from accounts.matrix import SAM, AccountIndex
 from accounts.problems import refuse
 from sam.export.job import Job
-from sam.export.labels import labels_of, shorten, write_map
-from sam.read.gams import ACCOUNT_SET, SAM_PARAMETER, SIGNATURE
+from sam.export.labels import full_labels, labels_of, shorten, write_map
+from sam.read.gams import ACCOUNT_SET, LABEL_COMMENT, SAM_PARAMETER, SIGNATURE, TRAIT_COMMENT
+from sam.read.matrix.traits import statements
 
 _LABEL_BYTES = 63
 _ALLOWED = r'[^\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff"%;]'
@@ -31,8 +32,11 @@ def write(job: Job, path: Path) -> None:
     short = shorten(labels_of(accounts), _LABEL_BYTES, _ALLOWED)
     quoted = {label: f'"{s}"' if "'" in s else f"'{s}'" for label, s in short.items()}
     with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write(f"{SIGNATURE}\n{_about(job)}")
+        file.writelines(f"{TRAIT_COMMENT}{text}\n" for text in statements(sam))
+        file.writelines(f"{LABEL_COMMENT}{text}\n" for text in full_labels(accounts, short))
         # GAMS refuses all the digits of a double, and a list with no entry, unless it is told.
-        file.write(f"{SIGNATURE}\n{_about(job)}$offDigit\n$onEmpty\n")
+        file.write("$offDigit\n$onEmpty\n")
         file.writelines(_sets(accounts, quoted))
         file.writelines(_parameter(sam, [quoted[label] for label in accounts.labels]))
         file.write("\n$offEmpty\n")

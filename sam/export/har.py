@@ -12,8 +12,9 @@ from accounts.kinds import KINDS
 from accounts.matrix import AccountIndex
 from accounts.problems import refuse
 from sam.export.job import Job
-from sam.export.labels import labels_of, shorten, write_map
-from sam.read.har import BLANK, LABEL_BYTES, SAM_HEADER, SAM_TITLE
+from sam.export.labels import full_labels, labels_of, shorten, write_map
+from sam.read.har import BLANK, LABEL_BYTES, LABELS_HEADER, SAM_HEADER, SAM_TITLE, TRAITS_HEADER
+from sam.read.matrix.traits import statements
 
 MOST_ACCOUNTS = math.isqrt(2**31 - 1)
 """A cell's place in an array is an integer of four bytes."""
@@ -38,6 +39,8 @@ def write(job: Job, path: Path) -> None:
         _set(_ACCOUNTS, f"Set {_ACCOUNTS} Accounts", elements),
         _structure(accounts, short) if accounts.typed else (),
         _matrix(elements, places, values),
+        _texts(TRAITS_HEADER, "What the labels do not tell", list(statements(job.sam))),
+        _texts(LABELS_HEADER, "The full labels of the accounts", full_labels(accounts, short)),
     )
     with path.open("wb") as file:
         for record in records:
@@ -84,13 +87,24 @@ def _structure(accounts: AccountIndex, short: dict[str, str]) -> Iterator[bytes]
             yield from _set(name, f"Set {name} Accounts of the kind {kind}", members)
     for part, name, mapping in (("region", "REG", "MREG"), ("item", "ITEM", "MITM")):
         each = [short[label] for label in getattr(accounts, part)]
-        yield from _set(name, f"Set {name} The {part}s of accounts", list(dict.fromkeys(each)))
-        yield from _set(mapping, f"Mapping from {_ACCOUNTS} to {name}", each)
+        distinct = list(dict.fromkeys(each))
+        yield from _set(name, f"Set {name} The {part}s of accounts", distinct)
+        # ViewHAR knows a mapping only by a long name of exactly this form.
+        title = f"Mapping {mapping} from {_ACCOUNTS}({len(each)}) to {name}({len(distinct)})"
+        yield from _set(mapping, title, each)
 
 
-def _set(name: str, title: str, elements: Sequence[str]) -> Iterator[bytes]:
-    yield from _opening(name, "1CFULL", title, (len(elements), LABEL_BYTES))
-    yield from _elements(elements)
+def _set(
+    name: str, title: str, elements: Sequence[str], width: int = LABEL_BYTES
+) -> Iterator[bytes]:
+    yield from _opening(name, "1CFULL", title, (len(elements), width))
+    yield from _elements(elements, width)
+
+
+def _texts(name: str, title: str, texts: Sequence[str]) -> Iterator[bytes]:
+    """A header as wide as its longest text, if there is any."""
+    if texts:
+        yield from _set(name, title, texts, max(map(len, texts)))
 
 
 def _matrix(elements: Sequence[str], places: np.ndarray, values: np.ndarray) -> Iterator[bytes]:
@@ -109,22 +123,22 @@ def _opening(name: str, kind: str, title: str, shape: Sequence[int]) -> Iterator
     yield BLANK + f"{kind}{title:70.70}".encode() + _integers(len(shape), *shape)
 
 
-def _elements(elements: Sequence[str]) -> Iterator[bytes]:
-    for start, part in _run(len(elements), LABEL_BYTES):
-        yield start + _padded(elements[part])
+def _elements(elements: Sequence[str], width: int = LABEL_BYTES) -> Iterator[bytes]:
+    for start, part in _run(len(elements), width):
+        yield start + _padded(elements[part], width)
 
 
 def _run(count: int, width: int) -> Iterator[tuple[bytes, slice]]:
     """The records for so many entries: how each starts, and which entries it holds."""
-    step = _RECORD_BYTES // width
+    step = max(_RECORD_BYTES // width, 1)
     firsts = range(0, max(count, 1), step)
     for number, first in enumerate(firsts):
         here = min(step, count - first)
         yield BLANK + _integers(len(firsts) - number, count, here), slice(first, first + here)
 
 
-def _padded(labels: Sequence[str]) -> bytes:
-    return "".join(label.ljust(LABEL_BYTES) for label in labels).encode("ascii")
+def _padded(labels: Sequence[str], width: int = LABEL_BYTES) -> bytes:
+    return "".join(label.ljust(width) for label in labels).encode("ascii")
 
 
 def _integers(*numbers: int) -> bytes:

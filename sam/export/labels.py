@@ -10,6 +10,7 @@ from pathlib import Path
 from accounts.matrix import AccountIndex
 from sam.export.job import Job
 from sam.read.matrix.models import MAP_ENDING, MAP_HEADER
+from sam.read.matrix.traits import statement
 from sam.spreadsheet import guarded
 
 
@@ -49,6 +50,15 @@ def shorten(
         short[label] = name
         taken.add(name.casefold())
     return {label: short[label] for label in labels}
+
+
+def full_labels(accounts: AccountIndex, short: Mapping[str, str]) -> list[str]:
+    """A statement `short=kind:region:item` for each such label that was shortened.
+
+    They go into the file itself, so that its accounts keep their kinds without the map.
+    """
+    labels = accounts.labels if accounts.names is None else ()
+    return [statement(short[label], label) for label in labels if short[label] != label]
 
 
 def write_map(job: Job, mapping: Mapping[str, str]) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sam.export.cells import WITHHELD
 from sam.export.job import Job
+from sam.read.matrix.traits import statements
 from sam.spreadsheet import guarded
 
 MOST_ACCOUNTS = 10_000
@@ -14,7 +15,10 @@ MOST_ACCOUNTS = 10_000
 
 
 def write(job: Job, path: Path) -> None:
-    """One row and one column of labels, and no totals. Values read back to the last digit."""
+    """One row and one column of labels, with the traits in their corner, and no totals.
+
+    Values read back to the last digit.
+    """
     sam = job.sam
     if len(sam.accounts) > MOST_ACCOUNTS:
         fault = f"a square file holds {MOST_ACCOUNTS:,} accounts, and not {len(sam.accounts):,}"
@@ -24,7 +28,7 @@ def write(job: Job, path: Path) -> None:
     encoding = "utf-8" if "".join(sam.accounts.labels).isascii() else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["", *labels])
+        writer.writerow([" ".join(statements(sam)), *labels])
         for label, start, end in zip(labels, matrix.indptr, matrix.indptr[1:], strict=False):
             line, columns = np.full(len(labels), "0", dtype=object), matrix.indices[start:end]
             line[columns] = [repr(v).removesuffix(".0") for v in matrix.data[start:end].tolist()]

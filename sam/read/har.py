@@ -22,6 +22,9 @@ SAM_HEADER = "SAM"
 SAM_TITLE = "spatial-sam: payments from the column account to the row account"
 """The name and the long name by which an exported SAM is known again."""
 
+TRAITS_HEADER, LABELS_HEADER = "TRTS", "LABL"
+"""The headers in which it states its traits, and the full labels of its accounts."""
+
 LABEL_BYTES = 12
 BLANK = b"    "
 """How every record but a header's name starts."""
@@ -85,6 +88,11 @@ class HarFile:
 
     def grid(self, sheet: str) -> Grid:
         return self.observations(sheet).grid()
+
+    def texts(self, sheet: str) -> list[str]:
+        """Those of a header of text, and none if the file has no such header."""
+        header = self.headers.get(sheet)
+        return (header.axes[0].labels or []) if header and header.is_text else []
 
     def observations(self, sheet: str, zeros: bool = True) -> Observations:
         """In the file's order. A value is the shortest decimal that gives the stored number."""

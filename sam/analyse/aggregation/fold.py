@@ -10,9 +10,12 @@ from scipy.sparse.csgraph import connected_components
 from accounts.kinds import PURCHASES
 from accounts.matrix import SAM, AccountIndex
 from accounts.problems import did_you_mean, listing, refuse
+from accounts.table import NOISE
 from geography.regions import ABROAD, NATIONAL
 from sam.analyse.aggregation.accounts import merge, parts_of, readable
 from sam.analyse.solver import Solver
+from validation.bridge import bridge
+from validation.ledger import Ledger
 from validation.precision import RELATIVE_TOLERANCE
 from validation.roles import ROLES, WORLD, links_of, roles_of
 
@@ -25,6 +28,30 @@ _COLUMNS_AT_ONCE = 256
 
 def fold(sam: SAM, name: str, region: str | None = None) -> SAM:
     """One of `FOLDS`. Its accounts have kinds, and plain labels such as `commodity:CITY:GOODS`."""
+    folded = _folded(sam, name, region)
+    before = bridge(Ledger(sam))
+    if name == "national":
+        before = before.sum(skipna=False).to_frame(NATIONAL).T
+    elif name == "region":
+        before = before.loc[[region]]
+    # Folding spreads the accounts' gaps, so a figure that is kept may still move by that much.
+    gaps = np.abs(sam.matrix.sum(axis=0) - sam.matrix.sum(axis=1)).sum()
+    slack = gaps + NOISE * np.abs(sam.values).sum()
+    lost = _changed(before, bridge(Ledger(folded)), slack)
+    return replace(folded, traits=replace(folded.traits, lost_balances=lost))
+
+
+def _changed(before: pd.DataFrame, after: pd.DataFrame, slack: float) -> tuple[str, ...]:
+    """The balances that would bear the same name for another figure.
+
+    Once its purchase account is gone, for instance, a tourist's spending looks like shopping.
+    """
+    regions = before.index.union(after.index)
+    gaps = before.reindex(regions, fill_value=0.0) - after.reindex(regions, fill_value=0.0)
+    return tuple(gaps.columns[~(gaps.abs() <= slack).all()])
+
+
+def _folded(sam: SAM, name: str, region: str | None) -> SAM:
     if name == "national":
         sam = _as_one_nation(sam)
     elif name == "region":

@@ -9,9 +9,10 @@ from accounts.matrix import SAM
 from sam.export.cells import WITHHELD
 from sam.export.job import Job
 from sam.export.xlsx.sheet import HEADER, Book, Check, Sheet, width_of
+from sam.read.matrix.traits import statements
 from sam.spreadsheet import Exact, guarded
 from validation.audit import Auditor
-from validation.precision import printed_steps
+from validation.precision import sam_steps
 
 _TOP = HEADER + 1
 """The row of the first account, on both sheets."""
@@ -26,7 +27,8 @@ def add(book: Book, job: Job, withheld: np.ndarray) -> list[Check]:
     square = book.add("SAM", "The matrix, with the total of each row and column")
     listed = book.add("Accounts", "Each account's receipts and payments, and their difference")
     balance, checks_at = _fill_accounts(listed, job, totals)
-    _fill_square(square, sam, withheld)
+    traits = statements(job.result.sam if job.result else sam)
+    _fill_square(square, sam, withheld, " ".join(traits))
     _add_totals(square, totals, checks_at)
     grand_total = float(totals["receipts"].sum(skipna=False))
     if np.isnan(grand_total):
@@ -43,7 +45,7 @@ def add(book: Book, job: Job, withheld: np.ndarray) -> list[Check]:
 def _totals(job: Job, withheld: np.ndarray) -> pd.DataFrame:
     """By account, with NaN for whatever takes in a withheld cell."""
     sam, size = job.sam, len(job.sam.accounts)
-    audit = job.result.audit if job.result else Auditor(sam, printed_steps(sam.values)).run()
+    audit = job.result.audit if job.result else Auditor(sam, sam_steps(sam.values)).run()
     shown = np.where(withheld, np.nan, sam.values)
     receipts, payments = (np.bincount(end, shown, size) for end in (sam.rows, sam.columns))
     gap = receipts - payments
@@ -59,14 +61,14 @@ def _labels(sam: SAM) -> list[str]:
     return [str(guarded(label)) if label[:1] == "'" else label for label in sam.accounts.labels]
 
 
-def _fill_square(sheet: Sheet, sam: SAM, withheld: np.ndarray) -> None:
+def _fill_square(sheet: Sheet, sam: SAM, withheld: np.ndarray, traits: str) -> None:
     book, cells, labels = sheet.book, sheet.cells, _labels(sam)
     aside = "A cell is a payment from its column to its row. An empty cell is zero."
-    sheet.title("SAM", "", in_money=True)
+    sheet.title("SAM", traits, in_money=True)
     sheet.headings([], frozen=1)
     sheet.text(HEADER, 0, aside, "aside", "wrapped", "above")
     sheet.widths(0.8 * width_of(labels, least=45))
-    cells.set_row(1, 6, book.format())
+    cells.set_row(1, None if traits else 6, book.format())
     longest = max(map(len, labels))
     upright = longest > book.figure_width
     cells.set_row(HEADER, np.clip(5 * longest * upright + 8, 48, 200))

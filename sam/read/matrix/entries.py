@@ -1,6 +1,7 @@
 """What the finders of both layouts return, and the words that both know."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -90,3 +91,5 @@ class Entries:
     """In a square table, each account's row and column on the grid, and -1 if it has none."""
 
     must_be_typed: bool = False
+    remarks: Sequence[str] = ()
+    """The texts that may state the SAM's traits."""

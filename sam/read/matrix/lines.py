@@ -37,6 +37,10 @@ class Line:
     def key(self) -> str:
         return loose(self.label)
 
+    @property
+    def may_be_a_check(self) -> bool:
+        return bool(_CHECK.fullmatch(self.caption) or _CHECK_AFTER_TOTAL.fullmatch(self.caption))
+
 
 def read_lines(side: Side, levels: Sequence[int], header: Sequence[int]) -> list[Line]:
     before = [line for line in header if line < side.allowed[-1]]

@@ -13,6 +13,7 @@ from accounts.problems import Problem, listing
 from sam.read import limits
 from sam.read.block import Located, spelling
 from sam.read.grid import Grid, column_letters, tidy
+from sam.read.matrix import direction, traits
 from sam.read.matrix.entries import (
     TOTAL,
     Entries,
@@ -22,22 +23,11 @@ from sam.read.matrix.entries import (
     loose,
     nearly_balances,
 )
+from sam.read.matrix.input_output import InputOutputError, one_sided_accounts
 from sam.read.matrix.lines import adds_up
 from sam.read.matrix.options import Options
+from sam.read.matrix.typed import are_typed
 from sam.read.numbers import read_numbers
-
-_RECEIVER = re.compile(
-    r"\b(row(s|code|name|label|id)?|to|receiv\w*|recipient|payee|receipts?|income"
-    r"|filas?|ligne|linha|riga|zeile)\b",
-    re.IGNORECASE,
-)
-_PAYER = re.compile(
-    r"\b(col(umn)?(s|code|name|label|id)?|from|pay(er|ing|ments?)|spend\w*|expenditures?|outlays?"
-    r"|columnas?|colonn[ae]|coluna|spalte)\b",
-    re.IGNORECASE,
-)
-_EITHER_WAY = re.compile(r"origin|source|destination|target", re.IGNORECASE)
-"""Headings that follow the money in some files, and the goods in others."""
 
 _VALUE = re.compile(r"\b(val(ue|or|eur)?s?|amounts?|obs value|wert)\b", re.IGNORECASE)
 _AMOUNT = re.compile(r"\d\.\d{5,}")
@@ -71,21 +61,31 @@ def find_long(grid: Grid, options: Options) -> Entries:
         where = grid.where(*cells[:, labels.index("")])
         raise FlawedSamError(len(parts), Problem(where, "this figure has no label", "Enter it"))
     warnings: list[str] = []
-    if not stated and _EITHER_WAY.search(table.names([*ends[0], *ends[1]])):
-        role = f"{table.names(ends[0])} was taken to name the receiver"
-        warnings.append(f"{role}. If it names the payer, add --transpose.")
+    if table.direction_is_guessed and not are_typed(labels):
+        warnings.append(
+            f"The headings of {grid.name} leave the direction of payments open, so "
+            f"{table.names(ends[0])} was taken to name the receiver. If it names the payer, add "
+            "--transpose. If not, say so with --row-labels and --column-labels."
+        )
     same = np.arange(len(parts)) if typed else _spellings(labels, codes, len(rows), warnings)
     kept = (same == np.arange(len(parts))) & ~total
     number = np.where(total, TOTAL, np.cumsum(kept)[same] - 1).astype(np.int32)[codes]
     receivers, payers = number[: len(rows)], number[len(rows) :]
-    table.check_one_sam(rows, receivers, payers, figures, {*ends[0], *ends[1], values})
+    remarked = [c for c in table.columns if spelling(table.header[c]) == traits.HEADING]
+    used = {*ends[0], *ends[1], values, *remarked}
+    table.check_one_sam(rows, receivers, payers, figures, used)
+
+    labels = [label for label, keep in zip(labels, kept, strict=True) if keep]
+    if one_sided := one_sided_accounts(receivers, payers, figures):
+        names = (listing((f'"{labels[n]}"' for n in own), 2) for own in one_sided)
+        raise InputOutputError(grid, *names)
 
     counted = (receivers != TOTAL) | (payers != TOTAL)
     roles = (table.names(columns) for columns in (*ends, [values]))
     found = "a line for each cell, with the row in {}, the column in {} and the value in {}"
     return Entries(
         grid,
-        [label for label, keep in zip(labels, kept, strict=True) if keep],
+        labels,
         cells.T[kept],
         receivers[counted],
         payers[counted],
@@ -94,6 +94,7 @@ def find_long(grid: Grid, options: Options) -> Entries:
         found.format(*roles) + "; with totals" * bool(total.any()),
         warnings,
         must_be_typed=typed,
+        remarks=[text for c in remarked for text in grid.take(rows, c).unique().to_pylist()],
     )
 
 
@@ -112,6 +113,7 @@ class _Table:
         )
         self.worded = part.words.sum(axis=0) > part.filled.sum(axis=0) / 2
         self.keys = cache(self._keys)
+        self.direction_is_guessed = False
 
     def names(self, columns: Iterable[int]) -> str:
         named = self.rows[0] > self.located.header_row
@@ -140,10 +142,17 @@ class _Table:
             return (typed[0], typed[1]), True
         pairs = self._overlapping()
         first, second = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-        ours, theirs = (_words(" ".join(self.header[c] for c in own)) for own in (first, second))
-        hints = [bool(word.search(text)) for word in (_PAYER, _RECEIVER) for text in (ours, theirs)]
-        reverse = hints[0] + hints[3] > hints[1] + hints[2]
+        ours, theirs = (" ".join(self.header[c] for c in own) for own in (first, second))
+        reverse = direction.first_pays(ours, theirs, options.transpose)
+        self.direction_is_guessed = direction.is_unclear(ours, theirs) and not (
+            options.transpose or self._are_axes(ours, theirs)
+        )
         return ((second, first) if reverse else (first, second)), False
+
+    def _are_axes(self, first: str, second: str) -> bool:
+        """Whether two headings only number the axes of a model's array, whose rows come first."""
+        from_array = self.grid.lines is not None or self.grid.keys > 0
+        return from_array and len({re.sub(r"[\W\d_]", "", own) for own in (first, second)}) == 1
 
     def _has_outer_level(self, heading: dict[str, int]) -> bool:
         """Whether cells repeat beside a pair of headings such as "row region", "column region"."""
@@ -198,7 +207,7 @@ class _Table:
         if self.options.values:
             return self.located.column[self.options.values]
         rest = [column for column in self.columns if column not in (*ends[0], *ends[1])]
-        named = [column for column in rest if _VALUE.search(_words(self.header[column]))]
+        named = [column for column in rest if _VALUE.search(direction.words(self.header[column]))]
         figures = [column for column in rest if not self.worded[column]]
         varied = [c for c in figures if self._may_be_figures(c)] if len(figures) > 1 else figures
         choice = named or varied or rest
@@ -222,7 +231,7 @@ class _Table:
         grid, top, labels = self.grid, self.located.header_row, [*ends[0], *ends[1]]
         known = self.keys(ends[0][-1]) | self.keys(ends[1][-1])
         first = [self.header[own[-1]] for own in ends]
-        headed = all(_RECEIVER.fullmatch(text) or _PAYER.fullmatch(text) for text in first)
+        headed = all(map(direction.names_an_end, first))
         figure = not Grid.from_rows("", [[self.header[values]]]).words.any()
         if figure and not headed and any(loose(text) in known for text in first):
             self.rows = np.append(top, self.rows)
@@ -273,11 +282,6 @@ class _Table:
 
     def _codes(self, column: int) -> np.ndarray:
         return self.grid.take(self.rows, column).dictionary_encode().indices.to_numpy()
-
-
-def _words(heading: str) -> str:
-    """`PayingCode` and `paying_code` as two words."""
-    return spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
 
 
 def _adding_up(ends: np.ndarray, figures: np.ndarray, size: int) -> list[int]:

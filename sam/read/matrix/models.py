@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from sam.read.grid import FORMULA, Grid
 from sam.read.matrix.entries import Entries
 from sam.read.matrix.options import Options
 from sam.read.matrix.reading import Reading, read_document, read_entries
+from sam.read.matrix.traits import stated
 from sam.read.statistics.observations import Datasets
 
 MAP_ENDING = ".labels.csv"
@@ -24,6 +25,16 @@ MAP_HEADER = ["short", "label"]
 
 _ANY_LAYOUT = {"sheet", "encoding", "decimal", "transpose", "missing"}
 """The options that say nothing of where a SAM lies."""
+
+
+@dataclass(frozen=True)
+class _Declared:
+    """What an export says of itself."""
+
+    accounts: Sequence[str]
+    traits: Sequence[str]
+    full_labels: Sequence[str]
+    """Statements of the labels `kind:region:item` that were shortened."""
 
 
 def read_model(document: Document, path: Path, options: Options) -> Reading | None:
@@ -37,7 +48,9 @@ def read_model(document: Document, path: Path, options: Options) -> Reading | No
         accounts = document.exported_accounts()
         if accounts and (grid := document.grid(gams.SAM_PARAMETER)).shape[1] == 3:
             typed = np.broadcast_to(np.arange(3) == 2, grid.shape)
-            return _read_declared(replace(grid, typed=typed), accounts, path, options)
+            texts = map(document.texts, (gams.TRAIT_COMMENT, gams.LABEL_COMMENT))
+            declared = _Declared(accounts, *texts)
+            return _read_declared(replace(grid, typed=typed), declared, path, options)
     return None
 
 
@@ -54,7 +67,9 @@ def _read_har(file: har.HarFile, path: Path, options: Options) -> Reading:
         header = file.headers[har.SAM_HEADER]
         if header.title == har.SAM_TITLE and _is_square(header):
             grid = file.observations(har.SAM_HEADER, zeros=False).grid()
-            return _read_declared(grid, header.axes[0].labels or [], path, options)
+            texts = map(file.texts, (har.TRAITS_HEADER, har.LABELS_HEADER))
+            declared = _Declared(header.axes[0].labels or [], *texts)
+            return _read_declared(grid, declared, path, options)
     options = options.model_copy(update={"layout": options.layout or "long"})
     if options.sheet is not None:
         return read_document(file, options)
@@ -72,8 +87,12 @@ def _is_square(header: har.Header) -> bool:
     return bool(rows) and rows == columns
 
 
-def _read_declared(grid: Grid, accounts: Sequence[str], path: Path, options: Options) -> Reading:
-    """The grid has a line for each cell: its receiver, its payer and its value."""
+def _read_declared(grid: Grid, declared: _Declared, path: Path, options: Options) -> Reading:
+    """The grid has a line for each cell: its receiver, its payer and its value.
+
+    Without the map, accounts keep their short labels, and take their kinds from the full ones.
+    """
+    accounts = declared.accounts
     known = pd.Index([account.casefold() for account in accounts], dtype=object)
     if known.has_duplicates:
         fault = f'the account "{accounts[known.duplicated().argmax()]}" is declared twice'
@@ -84,10 +103,19 @@ def _read_declared(grid: Grid, accounts: Sequence[str], path: Path, options: Opt
     cells[payers, 0], cells[payers, 1] = rows, 1
     cells[receivers, 0], cells[receivers, 1] = rows, 0
     labels, source, warnings = _restored(accounts, path)
+    if full := {} if labels else dict(stated(declared.full_labels)):
+        labels = [full.get(account, account) for account in accounts]
     found = f"a line for each cell, with the labels {source}"
     values = np.broadcast_to(2, len(rows))
-    entries = Entries(grid, labels, cells, receivers, payers, rows, values, found, warnings)
-    return read_entries(entries, options)
+    places = cells, receivers, payers, rows, values
+    entries = Entries(
+        grid, labels or list(accounts), *places, found, warnings, remarks=declared.traits
+    )
+    reading = read_entries(entries, options)
+    if not full:
+        return reading
+    named = replace(reading.sam.accounts, names=pd.Index(accounts, dtype=object))
+    return replace(reading, sam=replace(reading.sam, accounts=named))
 
 
 def _positions(grid: Grid, rows: np.ndarray, column: int, known: pd.Index) -> np.ndarray:
@@ -102,7 +130,7 @@ def _positions(grid: Grid, rows: np.ndarray, column: int, known: pd.Index) -> np
 
 
 def _restored(accounts: Sequence[str], path: Path) -> tuple[list[str], str, list[str]]:
-    """The accounts' own labels, where they come from, and any warning."""
+    """The accounts' own labels if the map has them, where labels come from, and any warning."""
     path = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     maps = [path.with_name(name + MAP_ENDING) for name in (path.name, path.stem)]
     file = next(filter(Path.is_file, maps), None)
@@ -116,7 +144,7 @@ def _restored(accounts: Sequence[str], path: Path) -> tuple[list[str], str, list
             fault = "an account has no label, or two have the same"
             raise refuse(file.name, fault, "Give each its own")
         return labels, f"in {file.name}", []
-    return list(accounts), "as they stand", [warning]
+    return [], "as they stand", [warning]
 
 
 def _read_map(path: Path) -> dict[str, str]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from accounts.problems import Problem, did_you_mean, listing
 from sam.read.matrix.anchor import MOST_LEVELS, Levels, Side
-from sam.read.matrix.entries import FlawedSamError, NoSamError
+from sam.read.matrix.entries import FlawedSamError, NoSamError, mentions_total
+from sam.read.matrix.input_output import InputOutputError, closes_industries
 from sam.read.matrix.lines import Line, Sorted
 
 Pair = tuple[Line | None, Line | None]
@@ -29,6 +30,7 @@ class Pairing:
         by_position: bool,
     ) -> None:
         self._sides, self._levels, self._found, self._block = sides, levels, found, block
+        self._every = lines
         self._index = {line: number for own in lines for number, line in enumerate(own)}
         self._lines = rows, columns = found[0].accounts, found[1].accounts
         inner = self._cells(rows, columns)
@@ -79,11 +81,39 @@ class Pairing:
                 f"Rows were paired with columns by position, for their labels differ: "
                 f"{listing(both, 4)}."
             )
+        self._refuse_input_output(partner, guessed)
         partner |= guessed
         paired = {*partner, *partner.values()}
         lone = self._lone(paired, partner)
         pairs: list[Pair] = [(n, partner.get(n)) for n in rows if n in paired or n in lone]
         return pairs + [(None, column) for column in columns if column in lone]
+
+    def _refuse_input_output(self, partner: dict[Line, Line], guessed: dict[Line, Line]) -> None:
+        """The lines without a sure partner may be primary inputs and final uses.
+
+        That includes those after a total, which may be only the total of intermediate use.
+        """
+        sure = partner | {r: c for r, c in guessed.items() if self._belong_together(r, c)}
+        taken = {*sure, *sure.values()}
+        rows, columns = ([n for n in own if n in self._used - taken] for own in self._lines)
+        if len(rows) == len(columns) > 0 and all(
+            any(self._belong_together(row, column) for column in columns) for row in rows
+        ):
+            return
+        inputs, uses = (
+            [line for line in own if not (line in taken or line.matched or line.may_be_a_check)]
+            for own in self._every
+        )
+        down, along = list(sure), list(sure.values())
+        inner = self._cells(down, along)
+        further = self._cells(down, uses).T, self._cells(inputs, along)
+        if closes_industries(inner.sum(axis=1), inner.sum(axis=0), *further):
+            receiving, paying = (
+                listing((f'"{n.caption[:30]}"' for n in own if not mentions_total(n.caption)), 2)
+                for own in (inputs, uses)
+            )
+            otherwise = f". If it is a SAM, {_BY_POSITION}"
+            raise InputOutputError(self._sides[0].grid, receiving, paying, otherwise)
 
     def _tell_repeats_apart(self) -> None:
         """A label twice is an error, unless the groups that one side shows tell the two apart."""

@@ -20,13 +20,15 @@ from sam.read.matrix.entries import (
     NothingFoundError,
     nearly_balances,
 )
+from sam.read.matrix.input_output import InputOutputError
 from sam.read.matrix.long import find_long
 from sam.read.matrix.options import Options
 from sam.read.matrix.square import find_square
+from sam.read.matrix.traits import read_traits
 from sam.read.matrix.typed import accounts_of, check_payments
 from sam.read.numbers import Content, read_numbers
 from validation.audit import Auditor
-from validation.precision import printed_steps
+from validation.precision import sam_steps
 from validation.printed import Printed
 from validation.waivers import Waiver
 
@@ -123,7 +125,7 @@ def _find(grid: Grid, options: Options) -> Entries:
     for finder in (find_long, find_square) if tall else (find_square, find_long):
         try:
             found = finder(grid, options)
-        except LimitError:
+        except (LimitError, InputOutputError):
             raise
         except FlawedSamError as error:
             flaw = flaw or error
@@ -161,7 +163,8 @@ def read_entries(entries: Entries, options: Options) -> Reading:
     accounts = accounts_of(entries, problems)
     values = np.nan_to_num(numbers.values)
     cells = entries.receivers[is_cell], entries.payers[is_cell]
-    sam = SAM.from_cells(accounts, *cells, values[is_cell])
+    traits = read_traits(entries.remarks, accounts, grid.name, warnings)
+    sam = SAM.from_cells(accounts, *cells, values[is_cell], traits)
     printed = _printed(entries, numbers.values, options.transpose)
     if accounts.typed:
         turned = options.transpose
@@ -170,7 +173,7 @@ def read_entries(entries: Entries, options: Options) -> Reading:
         problems.add(grid.name, "every value is zero", "Give a file that holds a SAM")
     problems.raise_any()
 
-    steps = printed_steps(sam.values)
+    steps = sam_steps(sam.values)
     total_steps = np.zeros(len(values))
     total_steps[~is_cell] = _steps_of_totals(values[~is_cell])
     if (written := numbers.written_steps()).any():
@@ -188,7 +191,7 @@ def read_entries(entries: Entries, options: Options) -> Reading:
 
 def _steps_of_totals(totals: np.ndarray) -> float | np.ndarray:
     """Totals may be printed more coarsely than the cells, but a few can be round by chance."""
-    return np.nan_to_num(printed_steps(totals)) if np.count_nonzero(totals) >= 30 else 0.0
+    return np.nan_to_num(sam_steps(totals)) if np.count_nonzero(totals) >= 30 else 0.0
 
 
 def _repeated(entries: Entries) -> np.ndarray:

@@ -79,8 +79,15 @@ def find_square(grid: Grid, options: Options) -> Entries:
         along[payers],
         "; ".join(_describe(sides, levels, places, found)),
         warnings + pairing.warnings,
-        *places,
+        row_places=places[0],
+        column_places=places[1],
+        remarks=_corner(grid, rows[0].place, columns[0].place),
     )
+
+
+def _corner(grid: Grid, top: int, left: int) -> list[str]:
+    """The texts that stand above the first row of a table and left of its first column."""
+    return grid.labels(*np.nonzero(grid.filled[:top, :left])).tolist()
 
 
 def _with_corner(grid: Grid) -> Grid:

@@ -1,6 +1,6 @@
 """Accounts whose labels are written `kind:region:item`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -11,10 +11,14 @@ from accounts.problems import Problem, Problems, did_you_mean
 from sam.read.matrix.entries import Entries
 
 
+def are_typed(labels: Iterable[str]) -> bool:
+    return all(label.count(":") >= 2 and label.partition(":")[0] in KINDS for label in labels)
+
+
 def accounts_of(entries: Entries, problems: Problems) -> AccountIndex:
     """Typed accounts if every label names one, and plain ones if not."""
     parts = [label.split(":", 2) for label in entries.labels]
-    if not entries.must_be_typed and not all(len(p) == 3 and p[0] in KINDS for p in parts):
+    if not entries.must_be_typed and not are_typed(entries.labels):
         return AccountIndex.plain(entries.labels)
     faults = []
     for (kind, region, item), cell in zip(parts, entries.label_cells, strict=True):
