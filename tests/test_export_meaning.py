@@ -1,6 +1,7 @@
 """A SAM that is written out gives the same regional balances when read back, or none."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -75,6 +76,15 @@ def test_the_one_file_keeps_every_trait_under_another_name(
     audit = assert_same_balances(alone, three_regions, 6 if format == "har" else 12)
     for trait, labels in vars(awkward.traits).items():
         assert sorted(getattr(audit.sam.traits, trait)) == sorted(labels)
+
+
+def test_every_kind_of_flow_across_a_border_comes_back_as_worked_out_apart(tmp_path):
+    case = Path(__file__).parent / "cases" / "borders"
+    result = sam.build(shutil.copytree(case, tmp_path / "project"))
+    expected = pd.read_csv(case / "expected" / "balances.csv", keep_default_na=False, index_col=0)
+    for format in FILES:
+        found = sam.audit(sam.export(result, format=format, out=tmp_path / format)).balances
+        np.testing.assert_allclose(found.loc[expected.index, expected.columns], expected, atol=1e-3)
 
 
 def test_a_published_economy_keeps_its_own_names_for_labour(tmp_path):

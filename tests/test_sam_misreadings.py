@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sheets import CELLS, assert_is, dense, long, save, square
+from sheets import CELLS, LABELS, assert_is, dense, long, save, square
 
 import sam
 
@@ -191,6 +191,107 @@ def test_targets_beside_an_unbalanced_sam_make_no_input_output_table(read):
 def test_an_account_spelt_in_two_ways_makes_none_either(read):
     rows = [["row", "column", "x"], *([r, c.replace("world", "abroad"), v] for r, c, v in long())]
     assert "one_sided_account" in {doubt.code for doubt in read(rows).warnings}
+
+
+# Every cell is accounted for
+
+SLIPPED = {
+    "every line": ("row,column,value\nfirms,homes,1,200\npay,firms,1,200\nhomes,pay,1,200", "D2"),
+    "other headings": ("i,j,x\nfirms,homes,1,200\npay,firms,1,200\nhomes,pay,1,200", "D2"),
+    "one line": ("i,j,x\nfirms,homes,1200\npay,firms,1,200\nhomes,pay,1200", "D3"),
+    "two fields": ("i,j,x\nfirms,homes,5\npay,firms,1,200,000\nhomes,pay,5\npay,homes,5", "D3"),
+    "two on every line": ("i,j,x\na,b,1,200,000\nb,c,1,200,000\nc,a,1,200,000", "D2"),
+    "no headings": ("a,b,1,200\nb,a,1200\nb,c,5\nc,b,5\na,c,7\nc,a,7", "D1"),
+    "square": (",firms,pay,homes\nfirms,0,0,1,000\npay,1,000,0,0\nhomes,0,1,000,0", "E2"),
+    "square with totals": (",a,b,Total\na,0,1200,1200\nb,1,200,0,1200\nTotal,1200,1200,2400", "E3"),
+}
+
+
+@pytest.mark.parametrize("name", SLIPPED)
+def test_a_field_beyond_the_last_heading_is_named(tmp_path, name):
+    text, cell = SLIPPED[name]
+    (file := tmp_path / "s.csv").write_text(text)
+    for run in (sam.audit, sam.balance):
+        with pytest.raises(sam.InputError, match=f"cell {cell}: this line has a field too many"):
+            run(file)
+
+
+def test_a_slipped_field_in_a_tall_table_is_named_and_quotes_mend_it(tmp_path):
+    file = save(tmp_path / "s.csv", [["row", "column", "value"], *long()])
+    text = file.read_text()
+    file.write_text(text.replace("1459.0", "1,459.0"))
+    with pytest.raises(sam.InputError, match="cell D4: this line has a field too many"):
+        sam.audit(file)
+    file.write_text(text.replace("1459.0", '"1,459.0"'))
+    assert_is(sam.read_sam(file))
+
+
+def test_a_percentage_among_the_figures_is_named(refusal):
+    rows, lines = square(), [["row", "column", "value"], *long()]
+    rows[1][2] = lines[2][2] = "25%"
+    assert 'cell C2: "25%" is a percentage' in refusal(rows)
+    assert 'cell C3: "25%" is a percentage' in refusal(lines, missing="zero")
+    assert 'cell C2: "100%" is a percentage' in refusal(
+        [["", "a", "b"], ["a", "", "100%"], ["b", "100%", ""]]
+    )
+
+
+def by(heading, **parts):
+    lines = ([label, *line] for label, own in parts.items() for line in own)
+    return [[heading, "row", "column", "value"], *lines]
+
+
+SEVERAL = {
+    "a few lines of another year": (by("year", **{"2019": long(), "2018": long()[:2]}), "2019"),
+    "a few lines of another version": (by("v", final=long(), draft=long()[1:3]), "final"),
+    "two scenarios": (by("run", base=long(), shock=long(2 * CELLS)), "base"),
+    "a total and its parts": (
+        by("mode", Car=long(CELLS / 4), Other=long(CELLS * 0.75), Total=long()),
+        "Total",
+    ),
+    "a few cells with parts": (
+        by("mode", Total=long(), car=long(CELLS / 4)[:1], other=long(CELLS * 0.75)[:1]),
+        "Total",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SEVERAL)
+def test_a_column_that_tells_lines_apart_is_named_with_a_filter(tmp_path, command, name):
+    rows, label = SEVERAL[name]
+    file, choice = save(tmp_path / "s.csv", rows), f"{rows[0][0]}={label}"
+    status, _, errors = command("balance", file, "--out", tmp_path / "out.csv")
+    assert (status, f'--filter "{choice}"' in errors) == (2, True)
+    assert command("balance", file, "--out", tmp_path / "out.csv", "--filter", choice)[0] == 0
+    assert_is(sam.read_sam(tmp_path / "out.csv"))
+
+
+@pytest.mark.parametrize("count", [2, 12])
+def test_parts_of_one_sam_add_up_with_a_warning(read, count):
+    in_kind = [[r, c, v / 10] for r, c, v in long()[:count]]
+    in_cash = [[r, c, v * 0.9] for r, c, v in long()[:count]] + long()[count:]
+    audit = read(by("type", cash=in_cash, kind=in_kind))
+    assert_is(audit.sam)
+    assert 'differ in "type" (cash, kind), and are added up' in doubts(audit)[0]
+
+
+def test_the_totals_of_a_long_table_are_checked_against_their_cells(read):
+    totals = [[n, "Total", v] for n, v in zip(LABELS, CELLS.sum(axis=1), strict=True)]
+    lines = [["row", "column", "value"], *long(), *totals]
+    lines[1][2] += 100
+    check = read(lines)["printed_totals"]
+    assert [(gap.where, abs(gap.gap)) for gap in check.gaps] == [("row farm", 100)]
+
+
+@pytest.mark.parametrize("labels", [["Total", ""], ["Total", "Total"], None])
+def test_a_grand_total_is_checked_too(read, labels):
+    for wrong in (0, 500):
+        rows = square(totals="Total")
+        if labels:
+            rows = [["row", "column", "value"], *long(), [*labels, CELLS.sum()]]
+        rows[-1][-1] += wrong
+        named = ["as the total of all cells" in text for text in doubts(read(rows))]
+        assert named == ([True] if wrong else [])
 
 
 # GAMS

@@ -1,6 +1,7 @@
 """The source figures that a result was built to meet, as constraints on the cells of its SAM."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
@@ -20,6 +21,8 @@ from validation.precision import RELATIVE_TOLERANCE
 
 if TYPE_CHECKING:
     from sam.result.result import Result
+
+_MOVES_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,29 +68,32 @@ def holding(problem: Problem, held: Sequence[Held]) -> Problem:
     return replace(problem, constraints=constraints, families=families)
 
 
-def first_to_give_way(held: Sequence[Held], conflicting: Collection[int]) -> Held | None:
-    """Of the sources with a figure in a conflict, a regional one if there is any.
+def fewer_and_fewer(held: Sequence[Held]) -> list[Sequence[Held]]:
+    """What to try to hold in turn: every source, and then the national tables alone.
 
-    The figures of all sources are numbered in a row.
+    If the nation must move too, nothing is held. Its other figures would else take all the strain.
     """
-    source = np.repeat(np.arange(len(held)), [len(own.sums.target) for own in held])
-    involved = [held[source[figure]] for figure in conflicting]
-    return min(involved, key=lambda h: h.control.rule.identity == "national_tables", default=None)
+    national = [own for own in held if own.control.rule.identity == "national_tables"]
+    return [some for some in (held, national if len(national) < len(held) else []) if some]
 
 
 def moves(held: Sequence[Held], values: np.ndarray) -> list[str]:
-    """A warning for each source whose figures have moved."""
-    warnings = []
+    """A warning if figures of the national tables have moved, and one for the regional accounts."""
+    largest: dict[str, list[tuple[float, str]]] = {}
+    counts: Counter[str] = Counter()
     for own in held:
         if (gaps := own.gaps(values)).any():
-            worst = int(np.abs(gaps).argmax())
-            before = own.sums.target[worst]
-            warnings.append(
-                f"Balancing moved {counted(len(gaps.nonzero()[0]), 'figure')} that the result was "
-                f"built to meet. The largest move is in {own.sums.name(worst)}, from "
-                f"{amount(before)} to {amount(before + gaps[worst])}."
-            )
-    return warnings
+            worst, identity = int(np.abs(gaps).argmax()), own.control.rule.identity
+            before, after = own.sums.target[worst], own.sums.target[worst] + gaps[worst]
+            move = f"{own.sums.name(worst)}, from {amount(before)} to {amount(after)}"
+            largest.setdefault(identity, []).append((abs(gaps[worst]), move))
+            counts[identity] += int(np.count_nonzero(gaps))
+    return [
+        f"Balancing moved {counted(counts[identity], 'figure')} of the "
+        f"{identity.replace('_', ' ')} that the result was built to meet, such as "
+        f"{'; '.join(move for _, move in sorted(own, reverse=True)[:_MOVES_NAMED])}."
+        for identity, own in largest.items()
+    ]
 
 
 def _shares(result: "Result", name: str, cells: int) -> csr_array:

@@ -1,6 +1,7 @@
 """Balances a SAM: prepares its problem, guards its accounts, and audits what comes out."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -17,7 +18,7 @@ from sam.balance.balanced import Balanced
 from sam.balance.cells import Cells, ends_of
 from sam.balance.conflict import ConflictError
 from sam.balance.constraints import Sums
-from sam.balance.controls import Held, first_to_give_way, holding, moves
+from sam.balance.controls import Held, fewer_and_fewer, holding, moves
 from sam.balance.methods import solve
 from sam.balance.moves import record_of
 from sam.balance.problem import Problem, Solution
@@ -141,26 +142,18 @@ def _solve(
     problem: Problem, held: Sequence[Held], how: Instructions, start: "_Start"
 ) -> tuple[Problem, Solution]:
     """A solution, and its problem with those sources that the instructions allow to hold."""
-    prior, whole = problem.prior, holding(problem, held)
+    prior = problem.prior
     settled = start.balances and not how.targets and not moves(held, prior)
     # The solver asks for more than the audit does, so what passes the audit is not given to it.
     if settled and (np.clip(prior, *problem.bounds()) == prior).all():
+        whole = holding(problem, held)
         return whole, Solution(prior.copy(), whole.target, [start.residual])
-    while held:
-        try:
+    for some in fewer_and_fewer(held):
+        with suppress(NoSolutionError):
+            whole = holding(problem, some)
             return whole, solve(whole, how.method)
-        except NoSolutionError as error:
-            conflict = error.constraints if isinstance(error, ConflictError) else []
-            figures = np.array(conflict, dtype=int) - len(problem.target)
-            yielding = first_to_give_way(held, figures[figures >= 0])
-            held = [own for own in held if own is not yielding] if yielding else []
-            whole = holding(problem, held)
-    return problem, _solve_freely(problem, how, start)
-
-
-def _solve_freely(problem: Problem, how: Instructions, start: "_Start") -> Solution:
     try:
-        return solve(problem, how.method)
+        return problem, solve(problem, how.method)
     except ConflictError as error:
         accounts = [number for number in error.constraints if number < len(start.gaps)]
         if not accounts:

@@ -1,7 +1,8 @@
 """What the finders of both layouts return, and the words that both know."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -65,6 +66,15 @@ class FlawedSamError(InputError):
         self.size = size
 
 
+@contextmanager
+def as_flaw(size: int) -> Iterator[None]:
+    """Whatever is refused within is a flaw of the SAM found, and no reason to look for another."""
+    try:
+        yield
+    except InputError as error:
+        raise FlawedSamError(size, *error.problems) from None
+
+
 @dataclass(frozen=True, eq=False)
 class Entries:
     """The cells of a grid that make up a SAM and its printed totals."""
@@ -91,5 +101,8 @@ class Entries:
     """In a square table, each account's row and column on the grid, and -1 if it has none."""
 
     must_be_typed: bool = False
+    grand_totals: Sequence[tuple[int, int]] = ()
+    """The row and column of each place where the total of all cells may be printed."""
+
     remarks: Sequence[str] = ()
     """The texts that may state the SAM's traits."""

@@ -12,6 +12,7 @@ from accounts.matrix import PARTS
 from accounts.problems import Problem, listing
 from sam.read import limits
 from sam.read.block import Located, spelling
+from sam.read.fields import check_fields
 from sam.read.grid import Grid, column_letters, tidy
 from sam.read.matrix import direction, traits
 from sam.read.matrix.entries import (
@@ -19,13 +20,14 @@ from sam.read.matrix.entries import (
     Entries,
     FlawedSamError,
     NoSamError,
+    as_flaw,
     is_total,
     loose,
-    nearly_balances,
 )
 from sam.read.matrix.input_output import InputOutputError, one_sided_accounts
 from sam.read.matrix.lines import adds_up
 from sam.read.matrix.options import Options
+from sam.read.matrix.repeated import check_one_sam
 from sam.read.matrix.typed import are_typed
 from sam.read.numbers import read_numbers
 
@@ -46,12 +48,16 @@ def find_long(grid: Grid, options: Options) -> Entries:
     table = _Table(grid, options, stated)
     ends, typed = table.ends()
     values = table.value_column(ends)
-    rows = table.body(ends, values)
+    rows, grand_totals = table.body(ends, values)
+    remarked = [c for c in table.columns if spelling(table.header[c]) == traits.HEADING]
+    used = {*ends[0], *ends[1], values, *remarked}
+    with as_flaw(len(table.keys(ends[0][-1]))):
+        table.check_fields(rows, used)
 
     codes, parts, first = _number_labels(grid, rows, ends, typed)
     limits.ACCOUNTS.check(len(parts), grid.name)
     cells = np.stack([rows[first % len(rows)], np.where(first < len(rows), *(e[0] for e in ends))])
-    figures = np.nan_to_num(read_numbers(grid, rows, values, options.decimal).values)
+    figures = np.nan_to_num(read_numbers(grid, rows, values, options.decimal, percent=True).values)
     total = np.zeros(len(parts), dtype=bool)
     if options.totals is not False and not typed:
         total[:] = [is_total(part[-1]) for part in parts]
@@ -60,7 +66,7 @@ def find_long(grid: Grid, options: Options) -> Entries:
     if "" in labels:
         where = grid.where(*cells[:, labels.index("")])
         raise FlawedSamError(len(parts), Problem(where, "this figure has no label", "Enter it"))
-    warnings: list[str] = []
+    warnings = table.located.warnings
     if table.direction_is_guessed and not are_typed(labels):
         warnings.append(
             f"The headings of {grid.name} leave the direction of payments open, so "
@@ -71,9 +77,8 @@ def find_long(grid: Grid, options: Options) -> Entries:
     kept = (same == np.arange(len(parts))) & ~total
     number = np.where(total, TOTAL, np.cumsum(kept)[same] - 1).astype(np.int32)[codes]
     receivers, payers = number[: len(rows)], number[len(rows) :]
-    remarked = [c for c in table.columns if spelling(table.header[c]) == traits.HEADING]
-    used = {*ends[0], *ends[1], values, *remarked}
-    table.check_one_sam(rows, receivers, payers, figures, used)
+    with as_flaw(len(parts)):
+        check_one_sam(table.located, rows, number.reshape(2, -1), figures, used)
 
     labels = [label for label, keep in zip(labels, kept, strict=True) if keep]
     if one_sided := one_sided_accounts(receivers, payers, figures):
@@ -94,8 +99,25 @@ def find_long(grid: Grid, options: Options) -> Entries:
         found.format(*roles) + "; with totals" * bool(total.any()),
         warnings,
         must_be_typed=typed,
+        grand_totals=[(row, values) for row in (*grand_totals, *rows[~counted])],
         remarks=[text for c in remarked for text in grid.take(rows, c).unique().to_pylist()],
     )
+
+
+def _locate(grid: Grid, options: Options, stated: Sequence[str]) -> Located:
+    """The first wide line is taken for the header, unless it is a payment with fields too many."""
+    table = Located(grid, options, stated)
+    top = table.header_row
+    if options.range or not top:
+        return table
+    others = np.delete(np.arange(min(top + _SAMPLE, grid.shape[0])), top)
+    filled = np.flatnonzero(grid.filled[top])
+    comes_again = np.isin(grid.labels(top, filled[:2]), grid.labels(others[:, None], filled[:2]))
+    if not (comes_again.any() and table.header[filled[-1]].replace(".", "").isdigit()):
+        return table
+    while top and grid.filled[top - 1].sum() >= 3:
+        top -= 1
+    return Located(grid, options.model_copy(update={"header_row": (top + 1,)}), stated)
 
 
 class _Table:
@@ -103,10 +125,13 @@ class _Table:
 
     def __init__(self, grid: Grid, options: Options, stated: Sequence[str]) -> None:
         self.grid, self.options = grid, options
-        self.located = Located(grid, options, stated)
+        self.located = _locate(grid, options, stated)
         self.header, self.rows = self.located.header, self.located.rows
         self.sample = sample = self.rows[:: 1 + len(self.rows) // _SAMPLE]
         span = self.located.span
+        headed = span[grid.filled[self.located.header_row, span]]
+        if grid.separator and len(headed) >= 3 and not stated:
+            span = span[span <= headed[-1]]  # What lies beyond is for `check_fields` to judge.
         self.columns: list[int] = span[grid.filled[self.rows][:, span].any(axis=0)].tolist()
         part = Grid(
             "", (len(sample), grid.shape[1]), grid.take(sample, np.arange(grid.shape[1])[:, None])
@@ -115,11 +140,14 @@ class _Table:
         self.keys = cache(self._keys)
         self.direction_is_guessed = False
 
+    @property
+    def has_headings(self) -> bool:
+        return bool(self.rows[0] > self.located.header_row)
+
     def names(self, columns: Iterable[int]) -> str:
-        named = self.rows[0] > self.located.header_row
+        headings = {c: self.header[c] if self.has_headings else "" for c in columns}
         return listing(
-            f'"{self.header[c]}"' if named and self.header[c] else f"column {column_letters(c)}"
-            for c in columns
+            f'"{text}"' if text else f"column {column_letters(c)}" for c, text in headings.items()
         )
 
     def ends(self) -> tuple[Ends, bool]:
@@ -226,8 +254,11 @@ class _Table:
         count = len(keys) == len(self.rows) and keys <= set(map(str, range(len(keys) + 2)))
         return not (years or count)
 
-    def body(self, ends: Ends, values: int) -> np.ndarray:
-        """The rows with a payment. The first of a file without headings is one of them."""
+    def body(self, ends: Ends, values: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows with a payment, and those below them that may hold a grand total.
+
+        The first line of a file without headings is a payment.
+        """
         grid, top, labels = self.grid, self.located.header_row, [*ends[0], *ends[1]]
         known = self.keys(ends[0][-1]) | self.keys(ends[1][-1])
         first = [self.header[own[-1]] for own in ends]
@@ -235,7 +266,8 @@ class _Table:
         figure = not Grid.from_rows("", [[self.header[values]]]).words.any()
         if figure and not headed and any(loose(text) in known for text in first):
             self.rows = np.append(top, self.rows)
-        rows = self.rows[grid.filled[self.rows, values] | grid.filled[self.rows][:, labels].all(1)]
+        filled = grid.filled[self.rows]
+        rows = every = self.rows[filled[:, values] | filled[:, labels].all(axis=1)]
         # A last line with one label at most is a grand total or a note.
         while rows.size > 1 and not all(grid.filled[rows[-1], own].any() for own in ends):
             texts = list(filter(None, grid.labels(rows[-1], labels)))
@@ -244,37 +276,17 @@ class _Table:
             rows = rows[:-1]
         if not rows.size:
             raise NoSamError(grid, "no line has a figure", "Give a file that holds a SAM")
-        return rows
+        return rows, every[len(rows) :]
 
-    def check_one_sam(
-        self,
-        rows: np.ndarray,
-        receivers: np.ndarray,
-        payers: np.ndarray,
-        figures: np.ndarray,
-        used: set[int],
-    ) -> None:
-        """Refuse lines for one cell that another column, such as a year, tells apart.
-
-        Parts that balance only together, such as types of transfer, are one SAM.
-        """
-        size = int(max(receivers.max(), payers.max())) + 1
-        others = [column for column in self.columns if column not in used]
-        cells = pd.Series((receivers.astype(np.int64) + 1) * (size + 1) + payers)
-        if not others or (distinct := cells.nunique()) > 0.8 * len(cells):
+    def check_fields(self, rows: np.ndarray, used: set[int]) -> None:
+        """Refuse lines with a field too many, as `firms,homes,1,200` has under three headings."""
+        if self.has_headings:
+            self.located.check_fields(used)
             return
-        for column in others:
-            labels = pd.Series(self.grid.labels(rows, column))
-            split = len(pd.DataFrame({"cell": cells, "by": labels}).drop_duplicates())
-            if split == distinct or labels.nunique() == len(rows):
-                continue
-            part = (labels == labels.mode()[0]).to_numpy()
-            alone = nearly_balances(receivers[part], payers[part], figures[part])
-            if alone or not nearly_balances(receivers, payers, figures):
-                heading, choices = self.header[column], sorted(labels.unique())
-                fault = f'it holds a SAM for each "{heading}": {listing(choices)}'
-                remedy = f'Choose one, as in --filter "{heading}={choices[0]}"'
-                raise FlawedSamError(size, Problem(self.grid.name, fault, remedy))
+        # Without headings, the shortest line shows how many fields there should be.
+        shortest = rows[self.grid.filled[rows].sum(axis=1).argmin()]
+        fields, ranged = self.grid.row(shortest), bool(self.options.range)
+        self.located.warnings += check_fields(self.grid, fields, rows, used, ranged)
 
     def _keys(self, column: int) -> set[str]:
         texts = self.grid.take(self.rows, column).unique()[: limits.ACCOUNTS.most + 1]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from accounts.matrix import SAM
-from accounts.problems import InputError, Problem, Problems, listing
+from accounts.problems import InputError, Problem, Problems, amount, listing
 from sam.read.document import Document, find_sheet
 from sam.read.grid import Grid
 from sam.read.limits import LimitError
@@ -28,7 +28,7 @@ from sam.read.matrix.traits import read_traits
 from sam.read.matrix.typed import accounts_of, check_payments
 from sam.read.numbers import Content, read_numbers
 from validation.audit import Auditor
-from validation.precision import sam_steps
+from validation.precision import RELATIVE_TOLERANCE, rounding_allowance, sam_steps
 from validation.printed import Printed
 from validation.waivers import Waiver
 
@@ -104,7 +104,7 @@ def read_document(document: Document, options: Options) -> Reading:
 def _is_like_a_sam(found: Entries | FlawedSamError) -> bool:
     if isinstance(found, FlawedSamError):
         return True
-    values = read_numbers(found.grid, found.rows, found.columns).values
+    values = read_numbers(found.grid, found.rows, found.columns, percent=True).values
     return nearly_balances(found.receivers, found.payers, values)
 
 
@@ -179,7 +179,9 @@ def read_entries(entries: Entries, options: Options) -> Reading:
     if (written := numbers.written_steps()).any():
         by_cell = SAM.from_cells(accounts, *cells, written[is_cell]).matrix[sam.rows, sam.columns]
         steps, total_steps = np.maximum(steps, by_cell), np.maximum(total_steps, written)
-    row_steps, column_steps = _by_total(entries, total_steps, 0.0)
+    row_steps, column_steps = _by_total(entries, total_steps, 0.0, np.maximum)
+    if not (unreadable & is_cell).any():
+        warnings += _missed_grand_totals(entries, sam, float(np.max(steps)), options)
     return Reading(
         sam,
         steps,
@@ -187,6 +189,26 @@ def read_entries(entries: Entries, options: Options) -> Reading:
         (f"Read {grid.name}: {entries.found}{', transposed' * options.transpose}.",),
         (*filter(None, [grid.warning]), *warnings),
     )
+
+
+def _missed_grand_totals(entries: Entries, sam: SAM, step: float, options: Options) -> list[str]:
+    """The parts of one SAM may each print their own, so these are added up."""
+    if not entries.grand_totals:
+        return []
+    rows, columns = np.transpose(entries.grand_totals)
+    printed = read_numbers(entries.grid, rows, columns, options.decimal).values
+    if not (given := np.flatnonzero(np.nan_to_num(printed))).size:
+        return []
+    printed, total = printed[given], sam.values.sum()
+    # Cells that were rounded to nothing count too.
+    allowed = rounding_allowance(step, len(sam.accounts) ** 2) + np.max(sam_steps(printed))
+    allowed += RELATIVE_TOLERANCE * np.abs(sam.values).sum()
+    if (np.abs(np.append(printed, printed.sum()) - total) <= allowed).any():
+        return []
+    return [
+        f"{entries.grid.where(rows[given[0]], columns[given[0]])} prints {amount(printed[0])} as "
+        f"the total of all cells, but they add up to {amount(total)}."
+    ]
 
 
 def _steps_of_totals(totals: np.ndarray) -> float | np.ndarray:
@@ -207,12 +229,18 @@ def _addresses(entries: Entries, mask: np.ndarray) -> str:
     return ", ".join(shown) + f" and {len(cells) - 20:,} more" * (len(cells) > 20)
 
 
-def _by_total(entries: Entries, values: np.ndarray, blank: float) -> list[np.ndarray | None]:
-    """Some value of each account's row total, and of its column total, if the file has any."""
+def _by_total(
+    entries: Entries, values: np.ndarray, blank: float, combine: np.ufunc
+) -> list[np.ndarray | None]:
+    """Some value of each account's row total, and of its column total, if the file has any.
+
+    The parts of one SAM may each print a total, and their values are combined.
+    """
     found: list[np.ndarray | None] = []
     for own, other in ((entries.receivers, entries.payers), (entries.payers, entries.receivers)):
         by_account = np.full(len(entries.labels), blank)
-        by_account[own[other == TOTAL]] = values[other == TOTAL]
+        by_account[own[other == TOTAL]] = 0
+        combine.at(by_account, own[other == TOTAL], values[other == TOTAL])
         found.append(by_account if (other == TOTAL).any() else None)
     return found
 
@@ -232,6 +260,6 @@ def _printed(entries: Entries, values: np.ndarray, transposed: bool) -> Printed:
         cell = _cell(entries, receiver, payer, transposed)
         return entries.grid.address(*cell) if min(cell) >= 0 else ""
 
-    row_totals, column_totals = _by_total(entries, values, np.nan)
+    row_totals, column_totals = _by_total(entries, values, np.nan, np.add)
     places = entries.row_places, entries.column_places
     return Printed(row_totals, column_totals, *(places[::-1] if transposed else places), address)

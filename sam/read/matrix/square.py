@@ -10,6 +10,7 @@ import numpy as np
 
 from accounts.problems import Problem, listing, refuse
 from sam.read.block import corners
+from sam.read.fields import check_fields
 from sam.read.grid import Grid, address, column_number
 from sam.read.matrix.anchor import Levels, Side, find_levels, guess_levels
 from sam.read.matrix.entries import (
@@ -17,6 +18,7 @@ from sam.read.matrix.entries import (
     Entries,
     FlawedSamError,
     NoSamError,
+    as_flaw,
     is_total,
     mentions_total,
 )
@@ -59,6 +61,9 @@ def find_square(grid: Grid, options: Options) -> Entries:
 
     block = _read_block(grid, rows, columns, options)
     found = sort_lines(rows, options.totals), sort_lines(columns, options.totals)
+    if not options.range and sum(line.matched for line in columns) > 1:
+        with as_flaw(len(rows)):
+            _check_fields(grid, found)
     pairing = Pairing(sides, levels, found, (rows, columns), block, options.by_position)
     places = np.array([[n.place if n else -1 for n in pair] for pair in pairing.pairs]).T
     down, along = (
@@ -81,8 +86,21 @@ def find_square(grid: Grid, options: Options) -> Entries:
         warnings + pairing.warnings,
         row_places=places[0],
         column_places=places[1],
+        grand_totals=[(down[-1], along[-1])] if min(down[-1], along[-1]) >= 0 else [],
         remarks=_corner(grid, rows[0].place, columns[0].place),
     )
+
+
+def _check_fields(grid: Grid, found: tuple[Sorted, Sorted]) -> None:
+    """Refuse rows of a text file that run past the last heading, as `1,200` makes them do."""
+    rows = np.array([line.place for line in found[0].accounts if line.matched], dtype=int)
+    columns, total = found[1], found[1].total
+    headed = np.flatnonzero(grid.filled[: rows.min(initial=grid.shape[0])].any(axis=0))
+    totals = (line.place for line in (total, *columns.subtotals) if line)
+    last = max([*headed.tolist(), *totals], default=grid.shape[1])
+    # A whole column beside the totals is a check.
+    if not (total and grid.filled[rows, last + 1 : last + 2].all()):
+        check_fields(grid, [], rows, [last], ranged=False)
 
 
 def _corner(grid: Grid, top: int, left: int) -> list[str]:
@@ -132,9 +150,9 @@ def _levels(sides: tuple[Side, Side], options: Options) -> Levels:
 def _read_block(grid: Grid, rows: list[Line], columns: list[Line], options: Options) -> np.ndarray:
     """All the figures where the lines cross. Each line is given its own."""
     at = np.array([line.place for line in rows])[:, None], [line.place for line in columns]
-    numbers = read_numbers(grid, *at, options.decimal)
+    numbers = read_numbers(grid, *at, options.decimal, percent=True)
     if (numbers.content == Content.AMBIGUOUS).any():
-        numbers = read_numbers(grid, *at, ".")  # The final reading reports it.
+        numbers = read_numbers(grid, *at, ".", percent=True)  # The final reading reports it.
     block = np.nan_to_num(numbers.values).reshape(len(rows), len(columns))
     for lines, crossing, values in ((rows, columns, block), (columns, rows, block.T)):
         likely = set(_matched_or_all(crossing))
