@@ -13,16 +13,6 @@ def read(tmp_path):
     return lambda rows, name="s.csv", **options: sam.audit(save(tmp_path / name, rows), **options)
 
 
-@pytest.fixture
-def refusal(read):
-    def run(*arguments, **options):
-        with pytest.raises(sam.InputError) as caught:
-            read(*arguments, **options)
-        return str(caught.value)
-
-    return run
-
-
 def doubts(audit):
     return [doubt.text for doubt in audit.warnings if doubt.code == "reading"]
 
@@ -158,8 +148,9 @@ TABLES = {
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_an_input_output_table_is_refused_as_one(refusal, name):
-    assert "An input-output, supply or use table is not a SAM" in refusal(TABLES[name])
+def test_an_input_output_table_is_refused_as_one(read, name):
+    with pytest.raises(sam.InputError, match="An input-output, supply or use table is not a SAM"):
+        read(TABLES[name])
 
 
 @pytest.mark.parametrize(
@@ -226,14 +217,13 @@ def test_a_slipped_field_in_a_tall_table_is_named_and_quotes_mend_it(tmp_path):
     assert_is(sam.read_sam(file))
 
 
-def test_a_percentage_among_the_figures_is_named(refusal):
+def test_a_percentage_among_the_figures_is_named(read):
     rows, lines = square(), [["row", "column", "value"], *long()]
     rows[1][2] = lines[2][2] = "25%"
-    assert 'cell C2: "25%" is a percentage' in refusal(rows)
-    assert 'cell C3: "25%" is a percentage' in refusal(lines, missing="zero")
-    assert 'cell C2: "100%" is a percentage' in refusal(
-        [["", "a", "b"], ["a", "", "100%"], ["b", "100%", ""]]
-    )
+    shares = [["", "a", "b"], ["a", "", "25%"], ["b", "25%", ""]]
+    for given, cell in ((rows, "C2"), (lines, "C3"), (shares, "C2")):
+        with pytest.raises(sam.InputError, match=f'cell {cell}: "25%" is a percentage'):
+            read(given, missing="zero")
 
 
 def by(heading, **parts):

@@ -33,6 +33,8 @@ def first_pays(first: str, second: str, transposed: bool = False) -> bool | None
 
 
 def is_unclear(first: str, second: str) -> bool:
+    if [first, second] == _WORDS["indices"]:
+        return False
     return first_pays(first, second) is None or _mentions(f"{first} {second}", _WORDS["unclear"])
 
 
