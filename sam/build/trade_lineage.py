@@ -127,7 +127,8 @@ def note(
     )
     decays = [w.decay if name in factors else 0 for name, w in zip(names, workings, strict=True)]
     decay = record.operand("the decay", Table(decays, {"commodity": names}))
-    costs = Table.full(routes) if inputs.costs is None else Table(inputs.delivery_costs, routes)
+    delivery = inputs.delivery_costs
+    costs = Table.full(routes) if delivery is None else Table(delivery, routes)
     cost = record.operand("the route's cost", costs, sources=[cells("costs")])
     weighted = having("route_weights")
     decayed = [name for name in factors if name not in weighted]
