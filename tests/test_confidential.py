@@ -408,7 +408,7 @@ def test_a_saved_result_keeps_its_marks_and_exports_the_rest_unchanged(project, 
         ]
         files[name] = file.read_text("utf-8").splitlines()[1:]
     assert files["public"] == [
-        f"{line.rpartition(',')[0]},c" if hidden else line
+        "{0},c,{2}".format(*line.rsplit(",", 2)) if hidden else line
         for line, hidden in zip(files["all"], withheld(result), strict=True)
     ]
     assert command("audit", tmp_path / "public.csv")[0] == 2

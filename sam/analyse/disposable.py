@@ -23,7 +23,7 @@ def with_disposable_income(balances: pd.DataFrame, sam: SAM) -> pd.DataFrame:
     """
     saved = pd.DataFrame({name: _net_receipts(sam, code) for name, code in SAVED.items()})
     saved = saved.reindex(balances.index)
-    income = balances[list(PARTS)].sum(axis="columns") - saved.sum(axis="columns")
+    income = balances[list(PARTS)].sum(axis="columns", skipna=False) - saved.sum(axis="columns")
     return balances.assign(**{DISPOSABLE: income}).join(saved)
 
 

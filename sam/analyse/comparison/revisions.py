@@ -85,8 +85,9 @@ class Revisions:
                 nothing = pd.MultiIndex.from_arrays([[], []], names=["region", "figure"])
                 return pd.DataFrame(columns=_SUMS[:4], index=nothing, dtype=float)
             own = with_disposable_income(own, side.sam)
-            regions = own.groupby(own.index.map(self.territory.region), sort=False).sum()
-            bridges.append(pd.concat([own.sum().to_frame(NATION).T, regions]) * factor)
+            regions = own.groupby(own.index.map(self.territory.region), sort=False).sum(min_count=1)
+            nation = own.sum(skipna=False).to_frame(NATION).T
+            bridges.append(pd.concat([nation, regions]) * factor)
         rows = list(dict.fromkeys([*bridges[1].index, *bridges[0].index]))
         if rows == [NATION, NATIONAL]:  # Without regions, the national accounts are the nation.
             rows = [NATION]
@@ -99,6 +100,8 @@ class Revisions:
         """How the two differ in shape."""
         if self.old.sam.accounts.typed != self.new.sam.accounts.typed:
             yield "Only one SAM's accounts have kinds, so regions and blocks are not compared."
+        doubts = (*self.old.audit.warnings, *self.new.audit.warnings)
+        yield from dict.fromkeys(str(doubt) for doubt in doubts if doubt.code == "missing_balance")
         if not self._accounts[0]["label"].isin(self._accounts[1]["label"]).any():
             yield "The two have no account's label in common."
         elif (share := self._moved_by_lone_accounts()) > _MOSTLY:

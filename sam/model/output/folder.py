@@ -8,7 +8,7 @@ from typing import Any
 
 from altair.utils.schemapi import debug_mode
 
-from sam.export.cells import write_frame
+from sam.export.cells import lines_of, write_frame
 from sam.model.output.page import page_of
 from sam.model.scenario import Scenario, Table
 from sam.model.simulation import Simulation
@@ -30,7 +30,7 @@ def save(simulation: Simulation, path: Path) -> None:
         for name, table in tables.items():
             if table is not None:
                 table.map(guarded).to_csv(draft / name, index=False, lineterminator="\n")
-        write_frame(simulation.sam.to_frame(), draft / CELLS, ".csv")
+        write_frame(lines_of(simulation.sam), draft / CELLS, ".csv")
         with debug_mode(False):  # Altair would check each piece of each chart against its schema.
             page_of(simulation).write(draft / PAGE)
         about = simulation.about

@@ -186,7 +186,7 @@ def headline_revisions(found: Changes) -> pd.DataFrame:
     national = lines["region"] == NATION
     names = lines["figure"].map(HEADLINES)
     names[national] = lines["figure"].map(HEADLINES | {"gdp_market_place": "GDP", "gdp": None})
-    return lines.assign(figure=names)[names.notna() & (lines["change"] != 0)]
+    return lines.assign(figure=names)[names.notna() & (lines["change"].abs() > 0)]
 
 
 def ranked(lines: pd.DataFrame) -> pd.DataFrame:

@@ -143,6 +143,8 @@ def part(subject: Subject) -> Part:
         note += " Households' part is known only net, so their depreciation lies in no region."
     if NATIONAL in codes and len(codes) > 1:
         note += " National accounts, such as central government, lie in no region."
+    if figures.isna().any(axis=None):
+        note += " A figure that this SAM cannot tell is left out, and the warnings say why."
     if "income_gap" in figures or "saving_gap" in figures:
         note += " A gap is what the steps leave unexplained, because accounts do not balance."
     note += f" {gdp.DIFFERENCE}"
@@ -157,12 +159,13 @@ def _figures(subject: Subject) -> pd.DataFrame:
     b = with_disposable_income(subject.balances, subject.sam.core)
     saved = b[list(SAVED)].sum(axis=1)
     b["current_transfers"] = b["net_transfers"] - saved
-    left = b["disposable_income"] + saved - b[list(_CONSUMPTION)].sum(axis=1)
-    b["expenditure"] = b[list(_EXPENDITURE)].sum(axis=1)
+    left = b["disposable_income"] + saved - b[list(_CONSUMPTION)].sum(axis=1, skipna=False)
+    b["expenditure"] = b[list(_EXPENDITURE)].sum(axis=1, skipna=False)
     for end in filter(None, _PARTS):
-        b[f"current_account{end}"] = b.filter(regex=f"^net_.*{end}$").sum(axis=1)
+        b[f"current_account{end}"] = b.filter(regex=f"^net_.*{end}$").sum(axis=1, skipna=False)
+    earned = b[["gdp_market_place", *_INCOMES]].sum(axis=1, skipna=False)
     gaps = {
-        "income_gap": b["primary_income"] - b[["gdp_market_place", *_INCOMES]].sum(axis=1),
+        "income_gap": b["primary_income"] - earned,
         "saving_gap": b["saving"] - left,
     }
     noise = _NOISE * b.abs().max(axis=1)
@@ -171,11 +174,13 @@ def _figures(subject: Subject) -> pd.DataFrame:
 
 
 def _of(figures: pd.DataFrame, region: str | None) -> dict[str, float]:
-    return (figures.sum() if region is None else figures.loc[region]).to_dict()
+    return (figures.sum(skipna=False) if region is None else figures.loc[region]).to_dict()
 
 
 def _used(figures: pd.DataFrame) -> list[str]:
-    """A step that is zero in every region is left out."""
+    """A step that is zero in every region is left out. If one is missing, only totals are shown."""
+    if (missing := figures.filter(_STEPS).isna().any()).any():
+        return [total for total in _TOTALS if not missing[total]]
     return [s for s in _STEPS if s in _TOTALS or (s in figures and figures[s].any())]
 
 

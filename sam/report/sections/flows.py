@@ -48,6 +48,7 @@ class Flows:
             raise NotApplicable("There are fewer than two regions.")
         self._codes = list(subject.sam.accounts.region.categories)
         self.routes = dict(self._routes())
+        self.untold = [flow for flow in FLOWS if self.balances[f"net_{flow}"].isna().any()]
 
     @cached_property
     def outlines(self) -> "Outlines | None":
@@ -60,6 +61,7 @@ class Flows:
 
     def net(self, flow: str) -> pd.DataFrame:
         """Each region's balance, the largest first. Only a positive GDP has shares."""
+        self._require(flow)
         b, column = self.balances, f"net_{flow}"
         gdp = b["gdp_market_place"]
         table = pd.DataFrame(
@@ -76,6 +78,7 @@ class Flows:
 
     def main(self, flow: str, region: str | None) -> Rows:
         """The largest flows of the country, or into and out of one region."""
+        self._require(flow)
         payers, receivers, values = self.routes[flow]
         own = np.arange(len(values))
         if region is not None:
@@ -94,6 +97,10 @@ class Flows:
             }
             for route in own
         ]
+
+    def _require(self, flow: str) -> None:
+        if flow in self.untold:
+            raise NotApplicable(f"This SAM cannot tell {flow} from other flows.")
 
     def _routes(self) -> Iterator[tuple[str, tuple[np.ndarray, np.ndarray, np.ndarray]]]:
         """For each flow: paying regions, receiving regions and amounts, the largest first."""
@@ -160,7 +167,10 @@ def _bars(
 
 def part(subject: Subject) -> Part:
     flows = Flows(subject)
-    present = [f for f in FLOWS if len(flows.routes[f][2]) or flows.net(f)["net"].any()]
+    told = [flow for flow in FLOWS if flow not in flows.untold]
+    if not told:
+        raise NotApplicable("This SAM cannot tell the flows apart.")
+    present = [f for f in told if len(flows.routes[f][2]) or flows.net(f)["net"].any()]
     choices = [_choice(flows, present, region) for region in (None, *flows.regions)]
     control, data = chooser("flows-of", "Main flows of", choices, 0)
     shown = zip(present, choices[0].tables, strict=True)
@@ -170,8 +180,10 @@ def part(subject: Subject) -> Part:
         intro += " The wider the arrow, the larger the flow. Choose a region to see its own."
     else:
         intro += " There are no boundaries to draw, so charts stand in for maps."
-    if absent := [flow for flow in FLOWS if flow not in present]:
+    if absent := [flow for flow in told if flow not in present]:
         intro += f" No {' or '.join(absent)} crosses a region's border."
+    if flows.untold:
+        intro += f" This SAM cannot tell {' or '.join(flows.untold)} from other flows."
     figures = Grid(*(block for flow, main in shown for block in _figures(flows, flow, main)))
     return Part(Section("flows", TITLE, intro, control, figures), {"flows-of": data})
 
