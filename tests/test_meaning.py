@@ -12,8 +12,10 @@ import sam
 from accounts.conventions import draft
 from accounts.matrix import SAM, AccountIndex
 from accounts.problems import InputError
+from sam.project.sources import Block
 from sam.read.grid import Grid
 from sam.read.mapping import WORDS, apply_mapping
+from sam.read.small_table import SmallTable
 from validation.audit import Auditor
 from validation.bridge import bridge
 from validation.cell_rules import COUNTED
@@ -25,6 +27,10 @@ OPENED = (
     *("gdp_production_income", "gdp_production_expenditure"),
     *("national_gdp_production_income", "national_gdp_production_expenditure"),
 )
+
+
+def small(grid):
+    return SmallTable(grid, Block(file=""), pytest.fail)
 
 
 def plain(labels, matrix):
@@ -43,7 +49,7 @@ def of_payments(payments):
 
 
 def mapped(matrix, lines, header=("account", "kind", "region", "item")):
-    return apply_mapping(matrix, Grid.from_rows("map.csv", [header, *lines]))
+    return apply_mapping(matrix, small(Grid.from_rows("map.csv", [header, *lines])))
 
 
 def as_drafted(matrix, **kinds):
@@ -133,7 +139,7 @@ def test_accounts_and_cells_keep_their_order_however_the_file_is_written():
     grid = Grid.from_rows(
         "map.csv", [["My mapping"], [], ["Note", "Kind", "ACCOUNT"], *lines[::-1]]
     )
-    typed = apply_mapping(matrix, grid)
+    typed = apply_mapping(matrix, small(grid))
     assert typed.accounts.labels.equals(matrix.accounts.labels)
     for part in ("rows", "columns", "values"):
         assert np.array_equal(getattr(typed, part), getattr(matrix, part))

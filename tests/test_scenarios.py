@@ -14,6 +14,7 @@ from sam.model.scenario import load_scenario
 from sam.model.shocks import shocked, swapped
 from sam.project.base import Section
 from sam.project.checking import _sections
+from sam.read.files import Files
 
 LABELS = {"regions": ["N", "S"], "industries": ["FARM", "MILL"], "commodities": ["CORN", "MEAL"]}
 CELLS = pd.MultiIndex.from_product([["N", "S"], ["FARM", "MILL"]], names=["region", "industry"])
@@ -40,6 +41,11 @@ def scenario(tmp_path):
         return load_scenario(tmp_path / name)
 
     return write
+
+
+def levels_of(scenario, *arguments, **options):
+    folder = scenario.path.parent
+    return shocked(scenario, Files(folder, folder), *arguments, **options)
 
 
 def faults(action):
@@ -72,7 +78,7 @@ def test_a_file_that_is_extended_twice_counts_once_and_keeps_its_own_paths(scena
     scenario('extends = "c/c.toml"\nmobility.rounds = 3', "b.toml")
     own = scenario('extends = ["a.toml", "b.toml"]')
     assert (own.name, own.mobility.wage_sensitivity, own.mobility.rounds) == ("run", 5, 3)
-    assert shocked(own, VARIABLES, FIXED)["households"].tolist() == [101, 51]
+    assert levels_of(own, VARIABLES, FIXED)["households"].tolist() == [101, 51]
     assert read_parameters(own, **LABELS).capital_stock.tolist() == [1, 2]
 
 
@@ -179,7 +185,7 @@ def test_a_shock_moves_the_elements_that_it_names(scenario, shock, levels):
     text = f'baseline = "b.toml"\n[[shocks]]\nvariable = "capital_stock"\n{shock}'
     own = scenario(text, s="industry,region,percent\nMILL,S,100\n")
     baseline = {name: 3 * values for name, values in VARIABLES.items()}
-    assert shocked(own, VARIABLES, FIXED, baseline)["capital_stock"].tolist() == levels
+    assert levels_of(own, VARIABLES, FIXED, baseline)["capital_stock"].tolist() == levels
     assert VARIABLES["capital_stock"].tolist() == [10, 20, 30, 40]
 
 
@@ -189,7 +195,7 @@ def test_shocks_apply_in_order_and_take_others_along(scenario):
         { variable = "households", region = "S", change = 50, along = "population" },
         { variable = "exchange_rate", level = 2 },
     ]""")
-    levels = {name: list(values) for name, values in shocked(own, VARIABLES, FIXED).items()}
+    levels = {name: list(values) for name, values in levels_of(own, VARIABLES, FIXED).items()}
     assert levels == {"households": [200, 150], "population": [300, 150], "exchange_rate": [2]}
 
 
@@ -206,13 +212,13 @@ def test_shocks_apply_in_order_and_take_others_along(scenario):
 )
 def test_a_shock_that_cannot_apply_says_why(scenario, shock, message):
     own = scenario(f"shocks = [{{ {shock}, percent = 1 }}]")
-    assert message in faults(lambda: shocked(own, VARIABLES, FIXED))
+    assert message in faults(lambda: levels_of(own, VARIABLES, FIXED))
 
 
 def test_a_file_of_shocks_is_never_spread_over_an_axis_whose_heading_is_mistyped(scenario):
     text = '[[shocks]]\nvariable = "capital_stock"\npercent = "s.csv"'
     own = scenario(text, s="industry,regoin,percent\nMILL,S,100\n")
-    message = faults(lambda: shocked(own, VARIABLES, FIXED))
+    message = faults(lambda: levels_of(own, VARIABLES, FIXED))
     assert 's.csv, cell B1: "regoin" is no axis' in message
     assert 'Did you mean "region"?' in message
 
@@ -228,7 +234,7 @@ def test_a_file_of_shocks_is_never_spread_over_an_axis_whose_heading_is_mistyped
 )
 def test_a_file_of_shocks_that_may_mean_something_else_is_refused(scenario, size, lines, message):
     own = scenario(f'[[shocks]]\nvariable = "households"\n{size}', s=lines)
-    assert message in faults(lambda: shocked(own, VARIABLES, FIXED))
+    assert message in faults(lambda: levels_of(own, VARIABLES, FIXED))
 
 
 def test_a_per_cent_sign_does_not_shrink_a_figure_in_per_cent(scenario):
@@ -242,7 +248,7 @@ def test_a_per_cent_sign_does_not_shrink_a_figure_in_per_cent(scenario):
         d="industry,depreciation_rate\nFARM,5 %\nMILL,8\n",
     )
     fixed = {name: np.ones_like(mask) for name, mask in FIXED.items()}
-    levels = shocked(own, VARIABLES, fixed, per_cent=["net_rate_of_return"])
+    levels = levels_of(own, VARIABLES, fixed, per_cent=["net_rate_of_return"])
     assert levels["households"].tolist() == pytest.approx([90, 60])
     assert levels["net_rate_of_return"].tolist() == pytest.approx([4, 4, 3, 3])
     assert read_parameters(own, **LABELS).depreciation_rate.tolist() == pytest.approx([5, 8])
@@ -255,7 +261,7 @@ def test_a_workbook_says_whether_small_figures_are_fractions(scenario, tmp_path)
             book.active.append(line)
         book.save(tmp_path / "s.xlsx")
         own = scenario(f'[[shocks]]\nvariable = "households"\npercent.file = "s.xlsx"\n{scale}')
-        return shocked(own, VARIABLES, FIXED)["households"]["N"]
+        return levels_of(own, VARIABLES, FIXED)["households"]["N"]
 
     assert "cell B2: a workbook stores 5% as 0.05" in faults(lambda: households(-0.1))
     assert households(-0.1, "percent.scale = 100") == pytest.approx(90)

@@ -194,3 +194,19 @@ def test_a_stray_wide_line_is_refused(write):
     assert refusal(sam.audit, wide).startswith("wide.csv, line 13001: it is past the limit")
     endless = write("endless.csv", "a,b", "1," * 200_000)
     assert "line 2: it is past the limit of 100,000 fields" in refusal(sam.audit, endless)
+
+
+@pytest.mark.parametrize(
+    ("lines", "said"),
+    [
+        (("region,change", "CITY,1,000"), "s.csv, cell C2: this line has a field too many"),
+        (("region,change", "CITY,10%"), "s.csv, cell B2: it has a per cent sign"),
+        (("year,region,change", "2018,CITY,1", "2019,CITY,2"), 'They differ in "year"'),
+    ],
+)
+def test_a_file_of_shocks_is_read_in_the_same_way(three_regions, write, lines, said):
+    write("s.csv", *lines)
+    shock = "[[shocks]]", 'variable = "households"', 'change = "s.csv"'
+    assert said in refusal(
+        sam.simulate, three_regions, write("s.toml", "format_version = 1", *shock)
+    )

@@ -7,10 +7,12 @@ import pandas as pd
 
 from accounts.problems import InputError, Problems, did_you_mean, listing, refuse
 from sam.model.scenario import Figures, Labels, Table
+from sam.project.roles import Quantity
 from sam.project.sources import Block, Source
 from sam.read.block import Located, spelling
 from sam.read.files import Files
-from sam.read.records import Records, read_records
+from sam.read.printed_totals import missed_totals
+from sam.read.records import Records, check_lines_differ, read_records
 
 Axes = Mapping[str, Sequence[str]]
 """The labels of each axis."""
@@ -100,7 +102,9 @@ def _from_file(
     layout = {"rows": rows | table.rows, "columns": table.columns, "value": value}
     source = Source.model_validate({**block, **layout, "missing": "error"})
     found = Problems()
-    records = read_records(grid, source, table.scale, False, found)
+    records = read_records(grid, source, table.scale, False, found, Quantity.RATE)
+    check_lines_differ(records, found)
+    files.warnings += [*records.table.warnings, *missed_totals(records, lenient=True)]
     try:
         found.raise_any()
     except InputError as error:  # A scenario has no setting for what is missing.

@@ -186,7 +186,7 @@ def read_parameters(
         demography=_demography(scenario, found, persons),
         employment_persons=persons,
         employment_fte=ftes,
-        notes=tuple(reader.notes),
+        notes=(*reader.files.warnings, *reader.notes),
     )
 
 

@@ -41,6 +41,7 @@ def swapped(scenario: Scenario, variables: Variables, fixed: Masks) -> dict[str,
 
 def shocked(
     scenario: Scenario,
+    files: Files,
     variables: Variables,
     fixed: Masks,
     baseline: Variables | None = None,
@@ -52,7 +53,7 @@ def shocked(
     `per_cent` names those that have that unit.
     """
     levels: dict[str, pd.Series] = {}
-    files, problems = Files(scenario.path.parent, scenario.path.parent), Problems()
+    problems = Problems()
     for shock in scenario.shocks:
         with problems.gathering():
             now = {**variables, **levels}

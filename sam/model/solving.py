@@ -20,6 +20,7 @@ from sam.model.parameters import Parameters
 from sam.model.scenario import TOTAL, Scenario
 from sam.model.shocks import Masks, Variables, shocked, swapped
 from sam.model.variables import FIXED, LIMITS, PER_CENT
+from sam.read.files import Files
 
 WALRAS = 1e-8
 """The most that saving may differ from investment and the current account, as a share of output."""
@@ -36,7 +37,8 @@ def solve_scenario(
     model = Model.of(benchmark, parameters, tax_changes="product_tax_power" in named)
     equations = system(model, scenario.nation)
     start = {name: variable.start for name, variable in equations.variables.items()}
-    closure, shocks = _closed(model, equations, scenario, baseline)
+    files = Files(scenario.path.parent, scenario.path.parent)
+    closure, shocks = _closed(model, equations, scenario, baseline, files)
     solutions = [solve(closure, shocks)]
     now = _economy(model, solutions[-1].values)
 
@@ -64,7 +66,7 @@ def solve_scenario(
         pd.concat([measures, freed], ignore_index=True),
         after,
         tuple(solutions),
-        notes_of(scenario, now, measures, freed, moved=not stayed),
+        (*files.warnings, *notes_of(scenario, now, measures, freed, moved=not stayed)),
     )
 
 
@@ -102,7 +104,7 @@ def _index(variable: Variable) -> pd.Index:
 
 
 def _closed(
-    model: Model, equations: System, scenario: Scenario, baseline: Outcome | None
+    model: Model, equations: System, scenario: Scenario, baseline: Outcome | None, files: Files
 ) -> tuple[Closure, dict[str, np.ndarray]]:
     declared = equations.variables
     standard = equations.closure(*FIXED[scenario.closure])
@@ -115,7 +117,8 @@ def _closed(
         return array
 
     fixed = swapped(scenario, series, {n: standard.fixed[n][declared[n].exists] for n in series})
-    levels = shocked(scenario, series, fixed, baseline.variables if baseline else None, PER_CENT)
+    earlier = baseline.variables if baseline else None
+    levels = shocked(scenario, files, series, fixed, earlier, PER_CENT)
     _check_limits(scenario, levels, series, fixed)
     masks = {name: whole(name, mask, standard.fixed[name]) for name, mask in fixed.items()}
     shocks = {name: whole(name, s.to_numpy(), declared[name].start) for name, s in levels.items()}

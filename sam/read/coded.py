@@ -11,6 +11,7 @@ import pandas as pd
 from accounts.classifications.overlaps import Scopes, separate
 from accounts.problems import InputError, Problems, amount, listing
 from geography.vintages import compose
+from sam.project.roles import Quantity
 from sam.project.sources import Recode, Source
 from sam.read.block import spelling
 from sam.read.context import STEP, Context, locate
@@ -167,7 +168,7 @@ def look_at(context: Context, role: str, part: int, axis: str) -> CodedAxis | No
     lenient = source.model_copy(update={"missing": "model"})
     try:
         grid, estimates = context.files.grid(source), _estimates(context, source)
-        records = read_records(grid, lenient, 1.0, False, Problems(), estimates)
+        records = read_records(grid, lenient, 1.0, False, Problems(), Quantity.RATE, estimates)
     except InputError:
         return None
     frame = records.frame

@@ -124,7 +124,7 @@ class Context:
         grid, estimates = self.files.grid(source), self._estimate(role, source)
         quantity = _quantity(role, source)
         records = read_records(
-            grid, source, factor, blank_is_zero, self.problems, estimates, quantity
+            grid, source, factor, blank_is_zero, self.problems, quantity, estimates
         )
         self._check_repeats(records, is_flow=kind.shape is Shape.FLOW)
         self.warn(*records.table.warnings)

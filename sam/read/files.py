@@ -57,6 +57,9 @@ class Files:
         self.hashes: dict[str, str] = {}
         """The SHA-256 of each file read, by the name that the project gives it."""
 
+        self.warnings: list[str] = []
+        """What looked wrong in them, for a reader that keeps no record of its own."""
+
     def path(self, file: File) -> Path:
         """Where a file lies. It counts as read from then on."""
         path = self._folders[file.in_project] / file.file.replace("\\", "/")

@@ -110,8 +110,8 @@ def read_records(
     factor: float,
     blank_is_zero: bool,
     problems: Problems,
+    quantity: Quantity,
     estimates: Records | None = None,
-    quantity: Quantity = Quantity.RATE,
 ) -> Records:
     """The figures that a source selects, with `estimates` for suppressed ones, times `factor`.
 

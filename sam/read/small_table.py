@@ -76,7 +76,7 @@ class SmallTable:
     def records(self, quantity: Quantity, problems: Problems, **layout: Any) -> Records:
         """The table's figures. The `layout` is in the settings of a project's source."""
         source = Source.model_validate({**dict(self.block), **layout})
-        records = read_records(self.grid, source, 1.0, False, problems, None, quantity)
+        records = read_records(self.grid, source, 1.0, False, problems, quantity)
         check_lines_differ(records, problems, add_up=source.repeats == "sum")
         if quantity is Quantity.AMOUNT:
             records.table.warnings += missed_totals(records)

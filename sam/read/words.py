@@ -31,10 +31,14 @@ def means(label: str, meaning: str) -> bool:
     return spelling(label).rstrip(".:") in _lists()[meaning]
 
 
+def words(heading: str) -> str:
+    """`HomeCode` and `home_code` as two words."""
+    return spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+
+
 def mentions(heading: str, meaning: str) -> bool:
-    """Whether a heading has one of the words for something. `HomeCode` is two words."""
-    words = re.findall(r"[^\W\d]+", spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
-    return not _lists().get(meaning, frozenset()).isdisjoint(words)
+    """Whether a heading has one of the words for something."""
+    return not _lists()[meaning].isdisjoint(re.findall(r"[^\W\d]+", words(heading)))
 
 
 def is_period(label: str) -> bool:

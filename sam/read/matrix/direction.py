@@ -6,14 +6,9 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from sam.read.block import spelling
+from sam.read.words import words
 
 _WORDS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-
-
-def words(heading: str) -> str:
-    """`PayingCode` and `paying_code` as two words."""
-    return spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
 
 
 def first_pays(first: str, second: str, transposed: bool = False) -> bool | None:

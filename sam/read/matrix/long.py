@@ -30,6 +30,7 @@ from sam.read.matrix.options import Options
 from sam.read.matrix.repeated import check_one_sam
 from sam.read.matrix.typed import are_typed
 from sam.read.numbers import read_numbers
+from sam.read.words import words
 
 _VALUE = re.compile(r"\b(val(ue|or|eur)?s?|amounts?|obs value|wert)\b", re.IGNORECASE)
 _AMOUNT = re.compile(r"\d\.\d{5,}")
@@ -235,7 +236,7 @@ class _Table:
         if self.options.values:
             return self.located.column[self.options.values]
         rest = [column for column in self.columns if column not in (*ends[0], *ends[1])]
-        named = [column for column in rest if _VALUE.search(direction.words(self.header[column]))]
+        named = [column for column in rest if _VALUE.search(words(self.header[column]))]
         figures = [column for column in rest if not self.worded[column]]
         varied = [c for c in figures if self._may_be_figures(c)] if len(figures) > 1 else figures
         choice = named or varied or rest
