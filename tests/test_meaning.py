@@ -29,7 +29,7 @@ OPENED = (
 )
 
 
-def small(grid):
+def as_table(grid):
     return SmallTable(grid, Block(file=""), pytest.fail)
 
 
@@ -49,7 +49,7 @@ def of_payments(payments):
 
 
 def mapped(matrix, lines, header=("account", "kind", "region", "item")):
-    return apply_mapping(matrix, small(Grid.from_rows("map.csv", [header, *lines])))
+    return apply_mapping(matrix, as_table(Grid.from_rows("map.csv", [header, *lines])))
 
 
 def as_drafted(matrix, **kinds):
@@ -139,7 +139,7 @@ def test_accounts_and_cells_keep_their_order_however_the_file_is_written():
     grid = Grid.from_rows(
         "map.csv", [["My mapping"], [], ["Note", "Kind", "ACCOUNT"], *lines[::-1]]
     )
-    typed = apply_mapping(matrix, small(grid))
+    typed = apply_mapping(matrix, as_table(grid))
     assert typed.accounts.labels.equals(matrix.accounts.labels)
     for part in ("rows", "columns", "values"):
         assert np.array_equal(getattr(typed, part), getattr(matrix, part))

@@ -187,7 +187,9 @@ def check_lines_differ(records: Records, problems: Problems, add_up: bool = Fals
         def describe(line: dict[str, Any], axis: str | None = own) -> tuple[str, str]:
             earlier = {"row": line["first_row"], "column": line["first_column"]}
             cell = records.where(earlier, axis).rpartition(", ")[2]
-            fault = f'"{line[axis]}" stands' if axis else "a second row of figures follows that"
+            axes = source.rows if axis in source.rows else [axis] if axis else []
+            labels = " with ".join(f'"{line[one]}"' for one in axes)
+            fault = f"{labels} stands" if labels else "a second row of figures follows that"
             return f"{fault} in {cell} too", remedy
 
         records.report(lines[twice].drop_duplicates(unique), problems, describe, own)

@@ -110,8 +110,9 @@ def remedy_for_repeats(
     for column in table.telling_columns(rows, keys, used):
         choices = list(dict.fromkeys(filter(None, table.grid.labels(rows, column))))
         name = table.name_of(column)
-        return (
-            f'They differ in "{name}" ({listing(choices)}). Remove the others, or choose one with '
-            f"{table.block.how_to_set('filter', choices[-1], name)}"
-        )
+        if len(choices) > 1:
+            return (
+                f'They differ in "{name}" ({listing(choices)}). Remove the others, or choose one '
+                f"with {table.block.how_to_set('filter', choices[-1], name)}"
+            )
     return "Keep one of the two"
