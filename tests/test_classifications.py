@@ -11,7 +11,7 @@ from projects import notes, small_project, statuses, total
 
 import sam
 from accounts.classifications import are_codes, meet, scope, scopes, separate
-from accounts.classifications.standards import GROUPS
+from accounts.classifications.standards import STANDARDS
 from accounts.record import Record
 from geography.regions import Regions
 from sam.project.settings import load_project
@@ -77,8 +77,9 @@ def test_labels_that_are_no_codes(label):
 
 def test_the_standards_have_their_published_sizes():
     assert len(divisions("TOTAL")) == 88
-    assert {name: sum(map(len, g.values())) for name, g in GROUPS.items()} == {
+    assert {name: sum(map(len, own.groups.values())) for name, own in STANDARDS.items()} == {
         "nace": 272,
+        "nace2.1": 287,
         "isic": 238,
     }
 

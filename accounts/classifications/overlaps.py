@@ -50,10 +50,11 @@ def separate(
     `figures` has a column for each label, with NaN where there is no figure. `allowance` is the gap
     that rounding explains among so many terms. Parts stand for their aggregate if, wherever it has
     a figure, they are all there or add up to it anyway. With `must_cover`, only the first will do.
-    Parts always stand for a label whose scope is the `whole`.
+    Parts always stand for a label that takes in the `whole`.
     """
     result = Separation()
     kept, given = result.kept, figures.notna()
+    wholes = {label for label, own in scopes.items() if whole and own >= whole}
     filled = [label for label in scopes if given[label].any()]
     for label in sorted(filled, key=lambda label: len(scopes[label])):
         own = scopes[label]
@@ -71,7 +72,7 @@ def separate(
         lacking = given[label] & ~there & (apart | must_cover)
         placeholders = apart.any() and not figures[parts].any(axis=None)
         lost = ~given[label] & (summed != 0)
-        if own != whole and (placeholders or lacking.sum() > lost.sum()):
+        if label not in wholes and (placeholders or lacking.sum() > lost.sum()):
             kept[:] = [*(other for other in kept if other not in parts), label]
             result.holes += [(label, line) for line in lost.index[lost][:1]]
         elif (wrong := gaps[apart & (there | (not must_cover))]).size:
@@ -86,7 +87,7 @@ def separate(
         across = (other for other in kept if own & scopes[other] and scopes[other] - own)
         if other := next(across, None):
             result.crossings.append((label, other))
-    counted = counted.union(*(scopes[label] for label in filled if scopes[label] != whole))
+    counted = counted.union(*(scopes[label] for label in filled if label not in wholes))
     for label in sorted(figures.columns[~given.any()], key=lambda label: len(scopes[label])):
         if counted.isdisjoint(scopes[label]):
             kept.append(label)
