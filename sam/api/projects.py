@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,6 +24,7 @@ def init(
     example: str | None = None,
     tables: PathLike | Sequence[PathLike] = (),
     sheet: str | None = None,
+    filter: Mapping[str, str | Sequence[str]] | None = None,
     data: PathLike | None = None,
     country: str | None = None,
     year: int | None = None,
@@ -36,7 +37,8 @@ def init(
     """Write a commented project into a new or empty folder, and return the folder.
 
     It is an `example`, by default three-regions, or is drafted from supply and use `tables` in one
-    file or two, of the year or sheet that `sheet` names.
+    file or two, of the year or sheet that `sheet` names. Where a column tells several tables apart,
+    `filter` gives its heading and the label of the one to read.
 
     `data` becomes the project's folder of source files. `country` and `year` are for an example
     that is a template. `regions`, `industries`, `commodities` and `seed` are for the example
@@ -49,12 +51,15 @@ def init(
     given = {name: value for name, value in parameters.items() if value is not None}
     if paths := [tables] if isinstance(tables, str | os.PathLike) else tables:
         from sam import draft
+        from sam.read.matrix.options import check_options
 
         for name in (*given, *["example"] * bool(example), *["data"] * bool(data)):
             raise refuse(f"--{name}", "it does not go with --tables", "Leave it out")
-        files = draft.files(target.resolve().name, list(map(Path, paths)), sheet, warn)
-    elif sheet is not None:
-        raise refuse("--sheet", "it goes only with --tables", "Leave it out")
+        options = check_options({"sheet": sheet, "filter": filter})
+        files = draft.files(target.resolve().name, list(map(Path, paths)), options, warn)
+    elif sheet is not None or filter:
+        option = "--filter" if filter else "--sheet"
+        raise refuse(option, "it goes only with --tables", "Leave it out")
     else:
         files = examples.files(example or "three-regions", given)
     if data is not None:

@@ -9,7 +9,7 @@ import sam
 from sam import examples
 from sam.api.projects import failure_page
 from sam.cli.console import FAILED, show, showing_progress, tell, warn, warn_of, wrote, wrote_folder
-from sam.cli.options import Data, Project
+from sam.cli.options import Data, Project, pairs
 
 if TYPE_CHECKING:
     from sam.result.result import Result
@@ -41,6 +41,10 @@ def init(
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which of their years or sheets to read.")
     ] = None,
+    filter: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HEADING=LABEL", help="Which of their stacked tables to read."),
+    ] = None,
     data: Data = None,
     country: Annotated[
         str | None, typer.Option(metavar="XX", help="For the example eurostat.")
@@ -57,6 +61,7 @@ def init(
         example=example,
         tables=tables or (),
         sheet=sheet,
+        filter=pairs(filter or [], "--filter"),
         data=data,
         country=country,
         year=year,

@@ -15,17 +15,18 @@ from sam.estimate.trade.gravity import Gravity
 from sam.project import gravity
 from sam.read.document import open_document
 from sam.read.files import read_bytes
-from sam.read.matrix.options import check_options
+from sam.read.matrix.options import Options
 from sam.read.supply_use.lines import Line
 from sam.read.supply_use.reading import find_pair, sort_pair
 from sam.read.supply_use.table import COLUMNS, ROWS, SortedTable
+from sam.read.supply_use.vocabulary import PRIVATE
 from validation.supply_use import Part
 
 _LABELS = {
     "imports": "imports",
     "final_use/P3/S13": "government",
-    "final_use/P3/S14": "households",
-    "final_use/P3/S15": "npish",
+    f"{PRIVATE}/S15": "npish",
+    PRIVATE: "households",
     "final_use/P5/P51": "fixed",
     "final_use/P5/P5M/P53": "valuables",
     "final_use/P5/P5M": "inventories",
@@ -50,7 +51,7 @@ _SPELT_OUT = ("share", "decay", "deterrence", "home_bias", "partners")
 
 
 def files(
-    name: str, paths: Sequence[Path], sheet: str | None, warn: Callable[[str], None]
+    name: str, paths: Sequence[Path], options: Options, warn: Callable[[str], None]
 ) -> dict[str, bytes]:
     """The project file, and a table of regions to fill in."""
     data = paths[0].absolute().parent.resolve()
@@ -58,17 +59,17 @@ def files(
         Path(os.path.relpath(path.parent.resolve() / path.name, data)).as_posix() for path in paths
     ]
     documents = [open_document(read_bytes(data / file, file), file) for file in names]
-    found = find_pair(documents, check_options({"sheet": sheet}))
+    found = find_pair(documents, options)
     if not (found.supply.ordered and found.use.ordered):
         remedy = "Start from --example eurostat, which reads such files"
         raise refuse(found.supply.name, "only tables with rows and columns can be drafted", remedy)
-    supply, use, _, doubts = sort_pair(found)
+    supply, use, _, doubts = sort_pair(found, options)
     if use.has_row(Part.IMPORTS):
         fault = "its imports are one row, and not part of each product's use"
         raise refuse(use.panel.name, fault, "Give the use table that includes imports")
     if not use.positions(ROWS, Part.VALUE_ADDED):
         raise refuse(use.panel.name, "it has no value added", "Give the whole use table")
-    if found.other_years and sheet is None:
+    if found.other_years and options.sheet is None:
         others = listing(found.other_years, 30)
         doubts.append(f"This is {found.year}. Other years, to choose with --sheet: {others}.")
     for text in dict.fromkeys([*doubts, *_choices(supply), *_choices(use)]):

@@ -1,16 +1,19 @@
 """The settings of a source that reads some lines of a supply or a use table where they lie."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import permutations, product
 from typing import Any
 
 import numpy as np
 
 from accounts.problems import refuse
+from sam.draft import writing
 from sam.read.block import headings, spelling
 from sam.read.grid import Grid, address, column_letters
 from sam.read.supply_use.lines import Line
+from sam.read.supply_use.panels import Key
 from sam.read.supply_use.table import COLUMNS, ROWS, SortedTable
 
 _HEADER_DEPTH = 10
@@ -34,10 +37,15 @@ class _Edge:
 
     axis: str
     lines: Mapping[int, tuple[Line, str | None]]
+    keys: Sequence[Key] = ()
+    """The filter that keeps the rows of other tables out."""
 
-    @property
+    @cached_property
     def span(self) -> np.ndarray:
-        return np.arange(min(self.lines), max(self.lines) + 1)
+        span = np.arange(min(self.lines), max(self.lines) + 1)
+        for key in self.keys:
+            span = span[key.grid.labels(span, key.column) == key.label]
+        return span
 
     def fit(self, printed: np.ndarray) -> int:
         """How many lines these labels of the span name, or -1 if they do not tell them apart."""
@@ -82,8 +90,14 @@ def blocks(
             for n in across
         }
         edges = [_Edge(rows.axis, side), _Edge(columns.axis, top)][:: -1 if turned else 1]
-        first_row, first_column = places[on_sheet][:, 1:].min(axis=0)
-        block = _block(grid, edges[0], edges[1], first_row, first_column)
+        header_end, first_column = table.panel.header_ends[number], places[on_sheet][:, 2].min()
+        # Where a label is printed only once, the range alone picks its table.
+        keys = [
+            key
+            for key in table.panel.keys
+            if key.grid is grid and grid.filled[list(edges[0].lines), key.column].all()
+        ]
+        block = _block(grid, replace(edges[0], keys=keys), edges[1], header_end, first_column)
         yield grid, block | ({"scale": -1} if row_sign != column_sign else {})
 
 
@@ -92,11 +106,11 @@ def _signed(table: SortedTable, axis: int, chosen: Selection, sign: int) -> list
 
 
 def _block(
-    grid: Grid, side: _Edge, top: _Edge, first_row: int, first_column: int
+    grid: Grid, side: _Edge, top: _Edge, header_end: int, first_column: int
 ) -> dict[str, Any]:
     """Of the labels beside and above the figures, those that name the most lines are taken."""
     beside = {column: grid.labels(side.span, column) for column in range(first_column)}
-    header = range(first_row - 1, max(first_row - 1 - _HEADER_DEPTH, -1), -1)
+    header = range(header_end, max(header_end - _HEADER_DEPTH, -1), -1)
     above = {
         rows: headings(grid, rows)[top.span]
         for count in range(1, _MOST_HEADER_ROWS + 1)
@@ -112,8 +126,16 @@ def _block(
     return {
         "header_row": [row + 1 for row in rows] if len(rows) > 1 else rows[0] + 1,
         "range": ":".join(corners),
+        **{f"filter.{_filter_name(key, rows)}": key.label for key in side.keys},
         f"rows.{side.axis}": f"${column_letters(column)}",
         "columns": top.axis,
         **side.recode(beside[column]),
         **top.recode(above[rows]),
     }
+
+
+def _filter_name(key: Key, header_rows: Sequence[int]) -> str:
+    """The column's heading, if the block's header has it once, or else its letter."""
+    header = list(map(spelling, headings(key.grid, header_rows)))
+    is_named = header[key.column] == spelling(key.heading) and header.count(header[key.column]) == 1
+    return writing.key(key.heading if is_named else f"${column_letters(key.column)}")

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from accounts.matrix import SAM
 from accounts.problems import amount, listing
-from sam.read.supply_use.table import SortedTable
-from sam.read.supply_use.vocabulary import MEMO
+from sam.read.supply_use.table import COLUMNS, SortedTable
+from sam.read.supply_use.vocabulary import MEMO, PRIVATE
 from validation.supply_use import Pair, Part
 
 _TITLES = {
@@ -15,6 +15,10 @@ _TITLES = {
     Part.TAX: "Taxes on products",
     Part.FINAL_USE: "Final uses",
     Part.VALUE_ADDED: "Value added",
+}
+_EASILY_MISTAKEN = {
+    "imports": ("imports", "If it is a tax, head it D21"),
+    f"{PRIVATE}/S14": ("households' consumption", "If it is not, head it with its ESA code"),
 }
 
 
@@ -44,6 +48,8 @@ def contents(tables: Sequence[SortedTable], sam: SAM, pair: Pair) -> Iterator[st
 
 def doubts(table: SortedTable) -> Iterator[str]:
     yield from filter(None, (grid.warning for grid in table.panel.grids))
+    yield from table.panel.warnings
+    yield from _beside_the_whole(table)
     place = f"in the {table.title} table"
     for lines, sorting in zip(table.lines, table.sortings, strict=True):
         for line in (lines[n] for n in sorting.parts if lines[n].guessed):
@@ -60,3 +66,13 @@ def doubts(table: SortedTable) -> Iterator[str]:
             if len(held) > 1 and n in sorting.parts:
                 names = listing(lines[part].name for part in held)
                 yield f'{names} do not add up to "{lines[n].name}" {place}, which stands for them.'
+
+
+def _beside_the_whole(table: SortedTable) -> Iterator[str]:
+    """A column headed only "Imports" seems to hold them all, so another may be a tax on them."""
+    columns = [table.lines[COLUMNS][n] for n in table.sortings[COLUMNS].parts]
+    for path, (noun, remedy) in _EASILY_MISTAKEN.items():
+        names = [line.name for line in columns if line.meaning.path == path]
+        whole = next((name for name in names if name.isalpha()), None)
+        for name in (name for name in names if whole and name != whole):
+            yield f'"{name}" in {table.panel.name} is added to "{whole}" as {noun}. {remedy}.'

@@ -7,12 +7,13 @@ failing those by where they lie.
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from accounts.classifications import scopes
+from accounts.classifications import are_codes, scopes
+from accounts.classifications.revisions import likeliest
 from accounts.problems import refuse
 from sam.read.supply_use.panels import Panel, match
 from sam.read.supply_use.vocabulary import MEMO, Axis, Heading, Meaning, meaning_of
@@ -25,6 +26,12 @@ _NAMES = {
 }
 """The two tables word these rows differently, and each is one account."""
 
+_SPLIT_BY = {
+    Axis.SUPPLY_COLUMNS: ((Part.TAX, Part.MARGIN), (Part.IMPORTS, Part.INDUSTRY)),
+    Axis.USE_COLUMNS: (("final_use/P5",), ("final_use/P3/",)),
+}
+"""The paths of groups of columns, and those that the headings within them seem to have."""
+
 _MOST_ALIKE = 8
 _CODE = re.compile(r"(CPA_)?[A-U](\d\d\S*)?")
 
@@ -36,11 +43,41 @@ class Line:
     guessed: bool = False
     """Whether only its place told what it is."""
 
+    standard: bool = False
+    """Whether it is one of a list of products or industries that are surely NACE or CPA codes."""
+
+    @property
+    def is_member(self) -> bool:
+        """Whether it is a product or an industry that both tables have."""
+        return self.meaning.part in (Part.PRODUCT, Part.INDUSTRY) and "/" in self.meaning.path
+
 
 def meanings(panel: Panel, axis: Axis) -> list[Meaning | None]:
     """What the headings say by themselves."""
     headings = _telling(panel.rows if axis.is_rows else panel.columns)
-    return [meaning_of(heading, axis) if heading else None for heading in headings]
+    said = [meaning_of(heading, axis) if heading else None for heading in headings]
+    return said if axis.is_rows else _under_groups(said, headings, panel.groups, axis)
+
+
+def _under_groups(
+    said: list[Meaning | None], headings: Sequence[Heading], groups: Sequence[Heading], axis: Axis
+) -> list[Meaning | None]:
+    """Under "Investment", "Households" is no consumption. Under "Taxes", "Imports" is a tax.
+
+    No cell shows where a group ends, so it is taken to end at a column with a meaning of its own.
+    """
+    outer, inner = _SPLIT_BY[axis]
+    found, current, is_open = list(said), "", False
+    for n, (heading, group) in enumerate(zip(headings, groups, strict=True)):
+        path = _path_of_group(group[:-1], axis)
+        current, is_open = path, is_open or path != current
+        own = meaning_of(heading[-1:], axis) if heading else None
+        if own and own.path.startswith(inner) and not own.coded:
+            if is_open and path.startswith(outer):
+                found[n] = Meaning(path, own.total)
+        elif own and own.path:
+            is_open = False
+    return found
 
 
 def _telling(headings: Sequence[Heading]) -> list[Heading]:
@@ -55,7 +92,8 @@ def _telling(headings: Sequence[Heading]) -> list[Heading]:
     return [tuple(text for text in heading if text not in idle) for heading in headings]
 
 
-def name_lines(supply: Panel, use: Panel) -> dict[Axis, list[Line]]:
+def name_lines(supply: Panel, use: Panel, apart: Collection[str] = ()) -> dict[Axis, list[Line]]:
+    """`apart` names the products and industries that take in no other, whatever their codes."""
     lines: dict[Axis, list[Line]] = {}
     for part, axes, headings in (
         (Part.PRODUCT, (Axis.SUPPLY_ROWS, Axis.USE_ROWS), (supply.rows, use.rows)),
@@ -67,15 +105,35 @@ def name_lines(supply: Panel, use: Panel) -> dict[Axis, list[Line]]:
             for first, second in sorted(match(*headings).items())
             if not _is_special(said[0][first], said[1][second])
         }
-        members = _members(part, [headings[0][line] for line in shared])
+        members = _members(part, [headings[0][line] for line in shared], apart)
         lines[axes[0]] = _complete(supply, axes[0], dict(zip(shared, members, strict=True)))
         if not shared and part is Part.INDUSTRY:
             shared = dict(enumerate(_leading(use, lines[Axis.USE_ROWS], said[1])))
-            members = _members(part, [use.columns[line] for line in shared.values()])
+            members = _members(part, [use.columns[line] for line in shared.values()], apart)
         lines[axes[1]] = _complete(use, axes[1], dict(zip(shared.values(), members, strict=True)))
     if use.ordered:
         lines[Axis.USE_ROWS] = _closed_by_output(lines[Axis.USE_ROWS])
+    if (column := _output_of_industries(supply, use, lines)) is not None:
+        columns = lines[Axis.SUPPLY_COLUMNS]
+        columns[column] = replace(columns[column], meaning=Meaning(MEMO))
     return lines
+
+
+def _output_of_industries(supply: Panel, use: Panel, lines: dict[Axis, list[Line]]) -> int | None:
+    """Of two columns of output, the one that repeats the use table's row of industries' output."""
+
+    def at(axis: Axis, path: str) -> list[int]:
+        return [n for n, line in enumerate(lines[axis]) if line.meaning.path == path]
+
+    outputs, row = at(Axis.SUPPLY_COLUMNS, Part.INDUSTRY), at(Axis.USE_ROWS, Part.OUTPUT)
+    products, industries = (
+        [n for n, line in enumerate(lines[axis]) if line.is_member]
+        for axis in (Axis.SUPPLY_ROWS, Axis.USE_COLUMNS)
+    )
+    if len(outputs) < 2 or not row or len(products) != len(industries):
+        return None
+    agree = np.isclose(supply.values[np.ix_(products, outputs)].T, use.values[row[0], industries])
+    return outputs[agree.sum(axis=1).argmax()] if agree.mean(axis=1).max() > 0.5 else None
 
 
 def _closed_by_output(rows: list[Line]) -> list[Line]:
@@ -112,23 +170,29 @@ def _leading(use: Panel, lines: Sequence[Line], said: Sequence[Meaning | None]) 
     ]
 
 
-def _members(part: Part, headings: Sequence[Heading]) -> list[Line]:
+def _members(part: Part, headings: Sequence[Heading], apart: Collection[str]) -> list[Line]:
     """Each goes by its code or else its name, and lies below the codes that take it in."""
     uses = Counter(text for heading in headings for text in heading)
     own = [
         [text for text in heading if uses[text] == 1] or [" ".join(heading)] for heading in headings
     ]
     names = [next((t for t in texts if re.search(r"\d", t[:6])), texts[0]) for texts in own]
-    holders = _holders(names)
-    return [
-        Line(f"{part} {name}", Meaning("/".join([part, *map(str, above), str(n)]), coded=True))
-        for n, (name, above) in enumerate(zip(names, holders, strict=True))
-    ]
+    holders, standard = _holders(names), are_codes(names, likeliest(names))
+    freed = {n for n, name in enumerate(names) if f"{part} {name}" in apart}
+    lines = []
+    for n, name in enumerate(names):
+        path = "/".join([part, *(str(above) for above in holders[n] if above not in freed), str(n)])
+        # A project would read a standard code as taking in the others, so its name says otherwise.
+        if standard and n in freed:
+            beside = (other for other, above in zip(names, holders, strict=True) if n in above)
+            name = f"{name} without {' and '.join(beside)}"
+        lines.append(Line(f"{part} {name}", Meaning(path, coded=True), standard=standard))
+    return lines
 
 
 def _holders(codes: Sequence[str]) -> list[list[int]]:
     """For each of some NACE or CPA codes, those that take it in, widest first."""
-    known = scopes(codes)
+    known = scopes(codes, likeliest(codes))
     if len(known) <= len(codes) / 2:
         return [[] for _ in codes]
     widest_first = sorted(known, key=lambda code: -len(known[code]))
@@ -188,10 +252,9 @@ def _path_of_group(headings: Heading, axis: Axis) -> str:
 
 def _name(heading: Heading, meaning: Meaning | None, axis: Axis) -> str:
     """The text that carries the meaning, without the headings of the group above it."""
-    telling = [
-        text
-        for text in heading
-        if meaning and (own := meaning_of((text,), axis)) and own.path == meaning.path
+    paths = {text: own.path for text in heading if (own := meaning_of((text,), axis))}
+    telling = [text for text, path in paths.items() if meaning and path == meaning.path]
+    worded = [
+        text for text in heading if " " in text and (text == heading[-1] or text not in paths)
     ]
-    worded = [text for text in heading if " " in text]
     return max(telling + worded[-1:], key=len) if telling else " ".join(heading)

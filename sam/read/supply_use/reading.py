@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-from accounts.problems import Problem, did_you_mean, flag, listing, refuse
+from accounts.problems import InputError, Problem, did_you_mean, flag, listing, refuse
 from sam.read.document import Document
 from sam.read.grid import tidy
 from sam.read.matrix.entries import NothingFoundError
@@ -13,10 +13,14 @@ from sam.read.matrix.options import Options
 from sam.read.matrix.reading import Reading
 from sam.read.supply_use.description import contents, doubts
 from sam.read.supply_use.layout import Layout
-from sam.read.supply_use.lines import meanings, name_lines
-from sam.read.supply_use.panels import LongFile, Panel, is_long, match, wide_panel
+from sam.read.supply_use.lines import meanings
+from sam.read.supply_use.long import LongFile, is_long
+from sam.read.supply_use.nesting import sort_tables
+from sam.read.supply_use.panels import Panel, match
 from sam.read.supply_use.table import SortedTable
 from sam.read.supply_use.vocabulary import Axis
+from sam.read.supply_use.wide import WideSheet
+from sam.read.words import is_period
 from validation.audit import Auditor
 from validation.supply_use import Pair, PairAuditor, Part
 from validation.waivers import Waiver
@@ -38,18 +42,15 @@ class PairReading(Reading):
 
 @dataclass(frozen=True, eq=False)
 class _Source:
-    """A sheet, or one period of a long file. It is read only if its year is."""
+    """A sheet, or one period of a sheet or a long file. It is read only if its year is."""
 
     name: str
+    year: str
     read: Callable[[], Panel | None]
 
     @cached_property
     def panel(self) -> Panel | None:
         return self.read()
-
-    @property
-    def year(self) -> str:
-        return found[0] if (found := _YEAR.search(self.name)) else ""
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,9 @@ def find_pair(documents: Sequence[Document], options: Options) -> Found:
         of_year = [source for source in sources if source.year == year]
         undated = [source for source in sources if year and not source.year]
         if tables := _choose(of_year) or _choose(of_year + undated):
-            return Found(*tables, year, [other for other in years if year not in (other, "")])
+            periods = (key.label for own in tables for key in own.keys if is_period(key.label))
+            others = [other for other in years if year not in (other, "")]
+            return Found(*tables, _year(next(periods, year)), others)
     fault = "no supply table and use table with the same products were found"
     remedy = (
         "Give a supply table with output or imports, and a use table with final uses, "
@@ -85,8 +88,6 @@ def read_pair(documents: Sequence[Document], options: Options) -> Reading:
     for name in sorted(options.model_fields_set - _OPTIONS):
         if getattr(options, name) != Options.model_fields[name].default:
             raise refuse(flag(name), "it does not apply to a supply-use pair", "Leave it out")
-    if options.filter and pair.supply.ordered and pair.use.ordered:
-        raise refuse("--filter", "it applies only to long files", "Leave it out")
     reading = _read(pair, options)
     found = [f"Read supply from {pair.supply.name}.", f"Read use from {pair.use.name}."]
     if pair.other_years:
@@ -95,24 +96,29 @@ def read_pair(documents: Sequence[Document], options: Options) -> Reading:
     return replace(reading, found=(*found, *reading.found))
 
 
-def sort_pair(pair: Found) -> tuple[SortedTable, SortedTable, list[str], list[str]]:
+def sort_pair(
+    pair: Found, options: Options
+) -> tuple[SortedTable, SortedTable, list[str], list[str]]:
     """The supply table and the use table, then what was found in them, and the warnings."""
-    lines = name_lines(pair.supply, pair.use)
-    supply = SortedTable("supply", pair.supply, lines[Axis.SUPPLY_ROWS], lines[Axis.SUPPLY_COLUMNS])
-    use = SortedTable("use", pair.use, lines[Axis.USE_ROWS], lines[Axis.USE_COLUMNS])
-    found, warnings = [], [*doubts(supply), *doubts(use)]
-    # What the use table shows in rows of its own is not in its products.
+    if faults := pair.use.faults or pair.supply.faults:
+        raise InputError(*faults)
+    keys = {key.heading: key.label for key in (*pair.supply.keys, *pair.use.keys)}
+    if pair.supply.ordered and pair.use.ordered:
+        for name in (name for name in options.filter if name not in keys):
+            raise refuse("--filter", f'neither table has a column "{name}"', "Correct the heading")
+    supply, use, unsettled = sort_tables(pair.supply, pair.use)
+    supply.refuse_percentages()
+    use.refuse_percentages()
+    found = [f'Read the rows with "{label}" in "{name}".' for name, label in keys.items()]
     if use.has_row(Part.TAX):
-        supply.leave_out(Part.TAX, Part.MARGIN)
         found.append("Use has a row of taxes on products, so supply is taken at basic prices.")
     if use.has_row(Part.IMPORTS):
-        supply.leave_out(Part.IMPORTS)
         found.append("Use has a row of imports, so supply is taken to be domestic output.")
-    return supply, use, found, warnings
+    return supply, use, found, [*doubts(supply), *doubts(use), *unsettled]
 
 
 def _read(panels: Found, options: Options) -> PairReading:
-    supply, use, found, warnings = sort_pair(panels)
+    supply, use, found, warnings = sort_pair(panels, options)
     tables = supply, use
     if cells := [cell for table in tables for cell in table.withheld(options.missing == "zero")]:
         warnings.append(f"Suppressed or missing values were counted as zero: {listing(cells, 20)}.")
@@ -129,13 +135,30 @@ def _read(panels: Found, options: Options) -> PairReading:
 
 
 def _sources(document: Document, options: Options) -> Iterator[_Source]:
-    def read(sheet: str) -> Panel | None:
-        return wide_panel(document.grid(sheet), options.decimal)
+    def read(name: str, year: str) -> Panel | None:
+        if (sheet := WideSheet.find(document.grid(name), options)) is None:
+            return None
+        return sheet.panel(year if year in sheet.periods else sheet.periods[0])
 
     if len(document.sheets) == 1 and is_long(grid := document.grid(document.sheets[0])):
         file = LongFile(grid, options)
-        return (_Source(period, partial(file.panel, period)) for period in file.periods)
-    return (_Source(sheet, partial(read, sheet)) for sheet in document.sheets)
+        for period in file.periods:
+            yield _Source(period, _year(period), partial(file.panel, period))
+        return
+    for name in document.sheets:
+        if len(_YEAR.findall(name)) == 1:
+            yield _Source(name, _year(name), partial(read, name, _year(name)))
+        elif sheet := WideSheet.find(document.grid(name), options):
+            for year in sheet.periods:
+                yield _Source(
+                    f"{name} {year}".strip(), year or _year(name), partial(sheet.panel, year)
+                )
+        else:
+            yield _Source(name, _year(name), lambda: None)
+
+
+def _year(text: str) -> str:
+    return found[0] if (found := _YEAR.search(text)) else ""
 
 
 def _asked_for(sheet: str | None, sources: Sequence[_Source], where: str) -> list[_Source]:
@@ -160,10 +183,17 @@ def _choose(sources: Sequence[_Source]) -> tuple[Panel, Panel] | None:
         earning = [other for other in others if _has_value_added(other, supply)]
         spending = [other for other in others if _has_final_uses(other, supply)]
         if whole := [other for other in earning if other in spending]:
-            return supply, whole[0]
+            return _fitted(supply, whole[0])
         if spending:
-            return supply, earning[0].beside(spending[0]) if earning else spending[0]
+            return _fitted(supply, earning[0].beside(spending[0]) if earning else spending[0])
     return None
+
+
+def _fitted(supply: Panel, use: Panel) -> tuple[Panel, Panel]:
+    """Products may repeat in a supply table that is one, if the use table has each of them."""
+    if supply.whole and len(match(supply.whole.rows, use.rows)) == len(supply.whole.rows):
+        return supply.whole, use
+    return supply, use
 
 
 def _paths(panel: Panel, axis: Axis) -> list[str]:
@@ -198,4 +228,6 @@ def _is_supply(panel: Panel) -> bool:
 
 
 def _share_rows(supply: Panel, other: Panel) -> bool:
-    return len(match(supply.rows, other.rows)) >= max(2, len(supply.rows) / 3)
+    """Two stacks of tables are taken for a pair, so that the user is asked to choose among them."""
+    shared = max(len(match(own.rows, other.rows)) for own in (supply, supply.whole or supply))
+    return shared >= max(2, len(supply.rows) / 3) or bool(supply.whole and other.whole)

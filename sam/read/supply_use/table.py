@@ -8,6 +8,7 @@ from sam.read.numbers import Content, Numbers
 from sam.read.supply_use.lines import Line
 from sam.read.supply_use.panels import Panel
 from sam.read.supply_use.totals import sort_lines
+from sam.read.supply_use.vocabulary import MEMO
 from validation.precision import printed_steps
 from validation.supply_use import GOODS, Part
 
@@ -70,19 +71,30 @@ class SortedTable:
 
     def withheld(self, as_zero: bool) -> list[str]:
         """The parts that are missing or suppressed. Whatever cannot be counted is refused."""
-        content, problems = self.panel.content, Problems()
+        content = self.panel.content
         unreadable = self.counted & (content > Content.BLANK)
         sparse = self.positions(ROWS, Part.ADJUSTMENT)
         unreadable[sparse] &= content[sparse] != Content.MISSING
         excused = unreadable & np.isin(content, (Content.MISSING, Content.SUPPRESSED)) & as_zero
+        self._refuse(unreadable & ~excused)
+        return [self.address(*cell) for cell in np.argwhere(excused)]
+
+    def refuse_percentages(self) -> None:
+        """Only a memorandum may hold one."""
+        rows, columns = ([line.meaning.path != MEMO for line in lines] for lines in self.lines)
+        percentages = np.outer(rows, columns) & (self.panel.content == Content.PERCENT)
+        percentages[self._corner] = False
+        self._refuse(percentages)
+
+    def _refuse(self, cells: np.ndarray) -> None:
+        problems = Problems()
         remedy = "Enter the figure, or count all such cells as zero with --missing zero"
         for source, grid in enumerate(self.panel.grids):
-            bad = unreadable & ~excused & (self.panel.places[..., 0] == source)
+            bad = cells & (self.panel.places[..., 0] == source)
             _, rows, columns = self.panel.places[bad].T
-            numbers = Numbers(grid, rows, columns, self.values[bad], content[bad])
+            numbers = Numbers(grid, rows, columns, self.values[bad], self.panel.content[bad])
             problems.add_many(numbers.problems(bad[bad], remedy), bad.sum())
         problems.raise_any()
-        return [self.address(*cell) for cell in np.argwhere(excused)]
 
     def totals(self) -> pd.DataFrame:
         """Each printed total: its cell, its gap, and whether it is its whole row's or column's."""
