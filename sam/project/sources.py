@@ -70,8 +70,11 @@ class Recode(Section):
     vintages: Several[str] = ()
     """Named concordances that list changes of codes, the earliest first."""
 
-    classification: Literal["nace", "isic", "nuts"] | None = None
-    """The standard whose codes the labels are, which tells what each of them takes in."""
+    classification: Literal["nace", "nace2", "nace2.1", "isic", "nuts"] | None = None
+    """The standard whose codes the labels are, which tells what each of them takes in.
+
+    `nace` is read as Rev. 2, with a warning if its letters may be those of Rev. 2.1.
+    """
 
     @field_validator("pattern")
     @classmethod

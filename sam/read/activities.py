@@ -1,19 +1,31 @@
 """Makes the industries and products of all sources meet, where they are NACE, CPA or ISIC codes."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from accounts.classifications import Scheme, Scope, are_codes, meet, scopes
 from accounts.classifications.codes import everything, left_out
+from accounts.classifications.revisions import (
+    REVISIONS,
+    ambiguous,
+    by_division,
+    likeliest,
+    shown_revision,
+)
+from accounts.classifications.standards import STANDARDS
 from accounts.problems import listing
 from sam.project.roles import ROLES, Shape
+from sam.project.settings import setting
 from sam.project.sources import Recode
 from sam.read.coded import CodedAxis, axes_of, look_at
 from sam.read.context import STEP, Context
 from sam.read.labels import Vocabulary, lookup
+from sam.read.revisions import check_revision
 
 _NATIONAL = [name for name, role in ROLES.items() if role.shape is Shape.NATIONAL]
 _REGIONAL = [name for name in ROLES if name not in _NATIONAL]
@@ -21,17 +33,60 @@ _AXES = {"commodity": ("commodity",), "industry": ("industry", "supplier", "user
 _PATTERNS = ("commuting", "labour_types", *(name for name, role in ROLES.items() if role.informs))
 """Sources whose figures for a group of industries hold for each of them."""
 
-_NAMES = {"nace": "NACE Rev. 2", "isic": "ISIC Rev. 4"}
+_NAME = re.compile(r"[^\W\d]{5}")
+_SCHEMES: Mapping[str | None, Scheme] = {
+    "nace": "nace",
+    "nace2": "nace",
+    "nace2.1": "nace2.1",
+    "isic": "isic",
+}
+"""The scheme that each choice of `classification` is read in."""
+
+_ACROSS_REVISIONS = (
+    "NACE Rev. 2.1 meets Rev. 2 by whole divisions, with division 45 (motor trade) counted in 46 "
+    "and 47, and in 95 too where both lists set that apart. Smaller moves, such as the development "
+    "of building projects from 41 to 68, are passed over."
+)
 
 Scopes = Mapping[str, Scope]
+_Entry = tuple[str, int, str, Recode]
 
 
 def _scheme(rule: Recode) -> Scheme | None:
-    return None if rule.classification == "nuts" else rule.classification
+    return _SCHEMES.get(rule.classification)
 
 
 def _has_concordance(rule: Recode) -> bool:
     return bool(rule.concordance or rule.covers)
+
+
+def _sharing(axis: str, layout: str | None) -> list[str]:
+    """The axes of the national tables that share the list of commodities, or that of industries."""
+    return [own for name in (_AXES if layout == "symmetric" else [axis]) for own in _AXES[name]]
+
+
+def _national_axes(context: Context, axis: str) -> list[_Entry]:
+    """Those that share a list, starting with the table that defines it."""
+    layout = context.project.national.layout
+    defining = "supply" if axis == "commodity" and layout != "symmetric" else "value_added"
+    roles = sorted(_NATIONAL, key=lambda role: role != defining)
+    return [entry for entry in axes_of(context, roles) if entry[2] in _sharing(axis, layout)]
+
+
+def declared_schemes(settings: Mapping[str, Any]) -> dict[str, Scheme | None]:
+    """What the settings that a result has stored declare its commodities and industries to be."""
+    layout, sources = settings.get("national", {}).get("layout"), settings.get("sources", {})
+    declared = [
+        (axis, _SCHEMES[rule["classification"]])
+        for role in _NATIONAL
+        for source in sources.get(role, ())
+        for axis, rule in source["map"].items()
+        if rule["classification"] in _SCHEMES and not (rule["concordance"] or rule["covers"])
+    ]
+    return {
+        name: next((scheme for axis, scheme in declared if axis in _sharing(name, layout)), None)
+        for name in _AXES
+    }
 
 
 def align_national(context: Context) -> dict[str, Scheme | None]:
@@ -40,38 +95,53 @@ def align_national(context: Context) -> dict[str, Scheme | None]:
     Returns the classification of each of the two, if it is a standard one.
     """
     if context.project.national.layout == "symmetric":
-        both = [axis for axes in _AXES.values() for axis in axes]
-        return dict.fromkeys(_AXES, _align(context, both, "value_added"))
-    return {
-        "commodity": _align(context, _AXES["commodity"], "supply"),
-        "industry": _align(context, _AXES["industry"], "value_added"),
+        return dict.fromkeys(_AXES, _align(context, _national_axes(context, "industry")))
+    return {axis: _align(context, _national_axes(context, axis)) for axis in _AXES}
+
+
+def _declared(context: Context, found: Sequence[_Entry]) -> Scheme | None:
+    """What one national table declares holds for all. Rev. 2.1 cannot be mixed with the others."""
+    declared = {
+        scheme: role
+        for role, *_, rule in found
+        if (scheme := _scheme(rule)) and not (scheme == "nace2.1" and _has_concordance(rule))
     }
+    if "nace2.1" in declared and len(declared) > 1:
+        context.problems.add(
+            setting(f"sources.{declared['nace2.1']}"),
+            "it is in NACE Rev. 2.1, and another national table is not",
+            "Give all national tables one classification, or recode this one with a concordance",
+        )
+    return next(iter(declared), None)
 
 
-def _align(context: Context, axes: Sequence[str], defining: str) -> Scheme | None:
-    """Align some axes of the national tables, with the spellings of the `defining` one."""
-    roles = sorted(_NATIONAL, key=lambda role: role != defining)
-    found = [entry for entry in axes_of(context, roles) if entry[2] in axes]
-    scheme = next(filter(None, (_scheme(rule) for *_, rule in found)), None)
+def _align(context: Context, found: Sequence[_Entry]) -> Scheme | None:
+    """Align some axes of the national tables, with the spellings of the first table."""
+    scheme = _declared(context, found)
     if not scheme:
-        own = [look_at(context, *entry[:3]) for entry in found if entry[0] == defining]
-        labels = [label for coded in own if coded for label in coded.labels]
+        first = [look_at(context, *entry[:3]) for entry in found if entry[0] == found[0][0]]
+        labels = [label for coded in first if coded for label in coded.labels]
         if any(_has_concordance(rule) for *_, rule in found) or not are_codes(labels):
             return None
         scheme = "nace"
 
     settings, tables = context.project.national, []
-    for role, part, axis, rule in found:
-        if _has_concordance(rule) and not _scheme(rule):
-            continue
-        if coded := look_at(context, role, part, axis):
-            labels = [x for x in coded.labels if x not in settings.margins + settings.product_taxes]
-            codes = scopes(labels, scheme)
-            kept = coded.choose(codes, whole=everything(scheme))
-            if _has_concordance(rule):
-                coded.narrowed(codes, kept).settle()
-            else:
-                tables.append((coded, codes, kept))
+    looked = [
+        coded
+        for role, part, axis, rule in found
+        if (_scheme(rule) or not _has_concordance(rule))
+        and (coded := look_at(context, role, part, axis))
+    ]
+    listed = [label for coded in looked for label in coded.labels]
+    for coded in looked:
+        labels = [x for x in coded.labels if x not in settings.margins + settings.product_taxes]
+        own = (_scheme(coded.rule) or scheme) if _has_concordance(coded.rule) else scheme
+        codes = scopes(labels, own, beside=listed)
+        kept = coded.choose(codes, whole=everything(own))
+        if _has_concordance(coded.rule):
+            coded.narrowed(codes, kept).settle()
+        else:
+            tables.append((coded, codes, kept))
     groups = _common_groups(context, tables)
     for coded, codes, kept in tables:
         _regroup(coded, codes, kept, groups).settle()
@@ -128,8 +198,8 @@ def _regroup(coded: CodedAxis, codes: Scopes, kept: list[str], groups: Scopes) -
 
 def warn_of_overlaps(context: Context, file: str, labels: Sequence[str]) -> None:
     """Labels that are not all codes are read as they stand, although the codes may overlap."""
-    codes = scopes(labels)
-    if len(codes) < len(labels) and are_codes(codes):
+    codes = scopes(labels, scheme := likeliest(labels))
+    if (len(codes) < len(labels) or scheme != "nace") and are_codes(codes, scheme):
         pairs = ((a, b) for a, b in combinations(codes, 2) if not codes[a].isdisjoint(codes[b]))
         if pair := next(pairs, None):
             context.record.warn(
@@ -141,9 +211,12 @@ def warn_of_overlaps(context: Context, file: str, labels: Sequence[str]) -> None
 
 def same_activity(commodities: Sequence[str], industries: Sequence[str]) -> np.ndarray:
     """Which commodity is each industry's own: that of the same label, or of the same code."""
-    codes = scopes(commodities) if are_codes(commodities) else {}
+    scheme = likeliest([*commodities, *industries])
+    codes, theirs = (
+        scopes(labels, scheme) if are_codes(labels, scheme) else {}
+        for labels in (commodities, industries)
+    )
     names = {own: label for label, own in codes.items()}
-    theirs = scopes(industries) if are_codes(industries) else {}
     own = [x if x in commodities else names.get(theirs.get(x, frozenset())) for x in industries]
     return np.asarray(np.equal.outer(np.array(commodities, object), np.array(own, object)))
 
@@ -154,6 +227,7 @@ def align_regional(
     schemes: Mapping[str, Scheme | None],
 ) -> None:
     """Work out which of the project's labels each code of a regional source stands for."""
+    project_schemes: dict[str, Scheme] = {}
     for role, part, axis, rule in axes_of(context, _REGIONAL):
         scheme, vocabulary = _scheme(rule), vocabularies.get(axis)
         summed = axis in context.project.sources[role][part].sum
@@ -161,25 +235,56 @@ def align_regional(
             continue
         if not (coded := look_at(context, role, part, axis)):
             continue
+        ours = vocabulary.meanings if vocabulary else {}
         meets = vocabulary is not None and not (summed or _has_concordance(rule))
-        if not scheme:
-            find = lookup(vocabulary.meanings if vocabulary else {})
-            if all(map(find, coded.labels)) or not are_codes(coded.labels):
-                continue
-            scheme = schemes.get(axis) or "nace"
-            text = f"The {axis} labels of {coded.file} are taken to be codes of {_NAMES[scheme]}."
+        if not scheme and all(map(lookup(ours), coded.labels)):
+            if meets:
+                _check_same_letters(coded, schemes[axis] or "nace", ours)
+            continue
+        if not (scheme or any(are_codes(coded.labels, own) for own in REVISIONS)):
+            continue
+        scheme = scheme or (schemes[axis] if meets else None) or likeliest(coded.labels)
+        if meets:
+            scheme = check_revision(coded, scheme, ours, [rule])
+        if not rule.classification:
+            name = STANDARDS[scheme].name
+            text = f"The {axis} labels of {coded.file} are taken to be codes of {name}."
             context.record.assume(STEP, text)
-        if meets and vocabulary:
-            _meet_project(coded, scheme, vocabulary, schemes[axis] or scheme)
-        else:
+        if not meets:
             codes = scopes(coded.labels, scheme)
             coded.narrowed(codes, coded.choose(codes, whole=everything(scheme))).settle()
+            continue
+        if axis not in project_schemes:
+            assumed = schemes[axis] or ("isic" if scheme == "isic" else "nace")
+            project_schemes[axis] = _check_national(context, axis, assumed, ours)
+        _meet_project(coded, scheme, ours, project_schemes[axis])
+
+
+def _defining_axis(context: Context, axis: str) -> CodedAxis | None:
+    """The project's commodities or industries, where a national table prints them as they are."""
+    role, part, own, rule = _national_axes(context, axis)[0]
+    return None if _has_concordance(rule) else look_at(context, role, part, own)
+
+
+def _check_national(context: Context, axis: str, scheme: Scheme, ours: Collection[str]) -> Scheme:
+    """The revision of the national tables matters only once a source meets them by its codes."""
+    coded, rules = _defining_axis(context, axis), [e[3] for e in _national_axes(context, axis)]
+    return check_revision(coded, scheme, ours, rules) if coded else scheme
+
+
+def _check_same_letters(coded: CodedAxis, scheme: Scheme, ours: Collection[str]) -> None:
+    """A source with the project's own labels is read as it stands. Bare letters may deceive."""
+    if ambiguous(label for label in coded.labels if not _NAME.search(label)):
+        national = _defining_axis(coded.context, coded.axis)
+        shown = national and shown_revision(national.names(), national.title)
+        check_revision(coded, shown or scheme, ours, [])
 
 
 def _meet_project(
-    coded: CodedAxis, scheme: Scheme, vocabulary: Vocabulary, project_scheme: Scheme
+    coded: CodedAxis, scheme: Scheme, labels: Collection[str], project_scheme: Scheme
 ) -> None:
-    codes, ours = scopes(coded.labels, scheme), scopes(vocabulary.meanings, project_scheme)
+    codes = scopes(coded.labels, scheme, beside=labels)
+    ours = scopes(labels, project_scheme, beside=coded.labels)
     totals = ROLES[coded.role].shape is Shape.TOTALS
     kept = coded.choose(codes, whole=everything(scheme), must_cover=totals)
     less = _remainders(coded, codes, kept) if totals else {}
@@ -188,8 +293,14 @@ def _meet_project(
         theirs[label] = codes[label].difference(*(codes[part] for part in parts))
         theirs |= {part: codes[part] for part in parts}
     coded = coded.narrowed(codes, list(theirs))
-    if scheme != project_scheme:  # the two agree on divisions only
-        theirs, ours = _by_division(theirs, scheme), _by_division(ours, scheme)
+    if scheme != project_scheme:
+        if "nace2.1" in (scheme, project_scheme):
+            coded.context.record.assume(STEP, f"In {coded.file}, {_ACROSS_REVISIONS}")
+        theirs, ours = (
+            by_division(theirs, scheme, ours.values()),
+            by_division(ours, project_scheme, theirs.values()),
+        )
+        scheme = "nace"
 
     members = {
         label: frozenset(name for name, own in ours.items() if not own.isdisjoint(found))
@@ -228,11 +339,3 @@ def _remainders(coded: CodedAxis, codes: Scopes, kept: Sequence[str]) -> dict[st
         if parts:
             less[label] = parts
     return less
-
-
-def _by_division(codes: Scopes, scheme: Scheme) -> dict[str, Scope]:
-    widened = {}
-    for label, own in codes.items():
-        divisions = {number // 1000 for number in own}
-        widened[label] = frozenset(n for n in everything(scheme) if n // 1000 in divisions)
-    return widened

@@ -12,7 +12,7 @@ from accounts.classifications.overlaps import Scopes, separate
 from accounts.problems import InputError, Problems, amount, listing
 from geography.vintages import compose
 from sam.project.sources import Recode, Source
-from sam.read.block import spelling
+from sam.read.block import heading_rows, spelling
 from sam.read.context import STEP, Context, locate
 from sam.read.labels import DerivedRecode, lookup
 from sam.read.records import Records, read_cells, read_records
@@ -50,6 +50,26 @@ class CodedAxis:
     @property
     def file(self) -> str:
         return self.records.grid.name
+
+    @property
+    def title(self) -> str:
+        """The file's name, and what it prints down to its header."""
+        grid, rows = self.records.grid, range(max(self.records.header_rows) + 1)
+        return " ".join([grid.name, *(text for row in rows for text in grid.row(row))])
+
+    def names(self) -> dict[str, str]:
+        """What is printed in each label's first cell and next to it, even if it is left out."""
+        cells = read_cells(self.records.grid, self.records.source)
+        grid, names = cells.grid, {}
+        for line in cells.frame.drop_duplicates(self.axis).to_dict("records"):
+            if self.axis in cells.label_columns:
+                at, texts = cells.label_columns[self.axis], grid.row(line["row"])
+            else:
+                at = heading_rows(grid, cells.header_rows)[line["column"]]
+                texts = grid.labels(np.arange(grid.shape[0]), line["column"]).tolist()
+            if label := self.rule.cut(line[self.axis]):
+                names[label] = " ".join(texts[max(at - 1, 0) : at + 2])
+        return names
 
     def where(self, label: str) -> str:
         printed = next((own for own, shares in self.shares.items() if label in shares), label)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from accounts.classifications.codes import are_codes
+from accounts.classifications.revisions import likeliest
 from accounts.matrix import SAM
 from sam.analyse.aggregation.accounts import regrouped_parts
 from sam.analyse.aggregation.groups import Groups
@@ -63,8 +64,8 @@ def _candidates(source: Result | SAM, sam: SAM) -> Iterator[tuple[str, Groups]]:
     """Each set of options that needs no file, with its groups."""
     accounts = sam.accounts
     levels = source.description.parents if isinstance(source, Result) else ()
-    items = (set(accounts.item[accounts.of_kind(k)]) for k in ("activity", "product"))
-    words = ["sections"] * all(are_codes(own - {""}) for own in items) + ["all"]
+    items = (set(accounts.item[accounts.of_kind(k)]) - {""} for k in ("activity", "product"))
+    words = ["sections"] * all(are_codes(own, likeliest(own)) for own in items) + ["all"]
 
     places = [{"regions": level} for level in (*levels, "all")]
     sectors = [{"industries": word, "commodities": word} for word in words]
