@@ -14,18 +14,21 @@ def first_table(labels: pd.DataFrame, is_rows: bool) -> np.ndarray:
     """A mask of the lines that are not those of an earlier table over again.
 
     Names also repeat within one table, as those of market and non-market producers may. But then
-    its value added, its imports and its exports are each given once.
+    its value added, its imports and its exports come last, once each, and under none of the labels
+    that the repeated lines have.
     """
     names = _names(labels, is_rows)
-    levels = labels.mask(labels == "").ffill()  # an outer label may be printed once
-    counts = names.value_counts()
-    closing = [count for name, count in counts.items() if _closes_a_table(str(name), is_rows)]
-    stacked = (
-        names.duplicated(keep=False).mean() > 0.5
-        and max(closing, default=0) != 1
-        and (labels.duplicated(keep=False).mean() > 0.5 or _telling(names, levels) is not None)
-    )
-    return ~(names.duplicated().to_numpy() & stacked)
+    again = names.duplicated(keep=False)
+    if again.mean() <= 0.5:
+        return np.ones(len(names), dtype=bool)
+    level = _telling(names, labels.mask(labels == "").ffill())  # a label may be printed once
+    closing = names.map(lambda name: _closes_a_table(name, is_rows))
+    within = again[::-1].cummax()[::-1]
+    if level is not None:
+        within |= labels[level].isin(set(labels[level][again]) - {""})
+    is_one_table = closing.any() and not (closing & within).any()
+    is_told_apart = level is not None or labels.duplicated(keep=False).mean() > 0.5
+    return ~(names.duplicated().to_numpy() & (is_told_apart and not is_one_table))
 
 
 def telling_column(labels: pd.DataFrame, columns: pd.DataFrame) -> int | None:

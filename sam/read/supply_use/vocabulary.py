@@ -8,6 +8,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
 
 from sam.read.matrix.entries import mentions_total
 from validation.supply_use import Part
@@ -209,6 +210,7 @@ _DETAIL = re.compile(r"S1[345]|B0|D0|U[23]")
 _TOTAL_CODES = re.compile(r"(CPA)?(TOTAL|TOTADJ|TOT)|TS(BP|PP)?|TF?U|_T")
 
 
+@lru_cache(maxsize=8192)
 def meaning_of(heading: Heading, axis: Axis) -> Meaning | None:
     """A code outranks words. Products, which may be numbered P1 or P51, are found otherwise."""
     codes = [re.sub(r"[\s._+-]", "", text).upper() for text in heading]
