@@ -138,7 +138,7 @@ HEAD = "commodity,output,imports"
     ("lines", "message"),
     [
         ((HEAD, *GOOD[:2]), "no deflator for HOUSING, TRADE"),
-        ((HEAD, "GOODS,110,", *GOOD[1:]), 'C2: the cell is blank'),
+        ((HEAD, "GOODS,110,", *GOOD[1:]), "C2: the cell is blank"),
         ((HEAD, "GOODS,:,105", *GOOD[1:]), 'B2: ":" marks a missing value'),
         ((HEAD, "GOODS,0,105", *GOOD[1:]), "B2: .* is not above zero"),
         ((HEAD, "GOODS,1.1,105", *GOOD[1:]), "B2: .* another base"),

@@ -146,7 +146,7 @@ def test_parameters_come_as_numbers_labels_long_files_and_wide_ones(scenario):
         ("FARM,1\nMILL,", "k.csv, cell B3"),
         ("FARM,1\nMILL,n/a", 'k.csv, cell B3: "n/a" marks a missing value. Enter the figure.'),
         ("FARM,1\nMILL,-2", "k.csv, cell B3: capital_stock cannot be -2"),
-        ("FARM,1\nMILL,2\nfarm,3", "k.csv, cell B4: another figure has the same labels"),
+        ("FARM,1\nMILL,2\nfarm,3", 'k.csv, cell A4: "farm" stands in cell A2 too'),
         ("FARM,1", "parameters.capital_stock: it has no figure for MILL"),
     ],
 )

@@ -7,8 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from accounts.classifications.codes import scopes
-from accounts.classifications.standards import SECTIONS
+from accounts.classifications import Scheme, revisions
 from accounts.kinds import INSTITUTIONS, PURCHASES
 from accounts.matrix import SAM
 from accounts.problems import Problem, Problems, amount, did_you_mean, listing, refuse
@@ -66,12 +65,12 @@ def region_groups(
     return groups
 
 
-def industry_groups(sam: SAM, given: Grouping) -> dict[str, str]:
-    return _item_groups("--industries", "industry", sam, ("activity",), given)
+def industry_groups(sam: SAM, given: Grouping, scheme: Scheme | None) -> dict[str, str]:
+    return _item_groups("--industries", "industry", sam, ("activity",), given, scheme)
 
 
-def commodity_groups(sam: SAM, given: Grouping) -> dict[str, str]:
-    return _item_groups("--commodities", "commodity", sam, COMMODITY_KINDS, given)
+def commodity_groups(sam: SAM, given: Grouping, scheme: Scheme | None) -> dict[str, str]:
+    return _item_groups("--commodities", "commodity", sam, COMMODITY_KINDS, given, scheme)
 
 
 def institution_groups(sam: SAM, given: Grouping) -> dict[Institution, Institution]:
@@ -138,8 +137,9 @@ def plain_groups(sam: SAM, option: str, given: Grouping) -> dict[str, str]:
 
 
 def _item_groups(
-    option: str, noun: str, sam: SAM, kinds: tuple[str, ...], given: Grouping
+    option: str, noun: str, sam: SAM, kinds: tuple[str, ...], given: Grouping, scheme: Scheme | None
 ) -> dict[str, str]:
+    """`scheme` is the classification that the project declared, if any."""
     chosen = sam.accounts.of_kind(*kinds) & np.asarray(sam.accounts.item != "")
     worth = _worth(sam, sam.accounts.item[chosen], chosen)
     # A commodity passes through several accounts, and its markets count it once.
@@ -151,7 +151,8 @@ def _item_groups(
     # What nobody makes, such as purchases abroad, need not have a code.
     made = set(sam.accounts.item[sam.accounts.of_kind("activity", "product")])
     unmade = {label: label for label in worth if "product" in kinds and label not in made}
-    sections = (unmade if sam.accounts.of_kind("product").any() else {}) | _sections(worth)
+    sections = unmade if sam.accounts.of_kind("product").any() else {}
+    sections |= revisions.sections(worth, scheme)
     remedy = "Give a file of labels and their groups instead"
     _raise_any(
         [
@@ -161,20 +162,6 @@ def _item_groups(
         ]
     )
     return sections
-
-
-def _sections(labels: Collection[str]) -> dict[str, str]:
-    """The section of each code. Sections that one code spans are joined, as in `R+S`."""
-    letter = {d: s for s, (first, last) in SECTIONS.items() for d in range(first, last + 1)}
-    spans = {
-        label: {letter[division] for division in {number // 1000 for number in scope}}
-        for label, scope in scopes(labels).items()
-    }
-    joined = {section: {section} for section in SECTIONS}
-    for span in spans.values():
-        whole = set().union(*(joined[section] for section in span))
-        joined |= dict.fromkeys(whole, whole)
-    return {label: "+".join(sorted(joined[min(span)])) for label, span in spans.items()}
 
 
 def _groups(

@@ -12,6 +12,7 @@ from sam.analyse.aggregation import groups as grouping
 from sam.analyse.aggregation.accounts import merge_plain, regroup, regrouped_traits
 from sam.analyse.aggregation.groups import Grouping, Groups
 from sam.analyse.aggregation.tables import regroup_control, regroup_tables
+from sam.read.activities import declared_schemes
 from sam.result.result import Description, Result
 
 CONFIDENTIAL_REMEDY = (
@@ -55,10 +56,11 @@ def groups_of(source: Result | SAM, given: Mapping[str, Grouping]) -> Groups:
     sam = source.sam if isinstance(source, Result) else source
     about = source.description if isinstance(source, Result) else None
     levels, codes = (about.parents, about.regions) if about else ({}, {})
+    schemes = declared_schemes(about.settings if about else {})
     readers = {
         "regions": lambda sam, own: grouping.region_groups(sam, own, levels, codes),
-        "industries": grouping.industry_groups,
-        "commodities": grouping.commodity_groups,
+        "industries": lambda sam, own: grouping.industry_groups(sam, own, schemes["industry"]),
+        "commodities": lambda sam, own: grouping.commodity_groups(sam, own, schemes["commodity"]),
         "institutions": grouping.institution_groups,
     }
     problems = Problems()
