@@ -378,7 +378,11 @@ def test_wide_tables(read, layout):
         (PX + 'NOTE="open', "line 17: its keywords break off"),
         (PX.replace(',"03"', "") + "DATA=1;", "3 VALUES and 2 CODES"),
         (PX + 'KEYS("miasto (a)")=CODES;DATA="04",1 2;', 'the key "04"'),
-        (PX + 'KEYS("miasto (a)")=CODES;DATA="01",1 2\n', "not whole lines"),
+        (
+            PX + 'KEYS("miasto (a)")=CODES;DATA="01",1 2\n',
+            "stop before the last key.*add ; at its end",
+        ),
+        (PX + 'KEYS("miasto (a)")=CODES;DATA="03",1\n', "not whole lines"),
         ("region;jobs\nNorth;1,234\n", "cell B2: .*decimal"),
         ("<html><body>Service unavailable</body></html>", "no figures.*Service unavailable"),
         ("", "it is empty"),

@@ -13,6 +13,7 @@ from urllib.request import Request, build_opener
 
 from accounts.problems import InputError, Problem, refuse
 from sam.read import limits
+from sam.read.statistics import jsonstat
 
 DATA_HOST = "https://ec.europa.eu"
 BOUNDARIES_HOST = "https://gisco-services.ec.europa.eu"
@@ -47,22 +48,16 @@ class Reply:
 
     @property
     def complaint(self) -> str:
-        """The service's own words. It puts them in an object or a list, under either key."""
-        found = self.document.get("error") or self.document.get("warning") or []
-        entries = found if isinstance(found, list) else [found]
-        labels = (
-            entry.get("label", entry) if isinstance(entry, dict) else entry for entry in entries
-        )
-        return "; ".join(str(label).rstrip(".") for label in labels)
+        return jsonstat.complaint(self.document)
 
-    # A deferral and a refusal for size share their status, so only the label tells them apart.
     @property
     def is_deferred(self) -> bool:
-        return "ASYNCHRONOUS_RESPONSE" in self.complaint
+        return jsonstat.DEFERRED in self.complaint
 
     @property
     def is_too_big(self) -> bool:
-        return "EXTRACTION_TOO_BIG" in self.complaint
+        too_large = self.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and not self.is_deferred
+        return too_large or jsonstat.TOO_BIG in self.complaint
 
     def __str__(self) -> str:
         return f"status {self.status}" + (f", {self.complaint}" if self.complaint else "")

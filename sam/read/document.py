@@ -63,7 +63,8 @@ def open_document(
         return tsv.read(decoded, name)
     if gams.is_gams(decoded, name):
         return gams.GamsFile(decoded, name)
-    return OneGrid(long.with_marks(text.parse(decoded, name, separator)))
+    grid = text.parse(decoded, name, separator or long.separator(decoded))
+    return OneGrid(long.with_marks(grid))
 
 
 def find_sheet(document: Document, sheet: str | None) -> str:

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,13 @@ from sam.read.statistics.observations import (
 )
 from sam.read.workbook import as_text
 
+DEFERRED, TOO_BIG = "ASYNCHRONOUS_RESPONSE", "EXTRACTION_TOO_BIG"
+"""Eurostat may give both the status 413, so only these labels tell them apart."""
+
 _AGAIN = "Fetch the file again"
 _REMEDIES = {
-    "ASYNCHRONOUS_RESPONSE": "The data were still being prepared. Repeat the request later",
-    "EXTRACTION_TOO_BIG": "Ask for fewer countries or years at a time",
+    DEFERRED: "The data were still being prepared. Repeat the request later",
+    TOO_BIG: "Ask for fewer countries or years at a time",
 }
 
 Json = dict[str, Any]
@@ -53,8 +57,10 @@ def read(text: str, name: str) -> Datasets:
 def _datasets(reply: Json, name: str) -> dict[str, Json]:
     if "dimension" in reply:
         return {"": reply}
-    if notice := reply.get("error") or reply.get("warning"):
-        raise _service_error(notice, name)
+    if said := complaint(reply):
+        remedies = (remedy for label, remedy in _REMEDIES.items() if label in said)
+        fault = f'it is an error reply and holds no data: "{said[:300]}"'
+        raise refuse(name, fault, next(remedies, "Correct the request and fetch the file again"))
     if reply.get("class") == "collection":
         items = enumerate(reply.get("link", {}).get("item", []), start=1)
         reply = {str(number): item for number, item in items}
@@ -64,18 +70,19 @@ def _datasets(reply: Json, name: str) -> dict[str, Json]:
     return found
 
 
-def _service_error(notice: Any, name: str) -> InputError:
-    notices = notice if isinstance(notice, list) else [notice]
-    said = "; ".join(str(n.get("label", n) if isinstance(n, dict) else n) for n in notices)
-    remedies = (remedy for label, remedy in _REMEDIES.items() if label in said)
-    fault = f'it is an error reply and holds no data: "{said[:300]}"'
-    return refuse(name, fault, next(remedies, "Correct the request and fetch the file again"))
+def complaint(reply: Mapping[str, Any]) -> str:
+    """A service's own words. Eurostat puts them in an object or a list, under either key."""
+    found = reply.get("error") or reply.get("warning") or []
+    notices = found if isinstance(found, list) else [found]
+    labels = (each.get("label", each) if isinstance(each, dict) else each for each in notices)
+    return "; ".join(str(label).rstrip(".") for label in labels)
 
 
 def _observations(dataset: Json, name: str) -> Observations:
     described = dataset["dimension"]
     layout = dataset if "id" in dataset and "size" in dataset else described
-    ids, sizes, roles = layout["id"], layout["size"], layout.get("role") or {}
+    ids, roles = layout["id"], layout.get("role") or {}
+    sizes = list(map(int, layout["size"]))  # Some offices write them as strings.
     if unmatched := [id for id, size in zip(ids, sizes, strict=True) if not size]:
         fault = f"it is an empty reply: nothing matched the request for {listing(unmatched)}"
         raise refuse(name, fault, "Correct that code or period, and fetch the file again")
@@ -86,6 +93,10 @@ def _observations(dataset: Json, name: str) -> Observations:
     cells = math.prod(sizes)
     values = _by_position(dataset["value"], cells, "values")
     status = dataset.get("status") or {}
+    if (
+        isinstance(status, dict) and "category" in status
+    ):  # Eurostat's older replies put the flags beside their legend.
+        status = status.get("value") or {}
     if isinstance(status, str) or (isinstance(status, list) and len(status) == 1):
         status = dict.fromkeys(values, status if isinstance(status, str) else status[0])
     flags = {at: str(flag) for at, flag in _by_position(status, cells, "flags").items() if flag}
@@ -97,7 +108,7 @@ def _observations(dataset: Json, name: str) -> Observations:
 
     held = sorted(values.keys() | flags.keys())
     about = {
-        "title": dataset.get("label"),
+        "title": dataset.get("label") or dataset.get("title"),
         "unit": unit_of(dimensions) or _metric_units(described, roles),
         "source": dataset.get("source"),
     }
@@ -115,6 +126,7 @@ def _dimension(id: str, category: Json, size: int) -> Dimension:
     labels = category.get("label") or {}
     index = category.get("index", list(labels))
     if isinstance(index, dict):
+        index = {code: int(position) for code, position in index.items()}
         if sorted(index.values()) != list(range(len(index))):
             raise ValueError(f'the positions of "{id}" do not count up from 0')
         index = sorted(index, key=index.__getitem__)

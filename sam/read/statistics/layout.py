@@ -43,7 +43,7 @@ class _Cells:
         self.figure, self.text = content == Content.NUMBER, content == Content.TEXT
         self.year, self.padded = like(f"^{YEAR}$"), like(r"^0\d+$")
         self.leading_digit = like(r"^[-+<>]?\d")
-        self.flag = like(r"^\(?[a-z]{1,3}\)?$|^C$")
+        self.flag = like(r"^\(?[a-z]{1,3}\)?$|^C$|^[a-z]{0,3}[|@][A-Z]$")
         self.flag_heading = like("(?i)^flag")
         self.code_heading = like(r"(?i)\bclassifications?\b|\b(codes?|id)$|^year$")
 

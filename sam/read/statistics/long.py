@@ -11,11 +11,13 @@ from accounts.problems import refuse
 from sam.read.grid import Grid
 from sam.read.statistics.cells import read_cells
 from sam.read.statistics.observations import (
+    MISSING,
     TIME,
     Dimension,
     Observations,
     categories,
     marked,
+    matching,
     strings,
     unit_of,
 )
@@ -23,6 +25,15 @@ from sam.read.statistics.observations import (
 _FLAGS = ("OBS_FLAG", "OBS_STATUS", "FLAG AND FOOTNOTES", "FLAG CODES", "FLAG", "FLAGS")
 _ENVELOPE = ("DATAFLOW", "STRUCTURE", "STRUCTURE_ID", "STRUCTURE_NAME", "ACTION", "LAST UPDATE")
 """The columns of SDMX-CSV that describe the message and not the observation."""
+
+_FIXED = (*_ENVELOPE, "VALID_FROM", "VALID_TO", "SERIES_KEY", "OBS_KEY")
+"""The columns of SDMX-CSV that never have a column of names beside them."""
+
+_FIRST_HEADING = re.compile(
+    r'"?STRUCTURE(?:\[.\])?"?([^"\n])"?STRUCTURE_ID\b|"?DATAFLOW"?([,;|\t])'
+)
+_NO_VALUE = "^(#N/A|NaN)$"
+"""How SDMX-CSV writes a figure or an attribute that is missing on purpose."""
 
 _TITLE_ROWS = 10
 _LABELLED = re.compile(r"([\w@$.+-]+): ?(.+)")
@@ -44,12 +55,17 @@ class _Header:
     def label_columns(self) -> dict[int, int]:
         """The column of names that goes with each column of codes."""
         if self.sdmx and self.find("STRUCTURE_NAME") is not None:
-            others = [c for c, key in enumerate(self._keys) if key not in _ENVELOPE]
-            others = [c for c in others if self._keys[c] not in ("SERIES_KEY", "OBS_KEY")]
+            others = [c for c, key in enumerate(self._keys) if key not in _FIXED]
             pairs = dict(zip(others[::2], others[1::2], strict=False))
             return pairs if self.value in pairs else {}
         found = {column: self.find(f"{key}_LABEL") for column, key in enumerate(self._keys)}
         return {column: names for column, names in found.items() if names is not None}
+
+
+def separator(text: str) -> str | None:
+    """That of SDMX-CSV, which follows its first heading. Fields may be full of other marks."""
+    found = _FIRST_HEADING.match(text)
+    return (found[1] or found[2]) if found else None
 
 
 def _find_header(grid: Grid) -> _Header | None:
@@ -67,7 +83,7 @@ def with_marks(grid: Grid) -> Grid:
     if not header or header.value is None or not (header.sdmx or header.find("FLAG AND FOOTNOTES")):
         return grid
     rows, column = np.arange(grid.shape[0]), header.value
-    values = grid.take(rows, column)
+    values = pc.if_else(_deleted(grid, header, rows), "", _given(grid, rows, column))
     observed = (rows > header.row) & (grid.filled.sum(axis=1) > 1)
     values = pc.if_else(observed, marked(values, _flags(grid, header, rows)), values)
     parts = [grid.cells[: column * len(rows)], values, grid.cells[(column + 1) * len(rows) :]]
@@ -80,8 +96,7 @@ def read(grid: Grid, decimal: str | None) -> Observations | None:
     if not header or header.value is None:
         return None
     rows = header.row + 1 + np.flatnonzero(grid.filled[header.row + 1 :].any(axis=1))
-    if header.sdmx and (action := header.find("ACTION")) is not None:
-        rows = rows[grid.labels(rows, action) != "D"]  # It asks that the observation be deleted.
+    rows = rows[~_deleted(grid, header, rows) & ~_about_a_group(grid, header, rows)]
     if not rows.size:
         remedy = "Check the codes and periods that were asked for, and fetch the file again"
         raise refuse(grid.name, "it has a header and no observations", remedy)
@@ -94,10 +109,29 @@ def read(grid: Grid, decimal: str | None) -> Observations | None:
     found = [_dimension(grid, header, rows, column, names.get(column)) for column in columns]
     dimensions = [dimension for dimension, _ in found]
     values, marks = read_cells(grid, rows, header.value, decimal)
+    if header.sdmx:
+        values = pc.replace_substring_regex(values, _NO_VALUE, "")
     flags = _flags(grid, header, rows)
     flags = pc.if_else(pc.equal(flags, ""), marks, flags)
     about = {"unit": unit_of(dimensions)} | (_about(grid, header, rows[0]) if header.sdmx else {})
     return Observations(grid.name, dimensions, [at for _, at in found], values, flags, about)
+
+
+def _given(grid: Grid, rows: np.ndarray, column: int) -> pa.Array:
+    return pc.replace_substring_regex(grid.take(rows, column), _NO_VALUE, "")
+
+
+def _deleted(grid: Grid, header: _Header, rows: np.ndarray) -> np.ndarray:
+    """Which lines ask that an observation be deleted. What they hold as its value is no figure."""
+    action = header.find("ACTION") if header.sdmx else None
+    return np.zeros(len(rows), bool) if action is None else grid.labels(rows, action) == "D"
+
+
+def _about_a_group(grid: Grid, header: _Header, rows: np.ndarray) -> np.ndarray:
+    """Which lines only give attributes of many observations. They have `~` for some dimension."""
+    off = pc.equal(grid.cells, "~").to_numpy(zero_copy_only=False).reshape(grid.shape[::-1])
+    bare = matching(grid.take(rows, header.value or 0), f"^{MISSING}?$")
+    return header.sdmx & off.any(axis=0)[rows] & bare
 
 
 def _dimension(
@@ -109,7 +143,7 @@ def _dimension(
         labels = grid.labels(rows[np.unique(at, return_index=True)[1]], names).tolist()
         return Dimension(id, codes, {"": labels} if any(labels) else {}), at
     # Eurostat joins labels to codes under a bare heading. A time or a comment has colons too.
-    coded = header.sdmx and id != TIME and column < (header.value or 0)
+    coded = header.sdmx and id not in (TIME, *_FIXED) and column < (header.value or 0)
     if coded or (header.sdmx and ": " in header.headings[column]):
         matches = [_LABELLED.fullmatch(code) for code in codes]
         if any(matches) and all(m or not code for m, code in zip(matches, codes, strict=True)):
@@ -124,7 +158,7 @@ def _flags(grid: Grid, header: _Header, rows: np.ndarray) -> pa.Array:
     def codes(column: int | None) -> pa.Array:
         if column is None:
             return strings([""]).take(np.zeros(len(rows), dtype=int))
-        return pc.replace_substring_regex(grid.take(rows, column), r"^(\w+):.*", r"\1")
+        return pc.replace_substring_regex(_given(grid, rows, column), r"^(\w+):.*", r"\1")
 
     confidentiality = pc.replace_substring_regex(codes(header.confidentiality), "^F$", "")
     joined = pc.binary_join_element_wise(codes(header.flag), confidentiality, strings(["@"])[0])

@@ -22,11 +22,11 @@ from sam.read.statistics.observations import (
 )
 
 _START = re.compile(
-    r"\s*(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|CREATION-DATE|DECIMALS|MATRIX|SUBJECT-\w+"
-    r"|TITLE|CONTENTS|DESCRIPTION|STUB|HEADING)\s*="
+    r"\s*(CHARSET|AXIS[-_.]VERSION|CODEPAGE|LANGUAGES?|CREATION[-_.]DATE|DECIMALS|MATRIX"
+    r"|SUBJECT[-_.]\w+|TITLE|CONTENTS|DESCRIPTION|STUB|HEADING)\s*="
 )
 _KEYWORD = re.compile(
-    r'[\s;]*([\w-]+)\s*(?:\[([\w-]+)\])?\s*(?:\(((?:"[^"]*"|[^")])*+)\))?\s*=', re.ASCII
+    r'[\s;]*([\w.-]+)\s*(?:\[([\w-]+)\])?\s*(?:\(((?:"[^"]*"|[^")])*+)\))?\s*=', re.ASCII
 )
 _ENTRY = re.compile(r'((?:"[^"]*"|[^";])*+);')
 _ITEM = re.compile(r'((?:"[^"]*"\s*)+)|([^",\s]+)')
@@ -65,7 +65,7 @@ def read(text: str, name: str) -> Datasets:
     sizes = [len(each.codes) for each in dimensions[len(keyed) :]]
     run = math.prod(sizes)
     if keyed:
-        whole = len(tokens) % (len(keyed) + run) == 0 and data.rstrip().endswith(";")
+        whole = len(tokens) % (len(keyed) + run) == 0
         if not (len(tokens) and whole and keyed == list(range(len(keyed)))):
             fault = f"its DATA are not whole lines of {len(keyed)} keys and {run:,} figures"
             raise refuse(name, fault, _AGAIN)
@@ -78,6 +78,11 @@ def read(text: str, name: str) -> Datasets:
         np.repeat(_find_keys(tokens.take(lines[:, n]), keywords, variables[n], name), run)
         for n in keyed
     ]
+    # Lines may be left out, so only the closing mark or the last keys show that none was lost.
+    ends = (at[-1] == len(each.codes) - 1 for at, each in zip(positions, dimensions, strict=False))
+    if not (data.rstrip().endswith(";") or all(ends)):
+        fault = "its DATA stop before the last key, and have no closing ;"
+        raise refuse(name, fault, f"{_AGAIN}. If it is whole, add ; at its end")
     if sizes:
         positions += np.unravel_index(np.tile(np.arange(run), len(lines)), sizes)
     figures = tokens.take(lines[:, len(keyed) :].ravel())
