@@ -31,6 +31,11 @@ PATIENCE = 60.0
 
 _CONNECTING = 10.0
 _SAME_SOFTWARE = "Install the same version of spatial-sam on the scheduler and on every worker"
+_LOST = (
+    "Their logs say why. If memory ran out, give each more, or fewer threads. If they were evicted "
+    "by a batch queue or a cloud, ask for workers that last. If they crashed, install the same "
+    "versions of Python and of every package on all machines"
+)
 _SENT_ONCE = 100_000
 """A function of more bytes than this goes to each worker once, and not with each task."""
 
@@ -105,7 +110,10 @@ class Cluster:
         """Give a remedy for the cluster's own faults. An error in the work passes as it is."""
         try:
             yield
-        except (distributed.KilledWorker, MemoryError) as error:
+        except distributed.KilledWorker as error:
+            fault = "one worker after another was lost while it worked on a partition"
+            raise refuse(self._where, fault, _LOST) from error
+        except MemoryError as error:
             fault = "a partition is too much for the workers"
             raise refuse(self._where, fault, "Give each more memory, or fewer threads") from error
         except ImportError as error:

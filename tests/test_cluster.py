@@ -1,6 +1,7 @@
 """Builds on a scheduler and two workers, which these tests start on the loopback address."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -237,6 +238,17 @@ def test_losing_the_last_worker_as_its_value_is_fetched_ends_the_wait(processes,
         monkeypatch.setattr(distributed.Client, "gather", gather)
         with pytest.raises(sam.InputError, match="it has no workers"):
             workers.fetch(tokens)
+
+
+def test_the_remedy_for_lost_workers_names_each_usual_cause(tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    causes = "was lost.*memory.*evicted.*same versions"
+    with (
+        closing(Processes(tmp_path)) as own,
+        cluster.connect(own.with_workers(2)) as workers,
+        pytest.raises(sam.InputError, match=causes),
+    ):
+        workers.fetch(workers.start(os._exit, [(1,)]))
 
 
 def test_losing_the_scheduler_gives_a_remedy_for_whatever_comes_next(tmp_path, monkeypatch):
