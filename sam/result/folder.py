@@ -13,7 +13,7 @@ from accounts.problems import InputError, Problem, refuse
 from accounts.sparse import SparseTable
 from geography.map import RegionMap
 from sam.partitions import Partitions, map_partitions
-from sam.result import lineage, parquet
+from sam.result import lineage, package, parquet
 from sam.result.result import Description, Result
 from sam.result.sealed import Changes, Format, Sealed, as_json
 from sam.result.tables import TRADE, Tables, Trade
@@ -36,7 +36,7 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
 
     `report` writes the result's page to the file that it is given. Returns the folder's checksum.
     """
-    with FORMAT.writing(path) as (draft, package):
+    with FORMAT.writing(path) as (draft, record):
         for folder in ("tables", "controls"):
             (draft / folder).mkdir(parents=True)
         resources: list[dict[str, Any]] = []
@@ -81,8 +81,10 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
             )
         if report:
             report(result, add("report", "report.html"))
-        package.update(result.description.model_dump(mode="json"), resources=resources)
-    return package["checksum"]
+        record |= result.description.model_dump(mode="json")
+        record |= package.names(result.description.name)
+        record["resources"] = list(package.described(resources, draft))
+    return record["checksum"]
 
 
 def release_trade(result: Result, checksum: str | None) -> None:
@@ -133,7 +135,8 @@ def load(path: Path, changes: Changes | None = None, without: Container[str] = (
 
 def _result_in(folder: Sealed, edited: list[Problem] | None, without: Container[str]) -> Result:
     """What is seldom needed is decoded later, but read now, while the folder is this result's."""
-    description = Description.model_validate(folder.record)
+    title = folder.record.get("title", folder.record["name"])  # Release 1 wrote no title.
+    description = Description.model_validate(folder.record | {"name": title})
     tables, controls, estimates, sources = {}, [], None, None
     trade, derived, errors = None, None, {}
     for resource in folder.record["resources"]:
