@@ -35,7 +35,7 @@ def test_a_figure_that_rounds_to_zero_has_no_sign():
 def bundling(tmp_path, monkeypatch):
     """Gives the scripts as a new process would. Each bundle that is made has a new number."""
     numbers = itertools.count(1)
-    monkeypatch.setattr("vl_convert.javascript_bundle", lambda **_: f"bündle {next(numbers)}")
+    monkeypatch.setattr(vega, "_bundle", lambda _: f"bündle {next(numbers)}".encode())
     monkeypatch.setattr(vega, "_KEPT", tmp_path / "kept")
     monkeypatch.setattr("sys.dont_write_bytecode", False)
     return vega.scripts.__wrapped__

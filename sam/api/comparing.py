@@ -45,7 +45,8 @@ def compare(
     found = Comparison.between(sides[0], sides[1], shares)
     if report is not None:
         from sam.report.comparison.page import page_of
+        from sam.report.page import write_page
 
         with replacing(Path(report)) as draft:
-            page_of(found).write(draft)
+            write_page(lambda: page_of(found), draft)
     return found

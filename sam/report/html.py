@@ -3,9 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from altair.utils.schemapi import debug_mode
-
-from sam.report.page import CONFIDENTIAL, Heading, Items, Page, Section
+from sam.report.page import CONFIDENTIAL, Heading, Items, Page, Section, write_page
 from sam.report.sections import bridge, flows, matrix, sources, status, verdict
 from sam.report.sections.subject import NotApplicable, Subject
 from validation.findings import Audit
@@ -20,29 +18,30 @@ def write_report(result: "Result", path: Path) -> None:
 
 def write_audit(audit: Audit, result: "Result | None", name: str, path: Path) -> None:
     """`name` titles the page, unless the result has a name of its own."""
-    subject = Subject(audit, result)
+    write_page(lambda: _page(Subject(audit, result), result, name), path)
+
+
+def _page(subject: Subject, result: "Result | None", name: str) -> Page:
     sections: list[Section] = []
     data: dict[str, Any] = {}
     left_out = []
-    # Altair would check every piece of every chart against its schema. The tests do that once.
-    with debug_mode(False):
-        for module in (verdict, bridge, flows, matrix, status, sources):
-            try:
-                part = module.part(subject)
-            except NotApplicable as reason:
-                left_out.append(f"{module.TITLE}. {reason}")
-            else:
-                sections.append(part.section)
-                data |= part.data
-        if left_out:
-            sections[0].blocks += (Heading("Left out of this report"), Items(left_out))
-        about = result and result.description
-        facts = (about.year, about.unit) if about else ()
-        Page(
-            (about and about.name) or name or "Social Accounting Matrix",
-            " · ".join(str(fact) for fact in ("Social Accounting Matrix", *facts) if fact),
-            sections,
-            banner=CONFIDENTIAL if about and about.confidential else "",
-            scripts=("sections/choice.js", "sections/matrix.js"),
-            data=data,
-        ).write(path)
+    for module in (verdict, bridge, flows, matrix, status, sources):
+        try:
+            part = module.part(subject)
+        except NotApplicable as reason:
+            left_out.append(f"{module.TITLE}. {reason}")
+        else:
+            sections.append(part.section)
+            data |= part.data
+    if left_out:
+        sections[0].blocks += (Heading("Left out of this report"), Items(left_out))
+    about = result and result.description
+    facts = (about.year, about.unit) if about else ()
+    return Page(
+        (about and about.name) or name or "Social Accounting Matrix",
+        " · ".join(str(fact) for fact in ("Social Accounting Matrix", *facts) if fact),
+        sections,
+        banner=CONFIDENTIAL if about and about.confidential else "",
+        scripts=("sections/choice.js", "sections/matrix.js"),
+        data=data,
+    )

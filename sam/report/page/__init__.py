@@ -9,7 +9,7 @@
         Figure("by-region", "Revisions of GDP, EUR million", altair_chart, revisions),
         Details("The inputs that changed", Items(["use.csv", "commuting.csv"])),
     )
-    Page("Two runs compared", "Three regions, 2019", [section]).write(path)
+    write_page(lambda: Page("Two runs compared", "Three regions, 2019", [section]), path)
 
 Every string stays text. Markup comes only from templates, through `fragment`. Give charts
 `width="container"`, and leave their text and axes uncoloured: the page colours them.
@@ -29,7 +29,7 @@ from sam.report.page.blocks import (
     decimals_for,
     number,
 )
-from sam.report.page.document import CONFIDENTIAL, Page, fragment
+from sam.report.page.document import CONFIDENTIAL, Page, fragment, write_page
 
 __all__ = [
     "CONFIDENTIAL",
@@ -47,4 +47,5 @@ __all__ = [
     "decimals_for",
     "fragment",
     "number",
+    "write_page",
 ]

@@ -1,12 +1,14 @@
 """Puts blocks, data, styles and scripts together in one file."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import logging
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from altair.utils.schemapi import debug_mode
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
@@ -14,6 +16,11 @@ from sam.report.page import vega
 from sam.report.page.blocks import Figure, Section
 
 CONFIDENTIAL = "Not for publication: this page shows figures made from confidential data."
+
+_NO_CHARTS = (
+    "The program that prepares the charts could not run, so this page has only their tables. The "
+    "usual cause is a limit on address space (ulimit -v). Write the page again without that limit."
+)
 
 _FOLDER = Path(__file__).parents[1]
 _TEMPLATES = Environment(
@@ -47,6 +54,10 @@ class Page:
     def render(self) -> str:
         """The same page gives the same text."""
         charts, datasets = _charts(_figures(self.sections))
+        drawing = vega.scripts() if charts else ""
+        if drawing is None:
+            logging.getLogger("sam").warning(_NO_CHARTS)
+            charts, datasets = {}, []
         content = {"charts": charts, "datasets": datasets, "data": self.data}
         own = [_read(name) for name in ("page/page.js", *self.scripts)]
         return fragment(
@@ -54,12 +65,28 @@ class Page:
             page=self,
             style=_read("page/page.css"),
             content=Markup(_json(content).replace("<", "\\u003c")),
-            scripts=[Markup(vega.scripts()), *own] if charts else own,
+            scripts=[Markup(drawing), *own] if drawing else own,
+            no_charts=_NO_CHARTS if drawing is None else "",
             version=version("spatial-sam"),
         )
 
     def write(self, path: Path) -> None:
         path.write_bytes(self.render().encode(errors="replace"))
+
+
+def write_page(make: Callable[[], Page], path: Path) -> None:
+    """A page never costs a result. If it cannot be made, a short page and a warning say why."""
+    try:
+        # Altair would check every piece of every chart against its schema. The tests do that once.
+        with debug_mode(False):
+            make().write(path)
+    except OSError:  # A disk that cannot take the page cannot be trusted with the rest.
+        raise
+    except Exception as error:
+        cause = "the memory ran out" if isinstance(error, MemoryError) else type(error).__name__
+        excuse = f"The page could not be made ({cause}). No figure is affected."
+        logging.getLogger("sam").warning(excuse, exc_info=not isinstance(error, MemoryError))
+        Page("No report", excuse, []).write(path)
 
 
 def _figures(blocks: Iterable[object]) -> Iterator[Figure]:

@@ -1,6 +1,6 @@
 // Draws the charts, and offers a page's own scripts:
 //   page.data               what the page was given
-//   page.views[id]          a promise of a figure's Vega view
+//   page.views[id]          a promise of a figure's Vega view, unless the page has no charts
 //   page.element(...)       a new element, whose strings stay text
 //   page.number(...)        a figure, written as in the page's tables
 // When every chart is drawn, the root element has the attribute data-ready.
@@ -46,6 +46,11 @@ async function draw(id, spec) {
 const views = Object.fromEntries(Object.entries(charts).map(([id, spec]) => [id, draw(id, spec)]));
 window.page = { data, views, element, number };
 Promise.all(Object.values(views)).then(() => (document.documentElement.dataset.ready = ""));
+
+// A figure without its chart shows its tables.
+for (const fold of document.querySelectorAll("figure > details.behind")) {
+  if (!views[fold.parentElement.id]) Object.assign(fold, { open: true, className: "" });
+}
 
 let unfolded = [];
 addEventListener("beforeprint", () => {
