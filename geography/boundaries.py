@@ -8,7 +8,12 @@ import pandas as pd
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError
 
-from geography.distances import great_circle_distances, mean_position, with_own_distances
+from geography.distances import (
+    great_circle_distances,
+    mean_position,
+    plane_distances,
+    with_own_distances,
+)
 from geography.map import DEGREES, RegionMap
 
 
@@ -17,7 +22,11 @@ class BoundaryError(ValueError):
 
 
 def read_shapes(path: Path, layer: str | None = None, crs: str | None = None) -> gpd.GeoDataFrame:
-    """Read any format that GDAL knows. `crs` overrides the projection that the file states."""
+    """Read any format that GDAL knows. `crs` overrides the projection that the file states.
+
+    Shapes on a plane that is tied to no place on the globe, such as a GeoPackage's system -1, are
+    returned without a projection.
+    """
     try:
         shapes = gpd.read_file(path, layer=layer)
         if crs:
@@ -31,24 +40,38 @@ def read_shapes(path: Path, layer: str | None = None, crs: str | None = None) ->
     remedy = 'State the projection, as in crs = "EPSG:3035"'
     if shapes.crs is None:
         raise BoundaryError("the file does not say which projection it uses", remedy)
-    if shapes.crs.is_geographic and abs(shapes.total_bounds[1::2]).max() > 90:
+    if shapes.crs.is_engineering:
+        shapes = shapes.set_crs(None, allow_override=True)
+    elif shapes.crs.is_geographic and abs(shapes.total_bounds[1::2]).max() > 90:
         raise BoundaryError("the coordinates are said to be degrees, but are too large", remedy)
     return shapes[~(shapes.geometry.isna() | shapes.geometry.is_empty)]
 
 
-def shape_distances(shapes: gpd.GeoSeries, regions: pd.Series) -> pd.DataFrame:
+def flattened(shapes: gpd.GeoSeries, points: gpd.GeoSeries) -> gpd.GeoSeries:
+    """In an equal-area projection centred on some points, so that no meridian cuts through them."""
+    if shapes.crs is None:
+        return shapes
+    degrees = points.to_crs(DEGREES)
+    latitude, longitude = mean_position(degrees.y, degrees.x)
+    return shapes.to_crs(f"+proj=laea +lat_0={latitude} +lon_0={longitude} +datum=WGS84")
+
+
+def shape_distances(
+    shapes: gpd.GeoSeries, regions: pd.Series, plane_unit_km: float = 1.0
+) -> pd.DataFrame:
     """Kilometres between the centroids of regions, each made of the shapes that bear its code.
 
-    Areas and centroids are taken in an equal-area projection centred on the shapes, so the
-    answer does not depend on the projection that they came in.
+    The answer does not depend on the projection that the shapes came in. `plane_unit_km` is the
+    length of a unit of their coordinates, if they have none.
     """
-    points = shapes.representative_point().to_crs(DEGREES)
-    latitude, longitude = mean_position(points.y, points.x)
-    flat = shapes.to_crs(f"+proj=laea +lat_0={latitude} +lon_0={longitude} +datum=WGS84")
+    flat = flattened(shapes, shapes.representative_point())
     merged = gpd.GeoDataFrame({"region": regions}, geometry=flat.make_valid()).dissolve("region")
-    centres = merged.centroid.to_crs(DEGREES)
-    area = merged.area.to_numpy() / 1e6
-    between = great_circle_distances(centres.y.to_numpy(), centres.x.to_numpy())
+    if shapes.crs is None:
+        centres, area = merged.centroid, merged.area.to_numpy() * plane_unit_km**2
+        between = plane_distances(centres.x.to_numpy(), centres.y.to_numpy()) * plane_unit_km
+    else:
+        centres, area = merged.centroid.to_crs(DEGREES), merged.area.to_numpy() / 1e6
+        between = great_circle_distances(centres.y.to_numpy(), centres.x.to_numpy())
     distances = with_own_distances(between, area if area.all() else None)
     return pd.DataFrame(distances, index=merged.index, columns=merged.index)
 
@@ -58,7 +81,8 @@ def map_of(shapes: gpd.GeoSeries, regions: pd.Series) -> RegionMap:
     merged = gpd.GeoDataFrame({"region": regions}, geometry=shapes.make_valid()).dissolve("region")
     inside = merged.representative_point()
     points = {code: (point.x, point.y) for code, point in inside.items()}
-    return RegionMap(shapes.crs.to_string(), points, merged.geometry.to_wkb().to_dict())
+    crs = None if shapes.crs is None else shapes.crs.to_string()
+    return RegionMap(crs, points, merged.geometry.to_wkb().to_dict())
 
 
 def map_of_groups(chart: RegionMap, group_of: Mapping[str, str]) -> RegionMap:

@@ -14,7 +14,7 @@ class RegionMap:
     """A region that is off the map has no point, and without boundaries none has a shape."""
 
     crs: str | None = None
-    """The projection of both, if it is known."""
+    """The projection of both. Without one they lie on a plane."""
 
     points: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     shapes: Mapping[str, bytes] = field(default_factory=dict)
@@ -29,9 +29,12 @@ class RegionMap:
             from geography.boundaries import map_of_groups
 
             return map_of_groups(self, group_of)
-        middles = {
-            g: np.mean([self.points[c] for c in codes], axis=0) for g, codes in members.items()
-        }
-        return RegionMap(
-            self.crs, {group: (float(x), float(y)) for group, (x, y) in middles.items()}
-        )
+        return RegionMap(self.crs, {group: self._middle(own) for group, own in members.items()})
+
+    def _middle(self, codes: list[str]) -> tuple[float, float]:
+        """Longitudes are counted the short way round, so the middle of 179 and -179 is 180."""
+        x, y = np.array([self.points[code] for code in codes]).T
+        if self.crs != DEGREES:
+            return float(x.mean()), float(y.mean())
+        east = (x - 360 * np.round((x - x[0]) / 360)).mean()
+        return float(east - 360 * np.round(east / 360)), float(y.mean())

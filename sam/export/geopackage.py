@@ -13,6 +13,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from accounts.problems import refuse
 from geography.map import RegionMap
+from geography.routes import lines_between
 from sam.export.job import Job
 from sam.result.result import Result
 
@@ -43,7 +44,7 @@ def write(job: Job, path: Path) -> None:
             ]
             coordinates = np.stack(ends, axis=1)
             placed, geometry = np.isfinite(coordinates).all(axis=(1, 2)), np.full(len(lines), None)
-            geometry[placed] = shapely.linestrings(coordinates[placed])
+            geometry[placed] = lines_between(coordinates[placed], chart.crs)
             layers[name] = lines.assign(geometry=geometry)
 
     about = result.description
