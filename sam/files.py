@@ -204,10 +204,19 @@ def check_free(target: Path, overwrite: bool, *inputs: object) -> None:
         check_may_replace(target, overwrite, *inputs)
 
 
+def _same_file(one: Path, other: Path) -> bool:
+    """Network drives may give all files one number, or none, so `samefile` is true for any two."""
+    if one.resolve() == other.resolve():
+        return True
+    first, second = one.stat(), other.stat()
+    alike = (first.st_size, first.st_mtime_ns) == (second.st_size, second.st_mtime_ns)
+    return alike and first.st_ino != 0 and os.path.samestat(first, second)
+
+
 def check_may_replace(target: Path, overwrite: bool, *inputs: object) -> None:
     """For a file or folder that exists."""
     paths = (Path(given) for given in inputs if isinstance(given, str | os.PathLike))
-    if any(path.exists() and path.samefile(target) for path in paths):
+    if any(path.exists() and _same_file(path, target) for path in paths):
         raise refuse(str(target), "it is an input, and inputs are never changed", "Choose another")
     if not overwrite:
         raise refuse(str(target), "it exists", "Choose another name, or add --overwrite")
