@@ -123,6 +123,8 @@ def test_a_file_of_the_user_s_own_is_replaced_only_on_request(fetch):
     assert path.read_text() == "edited"
     (fetch.folder / "downloads.json").write_text("[")
     assert "no record of downloads" in fetch.fails(SECTORS)
+    (fetch.folder / "downloads.json").write_text("[" * 100_000)
+    assert "downloads.json: it is past the limit of 100 levels" in fetch.fails(SECTORS)
 
 
 def test_the_command_keeps_files_in_the_folder_given(fetch, server, command, tmp_path):
@@ -213,6 +215,9 @@ def test_deferred_replies_and_passing_faults_are_waited_out(fetch, server, pause
     [
         (fault(413, DEFERRED), 14, "still being prepared"),
         (fault(413, "EXTRACTION_TOO_BIG: 9000000 rows"), 1, "Narrow it with filter"),
+        ((413, b'{"error": {"status": 413, "label": "ASYNCHRONOUS_RESPONSE"}}'), 14, "prepared"),
+        ((413, b'{"error": {"status": 413, "label": "EXTRACTION_TOO_BIG"}}'), 1, "Narrow it"),
+        ((413, b"<html>Too large</html>"), 1, "Narrow it with filter"),
         (fault(500, "Internal"), 5, "status 500, Internal"),
         ((403, b"<html>"), 1, "refused (status 403)"),
         ((200, b""), 5, "the reply is empty"),
@@ -221,6 +226,7 @@ def test_deferred_replies_and_passing_faults_are_waited_out(fetch, server, pause
         ((200, b'{"value": {"0": 1}}', {"Content-Length": 99}), 5, "the download failed"),
         (lambda handler: None, 5, "the download failed"),
         ((200, b'{"value": {"0": 1}, "dimension": {}}'), 1, "not valid JSON-stat"),
+        ((200, b"[" * 101), 1, "100 levels of nesting"),
         ((200, b'{"value": {}}'), 7, "has no figures"),
     ],
 )

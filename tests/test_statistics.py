@@ -340,6 +340,15 @@ WIDE = {
         "region,jobs\nNorth,1\n\nregion,people\nNorth,2\n",
         [("1", "North", "jobs", 1, "", "observed"), ("2", "North", "people", 2, "", "observed")],
     ),
+    "percentages beside counts": (
+        "region,people,share\nNorth,30,25%\nSouth,90,75%\n",
+        [
+            ("North", "people", 30, "", "observed"),
+            ("North", "share", 0.25, "", "observed"),
+            ("South", "people", 90, "", "observed"),
+            ("South", "share", 0.75, "", "observed"),
+        ],
+    ),
     "no header": (
         "North|1.5\nSouth|2\n",
         [("North", "B", 1.5, "", "observed"), ("South", "B", 2, "", "observed")],

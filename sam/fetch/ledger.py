@@ -6,13 +6,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter
 
-from accounts.problems import refuse
+from accounts.problems import InputError, refuse
 from sam.fetch.service import Reply
 from sam.files import replacing
 from sam.project.downloads import LEDGER_FILE
 from sam.read.files import read_bytes
+from sam.read.json_text import parse_json
 
 
 class Entry(BaseModel):
@@ -37,11 +38,16 @@ class Ledger:
         self.folder, self._path = folder, folder / LEDGER_FILE
         self.entries: dict[str, Entry] = {}
         if self._path.exists():
+            where = str(self._path)
             try:
-                self.entries = _ENTRIES.validate_json(read_bytes(self._path, str(self._path)))
-            except ValidationError as error:
+                self.entries = _ENTRIES.validate_python(
+                    parse_json(read_bytes(self._path, where), where)
+                )
+            except InputError:
+                raise
+            except ValueError as error:
                 remedy = "Remove it, and fetch again with --refresh"
-                raise refuse(str(self._path), "it is no record of downloads", remedy) from error
+                raise refuse(where, "it is no record of downloads", remedy) from error
 
     def holds(self, file: str, request: dict[str, Any]) -> bool:
         """Whether a file answers this request. One that is not as it arrived is refused."""

@@ -1,6 +1,5 @@
 """Talks to Eurostat's servers: one request at a time, with timeouts and bounded retries."""
 
-import json
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from urllib.request import Request, build_opener
 
 from accounts.problems import InputError, Problem, refuse
 from sam.read import limits
+from sam.read.json_text import parse_json
 from sam.read.statistics import jsonstat
 
 DATA_HOST = "https://ec.europa.eu"
@@ -125,17 +125,19 @@ class Service:
         if lacking := max(_number(response.headers["Content-Length"]) - len(content), 0):
             raise IncompleteRead(bytes(content), lacking)
         wait = _number(response.headers["Retry-After"])
-        return Reply(address, response.status, bytes(content), _document(content), wait)
+        return Reply(address, response.status, bytes(content), _document(content, address), wait)
 
 
 def _number(header: str | None) -> int:
     return int(header) if header and header.isdecimal() else 0
 
 
-def _document(content: bytearray) -> Mapping[str, Any]:
+def _document(content: bytearray, address: str) -> Mapping[str, Any]:
     try:
-        document = json.loads(content)
-    except (ValueError, RecursionError):
+        document = parse_json(bytes(content), address)
+    except limits.LimitError:
+        raise
+    except ValueError:
         return {}
     return document if isinstance(document, dict) else {}
 

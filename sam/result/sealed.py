@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 
 from accounts.problems import InputError, Problem, refuse
 from sam.files import keep_additions, replacing, steady
+from sam.read.json_text import parse_json
+from sam.read.limits import LimitError
 from validation.findings import Audit
 from validation.plausibility import Doubt
 
@@ -34,8 +36,10 @@ class Format:
     def record_in(self, folder: Path) -> dict[str, Any] | None:
         """The record, unchecked, if the folder has one that this program wrote."""
         try:
-            record = json.loads((folder / self.record).read_bytes())
+            record = parse_json((folder / self.record).read_bytes(), str(folder / self.record))
             return record if record["software"]["name"] == _SOFTWARE else None
+        except LimitError:
+            raise
         except (OSError, ValueError, LookupError, TypeError):
             return None
 

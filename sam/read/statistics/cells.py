@@ -15,7 +15,7 @@ def read_cells(
     grid: Grid, rows: ArrayLike, columns: ArrayLike, decimal: str | None
 ) -> tuple[pa.Array, pa.Array]:
     """The values and flags of `Observations`. What stands in place of a figure is its flag."""
-    numbers = read_numbers(grid, rows, columns, decimal)
+    numbers = read_numbers(grid, rows, columns, decimal, percent=True)
     ambiguous, problems = numbers.content == Content.AMBIGUOUS, Problems()
     problems.add_many(numbers.problems(ambiguous, ""), int(ambiguous.sum()))
     problems.raise_any()

@@ -1,6 +1,5 @@
 """JSON-stat: datasets and collections of version 2.0, and the bundles of version 1."""
 
-import json
 import math
 import re
 from collections.abc import Mapping
@@ -10,6 +9,7 @@ import numpy as np
 
 from accounts.problems import InputError, listing, refuse
 from sam.read.grid import tidy
+from sam.read.json_text import parse_json
 from sam.read.statistics.observations import (
     TIME,
     Datasets,
@@ -33,13 +33,15 @@ Json = dict[str, Any]
 
 
 def is_json(text: str) -> bool:
-    return re.match(r'\s*\{\s*("[^"\n]*"\s*:|\}\s*$)', text) is not None
+    return re.match(r'\s*(\{\s*("[^"\n]*"\s*:|\{|\}\s*$)|\[\s*[\[{])', text) is not None
 
 
 def read(text: str, name: str) -> Datasets:
     try:
-        reply = json.loads(text)
-    except (ValueError, RecursionError) as error:
+        reply = parse_json(text, name)
+    except InputError:
+        raise
+    except ValueError as error:
         raise refuse(name, f"it is not complete JSON ({error})", _AGAIN) from error
     try:
         members = {
@@ -54,7 +56,8 @@ def read(text: str, name: str) -> Datasets:
     return Datasets(name, members)
 
 
-def _datasets(reply: Json, name: str) -> dict[str, Json]:
+def _datasets(reply: Any, name: str) -> dict[str, Json]:
+    reply = reply if isinstance(reply, dict) else {}
     if "dimension" in reply:
         return {"": reply}
     if said := complaint(reply):

@@ -36,7 +36,9 @@ class _Cells:
             return matching(grid.cells, pattern).reshape(grid.shape[::-1]).T
 
         height, width = grid.shape
-        numbers = read_numbers(grid, np.arange(height)[:, None], np.arange(width), ".")
+        numbers = read_numbers(
+            grid, np.arange(height)[:, None], np.arange(width), ".", percent=True
+        )
         content = numbers.content.reshape(grid.shape)
         self.filled = grid.filled
         self.values = numbers.values.reshape(grid.shape)

@@ -88,7 +88,7 @@ def _frame(table: Observations, place: dict[str, str]) -> pd.DataFrame:
     count = len(table.values)
     typed = np.ones((count, 1), dtype=bool)
     column = Grid(table.name, (count, 1), marked(table.values, table.flags), typed)
-    numbers = read_numbers(column, np.arange(count), 0, ".")
+    numbers = read_numbers(column, np.arange(count), 0, ".", percent=True)
     statuses = strings([_STATUSES.get(content, "broken") for content in Content])
     texts = table.codes() | table.labels()
     frame = pd.DataFrame(
