@@ -51,10 +51,10 @@ def _layout(file: Path) -> Resource:
 
 def _schema(types: Mapping[str, str]) -> Resource:
     """A blank label is a label: that of the national accounts, for instance."""
-    fields = [
-        {"name": name, "type": type} | ({"missingValues": []} if type == "string" else {})
-        for name, type in types.items()
-    ]
+    fields: list[dict[str, Any]] = [{"name": name, "type": type} for name, type in types.items()]
+    for field in fields:
+        if field["type"] == "string":
+            field["missingValues"] = []
     return {"fields": fields}
 
 
