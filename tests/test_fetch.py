@@ -266,6 +266,7 @@ def test_a_silent_server_is_given_up_on_for_all_files(fetch, server, monkeypatch
         ([SECTORS | {"file": "downloads.json"}], "the record of downloads"),
         ([SECTORS | {"country": "NL", "level": 2}], "only one of country"),
         ([SECTORS | {"level": 2}], "country and level go together"),
+        ([GDP | {"optional_filter": {"unit": "EUR"}}], "give unit under filter"),
         ([{"file": "a.json"}], "either dataset or boundaries"),
         ([with_filter(GDP, time=[2018, 2019]) | {"nearest_year": True}], "one year"),
     ],

@@ -34,6 +34,9 @@ class Selection:
     def fetch(self) -> tuple[Reply, list[str]]:
         """The reply to keep, and the places for which it has figures."""
         query = dict(self.download.filter)
+        if self.download.optional_filter:
+            _, figures = self._demand(self._first_look(query))
+            query |= {n: own for n, own in self.download.optional_filter.items() if n in figures}
         if self.download.country or self.regions or self.download.nearest_year:
             query = self._settle(query)
         reply, figures = self._demand(query)
@@ -46,15 +49,17 @@ class Selection:
             self.service.progress(f"{self.download.file} has no figures for {listing(lacking)}")
         return reply, places
 
-    def _settle(self, given: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
-        """The query with its year and regions settled by a first look at the table.
-
-        The service selects regions by level only for all countries at once.
-        """
+    def _first_look(self, given: Query) -> Query:
+        """The service selects regions by level only for all countries at once."""
         query = _without(given, ["time"] if self.download.nearest_year else [])
         level = self.download.level or (len(self.regions[0]) - 2 if self.regions else None)
         if level is not None:
             query["geoLevel"] = (f"nuts{level}" if level else "country",)
+        return query
+
+    def _settle(self, given: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        """The query with its year and regions settled by a first look at the table."""
+        query = self._first_look(given)
         _, figures = self._demand(query)
         if not {"geo", "time"} <= set(figures):
             remedy = "Remove country, regions_of and nearest_year"
@@ -68,7 +73,7 @@ class Selection:
             if year != asked:
                 self.service.progress(f"{self.download.file} is for {year} in place of {asked}")
             settled["time"], figures = (year,), figures[figures["time"] == year]
-        if level is not None:
+        if "geoLevel" in query:
             settled["geo"] = tuple(sorted(set(figures["geo"])))
         return settled
 

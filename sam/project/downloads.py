@@ -21,6 +21,9 @@ class Download(Section):
     filter: dict[Label, Several[Label]] = {}
     """The codes to ask for, by dimension. A dimension that is left out comes whole."""
 
+    optional_filter: dict[Label, Several[Label]] = {}
+    """The same for dimensions that only some editions of the table have."""
+
     nearest_year: bool = False
     """Whether another year will do, if the table lacks the one in `filter` for some regions."""
 
@@ -45,7 +48,7 @@ class Download(Section):
             raise ValueError(f"{LEDGER_FILE} is the name of the record of downloads")
         return name
 
-    @field_validator("filter")
+    @field_validator("filter", "optional_filter")
     @classmethod
     def _in_the_service_s_case(
         cls, given: dict[str, tuple[str, ...]]
@@ -58,8 +61,11 @@ class Download(Section):
     def _asks_for_one_thing(self) -> Self:
         if (self.dataset is None) == (self.scale is None):
             raise ValueError("give either dataset or boundaries")
-        if self.scale and (self.filter or self.nearest_year or not self.regions_of):
+        filtered = self.filter or self.optional_filter
+        if self.scale and (filtered or self.nearest_year or not self.regions_of):
             raise ValueError("boundaries need regions_of, and take no filter or nearest_year")
+        if taken := sorted(self.optional_filter.keys() & {"geo", "time", *self.filter}):
+            raise ValueError(f"give {taken[0]} under filter, and not under optional_filter")
         if sum(map(bool, (self.country, self.regions_of, self.filter.get("geo")))) > 1:
             raise ValueError("give only one of country, regions_of and filter.geo")
         if bool(self.country) != bool(self.level) and not self.regions_of:
