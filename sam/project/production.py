@@ -1,8 +1,8 @@
 """The settings of the production step."""
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
-from sam.project.base import Section
+from sam.project.base import Label, Section
 
 
 class ProductionSettings(Section):
@@ -11,3 +11,6 @@ class ProductionSettings(Section):
 
     earlier_variances: bool = True
     """Whether its standard errors are carried over with its coefficients."""
+
+    extra_regio: dict[Label, PositiveFloat] = {}
+    """The industries of extra-regio, with weights for its value added, where no source has them."""
