@@ -82,11 +82,13 @@ class Replay(ThreadingHTTPServer):
     """`script` holds answers to give before any true one.
 
     Each is a status, a body and perhaps headers, or a function that is given the handler.
+    `editions` holds tables, in the form that `table` gives, to serve in place of the stored ones.
     """
 
     def __init__(self, shared):
         super().__init__(("127.0.0.1", 0), Handler)
         self.shared, self.script, self.requests = shared, [], []
+        self.editions = {}
         self.url = f"http://127.0.0.1:{self.server_port}"
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -111,7 +113,7 @@ class Replay(ThreadingHTTPServer):
             return fault(404, f"ERR_NOT_FOUND_4: {dataset.upper()} is not available")
         if {"geo", "geoLevel"} <= query.keys():
             return fault(400, "'geo' parameter and 'geoLevel' parameter cannot be set together")
-        frame = whole = table(self.shared, dataset)
+        frame = whole = self.editions.get(dataset, table(self.shared, dataset))
         for name, codes in query.items():
             if name == "geoLevel":
                 frame = frame[frame["geo"].str.len() == 2 + int(codes[0].removeprefix("nuts"))]
@@ -119,7 +121,7 @@ class Replay(ThreadingHTTPServer):
                 frame = frame[frame[name].isin(codes)]
             else:
                 return fault(400, f'INVALID_QUERY_DIMENSION: "{name.upper()}" is not defined')
-        if dataset not in BULK and len(frame) == len(whole):
+        if dataset not in (*BULK, *self.editions) and len(frame) == len(whole):
             return 200, stored(self.shared, dataset).read_bytes()
         return 200, json_stat(frame)
 

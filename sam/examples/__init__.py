@@ -5,6 +5,7 @@ synthetic economy has code, which invents its source files.
 """
 
 import re
+import tomllib
 from collections.abc import Mapping
 from numbers import Integral
 from pathlib import Path
@@ -16,6 +17,9 @@ DEMO = "nz-2006"
 SYNTHETIC = "synthetic"
 
 _BLANK = re.compile(rb"\{\{(\w+)\}\}")
+_BY_COUNTRY = "by_country.toml"
+"""A template's further blanks, each with its text for some countries and for any other."""
+
 _FORMS = {
     "country": (r"[A-Z]{2}", "the two letters of a country's code", "NL"),
     "year": (r"(19|20)\d\d", "a year", "2019"),
@@ -50,7 +54,9 @@ def files(name: str, parameters: Mapping[str, object]) -> dict[str, bytes]:
     content = {path.relative_to(FOLDER / name).as_posix(): path.read_bytes() for path in paths}
     blanks = {blank.decode() for text in content.values() for blank in _BLANK.findall(text)}
     values = {key: str(value).strip().upper() for key, value in parameters.items()}
-    _check(name, blanks, values)
+    tables = tomllib.loads(content.pop(_BY_COUNTRY, b"").decode())
+    _check(name, blanks - tables.keys(), values)
+    values |= {blank: own.get(values["country"], own["other"]) for blank, own in tables.items()}
     return {file: _filled(text, values) for file, text in content.items()}
 
 
