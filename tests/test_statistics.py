@@ -340,6 +340,15 @@ WIDE = {
         "region,jobs\nNorth,1\n\nregion,people\nNorth,2\n",
         [("1", "North", "jobs", 1, "", "observed"), ("2", "North", "people", 2, "", "observed")],
     ),
+    "percentages beside counts": (
+        "region,people,share\nNorth,30,25%\nSouth,90,75%\n",
+        [
+            ("North", "people", 30, "", "observed"),
+            ("North", "share", 0.25, "", "observed"),
+            ("South", "people", 90, "", "observed"),
+            ("South", "share", 0.75, "", "observed"),
+        ],
+    ),
     "no header": (
         "North|1.5\nSouth|2\n",
         [("North", "B", 1.5, "", "observed"), ("South", "B", 2, "", "observed")],
@@ -378,7 +387,11 @@ def test_wide_tables(read, layout):
         (PX + 'NOTE="open', "line 17: its keywords break off"),
         (PX.replace(',"03"', "") + "DATA=1;", "3 VALUES and 2 CODES"),
         (PX + 'KEYS("miasto (a)")=CODES;DATA="04",1 2;', 'the key "04"'),
-        (PX + 'KEYS("miasto (a)")=CODES;DATA="01",1 2\n', "not whole lines"),
+        (
+            PX + 'KEYS("miasto (a)")=CODES;DATA="01",1 2\n',
+            "stop before the last key.*add ; at its end",
+        ),
+        (PX + 'KEYS("miasto (a)")=CODES;DATA="03",1\n', "not whole lines"),
         ("region;jobs\nNorth;1,234\n", "cell B2: .*decimal"),
         ("<html><body>Service unavailable</body></html>", "no figures.*Service unavailable"),
         ("", "it is empty"),

@@ -36,14 +36,16 @@ class _Cells:
             return matching(grid.cells, pattern).reshape(grid.shape[::-1]).T
 
         height, width = grid.shape
-        numbers = read_numbers(grid, np.arange(height)[:, None], np.arange(width), ".")
+        numbers = read_numbers(
+            grid, np.arange(height)[:, None], np.arange(width), ".", percent=True
+        )
         content = numbers.content.reshape(grid.shape)
         self.filled = grid.filled
         self.values = numbers.values.reshape(grid.shape)
         self.figure, self.text = content == Content.NUMBER, content == Content.TEXT
         self.year, self.padded = like(f"^{YEAR}$"), like(r"^0\d+$")
         self.leading_digit = like(r"^[-+<>]?\d")
-        self.flag = like(r"^\(?[a-z]{1,3}\)?$|^C$")
+        self.flag = like(r"^\(?[a-z]{1,3}\)?$|^C$|^[a-z]{0,3}[|@][A-Z]$")
         self.flag_heading = like("(?i)^flag")
         self.code_heading = like(r"(?i)\bclassifications?\b|\b(codes?|id)$|^year$")
 
