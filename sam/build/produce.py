@@ -15,6 +15,7 @@ from geography.regions import Regions
 from sam.build import published_figures as published
 from sam.build import technology, turnover
 from sam.build.earlier import Earlier, carry_over
+from sam.build.extra_regio import with_own_industries
 from sam.build.regionalise import cell_codes, figure_of_cells, regionalise, usable
 from sam.project.roles import PRODUCTION_KEYS
 from sam.read.inputs import Inputs
@@ -58,7 +59,7 @@ def produce(inputs: Inputs, record: Record, earlier: Earlier | None = None) -> P
     added_sources = [*totals["regional_value_added"], *from_gdp]
     national_output = national.make.by("industry")
 
-    key = _general_key(inputs, from_gdp)
+    key = with_own_industries(inputs, _general_key(inputs, from_gdp), record)
     key = regionalise(key, totals["regional_indicator"], STEP, record).table
     first = regionalise(key * national_output, totals["regional_output"], STEP, Record()).table
     key = first.shares("region", key)

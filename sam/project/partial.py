@@ -21,6 +21,9 @@ class Suppression(Section):
     subtotals: dict[str, str] = {}
     """For an axis, a named concordance from each subtotal to the labels that it adds up."""
 
+    signed: dict[str, Several[Label]] = {}
+    """For an axis, the labels whose cells may lie below `lower`, as changes in inventories do."""
+
     marks: Several[Label] = ()
     """Further texts that stand for a suppressed value."""
 

@@ -16,8 +16,7 @@ from sam.project.sources import Recode, Source
 from sam.read.block import heading_rows, spelling
 from sam.read.context import STEP, Context, locate
 from sam.read.labels import DerivedRecode, lookup
-from sam.read.records import Records, read_cells, read_records
-from sam.read.suppressed import estimate_suppressed
+from sam.read.records import Records, read_records
 from validation.precision import printed_steps, rounding_allowance
 
 Shares = Mapping[str, Mapping[str, float]]
@@ -110,12 +109,19 @@ class CodedAxis:
             fault = f'"{label}" and "{other}" overlap, and neither takes in the other'
             self.context.problems.add(self.where(label), fault, "List one of them under ignore")
         for gap in found.disagreements:
+            outside = [x for x in found.kept if not scopes[x] <= scopes[gap.aggregate]]
+            instead = [label for label in scopes if label in (gap.aggregate, *outside)]
+            overruled = not options.get("must_cover") and self._nearer_total(instead, found.kept)
+            found.kept = instead if overruled else found.kept
             self.context.record.warn(
                 STEP,
                 f'{self.where(gap.aggregate)}: "{gap.aggregate}" is {amount(gap.stated)}'
                 f"{_for(gap.line)}, but its parts ({listing(gap.parts)}) sum to "
                 f"{amount(gap.summed)}. They differ by more than rounding on {gap.lines:,} of "
-                f"{len(self.figures):,} lines. The parts are used.",
+                f"{len(self.figures):,} lines. "
+                + (
+                    "It is used, as the totals bear it out." if overruled else "The parts are used."
+                ),
             )
         for label, line in found.holes:
             self.context.record.warn(
@@ -124,6 +130,17 @@ class CodedAxis:
                 "have. It is read in their place, as they lack more of the other lines.",
             )
         return found.kept
+
+    def _nearer_total(self, labels: list[str], others: list[str]) -> bool:
+        """Whether some labels add up to the printed totals better than others do."""
+        source = self.records.source
+        only_total = self.rule.model_copy(update={"keep": ("total",), "ignore": ()})
+        source = source.model_copy(update={"map": source.map | {self.axis: only_total}})
+        if len(labels) < 2 or not (found := _look(self.context, source, self.axis)):
+            return False
+        total = found[1].iloc[:, 0]
+        ours, theirs = ((total - self.figures[own].sum(axis="columns")) for own in (labels, others))
+        return bool(ours.abs().sum() < theirs.abs().sum())
 
     def narrowed(self, scopes: Scopes, kept: Sequence[str]) -> "CodedAxis":
         """Without the labels that have scopes and were not kept, which a note names."""
@@ -173,21 +190,12 @@ def axes_of(context: Context, roles: Sequence[str]) -> Iterator[tuple[str, int, 
                 yield role, part, axis, source.map.get(axis, Recode())
 
 
-def _estimates(context: Context, source: Source) -> Records | None:
-    rule = source.suppressed
-    if rule is None or not context.concordances.keys() >= set(rule.subtotals.values()):
-        return None
-    cells = read_cells(context.files.grid(source), source)
-    found = estimate_suppressed(cells, rule, context.concordances)
-    return found.estimates if found else None
-
-
-def look_at(context: Context, role: str, part: int, axis: str) -> CodedAxis | None:
-    """`None` if the source cannot be read. Its faults are reported when it is read in earnest."""
-    source: Source = context.project.sources[role][part]
+def _look(context: Context, source: Source, axis: str) -> tuple[Records, pd.DataFrame] | None:
+    """A source's records, and its figures with a column for each label of an axis."""
     lenient = source.model_copy(update={"missing": "model"})
     try:
-        grid, estimates = context.files.grid(source), _estimates(context, source)
+        grid, found = context.files.grid(source), context.estimation(source)
+        estimates = found.estimates if found else None
         records = read_records(grid, lenient, 1.0, False, Problems(), Quantity.RATE, estimates)
     except InputError:
         return None
@@ -195,9 +203,16 @@ def look_at(context: Context, role: str, part: int, axis: str) -> CodedAxis | No
     others = [frame[name] for name in source.axes if name != axis] or [np.full(len(frame), "")]
     sums = frame["value"].groupby([*others, frame[axis]], sort=False).sum(min_count=1)
     labels = list(frame[axis].unique())
-    if not labels:
+    return (records, sums.unstack()[labels]) if labels else None
+
+
+def look_at(context: Context, role: str, part: int, axis: str) -> CodedAxis | None:
+    """`None` if the source cannot be read. Its faults are reported when it is read in earnest."""
+    if not (found := _look(context, context.project.sources[role][part], axis)):
         return None
+    records, figures = found
+    labels = list(figures.columns)
     same = {label: {label: 1.0} for label in labels}
-    coded = CodedAxis(context, role, part, axis, records, same, sums.unstack()[labels])
+    coded = CodedAxis(context, role, part, axis, records, same, figures)
     renamed = lookup(coded.rule.rename)
     return coded.renamed({label: renamed(label) or label for label in labels})

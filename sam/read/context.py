@@ -22,7 +22,7 @@ from sam.read.printed_totals import missed_totals
 from sam.read.records import Records, check_lines_differ, read_cells, read_records
 from sam.read.register import PLACES, Reading
 from sam.read.small_table import SmallTable
-from sam.read.suppressed import estimate_suppressed
+from sam.read.suppressed import Estimation, estimate_suppressed
 
 STEP = "read"
 
@@ -34,6 +34,7 @@ class Context:
         self.project, self.record = project, record
         self.files = Files(folder, data)
         self.problems = Problems()
+        self._estimations: dict[str, Estimation | None] = {}
         self._estimated: list[tuple[str, Records]] = []
         self.readings: dict[tuple[str, int], Reading] = {}
         self.concordances: dict[str, Links] = {}
@@ -136,14 +137,20 @@ class Context:
             self.warn(*missed_totals(records, apart, lenient))
         return records
 
-    def _estimate(self, role: str, source: Source) -> Records | None:
+    def estimation(self, source: Source) -> Estimation | None:
+        """Of a source's suppressed cells. It is worked out once, for `map` has no part in it."""
         if (rule := source.suppressed) is None:
             return None
-        cells = read_cells(self.files.grid(source), source)
         for name in set(rule.subtotals.values()).difference(self.concordances):
             fault = f'its subtotals need the concordance "{name}", which cannot be read'
             raise refuse(source.file, fault, f"Add or correct [concordances.{name}]")
-        if (found := estimate_suppressed(cells, rule, self.concordances)) is None:
+        if (key := source.model_dump_json(exclude={"map"})) not in self._estimations:
+            cells = read_cells(self.files.grid(source), source)
+            self._estimations[key] = estimate_suppressed(cells, rule, self.concordances)
+        return self._estimations[key]
+
+    def _estimate(self, role: str, source: Source) -> Records | None:
+        if (found := self.estimation(source)) is None:
             return None
         self.record.assume(STEP, found.summary)
         self._estimated.append((role, found.estimates))

@@ -20,6 +20,7 @@ from sam.read.labels import Vocabulary
 from sam.read.labour import split_pay
 from sam.read.national_checks import check_balances, check_imports_by_user, check_symmetry
 from sam.read.records import Records
+from sam.read.surplus import choose_surplus
 from sam.read.totals import printed_step
 
 TRAVELLERS = ("inbound", "outbound")
@@ -43,6 +44,7 @@ def read_national(context: Context) -> tuple[Classifications, National | None]:
     settings = project.national
     roles = [name for name, role in ROLES.items() if role.shape is Shape.NATIONAL]
     schemes = align_national(context)
+    choose_surplus(context)
     parts = {role: context.read(role) for role in roles}
     readable = {r: len(parts[r]) == len(project.sources.get(r, ())) for r in roles}
 

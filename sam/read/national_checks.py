@@ -6,8 +6,10 @@ import numpy as np
 
 from accounts.national import ASSETS, National
 from accounts.problems import Problem, amount, listing
+from accounts.status import Status
 from accounts.table import Table
 from sam.read.context import Context, locate
+from sam.read.numbers import Content, read_numbers
 from sam.read.records import Records
 from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
 
@@ -54,6 +56,30 @@ def check_symmetry(context: Context, parts: Parts, national: National) -> bool:
     return False
 
 
+def _remedy(parts: Parts, axis: str, label: str) -> str:
+    """For a gap in one line of the tables, which may come from cells that are not published."""
+    axes = ["commodity"] if axis == "commodity" else ["industry", "supplier", "user"]
+    for records in (own for role in ("supply", "use", "value_added") for own in parts[role]):
+        frame = records.frame
+        in_line = (frame[frame.columns.intersection(axes)] == label).any(axis="columns")
+        for line in frame[in_line & (frame["status"] == Status.SUPPRESSED)].to_dict("records"):
+            printed = read_numbers(records.grid, line["row"], line["column"])
+            if printed.content[0] != Content.SUPPRESSED:
+                continue
+            cause = f"Its figures are confidential in part, as in {records.where(line)}"
+            if not records.source.suppressed:
+                return (
+                    f"{cause}. Read an aggregate that takes them in, such as B2A3G, or have them "
+                    "estimated from the printed totals with the setting suppressed"
+                )
+            return (
+                f"{cause}, and the printed totals do not settle them. Merge every {axis} that is "
+                'named here into one, in any one of the tables: rename = { C20 = "C20+C21", '
+                'C21 = "C20+C21" }'
+            )
+    return _REMEDY
+
+
 def check_balances(context: Context, parts: Parts, national: National, costs: Table) -> None:
     """`costs` is each industry's inputs plus value added."""
     n, step = national, national.precision
@@ -64,7 +90,8 @@ def check_balances(context: Context, parts: Parts, national: National, costs: Ta
                 ((axis, label),) = labels.items()
                 own = {"supplier" if axis == "margin" else axis: label}
                 text = fault.format(label=label, gap=amount(gaps.at(**labels)))
-                yield Problem(locate(where, *own, **own), text, _REMEDY)
+                remedy = _remedy(parts, axis, label)
+                yield Problem(locate(where, *own, **own), text, remedy)
 
         context.problems.add_many(each(), int(wrong.sum()))
 

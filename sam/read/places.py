@@ -13,6 +13,7 @@ from geography.map import DEGREES, RegionMap
 from geography.regions import ABROAD, NATIONAL, Regions
 from sam.project.settings import setting
 from sam.project.sources import BoundariesFile, Prefix, Recode
+from sam.read import limits
 from sam.read.block import Located, spelling
 from sam.read.context import STEP, Context, combined
 from sam.read.grid import tidy
@@ -169,8 +170,11 @@ def read_boundaries(
     """The distances between shapes, and the regions with the names that the shapes bear."""
     from geography.boundaries import BoundaryError, map_of, read_shapes, shape_distances
 
+    path = context.files.path(file)
+    if path.suffix.lower().endswith("json"):
+        limits.check_nesting(path.read_text("latin-1"), file.file)
     try:
-        shapes = read_shapes(context.files.path(file), file.layer, file.crs)
+        shapes = read_shapes(path, file.layer, file.crs)
     except BoundaryError as error:
         raise refuse(file.file, *error.args) from error
     fields = [str(column) for column in shapes.columns if column != shapes.geometry.name]
@@ -192,7 +196,12 @@ def read_boundaries(
     if file.name and not regions.names:
         regions = _named(regions, region, shapes.loc[region.index, file.name].astype(str))
     used = shapes.geometry[region.index]
-    return replace(regions, map=map_of(used, region)), shape_distances(used, region)
+    unit = context.project.regions.coordinate_unit
+    if used.crs is None:
+        text = f"The shapes in {file.file} lie on a plane, and its unit is taken to be the {unit}"
+        context.record.assume(STEP, f"{text}, as regions.coordinate_unit says.")
+    between = shape_distances(used, region, 0.001 if unit == "m" else 1.0)
+    return replace(regions, map=map_of(used, region)), between
 
 
 def _recode_shapes(context: Context, codes: pd.Series, rule: Recode) -> pd.Series:

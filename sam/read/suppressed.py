@@ -67,7 +67,7 @@ def estimate_suppressed(
         rounding = min(float(np.max(printed_steps(printed), initial=0)), 1.0) / 2
     slack = rounding * ((numbers.content == Content.NUMBER) & ~hidden)
     try:
-        values = _estimate(terms, printed, hidden, slack, rule)
+        values = _estimate(terms, printed, hidden, slack, _signed(cells, rule), rule)
     except NoSolutionError as error:
         totals = getattr(error, "constraints", None)
         raise _conflict(cells, terms, totals, printed, hidden, rule, rounding) from error
@@ -93,7 +93,7 @@ def estimate_suppressed(
 def _terms(cells: Records, rule: Suppression, concordances: Mapping[str, Links]) -> csr_array:
     """By cell and total: 1 for each of the total's parts, and -1 for the cell that prints it."""
     axes = [axis for axis in cells.source.axes if axis not in cells.source.fixed]
-    for axis in {*rule.totals, *rule.subtotals}.difference(axes):
+    for axis in {*rule.totals, *rule.subtotals, *rule.signed}.difference(axes):
         fault = f'its totals are said to lie on "{axis}", which is not among rows and columns'
         raise refuse(cells.grid.name, fault, did_you_mean(axis, axes, f"Use {listing(axes)}"))
     labels = pd.DataFrame({axis: cells.frame[axis].map(spelling) for axis in axes})
@@ -132,6 +132,7 @@ def _links(
         links = {(whole, part) for whole, part in listed.to_numpy() if whole != part}
     # A subtotal whose parts the table does not show is a part like any other.
     subtotals = {whole for whole, part in links if part in present}
+    grand -= subtotals
     yield from sorted(links)
     yield from ((whole, part) for whole in grand for part in present.keys() - grand - subtotals)
 
@@ -147,8 +148,20 @@ def _limited(terms: csr_array, hidden: np.ndarray) -> np.ndarray:
         limited = more
 
 
+def _signed(cells: Records, rule: Suppression) -> np.ndarray:
+    signed = np.zeros(len(cells.frame), dtype=bool)
+    for axis, labels in rule.signed.items():
+        signed |= cells.frame[axis].map(spelling).isin(list(map(spelling, labels))).to_numpy()
+    return signed
+
+
 def _estimate(
-    terms: csr_array, printed: np.ndarray, hidden: np.ndarray, slack: np.ndarray, rule: Suppression
+    terms: csr_array,
+    printed: np.ndarray,
+    hidden: np.ndarray,
+    slack: np.ndarray,
+    signed: np.ndarray,
+    rule: Suppression,
 ) -> np.ndarray:
     """The cells of most entropy. Printed figures use their `slack` only if the totals need it."""
     floor = np.where(hidden, rule.lower, printed)
@@ -160,18 +173,21 @@ def _estimate(
         room, unknowns = np.inf, hidden @ abs(terms)
         start = np.abs(floor @ terms)[unknowns > 0].sum() / unknowns.sum() or 1.0
     freedom = np.where(hidden, np.where(is_total, _TOTAL, _PART), _PRINTED)
+    # A signed cell has a floor far below `lower`, but starts and moves like any other.
+    depth = (hidden & signed) * np.abs(printed[signed]).sum()
 
     def attempt(slack: np.ndarray) -> np.ndarray:
         """Each figure is solved for as its excess over the least that it can be."""
-        least, prior = floor - slack, np.where(hidden, start, slack)
+        size = np.where(hidden, start, slack)
+        least, prior = floor - slack - depth, size + depth
         free = np.flatnonzero(prior)
         target = -(least @ terms)
         target[np.abs(target) <= _ARITHMETIC * (np.abs(least) @ abs(terms))] = 0
         problem = Problem(
             prior[free],
-            (prior * freedom)[free],
+            (np.sqrt(size * prior) * freedom)[free],
             [Sums(terms[free], target, str)],
-            upper=np.where(hidden, room, 2 * slack)[free],
+            upper=np.where(hidden, room + depth, 2 * slack)[free],
         )
         least[free] += solve(problem, "cross_entropy").values if len(target) else prior[free]
         return least

@@ -6,12 +6,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from altair.utils.schemapi import debug_mode
-
 from sam.export.cells import lines_of, write_frame
 from sam.model.output.page import page_of
 from sam.model.scenario import Scenario, Table
 from sam.model.simulation import Simulation
+from sam.report.page import write_page
 from sam.result.simulated import CELLS, FORMAT
 from sam.spreadsheet import guarded
 
@@ -31,8 +30,7 @@ def save(simulation: Simulation, path: Path) -> None:
             if table is not None:
                 table.map(guarded).to_csv(draft / name, index=False, lineterminator="\n")
         write_frame(lines_of(simulation.sam), draft / CELLS, ".csv")
-        with debug_mode(False):  # Altair would check each piece of each chart against its schema.
-            page_of(simulation).write(draft / PAGE)
+        write_page(lambda: page_of(simulation), draft / PAGE)
         about = simulation.about
         details = {
             "status": "solved",

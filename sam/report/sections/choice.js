@@ -18,6 +18,7 @@ for (const select of document.querySelectorAll("select[data-choice]")) {
     for (const [id, table] of Object.entries(tables)) refill(document.getElementById(id), ...table);
     for (const [id, datasets] of Object.entries(charts)) {
       const view = await page.views[id];
+      if (!view) continue;
       for (const [name, rows] of Object.entries(datasets)) view.data(name, structuredClone(rows));
       await view.resize().runAsync();
     }

@@ -10,8 +10,8 @@ from shapely.geometry import mapping
 from shapely.geometry.polygon import orient
 from shapely.ops import polylabel
 
-from geography.distances import mean_position
-from geography.map import DEGREES, RegionMap
+from geography.boundaries import flattened
+from geography.map import RegionMap
 
 SIZE = 20_000
 """The longer side of a map, in the whole numbers that its coordinates are."""
@@ -31,13 +31,10 @@ class Outlines:
 
 
 def outlines(chart: RegionMap) -> Outlines:
-    """In an equal-area projection centred on the country, so that no meridian cuts through it."""
     codes = list(chart.shapes)
     x, y = np.array([chart.points[code] for code in codes]).T
-    degrees = gpd.GeoSeries.from_xy(x, y, crs=chart.crs).to_crs(DEGREES)
-    latitude, longitude = mean_position(degrees.y, degrees.x)
-    plane = f"+proj=laea +lat_0={latitude} +lon_0={longitude} +datum=WGS84"
-    shapes = gpd.GeoSeries.from_wkb(list(chart.shapes.values()), crs=chart.crs).to_crs(plane)
+    shapes = gpd.GeoSeries.from_wkb(list(chart.shapes.values()), crs=chart.crs)
+    shapes = flattened(shapes, gpd.GeoSeries.from_xy(x, y, crs=chart.crs))
     low, high = np.split(shapes.total_bounds, 2)
     scale = SIZE / ((high - low).max() or 1)
     flat = shapely.transform(shapes.to_numpy(), lambda xy: (xy - low) * scale)
