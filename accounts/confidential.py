@@ -2,6 +2,12 @@
 
 from dataclasses import dataclass
 
+NOTICE = "CONFIDENTIAL: these figures are made from confidential data. Do not publish them."
+"""What every output of a result with marks says, apart from a public export."""
+
+NOTICE_FILE = "CONFIDENTIAL.txt"
+"""It holds the notice in a folder."""
+
 
 @dataclass(frozen=True)
 class Secret:

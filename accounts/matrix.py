@@ -107,6 +107,9 @@ class Traits:
     lost_balances: tuple[str, ...] = ()
     """The regional balances that the cells no longer give, because accounts were folded away."""
 
+    confidential: bool = False
+    """Whether its cells are made from figures that may not be published."""
+
 
 @dataclass(frozen=True, eq=False)
 class SAM:

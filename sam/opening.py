@@ -128,18 +128,16 @@ def audit_of(
     options: Mapping[str, Any],
 ) -> Audit:
     tables = side_tables(source, {"waivers": waivers}, options, lambda _: None)
-    accepted, options = (
-        () if waivers is None else read_waivers(tables["waivers"]),
-        tables.sam_options,
-    )
+    accepted = () if waivers is None else read_waivers(tables["waivers"])
+    options = tables.sam_options
     if result := as_result(source):
         refuse_options({**options, "mapping": mapping})
-        return (
-            result.auditor(precision or 0, accepted).run()
-            if precision or accepted
-            else result.audit
-        )
-    return audit_reading(open_sam(source, mapping, options).rounded_to(precision), accepted)
+        again = precision or accepted
+        audit = result.auditor(precision or 0, accepted).run() if again else result.audit
+    else:
+        audit = audit_reading(open_sam(source, mapping, options).rounded_to(precision), accepted)
+    doubts = tuple(Doubt("reading", "", text) for text in tables.warnings)
+    return replace(audit, warnings=(*doubts, *audit.warnings)) if doubts else audit
 
 
 def audit_reading(reading: Reading, waivers: Sequence[Waiver] = ()) -> Audit:

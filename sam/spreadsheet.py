@@ -9,6 +9,7 @@ from typing import Any, Self
 import pandas as pd
 import xlsxwriter
 
+from accounts.confidential import NOTICE
 from accounts.matrix import SAM
 from accounts.problems import refuse
 from sam.read.grid import FORMULA
@@ -84,6 +85,11 @@ def write_table(frame: pd.DataFrame, path: Path, suffix: str) -> None:
             book.add_table("Table", frame)
     else:
         frame.map(guarded).to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\n")
+
+
+def with_notice(frame: pd.DataFrame, confidential: bool) -> pd.DataFrame:
+    """A table of confidential figures says so in the heading of a last, empty column."""
+    return frame.assign(**{NOTICE: math.nan}) if confidential else frame
 
 
 def guarded(entry: object) -> object:

@@ -14,7 +14,7 @@ from projects import assert_same_sam
 from sheets import CELLS, FRAME, LABELS, assert_is, long, save, square
 
 import sam
-from sam.read import limits
+from sam import limits
 
 LONG = pd.DataFrame(long(), columns=["row", "col", "value"])
 

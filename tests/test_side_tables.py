@@ -210,3 +210,10 @@ def test_a_file_of_shocks_is_read_in_the_same_way(three_regions, write, lines, s
     assert said in refusal(
         sam.simulate, three_regions, write("s.toml", "format_version = 1", *shock)
     )
+
+
+@pytest.mark.parametrize("line", ["x = " + "[" * 5000, "x" + ".a" * 5000 + " = 1"], ids=len)
+def test_a_file_of_settings_has_a_limit_of_nesting(three_regions, write, line):
+    file = write("project.toml", "format_version = 1", line)
+    for said in (refusal(sam.build, file), refusal(sam.simulate, three_regions, file)):
+        assert "project.toml: it is past the limit of 100 levels of nesting" in said

@@ -14,10 +14,10 @@ from scipy.sparse import csr_array
 
 import sam
 from accounts.matrix import SAM, AccountIndex
+from sam import limits
 from sam.export import sdmx, xlsx
 from sam.export.disclosure import Disclosure
 from sam.export.job import Job
-from sam.read import limits
 from sam.result.result import Result
 
 LABELS = ["01", "1", "NA", "1E5", "=1+1", "'=2", "-1", "@x", "a'b\"c", "a,b", "東京", "Київ"]

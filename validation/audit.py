@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from accounts.confidential import NOTICE
 from accounts.matrix import SAM, SplitSAM
 from accounts.problems import amount, counted
 from validation.bridge import bridge, missing_balances
@@ -124,6 +125,7 @@ class Auditor:
             excused[list(self._waived("account_balance", balance, balance.failed))] = True
             suspects = diagnose(self.split.whole(), self.steps, self.printed, excused)
         doubts = warnings_of(self._judged, self.printed.address, self.totals, self._floor)
+        notice = [Doubt("confidential", "", NOTICE)] if self.sam.traits.confidential else []
         doubts += tuple(self._too_coarse(balance))
         balances = None
         if sam.accounts.typed:
@@ -138,7 +140,7 @@ class Auditor:
             balances=balances,
             precision=self.precision,
             suspects=suspects,
-            warnings=(*doubts, *self.idle_waivers()),
+            warnings=(*notice, *doubts, *self.idle_waivers()),
         )
 
     @cached_property

@@ -5,8 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from accounts.confidential import NOTICE
 from accounts.problems import refuse
-from sam.api.common import TABLE, PathLike, Progress, beside, check_output, logged, write_tables
+from sam.api.common import (
+    TABLE,
+    PathLike,
+    Progress,
+    beside,
+    check_output,
+    logged,
+    notice_of,
+    write_tables,
+)
 from sam.export.inputs import files_of
 from sam.files import check_may_replace
 
@@ -79,8 +89,7 @@ def aggregate(
     found = merge.aggregate(result or sam, **groupings, fold=fold, region=region)
     if tables.warnings and not isinstance(found, SAM):
         found = found.noting(*(Note("warning", "aggregate", text) for text in tables.warnings))
-    if result and result.description.confidential and isinstance(found, SAM):
-        warn("The fold is made from confidential figures, and has no marks. Do not publish it.")
+    notice_of(sam.traits.confidential, warn)
     if target and format_:
         cells, whole = (found, None) if isinstance(found, SAM) else (found.sam, found)
         job = Job(cells, target, whole, overwrite=overwrite, warn=warn)
@@ -113,6 +122,7 @@ def io_table(
     from sam.opening import open_source
 
     sam, result = open_source(source, mapping, options, warn)
+    notice_of(sam.traits.confidential, warn)
     return models.io_table(sam, model, region, result.description.unit if result else None)
 
 
@@ -136,14 +146,18 @@ def multipliers(
     """
     from sam.analyse.effects import multipliers as analysis
     from sam.analyse.input_output.table import IOTable
-    from sam.opening import refuse_options, side_tables
+    from sam.opening import open_source, refuse_options, side_tables
 
     check_output(out, TABLE, overwrite, source, jobs, mapping)
     tables = side_tables(source, {"jobs": jobs}, options, warn)
     options = tables.sam_options
     if isinstance(source, IOTable):
         refuse_options({**options, "mapping": mapping})
-    table = source if isinstance(source, IOTable) else _opened(source, mapping, options, warn)
+    table = (
+        source if isinstance(source, IOTable) else open_source(source, mapping, options, warn)[0]
+    )
+    marked = NOTICE in table.notes if isinstance(table, IOTable) else table.traits.confidential
+    notice = notice_of(marked, warn)
     found = analysis.multipliers(
         table,
         kind=kind,
@@ -151,8 +165,8 @@ def multipliers(
         jobs=tables.get("jobs"),
         decompose=decompose,
     )
-    write_tables({out: found.table})
-    return replace(found, notes=(*tables.warnings, *found.notes))
+    write_tables({out: found.table}, bool(notice))
+    return replace(found, notes=tuple(dict.fromkeys([*notice, *tables.warnings, *found.notes])))
 
 
 def impact(
@@ -173,30 +187,20 @@ def impact(
     The keywords are those of `multipliers`. Beside `out` goes a second file, of the leakages.
     """
     from sam.analyse.effects import shocks
-    from sam.opening import side_tables
+    from sam.opening import open_source, side_tables
 
     check_output(out, TABLE, overwrite, source, jobs, mapping)
     second = out and beside(out, "leakages")
     check_output(second, TABLE, overwrite, source, jobs, mapping)
     tables = side_tables(source, {"jobs": jobs}, options, warn)
-    sam = _opened(source, mapping, tables.sam_options, warn)
+    sam, _ = open_source(source, mapping, tables.sam_options, warn)
+    notice = notice_of(sam.traits.confidential, warn)
     amounts = {str(account): value for account, value in shock.items()}
     found = shocks.impact(
         sam, amounts, kind=kind, endogenous=_several(endogenous), jobs=tables.get("jobs")
     )
-    write_tables({out: found.table, second: found.leakages})
-    return replace(found, notes=(*tables.warnings, *found.notes))
-
-
-def _opened(
-    source: "SamSource", mapping: "TableSource | None", options: Mapping[str, Any], warn: Progress
-) -> "SAM":
-    from sam.opening import open_source
-
-    sam, result = open_source(source, mapping, options, warn)
-    if result and result.description.confidential:
-        warn("These effects are made from confidential figures, and may give them away.")
-    return sam
+    write_tables({out: found.table, second: found.leakages}, bool(notice))
+    return replace(found, notes=(*notice, *tables.warnings, *found.notes))
 
 
 def _several(labels: Sequence[str]) -> Sequence[str]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from accounts.confidential import NOTICE
 from accounts.problems import refuse
 from sam.api.common import TABLE, PathLike, Progress, check_output, check_step, logged
 from sam.files import replacing
@@ -52,7 +54,7 @@ def balance(
     from sam.export.balanced import SUFFIXES, check_size, write_balanced
     from sam.opening import as_result, open_sam, side_tables
     from sam.read import rules
-    from sam.spreadsheet import write_table
+    from sam.spreadsheet import with_notice, write_table
 
     check_step(precision)
     if errors is not None and out is not None and Path(errors).resolve() == Path(out).resolve():
@@ -76,10 +78,13 @@ def balance(
     reading = open_sam(result or source, mapping, options).rounded_to(precision)
     if out is not None:
         check_size(Path(out), len(reading.sam.accounts))
+    notice = [NOTICE] if reading.sam.traits.confidential else []
+    reading = replace(reading, warnings=(*notice, *reading.warnings))
     balanced = balance_sam(reading, how, warn, result)
     with ExitStack() as drafts:  # Neither file appears unless both can be written.
         if errors is not None:
             cells = balanced.cells.assign(standard_error=balanced.standard_errors())
+            cells = with_notice(cells, bool(notice))
             write_table(cells, drafts.enter_context(replacing(Path(errors))), Path(errors).suffix)
         if out is not None:
             write_balanced(balanced, Path(out))

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from accounts.confidential import NOTICE
 from accounts.problems import refuse
 from sam.export.inputs import files_of
 from sam.files import check_free, replacing
@@ -33,6 +34,13 @@ def logged(warning: str) -> None:
     logging.getLogger("sam").warning(warning)
 
 
+def notice_of(confidential: bool, warn: Progress) -> tuple[str, ...]:
+    """Warn that what is made from some figures is confidential. Returns the note that says so."""
+    if confidential:
+        warn(NOTICE)
+    return (NOTICE,) if confidential else ()
+
+
 def check_step(precision: float | None) -> None:
     if precision is not None and not 0 <= precision < float("inf"):
         raise refuse("--precision", f"{precision} is not a step", "Give zero or a positive number")
@@ -57,11 +65,13 @@ def beside(out: PathLike, name: str) -> Path:
     return Path(out).with_suffix(f".{name}{Path(out).suffix}")
 
 
-def write_tables(tables: "Mapping[PathLike | None, pd.DataFrame]") -> None:
-    from sam.spreadsheet import write_table
+def write_tables(tables: "Mapping[PathLike | None, pd.DataFrame]", confidential: bool) -> None:
+    from sam.spreadsheet import with_notice, write_table
 
     with ExitStack() as drafts:
         for file, table in tables.items():
             if file is not None:
                 draft = drafts.enter_context(replacing(Path(file)))
-                write_table(table.reset_index(), draft, Path(file).suffix)
+                write_table(
+                    with_notice(table.reset_index(), confidential), draft, Path(file).suffix
+                )

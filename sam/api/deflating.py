@@ -3,7 +3,16 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from sam.api.common import TABLE, PathLike, Progress, beside, check_output, logged, write_tables
+from sam.api.common import (
+    TABLE,
+    PathLike,
+    Progress,
+    beside,
+    check_output,
+    logged,
+    notice_of,
+    write_tables,
+)
 
 if TYPE_CHECKING:
     from sam.analyse.fixed_prices import FixedPrices
@@ -38,7 +47,6 @@ def deflate(
     refuse_options(tables.sam_options)
     built = open_result(result)
     found = fixed_prices.deflate(built, tables["deflators"], base)
-    if built.description.confidential:
-        warn("These accounts hold confidential figures, and nothing in them is suppressed.")
-    write_tables({out: found.commodities, second: found.industries})
-    return replace(found, notes=(*tables.warnings, *found.notes))
+    notice = notice_of(bool(built.description.confidential), warn)
+    write_tables({out: found.commodities, second: found.industries}, bool(notice))
+    return replace(found, notes=(*notice, *tables.warnings, *found.notes))

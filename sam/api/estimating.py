@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from sam.api.common import PathLike, logged
+from sam.api.common import PathLike, logged, notice_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,4 +33,7 @@ def coefficients(
     options = Options(concentration, level, draws, seed)
     found = open_result(result)
     tables = side_tables(None, {"observations": observations}, {}, logged)
-    return estimate(found, kind, tables.get("observations"), options)
+    table = estimate(found, kind, tables.get("observations"), options)
+    notice = notice_of(bool(found.description.confidential), logged)
+    table.attrs["notes"] = [*notice, *tables.warnings]
+    return table

@@ -31,7 +31,7 @@ def lines_of(sam: SAM) -> pd.DataFrame:
 
     A statement stands on every line that it concerns, so sorting or filtering cannot lose it.
     """
-    if sam.accounts.names is not None:
+    if sam.accounts.names is not None and not sam.traits.confidential:
         return sam.to_frame()
     said = np.full(len(sam.accounts), "", dtype=object)
     for text, accounts in traits.statements(sam).items():

@@ -11,6 +11,7 @@ import shapely
 from pyogrio import read_info
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from accounts.confidential import NOTICE
 from accounts.problems import refuse
 from geography.map import RegionMap
 from geography.routes import lines_between
@@ -49,6 +50,7 @@ def write(job: Job, path: Path) -> None:
 
     about = result.description
     stated = {"name": about.name, "year": about.year, "unit": about.unit}
+    stated["DESCRIPTION"] = NOTICE if about.confidential else None
     metadata = {key: str(value) for key, value in stated.items() if value}
     # GDAL insists on the suffix, and warns of a projection that is rightly left undefined.
     with TemporaryDirectory(dir=path.parent, prefix=".") as folder, warnings.catch_warnings():

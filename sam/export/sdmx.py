@@ -1,7 +1,6 @@
 """SDMX-CSV 2.0: an observation for each payment, and the map from its codes back to labels."""
 
 import math
-import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sam import limits
 from sam.export.job import Job
 from sam.export.labels import shorten, write_map
 from sam.project import units
-from sam.read import limits
 
 _ENVELOPE = {"STRUCTURE": "datastructure", "STRUCTURE_ID": "SPATIAL_SAM:SAM(1.0.0)", "ACTION": "I"}
 _NOT_APPLICABLE = "_Z"
@@ -39,6 +38,7 @@ def write(job: Job, path: Path) -> None:
     period = {"TIME_PERIOD": str(year)} if year else {}
     unit = {"UNIT_MEASURE": codes[currency]} if currency else {}
     unit |= {} if power is None else {"UNIT_MULT": str(power)}
+    unit |= {"CONF_STATUS": "C", "COMMENT": "CONFIDENTIAL"} if sam.traits.confidential else {}
     status = ("OBS_STATUS", "CONF_STATUS") if job.disclosure else ()
     ends = [end + part for end in ("ROW", "COLUMN") for part in order]
     header = [*before, *ends, *period, "OBS_VALUE", *unit, *status]
@@ -67,10 +67,9 @@ def _measure(job: Job) -> tuple[int | None, str, int | None]:
     if not job.result:
         return None, "", None
     year, unit = job.result.description.year, job.result.description.unit
-    if not unit:
-        return year, "", None
-    words = (w for w in re.split(r"[\s,]+", unit) if units.multiple(w) == 1 and w.lower() != "of")
-    return year, " ".join(words).strip(), round(math.log10(units.multiple(unit)))
+    if not (unit and units.is_understood(unit)):
+        return year, unit or "", None
+    return year, units.currency(unit), round(math.log10(units.multiple(unit)))
 
 
 def _codes(labels: Iterable[str]) -> dict[str, str]:

@@ -11,7 +11,7 @@ from urllib.parse import urlencode, urlsplit
 from urllib.request import Request, build_opener
 
 from accounts.problems import InputError, Problem, refuse
-from sam.read import limits
+from sam import limits
 from sam.read.json_text import parse_json
 from sam.read.statistics import jsonstat
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from accounts.confidential import NOTICE
 from accounts.matrix import SAM
 from accounts.problems import NoSolutionError, Problems, listing, refuse
 from sam.estimate.maximum_entropy import benchmark_of
@@ -57,7 +58,8 @@ def run(result: Result, scenario: Scenario, progress: Callable[[str], None]) -> 
         steps=sum(solution.steps for solution in outcome.solutions),
         solutions=len(outcome.solutions),
     )
-    notes = (*solved.notes, *model.notes, *model.parameters.notes)
+    notice = [NOTICE] if result.description.confidential else []
+    notes = (*notice, *solved.notes, *model.notes, *model.parameters.notes)
     return Simulation(
         scenario, result.description, solved.levels, audit, convergence, notes, solved.baseline
     )

@@ -1,5 +1,6 @@
 """Reads a TOML file of settings, and puts its faults in the user's terms."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -9,7 +10,11 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from accounts.problems import InputError, Problem, did_you_mean, refuse
+from sam import limits
 from sam.project.base import Section
+
+_KEY = re.compile(r"""(?:\.[ \t"']*+[\w-]++[ \t"']*+)++""")
+"""A dotted key nests as brackets do."""
 
 _S = TypeVar("_S", bound=Section)
 
@@ -27,7 +32,12 @@ class SettingsFile:
     def load(self, path: Path, model: type[_S], context: Any = None) -> _S:
         """Read and check a file, reporting every fault in it at once."""
         try:
-            document = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
+            text = path.read_bytes().decode("utf-8-sig")
+            limits.check_nesting(text, self.name)
+            limits.NESTING.check(
+                max((k.count(".") for k in _KEY.findall(text)), default=0), self.name
+            )
+            document = tomllib.loads(text)
         except OSError as error:
             fault = f"it cannot be read ({error.strerror})"
             raise refuse(str(path), fault, self.if_absent) from error

@@ -16,7 +16,7 @@ from sam.project.sources import Recode, Source
 from sam.read.block import heading_rows, spelling
 from sam.read.context import STEP, Context, locate
 from sam.read.labels import DerivedRecode, lookup
-from sam.read.records import Records, read_records
+from sam.read.records import Records, read_cells, read_records
 from validation.precision import printed_steps, rounding_allowance
 
 Shares = Mapping[str, Mapping[str, float]]

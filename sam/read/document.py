@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from accounts.problems import did_you_mean, listing, refuse
-from sam.read import frames, gams, har, limits, text, workbook
+from sam import limits
+from sam.read import frames, gams, har, text, workbook
 from sam.read.grid import Grid, tidy
 from sam.read.statistics import jsonstat, long, px, tsv
 

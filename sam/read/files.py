@@ -8,8 +8,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from accounts.problems import did_you_mean, refuse
+from sam import limits
 from sam.project.sources import Block, File
-from sam.read import limits
 from sam.read.document import Document, OneGrid, find_sheet, open_document
 from sam.read.frames import frame_grid
 from sam.read.grid import Grid

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from accounts.problems import refuse
-from sam.read import limits
+from sam import limits
 from sam.read.grid import Grid
 from sam.read.workbook import as_text
 

@@ -4,7 +4,7 @@ import re
 from collections import deque
 
 from accounts.problems import refuse
-from sam.read.limits import Limit
+from sam.limits import Limit
 
 QUOTED = r"'[^'\n]*'|\"[^\"\n]*\""
 _ELEMENT = rf"(?:{QUOTED}|\w[\w+\-]*+)"

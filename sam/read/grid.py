@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
-from sam.read import limits
+from sam import limits
 
 FORMULA = re.compile(r"'*[=+@-]")
 """How text starts that a spreadsheet would take for a formula."""

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from accounts.problems import refuse
-from sam.read import limits
+from sam import limits
 from sam.read.grid import Grid
 from sam.read.statistics.observations import Dimension, Observations
 

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from sam.read import limits
+from sam import limits
 
 
 def parse_json(content: bytes | str, where: str) -> Any:

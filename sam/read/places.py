@@ -11,9 +11,9 @@ from accounts.problems import Problems, listing, refuse
 from geography import distances
 from geography.map import DEGREES, RegionMap
 from geography.regions import ABROAD, NATIONAL, Regions
+from sam import limits
 from sam.project.settings import setting
 from sam.project.sources import BoundariesFile, Prefix, Recode
-from sam.read import limits
 from sam.read.block import Located, spelling
 from sam.read.context import STEP, Context, combined
 from sam.read.grid import tidy

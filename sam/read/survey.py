@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from sam.read import limits
+from sam import limits
 from sam.read.grid import column_number
 
 Broken = tuple[int, int, str]

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from accounts.problems import refuse
-from sam.read import limits
+from sam import limits
 from sam.read.grid import Grid
 
 SEPARATORS = ("\t", ";", "|", ",")

@@ -11,7 +11,8 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from accounts.problems import InputError, listing, refuse
-from sam.read import limits, survey
+from sam import limits
+from sam.read import survey
 from sam.read.grid import Grid
 
 ZIP = b"PK\x03\x04"

@@ -11,6 +11,7 @@ from validation.findings import Audit
 
 def write_findings(audit: Audit, path: Path) -> None:
     summary = [
+        *(("Confidential", w.text) for w in audit.warnings if w.code == "confidential"),
         ("Verdict", "passed" if audit.passed else "failed"),
         ("Accounts", audit.accounts),
         ("Total of all cells", audit.total),

@@ -41,7 +41,7 @@ def _page(subject: Subject, result: "Result | None", name: str) -> Page:
         (about and about.name) or name or "Social Accounting Matrix",
         " · ".join(str(fact) for fact in ("Social Accounting Matrix", *facts) if fact),
         sections,
-        banner=CONFIDENTIAL if about and about.confidential else "",
+        banner=CONFIDENTIAL if subject.audit.split.core.traits.confidential else "",
         scripts=("sections/choice.js", "sections/matrix.js"),
         data=data,
     )

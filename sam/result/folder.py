@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from accounts.confidential import NOTICE, NOTICE_FILE
 from accounts.layout import TABLES
 from accounts.problems import InputError, Problem, refuse
 from accounts.sparse import SparseTable
@@ -17,7 +18,7 @@ from sam.result import lineage, package, parquet
 from sam.result.result import Description, Result
 from sam.result.sealed import Changes, Format, Sealed, as_json
 from sam.result.tables import TRADE, Tables, Trade
-from sam.spreadsheet import guarded
+from sam.spreadsheet import guarded, with_notice
 from validation.controls import Control, ControlRule
 
 PACKAGE = "datapackage.json"
@@ -25,7 +26,7 @@ FORMAT = Format("result", PACKAGE, version=1, remedy="Restore it, or build the r
 check_replaceable = FORMAT.check_replaceable
 
 _OPERANDS = "operands.parquet"
-_VIEWS = ("balances.csv", "households.csv", "audit.json", "report.html")
+_VIEWS = ("balances.csv", "households.csv", "audit.json", "report.html", NOTICE_FILE)
 """Written for people and never read back, so that a change to one does no harm to the result."""
 
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, pa.ArrowException)
@@ -65,7 +66,10 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
             )
             file.write_bytes(parquet.of_frame(control.figures))
         for name, frame in (("balances", result.balances), ("households", result.households)):
-            frame.rename(index=guarded).to_csv(add(name, f"{name}.csv"), lineterminator="\n")
+            view = with_notice(frame.rename(index=guarded), result.description.traits.confidential)
+            view.to_csv(add(name, f"{name}.csv"), lineterminator="\n")
+        if result.description.confidential:
+            (draft / NOTICE_FILE).write_text(f"{NOTICE}\n", "utf-8")
         if (chart := result.description.map).points:
             places = pd.DataFrame(chart.points, ["x", "y"]).T.reset_index(names="region")
             places["shape"] = [chart.shapes.get(code) for code in chart.points]

@@ -1,13 +1,14 @@
 """The result of a build: its tables, and what follows from them."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from accounts.confidential import Secret
 from accounts.layout import paths, project
@@ -51,6 +52,14 @@ class Description(BaseModel):
     waivers: tuple[Waiver, ...] = ()
     balancing: Balancing | None = None
     confidential: tuple[Secret, ...] = ()
+
+    @model_validator(mode="after")
+    def _marks_its_sam(self) -> Self:
+        """Whatever is made from the SAM then knows that it is confidential."""
+        object.__setattr__(
+            self, "traits", replace(self.traits, confidential=bool(self.confidential))
+        )
+        return self
 
 
 class Result:

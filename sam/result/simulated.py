@@ -34,10 +34,10 @@ def reading_of(path: Path, read: Callable[[bytes, str], Reading]) -> Reading:
         if record["status"] != "solved":
             raise refuse(str(path), "its simulation found no equilibrium", "Run it again")
         reading = read(folder.read(CELLS), CELLS)
-        sam = replace(reading.sam, traits=TypeAdapter(Traits).validate_python(record["traits"]))
-        secret = ("This simulation is made from confidential figures. Do not publish it.",)
+        stated = record["traits"] | {"confidential": record["confidential"]}
+        sam = replace(reading.sam, traits=TypeAdapter(Traits).validate_python(stated))
         changed = folder.faults(name for name in record["files"] if name != CELLS)
-        warnings = (*reading.warnings, *map(str, changed), *secret * record["confidential"])
+        warnings = (*reading.warnings, *map(str, changed))
         return replace(reading, sam=sam, steps=0.0, warnings=warnings)
 
     return FORMAT.open(path, equilibrium)

@@ -76,7 +76,7 @@ class Changes:
             rescaled=not math.isclose(scale.old, scale.new, rel_tol=NOISE),
             floor=revisions.floor,
             notes=tuple(filter(None, notes)),
-            confidential=any(side.about and side.about.confidential for side in (old, new)),
+            confidential=any(side.sam.traits.confidential for side in (old, new)),
             names=old.regions | new.regions,
             files=causes.changed_files(*(r.description.inputs if r else {} for r in (a, b))),
             sources=causes.changed_sources(a and a.sources, b and b.sources),

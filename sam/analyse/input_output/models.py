@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import block_diag, csr_array, diags_array
 
+from accounts.confidential import NOTICE
 from accounts.matrix import SAM
 from accounts.problems import Problems, amount, listing, refuse
 from geography.regions import NATIONAL
@@ -49,7 +50,8 @@ def io_table(
         fault += "" if region else ONE_REGION
         remedy = command_to_fit(sam, "PATH", MOST_SECTORS, kinds)
         raise refuse("the input-output table", fault, remedy)
-    return symmetric(circuit.supply_use(), model, unit)
+    table = symmetric(circuit.supply_use(), model, unit)
+    return replace(table, notes=(NOTICE, *table.notes)) if sam.traits.confidential else table
 
 
 def checked_model(model: str) -> str:

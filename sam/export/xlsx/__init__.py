@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from accounts.problems import refuse
+from sam import limits
 from sam.export.job import Job
 from sam.export.xlsx import front, matrix, regional
 from sam.export.xlsx.sheet import Book
-from sam.read import limits
 from sam.spreadsheet import MOST_CHARACTERS, MOST_COLUMNS, Spreadsheet
 
 _CELL_BYTES, _ACCOUNT_BYTES = 60, 4_000

@@ -83,7 +83,7 @@ def fill_about(sheet: Sheet, job: Job, checks: Check, withheld: int) -> None:
             f"{withheld:,} payments are marked {WITHHELD}, as is each total and check that takes "
             "one in. The notes are left out."
         )
-    elif about and about.confidential:
+    elif job.sam.traits.confidential:
         facts["Confidential"] = "This workbook holds confidential figures. Do not publish it."
     for row, (name, fact) in enumerate(facts.items(), _TOP):
         sheet.text(row, 0, name, "bold")

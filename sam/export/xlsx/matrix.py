@@ -1,5 +1,7 @@
 """The sheets of the matrix itself, and of each account's receipts and payments."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from xlsxwriter.utility import xl_range
@@ -27,7 +29,7 @@ def add(book: Book, job: Job, withheld: np.ndarray) -> list[Check]:
     square = book.add("SAM", "The matrix, with the total of each row and column")
     listed = book.add("Accounts", "Each account's receipts and payments, and their difference")
     balance, checks_at = _fill_accounts(listed, job, totals)
-    traits = statements(job.result.sam if job.result else sam)
+    traits = statements(replace(job.result.sam, traits=sam.traits) if job.result else sam)
     _fill_square(square, sam, withheld, " ".join(traits))
     _add_totals(square, totals, checks_at)
     grand_total = float(totals["receipts"].sum(skipna=False))

@@ -12,7 +12,7 @@ from sam.model.scenario import Scenario, Table
 from sam.model.simulation import Simulation
 from sam.report.page import write_page
 from sam.result.simulated import CELLS, FORMAT
-from sam.spreadsheet import guarded
+from sam.spreadsheet import guarded, with_notice
 
 PAGE = "report.html"
 check_replaceable = FORMAT.check_replaceable
@@ -28,7 +28,8 @@ def save(simulation: Simulation, path: Path) -> None:
     with FORMAT.writing(path) as (draft, record):
         for name, table in tables.items():
             if table is not None:
-                table.map(guarded).to_csv(draft / name, index=False, lineterminator="\n")
+                shown = with_notice(table.map(guarded), simulation.about.traits.confidential)
+                shown.to_csv(draft / name, index=False, lineterminator="\n")
         write_frame(lines_of(simulation.sam), draft / CELLS, ".csv")
         write_page(lambda: page_of(simulation), draft / PAGE)
         about = simulation.about

@@ -10,7 +10,7 @@ import pandas as pd
 
 from accounts.matrix import PARTS
 from accounts.problems import Problem, listing
-from sam.read import limits
+from sam import limits
 from sam.read.block import Located, spelling
 from sam.read.fields import check_fields
 from sam.read.grid import Grid, column_letters, tidy

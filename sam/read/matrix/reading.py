@@ -9,9 +9,9 @@ import pandas as pd
 
 from accounts.matrix import SAM
 from accounts.problems import InputError, Problem, Problems, amount, listing
+from sam.limits import LimitError
 from sam.read.document import Document, find_sheet
 from sam.read.grid import Grid
-from sam.read.limits import LimitError
 from sam.read.matrix.entries import (
     TOTAL,
     Entries,

@@ -6,6 +6,7 @@ no space, separator, quote or letter that another program or encoding could chan
 """
 
 from collections.abc import Iterable
+from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
@@ -18,6 +19,7 @@ from validation.roles import FACTOR_KINDS
 HEADING = "traits"
 """Of the column that holds the statements in a long table."""
 
+_CONFIDENTIAL = ("CONFIDENTIAL", "do_not_publish")
 _SUBJECTS = {
     "labour": ("item", FACTOR_KINDS),
     "fixed_capital": ("item", FACTOR_KINDS),
@@ -40,13 +42,13 @@ def stated(texts: Iterable[str]) -> list[tuple[str, str]]:
 def statements(sam: SAM) -> dict[str, np.ndarray]:
     """Each statement, with a mask of the accounts that it speaks of.
 
-    A SAM with labels of its own has none, since a file gives it back without kinds.
+    A SAM with labels of its own says only if it is confidential, since a file gives it back
+    without kinds.
     """
-    if sam.accounts.names is not None:
-        return {}
-    every = {
+    marked = {statement(*_CONFIDENTIAL): np.full(len(sam.accounts), sam.traits.confidential)}
+    every = marked | {
         statement(trait, label): _concerned(sam.accounts, trait, label)
-        for trait in _SUBJECTS
+        for trait in (_SUBJECTS if sam.accounts.names is None else ())
         for label in getattr(sam.traits, trait)
     }
     return {text: accounts for text, accounts in every.items() if accounts.any()}
@@ -56,8 +58,9 @@ def read_traits(
     texts: Iterable[str], accounts: AccountIndex, where: str, warnings: list[str]
 ) -> Traits:
     """A trait that names no account is left out whole, since an account may have been renamed."""
-    found, pairs = {}, stated(texts) if accounts.typed else []
-    for trait in _SUBJECTS:
+    pairs = stated(texts)
+    found: dict[str, Any] = {"confidential": _CONFIDENTIAL in pairs}
+    for trait in _SUBJECTS if accounts.typed else ():
         labels = tuple(dict.fromkeys(label for key, label in pairs if key == trait))
         if idle := [label for label in labels if not _concerned(accounts, trait, label).any()]:
             shown = listing(f'"{statement(trait, label)}"' for label in idle)

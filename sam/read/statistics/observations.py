@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sam.read import limits
+from sam import limits
 from sam.read.grid import Grid, tidy
 
 TIME = "time"

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 COUNTRY = "Whole country"
 _MULTIPLES = ((1, "one"), (1e3, "thousand"), (1e6, "million"), (1e9, "billion"), (1e12, "trillion"))
-_MULTIPLE = re.compile(r"\b(?:thousand|million|billion|trillion)s?\b(?: of\b)?", re.IGNORECASE)
 
 
 class NotApplicable(Exception):
@@ -66,7 +65,7 @@ class Subject:
             return self.unit
         stated = self.of.description.unit if self.of else None
         size = factor * units.multiple(stated)
-        currency = _MULTIPLE.sub("", stated or "").strip(" ,")
+        currency = units.currency(stated) if units.is_understood(stated) else ""
         if currency and (word := next((w for m, w in _MULTIPLES if math.isclose(m, size)), None)):
             return f"{currency} {word}".removesuffix(" one")
         if factor < 1:
