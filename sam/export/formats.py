@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from accounts.problems import did_you_mean, listing, refuse
+from sam.export.companions import ENDING, write_list
 from sam.export.job import Job
 from sam.files import check_free, replacing
 
@@ -60,6 +61,10 @@ def export(name: str, job: Job, public: bool) -> None:
     write = getattr(import_module(f"{__package__}.{format_.module or name}"), format_.writer)
     with job.drafts, replacing(job.target) as draft:
         write(job, draft)
+        if job.disclosure:
+            # The list bears the export's whole name, so it can replace only an earlier list.
+            listed = replace(job, overwrite=True).beside(job.target.suffix + ENDING)
+            write_list(job.disclosure.companions, listed)
         if job.target.is_dir():
             _check_nothing_is_lost(job.target, draft)
     if (suffix := job.target.suffix.lower()) in SUFFIXES - {format_.suffix}:
@@ -88,6 +93,7 @@ def _with_disclosure(name: str, job: Job, public: bool) -> Job:
     job.warn(f"{disclosure.withheld.sum():,} of {len(disclosure.withheld):,} cells are withheld.")
     for text in disclosure.warnings:
         job.warn(text)
+    job.warn(f"{job.target}{ENDING} lists the figures of the sources that must stay unpublished.")
     return replace(job, disclosure=disclosure)
 
 

@@ -24,7 +24,9 @@ class Trace:
     """Whether it is about labour or the other factors, unless the source names them."""
 
     at: Mapping[str, str] = field(default_factory=dict)
-    """Axes of the source on which the whole table lies at one label."""
+    """Axes on which the whole table lies at one label."""
+
+    sign: float = 1.0
 
     def cells(
         self, table: SparseTable, labels: Mapping[str, tuple[str, ...]], labour: tuple[str, ...]
@@ -75,7 +77,10 @@ TRACES: dict[str, tuple[Trace, ...]] = {
     "regional_margins": (Trace("margins"),),
     "household_surplus": (Trace("factor_income", only={"institution": ("household",)}, pay=False),),
     "income_from_abroad": (Trace("factor_supply", _TO, {"origin": (ABROAD,)}),),
-    "transactions": (Trace("transactions", _FROM), Trace("transactions", _TO)),
+    "transactions": (
+        Trace("transactions", _FROM, at={"leg": "paid"}),
+        Trace("transactions", _TO, at={"leg": "received"}),
+    ),
     "commuting": (Trace("commuting", {"workplace": "origin", "home": "destination"}, pay=True),),
     **{role: _flow(role) for role in (*PURCHASES, "trade")},
     "tourism": (
@@ -84,6 +89,15 @@ TRACES: dict[str, tuple[Trace, ...]] = {
     ),
 }
 """A mark can be followed on these kinds of source, and on no other."""
+
+SPENT_AT_HOME = (
+    *(trace for trace in TRACES["household_consumption"] if trace.table != "spending_abroad"),
+    *(
+        Trace(table, _FROM, {"destination": (ABROAD,)}, sign=-1.0)
+        for table in ("tourism", "tourism_modelled")
+    ),
+)
+"""Household consumption by the concept `residents_at_home`."""
 
 
 def cells_of(

@@ -1,20 +1,48 @@
 """What must be left out of a result before it is published."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import groupby
-from operator import itemgetter
+from functools import cached_property, reduce
+from itertools import chain
+from operator import or_
 
 import numpy as np
 import pandas as pd
 
+from accounts.confidential import Secret
 from accounts.problems import Problems, listing
+from sam.export.companions import Companion, by_source
+from sam.export.disclosure.cells import Cells
+from sam.export.disclosure.figures import named
+from sam.export.disclosure.fits import Fits
+from sam.export.disclosure.levers import levers
 from sam.export.disclosure.multiples import Multiples
-from sam.export.disclosure.search import RANGE, TOLERANCE, Rival, Search, Way
-from sam.export.disclosure.sums import Projection, published
+from sam.export.disclosure.search import RANGE, TOLERANCE, Search, Way
+from sam.export.disclosure.sources import lines_of, read_sources
+from sam.export.disclosure.sums import published
 from sam.result.result import Result
 from validation.bridge import COLUMNS
 from validation.ledger import Ledger, Per
+
+_CONCEDED = (
+    "The confidential figures are safe only if these are not published either: {}. "
+    "Withhold too any subtotal that takes in a withheld figure."
+)
+_ZERO = "These confidential figures are zero or missing, and a zero is not hidden: {}."
+_BOUNDED = "A reader may find a close ceiling or floor for these confidential figures: {}."
+_FITTED = (
+    "The project is too large to search as a whole, so these confidential figures are safe only "
+    "from a reader who lacks its other regional sources or does not repeat its fit to them: {}."
+)
+_FIXED = (
+    "no cells were found whose absence would hide this confidential figure: the national tables "
+    f"and the sources without marks fix it to within {RANGE:.0%}",
+    "Mark the figures of other sources that give it away, or merge regions or items",
+)
+_READ_TWICE = (
+    "a source without marks reads this confidential figure too, or one that it is added to",
+    "Mark it in every source that reads it, or give that source figures that may be published",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +56,11 @@ class Disclosure:
     warnings: tuple[str, ...] = ()
     """What the protection depends on, or falls short of, for whoever publishes it."""
 
-    rivals: tuple[Rival, ...] = ()
+    companions: tuple[Companion, ...] = ()
+    """The figures and totals of the sources that may not be published either."""
+
+    change: np.ndarray | float = 0.0
+    """By stored cell, a mix of the ways in which the rival SAMs differ from this one."""
 
     @cached_property
     def balances(self) -> pd.DataFrame:
@@ -37,9 +69,7 @@ class Disclosure:
         if not self.withheld.any():
             return balances
         ledger, weights = Ledger(self.result.sam), np.random.default_rng(0)
-        change = np.zeros(len(self.withheld))
-        for rival in self.rivals:
-            change[rival.cells] += weights.uniform(1, 2) * rival.change
+        change = np.zeros(len(self.withheld)) + self.change
         unmoved = self.withheld & (change == 0)
         change[unmoved] = weights.uniform(1, 2, unmoved.sum()) * self.result.sam.values[unmoved]
         net, gross, hidden = ledger.post(change), ledger.post(np.abs(change)), {}
@@ -73,42 +103,62 @@ def disclose(result: Result) -> Disclosure:
     secrets = result.description.confidential
     if not secrets:
         return Disclosure(result, np.zeros(len(result.sam.values), dtype=bool))
-    projection = Projection(result)
-    cells = [projection.cells(secret) for secret in secrets]
-    multiples = Multiples(projection)
-    sums = [*published(projection, cells), *multiples.ties()]
-    search = Search(multiples, sums, np.concatenate(cells))
-    del projection, sums
+    lines = _lines(result, secrets)
+    cells = Cells(result)
+    sources = read_sources(cells, np.concatenate(list(lines.values())))
+    given = {int(line) for source in sources for line in source.lines.index}
+    behind = {
+        number: cells.behind(secrets[number])
+        for number, own in lines.items()
+        if given.intersection(own)
+    }
+    zeros = [secret.where for number, secret in enumerate(secrets) if number not in behind]
+    warnings = {_ZERO: zeros}
+    if not behind:
+        return Disclosure(result, np.zeros(len(result.sam.values), dtype=bool), _texts(warnings))
 
-    problems, zeros, dominant = Problems(), [], []
-    sizes = np.array([abs(result.sam.values[own].sum()) for own in cells])
-    for number in np.argsort(-sizes, kind="stable"):
-        secret, own = secrets[number], cells[number]
-        peers = [theirs for s, theirs in zip(secrets, cells, strict=True) if s.role == secret.role]
-        if not len(own):
-            zeros.append(secret.where)
-        elif not (ways := search.protect(own, peers)):
-            problems.add(
-                secret.where,
-                "no cells were found whose absence would hide this confidential figure: the "
-                f"national tables and the sources without marks fix it to within {RANGE:.0%}",
-                "Mark the figures of other sources that give it away, or merge regions or items",
-            )
-        elif ways != Way.BOTH:
-            dominant.append(secret.where)
+    multiples, fits = Multiples(cells), Fits(cells, sources)
+    sums = [*published(cells, sources, multiples.follows), *multiples.ties()]
+    sums += [*fits.equations(), *fits.figures.known()]
+    search = Search(multiples, levers(multiples, fits), sums, np.concatenate(list(behind.values())))
+    del sums
+
+    problems, targets = Problems(), fits.figures.targets()
+    warnings |= {_BOUNDED: [], _FITTED: []}
+    tasks = [(n, targets[line]) for n in behind for line in lines[n] if line in targets]
+    for number, target in sorted(tasks, key=lambda task: -abs(task[1].weight)):
+        where = secrets[number].where
+        if not target.is_free:
+            problems.add(where, *_READ_TWICE)
+        elif not (rivals := search.protect(target, behind[number])):
+            problems.add(where, *_FIXED)
+        else:
+            warnings[_BOUNDED] += [where] * (reduce(or_, rivals) != Way.BOTH)
+            warnings[_FITTED] += [where] * any(rival.strays for rival in rivals.values())
     problems.raise_any()
 
-    names = sorted({name for rival in search.rivals for name in search.names[rival.conceded]})
-    conceded = [
-        f"{source} ({', '.join(labels for _, _, labels in own)})"
-        for source, own in groupby((name.rpartition("\t") for name in names), itemgetter(0))
-    ]
-    warnings = {
-        "The confidential figures are safe only if these are not published either: {}.": conceded,
-        "A reader may find a close ceiling or floor for these confidential figures: {}.": (
-            dominant
-        ),
-        "No payment stands for these confidential figures, and a zero is not hidden: {}.": zeros,
-    }
-    texts = (text.format(listing(own, len(own))) for text, own in warnings.items() if own)
-    return Disclosure(result, search.withheld, tuple(texts), tuple(search.rivals))
+    change, weights = np.zeros(len(search.values)), np.random.default_rng(0)
+    for rival in search.rivals:
+        change[rival.cells] += weights.uniform(1, 2) * rival.change
+    marked = (named(own, np.flatnonzero(own.lines["marked"])) for own in fits.figures.sources)
+    conceded = search.conceded
+    return Disclosure(
+        result,
+        cells.stored_mask(search.withheld),
+        _texts({_CONCEDED: by_source(conceded), **warnings}),
+        (*chain(*marked), *conceded),
+        cells.stored_change(change[: len(cells)]),
+    )
+
+
+def _lines(result: Result, secrets: Sequence[Secret]) -> dict[int, np.ndarray]:
+    problems, lines = Problems(), dict(enumerate(lines_of(result, secrets)))
+    for number in (number for number, own in lines.items() if not len(own)):
+        fault = "the result does not list this confidential figure among those of its sources"
+        problems.add(secrets[number].where, fault, "Build the result again")
+    problems.raise_any()
+    return lines
+
+
+def _texts(warnings: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+    return tuple(text.format(listing(own, len(own))) for text, own in warnings.items() if own)

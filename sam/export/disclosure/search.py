@@ -1,16 +1,18 @@
 """Looks for another SAM that fits all that is published, but in which a secret is different.
 
-The change from the true SAM to such a rival is the proof that the secret is safe: if every cell
-that it moves is withheld, no reader can tell the two apart. It is found by a linear programme,
+The change from the true SAM and sources to such a rival is the proof that the secret is safe: if
+every cell and figure that it moves is withheld, no reader can tell the two apart. It is found by a
+linear programme,
 
-    minimise  cost . |t| + price . |A d|   where  d = x * (L t),  s . d = -RANGE * (s . x)
+    minimise  cost . |t| + price . |A d|   where  d = x * (L t),  d[s] = -RANGE * x[s]
 
-with x the cells, L the levers, A the sums that a reader knows and s the secret. Signs bound t.
-The programme takes in a few regions at a time, so its size does not grow with the SAM's.
+with x the cells and the sources' figures, L the levers, A the sums that a reader knows and s the
+secret. Signs bound t. The programme takes in a few regions at a time, so its size does not grow
+with the SAM's.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Flag
 
 import numpy as np
@@ -18,8 +20,13 @@ from scipy.optimize import linprog
 from scipy.sparse import csc_array, csr_array, diags_array, hstack, vstack
 
 from accounts.kinds import PURCHASES
+from accounts.table import ratio
+from sam.export.companions import Companion
+from sam.export.disclosure.cells import grouping
+from sam.export.disclosure.figures import Target, widened
+from sam.export.disclosure.levers import Levers
 from sam.export.disclosure.multiples import Multiples
-from sam.export.disclosure.sums import FIXED, Sums, grouping
+from sam.export.disclosure.sums import FIXED, LOOSE, Sums
 
 RANGE = 0.1
 """The share by which a confidential figure must be able to differ from its true value."""
@@ -65,7 +72,7 @@ class Way(Flag):
 
 @dataclass(frozen=True)
 class Rival:
-    """A change to some cells that keeps every published sum."""
+    """A change to some cells and figures that keeps every published sum."""
 
     cells: np.ndarray
     change: np.ndarray
@@ -73,89 +80,151 @@ class Rival:
     """How many times it can be made, in either direction, before a cell changes its sign."""
 
     conceded: np.ndarray
-    """The sums that it moves, of sources that have marks."""
+    """The figures and totals that it moves, of sources that have marks."""
 
-    def shifts(self, cells: np.ndarray, values: np.ndarray) -> bool:
-        """Whether it can move the sum of some cells far enough, both up and down."""
-        change = self.change[np.isin(self.cells, cells)].sum()
-        return abs(change) > RANGE * abs(values[cells].sum()) * (1 - TOLERANCE) / self.reach
+    strays: bool
+    """Whether it departs from a method of the build."""
+
+    def shifts(self, unknown: int, size: float) -> bool:
+        """Whether it can move a figure far enough, both up and down."""
+        change = self.change[self.cells == unknown].sum()
+        return abs(change) * self.reach > RANGE * size * (1 - TOLERANCE) if change else False
+
+
+@dataclass(frozen=True)
+class _Task:
+    """One confidential figure, and what is asked of its rival."""
+
+    target: Target
+    cells: np.ndarray
+    """Those that add up to the figure."""
+
+    cycle: np.ndarray
+    partners: np.ndarray
+    """Places that must be searched, and the others in the order in which to add them."""
+
+    way: Way
+    in_full: bool = True
+    """Whether the figure's whole change must pass into its cells."""
+
+    strict: bool = True
+    """Whether the build's methods must hold."""
 
 
 class Search:
     """Finds rivals one after another, each making use of what the earlier ones withhold."""
 
-    def __init__(self, multiples: Multiples, sums: Sequence[Sums], secret: np.ndarray) -> None:
-        self.multiples, self.levers, self.cells = multiples, multiples.levers, multiples.cells
-        self.values = self.cells.sam.values
-        self.sums = vstack([own.matrix for own in sums], format="csr").tocsc()
-        self.price = np.concatenate([np.full(own.matrix.shape[0], own.price) for own in sums])
-        self.names = np.concatenate(
-            [np.array(own.names or [""] * own.matrix.shape[0], dtype=object) for own in sums]
-        )
-        self.sizes = np.abs(self.sums @ self.values) * (self.names != "")
+    def __init__(
+        self, multiples: Multiples, levers: Levers, sums: Sequence[Sums], secret: np.ndarray
+    ) -> None:
+        self.multiples, self.levers, self.cells = multiples, levers, multiples.cells
+        self.values = levers.values
+        self.sums = vstack([widened(own.matrix, len(self.values)) for own in sums]).tocsc()
+        counts = [own.matrix.shape[0] for own in sums]
+        self.price = np.repeat([own.price for own in sums], counts)
+        self.modelled = np.repeat([own.modelled for own in sums], counts)
+        self._numbers: dict[Companion, int] = {}
+        self.companion = np.full(len(self.price), -1)
+        """For each sum, the number of the figure or total that it stands for, if any."""
+
+        self.companion[np.repeat([bool(own.companions) for own in sums], counts)] = [
+            self._numbers.setdefault(name, len(self._numbers))
+            for own in sums
+            for name in own.companions
+        ]
+        self.sizes = np.abs(self.sums @ self.values) * (self.companion >= 0)
         self.withheld = multiples.of(secret)
         self.rivals: list[Rival] = []
 
-    def protect(self, cells: np.ndarray, peers: Sequence[np.ndarray]) -> Way:
-        """Withhold enough to hide the sum of `cells`, and say which ways it could then differ.
+    @property
+    def conceded(self) -> list[Companion]:
+        """The figures and totals without marks that some rival moves."""
+        moved = {number for rival in self.rivals for number in rival.conceded.tolist()}
+        return [name for name, number in self._numbers.items() if number in moved]
 
-        `peers` are the cells of each secret of its source.
-        """
+    def protect(self, target: Target, cells: np.ndarray) -> dict[Way, Rival]:
+        """Withhold enough to hide a figure. Returns a rival for each way that it could differ."""
         for rival in self.rivals:
-            if rival.shifts(cells, self.values) and np.isin(cells, rival.cells).all():
-                return Way.BOTH
-        cycle = self._cycle(cells, peers)
-        partners = self._partners(cells, np.concatenate(peers))
-        shown = Way(0)
+            shifts = rival.shifts(target.unknown, self.values[target.unknown])
+            if shifts and np.isin(cells, rival.cells).all():
+                return {Way.BOTH: rival}
+        cycle, partners = self._cycle(target), self._partners(cells, target.peers)
+        found: dict[Way, Rival] = {}
         for way in (Way.BOTH, Way.DOWN, Way.UP):
-            if shown != Way.BOTH and (found := self._nearest(cells, cycle, partners, way)):
-                self._adopt(found)
-                shown |= way
-        return shown
+            if Way.BOTH not in found and (
+                rival := self._best(_Task(target, cells, cycle, partners, way))
+            ):
+                self._adopt(rival)
+                found[way] = rival
+        return found
 
     def _adopt(self, rival: Rival) -> None:
         self.rivals.append(rival)
-        self.price[rival.conceded] = _SUNK
+        self.price[np.isin(self.companion, rival.conceded)] = _SUNK
         change = np.zeros(len(self.values))
         change[rival.cells] = rival.change
-        self.withheld |= self.multiples.following(change)
+        following = self.multiples.following(change[: len(self.cells)])
+        self.withheld |= self.multiples.of(
+            np.append(rival.cells[rival.cells < len(self.cells)], following)
+        )
 
-    def _cycle(self, cells: np.ndarray, peers: Sequence[np.ndarray]) -> np.ndarray:
+    def _cycle(self, target: Target) -> np.ndarray:
         """The places of the fewest secrets that hide this one in their source, if any do."""
-        kept = np.flatnonzero((self.names != "") & (self.price > _SUNK))
-        sums = [(self.sums[:, own] @ self.values[own])[kept] for own in peers]
-        shared = [self.values[np.intersect1d(own, cells)].sum() for own in peers]
-        gross = np.array([np.abs(self.values[own]).sum() or 1.0 for own in peers])
-        matrix = csr_array(np.vstack([np.column_stack(sums), shared]) / gross)
-        room = gross / (RANGE * np.abs(self.values[cells]).sum())
+        peers, sizes = target.peers, self.values[target.peers]
+        kept = np.flatnonzero((self.companion >= 0) & (self.price > _SUNK))
+        own = csr_array((peers == target.unknown)[None] * 1.0)
+        matrix = vstack([csr_array(self.sums[:, peers])[kept], own], format="csr")
+        room = sizes / (RANGE * self.values[target.unknown])
         wanted, fixed = np.append(np.zeros(len(kept)), 1), np.full(len(kept) + 1, FIXED)
         pulls = _cheapest(matrix, wanted, np.ones(len(peers)), fixed, -room, room)
-        used = () if pulls is None else np.flatnonzero(pulls).tolist()
-        return self._places(np.concatenate([cells[:0], *(peers[number] for number in used)]))
+        return self._places_of(peers[:0] if pulls is None else peers[pulls != 0])
 
-    def _nearest(
-        self, cells: np.ndarray, cycle: np.ndarray, partners: np.ndarray, way: Way
-    ) -> Rival | None:
-        """The rival in the fewest regions, unless a few more spare the source's other figures."""
-        best = None
-        for attempt, levers in enumerate(self._neighbourhoods(cells, cycle, partners)):
-            if best and not (self._cost(best) and len(cycle)):
-                break
-            if attempt and len(levers) > _FEW_LEVERS and (best or way != Way.DOWN):
-                break
-            rival = self._solve(cells, levers, way)
-            if rival and (best is None or self._cost(rival) < self._cost(best)):
-                best = rival
+    def _best(self, task: _Task) -> Rival | None:
+        """Best is a rival that moves the figure's cells, and that the build could have made.
+
+        Other figures of the source may hide it alone, as those of a region's other areas do.
+        """
+        best, searched_all = self._nearest(task)
+        if best is None and not searched_all and self.modelled.any():
+            best, _ = self._nearest(replace(task, strict=False))
+        if best is None or (self._cost(best) and len(task.cycle)):
+            other, _ = self._nearest(replace(task, in_full=False))
+            if other and not (best and self._cost(other)):
+                return other
         return best
 
+    def _nearest(self, task: _Task) -> tuple[Rival | None, bool]:
+        """The rival in the fewest regions, unless a few more spare the source's other figures.
+
+        Returns also whether the search went as far as there was any use in.
+        """
+        best = None
+        last_resort = (
+            task.way == Way.DOWN and task.in_full and not (task.strict and self.modelled.any())
+        )
+        for attempt, levers in enumerate(self._neighbourhoods(task)):
+            if best and not (self._cost(best) and len(task.cycle)):
+                break
+            if attempt and len(levers) > _FEW_LEVERS and (best or not last_resort):
+                return best, False
+            rival = self._solve(task, levers)
+            if rival and (best is None or self._cost(rival) < self._cost(best)):
+                best = rival
+        return best, True
+
     def _cost(self, rival: Rival) -> int:
-        return int((self.price[rival.conceded] > _SUNK).sum())
+        return int((self.price[np.isin(self.companion, rival.conceded)] > _SUNK).sum())
 
     def _places(self, cells: np.ndarray) -> np.ndarray:
         return np.union1d(self.cells.origin[cells], self.cells.destination[cells])
 
+    def _places_of(self, unknowns: np.ndarray) -> np.ndarray:
+        levers = unknowns + len(self.levers.price) - len(self.values)
+        return np.union1d(self.levers.origin[levers], self.levers.destination[levers])
+
     def _partners(self, cells: np.ndarray, peers: np.ndarray) -> np.ndarray:
-        """The other places: first those with secrets, then the smallest that are large enough."""
+        """The other places: first those that a source takes together with these cells' own, then
+        those with secrets, then the smallest that are large enough."""
         every, own = self.cells, self._places(cells)
         sorts = np.zeros(every.sort.max() + 1, dtype=bool)
         sorts[every.sort[cells]] = True
@@ -167,27 +236,33 @@ class Search:
         size, count = np.abs(self.values[like]), len(every.regions)
         held = np.maximum(np.bincount(origin, size, count), np.bincount(destination, size, count))
         enough = held >= np.abs(self.values[cells]).sum()
-        places = np.arange(count)
+        places, groups = np.arange(count), self.levers.near
+        shared = groups[groups[:, own[own > 0]].any(axis=1)]
+        smallest = np.where(shared, shared.sum(axis=1, keepdims=True), count).min(
+            axis=0, initial=count
+        )
         order = np.lexsort(
             (
                 np.where(enough, held, -held),
                 ~enough,
-                ~np.isin(places, self._places(peers)),
-                ~np.isin(places, self._places(peers[sorts[every.sort[peers]]])),
+                ~np.isin(places, self._places_of(peers)),
+                np.bincount(every.home[like], self.withheld[like], count) == 0,
+                smallest,
             )
         )
         return order[~np.isin(order, [0, *own])]
 
-    def _neighbourhoods(
-        self, cells: np.ndarray, cycle: np.ndarray, partners: np.ndarray
-    ) -> Iterator[np.ndarray]:
+    def _neighbourhoods(self, task: _Task) -> Iterator[np.ndarray]:
         """Ever more places, each time with their levers and those of the markets they buy in."""
-        every, levers, sam = self.cells, self.levers, self.cells.sam
-        count, own = 2, self.multiples.of(cells)
-        buyers = set(sam.accounts.kind[sam.rows[own]]).intersection(PURCHASES)
+        every, levers, partners = self.cells, self.levers, task.partners
+        count, own = 2, self.multiples.of(task.cells)
+        buyers = set(every.accounts.kind[every.receiver[own]]).intersection(PURCHASES)
+        needed = [0, *self._places(task.cells), *task.cycle]
         while True:
-            places = np.isin(np.arange(len(every.regions)), [0, *self._places(cells), *cycle])
+            places = np.isin(np.arange(len(every.regions)), needed)
             places[partners[:count]] = True
+            joint = levers.joint[2 * levers.joint.sum(axis=1) <= len(places)]
+            places |= joint[joint @ places].any(axis=0)
             markets = places.copy()
             buying = every.paid_by(*buyers) & places[every.origin] & (every.origin > 0)
             markets[every.destination[buying]] = True
@@ -199,38 +274,42 @@ class Search:
                 return
             count, buyers = 3 * count, set(PURCHASES)
 
-    def _solve(self, secret: np.ndarray, chosen: np.ndarray, way: Way) -> Rival | None:
+    def _solve(self, task: _Task, chosen: np.ndarray) -> Rival | None:
         """Each variable is the money that a lever moves, in units of the secret's change."""
+        target, sign = task.target, 1.0 if task.way == Way.UP else -1.0
         members = self.levers.cells[:, chosen]
         cells, local = np.unique(members.indices, return_inverse=True)
         members = csc_array((members.data, local, members.indptr), (len(cells), len(chosen)))
-        values, size = self.values[cells], np.abs(self.values[secret]).sum()
-        gross = members.T @ np.abs(values)
+        values, size = self.values[cells], self.values[target.unknown]
+        gross, unit = members.T @ np.abs(values), RANGE * size
         moves = diags_array(values) @ members @ diags_array(1 / gross)
         sums = csr_array(self.sums[:, cells])
         rows = np.flatnonzero(np.diff(sums.indptr))
-        sums = vstack([sums[rows], csr_array(np.isin(cells, secret)[None] * 1.0)], format="csr")
-        price = np.append(self.price[rows], FIXED)
-        unit = RANGE * (abs(self.values[secret].sum()) or size)
-        sign = 1.0 if way == Way.UP else -1.0
-        wanted = np.append(np.zeros(len(rows)), sign * (np.sign(self.values[secret].sum()) or 1))
+        aims = [(csr_array((cells == target.unknown)[None] * 1.0), sign)]
+        if task.in_full:
+            aims.append(
+                (widened(target.group, len(self.values))[:, cells], sign * target.weight / size)
+            )
+        sums = vstack([sums[rows], *(aim for aim, _ in aims)], format="csr")
+        wanted = np.append(np.zeros(len(rows)), [change for _, change in aims])
 
         # Of the source's own figures, prefer the smallest that can take the whole change alone.
-        figures = np.append(self.sizes[rows], 0) / unit
-        price = price * np.where(
-            figures > 0, 1 + 2 / np.maximum(figures, 0.01) + np.log1p(figures) / 5, 1
-        )
+        figures = self.sizes[rows] / unit
+        price = np.where(self.modelled[rows] & (not task.strict), LOOSE, self.price[rows])
+        price *= np.where(figures > 0, 1 + 2 / np.maximum(figures, 0.01) + np.log1p(figures) / 5, 1)
+        price = np.append(price, np.full(len(aims), FIXED))
         weight = np.abs(values) * (1 + np.log1p(np.abs(values) / size)) + _PER_CELL * size
-        weight *= np.where(self.withheld[cells], _SUNK, 1)
+        weight *= np.where(np.isin(cells, np.flatnonzero(self.withheld)), _SUNK, 1)
         cost = np.minimum(members.T @ weight / gross, _OWN) * self.levers.price[chosen]
-        own = members.T @ ~self.multiples.of(secret)[cells] == 0
-        own &= self.levers.price[chosen] == 1
+        own = members.T @ ~np.isin(cells, np.flatnonzero(self.multiples.of(task.cells))) == 0
+        own &= (self.levers.price[chosen] == 1) & task.in_full
         cost[own] = _OWN
         room = self.levers.room[chosen] * gross / unit
-        bounds = -room, room if way == Way.BOTH else np.full(len(room), np.inf)
+        top = np.where((task.way == Way.BOTH) | (room == 0), room, np.inf)
 
-        matrix, start = sums @ moves, np.where(own, sign * RANGE * gross / unit, 0)
-        step = _cheapest(matrix, wanted - matrix @ start, cost, price, *(b - start for b in bounds))
+        share = ratio(target.weight, target.group @ self.cells.values).item()
+        matrix, start = sums @ moves, np.where(own, sign * RANGE * share * gross / unit, 0)
+        step = _cheapest(matrix, wanted - matrix @ start, cost, price, -room - start, top - start)
         if step is None:
             return None
         pulls = _net(start + step, np.abs(start) + np.abs(step))
@@ -238,10 +317,10 @@ class Search:
         missed = np.abs(wanted - sums @ change) > TOLERANCE * (abs(sums) @ np.abs(change)) + _DUST
         if missed[price == FIXED].any():
             return None
-        moved, conceded = np.flatnonzero(change), rows[missed[:-1]]
+        moved, rows = np.flatnonzero(members @ (pulls != 0)), rows[missed[: len(rows)]]
         reach = (room[pulls != 0] / np.abs(pulls[pulls != 0])).min()
-        conceded = conceded[self.names[conceded] != ""]
-        return Rival(cells[moved], change[moved] * unit, float(reach), conceded)
+        conceded, strays = np.setdiff1d(self.companion[rows], [-1]), self.modelled[rows].any()
+        return Rival(cells[moved], change[moved] * unit, float(reach), conceded, bool(strays))
 
 
 def _net(sums: np.ndarray, gross: np.ndarray) -> np.ndarray:

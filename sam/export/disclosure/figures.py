@@ -1,0 +1,195 @@
+"""The figures of the sources that have marks, as unknowns that a rival SAM can change.
+
+A reader knows each figure and each total of such a source, unless the export asks for it to be
+withheld. Those are sums in the source's own unit, which need not be money.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array, diags_array, hstack
+
+from sam.export.companions import TOTAL, Companion
+from sam.export.disclosure.cells import Cells, firsts, grouping, numbered
+from sam.export.disclosure.sources import Source, linked, patterns
+from sam.export.disclosure.sums import FIXED, Sums
+
+FIGURE, MARGIN = 1e4, 3e4
+"""The prices of the unmarked figures and the totals of a source that has marks.
+
+They are so far above that of a cell that these move only where nothing else will do.
+"""
+
+_ROOM = 0.9
+"""The share by which a figure can fall."""
+
+
+def added(*terms: csr_array) -> csr_array:
+    """The sum of some linear forms, of which the earlier ones may know of fewer unknowns."""
+    width = max(term.shape[1] for term in terms)
+    first, *others = (widened(term, width) for term in terms)
+    return sum(others, first)
+
+
+def widened(form: csr_array, width: int) -> csr_array:
+    form = csr_array(form)
+    return csr_array((form.data, form.indices, form.indptr), (form.shape[0], width))
+
+
+class Unknowns:
+    """Whatever can change besides the cells. They are numbered on from the last cell."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells = cells
+        self.sizes, self.room = np.zeros((2, 0))
+        """In money, and the share by which each can fall."""
+
+        self.origin, self.destination = np.zeros((2, 0), dtype=int)
+        """The places that each belongs to, or 0 if it has none or several."""
+
+    def add(self, sizes: np.ndarray, room: np.ndarray | float, *places: np.ndarray) -> csr_array:
+        """Returns each one's relative change, as a linear form."""
+        start, sizes = len(self.cells) + len(self.sizes), np.where(sizes != 0, np.abs(sizes), 1.0)
+        origin, destination, *_ = (*places, np.zeros(len(sizes), dtype=int))
+        self.sizes = np.append(self.sizes, sizes)
+        self.room = np.append(self.room, np.broadcast_to(room, len(sizes)))
+        self.origin = np.append(self.origin, origin)
+        self.destination = np.append(self.destination, destination)
+        own = np.arange(len(sizes))
+        return csr_array((1 / sizes, (own, start + own)), (len(sizes), start + len(sizes)))
+
+    def factors(self, sums: csr_array) -> csr_array:
+        """One that is free of sign for each of some sums of cells."""
+        gross = abs(sums) @ np.abs(self.cells.values)
+        return self.add(gross, np.inf, only_place(sums, self.cells.home))
+
+
+def only_place(sums: csr_array, place: np.ndarray) -> np.ndarray:
+    """For each sum of cells, the place that they all have, or else 0."""
+    held = csr_array(
+        (np.abs(sums.data), place[sums.indices], sums.indptr.copy()),
+        (sums.shape[0], place.max() + 1),
+    )
+    held.sum_duplicates()
+    return np.where(np.diff(held.indptr) == 1, np.append(held.indices, 0)[held.indptr[:-1]], 0)
+
+
+@dataclass(frozen=True)
+class Target:
+    """A confidential figure, as the search sees it."""
+
+    unknown: int
+    peers: np.ndarray
+    """The unknowns of all confidential figures of its source."""
+
+    group: csr_array
+    """The sum of cells that it is a part of."""
+
+    weight: float
+    """The money that it stands for there."""
+
+    is_free: bool
+    """False if a source without marks reads it too, or if it cannot be placed."""
+
+
+class Figures:
+    """One unknown for each cell of a file, however many sources read it."""
+
+    def __init__(self, unknowns: Unknowns, weights: Mapping[Source, np.ndarray]) -> None:
+        """`weights` has, for each source with marks, the money that its figures stand for."""
+        self.sources, self.weights = list(weights), weights
+        cells, every = unknowns.cells, unknowns.cells.result.sources
+        assert every is not None
+        lines = np.concatenate([source.lines.index for source in self.sources])
+        near = every[every["file"].isin({source.file for source in self.sources})]
+        address = pd.Series(
+            numbered(*(pd.factorize(near[n])[0] for n in ("file", "sheet", "cell"))), near.index
+        )
+        ties = [grouping(address[lines].to_numpy()).T]
+        for source in self.sources:
+            group = pd.Series(np.where(source.in_step, source.group, -1), source.lines.index)
+            ties.append(grouping(group.reindex(lines, fill_value=-1).to_numpy()).T)
+        unknown = linked(hstack(ties))
+        known = address[lines].isin(address.drop(lines)).to_numpy()
+        known = known | ~np.concatenate([source.placed for source in self.sources])
+        self._is_free = np.bincount(unknown, known) == 0
+
+        sizes = np.concatenate([np.abs(self._in_money(source)) for source in self.sources])
+        places = (
+            np.concatenate([only_place(s.sums, place)[s.group] for s in self.sources])[
+                firsts(unknown)
+            ]
+            for place in (cells.home, cells.destination)
+        )
+        self._first = len(cells) + len(unknowns.sizes)
+        change = unknowns.add(np.bincount(unknown, sizes), _ROOM * self._is_free, *places)
+        ends = np.cumsum([len(source.amounts) for source in self.sources])[:-1]
+        self._unknown = dict(zip(self.sources, np.split(unknown, ends), strict=True))
+        self.change = {source: change[own] for source, own in self._unknown.items()}
+        """Each figure's relative change, as a linear form."""
+
+    def _rate(self, source: Source) -> float:
+        return np.abs(self.weights[source]).sum() / np.abs(source.amounts).sum() or 1.0
+
+    def _in_money(self, source: Source) -> np.ndarray:
+        """A figure that no payment stands for is valued as the others of its source are."""
+        weights = self.weights[source]
+        return np.where(weights != 0, weights, source.amounts * self._rate(source))
+
+    def targets(self) -> dict[int, Target]:
+        """By their lines in the result's list of source figures."""
+        found = {}
+        for source, unknown in self._unknown.items():
+            marked = np.flatnonzero(source.lines["marked"])
+            peers = self._first + np.unique(unknown[marked])
+            weights = np.bincount(unknown, self.weights[source])
+            for figure in marked:
+                own = unknown[figure]
+                group = source.sums[[source.group[figure]]]
+                target = Target(self._first + own, peers, group, weights[own], self._is_free[own])
+                found[source.lines.index[figure]] = target
+        return found
+
+    def known(self) -> Iterator[Sums]:
+        """The figures without marks, and the totals over each choice of axes."""
+        for source, change in self.change.items():
+            unmarked = np.flatnonzero(~source.lines["marked"])
+            money = diags_array(self._in_money(source)) @ change
+            yield Sums(money[unmarked], FIGURE, named(source, unmarked))
+            yield from _totals(source, diags_array(source.amounts * self._rate(source)) @ change)
+
+
+def named(source: Source, figures: np.ndarray, summed: Sequence[str] = ()) -> list[Companion]:
+    """Some figures of a source, or the totals over some axes that they are a part of."""
+    labels = source.printed.iloc[figures].assign(**dict.fromkeys(summed, TOTAL))
+    cells, marks = (source.lines[name].to_numpy()[figures] for name in ("cell", "marked"))
+    where, axes = (source.role, source.file, source.sheet), list(labels)
+    return [
+        Companion(
+            *where,
+            "" if summed else cell,
+            tuple(zip(axes, own, strict=True)),
+            bool(marked) and not summed,
+        )
+        for own, cell, marked in zip(labels.to_numpy(), cells, marks, strict=True)
+    ]
+
+
+def _totals(source: Source, change: csr_array) -> Iterator[Sums]:
+    """Where labels overlap, as `B-E` and `C` do, a total may count either. So each is held."""
+    codes = {axis: pd.factorize(own)[0] for axis, own in source.printed.items()}
+    apart = {axis: np.zeros_like(own) for axis, own in codes.items()}
+    for axis, held in source.labels.items():
+        shared = held[firsts(patterns(held))].sum(axis=0) > 1
+        apart[axis] = (codes[axis] + 1) * (held @ shared > 0)
+    axes, printed = [axis for axis, own in codes.items() if own.any()], source.lines["value"]
+    for summed in (own for count in range(len(axes)) for own in combinations(axes, count + 1)):
+        total = numbered(*((apart if axis in summed else codes)[axis] for axis in codes))
+        sums = np.bincount(total, printed.fillna(0))
+        # That shares add up to a whole cannot be kept from anybody.
+        whole = not source.money and any(np.allclose(sums, one, rtol=0.02) for one in (1, 100))
+        names = () if whole else named(source, firsts(total), summed)
+        yield Sums(grouping(total) @ change, FIXED if whole else MARGIN, names)

@@ -1,0 +1,349 @@
+"""The regional sources of a result, figure by figure, and the cells that each figure bears on.
+
+Three levels meet here. A *figure* is a cell of a source's file. An *entry* is a sum of the SAM's
+cells at the project's own detail, such as one industry's value added in one region. A *group* is
+the figures and entries that add up to each other: one of each, unless the source is finer or
+coarser than the project.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array, csr_array, diags_array
+from scipy.sparse.csgraph import connected_components
+
+from accounts.confidential import Secret
+from accounts.table import ratio
+from geography.regions import NATIONAL
+from sam.export.disclosure.cells import Cells, firsts, grouping, numbered
+from sam.project import units
+from sam.project.roles import PRODUCTION_KEYS, ROLES, Shape
+from sam.read.block import spelling
+from sam.read.labels import lookup
+from sam.read.places import NATIONAL_LABEL
+from sam.read.register import PLACES
+from sam.read.spans import ANYWHERE, ELSEWHERE
+from sam.read.traces import SPENT_AT_HOME, TRACES, Trace
+from sam.result.result import Result
+
+_SEPARATOR = "\x1f"
+"""Between the project's labels in a result's list of source figures."""
+
+_MET = 1e-6
+"""A key is met if its figures are the same multiple of their entries, to within this share."""
+
+
+def settings_of(result: Result, role: str) -> Sequence[Mapping[str, Any]]:
+    """The settings of a result's sources of one kind."""
+    return result.description.settings.get("sources", {}).get(role, ())
+
+
+def axes_of(result: Result, role: str) -> set[str]:
+    """The axes that a result's sources of one kind keep."""
+    return {
+        axis
+        for source in settings_of(result, role)
+        for axis in (*source["rows"], source["columns"], *source["fixed"])
+        if axis and axis not in source["sum"]
+    }
+
+
+def linked(matrix: csr_array) -> np.ndarray:
+    """A number for each row, which it shares with all rows that it reaches through columns."""
+    links, rows = matrix.tocoo(), matrix.shape[0]
+    graph = coo_array((np.ones(links.nnz), (links.row, links.col + rows)), (sum(matrix.shape),) * 2)
+    return numbered(connected_components(graph, directed=False)[1][:rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """The sums of cells that some kind of source speaks of, at the project's own detail."""
+
+    axes: Mapping[str, tuple[str, ...]]
+    codes: Mapping[str, np.ndarray]
+    """Each entry's position on every axis. The axes have the source's names."""
+
+    matrix: csr_array
+    values: np.ndarray
+
+    @classmethod
+    def of(
+        cls, cells: Cells, traces: Sequence[Trace], wanted: Sequence[str], factors: bool = False
+    ) -> Self:
+        """By those of the axes that the first table has. With `factors`, surplus counts as pay."""
+        tables, labour = cells.result.tables, cells.sam.traits.labour
+        traces = [trace for trace in traces if trace.table in tables]
+
+        def axes(trace: Trace) -> dict[str, str]:
+            names = {axis: trace.axes.get(axis, axis) for axis in wanted}
+            known = tables[trace.table].axes
+            return {axis: own for axis, own in names.items() if own in known or axis in trace.at}
+
+        kept = list(axes(traces[0])) if traces else list(wanted)
+        labels: dict[str, dict[str, int]] = {axis: {} for axis in kept}
+        parts = []
+        for trace in (trace for trace in traces if axes(trace).keys() >= set(kept)):
+            table, codes = tables[trace.table], []
+            every = {"factor": table.axes["factor"]} if factors else {}
+            lines = np.flatnonzero(trace.cells(table, every, labour))
+            for axis, known in labels.items():
+                own = axes(trace)[axis]
+                names = [trace.at[axis]] if axis in trace.at else table.axes[own]
+                position = np.array([known.setdefault(name, len(known)) for name in names])
+                codes.append(position[0 * lines if axis in trace.at else table.codes[own][lines]])
+            parts.append((trace, lines, np.array(codes)))
+        found = np.hstack([np.zeros((len(kept), 0), dtype=int), *(codes for *_, codes in parts)])
+        entry, start = numbered(*found), 0
+        matrix = csr_array((entry.max(initial=-1) + 1, len(cells)))
+        for trace, lines, _ in parts:
+            of_line = np.full(len(tables[trace.table]), -1)
+            of_line[lines] = entry[start : start + len(lines)]
+            matrix += cells.sums(trace.table, grouping(of_line, matrix.shape[0], trace.sign))
+            start += len(lines)
+        return cls(
+            {axis: tuple(own) for axis, own in labels.items()},
+            dict(zip(kept, found[:, firsts(entry)], strict=True)),
+            matrix,
+            matrix @ cells.values,
+        )
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def at(self, axis: str, *labels: str) -> np.ndarray:
+        """A mask of the entries that have one of these labels."""
+        return np.array([own in labels for own in self.axes[axis]], dtype=bool)[self.codes[axis]]
+
+    def by(self, *axes: str) -> np.ndarray:
+        """A number for each entry, which it shares with all that have its labels on these axes."""
+        keys = (self.codes[axis] for axis in axes if axis in self.codes)
+        return numbered(np.zeros(len(self), dtype=int), *keys)
+
+    def within(self, members: Mapping[str, csr_array]) -> csr_array:
+        """Ones by line and entry, from ones by line and label on some of the axes."""
+        count = next(iter(members.values())).shape[0]
+        line, theirs, ours = np.arange(count), np.zeros(count, int), np.zeros(len(self), int)
+        for axis, held in members.items():
+            pairs, size = held[line].tocoo(), len(self.axes[axis])
+            line, theirs = line[pairs.row], theirs[pairs.row] * size + pairs.col
+            ours = ours * size + self.codes[axis]
+        key = numbered(np.concatenate([ours, theirs]))
+        size = key.max(initial=-1) + 1
+        by_key = csr_array((np.ones(len(line)), (line, key[len(ours) :])), (count, size))
+        return by_key @ grouping(key[: len(ours)], size)
+
+    def relative_changes(self, others: "Entries") -> csr_array:
+        """For each entry, the relative change of the one among the others that has its labels."""
+        members = {
+            axis: grouping(pd.Index(labels).get_indexer(self.axes[axis]), len(labels)).T.tocsr()[
+                self.codes[axis]
+            ]
+            for axis, labels in others.axes.items()
+        }
+        return others.within(members) @ diags_array(ratio(1, others.values)) @ others.matrix
+
+
+def entries_of(cells: Cells, role: str) -> Entries:
+    """Totals are split over every axis that their role has. Flows keep their sources' axes."""
+    result, kind, traces = cells.result, ROLES[role], TRACES[role]
+    given, optional = axes_of(result, role), list(kind.optional)
+    if role == "household_consumption" or kind.shape is Shape.FLOW:
+        optional = [axis for axis in optional if axis in given]
+    if any(source["concept"] == "residents_at_home" for source in settings_of(result, role)):
+        traces = SPENT_AT_HOME
+    further = {"regional_gdp": "industry", "commuting": "factor", "transactions": "leg"}
+    wanted = dict.fromkeys([*kind.axes, *optional, *filter(None, [further.get(role)])])
+    return Entries.of(cells, traces, list(wanted), role == "commuting" and "factor" in given)
+
+
+class Source:
+    """The figures, none of them zero, that one sheet gives for one kind of source."""
+
+    def __init__(self, cells: Cells, lines: pd.DataFrame, entries: Entries) -> None:
+        self.cells, self.entries = cells, entries
+        self.role, self.file, self.sheet = (lines[n].iloc[0] for n in ("source", "file", "sheet"))
+        self.marked = bool(lines["marked"].any())
+        self.lines = lines[lines["amount"].fillna(0) != 0]
+        """Their lines in the result's list of source figures, whose index they keep."""
+
+        self.amounts = self.lines["amount"].to_numpy(float)
+        self.axes = [name[4:] for name in lines.dropna(axis=1) if name.startswith("our_")]
+        self.shape = ROLES[self.role].shape
+        every = settings_of(cells.result, self.role)
+        self._settings = [own for own in every if own["file"] == self.file]
+        is_key = all(units.is_key(own["unit"]) for own in self._settings)
+        self.money = ROLES[self.role].money is not False and not is_key
+        self.as_shares = not self.money or any(own["match"] == "shares" for own in self._settings)
+        rules = (rule for own in self._settings for rule in own["map"].values())
+        self._splits = any(r["concordance"] or r["vintages"] or r["classification"] for r in rules)
+
+    @cached_property
+    def printed(self) -> pd.DataFrame:
+        """Each figure's labels in its file, with a column for each axis."""
+        axes = {a for own in self._settings for a in (*own["rows"], own["columns"], *own["fixed"])}
+        between = re.compile(f"(?:^|; )({'|'.join(map(re.escape, filter(None, axes)))}) = ")
+        split = (between.split(labels)[1:] for labels in self.lines["labels"].tolist())
+        named = [dict(zip(own[::2], own[1::2], strict=True)) for own in split]
+        return pd.DataFrame(named, dtype=object).fillna("")
+
+    def members(self, axis: str, labels: Sequence[str]) -> csr_array:
+        """Ones by figure and by label of the project. A figure with an unknown label has none."""
+        known = {label: number for number, label in enumerate(labels)}
+        if axis in PLACES and NATIONAL in known:
+            known[NATIONAL_LABEL] = known[NATIONAL]
+        find = lookup(known)
+        which, distinct = pd.factorize(self._our_labels(axis))
+        held = np.zeros((len(distinct), len(labels)))
+        for row, text in zip(held, distinct, strict=True):
+            found = [find(label) for label in text.split(_SEPARATOR)]
+            row[[] if None in found else found] = 1
+        return csr_array(held)[which]
+
+    def _our_labels(self, axis: str) -> np.ndarray:
+        """As the result lists them, but with the regions of `anywhere` and `elsewhere` named."""
+        texts, ends = np.array(self.lines[f"our_{axis}"], dtype=object), ROLES[self.role].axes[:2]
+        if self.shape is Shape.FLOW and axis in ends:
+            about = self.cells.result.description
+            homes = [code for code in about.regions if code not in about.traits.extra_regio]
+            others = self.lines[f"our_{ends[axis == ends[0]]}"].to_numpy(object)
+            for word in {ANYWHERE, ELSEWHERE}.difference(about.regions):
+                for line in np.flatnonzero([spelling(text) == word for text in texts]):
+                    apart = others[line].split(_SEPARATOR) if word == ELSEWHERE else ()
+                    texts[line] = _SEPARATOR.join(code for code in homes if code not in apart)
+        return texts
+
+    @cached_property
+    def labels(self) -> dict[str, csr_array]:
+        """`members` on each axis that both the source and its entries have."""
+        shared = (axis for axis in self.entries.axes if axis in self.axes)
+        return {axis: self.members(axis, self.entries.axes[axis]) for axis in shared}
+
+    @cached_property
+    def placed(self) -> np.ndarray:
+        """A mask of the figures whose labels are all known."""
+        return np.all([np.diff(held.indptr) > 0 for held in self.labels.values()], axis=0)
+
+    @cached_property
+    def _alike(self) -> np.ndarray:
+        return numbered(*map(patterns, self.labels.values()))
+
+    @cached_property
+    def group(self) -> np.ndarray:
+        """Each figure's group. Figures that overlap are added up, but a flow's totals are not."""
+        if self.shape is Shape.FLOW and not self._splits:
+            return self._alike
+        distinct = {axis: held[firsts(self._alike)] for axis, held in self.labels.items()}
+        return linked(self.entries.within(distinct))[self._alike]
+
+    @cached_property
+    def in_step(self) -> np.ndarray:
+        """A mask of the figures whose weights in their entries a result does not keep.
+
+        They can be followed only if all of their group are scaled alike.
+        """
+        crossing = np.bincount(self.group[firsts(self._alike)])[self.group] > 1
+        several = np.any([np.diff(held.indptr) > 1 for held in self.labels.values()], axis=0)
+        return crossing | (several & self._splits)
+
+    def covering(self, entries: Entries, **names: str) -> csr_array:
+        """Ones by group and by one of some entries, which may have other `names` for its axes."""
+        axes = {names.get(axis, axis): axis for axis in self.axes}
+        held = {a: self.members(axes[a], own) for a, own in entries.axes.items() if a in axes}
+        return (grouping(self.group) @ entries.within(held)).sign()
+
+    @cached_property
+    def cover(self) -> csr_array:
+        return self.covering(self.entries)
+
+    @cached_property
+    def sums(self) -> csr_array:
+        """Each group as a sum of cells."""
+        return self.cover @ self.entries.matrix
+
+    @cached_property
+    def pool(self) -> np.ndarray:
+        """The groups of a pool share out one national figure. In a flow, each is on its own."""
+        if self.shape is not Shape.TOTALS:
+            return np.arange(self.cover.shape[0])
+        items = self.entries.by(*(axis for axis in self.entries.axes if axis != "region"))
+        return linked(self.cover @ grouping(items).T)
+
+    @cached_property
+    def _rates(self) -> tuple[np.ndarray, np.ndarray]:
+        """By group, the money for each unit of its figures: its own, and that of its pool."""
+        money, given = self.sums @ self.cells.before, np.bincount(self.group, self.amounts)
+        pooled = ratio(np.bincount(self.pool, money), np.bincount(self.pool, given))
+        return ratio(money, given), pooled[self.pool]
+
+    @cached_property
+    def is_met(self) -> bool:
+        """Whether each pool is a fixed multiple of its figures. If not, it only shapes a fit."""
+        if self.money or self.shape is not Shape.TOTALS:
+            return self.money
+        alone = len(settings_of(self.cells.result, self.role)) == 1
+        if alone and self.role not in PRODUCTION_KEYS:
+            return True
+        return bool(np.allclose(*self._rates, rtol=_MET, atol=0))
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The money that each figure stands for in its group."""
+        own, pooled = self._rates
+        return self.amounts * (pooled if self.is_met else own)[self.group]
+
+
+def wider_regions(cells: Cells, sources: Iterable[Source]) -> np.ndarray:
+    """A mask, by group and place, of the groups of regions that some sources give as one."""
+    groups = [np.zeros((0, len(cells.regions)), dtype=bool)]
+    for source in sources:
+        for axis in set(PLACES).intersection(source.labels):
+            held, places = source.labels[axis], list(map(cells.place, source.entries.axes[axis]))
+            distinct = (
+                held[firsts(patterns(held))]
+                @ grouping(np.array(places, dtype=int), len(cells.regions)).T
+            )
+            groups.append(distinct.toarray() > 0)
+    every = np.vstack(groups)
+    return every[every.sum(axis=1) > 1]
+
+
+def patterns(held: csr_array) -> np.ndarray:
+    """A number for each row of ones, which it shares with the rows that are the same."""
+    return pd.factorize(held @ np.random.default_rng(0).random(held.shape[1]))[0]
+
+
+def lines_of(result: Result, secrets: Sequence[Secret]) -> list[np.ndarray]:
+    """Where each confidential figure stands in the result's list of source figures."""
+    if (every := result.sources) is None:
+        return [np.zeros(0, dtype=int)] * len(secrets)
+    own = every[every["source"].isin({secret.role for secret in secrets})]
+    found: dict[tuple[str, str], list[tuple[int, str, str]]] = {}
+    for line, role, cell, file, sheet in own[["source", "cell", "file", "sheet"]].itertuples():
+        found.setdefault((role, cell), []).append((line, file, sheet))
+
+    def find(secret: Secret) -> Iterator[int]:
+        cell = secret.where.removeprefix(f"{secret.file}, ").removeprefix("cell ")
+        for line, file, sheet in found.get((secret.role, cell), ()):
+            named = secret.file.startswith(f"{file}, ") and secret.file.endswith(f'"{sheet}"')
+            if secret.file == file or named:
+                yield line
+
+    return [np.fromiter(find(secret), dtype=int) for secret in secrets]
+
+
+def read_sources(cells: Cells, marked: np.ndarray) -> list[Source]:
+    """Every source of a kind that takes marks. `marked` are the lines of confidential figures."""
+    every = cells.result.sources
+    assert every is not None
+    lines = every.assign(marked=every.index.isin(marked))[every["source"].isin(TRACES)]
+    entries = {role: entries_of(cells, role) for role in lines["source"].unique()}
+    axes = lines.filter(like="our_").notna().to_numpy().T.astype(int)
+    sheets = (pd.factorize(lines[name])[0] for name in ("source", "file", "sheet"))
+    parts = (own for _, own in lines.groupby(numbered(*sheets, *axes)))
+    sources = (Source(cells, own, entries[own["source"].iloc[0]]) for own in parts)
+    return [source for source in sources if len(source.amounts)]
