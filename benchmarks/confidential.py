@@ -1,6 +1,6 @@
-"""Times the choice of cells to withhold: `python benchmarks/confidential.py RESULT COUNT...`.
+"""Times the choice of cells to withhold: `python benchmarks/confidential.py RESULT SOURCE COUNT...`.
 
-It marks figures of the result's first source of regional totals at random.
+It marks figures of one kind of source at random, among those above the smallest tenth.
 """
 
 import sys
@@ -8,27 +8,26 @@ import time
 
 import sam
 from accounts.confidential import Secret
-from sam.export.disclosure import withheld
+from sam.export.disclosure import disclose
 
-result = sam.load(sys.argv[1])
-control = next(c for c in result.controls if c.rule.identity == "regional_accounts")
-role, file = control.rule.name.split(" in ", 1)
-figures = control.figures[control.figures["value"] > 5]
-for count in map(int, sys.argv[2:]):
-    secrets = tuple(
-        Secret(
-            role.replace(" ", "_"),
-            file,
-            f"figure {number}",
-            {
-                axis: tuple(label for label, group in groups.items() if group == line[axis])
-                for axis, groups in control.rule.groups.items()
-            },
-        )
-        for number, line in figures.sample(count, random_state=1).iterrows()
-    )
+folder, role, *counts = sys.argv[1:]
+result = sam.load(folder)
+figures = result.sources[result.sources["source"] == role].dropna(axis="columns", how="all")
+figures = figures[figures["amount"] > max(figures["amount"].quantile(0.1), 0)]
+
+
+def secret(line):
+    file = line["file"] + (f', sheet "{line["sheet"]}"' if line["sheet"] else "")
+    ours = line.filter(like="our_").items()
+    labels = {name.removeprefix("our_"): tuple(own.split("\x1f")) for name, own in ours}
+    return Secret(role, file, f"{file}, cell {line['cell']}", labels)
+
+
+for count in map(int, counts):
+    secrets = tuple(secret(line) for _, line in figures.sample(count, random_state=1).iterrows())
     result.description = result.description.model_copy(update={"confidential": secrets})
-    start = time.perf_counter()
-    mask = withheld(result)
-    seconds = time.perf_counter() - start
-    print(f"| {len(mask):,} | {count} | {mask.sum():,} | {seconds:.1f} s |", flush=True)
+    start = time.process_time()
+    found = disclose(result)
+    seconds = time.process_time() - start
+    cells = f"{len(found.withheld):,} | {count} | {found.withheld.sum():,}"
+    print(f"| {cells} | {len(found.companions):,} | {seconds:.1f} s |", *found.warnings, flush=True)

@@ -1,8 +1,8 @@
 """The figures and totals of a source that must stay unpublished beside a public export."""
 
 import csv
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
@@ -29,11 +29,10 @@ class Companion:
     labels: tuple[tuple[str, str], ...]
     """Each axis, and the label that the file has on it."""
 
-    marked: bool = False
-
-    @property
-    def reason(self) -> str:
-        return "marked" if self.marked else "companion" if self.cell else "total"
+    def total(self, axes: Collection[str]) -> "Companion":
+        """The total over some axes that this figure is a part of."""
+        labels = tuple((axis, TOTAL if axis in axes else label) for axis, label in self.labels)
+        return replace(self, cell="", labels=labels)
 
 
 def by_source(companions: Sequence[Companion]) -> list[str]:
@@ -52,11 +51,12 @@ def by_source(companions: Sequence[Companion]) -> list[str]:
     ]
 
 
-def write_list(companions: Iterable[Companion], path: Path) -> None:
+def write_list(marked: Iterable[Companion], others: Iterable[Companion], path: Path) -> None:
+    reasons = dict.fromkeys(marked, "marked")
+    reasons |= {own: "companion" if own.cell else "total" for own in others}
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["source", "file", "sheet", "cell", "labels", "reason"])
-        for own in companions:
+        for own, reason in reasons.items():
             labels = "; ".join(f"{axis} = {label}" for axis, label in own.labels)
-            line = own.role, own.file, own.sheet, own.cell, labels, own.reason
-            writer.writerow(map(guarded, line))
+            writer.writerow(map(guarded, (own.role, own.file, own.sheet, own.cell, labels, reason)))

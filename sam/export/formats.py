@@ -64,7 +64,7 @@ def export(name: str, job: Job, public: bool) -> None:
         if job.disclosure:
             # The list bears the export's whole name, so it can replace only an earlier list.
             listed = replace(job, overwrite=True).beside(job.target.suffix + ENDING)
-            write_list(job.disclosure.companions, listed)
+            write_list(job.disclosure.marked, job.disclosure.companions, listed)
         if job.target.is_dir():
             _check_nothing_is_lost(job.target, draft)
     if (suffix := job.target.suffix.lower()) in SUFFIXES - {format_.suffix}:

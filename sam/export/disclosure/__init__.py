@@ -1,10 +1,8 @@
 """What must be left out of a result before it is published."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, reduce
-from itertools import chain
-from operator import or_
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,12 +11,11 @@ from accounts.confidential import Secret
 from accounts.problems import Problems, listing
 from sam.export.companions import Companion, by_source
 from sam.export.disclosure.cells import Cells
-from sam.export.disclosure.figures import named
 from sam.export.disclosure.fits import Fits
 from sam.export.disclosure.levers import levers
 from sam.export.disclosure.multiples import Multiples
-from sam.export.disclosure.search import RANGE, TOLERANCE, Search, Way
-from sam.export.disclosure.sources import lines_of, read_sources
+from sam.export.disclosure.search import RANGE, TOLERANCE, WAYS, Search
+from sam.export.disclosure.sources import companions_of, lines_of, read_sources
 from sam.export.disclosure.sums import published
 from sam.result.result import Result
 from validation.bridge import COLUMNS
@@ -39,6 +36,10 @@ _FIXED = (
     f"and the sources without marks fix it to within {RANGE:.0%}",
     "Mark the figures of other sources that give it away, or merge regions or items",
 )
+_UNLISTED = (
+    "the result does not keep enough of its sources to protect this confidential figure",
+    "Build the result again",
+)
 _READ_TWICE = (
     "a source without marks reads this confidential figure too, or one that it is added to",
     "Mark it in every source that reads it, or give that source figures that may be published",
@@ -56,8 +57,9 @@ class Disclosure:
     warnings: tuple[str, ...] = ()
     """What the protection depends on, or falls short of, for whoever publishes it."""
 
-    companions: tuple[Companion, ...] = ()
-    """The figures and totals of the sources that may not be published either."""
+    marked: Sequence[Companion] = ()
+    companions: Sequence[Companion] = ()
+    """The confidential figures, and the others and the totals that may not be published either."""
 
     change: np.ndarray | float = 0.0
     """By stored cell, a mix of the ways in which the rival SAMs differ from this one."""
@@ -103,61 +105,54 @@ def disclose(result: Result) -> Disclosure:
     secrets = result.description.confidential
     if not secrets:
         return Disclosure(result, np.zeros(len(result.sam.values), dtype=bool))
-    lines = _lines(result, secrets)
-    cells = Cells(result)
-    sources = read_sources(cells, np.concatenate(list(lines.values())))
-    given = {int(line) for source in sources for line in source.lines.index}
-    behind = {
-        number: cells.behind(secrets[number])
-        for number, own in lines.items()
-        if given.intersection(own)
-    }
-    zeros = [secret.where for number, secret in enumerate(secrets) if number not in behind]
-    warnings = {_ZERO: zeros}
-    if not behind:
-        return Disclosure(result, np.zeros(len(result.sam.values), dtype=bool), _texts(warnings))
+    lines, problems = lines_of(result, secrets), Problems()
+    for secret in (secret for secret, own in zip(secrets, lines, strict=True) if not len(own)):
+        problems.add(secret.where, *_UNLISTED)
+    problems.raise_any()
+    assert result.sources is not None
+    marked = result.sources.loc[np.concatenate(lines)]
+    given = set(marked.index[marked["amount"].fillna(0) != 0])
+    pairs = [(secret, line) for secret, own in zip(secrets, lines, strict=True) for line in own]
+    zeros = _texts({_ZERO: [secret.where for secret, line in pairs if line not in given]})
+    found = Disclosure(result, np.zeros(len(result.sam.values), dtype=bool))
+    if given:
+        found = _protected(result, {line: secret for secret, line in pairs if line in given})
+    return replace(found, warnings=(*found.warnings, *zeros), marked=companions_of(result, marked))
 
+
+def _protected(result: Result, secrets: Mapping[int, Secret]) -> Disclosure:
+    """The secrets go by their lines in the result's list of source figures."""
+    cells = Cells(result)
+    sources = read_sources(cells, secrets)
+    behind = {line: cells.behind(secret) for line, secret in secrets.items()}
     multiples, fits = Multiples(cells), Fits(cells, sources)
     sums = [*published(cells, sources, multiples.follows), *multiples.ties()]
     sums += [*fits.equations(), *fits.figures.known()]
     search = Search(multiples, levers(multiples, fits), sums, np.concatenate(list(behind.values())))
     del sums
 
-    problems, targets = Problems(), fits.figures.targets()
-    warnings |= {_BOUNDED: [], _FITTED: []}
-    tasks = [(n, targets[line]) for n in behind for line in lines[n] if line in targets]
-    for number, target in sorted(tasks, key=lambda task: -abs(task[1].weight)):
-        where = secrets[number].where
+    problems, bounded, fitted = Problems(), [], []
+    for line, target in sorted(fits.figures.targets().items(), key=lambda own: -abs(own[1].weight)):
+        where = secrets[line].where
         if not target.is_free:
             problems.add(where, *_READ_TWICE)
-        elif not (rivals := search.protect(target, behind[number])):
+        elif len(behind[line]) and not target.group.nnz:
+            problems.add(where, *_UNLISTED)
+        elif not (rivals := search.protect(target, behind[line])):
             problems.add(where, *_FIXED)
         else:
-            warnings[_BOUNDED] += [where] * (reduce(or_, rivals) != Way.BOTH)
-            warnings[_FITTED] += [where] * any(rival.strays for rival in rivals.values())
+            bounded += [where] * (len(rivals) < len(WAYS))
+            fitted += [where] * any(rival.strays for rival in rivals)
     problems.raise_any()
 
-    change, weights = np.zeros(len(search.values)), np.random.default_rng(0)
-    for rival in search.rivals:
-        change[rival.cells] += weights.uniform(1, 2) * rival.change
-    marked = (named(own, np.flatnonzero(own.lines["marked"])) for own in fits.figures.sources)
     conceded = search.conceded
     return Disclosure(
         result,
         cells.stored_mask(search.withheld),
-        _texts({_CONCEDED: by_source(conceded), **warnings}),
-        (*chain(*marked), *conceded),
-        cells.stored_change(change[: len(cells)]),
+        _texts({_CONCEDED: by_source(conceded), _BOUNDED: bounded, _FITTED: fitted}),
+        companions=conceded,
+        change=cells.stored_change(search.mixed_change()),
     )
-
-
-def _lines(result: Result, secrets: Sequence[Secret]) -> dict[int, np.ndarray]:
-    problems, lines = Problems(), dict(enumerate(lines_of(result, secrets)))
-    for number in (number for number, own in lines.items() if not len(own)):
-        fault = "the result does not list this confidential figure among those of its sources"
-        problems.add(secrets[number].where, fault, "Build the result again")
-    problems.raise_any()
-    return lines
 
 
 def _texts(warnings: Mapping[str, Sequence[str]]) -> tuple[str, ...]:

@@ -150,9 +150,11 @@ class Cells:
 
     def sums(self, table: str, matrix: csr_array) -> csr_array:
         """Sums of a table's lines as sums of cells, each by the share that they hold."""
-        cell = self._of_line[table]
-        share = self.result.tables[table].values / self.values[cell]
-        return matrix @ grouping(cell, len(self), share).T
+        cell, lines = self._of_line[table], matrix.tocoo()
+        share = self.result.tables[table].values[lines.col] / self.values[cell[lines.col]]
+        kept = cell[lines.col] >= 0
+        entries = (lines.data * share)[kept], (lines.row[kept], cell[lines.col[kept]])
+        return csr_array(entries, (matrix.shape[0], len(self)))
 
     def stored_change(self, change: np.ndarray) -> np.ndarray:
         """A change to these cells, as one to the stored cells of the SAM."""

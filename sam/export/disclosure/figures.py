@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, diags_array, hstack
 
-from sam.export.companions import TOTAL, Companion
+from sam.export.companions import Companion
 from sam.export.disclosure.cells import Cells, firsts, grouping, numbered
-from sam.export.disclosure.sources import Source, linked, patterns
-from sam.export.disclosure.sums import FIXED, Sums
+from sam.export.disclosure.sources import Source, companions_of, linked, patterns
+from sam.export.disclosure.sums import Sums
 
 FIGURE, MARGIN = 1e4, 3e4
 """The prices of the unmarked figures and the totals of a source that has marks.
@@ -92,7 +92,7 @@ class Target:
     """The money that it stands for there."""
 
     is_free: bool
-    """False if a source without marks reads it too, or if it cannot be placed."""
+    """False if a source without marks reads it too."""
 
 
 class Figures:
@@ -114,7 +114,7 @@ class Figures:
             ties.append(grouping(group.reindex(lines, fill_value=-1).to_numpy()).T)
         unknown = linked(hstack(ties))
         known = address[lines].isin(address.drop(lines)).to_numpy()
-        known = known | ~np.concatenate([source.placed for source in self.sources])
+        known = known | ~np.concatenate([s.placed | s.lines["marked"] for s in self.sources])
         self._is_free = np.bincount(unknown, known) == 0
 
         sizes = np.concatenate([np.abs(self._in_money(source)) for source in self.sources])
@@ -156,40 +156,30 @@ class Figures:
     def known(self) -> Iterator[Sums]:
         """The figures without marks, and the totals over each choice of axes."""
         for source, change in self.change.items():
+            names = companions_of(source.cells.result, source.lines)
             unmarked = np.flatnonzero(~source.lines["marked"])
             money = diags_array(self._in_money(source)) @ change
-            yield Sums(money[unmarked], FIGURE, named(source, unmarked))
-            yield from _totals(source, diags_array(source.amounts * self._rate(source)) @ change)
+            yield Sums(money[unmarked], FIGURE, [names[figure] for figure in unmarked])
+            amounts = diags_array(source.amounts * self._rate(source)) @ change
+            yield from _totals(source, names, amounts)
 
 
-def named(source: Source, figures: np.ndarray, summed: Sequence[str] = ()) -> list[Companion]:
-    """Some figures of a source, or the totals over some axes that they are a part of."""
-    labels = source.printed.iloc[figures].assign(**dict.fromkeys(summed, TOTAL))
-    cells, marks = (source.lines[name].to_numpy()[figures] for name in ("cell", "marked"))
-    where, axes = (source.role, source.file, source.sheet), list(labels)
-    return [
-        Companion(
-            *where,
-            "" if summed else cell,
-            tuple(zip(axes, own, strict=True)),
-            bool(marked) and not summed,
-        )
-        for own, cell, marked in zip(labels.to_numpy(), cells, marks, strict=True)
-    ]
-
-
-def _totals(source: Source, change: csr_array) -> Iterator[Sums]:
+def _totals(source: Source, names: Sequence[Companion], change: csr_array) -> Iterator[Sums]:
     """Where labels overlap, as `B-E` and `C` do, a total may count either. So each is held."""
-    codes = {axis: pd.factorize(own)[0] for axis, own in source.printed.items()}
+    printed = pd.DataFrame([dict(name.labels) for name in names], dtype=object)
+    codes = {axis: pd.factorize(own, use_na_sentinel=False)[0] for axis, own in printed.items()}
     apart = {axis: np.zeros_like(own) for axis, own in codes.items()}
-    for axis, held in source.labels.items():
+    for axis in source.labels.keys() - source.recoded:
+        held = source.labels[axis]
         shared = held[firsts(patterns(held))].sum(axis=0) > 1
         apart[axis] = (codes[axis] + 1) * (held @ shared > 0)
-    axes, printed = [axis for axis, own in codes.items() if own.any()], source.lines["value"]
+    axes = [axis for axis, own in codes.items() if own.any()]
     for summed in (own for count in range(len(axes)) for own in combinations(axes, count + 1)):
         total = numbered(*((apart if axis in summed else codes)[axis] for axis in codes))
-        sums = np.bincount(total, printed.fillna(0))
-        # That shares add up to a whole cannot be kept from anybody.
-        whole = not source.money and any(np.allclose(sums, one, rtol=0.02) for one in (1, 100))
-        names = () if whole else named(source, firsts(total), summed)
-        yield Sums(grouping(total) @ change, FIXED if whole else MARGIN, names)
+        sums = np.bincount(total, source.lines["value"].fillna(0))
+        if not source.money and any(np.allclose(sums, whole, rtol=0.02) for whole in (1, 100)):
+            # That shares add up to a whole cannot be kept from anybody.
+            yield Sums(grouping(total) @ change)
+        else:
+            totals = [names[figure].total(summed) for figure in firsts(total)]
+            yield Sums(grouping(total) @ change, MARGIN, totals)

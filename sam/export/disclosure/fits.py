@@ -20,15 +20,9 @@ from scipy.sparse import csr_array, diags_array, vstack
 from accounts.table import ratio
 from geography.regions import ABROAD
 from sam.export.disclosure.cells import Cells, firsts, grouping, numbered
+from sam.export.disclosure.entries import Entries, axes_of, entries_of, settings_of
 from sam.export.disclosure.figures import Figures, Unknowns, added
-from sam.export.disclosure.sources import (
-    Entries,
-    Source,
-    axes_of,
-    entries_of,
-    patterns,
-    settings_of,
-)
+from sam.export.disclosure.sources import Source, patterns
 from sam.export.disclosure.sums import Sums
 from sam.project.roles import PRODUCTION_KEYS, ROLES, Shape
 from sam.read.traces import TRACES, Trace

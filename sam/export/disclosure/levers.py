@@ -8,9 +8,10 @@ from scipy.sparse import block_diag, csc_array, eye_array, vstack
 
 from accounts.kinds import PURCHASES
 from sam.export.disclosure.cells import ROUTES, Cells, grouping, numbered
+from sam.export.disclosure.entries import axes_of, settings_of
 from sam.export.disclosure.fits import Fits
 from sam.export.disclosure.multiples import Multiples
-from sam.export.disclosure.sources import Source, axes_of, settings_of, wider_regions
+from sam.export.disclosure.sources import Source, wider_regions
 from sam.export.disclosure.sums import LOOSE, OWNERS
 from sam.project.roles import PRODUCTION_KEYS
 

@@ -13,7 +13,6 @@ with the SAM's.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from enum import Flag
 
 import numpy as np
 from scipy.optimize import linprog
@@ -31,6 +30,9 @@ from sam.export.disclosure.sums import FIXED, LOOSE, Sums
 RANGE = 0.1
 """The share by which a confidential figure must be able to differ from its true value."""
 
+DOWN, UP = WAYS = (-1.0, 1.0)
+"""How a figure's size can differ from its true one."""
+
 TOLERANCE = 1e-6
 """A sum has not moved if its change is below this share of its terms' changes."""
 
@@ -39,6 +41,9 @@ MOST_LEVERS = 100_000
 
 _FEW_LEVERS = 20_000
 """Up to this many are tried for a rival that would be better to have, but is not needed."""
+
+_RECTANGLE = 3
+"""It takes this many other figures to hide one in a table whose totals are known."""
 
 _PER_CELL = 0.05
 """What a cell costs for being withheld at all, as a share of the secret."""
@@ -62,22 +67,14 @@ _MAGNIFIED = 1e2
 """The factor on rows and variables that puts the solver's tolerance far below `_DUST`."""
 
 
-class Way(Flag):
-    """How a figure's size can differ from its true one."""
-
-    DOWN = 1
-    UP = 2
-    BOTH = DOWN | UP
-
-
 @dataclass(frozen=True)
 class Rival:
     """A change to some cells and figures that keeps every published sum."""
 
     cells: np.ndarray
     change: np.ndarray
-    reach: float
-    """How many times it can be made, in either direction, before a cell changes its sign."""
+    reach: tuple[float, float]
+    """How many times it can be made, and undone, before a cell changes its sign."""
 
     conceded: np.ndarray
     """The figures and totals that it moves, of sources that have marks."""
@@ -85,10 +82,10 @@ class Rival:
     strays: bool
     """Whether it departs from a method of the build."""
 
-    def shifts(self, unknown: int, size: float) -> bool:
-        """Whether it can move a figure far enough, both up and down."""
-        change = self.change[self.cells == unknown].sum()
-        return abs(change) * self.reach > RANGE * size * (1 - TOLERANCE) if change else False
+    def shifts(self, unknown: int, amount: float) -> bool:
+        """Whether it can move a figure by that much."""
+        times = self.change[self.cells == unknown].sum() / amount
+        return bool(times) and abs(times) * self.reach[int(times < 0)] > 1 - TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -103,7 +100,7 @@ class _Task:
     partners: np.ndarray
     """Places that must be searched, and the others in the order in which to add them."""
 
-    way: Way
+    way: float
     in_full: bool = True
     """Whether the figure's whole change must pass into its cells."""
 
@@ -142,20 +139,25 @@ class Search:
         moved = {number for rival in self.rivals for number in rival.conceded.tolist()}
         return [name for name, number in self._numbers.items() if number in moved]
 
-    def protect(self, target: Target, cells: np.ndarray) -> dict[Way, Rival]:
-        """Withhold enough to hide a figure. Returns a rival for each way that it could differ."""
+    def mixed_change(self) -> np.ndarray:
+        """By cell, a sum of the rivals' changes in which none cancels another."""
+        change, weights = np.zeros(len(self.values)), np.random.default_rng(0)
         for rival in self.rivals:
-            shifts = rival.shifts(target.unknown, self.values[target.unknown])
-            if shifts and np.isin(cells, rival.cells).all():
-                return {Way.BOTH: rival}
-        cycle, partners = self._cycle(target), self._partners(cells, target.peers)
-        found: dict[Way, Rival] = {}
-        for way in (Way.BOTH, Way.DOWN, Way.UP):
-            if Way.BOTH not in found and (
-                rival := self._best(_Task(target, cells, cycle, partners, way))
-            ):
-                self._adopt(rival)
-                found[way] = rival
+            change[rival.cells] += weights.uniform(1, 2) * rival.change
+        return change[: len(self.cells)]
+
+    def protect(self, target: Target, cells: np.ndarray) -> list[Rival]:
+        """Withhold enough to hide a figure. Returns a rival for each way that it could differ."""
+        found = []
+        for way in WAYS:
+            amount = way * RANGE * self.values[target.unknown]
+            earlier = (own for own in self.rivals if own.shifts(target.unknown, amount))
+            rival = next((own for own in earlier if found or np.isin(cells, own.cells).all()), None)
+            if rival is None:
+                places = self._cycle(target), self._partners(cells, target.peers)
+                if rival := self._best(_Task(target, cells, *places, way)):
+                    self._adopt(rival)
+            found += [rival] if rival else []
         return found
 
     def _adopt(self, rival: Rival) -> None:
@@ -196,14 +198,13 @@ class Search:
     def _nearest(self, task: _Task) -> tuple[Rival | None, bool]:
         """The rival in the fewest regions, unless a few more spare the source's other figures.
 
-        Returns also whether the search went as far as there was any use in.
+        Returns also whether no neighbourhood was passed over for its size.
         """
         best = None
-        last_resort = (
-            task.way == Way.DOWN and task.in_full and not (task.strict and self.modelled.any())
-        )
+        may_stray = task.strict and self.modelled.any()
+        last_resort = task.way == DOWN and task.in_full and not may_stray
         for attempt, levers in enumerate(self._neighbourhoods(task)):
-            if best and not (self._cost(best) and len(task.cycle)):
+            if best and self._cost(best) <= (0 if len(task.cycle) else _RECTANGLE):
                 break
             if attempt and len(levers) > _FEW_LEVERS and (best or not last_resort):
                 return best, False
@@ -276,7 +277,7 @@ class Search:
 
     def _solve(self, task: _Task, chosen: np.ndarray) -> Rival | None:
         """Each variable is the money that a lever moves, in units of the secret's change."""
-        target, sign = task.target, 1.0 if task.way == Way.UP else -1.0
+        target, sign = task.target, task.way
         members = self.levers.cells[:, chosen]
         cells, local = np.unique(members.indices, return_inverse=True)
         members = csc_array((members.data, local, members.indptr), (len(cells), len(chosen)))
@@ -305,7 +306,7 @@ class Search:
         own &= (self.levers.price[chosen] == 1) & task.in_full
         cost[own] = _OWN
         room = self.levers.room[chosen] * gross / unit
-        top = np.where((task.way == Way.BOTH) | (room == 0), room, np.inf)
+        top = np.where(room > 0, np.inf, 0)
 
         share = ratio(target.weight, target.group @ self.cells.values).item()
         matrix, start = sums @ moves, np.where(own, sign * RANGE * share * gross / unit, 0)
@@ -318,9 +319,9 @@ class Search:
         if missed[price == FIXED].any():
             return None
         moved, rows = np.flatnonzero(members @ (pulls != 0)), rows[missed[: len(rows)]]
-        reach = (room[pulls != 0] / np.abs(pulls[pulls != 0])).min()
+        made, undone = (np.min(room[p > 0] / p[p > 0], initial=np.inf) for p in (-pulls, pulls))
         conceded, strays = np.setdiff1d(self.companion[rows], [-1]), self.modelled[rows].any()
-        return Rival(cells[moved], change[moved] * unit, float(reach), conceded, bool(strays))
+        return Rival(cells[moved], change[moved] * unit, (made, undone), conceded, bool(strays))
 
 
 def _net(sums: np.ndarray, gross: np.ndarray) -> np.ndarray:

@@ -1,16 +1,13 @@
 """The regional sources of a result, figure by figure, and the cells that each figure bears on.
 
-Three levels meet here. A *figure* is a cell of a source's file. An *entry* is a sum of the SAM's
-cells at the project's own detail, such as one industry's value added in one region. A *group* is
-the figures and entries that add up to each other: one of each, unless the source is finer or
+A *figure* is a cell of a source's file, and an *entry* is a sum of the SAM's cells. A *group* is
+the figures and the entries that add up to each other: one of each, unless the source is finer or
 coarser than the project.
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -20,7 +17,9 @@ from scipy.sparse.csgraph import connected_components
 from accounts.confidential import Secret
 from accounts.table import ratio
 from geography.regions import NATIONAL
+from sam.export.companions import Companion
 from sam.export.disclosure.cells import Cells, firsts, grouping, numbered
+from sam.export.disclosure.entries import Entries, entries_of, settings_of
 from sam.project import units
 from sam.project.roles import PRODUCTION_KEYS, ROLES, Shape
 from sam.read.block import spelling
@@ -28,7 +27,7 @@ from sam.read.labels import lookup
 from sam.read.places import NATIONAL_LABEL
 from sam.read.register import PLACES
 from sam.read.spans import ANYWHERE, ELSEWHERE
-from sam.read.traces import SPENT_AT_HOME, TRACES, Trace
+from sam.read.traces import PURCHASES, TRACES
 from sam.result.result import Result
 
 _SEPARATOR = "\x1f"
@@ -38,127 +37,11 @@ _MET = 1e-6
 """A key is met if its figures are the same multiple of their entries, to within this share."""
 
 
-def settings_of(result: Result, role: str) -> Sequence[Mapping[str, Any]]:
-    """The settings of a result's sources of one kind."""
-    return result.description.settings.get("sources", {}).get(role, ())
-
-
-def axes_of(result: Result, role: str) -> set[str]:
-    """The axes that a result's sources of one kind keep."""
-    return {
-        axis
-        for source in settings_of(result, role)
-        for axis in (*source["rows"], source["columns"], *source["fixed"])
-        if axis and axis not in source["sum"]
-    }
-
-
 def linked(matrix: csr_array) -> np.ndarray:
     """A number for each row, which it shares with all rows that it reaches through columns."""
     links, rows = matrix.tocoo(), matrix.shape[0]
     graph = coo_array((np.ones(links.nnz), (links.row, links.col + rows)), (sum(matrix.shape),) * 2)
     return numbered(connected_components(graph, directed=False)[1][:rows])
-
-
-@dataclass(frozen=True, eq=False)
-class Entries:
-    """The sums of cells that some kind of source speaks of, at the project's own detail."""
-
-    axes: Mapping[str, tuple[str, ...]]
-    codes: Mapping[str, np.ndarray]
-    """Each entry's position on every axis. The axes have the source's names."""
-
-    matrix: csr_array
-    values: np.ndarray
-
-    @classmethod
-    def of(
-        cls, cells: Cells, traces: Sequence[Trace], wanted: Sequence[str], factors: bool = False
-    ) -> Self:
-        """By those of the axes that the first table has. With `factors`, surplus counts as pay."""
-        tables, labour = cells.result.tables, cells.sam.traits.labour
-        traces = [trace for trace in traces if trace.table in tables]
-
-        def axes(trace: Trace) -> dict[str, str]:
-            names = {axis: trace.axes.get(axis, axis) for axis in wanted}
-            known = tables[trace.table].axes
-            return {axis: own for axis, own in names.items() if own in known or axis in trace.at}
-
-        kept = list(axes(traces[0])) if traces else list(wanted)
-        labels: dict[str, dict[str, int]] = {axis: {} for axis in kept}
-        parts = []
-        for trace in (trace for trace in traces if axes(trace).keys() >= set(kept)):
-            table, codes = tables[trace.table], []
-            every = {"factor": table.axes["factor"]} if factors else {}
-            lines = np.flatnonzero(trace.cells(table, every, labour))
-            for axis, known in labels.items():
-                own = axes(trace)[axis]
-                names = [trace.at[axis]] if axis in trace.at else table.axes[own]
-                position = np.array([known.setdefault(name, len(known)) for name in names])
-                codes.append(position[0 * lines if axis in trace.at else table.codes[own][lines]])
-            parts.append((trace, lines, np.array(codes)))
-        found = np.hstack([np.zeros((len(kept), 0), dtype=int), *(codes for *_, codes in parts)])
-        entry, start = numbered(*found), 0
-        matrix = csr_array((entry.max(initial=-1) + 1, len(cells)))
-        for trace, lines, _ in parts:
-            of_line = np.full(len(tables[trace.table]), -1)
-            of_line[lines] = entry[start : start + len(lines)]
-            matrix += cells.sums(trace.table, grouping(of_line, matrix.shape[0], trace.sign))
-            start += len(lines)
-        return cls(
-            {axis: tuple(own) for axis, own in labels.items()},
-            dict(zip(kept, found[:, firsts(entry)], strict=True)),
-            matrix,
-            matrix @ cells.values,
-        )
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def at(self, axis: str, *labels: str) -> np.ndarray:
-        """A mask of the entries that have one of these labels."""
-        return np.array([own in labels for own in self.axes[axis]], dtype=bool)[self.codes[axis]]
-
-    def by(self, *axes: str) -> np.ndarray:
-        """A number for each entry, which it shares with all that have its labels on these axes."""
-        keys = (self.codes[axis] for axis in axes if axis in self.codes)
-        return numbered(np.zeros(len(self), dtype=int), *keys)
-
-    def within(self, members: Mapping[str, csr_array]) -> csr_array:
-        """Ones by line and entry, from ones by line and label on some of the axes."""
-        count = next(iter(members.values())).shape[0]
-        line, theirs, ours = np.arange(count), np.zeros(count, int), np.zeros(len(self), int)
-        for axis, held in members.items():
-            pairs, size = held[line].tocoo(), len(self.axes[axis])
-            line, theirs = line[pairs.row], theirs[pairs.row] * size + pairs.col
-            ours = ours * size + self.codes[axis]
-        key = numbered(np.concatenate([ours, theirs]))
-        size = key.max(initial=-1) + 1
-        by_key = csr_array((np.ones(len(line)), (line, key[len(ours) :])), (count, size))
-        return by_key @ grouping(key[: len(ours)], size)
-
-    def relative_changes(self, others: "Entries") -> csr_array:
-        """For each entry, the relative change of the one among the others that has its labels."""
-        members = {
-            axis: grouping(pd.Index(labels).get_indexer(self.axes[axis]), len(labels)).T.tocsr()[
-                self.codes[axis]
-            ]
-            for axis, labels in others.axes.items()
-        }
-        return others.within(members) @ diags_array(ratio(1, others.values)) @ others.matrix
-
-
-def entries_of(cells: Cells, role: str) -> Entries:
-    """Totals are split over every axis that their role has. Flows keep their sources' axes."""
-    result, kind, traces = cells.result, ROLES[role], TRACES[role]
-    given, optional = axes_of(result, role), list(kind.optional)
-    if role == "household_consumption" or kind.shape is Shape.FLOW:
-        optional = [axis for axis in optional if axis in given]
-    if any(source["concept"] == "residents_at_home" for source in settings_of(result, role)):
-        traces = SPENT_AT_HOME
-    further = {"regional_gdp": "industry", "commuting": "factor", "transactions": "leg"}
-    wanted = dict.fromkeys([*kind.axes, *optional, *filter(None, [further.get(role)])])
-    return Entries.of(cells, traces, list(wanted), role == "commuting" and "factor" in given)
 
 
 class Source:
@@ -179,17 +62,11 @@ class Source:
         is_key = all(units.is_key(own["unit"]) for own in self._settings)
         self.money = ROLES[self.role].money is not False and not is_key
         self.as_shares = not self.money or any(own["match"] == "shares" for own in self._settings)
-        rules = (rule for own in self._settings for rule in own["map"].values())
-        self._splits = any(r["concordance"] or r["vintages"] or r["classification"] for r in rules)
+        rules = [rule for own in self._settings for rule in own["map"].items()]
+        self.recoded = {axis for axis, rule in rules if rule["concordance"] or rule["vintages"]}
+        """The axes on which a figure may be split among the project's labels by weights."""
 
-    @cached_property
-    def printed(self) -> pd.DataFrame:
-        """Each figure's labels in its file, with a column for each axis."""
-        axes = {a for own in self._settings for a in (*own["rows"], own["columns"], *own["fixed"])}
-        between = re.compile(f"(?:^|; )({'|'.join(map(re.escape, filter(None, axes)))}) = ")
-        split = (between.split(labels)[1:] for labels in self.lines["labels"].tolist())
-        named = [dict(zip(own[::2], own[1::2], strict=True)) for own in split]
-        return pd.DataFrame(named, dtype=object).fillna("")
+        self._splits = bool(self.recoded) or any(rule["classification"] for _, rule in rules)
 
     def members(self, axis: str, labels: Sequence[str]) -> csr_array:
         """Ones by figure and by label of the project. A figure with an unknown label has none."""
@@ -211,8 +88,10 @@ class Source:
             about = self.cells.result.description
             homes = [code for code in about.regions if code not in about.traits.extra_regio]
             others = self.lines[f"our_{ends[axis == ends[0]]}"].to_numpy(object)
-            for word in {ANYWHERE, ELSEWHERE}.difference(about.regions):
-                for line in np.flatnonzero([spelling(text) == word for text in texts]):
+            which, distinct = pd.factorize(texts)
+            spelt = np.array(list(map(spelling, distinct)))[which]
+            for word in {ANYWHERE, ELSEWHERE}.difference(map(spelling, about.regions)):
+                for line in np.flatnonzero(spelt == word):
                     apart = others[line].split(_SEPARATOR) if word == ELSEWHERE else ()
                     texts[line] = _SEPARATOR.join(code for code in homes if code not in apart)
         return texts
@@ -252,13 +131,27 @@ class Source:
 
     def covering(self, entries: Entries, **names: str) -> csr_array:
         """Ones by group and by one of some entries, which may have other `names` for its axes."""
+        if entries is self.entries:
+            return self.cover
         axes = {names.get(axis, axis): axis for axis in self.axes}
         held = {a: self.members(axes[a], own) for a, own in entries.axes.items() if a in axes}
         return (grouping(self.group) @ entries.within(held)).sign()
 
     @cached_property
     def cover(self) -> csr_array:
-        return self.covering(self.entries)
+        """Ones by group and by one of its own entries."""
+        cover = (grouping(self.group) @ self.entries.within(self.labels)).sign()
+        mixed = diags_array((cover @ ~self.left_over > 0) * 1.0)
+        return cover - mixed @ cover @ diags_array(self.left_over * 1.0)
+
+    @cached_property
+    def left_over(self) -> np.ndarray:
+        """A mask of the entries that the build takes from no figure: what is bought at home."""
+        if not (self.money and self.role in PURCHASES):
+            return np.zeros(len(self.entries), dtype=bool)
+        axes, codes = self.entries.axes, self.entries.codes
+        buyer, market = (np.array(axes[end])[codes[end]] for end in ROLES[self.role].axes)
+        return buyer == market
 
     @cached_property
     def sums(self) -> csr_array:
@@ -336,11 +229,26 @@ def lines_of(result: Result, secrets: Sequence[Secret]) -> list[np.ndarray]:
     return [np.fromiter(find(secret), dtype=int) for secret in secrets]
 
 
-def read_sources(cells: Cells, marked: np.ndarray) -> list[Source]:
+def companions_of(result: Result, lines: pd.DataFrame) -> list[Companion]:
+    """Some lines of the result's list of source figures, with their labels told apart."""
+    settings = (own for role in lines["source"].unique() for own in settings_of(result, role))
+    axes = {axis for own in settings for axis in (*own["rows"], own["columns"], *own["fixed"])}
+    between = re.compile(f"(?:^|; )({'|'.join(map(re.escape, filter(None, axes)))}) = ")
+    columns = (lines[name].tolist() for name in ("source", "file", "sheet", "cell", "labels"))
+    found = []
+    for role, file, sheet, cell, labels in zip(*columns, strict=True):
+        words = between.split(labels)[1:]
+        found.append(
+            Companion(role, file, sheet, cell, tuple(zip(words[::2], words[1::2], strict=True)))
+        )
+    return found
+
+
+def read_sources(cells: Cells, marked: Collection[int]) -> list[Source]:
     """Every source of a kind that takes marks. `marked` are the lines of confidential figures."""
     every = cells.result.sources
     assert every is not None
-    lines = every.assign(marked=every.index.isin(marked))[every["source"].isin(TRACES)]
+    lines = every.assign(marked=every.index.isin(list(marked)))[every["source"].isin(TRACES)]
     entries = {role: entries_of(cells, role) for role in lines["source"].unique()}
     axes = lines.filter(like="our_").notna().to_numpy().T.astype(int)
     sheets = (pd.factorize(lines[name])[0] for name in ("source", "file", "sheet"))

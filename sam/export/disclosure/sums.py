@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 from geography.regions import ABROAD, NATIONAL
 from sam.export.companions import Companion
 from sam.export.disclosure.cells import Cells, grouping
-from sam.export.disclosure.sources import Source, entries_of, settings_of
+from sam.export.disclosure.entries import entries_of, settings_of
+from sam.export.disclosure.sources import Source
 from sam.project.roles import Shape
-from sam.read.traces import PURCHASES
 from validation.controls import rejoined
 
 FIXED = np.inf
@@ -60,7 +60,7 @@ def published(cells: Cells, sources: Sequence[Source], follows: np.ndarray) -> I
     for source in sources:
         has_control = source.money and source.shape is Shape.TOTALS
         if source.is_met and not (source.marked or has_control):
-            yield Sums(source.sums[_used(source)])
+            yield Sums(source.sums[np.flatnonzero(source.cover @ source.left_over == 0)])
     yield from _shared_by_keys(cells, sources, follows)
 
 
@@ -71,17 +71,6 @@ def _controls(cells: Cells) -> Iterator[Sums]:
         if control.rule.name not in marked:
             parts = [cells.sums(*part) for part in control.matrices(result.tables)]
             yield from [Sums(sum(parts[1:], parts[0]))] if parts else ()
-
-
-def _used(source: Source) -> np.ndarray:
-    """The groups that the build takes as given. What is bought at home is whatever is left."""
-    at_home = np.zeros(len(source.entries))
-    if source.role in PURCHASES:
-        buyer, market, *_ = (
-            np.array(source.entries.axes[a])[c] for a, c in source.entries.codes.items()
-        )
-        at_home[buyer == market] = 1
-    return np.flatnonzero(source.cover @ at_home == 0)
 
 
 def _institutional(cells: Cells) -> Iterator[Sums]:
