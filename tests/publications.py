@@ -36,11 +36,12 @@ def lines(file):
         return list(csv.DictReader(text))
 
 
-def told_to_withhold(export):
+def told_to_withhold(export, reasons=None):
     """From the list beside an export: the kind of source, and the labels of a figure or total."""
     return {
         (line["source"], frozenset(tuple(own.split(" = ")) for own in line["labels"].split("; ")))
         for line in lines(export.with_name(f"{export.name}.withhold.csv"))
+        if reasons is None or line["reason"] in reasons
     }
 
 

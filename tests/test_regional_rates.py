@@ -7,7 +7,7 @@ from test_bridges import borders
 from test_explain import sample
 
 import sam
-from sam.export.disclosure.sums import Projection, published
+from sam.export.disclosure import disclose
 
 
 @pytest.fixture
@@ -92,14 +92,10 @@ def test_a_reader_knows_the_totals_of_a_source_that_is_partly_corrected(open_eco
     open_economy.source("regional_exports", "region,commodity,v", *figures, confidential=secret)
     result = open_economy.build()
     assert set(regional_accounts(result)[1]) == {"P, A", "Q, A", "R, A"}
-    projection = Projection(result)
-    cells = [projection.cells(own) for own in result.description.confidential]
-    known = {
-        name.partition("\t")[2]: value
-        for sums in published(projection, cells)
-        for name, value in zip(sums.names, sums.matrix @ result.sam.values, strict=False)
-    }
-    assert known["Q / total"] == pytest.approx(100 + 200 / 7 + 60)
+    others = {tuple(label for _, label in own.labels) for own in disclose(result).companions}
+    # Another region takes up the change in B, and something else must keep the total of Q.
+    assert others & {("P", "B"), ("R", "B")}
+    assert others & {("Q", "A"), ("Q", "(total)")}
 
 
 def test_an_excess_goes_first_to_regions_without_figures(open_economy):

@@ -41,7 +41,7 @@ _UNLISTED = (
     "Build the result again",
 )
 _READ_TWICE = (
-    "a source without marks reads this confidential figure too, or one that it is added to",
+    "a source without marks reads this confidential figure too",
     "Mark it in every source that reads it, or give that source figures that may be published",
 )
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, diags_array, hstack
 
+from accounts.table import ratio
 from sam.export.companions import Companion
 from sam.export.disclosure.cells import Cells, firsts, grouping, numbered
 from sam.export.disclosure.sources import Source, companions_of, linked, patterns
@@ -92,7 +93,7 @@ class Target:
     """The money that it stands for there."""
 
     is_free: bool
-    """False if a source without marks reads it too."""
+    """False if a source without marks reads it too, and adds no other to it."""
 
 
 class Figures:
@@ -113,9 +114,14 @@ class Figures:
             group = pd.Series(np.where(source.in_step, source.group, -1), source.lines.index)
             ties.append(grouping(group.reindex(lines, fill_value=-1).to_numpy()).T)
         unknown = linked(hstack(ties))
-        known = address[lines].isin(address.drop(lines)).to_numpy()
-        known = known | ~np.concatenate([s.placed | s.lines["marked"] for s in self.sources])
-        self._is_free = np.bincount(unknown, known) == 0
+        others = near.drop(lines).query("amount.abs() > 0")
+        shared = pd.Series(unknown, address[lines]).groupby(level=0).first()
+        self._read = _read_elsewhere(
+            others,
+            shared.reindex(address[others.index], fill_value=-1).to_numpy(),
+            unknown.max() + 1,
+        )
+        lost = ~np.concatenate([own.placed | own.lines["marked"] for own in self.sources])
 
         sizes = np.concatenate([np.abs(self._in_money(source)) for source in self.sources])
         places = (
@@ -125,7 +131,10 @@ class Figures:
             for place in (cells.home, cells.destination)
         )
         self._first = len(cells) + len(unknowns.sizes)
-        change = unknowns.add(np.bincount(unknown, sizes), _ROOM * self._is_free, *places)
+        self._sizes = np.bincount(unknown, sizes)
+        change = self._change = unknowns.add(
+            self._sizes, _ROOM * (np.bincount(unknown, lost) == 0), *places
+        )
         ends = np.cumsum([len(source.amounts) for source in self.sources])[:-1]
         self._unknown = dict(zip(self.sources, np.split(unknown, ends), strict=True))
         self.change = {source: change[own] for source, own in self._unknown.items()}
@@ -141,7 +150,7 @@ class Figures:
 
     def targets(self) -> dict[int, Target]:
         """By their lines in the result's list of source figures."""
-        found = {}
+        found, alone = {}, self._read.T @ (np.diff(self._read.indptr) == 1) != 0
         for source, unknown in self._unknown.items():
             marked = np.flatnonzero(source.lines["marked"])
             peers = self._first + np.unique(unknown[marked])
@@ -149,12 +158,15 @@ class Figures:
             for figure in marked:
                 own = unknown[figure]
                 group = source.sums[[source.group[figure]]]
-                target = Target(self._first + own, peers, group, weights[own], self._is_free[own])
+                target = Target(self._first + own, peers, group, weights[own], not alone[own])
                 found[source.lines.index[figure]] = target
         return found
 
     def known(self) -> Iterator[Sums]:
-        """The figures without marks, and the totals over each choice of axes."""
+        """The figures without marks, the totals over each choice of axes, and whatever sums of
+        them the other sources read."""
+        money = ratio(self._read.sign() @ self._sizes, self._read.sum(axis=1))
+        yield Sums(diags_array(money) @ self._read @ self._change)
         for source, change in self.change.items():
             names = companions_of(source.cells.result, source.lines)
             unmarked = np.flatnonzero(~source.lines["marked"])
@@ -162,6 +174,13 @@ class Figures:
             yield Sums(money[unmarked], FIGURE, [names[figure] for figure in unmarked])
             amounts = diags_array(source.amounts * self._rate(source)) @ change
             yield from _totals(source, names, amounts)
+
+
+def _read_elsewhere(lines: pd.DataFrame, unknown: np.ndarray, count: int) -> csr_array:
+    """The sums that sources without marks make of some lines, by the unknown of each, if any."""
+    labels = (lines[name] for name in lines if name == "source" or name.startswith("our_"))
+    sums = numbered(*(pd.factorize(own, use_na_sentinel=False)[0] for own in labels))
+    return grouping(sums) @ grouping(unknown, count, lines["amount"].abs().to_numpy()).T
 
 
 def _totals(source: Source, names: Sequence[Companion], change: csr_array) -> Iterator[Sums]:

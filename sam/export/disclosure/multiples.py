@@ -39,7 +39,7 @@ class Multiples:
         values = self.cells.values
         share = ratio(values[self._tied], self._totals @ values)
         gaps = csr_array(grouping(self._tied, len(values)).T - diags_array(share) @ self._totals)
-        modelled = self._basis > _ADDED
+        modelled = (self._basis > _ADDED) | self.cells.paid_by("household")[self._tied]
         yield Sums(gaps[np.flatnonzero(self._exact & ~modelled)], FIXED)
         yield Sums(gaps[np.flatnonzero(self._exact & modelled)], FIXED, modelled=True)
         yield Sums(gaps[np.flatnonzero(~self._exact)], LOOSE)
@@ -79,10 +79,11 @@ def _bundles(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
 
     Two cells of a region are multiples if they are the same share of their national sums, and
     either belong to one account or are of sorts that every region has in the same proportion.
+    Households' saving is left to the ties, which can give way.
     """
-    before = cells.before
+    before, saved = cells.before, cells.paid_by("household") & cells.paid_to("capital")
     several = np.bincount(cells.sort, cells.local)[cells.sort] > 1
-    at = np.flatnonzero(cells.local & several & (before != 0))
+    at = np.flatnonzero(cells.local & several & (before != 0) & ~saved)
     sort, home = numbered(cells.sort[at]), cells.home[at]
     share, final = (ratio(v[at], np.bincount(sort, v[at])[sort]) for v in (before, cells.values))
     # Irrational weights tell any two different splits over the regions apart.

@@ -37,13 +37,13 @@ TOLERANCE = 1e-6
 """A sum has not moved if its change is below this share of its terms' changes."""
 
 MOST_LEVERS = 100_000
-"""The search takes in no further regions once it has this many."""
+"""The search takes in no more than this many. A project with more is never searched as a whole."""
 
 _FEW_LEVERS = 20_000
 """Up to this many are tried for a rival that would be better to have, but is not needed."""
 
-_RECTANGLE = 3
-"""It takes this many other figures to hide one in a table whose totals are known."""
+_HANDFUL = 8
+"""To spare fewer of a source's other figures than this is not worth a search in more regions."""
 
 _PER_CELL = 0.05
 """What a cell costs for being withheld at all, as a share of the secret."""
@@ -186,32 +186,29 @@ class Search:
 
         Other figures of the source may hide it alone, as those of a region's other areas do.
         """
-        best, searched_all = self._nearest(task)
-        if best is None and not searched_all and self.modelled.any():
-            best, _ = self._nearest(replace(task, strict=False))
+        if len(self.levers.price) <= MOST_LEVERS:
+            best = self._nearest(task, MOST_LEVERS)
+        else:
+            most = MOST_LEVERS if task.way == DOWN else _FEW_LEVERS
+            best = self._nearest(task) or self._nearest(replace(task, strict=False), most)
         if best is None or (self._cost(best) and len(task.cycle)):
-            other, _ = self._nearest(replace(task, in_full=False))
+            other = self._nearest(replace(task, in_full=False))
             if other and not (best and self._cost(other)):
                 return other
         return best
 
-    def _nearest(self, task: _Task) -> tuple[Rival | None, bool]:
-        """The rival in the fewest regions, unless a few more spare the source's other figures.
-
-        Returns also whether no neighbourhood was passed over for its size.
-        """
+    def _nearest(self, task: _Task, most: int = _FEW_LEVERS) -> Rival | None:
+        """The rival in the fewest regions, unless a few more spare the source's other figures."""
         best = None
-        may_stray = task.strict and self.modelled.any()
-        last_resort = task.way == DOWN and task.in_full and not may_stray
         for attempt, levers in enumerate(self._neighbourhoods(task)):
-            if best and self._cost(best) <= (0 if len(task.cycle) else _RECTANGLE):
+            if best and self._cost(best) <= (0 if len(task.cycle) else _HANDFUL):
                 break
-            if attempt and len(levers) > _FEW_LEVERS and (best or not last_resort):
-                return best, False
+            if attempt and len(levers) > (_FEW_LEVERS if best else most):
+                break
             rival = self._solve(task, levers)
             if rival and (best is None or self._cost(rival) < self._cost(best)):
                 best = rival
-        return best, True
+        return best
 
     def _cost(self, rival: Rival) -> int:
         return int((self.price[np.isin(self.companion, rival.conceded)] > _SUNK).sum())
@@ -271,7 +268,7 @@ class Search:
             near |= ~levers.of_goods & (levers.destination == 0)
             chosen = np.flatnonzero(near & places[levers.destination])
             yield chosen
-            if count >= len(partners) or len(chosen) > MOST_LEVERS:
+            if count >= len(partners):
                 return
             count, buyers = 3 * count, set(PURCHASES)
 
@@ -348,7 +345,7 @@ def _cheapest(
         A_eq=hstack([columns, -columns]) * _MAGNIFIED,
         b_eq=wanted * _MAGNIFIED**2,
         bounds=np.column_stack([np.zeros(len(most)), most]),
-        method="highs-ds",
+        method="highs-ipm",
         options={"maxiter": _MOST_STEPS},
     )
     if not solution.success:
