@@ -1,20 +1,49 @@
 """What must be left out of a result before it is published."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
-from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
+from accounts.confidential import Secret
 from accounts.problems import Problems, listing
+from sam.export.companions import Companion, by_source
+from sam.export.disclosure.cells import Cells
+from sam.export.disclosure.fits import Fits
+from sam.export.disclosure.levers import levers
 from sam.export.disclosure.multiples import Multiples
-from sam.export.disclosure.search import RANGE, TOLERANCE, Rival, Search, Way
-from sam.export.disclosure.sums import Projection, published
+from sam.export.disclosure.search import RANGE, TOLERANCE, WAYS, Search
+from sam.export.disclosure.sources import companions_of, lines_of, read_sources
+from sam.export.disclosure.sums import published
 from sam.result.result import Result
 from validation.bridge import COLUMNS
 from validation.ledger import Ledger, Per
+
+_CONCEDED = (
+    "The confidential figures are safe only if these are not published either: {}. "
+    "Withhold too any subtotal that takes in a withheld figure."
+)
+_ZERO = "These confidential figures are zero or missing, and a zero is not hidden: {}."
+_BOUNDED = "A reader may find a close ceiling or floor for these confidential figures: {}."
+_FITTED = (
+    "The project is too large to search as a whole, so these confidential figures are safe only "
+    "from a reader who lacks its other regional sources or does not repeat its fit to them: {}."
+)
+_FIXED = (
+    "no cells were found whose absence would hide this confidential figure: the national tables "
+    f"and the sources without marks fix it to within {RANGE:.0%}",
+    "Mark the figures of other sources that give it away, or merge regions or items",
+)
+_UNLISTED = (
+    "the result does not keep enough of its sources to protect this confidential figure",
+    "Build the result again",
+)
+_READ_TWICE = (
+    "a source without marks reads this confidential figure too",
+    "Mark it in every source that reads it, or give that source figures that may be published",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +57,12 @@ class Disclosure:
     warnings: tuple[str, ...] = ()
     """What the protection depends on, or falls short of, for whoever publishes it."""
 
-    rivals: tuple[Rival, ...] = ()
+    marked: Sequence[Companion] = ()
+    companions: Sequence[Companion] = ()
+    """The confidential figures, and the others and the totals that may not be published either."""
+
+    change: np.ndarray | float = 0.0
+    """By stored cell, a mix of the ways in which the rival SAMs differ from this one."""
 
     @cached_property
     def balances(self) -> pd.DataFrame:
@@ -37,9 +71,7 @@ class Disclosure:
         if not self.withheld.any():
             return balances
         ledger, weights = Ledger(self.result.sam), np.random.default_rng(0)
-        change = np.zeros(len(self.withheld))
-        for rival in self.rivals:
-            change[rival.cells] += weights.uniform(1, 2) * rival.change
+        change = np.zeros(len(self.withheld)) + self.change
         unmoved = self.withheld & (change == 0)
         change[unmoved] = weights.uniform(1, 2, unmoved.sum()) * self.result.sam.values[unmoved]
         net, gross, hidden = ledger.post(change), ledger.post(np.abs(change)), {}
@@ -73,42 +105,55 @@ def disclose(result: Result) -> Disclosure:
     secrets = result.description.confidential
     if not secrets:
         return Disclosure(result, np.zeros(len(result.sam.values), dtype=bool))
-    projection = Projection(result)
-    cells = [projection.cells(secret) for secret in secrets]
-    multiples = Multiples(projection)
-    sums = [*published(projection, cells), *multiples.ties()]
-    search = Search(multiples, sums, np.concatenate(cells))
-    del projection, sums
+    lines, problems = lines_of(result, secrets), Problems()
+    for secret in (secret for secret, own in zip(secrets, lines, strict=True) if not len(own)):
+        problems.add(secret.where, *_UNLISTED)
+    problems.raise_any()
+    assert result.sources is not None
+    marked = result.sources.loc[np.concatenate(lines)]
+    given = set(marked.index[marked["amount"].fillna(0) != 0])
+    pairs = [(secret, line) for secret, own in zip(secrets, lines, strict=True) for line in own]
+    zeros = _texts({_ZERO: [secret.where for secret, line in pairs if line not in given]})
+    found = Disclosure(result, np.zeros(len(result.sam.values), dtype=bool))
+    if given:
+        found = _protected(result, {line: secret for secret, line in pairs if line in given})
+    return replace(found, warnings=(*found.warnings, *zeros), marked=companions_of(result, marked))
 
-    problems, zeros, dominant = Problems(), [], []
-    sizes = np.array([abs(result.sam.values[own].sum()) for own in cells])
-    for number in np.argsort(-sizes, kind="stable"):
-        secret, own = secrets[number], cells[number]
-        peers = [theirs for s, theirs in zip(secrets, cells, strict=True) if s.role == secret.role]
-        if not len(own):
-            zeros.append(secret.where)
-        elif not (ways := search.protect(own, peers)):
-            problems.add(
-                secret.where,
-                "no cells were found whose absence would hide this confidential figure: the "
-                f"national tables and the sources without marks fix it to within {RANGE:.0%}",
-                "Mark the figures of other sources that give it away, or merge regions or items",
-            )
-        elif ways != Way.BOTH:
-            dominant.append(secret.where)
+
+def _protected(result: Result, secrets: Mapping[int, Secret]) -> Disclosure:
+    """The secrets go by their lines in the result's list of source figures."""
+    cells = Cells(result)
+    sources = read_sources(cells, secrets)
+    behind = {line: cells.behind(secret) for line, secret in secrets.items()}
+    multiples, fits = Multiples(cells), Fits(cells, sources)
+    sums = [*published(cells, sources, multiples.follows), *multiples.ties()]
+    sums += [*fits.equations(), *fits.figures.known()]
+    search = Search(multiples, levers(multiples, fits), sums, np.concatenate(list(behind.values())))
+    del sums
+
+    problems, bounded, fitted = Problems(), [], []
+    for line, target in sorted(fits.figures.targets().items(), key=lambda own: -abs(own[1].weight)):
+        where = secrets[line].where
+        if not target.is_free:
+            problems.add(where, *_READ_TWICE)
+        elif len(behind[line]) and not target.group.nnz:
+            problems.add(where, *_UNLISTED)
+        elif not (rivals := search.protect(target, behind[line])):
+            problems.add(where, *_FIXED)
+        else:
+            bounded += [where] * (len(rivals) < len(WAYS))
+            fitted += [where] * any(rival.strays for rival in rivals)
     problems.raise_any()
 
-    names = sorted({name for rival in search.rivals for name in search.names[rival.conceded]})
-    conceded = [
-        f"{source} ({', '.join(labels for _, _, labels in own)})"
-        for source, own in groupby((name.rpartition("\t") for name in names), itemgetter(0))
-    ]
-    warnings = {
-        "The confidential figures are safe only if these are not published either: {}.": conceded,
-        "A reader may find a close ceiling or floor for these confidential figures: {}.": (
-            dominant
-        ),
-        "No payment stands for these confidential figures, and a zero is not hidden: {}.": zeros,
-    }
-    texts = (text.format(listing(own, len(own))) for text, own in warnings.items() if own)
-    return Disclosure(result, search.withheld, tuple(texts), tuple(search.rivals))
+    conceded = search.conceded
+    return Disclosure(
+        result,
+        cells.stored_mask(search.withheld),
+        _texts({_CONCEDED: by_source(conceded), _BOUNDED: bounded, _FITTED: fitted}),
+        companions=conceded,
+        change=cells.stored_change(search.mixed_change()),
+    )
+
+
+def _texts(warnings: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+    return tuple(text.format(listing(own, len(own))) for text, own in warnings.items() if own)
