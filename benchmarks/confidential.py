@@ -1,4 +1,4 @@
-"""Times the choice of cells to withhold: `python benchmarks/confidential.py RESULT SOURCE COUNT...`.
+"""Times the choice of what to withhold: `python benchmarks/confidential.py RESULT SOURCE COUNT...`.
 
 It marks figures of one kind of source at random, among those above the smallest tenth.
 """

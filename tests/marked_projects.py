@@ -100,7 +100,10 @@ class MarkedProject:
         left = make.sum(axis=1) + levies.sum(axis=1) - inputs.sum(axis=1)
         final *= (left / final.sum(axis=1))[:, None]
         self.output, self.added = make.sum(axis=0), make.sum(axis=0) - inputs.sum(axis=0)
-        self.pay, levy = self.added * near(0.55, 0.6, 0.2)[:count], self.added * near(*[0.03] * count)
+        self.pay, levy = (
+            self.added * near(0.55, 0.6, 0.2)[:count],
+            self.added * near(*[0.03] * count),
+        )
         users = ["households", "government", "npish", "investment", "exports"]
         self.final, self.levies = dict(zip(users, final.T, strict=True)), levies.T
         components = np.array([self.pay, levy, self.added - self.pay - levy])
@@ -180,7 +183,10 @@ class MarkedProject:
             if role == "regional_gdp":
                 values *= 1 + self.levies[2].sum() / self.added.sum()
         elif role in by_commodity:
-            values, axes["commodity"] = np.outer(self.size, by_commodity[role]), ["GOODS", "SERVICES"]
+            values, axes["commodity"] = (
+                np.outer(self.size, by_commodity[role]),
+                ["GOODS", "SERVICES"],
+            )
             settings["missing"] = "zero"
         else:
             national = {
@@ -253,7 +259,9 @@ class MarkedProject:
         if axis == "industry":
             wider = {"IND": "MAKING", "SRV": "OTHER" if "DWL" in self.industries else "MAKING"}
             wider["DWL"] = "OTHER"
-            self.project.concordance("groups", "from,to", *(f"{wider[i]},{i}" for i in self.industries))
+            self.project.concordance(
+                "groups", "from,to", *(f"{wider[i]},{i}" for i in self.industries)
+            )
             settings["map"] = {axis: {"covers": "groups"}}
         return relabelled(figures, position, {old: {new: 1} for old, new in wider.items()})
 

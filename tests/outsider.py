@@ -64,7 +64,9 @@ class Algebra:
 
     def _solve(self):
         """Narrow the solutions by the new equations. Returns whether they did."""
-        rows = np.array([row for row in self.equations if row[:-1].any()]).reshape(-1, len(self.one))
+        rows = np.array([row for row in self.equations if row[:-1].any()]).reshape(
+            -1, len(self.one)
+        )
         rows, self.equations = rows / np.abs(rows[:, :-1]).max(axis=1, keepdims=True), []
         left, sizes, right = np.linalg.svd(rows @ self.free)
         rank = int((sizes > NOISE).sum())
@@ -132,7 +134,9 @@ class Outsider(Algebra):
         self.labels = np.array([(*payer, *receiver) for payer, receiver in shown]).T
         self._at = cache(lambda part, own: np.isin(self.labels[part], list(own)))
         self.labour = frozenset(np.atleast_1d(self.project["national"]["labour"]).tolist())
-        self.positive = [n for key, n in number.items() if key in figures or self._is_positive(*key)]
+        self.positive = [
+            n for key, n in number.items() if key in figures or self._is_positive(*key)
+        ]
 
         self.regions, self.industries = (self._having("activity", part) for part in (1, 2))
         self.commodities = self._having("market", 2)
@@ -217,7 +221,9 @@ class Outsider(Algebra):
             "regional_imports": lambda: self.paid(("market", region, commodity), WORLD),
             "regional_margins": lambda: self.paid(("market", region, commodity), ("margin",)),
             "income_from_abroad": lambda: self.paid(WORLD, ("factor_supply", region, factor)),
-            "commuting": lambda: self.route("factor_demand", at["workplace"], at["home"], self.labour),
+            "commuting": lambda: self.route(
+                "factor_demand", at["workplace"], at["home"], self.labour
+            ),
             "tourism": lambda: self.route("tourist_purchase", at["home"], at["destination"]),
             "trade": lambda: self.paid(
                 ("market", at["destination"], commodity), ("product", at["origin"])
@@ -259,7 +265,9 @@ class Outsider(Algebra):
                 elif other in self.industries:
                     activity = ("activity", None, other)
                     bought = self.paid(activity, ("business_purchase", None, item))
-                    cells = bought if role == "use" else self.paid(("product", None, item), activity)
+                    cells = (
+                        bought if role == "use" else self.paid(("product", None, item), activity)
+                    )
                 elif other in national["margins"]:
                     cells = self.paid(market, ("margin",)) - self.paid(("margin",), market)
                 elif role == "supply":
@@ -367,7 +375,11 @@ class Outsider(Algebra):
         types = {labels[table.axes.index("type")] for labels in table.figures}
         for region, type_ in product(self.regions, types):
             sizes = (self.given(table.role, region=region, **own) for own in ({"type": type_}, {}))
-            share, own, whole = next(sizes)[-1] / next(sizes)[-1], (kind, region, type_), (kind, region)
+            share, own, whole = (
+                next(sizes)[-1] / next(sizes)[-1],
+                (kind, region, type_),
+                (kind, region),
+            )
             for ends in (ends for ends in self.forms if own in ends):
                 if ends[0] == own and ends[1][0] != "capital":
                     self.equal(self.forms[ends], share * self.paid(whole, ends[1]))
@@ -393,7 +405,8 @@ class Outsider(Algebra):
         key = {ends: own[0][0][1] for ends, own in terms.items()}
         if fitted:
             workplaces, homes = ({ends[n] for ends in key} - {frozenset([ABROAD])} for n in (0, 1))
-            return self.fitted(sent, key, [workplaces], homes)
+            self.fitted(sent, key, [workplaces], homes)
+            return
         for workplace, _ in persons:
             self.same_ratio((sent[ends], key[ends]) for ends in key if ends[0] == workplace)
 
@@ -439,7 +452,9 @@ class Outsider(Algebra):
                 self.same_ratio((self.meant(role, r), estimate(r)) for r in at["region"])
         for role in self.tables.keys() & set(AMOUNTS) if "population" in self.tables else ():
             for at, _ in self.groups(role):
-                self.same_ratio((self.meant(role, **at | {"region": r}), people(r)) for r in at["region"])
+                self.same_ratio(
+                    (self.meant(role, **at | {"region": r}), people(r)) for r in at["region"]
+                )
 
     def follows(self, role, estimate, axis, items):
         """A table by region and item is its estimate, scaled to a source and to the nation."""
@@ -478,7 +493,9 @@ class Outsider(Algebra):
                     paid((traded[0], others), (traded[1], r))
                     - paid((traded[0], r), (traded[1], others))
                 ),
-                "Compensation of employees (D.1)": lambda r=r: self.meant("compensation_received", r),
+                "Compensation of employees (D.1)": lambda r=r: self.meant(
+                    "compensation_received", r
+                ),
                 "Consumption (P.3)": lambda r=r: paid(("household", r), (CONSUMED,)),
                 "Disposable income (B.6g)": lambda r=r: self.disposable(r),
                 "Saving (B.8g)": lambda r=r: paid(("household", r), ("capital",)),

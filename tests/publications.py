@@ -74,7 +74,10 @@ def marked_figures(folder):
     for role, table in publish(folder)[1].items():
         flags = (line.get("flag") for line in lines(folder / table.settings["file"]))
         for labels, value in table.figures.items():
-            own, marks = set(zip(table.axes, labels, strict=True)), table.settings.get("confidential")
+            own, marks = (
+                set(zip(table.axes, labels, strict=True)),
+                table.settings.get("confidential"),
+            )
             if next(flags, None) or any(set(mark.items()) <= own for mark in marks or ()):
                 yield role, labels, value
 

@@ -343,6 +343,19 @@ def test_extra_regio_is_not_lost(tmp_path):
     assert figures(project)["XXZZZ"] == 50
 
 
+@pytest.mark.parametrize("parent", ["country", {"prefix": 2}, None])
+@pytest.mark.parametrize("total", ["XX", "Total"])
+def test_a_total_that_takes_in_extra_regio_is_the_sum_of_its_parts(tmp_path, parent, total):
+    given = dict(zip(AREAS, (10, 20, 30, 40), strict=True)) | {"XXZZZ": 50, total: 150}
+    project = by_region(tmp_path, given, classification="nuts")
+    project.write("regions.csv", "region,country", *(f"{area},XX" for area in AREAS))
+    parents = {"country": parent} if parent else {}
+    project.settings["regions"] |= {"extra_regio": "XXZZZ", "parents": parents}
+    assert not [text for text in project.warnings() if "regional_indicator.csv" in text]
+    project.edit("regional_indicator.csv", "150", "100")
+    assert [text for text in project.warnings() if "regional_indicator.csv" in text]
+
+
 def test_a_whole_eurostat_table_gives_one_country_once(tmp_path, shared):
     path = shared / "eurostat/nama_10r_3gdp_linear.csv.gz"
     table = pd.read_csv(path, usecols=["unit", "geo", "TIME_PERIOD", "OBS_VALUE"])

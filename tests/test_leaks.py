@@ -92,8 +92,12 @@ def test_the_list_gives_each_figures_cell_and_the_warning_names_it_too(project, 
     project.sources["investment"]["confidential"] = [{"region": "COAST"}]
     project.build(out=tmp_path / "result")
     out = tmp_path / "public.csv"
-    status, _, errors = command("export", tmp_path / "result", "--format", "cells", "--public", "--out", out)
-    marked, companion = (tuple(line.values()) for line in lines(tmp_path / "public.csv.withhold.csv"))
+    status, _, errors = command(
+        "export", tmp_path / "result", "--format", "cells", "--public", "--out", out
+    )
+    marked, companion = (
+        tuple(line.values()) for line in lines(tmp_path / "public.csv.withhold.csv")
+    )
     assert marked == ("investment", "regions.csv", "", "H4", "region = COAST", "marked")
     cell, region = {"H2": ("H2", "CITY"), "H3": ("H3", "SUBURB")}[companion[3]]
     assert companion == ("investment", "regions.csv", "", cell, f"region = {region}", "companion")
@@ -123,7 +127,9 @@ def test_the_sum_of_shares_is_never_relied_on_to_stay_unknown(tmp_path):
     """A total of jobs can be withheld, but 96 of a known 100 cannot be 10% more."""
     project = small_project(tmp_path / "project")
     project.source("regional_gdp", "region,value", "N,200", "S,100")
-    project.source("regional_indicator", "region,jobs", "N,730", "S,4", confidential={"region": "N"})
+    project.source(
+        "regional_indicator", "region,jobs", "N,730", "S,4", confidential={"region": "N"}
+    )
     assert not any("ceiling" in text for text in disclose(project.build()).warnings)
     project.source("regional_indicator", "region,jobs", "N,96", "S,4", confidential={"region": "N"})
     assert any("ceiling" in text for text in disclose(project.build()).warnings)
@@ -163,7 +169,10 @@ def test_a_figure_that_an_unmarked_source_reads_too_stops_the_export(project):
 
 def test_a_figure_that_two_sources_read_and_mark_moves_in_both(project):
     key = {**project.sources["investment"], "confidential": [{"region": "COAST"}]}
-    project.sources["investment"], project.sources["government_consumption"] = key, key | {"unit": "shares"}
+    project.sources["investment"], project.sources["government_consumption"] = (
+        key,
+        key | {"unit": "shares"},
+    )
     export = public(project)
     assert_safe(project, export)
     assert len(set(listed(export, "companion"))) == 1
@@ -198,7 +207,11 @@ def test_a_total_over_routes_is_known_beside_the_routes_themselves(project):
     project.source("tourism", "home,destination,value", *trips, *totals, confidential=marks)
     export = public(project)
     cells = payments(export, "cells")
-    hidden = {payee[1] for (payer, payee), value in cells.items() if value is None and payer[:2] == ("tourist_purchase", "CITY")}
+    hidden = {
+        payee[1]
+        for (payer, payee), value in cells.items()
+        if value is None and payer[:2] == ("tourist_purchase", "CITY")
+    }
     assert "COAST" in hidden
     assert len(hidden) > 1 or "home = CITY; destination = anywhere" in listed(export, "companion")
 
@@ -206,10 +219,25 @@ def test_a_total_over_routes_is_known_beside_the_routes_themselves(project):
 def test_investment_by_industry_keeps_each_industrys_known_mix(project):
     bridge = "GOODS,IND,150", "GOODS,SRV,90", "SERVICES,IND,4", "SERVICES,SRV,16"
     project.source("investment_bridge", "commodity,industry,value", *bridge)
-    figures = "CITY,IND,60", "SUBURB,IND,54", "COAST,IND,40", "CITY,SRV,50", "SUBURB,SRV,36", "COAST,SRV,20"
-    project.source("investment", "region,industry,value", *figures, missing="zero", confidential=[COAST_INDUSTRY])
+    figures = (
+        "CITY,IND,60",
+        "SUBURB,IND,54",
+        "COAST,IND,40",
+        "CITY,SRV,50",
+        "SUBURB,SRV,36",
+        "COAST,SRV,20",
+    )
+    project.source(
+        "investment",
+        "region,industry,value",
+        *figures,
+        missing="zero",
+        confidential=[COAST_INDUSTRY],
+    )
     export = public(project)
-    partner = {labels.split(";")[0].removeprefix("region = ") for labels in listed(export, "companion")}
+    partner = {
+        labels.split(";")[0].removeprefix("region = ") for labels in listed(export, "companion")
+    }
     assert len(listed(export, "companion")) == 3
     for (payer, payee), value in payments(export, "cells").items():
         if (payer[0], payee[0]) == ("capital", "market"):
@@ -217,8 +245,17 @@ def test_investment_by_industry_keeps_each_industrys_known_mix(project):
 
 
 def test_a_project_too_large_to_search_whole_says_what_is_not_covered(project, monkeypatch):
-    project.source("regional_gdp", "region,value", "CITY,660", "SUBURB,500", "COAST,390", confidential={"region": "COAST"})
-    project.sources["regional_indicator"] = project.sources.pop("regional_value_added") | {"unit": "jobs"}
+    project.source(
+        "regional_gdp",
+        "region,value",
+        "CITY,660",
+        "SUBURB,500",
+        "COAST,390",
+        confidential={"region": "COAST"},
+    )
+    project.sources["regional_indicator"] = project.sources.pop("regional_value_added") | {
+        "unit": "jobs"
+    }
     result = project.build()
     assert not any("too large" in text for text in disclose(result).warnings)
     partners = search.Search._partners
@@ -234,7 +271,9 @@ def test_a_result_of_the_first_format_is_as_safe_as_a_new_one(tmp_path):
         sam.export(result, format="cells", out=tmp_path / name, public=True)
         for name, result in (("old", stored / "result"), ("new", sam.build(stored / "project")))
     ]
-    old, new = ({ends for ends, value in payments(own, "cells").items() if value is None} for own in exports)
+    old, new = (
+        {ends for ends, value in payments(own, "cells").items() if value is None} for own in exports
+    )
     assert old == new
     assert told_to_withhold(exports[0]) == told_to_withhold(exports[1])
     assert len(listed(exports[0], "companion")) >= 3

@@ -12,7 +12,9 @@ from sam.export.disclosure.fits import Fit
 from sam.export.disclosure.search import Search
 from sam.read.traces import TRACES
 
-FORMATS = [name for name, own in import_module("sam.export.formats").FORMATS.items() if own.can_withhold]
+FORMATS = [
+    name for name, own in import_module("sam.export.formats").FORMATS.items() if own.can_withhold
+]
 PROJECTS, IN_A_BATCH = 200, 20
 
 
@@ -48,7 +50,9 @@ def test_the_outsider_succeeds_if_the_office_withholds_only_the_marked_figures(r
 
 
 @pytest.mark.parametrize("role", ["regional_output", "government_consumption", "shopping"])
-def test_the_outsider_succeeds_if_only_a_figures_own_cells_are_withheld(role, tmp_path, monkeypatch):
+def test_the_outsider_succeeds_if_only_a_figures_own_cells_are_withheld(
+    role, tmp_path, monkeypatch
+):
     monkeypatch.setattr(Search, "_adopt", lambda search, rival: search.rivals.append(rival))
     assert exposed(tmp_path, ROLES.index(role))
 

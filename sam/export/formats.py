@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 
+from accounts.confidential import NOTICE, NOTICE_FILE
 from accounts.problems import did_you_mean, listing, refuse
 from sam.export.companions import ENDING, write_list
 from sam.export.job import Job
@@ -61,6 +62,8 @@ def export(name: str, job: Job, public: bool) -> None:
     write = getattr(import_module(f"{__package__}.{format_.module or name}"), format_.writer)
     with job.drafts, replacing(job.target) as draft:
         write(job, draft)
+        if format_.folder and job.sam.traits.confidential:
+            (draft / NOTICE_FILE).write_text(f"{NOTICE}\n", "utf-8")
         if job.disclosure:
             # The list bears the export's whole name, so it can replace only an earlier list.
             listed = replace(job, overwrite=True).beside(job.target.suffix + ENDING)
@@ -76,14 +79,16 @@ def _with_disclosure(name: str, job: Job, public: bool) -> Job:
     if job.result is None and public:
         fault = "only a result knows which of its figures are confidential"
         raise refuse("--public", fault, "Give the result's folder")
-    if job.result is None or not job.result.description.confidential:
+    if not job.sam.traits.confidential:
         if public:
             job.warn("No figure of this result is marked as confidential, so none is withheld.")
         return job
     able = ", ".join(name for name, format_ in FORMATS.items() if format_.can_withhold)
-    if not public:
+    if not (public and job.result):
         how = "--public" if FORMATS[name].can_withhold else f"--public as {able}"
-        job.warn(f"{job.target} holds confidential figures. To publish, export with {how}.")
+        job.warn(
+            f"{job.target} holds confidential figures. To publish, export a result with {how}."
+        )
         return job
     if not FORMATS[name].can_withhold:
         raise refuse("--public", f"the format {name} cannot leave a cell out", f"Use {able}")
@@ -94,7 +99,8 @@ def _with_disclosure(name: str, job: Job, public: bool) -> Job:
     for text in disclosure.warnings:
         job.warn(text)
     job.warn(f"{job.target}{ENDING} lists the figures of the sources that must stay unpublished.")
-    return replace(job, disclosure=disclosure)
+    safe = replace(job.sam, traits=replace(job.sam.traits, confidential=False))
+    return replace(job, sam=safe, disclosure=disclosure)
 
 
 def _check_nothing_is_lost(folder: Path, draft: Path) -> None:

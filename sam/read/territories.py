@@ -104,7 +104,10 @@ def _settle_levels(coded: CodedAxis, regions: Regions) -> None:
 
 
 def _areas(code: str, regions: Regions) -> frozenset[str]:
-    return regions.members.get(code) or frozenset(a for a in regions.areas if a.startswith(code))
+    """Extra-regio may have no line in the file of regions, and then only its code places it."""
+    below = frozenset(area for area in regions.areas if area.startswith(code))
+    members = regions.members.get(code)
+    return members | (below & regions.extra_regio) if members else below
 
 
 def _up_to_areas(coded: CodedAxis, regions: Regions) -> CodedAxis:
