@@ -6,7 +6,9 @@ import sys
 import textwrap
 from pathlib import Path
 
+import examples
 import pytest
+from filelock import FileLock
 from projects import EditableProject
 
 import sam
@@ -40,6 +42,24 @@ def three_regions(tmp_path_factory):
     """The three-regions example, built and saved. Tests must not change it."""
     folder = tmp_path_factory.mktemp("three-regions")
     return sam.build(sam.init(folder / "project"), out=folder / "result")
+
+
+@pytest.fixture(scope="session")
+def example(request, tmp_path_factory):
+    """Gives an example's result by name. All workers share one build, so it must not be changed."""
+    base = tmp_path_factory.getbasetemp()
+    root = base.parent if hasattr(request.config, "workerinput") else base
+
+    def result(name):
+        folder = root / f"example-{name}"
+        with FileLock(f"{folder}.lock"):
+            if not (folder / "result").exists():
+                shutil.rmtree(folder, ignore_errors=True)
+                data = request.getfixturevalue("shared") if name in examples.OFFICIAL else None
+                examples.build(name, folder, data, out=folder / "result")
+        return sam.load(folder / "result")
+
+    return result
 
 
 @pytest.fixture

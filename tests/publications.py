@@ -125,7 +125,11 @@ def _pieces(source, axes, labels, meanings):
 def payments(export, format_):
     """The value of each payment by its payer and its receiver, and `None` for one withheld."""
     if format_ == "xlsx":
-        rows = CalamineWorkbook.from_path(export).get_sheet_by_name("SAM").to_python()
+        rows = (
+            CalamineWorkbook.from_path(export)
+            .get_sheet_by_name("SAM", load_merged_cells=False)
+            .to_python()
+        )
         found = _square([row for row in rows if any(map(_account, row))])
     elif format_ == "matrix":
         with export.open(encoding="utf-8", newline="") as text:
@@ -164,7 +168,7 @@ def statements(workbook, regions):
     """The regional figures that a workbook shows, by the first row with a caption, and region."""
     book, found = CalamineWorkbook.from_path(workbook), {}
     for sheet in ("Balances", "Households"):
-        rows = book.get_sheet_by_name(sheet).to_python()
+        rows = book.get_sheet_by_name(sheet, load_merged_cells=False).to_python()
         head = next(row for row in rows if regions[0] in row)
         for row in rows:
             for region in regions:

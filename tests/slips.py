@@ -33,7 +33,9 @@ def published(folder):
     for name, file in json.loads((folder / "expected.json").read_text("utf-8"))["sams"].items():
         for facts in file["matrices"]:
             if facts.get("sheet"):
-                sheet = CalamineWorkbook.from_path(folder / name).get_sheet_by_name(facts["sheet"])
+                sheet = CalamineWorkbook.from_path(folder / name).get_sheet_by_name(
+                    facts["sheet"], load_merged_cells=False
+                )
                 letters, row = re.match(r"([A-Z])(\d+)", facts["range"]).groups()
                 top, left, size = int(row) - 1, ord(letters) - ord("A"), facts["n_accounts"]
                 lines = sheet.to_python(skip_empty_area=False)[top : top + size]

@@ -145,7 +145,11 @@ def test_overrides_hold_and_are_kept_with_their_reasons(tmp_path):
         ("round", 0, "not a step"),
         ("round", 1e9, "rounds every cell to zero"),
         ("reliabilities", rules("row,reliability", ("farm", "-")), "may mean zero or nothing"),
-        ("reliabilities", rules("row,row,reliability", ("farm", "mill", 1)), "stands twice"),
+        (
+            "reliabilities",
+            rules("row,row,reliability", ("farm", "mill", 1)),
+            "stands in A1, B1. Change one",
+        ),
         ("targets", pd.DataFrame({"value": [9000]}, ["farm"]), "A1: this column has no heading"),
         ("targets", rules("account,row,value", ("farm", "mill", 1)), "has a row too"),
         ("overrides", rules("farm,state,120,Survey"), "it has no headings"),

@@ -11,9 +11,10 @@ import shapely
 from projects import cells, small_project
 
 import sam
+from accounts.confidential import Secret
 from geography.map import RegionMap
 from sam.report.comparison.lists import headline_revisions
-from sam.result.result import Result
+from sam.result.result import Description, Result
 
 NATION, OTHERS = "(nation)", "(other regions)"
 GDP = "GDP (taxes where sold)"
@@ -29,7 +30,7 @@ def square(labels="abc", **changes):
 
 
 def described(result, **changes):
-    about = result.description.model_copy(update=changes)
+    about = Description(**dict(result.description) | changes)
     return Result(about, result.tables, result.controls, sources=result.sources)
 
 
@@ -401,8 +402,7 @@ def test_a_report_replaces_nothing_unasked(tmp_path):
 
 
 def test_confidential_figures_are_flagged_in_every_display(three_regions, tmp_path):
-    secret = described(three_regions, confidential=("a secret",))
-    secret.audit = three_regions.audit
+    secret = described(three_regions, confidential=[Secret("trade", "a.csv", "a.csv, cell B2", {})])
     found = sam.compare(secret, three_regions, report=tmp_path / "page.html")
     for text in (str(found), found._repr_html_(), (tmp_path / "page.html").read_text("utf-8")):
         assert "Not for publication" in text

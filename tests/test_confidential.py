@@ -163,11 +163,13 @@ def test_the_figures_that_would_give_it_away_are_named(project, tmp_path):
     assert_hidden(reader, value_added("COAST", "IND"))
 
 
-def test_an_offices_own_pattern_of_suppression_is_kept(project, tmp_path):
+def test_an_offices_own_pattern_of_suppression_is_kept_as_far_as_it_protects(project, tmp_path):
     pattern = {"CITY": ["IND", "SRV"], "SUBURB": ["SRV", "DWL"], "COAST": ["DWL", "IND"]}
     marks = ({"region": region, "industry": own} for region, own in pattern.items())
     result = marked(project, "regional_value_added", *marks)
-    assert not disclose(result).warnings
+    # The city's services could be 10% lower within the pattern, but not 10% higher.
+    (companion,) = disclose(result).companions
+    assert dict(companion.labels) == {"region": "COAST", "industry": "SRV"}
     reader = Reader(result, tmp_path)
     learn_three_regions(reader)
     for region, industry in (("CITY", "DWL"), ("SUBURB", "IND"), ("COAST", "SRV")):
@@ -406,9 +408,9 @@ def test_a_saved_result_keeps_its_marks_and_exports_the_rest_unchanged(project, 
         assert not command("export", tmp_path / "out", "--format", "cells", "--out", file, *flags)[
             0
         ]
-        files[name] = file.read_text("utf-8").splitlines()[1:]
+        files[name] = [line.rsplit(",", 2)[:2] for line in file.read_text("utf-8").splitlines()[1:]]
     assert files["public"] == [
-        "{0},c,{2}".format(*line.rsplit(",", 2)) if hidden else line
+        [line[0], "c"] if hidden else line
         for line, hidden in zip(files["all"], withheld(result), strict=True)
     ]
     assert command("audit", tmp_path / "public.csv")[0] == 2

@@ -57,14 +57,13 @@ def test_new_zealand():
 
 
 @pytest.fixture(scope="module")
-def uk(shared, tmp_path_factory):
-    folder = sam.init(tmp_path_factory.mktemp("uk"), example="uk-2019")
-    return sam.build(folder, data=shared / "uk-2019")
+def uk(example):
+    return example("uk-2019")
 
 
 def published_by_zone(shared, transaction):
     folder = shared / "uk-2019"
-    table = pd.read_excel(folder / UK_HOUSEHOLDS, "Table 7", header=1, engine="calamine")
+    table = pd.read_excel(folder / UK_HOUSEHOLDS, "Table 7", header=1, engine="openpyxl")
     table = table[(table["ITL"] == "ITL3") & (table["Transaction"] == transaction)]
     lookup = pd.read_csv(folder / "derived_commuting_LAD_to_ITL3.csv")
     zone = dict(zip(lookup["ITL321CD"], lookup["zone"], strict=True))

@@ -95,11 +95,10 @@ def check_source_cells(explanations, *folders):
     return len(quoted)
 
 
-def test_200_cells_of_the_united_kingdom_are_reached_from_their_sources(shared, tmp_path):
-    project, data = sam.init(tmp_path / "project", example="uk-2019"), shared / "uk-2019"
-    sam.build(project, data=data, out=tmp_path / "out")
-    found = sample(sam.load(tmp_path / "out"), 200)
-    assert check_source_cells(found, project, data) > 200
+def test_200_cells_of_the_united_kingdom_are_reached_from_their_sources(example, shared):
+    result = example("uk-2019")
+    found = sample(result, 200)
+    assert check_source_cells(found, result.path.with_name("project"), shared / "uk-2019") > 200
     fitted = sum(any(step["fitted"] for step in walk(own)) for own in found)
     quoting = sum(any(step["cells"] for step in walk(own)) for own in found)
     print(f"Of 200 chains, {fitted} have a step with no closed form and {quoting} quote a source.")

@@ -74,8 +74,9 @@ def test_the_one_file_keeps_every_trait_under_another_name(
     (tmp_path / "elsewhere").mkdir()
     alone = shutil.copy(exported(awkward, format, tmp_path), tmp_path / "elsewhere" / "copy")
     audit = assert_same_balances(alone, three_regions, 6 if format == "har" else 12)
-    for trait, labels in vars(awkward.traits).items():
-        assert sorted(getattr(audit.sam.traits, trait)) == sorted(labels)
+    for trait, stated in vars(awkward.traits).items():
+        found = getattr(audit.sam.traits, trait)
+        assert found == stated or sorted(found) == sorted(stated)
 
 
 def test_every_kind_of_flow_across_a_border_comes_back_as_worked_out_apart(tmp_path):

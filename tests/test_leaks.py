@@ -116,11 +116,19 @@ def test_a_list_never_stands_in_the_way_of_another_export(project, tmp_path):
 
 
 def test_totals_are_listed_where_no_other_figure_can_hide_one(project):
+    marks = {"missing": "zero", "confidential": [{"region": "CITY"}]}
+    project.source("income_from_abroad", "region,factor,value", "CITY,labour,30", **marks)
+    export = public(project)
+    assert "region = (total); factor = labour" in listed(export, "total")
+    assert_safe(project, export)
+
+
+def test_the_only_trip_is_what_everyday_spending_leaves_of_the_nation(project):
     project.write("tourism.csv", "home,COAST", "CITY,30", "SUBURB,0", "COAST,0")
     project.sources["tourism"]["confidential"] = [{"home": "CITY"}]
-    export = public(project)
-    assert listed(export, "total") == ["home = (total); destination = COAST"]
-    assert_safe(project, export)
+    with pytest.raises(sam.InputError, match="cell B2: no cells were found"):
+        public(project)
+    assert not list(project.folder.glob("public*"))
 
 
 def test_the_sum_of_shares_is_never_relied_on_to_stay_unknown(tmp_path):

@@ -75,7 +75,7 @@ BUILDS = {
     "demo": lambda folder: sam.build(sam.init(folder, example="nz-2006")),
     **{f"seed {seed}": random(seed) for seed in (1, 2, 3, 9, 15, 21)},
 }
-OFFICIAL = {"uk-2019": "uk-2019", "sweden-2018": "", "netherlands-2019": "netherlands-2019"}
+OFFICIAL = ("uk-2019", "sweden-2018", "netherlands-2019")
 
 
 @pytest.fixture(scope="module", params=[*BUILDS, *OFFICIAL])
@@ -83,8 +83,7 @@ def result(request, tmp_path_factory):
     name, folder = request.param, tmp_path_factory.mktemp("result") / "project"
     if name in BUILDS:
         return BUILDS[name](folder)
-    data = request.getfixturevalue("shared") / OFFICIAL[name]
-    built = sam.build(sam.init(folder, example=name), data=data)
+    built = request.getfixturevalue("example")(name)
     if name == "netherlands-2019":
         return built
     regions = "itl1" if name == "uk-2019" else None

@@ -12,7 +12,9 @@ from accounts.matrix import SAM, AccountIndex, Traits
 from sam.analyse import solver
 from sam.analyse.effects import multipliers as module
 from sam.analyse.solver import Solver
+from sam.project.sources import Block
 from sam.read.grid import Grid
+from sam.read.small_table import SmallTable
 
 PRODUCTION = ["activity", "business_purchase", "market", "margin", "product"]
 FACTORS = ["factor_demand", "factor_market", "factor_supply"]
@@ -42,7 +44,8 @@ def plain(names, cells):
 
 
 def grid(text):
-    return Grid.from_rows("jobs.csv", [line.split(",") for line in text.split()], separator=",")
+    cells = Grid.from_rows("jobs.csv", [line.split(",") for line in text.split()], separator=",")
+    return SmallTable(cells, Block(file=""), print)
 
 
 def inverse(matrix, inside):
@@ -179,7 +182,7 @@ def test_a_missing_figure_is_named():
         ("region,industry,jobs R,01,10 R,02,c", "cell C3.*suppressed"),
         ("region,industry,jobs R,01,10 R,02,", "cell C3.*blank"),
         ("region,industry,jobs R,01,10 R,02,-4", "cell C3.*negative"),
-        ("region,industry,jobs R,01,1 R,02,1 R,01,2", "(?s)C2.*more than once.*C4"),
+        ("region,industry,jobs R,01,1 R,02,1 R,01,2", "cell A4: .* stands in cell A2 too"),
         ("place,what,count R,01,1", "Head the columns"),
         ("region,industry,jobs", "no figures"),
     ],

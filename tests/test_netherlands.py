@@ -7,9 +7,8 @@ import sam
 
 
 @pytest.fixture(scope="module")
-def result(shared, tmp_path_factory):
-    folder = sam.init(tmp_path_factory.mktemp("netherlands"), example="netherlands-2019")
-    return sam.build(folder, data=shared / "netherlands-2019")
+def result(example):
+    return example("netherlands-2019")
 
 
 def test_it_passes_with_the_published_totals(result):

@@ -7,8 +7,6 @@ import pandas as pd
 import pytest
 from projects import lines, notes, statuses
 
-import sam
-
 CENSUS = "2013-usual-residence-by-workplace-address-territorial-authority.csv"
 
 
@@ -18,8 +16,8 @@ def data(shared):
 
 
 @pytest.fixture(scope="module")
-def result(data, tmp_path_factory):
-    return sam.build(sam.init(tmp_path_factory.mktemp("nz"), example="nz-2013"), data=data)
+def result(example):
+    return example("nz-2013")
 
 
 @pytest.fixture(scope="module")

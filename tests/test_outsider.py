@@ -44,7 +44,7 @@ def test_every_project_exports_and_no_figure_is_found_within_the_margin(start, t
     assert [own for seed in seeds for own in exposed(tmp_path / str(seed), seed)] == []
 
 
-@pytest.mark.parametrize("role", ["regional_gdp", "transactions", "commuting"])
+@pytest.mark.parametrize("role", ["regional_value_added", "transactions", "commuting"])
 def test_the_outsider_succeeds_if_the_office_withholds_only_the_marked_figures(role, tmp_path):
     assert exposed(tmp_path, ROLES.index(role), heeded=False)
 

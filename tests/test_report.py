@@ -15,6 +15,7 @@ from sam.project.trade import TradeSettings
 from sam.report.html import write_report
 from sam.report.sections import matrix
 from sam.report.sections.trade import modelled_trade
+from sam.result.result import Description
 
 SECTIONS = ["verdict", "bridge", "flows", "matrix", "status", "methods"]
 HOSTILE = ["</script><b>x</b>", "=1+1 a'b\"c", "a.b[0] {{7*7}} <!--"]
@@ -44,10 +45,8 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def uk(shared, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("uk")
-    project = sam.init(folder / "project", example="uk-2019")
-    return sam.build(project, data=shared / "uk-2019", out=folder / "result")
+def uk(example):
+    return example("uk-2019")
 
 
 @pytest.mark.parametrize(
@@ -185,7 +184,7 @@ def test_the_waterfall_adds_up_and_shows_the_gap_of_a_wrong_cell(three_regions):
 
     for region in (None, *three_regions.balances.index):
         assert not any(name.startswith("Gap") for name in steps(three_regions, region))
-    cells = three_regions.sam.to_frame()
+    cells = three_regions.sam.to_frame().assign(traits="labour=labour")
     saved = cells.query("row_kind == 'capital' and column_kind == 'household'").iloc[0]
     cells.loc[saved.name, "value"] += 7
     assert steps(cells, saved["column_region"])["Gap in saving"] == pytest.approx(7)
@@ -258,7 +257,7 @@ def test_a_failed_build_leaves_only_its_report_until_it_is_mended(tmp_path, comm
 def changed(result, tmp_path, **changes):
     """The page of a result whose description is changed."""
     copy = sam.load(result.path)
-    copy.description = copy.description.model_copy(update=changes)
+    copy.description = Description(**dict(copy.description) | changes)
     write_report(copy, tmp_path / "page.html")
     return (tmp_path / "page.html").read_text("utf-8")
 

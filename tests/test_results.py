@@ -79,7 +79,7 @@ def test_cells_are_exported_exactly_and_read_back(out, three_regions, tmp_path, 
     file = tmp_path / "cells.csv"
     assert command("export", out, "--format", "cells", "--out", file)[0] == 0
     expected = CASES / "three-regions" / "cells.csv"
-    assert file.read_text().splitlines()[0] == expected.read_text().splitlines()[0]
+    assert file.read_text().splitlines()[0] == expected.read_text().splitlines()[0] + ",traits"
     pd.testing.assert_series_equal(
         read_cells(file), cells(three_regions.sam.to_frame()), rtol=1e-15
     )

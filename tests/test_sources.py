@@ -118,7 +118,7 @@ def test_an_ambiguous_separator_is_named_and_can_be_stated(tmp_path):
         (b"home,CITY\n", "no rows under the header"),
         (b"hoem,CITY\nCITY,1\n", 'there is no column "home". Did you mean "hoem"?'),
         (b"home,CITY,CITY\nCITY,1,2\n", 'cell C1: "CITY" stands in cell B1 too'),
-        (b"home,CITY\nCITY,1,2\n", "cell C1: these figures have no market"),
+        (b"home,CITY\nCITY,1,2\n", "cell C2: this line has a field too many"),
         (b"home,CITY\n,1\nCITY,0\n", "cell A2: these figures have no home"),
         (b"home,CITY\nCITY,inf\n", "is a broken value"),
         (b"home,abroad\nCITY,1\n", '"abroad" cannot be used on this axis'),

@@ -4,13 +4,10 @@ import pandas as pd
 import pytest
 from projects import lines, statuses, total
 
-import sam
-
 
 @pytest.fixture(scope="module")
-def sweden(shared, tmp_path_factory):
-    folder = sam.init(tmp_path_factory.mktemp("sweden"), example="sweden-2018")
-    return sam.build(folder, data=shared)
+def sweden(example):
+    return example("sweden-2018")
 
 
 def of_2018(file, series):

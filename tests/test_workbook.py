@@ -221,7 +221,7 @@ def test_no_total_or_check_gives_a_withheld_cell_away(named, tmp_path):
     receiver, payer = "household:CITY:", "factor_supply:CITY:labour"
     job = hiding(named, receiver, payer)(tmp_path / "public.xlsx")
     xlsx.write(job, job.target)
-    other = SAM(job.sam.accounts, job.sam.matrix.copy())
+    other = SAM(job.sam.accounts, job.sam.matrix.copy(), job.sam.traits)
     other.values[job.disclosure.withheld] *= 1000
     xlsx.write(Job(other, job.target, named, job.disclosure), tmp_path / "other.xlsx")
     for formulas in (True, False):

@@ -156,7 +156,7 @@ class Located:
         where = f"{self.grid.name}, row {self.header_row + 1}"
         if len(matches) > 1:
             cells = listing(address(self.header_row, column) for column in matches)
-            remedy = 'Name the column by its letter, as in "$C"'
+            remedy = 'Change one, or name the column by its letter in a setting, as in "$C"'
             return Problem(where, f'the heading "{name}" stands in {cells}', remedy)
         if not matches:
             known = [heading for heading in self.header if heading]

@@ -43,7 +43,8 @@ class Workbook:
             broken = self._broken.get(sheet, [])
             if self._xlsx:
                 broken = survey.survey_xlsx(self._xlsx, sheet, name)
-            cells = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+            loaded = self._book.get_sheet_by_name(sheet, load_merged_cells=False)
+            cells = loaded.to_python(skip_empty_area=False)
         height = max([len(cells), *(row + 1 for row, _, _ in broken)])
         width = max([0, *map(len, cells[:1]), *(column + 1 for _, column, _ in broken)])
         typed = np.zeros((height, width), dtype=bool)

@@ -69,7 +69,7 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
             view = with_notice(frame.rename(index=guarded), result.description.traits.confidential)
             view.to_csv(add(name, f"{name}.csv"), lineterminator="\n")
         if result.description.confidential:
-            (draft / NOTICE_FILE).write_text(f"{NOTICE}\n", "utf-8")
+            add("notice", NOTICE_FILE).write_text(f"{NOTICE}\n", "utf-8")
         if (chart := result.description.map).points:
             places = pd.DataFrame(chart.points, ["x", "y"]).T.reset_index(names="region")
             places["shape"] = [chart.shapes.get(code) for code in chart.points]

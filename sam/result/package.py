@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 Resource = dict[str, Any]
 
-_TEXTS = {".json": "json", ".html": "text"}
+_TEXTS = {".json": "json", ".html": "text", ".txt": "text"}
 """The type of each file that is no table."""
 
 

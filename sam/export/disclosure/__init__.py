@@ -15,7 +15,7 @@ from sam.export.disclosure.fits import Fits
 from sam.export.disclosure.levers import levers
 from sam.export.disclosure.multiples import Multiples
 from sam.export.disclosure.search import RANGE, TOLERANCE, WAYS, Search
-from sam.export.disclosure.sources import companions_of, lines_of, read_sources
+from sam.export.disclosure.sources import companions_of, lines_of, lone_totals, read_sources
 from sam.export.disclosure.sums import published
 from sam.result.result import Result
 from validation.bridge import COLUMNS
@@ -145,7 +145,10 @@ def _protected(result: Result, secrets: Mapping[int, Secret]) -> Disclosure:
             fitted += [where] * any(rival.strays for rival in rivals)
     problems.raise_any()
 
-    conceded = search.conceded
+    assert result.sources is not None
+    hidden = [*companions_of(result, result.sources.loc[list(secrets)]), *search.conceded]
+    equal = (total for source in sources if source.marked for total in lone_totals(source, hidden))
+    conceded = list(dict.fromkeys([*search.conceded, *equal]))
     return Disclosure(
         result,
         cells.stored_mask(search.withheld),

@@ -148,7 +148,7 @@ class Search:
 
     def protect(self, target: Target, cells: np.ndarray) -> list[Rival]:
         """Withhold enough to hide a figure. Returns a rival for each way that it could differ."""
-        found = []
+        found: list[Rival] = []
         for way in WAYS:
             amount = way * RANGE * self.values[target.unknown]
             earlier = (own for own in self.rivals if own.shifts(target.unknown, amount))

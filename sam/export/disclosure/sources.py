@@ -6,8 +6,10 @@ coarser than the project.
 """
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -66,6 +68,7 @@ class Source:
         self.recoded = {axis for axis, rule in rules if rule["concordance"] or rule["vintages"]}
         """The axes on which a figure may be split among the project's labels by weights."""
 
+        self.fixed = {axis for own in self._settings for axis in own["fixed"]}
         self._splits = bool(self.recoded) or any(rule["classification"] for _, rule in rules)
 
     def members(self, axis: str, labels: Sequence[str]) -> csr_array:
@@ -242,6 +245,17 @@ def companions_of(result: Result, lines: pd.DataFrame) -> list[Companion]:
             Companion(role, file, sheet, cell, tuple(zip(words[::2], words[1::2], strict=True)))
         )
     return found
+
+
+def lone_totals(source: Source, withheld: Sequence[Companion]) -> Iterator[Companion]:
+    """The totals that equal a withheld figure, because all else on their axes is zero."""
+    names = companions_of(source.cells.result, source.lines)
+    labels = Counter(axis for axis, _ in {pair for name in names for pair in name.labels})
+    lone = [axis for axis, count in labels.items() if count == 1 and axis not in source.fixed]
+    for name in withheld:
+        if (name.role, name.file, name.sheet) == (source.role, source.file, source.sheet):
+            for count in range(len(lone)):
+                yield from map(name.total, combinations(sorted(lone), count + 1))
 
 
 def read_sources(cells: Cells, marked: Collection[int]) -> list[Source]:

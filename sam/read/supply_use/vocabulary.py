@@ -57,8 +57,7 @@ class Meaning:
         return not self.path or f"{other.path}/".startswith(f"{self.path}/")
 
 
-# Words are matched in small letters and without accents. They are those of English, French,
-# Spanish, Portuguese, Italian, German and Dutch.
+# Words are matched in small letters and without accents.
 _TAX = r"(\btax(es?|ation)?\b|\bimpots?\b|impuesto|\bimpost(os?|[ae])\b|steuer|abgabe|belasting)"
 _DUTY = (
     r"(\b(vat|gst|tva|iva|btw|dut(y|ies)|excises?|accises?|tariffs?|lev(y|ies)|customs(?! value)"
