@@ -19,6 +19,10 @@ class Place(StrEnum):
     COMMODITY_MARKET = "S"
     FACTOR_MARKET = "Q"
 
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
+
 
 KINDS: dict[str, type["Account"]] = {}
 """Every account type by its kind, in the order in which a SAM lists them."""
@@ -34,6 +38,8 @@ class Account(BaseModel):
 
     kind: ClassVar[str]
     place: ClassVar[Place | None] = None
+    item_axis: ClassVar[str] = ""
+    """The axis of a table on which its item stands."""
 
     region: str = ""
     item: str = ""
@@ -47,11 +53,10 @@ class Account(BaseModel):
         return f"{self.kind}:{self.region}:{self.item}"
 
     def _repr_html_(self) -> str:
-        place = self.place.name.lower().replace("_", " ") if self.place else ""
         about = {
             "Meaning": (type(self).__doc__ or "").partition("\n")[0],
             "Region": self.region or "none",
-            "Place": place if self.region else "",
+            "Place": self.place.words if self.place and self.region else "",
             "Item": self.item or "not split",
         }
         return display.card(str(self), display.facts(about))
@@ -84,12 +89,14 @@ class Purchase(Account):
     """Demand for a commodity at the buyer's place, before the buyer goes to a market."""
 
     place = Place.RESIDENCE
+    item_axis = "commodity"
 
 
 class Institution(Account):
     """An owner of income. The item is its type or level."""
 
     place = Place.RESIDENCE
+    item_axis = "type"
 
 
 class Activity(Account):
@@ -97,6 +104,7 @@ class Activity(Account):
 
     kind = "activity"
     place = Place.PRODUCTION
+    item_axis = "industry"
 
 
 class Product(Account):
@@ -104,6 +112,7 @@ class Product(Account):
 
     kind = "product"
     place = Place.PRODUCTION
+    item_axis = "commodity"
 
 
 class Export(Account):
@@ -111,6 +120,7 @@ class Export(Account):
 
     kind = "export"
     place = Place.PRODUCTION
+    item_axis = "commodity"
 
 
 class BusinessPurchase(Purchase):
@@ -125,6 +135,7 @@ class FactorDemand(Account):
 
     kind = "factor_demand"
     place = Place.PRODUCTION
+    item_axis = "factor"
 
 
 class FactorMarket(Account):
@@ -132,6 +143,7 @@ class FactorMarket(Account):
 
     kind = "factor_market"
     place = Place.FACTOR_MARKET
+    item_axis = "factor"
 
 
 class FactorSupply(Account):
@@ -139,6 +151,7 @@ class FactorSupply(Account):
 
     kind = "factor_supply"
     place = Place.RESIDENCE
+    item_axis = "factor"
 
 
 class Household(Institution):
@@ -184,6 +197,7 @@ class Component(Account):
 
     kind = "component"
     place = Place.RESIDENCE
+    item_axis = "purpose"
 
 
 class HouseholdPurchase(Purchase):
@@ -215,6 +229,7 @@ class Market(Account):
 
     kind = "market"
     place = Place.COMMODITY_MARKET
+    item_axis = "commodity"
 
 
 class Margin(Account):
@@ -222,12 +237,14 @@ class Margin(Account):
 
     kind = "margin"
     place = Place.COMMODITY_MARKET
+    item_axis = "margin"
 
 
 class Tax(Account):
     """A tax less its subsidies, in the region where it is levied."""
 
     kind = "tax"
+    item_axis = "tax"
 
 
 class Capital(Account):
@@ -235,6 +252,7 @@ class Capital(Account):
 
     kind = "capital"
     place = Place.RESIDENCE
+    item_axis = "asset"
 
 
 class RestOfWorld(Account):

@@ -1,6 +1,6 @@
 """The SAM: an index of accounts and one sparse matrix."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -10,87 +10,12 @@ import pandas as pd
 from scipy.sparse import coo_array, csr_array
 
 from accounts import display
-from accounts.kinds import KINDS, Account
-from accounts.problems import amount, did_you_mean
+from accounts.index import PARTS, AccountIndex, Selection
+from accounts.kinds import Account
+from accounts.payments import Payment, checked_payments
+from accounts.problems import amount, chosen
 
-PARTS = ("kind", "region", "item")
 _Found = TypeVar("_Found")
-
-
-@dataclass(frozen=True, eq=False)
-class AccountIndex:
-    """The accounts of a SAM in order, held as three columns and not as an object each."""
-
-    kind: pd.Categorical
-    region: pd.Categorical
-    item: pd.Categorical
-    names: pd.Index | None = None
-    """The accounts' own labels, in a SAM from elsewhere."""
-
-    @classmethod
-    def of(cls, kind: Sequence[str], region: Sequence[str], item: Sequence[str]) -> Self:
-        return cls(
-            pd.Categorical(kind, categories=list(KINDS)),
-            pd.Categorical(region, categories=list(dict.fromkeys(region))),
-            pd.Categorical(item, categories=list(dict.fromkeys(item))),
-        )
-
-    @classmethod
-    def plain(cls, names: Sequence[str]) -> Self:
-        """Accounts that have labels only, and no kind."""
-        kind = pd.Categorical.from_codes(np.full(len(names), -1), list(KINDS))
-        blank = pd.Categorical.from_codes(np.zeros(len(names), dtype=int), [""])
-        return cls(kind, blank, blank, pd.Index(names, dtype=object))
-
-    @property
-    def typed(self) -> bool:
-        """Whether every account has a kind."""
-        return bool((self.kind.codes >= 0).all())
-
-    def __len__(self) -> int:
-        return len(self.kind)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Without `labels`, which would be most of what is sent to another process."""
-        return type(self), (self.kind, self.region, self.item, self.names)
-
-    def __getitem__(self, position: int) -> Account:
-        return KINDS[self.kind[position]](region=self.region[position], item=self.item[position])
-
-    def _repr_html_(self) -> str:
-        title = f"{len(self):,} accounts"
-        if not self.typed:
-            labels = pd.DataFrame({"account": self.labels})
-            return display.card(title, display.frame("Labels", labels, index=False))
-        parts = pd.DataFrame({part: getattr(self, part) for part in PARTS})
-        kinds = parts.groupby("kind", observed=True).agg(
-            accounts=("item", "size"), regions=("region", "nunique"), items=("item", "nunique")
-        )
-        return display.card(title, display.frame("By kind", kinds, most=len(kinds)))
-
-    @cached_property
-    def labels(self) -> pd.Index:
-        if self.names is not None:
-            return self.names
-        kind, region, item = (np.asarray(getattr(self, part), dtype=object) for part in PARTS)
-        return pd.Index(kind + ":" + region + ":" + item, dtype=object)
-
-    def label(self, position: int) -> str:
-        """One of `labels`, without making them all."""
-        if self.names is not None:
-            return self.names[position]
-        return ":".join(getattr(self, part)[position] for part in PARTS)
-
-    def position(self, account: Account | str) -> int:
-        label = str(account)
-        if label not in self.labels:
-            raise KeyError(f"There is no account {label}. {did_you_mean(label, self.labels, '')}")
-        return self.labels.get_loc(label)
-
-    def of_kind(self, *kinds: str) -> np.ndarray:
-        """A mask of the accounts that have one of these kinds."""
-        chosen = [kind in kinds for kind in self.kind.categories]
-        return np.array([*chosen, False]).take(self.kind.codes)
 
 
 @dataclass(frozen=True)
@@ -133,6 +58,33 @@ class SAM:
         matrix = coo_array((values, (rows, columns)), shape=(size, size), dtype=float).tocsr()
         matrix.eliminate_zeros()
         return cls(accounts, matrix, traits or Traits())
+
+    @classmethod
+    def from_payments(
+        cls, payments: Iterable[Payment], *, labour: str | Iterable[str] = ()
+    ) -> Self:
+        """A SAM from triples of receiver, payer and value. `labour` are the factors that are pay.
+
+        An account is an instance of its type, or its label. Two payments between the same accounts
+        are added. One that the accounts' types do not allow is refused.
+        """
+        accounts, rows, columns, values = checked_payments(payments)
+        factors = set(
+            accounts.item[accounts.of_kind("factor_demand", "factor_market", "factor_supply")]
+        )
+        pay = tuple(dict.fromkeys(chosen(labour, sorted(factors), "factor")))
+        return cls.from_cells(accounts, rows, columns, values, Traits(labour=pay))
+
+    def select(self, rows: Selection = None, columns: Selection = None) -> pd.DataFrame:
+        """A block of the SAM, with receivers down the rows and payers across.
+
+        Each side is an account, a type of account, a place, or a region's code. Of a list, an
+        account must match one type or account, one place and one region, as far as it names any.
+        """
+        down, across = (np.flatnonzero(self.accounts.matching(side)) for side in (rows, columns))
+        labels = self.accounts.labels
+        block = self.matrix[down][:, across].toarray()
+        return pd.DataFrame(block, labels[down].rename("receiver"), labels[across].rename("payer"))
 
     @cached_property
     def rows(self) -> np.ndarray:

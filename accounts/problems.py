@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -89,6 +89,15 @@ def did_you_mean(label: str, known: Iterable[str], otherwise: str) -> str:
         near = difflib.get_close_matches(label, spelling, n=20, cutoff=0.5)
         near.sort(key=lambda name: _likeness(name, label), reverse=True)
     return f'Did you mean "{spelling[near[0]]}"?' if near else otherwise
+
+
+def chosen(wanted: str | Iterable[str], known: Collection[str], what: str) -> list[str]:
+    """One label or several, each of which must be known."""
+    labels = [wanted] if isinstance(wanted, str) else list(wanted)
+    for label in (label for label in labels if label not in known):
+        remedy = did_you_mean(str(label), known, f"Use {listing(known) or 'none'}")
+        raise refuse(what, f'there is no {what} "{label}"', remedy)
+    return labels
 
 
 def _likeness(name: str, label: str) -> tuple[float, list[bool]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from accounts.lineage import Derivation, Formula, Lineage, cells, figure
+from accounts.lineage import Derivation, Division, Formula, Lineage, cells, figure
 from accounts.sparse import SparseTable
 from accounts.table import Table
 
@@ -24,6 +24,11 @@ class Record:
 
     notes: list[Note] = field(default_factory=list)
     lineage: Lineage = field(default_factory=Lineage)
+    explains: bool = True
+    """Whether it keeps the lineage."""
+
+    def add(self, notes: Iterable[Note]) -> None:
+        self.notes.extend(notes)
 
     def assume(self, step: str, text: str) -> None:
         self.notes.append(Note("assumption", step, text))
@@ -36,6 +41,8 @@ class Record:
 
     def derive(self, step: str, name: str, method: str, formula: Formula | None = None) -> None:
         """Say how a table or an operand is made. A further call adds a sentence and a term."""
+        if not self.explains:
+            return
         own = self.lineage.derivations.get(name, Derivation())
         if own.formula:
             formula = own.formula + formula if formula else own.formula
@@ -43,9 +50,25 @@ class Record:
             own = replace(own, method=f"{own.method} {method}".strip())
         self.lineage.derivations[name] = replace(own, step=own.step or step, formula=formula)
 
+    def derive_as(self, operand: str, step: str, name: str, formula: Formula) -> None:
+        """Say that a table is made by the method of an operand."""
+        self.derive(step, name, self.lineage.derivations.get(operand, Derivation()).method, formula)
+
+    def scale(self, name: str, method: str, share: Formula) -> None:
+        """Say that a table, as it is made so far, is then multiplied by a share."""
+        self.derive("", name, method)
+        if (own := self.lineage.derivations.get(name)) and own.formula:
+            self.lineage.derivations[name] = replace(own, formula=own.formula * share)
+
+    def divide(self, name: str, axis: str, shares: str) -> None:
+        """Say that a table's cells are divided among types by an operand."""
+        if self.explains:
+            self.lineage.divisions.append(Division(name, axis, shares))
+
     def close(self, step: str, name: str, method: str, end: Literal["payer", "receiver"]) -> None:
         """Say that a table is what all other tables leave in the account at one of its ends."""
-        self.lineage.derivations[name] = Derivation(step, method, closes=end)
+        if self.explains:
+            self.lineage.derivations[name] = Derivation(step, method, closes=end)
 
     def operand(
         self,
@@ -60,6 +83,8 @@ class Record:
 
         They must be the step's own operands: one worked back from its outcome would check nothing.
         """
+        if not self.explains:
+            return figure(name)
         if name in self.lineage.operands:
             raise ValueError(f"There is an operand {name!r} already")
         if not isinstance(values, SparseTable):

@@ -1,8 +1,7 @@
 """Dense labelled arrays: the one place where labels are aligned.
 
-xarray does the broadcasting. This layer adds what accounts need on top: axes join only if their
-labels are identical, sums only if their dimensions are, no value is ever missing, and every value
-carries its status.
+Axes join only if their labels are identical, and sums only if their dimensions are. No value is
+ever missing, and every value carries its status.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -218,16 +217,15 @@ class Table:
         if not isinstance(other, Table):
             other = Table(other, {}, Status.OBSERVED)
 
-        def apply(function: Callable[..., np.ndarray], a: np.ndarray, b: np.ndarray) -> np.ndarray:
-            pair = xr.Variable(self.dims, a), xr.Variable(other.dims, b)
-            return xr.apply_ufunc(function, *pair).to_numpy()
-
         axes = self._joined_axes(other)
-        return Table(
-            apply(operation, self.values, other.values),
-            axes,
-            apply(np.maximum, self.status, other.status),
-        )
+        ours, theirs = self._along(axes), other._along(axes)
+        return Table(operation(ours[0], theirs[0]), axes, np.maximum(ours[1], theirs[1]))
+
+    def _along(self, axes: Axes) -> tuple[np.ndarray, np.ndarray]:
+        """The values and statuses in the order of some axes, with a length of one on new ones."""
+        order = [self.dims.index(dim) for dim in axes if dim in self.axes]
+        new = tuple(slice(None) if dim in self.axes else np.newaxis for dim in axes)
+        return self.values.transpose(order)[new], self.status.transpose(order)[new]
 
 
 def mask(dim: str, labels: Sequence[str], chosen: Collection[str]) -> Table:

@@ -14,12 +14,12 @@ from measure import fastest, watching_memory
 from scipy import sparse
 
 import sam
-from accounts.matrix import AccountIndex
+from accounts.index import AccountIndex
 from sam.balance.cells import Cells
-from sam.balance.methods import solve
-from sam.balance.normal import Normal
-from sam.balance.parts import Parts
 from sam.balance.reliability import Freedom
+from sam.solver.methods import solve
+from sam.solver.normal import Normal
+from sam.solver.parts import Parts
 
 
 def economy(regions: int, goods: int) -> sam.SAM:

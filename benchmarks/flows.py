@@ -15,13 +15,13 @@ import pandas as pd
 import sam
 from accounts.record import Record
 from accounts.table import Table
-from sam.build.earn import earn
-from sam.build.flow_fitting import Flow, settle
-from sam.build.produce import produce
-from sam.build.reconcile import reconcile
-from sam.build.splitting import Key
+from sam.engine.earn.step import earn
+from sam.engine.flows.fitting import Flow, settle
+from sam.engine.flows.splitting import Key
+from sam.engine.national.reconcile import reconcile
+from sam.engine.produce.step import produce
 from sam.project.gravity import CommutingSettings, Gravity, TourismSettings
-from sam.project.settings import load_project
+from sam.project.loading import load_project
 from sam.read.inputs import read_inputs
 
 COUNTRIES = {"UK": "uk-2019", "Sweden": "sweden-2018", "New Zealand": "nz-2013"}

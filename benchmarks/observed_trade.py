@@ -12,7 +12,7 @@ from accounts.table import ratio
 from geography.distances import great_circle_distances, with_own_distances
 from sam.estimate.trade import Market
 from sam.estimate.trade.standalone import markets_of
-from sam.read.markets import Totals
+from sam.read.markets import MarketTotals
 
 WIOD_CLASSES = {
     "goods": range(1, 17),
@@ -53,7 +53,9 @@ class Observed:
 def observed(flows, points, classes) -> Observed:
     names, codes = ([str(n) for n in range(count)] for count in flows.shape[:2])
     kilometres = with_own_distances(great_circle_distances(*points.T))
-    totals = Totals(names, classes, codes, flows.sum(axis=2), flows.sum(axis=1), kilometres, [])
+    totals = MarketTotals(
+        names, classes, codes, flows.sum(axis=2), flows.sum(axis=1), kilometres, []
+    )
     return Observed(flows, points, markets_of(totals))
 
 

@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow.parquet as pq
 from measure import Run, fastest, spatial_sam
 
-from accounts.layout import TABLES
+from accounts.catalogue import TABLES
 
 FULL, SECONDS, GIGABYTES = (275, 130, 130), 60, 4
 GROWTH = [(regions, 16, 16) for regions in (30, 100, 300, 1000)]

@@ -21,14 +21,19 @@ class BoundaryError(ValueError):
     """Shapes that cannot be placed on the globe. The arguments are the fault and its remedy."""
 
 
-def read_shapes(path: Path, layer: str | None = None, crs: str | None = None) -> gpd.GeoDataFrame:
-    """Read any format that GDAL knows. `crs` overrides the projection that the file states.
+def read_shapes(
+    source: Path | gpd.GeoDataFrame, layer: str | None = None, crs: str | None = None
+) -> gpd.GeoDataFrame:
+    """From a frame, or any format that GDAL knows. `crs` overrides the stated projection.
 
     Shapes on a plane that is tied to no place on the globe, such as a GeoPackage's system -1, are
     returned without a projection.
     """
     try:
-        shapes = gpd.read_file(path, layer=layer)
+        if isinstance(source, Path):
+            shapes = gpd.read_file(source, layer=layer)
+        else:
+            shapes = source.reset_index(drop=True)
         if crs:
             shapes = shapes.set_crs(crs, allow_override=True)
     except (DataSourceError, DataLayerError, CRSError) as error:

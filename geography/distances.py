@@ -1,10 +1,7 @@
 """Distances in kilometres between regions, a region's own included, and costs of travel."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
-
-from geography.regions import Regions
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -45,13 +42,3 @@ def with_own_distances(between: np.ndarray, area_km2: ArrayLike | None = None) -
         np.fill_diagonal(distances, np.inf)
         np.fill_diagonal(distances, distances.min(axis=1) / 2)
     return distances
-
-
-def costs_between_places(costs: pd.DataFrame, regions: Regions) -> np.ndarray:
-    """Extend costs among inhabited regions (origins in rows) to all of `regions.places`.
-
-    A place that is not on the map is equally far from everywhere: the mean cost of all routes.
-    """
-    places, known = list(regions.places), costs.to_numpy()
-    mean = known[np.isfinite(known)].mean()
-    return costs.reindex(index=places, columns=places).fillna(mean).to_numpy()

@@ -21,14 +21,10 @@ class RegionMap:
     """As well-known binary."""
 
     def merged(self, group_of: Mapping[str, str]) -> "RegionMap":
-        """The map of groups of regions."""
+        """The points of groups of regions. `boundaries.map_of_groups` merges their shapes."""
         members = defaultdict(list)
         for code in self.points:
             members[group_of[code]].append(code)
-        if self.shapes:
-            from geography.boundaries import map_of_groups
-
-            return map_of_groups(self, group_of)
         return RegionMap(self.crs, {group: self._middle(own) for group, own in members.items()})
 
     def _middle(self, codes: list[str]) -> tuple[float, float]:

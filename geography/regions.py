@@ -68,6 +68,13 @@ class Regions:
         spans = {code: {self.region_of[a] for a in areas} for code, areas in self.members.items()}
         return {code: regions.pop() for code, regions in spans.items() if len(regions) == 1}
 
+    def homes_in(self, code: str) -> list[str]:
+        """The inhabited regions that a code of any level reaches into."""
+        reached = {self.region_of[area] for area in self.members.get(code, ())}
+        if len(reached) < 2:
+            return list(reached - self.extra_regio)
+        return [region for region in self.inhabited if region in reached]
+
     @cached_property
     def levels(self) -> dict[str, dict[str, str]]:
         """Each region's parent, at every level that cuts through no region.

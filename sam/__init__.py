@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 # Python binds a subpackage's name here when it is first imported. Those that share a name with a
 # function are imported now, so that the function below keeps the name for good.
-for _verb in ("balance", "build", "export", "fetch"):
+for _verb in ("balance", "export", "fetch"):
     import_module(f"{__name__}.{_verb}")
 
 # ruff: noqa: E402

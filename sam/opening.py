@@ -11,9 +11,10 @@ import pandas as pd
 from accounts.matrix import SAM
 from accounts.problems import flag, refuse
 from sam.files import is_folder
-from sam.read.document import open_document
-from sam.read.files import TableSource as TableSource
-from sam.read.files import open_file
+from sam.formats.document import open_document
+from sam.formats.files import TableSource as TableSource
+from sam.formats.files import open_file
+from sam.read import simulated
 from sam.read.mapping import apply_mapping
 from sam.read.matrix.models import read_model
 from sam.read.matrix.options import Options, check_options
@@ -22,7 +23,6 @@ from sam.read.side_tables import SideTables
 from sam.read.supply_use.choice import read_sam_or_pair
 from sam.read.supply_use.reading import read_pair
 from sam.read.waivers import read_waivers
-from sam.result import simulated
 from sam.result.sealed import Changes
 from validation.diagnosis.evidence import Evidence
 from validation.diagnosis.sheet import Sheet

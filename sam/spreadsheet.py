@@ -12,7 +12,7 @@ import xlsxwriter
 from accounts.confidential import NOTICE
 from accounts.matrix import SAM
 from accounts.problems import refuse
-from sam.read.grid import FORMULA
+from sam.formats.grid import FORMULA
 
 MOST_ROWS, MOST_COLUMNS, MOST_CHARACTERS = 1_048_576, 16_384, 32_767
 

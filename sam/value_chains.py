@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, diags_array
 
 from accounts.problems import Problems, did_you_mean, listing, refuse
 from sam.analyse.input_output.table import IOTable
-from sam.analyse.solver import Solver
+from sam.analyse.leontief import Solver
 
 __all__ = [
     "regional_importance",

@@ -150,7 +150,7 @@ def assert_same_tables(result, other, tolerance=1e-9):
 
 def cut_trade(monkeypatch, cells=100):
     """By default, a partition of `synthetic_project` holds two commodities from now on."""
-    for module in ("sam.build.trade", "sam.result.tables"):
+    for module in ("sam.engine.trade.step", "sam.result.tables"):
         monkeypatch.setattr(import_module(module), "CELLS_IN_A_PART", cells)
 
 

@@ -22,14 +22,14 @@ from pydantic import BaseModel
 
 import sam
 import sam.cli
+from accounts.catalogue import TABLES
 from accounts.kinds import KINDS
-from accounts.layout import TABLES
 from sam import examples
 from sam.export.formats import FORMATS
 from sam.model.scenario import Scenario
-from sam.project.roles import ROLES
 from sam.project.settings import Project
 from sam.read.matrix.options import Options
+from sam.sources import SOURCES
 
 LIST = Path(__file__).with_name("public_api.txt")
 MEMBERS = {
@@ -76,7 +76,7 @@ def offered():
         *of_section("project.toml ", Project),
         *of_section("scenario.toml ", Scenario),
         *of_section("**options ", Options, but=("file", "in_project")),
-        *(f"source {name}" for name in ROLES),
+        *(f"source {name}" for name in SOURCES),
         *(f"example {name}" for name in examples.names()),
         *(f"export format {name}" for name in FORMATS),
         *(f"account kind {name}" for name in KINDS),

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from python_calamine import CalamineWorkbook
 
-from accounts.matrix import SAM, AccountIndex
+from accounts.index import AccountIndex
+from accounts.matrix import SAM
 from validation.diagnosis import diagnose
 from validation.precision import RELATIVE_TOLERANCE, printed_steps, rounding_allowance
 

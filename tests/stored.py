@@ -51,5 +51,5 @@ def full(folder):
     project.sources["commuting"]["suppressed"] = {"lower": 50, "upper": 70}
     project.settings["balancing"]["standard_errors"] = True
     project.settings.update(year=2020, unit="EUR million")
-    with patch("sam.build.trade.CELLS_IN_A_PART", 50):
+    with patch("sam.engine.trade.step.CELLS_IN_A_PART", 50):
         project.build(out=folder / "result")

@@ -10,7 +10,8 @@ import pytest
 
 import sam
 from accounts.confidential import Secret
-from accounts.matrix import SAM, AccountIndex
+from accounts.index import AccountIndex
+from accounts.matrix import SAM
 from accounts.payments import broken_rules
 from accounts.problems import InputError
 from accounts.sparse import SparseTable
@@ -22,7 +23,7 @@ from sam.analyse.aggregation.groups import Groups
 from sam.analyse.aggregation.tables import regroup_control
 from sam.result.result import Result
 from validation.audit import Auditor
-from validation.controls import Control, ControlRule, Part
+from validation.controls import Control, ControlRule, Summand
 from validation.waivers import Waiver
 
 METRO = {"CITY": "METRO", "SUBURB": "METRO", "COAST": "COAST"}
@@ -176,7 +177,7 @@ def test_controls_are_kept_where_the_source_covers_a_whole_group(theirs, figures
     tables = {"make": SparseTable.of({"region": codes}, {"region": range(6)}, 2 ** np.arange(6))}
     sources = {code: label for code, label in zip(codes, theirs, strict=True) if label != "-"}
     rule = ControlRule(
-        identity="id", name="output", parts=(Part(table="make"),), groups={"region": sources}
+        identity="id", name="output", parts=(Summand(table="make"),), groups={"region": sources}
     )
     control = Control(rule, pd.DataFrame(figures.items(), columns=["region", "value"]))
     groups = Groups(regions=dict(zip(codes, "XYYYZZ", strict=True)))
@@ -230,7 +231,7 @@ def test_npish_join_another_kind_with_their_consumption(with_npish, groups, acco
     found = sam.aggregate(with_npish, institutions=groups)
     assert with_npish.audit.passed
     assert found.audit.passed
-    assert not broken_rules(found.sam).any()
+    assert not broken_rules(found.sam.accounts, found.sam.rows, found.sam.columns).any()
     assert not found.sam.accounts.of_kind("npish", "npish_purchase").any()
     before, cells = square(with_npish.sam), square(found.sam)
     members = ["npish:CITY:", f"{consumption}:CITY:"]

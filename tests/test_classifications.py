@@ -14,7 +14,7 @@ from accounts.classifications import are_codes, meet, scope, scopes, separate
 from accounts.classifications.standards import STANDARDS
 from accounts.record import Record
 from geography.regions import Regions
-from sam.project.settings import load_project
+from sam.project.loading import load_project
 from sam.read.context import Context, combined
 from sam.read.inputs import read_inputs
 from sam.read.territories import align_places

@@ -15,11 +15,11 @@ from projects import assert_same_tables, cut_trade, override, synthetic_project,
 
 import sam
 from sam import cluster
-from sam.balance import normal
-from sam.balance.normal import Normal
-from sam.build import institutions
+from sam.engine.close import institutions
 from sam.result import parquet
 from sam.result.tables import Trade
+from sam.solver import normal
+from sam.solver.normal import Normal
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 

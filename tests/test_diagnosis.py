@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from slips import KINDS, large_and_balanced, plain, plant, published, ring, trials
 
-from accounts.matrix import PARTS, SAM, AccountIndex
+from accounts.index import PARTS, AccountIndex
+from accounts.matrix import SAM
 from validation.audit import Auditor
 from validation.diagnosis import diagnose
 from validation.diagnosis.evidence import GAP, Evidence

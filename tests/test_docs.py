@@ -12,14 +12,14 @@ import typer.main
 from pydantic import ValidationError
 
 import sam
+from accounts.catalogue import TABLES
 from accounts.kinds import KINDS
-from accounts.layout import TABLES
 from sam.cli import app
 from sam.model.scenario import Scenario
 from sam.project.base import Section
 from sam.project.checking import _sections
-from sam.project.roles import ROLES
 from sam.project.settings import Project
+from sam.sources import SOURCES
 from validation.reference import page
 
 ROOT = Path(__file__).parents[1]
@@ -129,7 +129,7 @@ def test_every_kind_table_source_and_setting_is_described():
     for name, words in (
         ("accounts.md", KINDS),
         ("results.md", TABLES),
-        ("*.md", [*ROLES, *fields]),
+        ("*.md", [*SOURCES, *fields]),
     ):
         pages = " ".join(file.read_text("utf-8") for file in (ROOT / "docs").glob(name))
         assert not set(words) - set(re.findall(r"\w+", pages))

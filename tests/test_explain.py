@@ -15,7 +15,7 @@ from openpyxl.utils.cell import coordinate_to_tuple
 from projects import CASES
 
 import sam
-from accounts.layout import TABLES
+from accounts.catalogue import TABLES
 from accounts.record import Record
 from sam.result.result import Result
 

@@ -12,7 +12,7 @@ from sheets import FRAME
 
 import sam
 from accounts.matrix import Traits
-from sam.read.har import HarFile
+from sam.formats.har import HarFile
 
 FILES = {
     "cells": "sam.csv",

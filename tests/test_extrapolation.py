@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from sam.balance import scaling
-from sam.balance.constraints import Margin
-from sam.build import extrapolation
+from sam.solver import extrapolation, scaling
+from sam.solver.constraints import Margin
 
 
 def road(count, seed=0):

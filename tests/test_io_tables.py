@@ -9,8 +9,9 @@ import pytest
 from scipy.sparse import csr_array
 
 import sam
+from accounts.index import AccountIndex
 from accounts.kinds import PURCHASES
-from accounts.matrix import SAM, AccountIndex
+from accounts.matrix import SAM
 from accounts.problems import InputError
 from sam.analyse.input_output import models as io_models
 from sam.export import mario, pymrio

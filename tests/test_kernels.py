@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from accounts.problems import NoSolutionError
-from sam.balance.constraints import Margin
-from sam.balance.scaling import fit
-from sam.build.allocation import allocate
 from sam.estimate.entropy import decayed_flows, entropy_flows
 from sam.estimate.trade.cross_hauling import capped as cross_hauling
+from sam.solver.allocation import allocate
+from sam.solver.constraints import Margin
+from sam.solver.scaling import fit
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -10,10 +10,11 @@ from projects import CASES
 
 import sam
 from accounts.conventions import draft
-from accounts.matrix import SAM, AccountIndex
+from accounts.index import AccountIndex
+from accounts.matrix import SAM
 from accounts.problems import InputError
+from sam.formats.grid import Grid
 from sam.project.sources import Block
-from sam.read.grid import Grid
 from sam.read.mapping import WORDS, apply_mapping
 from sam.read.small_table import SmallTable
 from validation.audit import Auditor

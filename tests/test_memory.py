@@ -6,7 +6,7 @@ import pytest
 
 import sam
 from sam import machine
-from sam.build import memory, pipeline
+from sam.engine import memory, pipeline
 
 GB = 10**9
 

@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 import sam
-from accounts.matrix import SAM, AccountIndex
+from accounts.index import AccountIndex
+from accounts.matrix import SAM
 from accounts.problems import InputError
 from sam.export.labels import shorten
-from sam.read.har import HarFile
+from sam.formats.har import HarFile
 
 AWKWARD = [
     *("01", "1", "1.0", "NA", "=1+1", "'=x", "a'b\"c", "it's", "food", "Food", "FOOD", "Total"),

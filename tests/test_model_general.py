@@ -37,7 +37,9 @@ def solve(tmp_path):
         (tmp_path / "scenario.toml").write_text(tomli_w.dumps(scenario), "utf-8")
         simulation = sam.simulate(result, tmp_path / "scenario.toml")
         assert simulation.audit.passed
-        assert not broken_rules(simulation.sam).any()
+        assert not broken_rules(
+            simulation.sam.accounts, simulation.sam.rows, simulation.sam.columns
+        ).any()
         return simulation
 
     return run

@@ -8,12 +8,13 @@ import pytest
 from scipy.sparse import csr_array, random_array
 
 import sam
-from accounts.matrix import SAM, AccountIndex, Traits
-from sam.analyse import solver
+from accounts.index import AccountIndex
+from accounts.matrix import SAM, Traits
+from sam.analyse import leontief as solver
 from sam.analyse.effects import multipliers as module
-from sam.analyse.solver import Solver
+from sam.analyse.leontief import Solver
+from sam.formats.grid import Grid
 from sam.project.sources import Block
-from sam.read.grid import Grid
 from sam.read.small_table import SmallTable
 
 PRODUCTION = ["activity", "business_purchase", "market", "margin", "product"]

@@ -10,7 +10,7 @@ from publications import marked_figures, told_to_withhold
 import sam
 from sam.export.disclosure.fits import Fit
 from sam.export.disclosure.search import Search
-from sam.read.traces import TRACES
+from sam.sources import markable
 
 FORMATS = [
     name for name, own in import_module("sam.export.formats").FORMATS.items() if own.can_withhold
@@ -35,7 +35,7 @@ def exposed(folder, seed, heeded=True):
 
 
 def test_the_projects_mark_every_kind_of_source_that_takes_marks():
-    assert set(ROLES) == set(TRACES)
+    assert set(ROLES) == set(markable())
 
 
 @pytest.mark.parametrize("start", range(0, PROJECTS, IN_A_BATCH))

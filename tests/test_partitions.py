@@ -22,10 +22,10 @@ from scipy.sparse import eye_array
 
 import sam
 from accounts.sparse import SparseTable
-from sam.balance.incidence import Links
 from sam.report.sections import breakdown, matrix
 from sam.result import folder
 from sam.result.tables import Tables, Trade
+from sam.solver.incidence import Links
 from validation.audit import Auditor
 
 

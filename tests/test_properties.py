@@ -20,7 +20,7 @@ def assert_close(found, wanted):
 @pytest.mark.parametrize("seed", [*range(30), 247, 352])
 def test_a_build_always_passes_and_makes_only_lawful_payments(tmp_path, seed):
     result = Economy(tmp_path, seed).project.build()
-    assert not broken_rules(result.sam).any()
+    assert not broken_rules(result.sam.accounts, result.sam.rows, result.sam.columns).any()
     assert {check.status for check in result.audit.identities} <= {"passed", "skipped"}
 
 

@@ -14,7 +14,7 @@ from sam.model.scenario import load_scenario
 from sam.model.shocks import shocked, swapped
 from sam.project.base import Section
 from sam.project.checking import _sections
-from sam.read.files import Files
+from sam.read.store import Store
 
 LABELS = {"regions": ["N", "S"], "industries": ["FARM", "MILL"], "commodities": ["CORN", "MEAL"]}
 CELLS = pd.MultiIndex.from_product([["N", "S"], ["FARM", "MILL"]], names=["region", "industry"])
@@ -45,7 +45,7 @@ def scenario(tmp_path):
 
 def levels_of(scenario, *arguments, **options):
     folder = scenario.path.parent
-    return shocked(scenario, Files(folder, folder), *arguments, **options)
+    return shocked(scenario, Store(folder, folder), *arguments, **options)
 
 
 def faults(action):

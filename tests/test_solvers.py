@@ -10,11 +10,11 @@ from scipy import optimize, sparse
 
 import sam
 from sam import Totals, partitions
-from sam.balance import normal
-from sam.balance.constraints import Balances, Margin
-from sam.balance.methods import solve
-from sam.balance.problem import Problem
-from sam.balance.scaling import Scaling
+from sam.solver import normal
+from sam.solver.constraints import Balances, Margin
+from sam.solver.methods import solve
+from sam.solver.problem import Problem
+from sam.solver.scaling import Scaling
 
 METHODS = ["stone_byron", "cross_entropy", "ras", "kras"]
 

@@ -13,7 +13,7 @@ from projects import assert_same_sam, small_project
 
 from accounts.problems import InputError
 from sam import read_table
-from sam.read.document import open_document
+from sam.formats.document import open_document
 
 
 @pytest.fixture

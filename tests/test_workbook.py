@@ -13,7 +13,8 @@ from projects import ENDS
 from scipy.sparse import csr_array
 
 import sam
-from accounts.matrix import SAM, AccountIndex
+from accounts.index import AccountIndex
+from accounts.matrix import SAM
 from sam import limits
 from sam.export import sdmx, xlsx
 from sam.export.disclosure import Disclosure

@@ -19,7 +19,7 @@ from validation.diagnosis.sheet import Sheet
 from validation.digest import Digest, keeps_items, size_of, with_unusual
 from validation.findings import Audit, Check, Gap, Outcome
 from validation.identities import IDENTITIES, CellRule, Equation, Identity, PrintedTotals
-from validation.ledger import Form, Ledger, Per, Totals
+from validation.ledger import AccountTotals, Form, Ledger, Per
 from validation.plausibility import Doubt, warnings_of
 from validation.precision import RELATIVE_TOLERANCE, mixed_steps, rounding_allowance
 from validation.printed import Printed
@@ -144,7 +144,7 @@ class Auditor:
         )
 
     @cached_property
-    def totals(self) -> Totals:
+    def totals(self) -> AccountTotals:
         return self.ledger.totals()
 
     @property

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from accounts.sparse import SparseTable
 
 
-class Part(BaseModel):
+class Summand(BaseModel):
     """The cells of one table that count towards a control."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -33,7 +33,7 @@ class ControlRule(BaseModel):
 
     identity: str
     name: str
-    parts: tuple[Part, ...]
+    parts: tuple[Summand, ...]
     groups: dict[str, dict[str, str]] = {}
     """For an axis that the source gives more coarsely, the source's label for each of ours."""
 
@@ -81,7 +81,7 @@ class Control:
             sums += matrix @ tables[name].values, matrix @ np.abs(tables[name].values)
         return sums
 
-    def _matrix(self, part: Part, table: "SparseTable") -> csr_array:
+    def _matrix(self, part: Summand, table: "SparseTable") -> csr_array:
         counted = np.ones(len(table), dtype=bool)
         for dim, labels in part.only.items():
             counted &= table.at(dim, labels)

@@ -6,6 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from accounts.catalogue import purchases
 from accounts.matrix import SAM
 from validation import cell_rules
 from validation import figures as f
@@ -255,16 +256,7 @@ IDENTITIES: tuple[Identity, ...] = (
     ),
     _nets_to_zero("trade", net_flow(_GOODS, _GOODS)),
     _nets_to_zero("commuting", net_flow(FACTORS, FACTORS), "factor"),
-    *(
-        _nets_to_zero(name, net_flow("market", purchase))
-        for name, purchase in {
-            "shopping": "household_purchase",
-            "tourism": "tourist_purchase",
-            "business_purchases": "business_purchase",
-            "government_purchases": "government_purchase",
-            "npish_purchases": "npish_purchase",
-        }.items()
-    ),
+    *(_nets_to_zero(name, net_flow("market", kind)) for name, kind in purchases().items()),
     _regional(
         "gdp_production_income",
         "GDP by production equals GDP by income",

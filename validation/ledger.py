@@ -51,7 +51,7 @@ class Lines(NamedTuple):
     gross: np.ndarray
 
 
-class Totals(NamedTuple):
+class AccountTotals(NamedTuple):
     """Of each account: the sums of its cells, and of their absolute values."""
 
     received: np.ndarray
@@ -96,11 +96,11 @@ class Ledger:
         """Add some value of each cell to its two lines."""
         return self._posted(cells, len(self.lines.key))
 
-    def totals(self) -> Totals:
+    def totals(self) -> AccountTotals:
         lines, count = self.lines, len(self.sam.accounts)
         place = lines.side.astype(np.intp) * count + self._account
         net, gross = (np.bincount(place, own, 2 * count) for own in (lines.net, lines.gross))
-        return Totals(*net.reshape(2, count), *gross.reshape(2, count))
+        return AccountTotals(*net.reshape(2, count), *gross.reshape(2, count))
 
     def form(self, figure: Figure, per: Per) -> Form:
         """Only the accounts' own balances take in the accounts that lie abroad."""

@@ -11,7 +11,7 @@ from accounts.conventions import draft, kind_by_name
 from accounts.matrix import SAM
 from accounts.problems import amount
 from geography.regions import ABROAD, NATIONAL
-from validation.ledger import Totals
+from validation.ledger import AccountTotals
 from validation.precision import RELATIVE_TOLERANCE
 from validation.roles import CAPITAL_FACTORS, COMMODITIES, FACTOR_KINDS, PRODUCERS, ROLES, roles_of
 
@@ -52,7 +52,7 @@ class Doubt:
 
 
 def warnings_of(
-    sam: SAM, address: Callable[[int, int], str], totals: Totals, noise: float
+    sam: SAM, address: Callable[[int, int], str], totals: AccountTotals, noise: float
 ) -> tuple[Doubt, ...]:
     """The gravest doubts of each code. `sam` may leave out the positive cells of trade.
 
@@ -71,7 +71,7 @@ def _first_few(code: str, doubts: Iterable[tuple[str, str]], count: int) -> list
 
 
 def _negative_cells(
-    sam: SAM, address: Callable[[int, int], str], totals: Totals, noise: float
+    sam: SAM, address: Callable[[int, int], str], totals: AccountTotals, noise: float
 ) -> list[Doubt]:
     cells = np.flatnonzero(sam.values < -noise)
     if not cells.size:
@@ -89,7 +89,9 @@ def _negative_cells(
     return _first_few("negative_cell", map(doubt, gravest), len(cells))
 
 
-def _usual_by_kind(sam: SAM, rows: np.ndarray, columns: np.ndarray, totals: Totals) -> np.ndarray:
+def _usual_by_kind(
+    sam: SAM, rows: np.ndarray, columns: np.ndarray, totals: AccountTotals
+) -> np.ndarray:
     """Which negative cells are subsidies, destocking, saving, surplus or lending."""
     accounts, role = sam.accounts, roles_of(sam)
 
@@ -117,7 +119,7 @@ def _usual_by_label(sam: SAM, rows: np.ndarray, columns: np.ndarray) -> np.ndarr
     return signed[rows] | signed[columns] | subsidy
 
 
-def _idle_accounts(sam: SAM, totals: Totals, noise: float) -> list[Doubt]:
+def _idle_accounts(sam: SAM, totals: AccountTotals, noise: float) -> list[Doubt]:
     """Accounts without receipts or payments. A pool whose signed cells cancel needs only one."""
     received, paid = totals.gross_received, totals.gross_paid
     with np.errstate(invalid="ignore"):

@@ -25,7 +25,7 @@ from validation.suspects import Suspect
 from validation.waivers import Waiver
 
 
-class Part(StrEnum):
+class PairKind(StrEnum):
     """What an account of the pair stands for."""
 
     PRODUCT = "product"
@@ -44,12 +44,12 @@ class Part(StrEnum):
     ECONOMY = "economy"
 
 
-GOODS = (Part.PRODUCT, Part.ADJUSTMENT)
-PRODUCERS = (Part.INDUSTRY, Part.OUTPUT)
+GOODS = (PairKind.PRODUCT, PairKind.ADJUSTMENT)
+PRODUCERS = (PairKind.INDUSTRY, PairKind.OUTPUT)
 
 
 @dataclass(frozen=True, eq=False)
-class Totals:
+class PairTotals:
     """Every total and subtotal that the tables print."""
 
     labels: pd.Index
@@ -65,27 +65,31 @@ class Pair:
     parts: np.ndarray
     """The part that each account plays."""
 
-    totals: Totals
+    totals: PairTotals
     lacks: str = ""
     """Why the industries cannot be tested one by one, if they cannot."""
 
-    def of(self, *parts: Part) -> np.ndarray:
+    def of(self, *parts: PairKind) -> np.ndarray:
         return np.isin(self.parts, parts)
 
     def gdp(self, sam: SAM) -> dict[str, np.ndarray]:
         """GDP by each approach that the tables allow, as the weight of each stored cell."""
 
-        def paid(receivers: Sequence[Part], payers: Sequence[Part]) -> np.ndarray:
+        def paid(receivers: Sequence[PairKind], payers: Sequence[PairKind]) -> np.ndarray:
             return 1.0 * (self.of(*receivers)[sam.rows] & self.of(*payers)[sam.columns])
 
-        users, bought = (Part.INDUSTRY, Part.FINAL_USE), (*GOODS, Part.IMPORTS, Part.TAX)
-        taxes = paid([Part.TAX], (*GOODS, *users))
+        users, bought = (
+            (PairKind.INDUSTRY, PairKind.FINAL_USE),
+            (*GOODS, PairKind.IMPORTS, PairKind.TAX),
+        )
+        taxes = paid([PairKind.TAX], (*GOODS, *users))
         approaches = {
-            "production": paid(PRODUCERS, GOODS) - paid(bought, [Part.INDUSTRY]) + taxes,
-            "income": paid([Part.VALUE_ADDED], [Part.INDUSTRY]) + taxes,
-            "expenditure": paid(bought, [Part.FINAL_USE]) - paid([Part.IMPORTS], (*GOODS, *users)),
+            "production": paid(PRODUCERS, GOODS) - paid(bought, [PairKind.INDUSTRY]) + taxes,
+            "income": paid([PairKind.VALUE_ADDED], [PairKind.INDUSTRY]) + taxes,
+            "expenditure": paid(bought, [PairKind.FINAL_USE])
+            - paid([PairKind.IMPORTS], (*GOODS, *users)),
         }
-        if not self.of(Part.VALUE_ADDED).any():
+        if not self.of(PairKind.VALUE_ADDED).any():
             del approaches["income"]
         return approaches
 
@@ -99,7 +103,7 @@ def _for_a_pair(name: str, **changes: str) -> Identity:
 _BALANCES = {
     "commodity_balance": GOODS,
     "industry_balance": PRODUCERS,
-    "margin_balance": (Part.MARGIN,),
+    "margin_balance": (PairKind.MARGIN,),
 }
 PAIR_IDENTITIES = (
     _for_a_pair("commodity_balance", meaning="Use equals supply", holds_for="product"),
@@ -122,9 +126,9 @@ class PairAuditor(Auditor):
     ) -> None:
         super().__init__(sam, steps, printed=printed, waivers=waivers)
         self.pair = pair
-        economy = pair.of(Part.ECONOMY)
+        economy = pair.of(PairKind.ECONOMY)
         self._in_tables = ~economy[sam.rows] & ~economy[sam.columns]
-        self._tested = pair.of(*GOODS, Part.MARGIN, *(() if pair.lacks else PRODUCERS))
+        self._tested = pair.of(*GOODS, PairKind.MARGIN, *(() if pair.lacks else PRODUCERS))
         cells, shape = np.arange(len(sam.values)), (len(sam.accounts), len(sam.values))
         receipts, payments = (
             csr_array((np.ones(len(cells)), (end, cells)), shape) for end in (sam.rows, sam.columns)

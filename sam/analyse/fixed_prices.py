@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from accounts import display
+from accounts.catalogue import flows, purchases
 from accounts.problems import NoSolutionError, Problems, amount, listing
 from accounts.sparse import codes_of
 from accounts.table import ratio
@@ -20,13 +21,8 @@ from sam.result.result import Result
 from validation.precision import RELATIVE_TOLERANCE
 
 SUPPLY = ("output", "interregional_imports", "imports", "margins", "product_taxes")
-_BUYERS = {
-    "business_purchases": ("business_purchases",),
-    "shopping": ("shopping",),
-    "tourism": ("tourism", "tourism_modelled"),
-    "government_purchases": ("government_purchases",),
-    "npish_purchases": ("npish_purchases",),
-    "investment": ("investment",),
+_BUYERS = {flow: flows()[flow] for flow in ("business_purchases", *purchases())} | {
+    "investment": ("investment",)
 }
 _METHOD = (
     "Taxes on products move with the volume that bears them, as if their rates had not changed.",
@@ -121,8 +117,8 @@ class _Arrays:
 def deflate(result: Result, table: SmallTable, base: float | None) -> FixedPrices:
     arrays = _Arrays(result)
     abroad = arrays.axes["region"].index(ABROAD)
-    flows = (*(name for names in _BUYERS.values() for name in names), "margin_supply")
-    bought = sum(abs(arrays(name, "destination", "commodity")) for name in flows)
+    paying = (*(name for names in _BUYERS.values() for name in names), "margin_supply")
+    bought = sum(abs(arrays(name, "destination", "commodity")) for name in paying)
     assert isinstance(bought, np.ndarray)
     imports = abs(arrays.local("imports")) + abs(arrays.local("re_exports"))
     needed = pd.DataFrame(

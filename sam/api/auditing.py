@@ -24,7 +24,7 @@ def read_table(
     decimal: str | None = None,
 ) -> "pd.DataFrame":
     """Read a statistical table into long form: its labels, `value`, `flag` and `status`."""
-    from sam.read.statistics import table
+    from sam.formats.statistics import table
 
     return table.read_table(
         Path(path), sheet=sheet, encoding=encoding, separator=separator, decimal=decimal

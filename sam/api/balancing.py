@@ -50,10 +50,10 @@ def balance(
     `warn` is called with each warning as it arises. The options are those of `audit`.
     """
     from sam.balance.matrix import Instructions, balance_sam
-    from sam.balance.methods import method_name
     from sam.export.balanced import SUFFIXES, check_size, write_balanced
     from sam.opening import as_result, open_sam, side_tables
     from sam.read import rules
+    from sam.solver.methods import method_name
     from sam.spreadsheet import with_notice, write_table
 
     check_step(precision)
@@ -106,7 +106,7 @@ def balance_array(
     A reliability of zero fixes a cell. Where a bound is not given, or is NaN, it keeps the sign.
     """
     from sam.balance import array
-    from sam.balance.methods import method_name
+    from sam.solver.methods import method_name
 
     bounds = lower, upper
     return array.balance_array(

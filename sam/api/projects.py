@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from accounts.problems import refuse
 from sam import examples
@@ -90,45 +90,49 @@ def fetch(
 
 
 def build(
-    project: PathLike,
+    project: PathLike | Mapping[str, Any],
     *,
     out: PathLike | None = None,
-    data: PathLike | None = None,
+    data: PathLike | Mapping[str, Any] | None = None,
     scheduler: str | None = None,
     progress: Progress = quietly,
 ) -> "Result":
-    """Build and audit the project in a folder.
+    """Build and audit a project: its folder, or its settings in the shape of `project.toml`.
 
-    The result is written to `out`, if that is given and the audit passes. If it fails, only the
-    report is written, to `<out>-failed-audit.html`. Source files are read from `data`, if given, in
-    place of the project's own data folder. `progress` is called with a line of text as each step
-    starts.
+    `data` stands in for the project's own data folder. It is another folder, or holds a DataFrame
+    or GeoDataFrame by each file's name. The result is written to `out`, if that is given and the
+    audit passes. If it fails, only the report is written, to `<out>-failed-audit.html`. `progress`
+    is called with a line of text as each step starts.
 
     `scheduler` is the address of a Dask scheduler, whose workers then hold the trade table. It
     needs `out`, from which the result reads that table if it is asked for.
     """
-    from sam.build.pipeline import run
-    from sam.project.settings import PROJECT_FILE, load_project
+    from sam.engine import memory, pipeline
+    from sam.engine.finish import finish
+    from sam.read.inputs import read
+    from sam.read.store import open_project
     from sam.result import folder
 
-    path = Path(project)
-    file = path if path.is_file() else path / PROJECT_FILE
-    settings = load_project(file)
-    sources = file.parent / settings.data if data is None else Path(data)
-    if not sources.is_dir():
-        fault = "there is no such folder of source files"
-        raise refuse(str(sources), fault, "Give the folder that holds them with --data")
+    settings, store = open_project(project, data)
     if out is not None:
         folder.check_replaceable(Path(out))
         earlier = settings.production.earlier_result
-        if earlier and (file.parent / earlier.replace("\\", "/")).resolve() == Path(out).resolve():
+        if earlier and store.is_at(earlier, Path(out)):
             fault = "it is the earlier result that the project starts from"
             raise refuse(str(out), fault, "Choose a new folder with --out")
     elif scheduler is not None:
         fault = "the workers forget the trade table when the build ends"
         raise refuse("--scheduler", fault, "Give a folder to write with --out")
     with _workers(scheduler) as workers:
-        result = run(settings, file.parent, sources, progress, workers)
+        progress("Reading the sources")
+        inputs = read(settings, store)
+        del store  # It holds every file and sheet that was read.
+        if workers:
+            pipeline.check_fit_for_workers(inputs.project, inputs.samples)
+        memory.check(inputs, workers is not None, progress)
+        computed = pipeline.compute(inputs, workers=workers, progress=progress)
+        progress("Auditing")
+        result = finish(inputs, computed)
         if out is not None:
             progress("Writing")
             checksum = _write(result, Path(out))

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from accounts.problems import NoSolutionError, amount, refuse
 from sam.balance.balanced import Balanced
-from sam.balance.constraints import AxisTotals, Disjoint, Margin
-from sam.balance.methods import solve
-from sam.balance.problem import TOLERANCE, Problem
 from sam.balance.reliability import Form, deviation
 from sam.balance.shape import Shape, numbers
+from sam.solver.constraints import AxisTotals, Disjoint, Margin
+from sam.solver.methods import solve
+from sam.solver.problem import TOLERANCE, Problem
 
 
 @dataclass(frozen=True)

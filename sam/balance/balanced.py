@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from accounts.problems import refuse
 from accounts.record import Balancing
 from sam.balance.moves import record_of
-from sam.balance.problem import Problem, Solution
 from sam.balance.shape import Shape
-from sam.balance.uncertainty import Uncertainty
+from sam.solver.problem import Problem, Solution
+from sam.solver.uncertainty import Uncertainty
 
 if TYPE_CHECKING:
     from accounts.matrix import SAM

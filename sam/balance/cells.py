@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from accounts.kinds import INSTITUTIONS, KINDS
-from accounts.matrix import PARTS, SAM, AccountIndex
+from accounts.catalogue import TABLES
+from accounts.index import PARTS, AccountIndex
+from accounts.kinds import KINDS
+from accounts.matrix import SAM
 from accounts.problems import Problems, did_you_mean, listing, refuse
+from accounts.projection import paths
 from geography.regions import ABROAD, NATIONAL
-from sam.balance.constraints import Balances
-from sam.read.rules import Rule
+from sam.inputs.instructions import Instruction
+from sam.solver.constraints import Balances
 
 if TYPE_CHECKING:
     from accounts.sparse import SparseTable
@@ -32,7 +35,7 @@ class Cells:
     tables: pd.Categorical
 
     @classmethod
-    def of_sam(cls, sam: SAM, overrides: Sequence[Rule] = ()) -> Self:
+    def of_sam(cls, sam: SAM, overrides: Sequence[Instruction] = ()) -> Self:
         """Those that have a value, then the zeros that some overrides name."""
         problems, named = Problems(), []
         for rule in overrides:
@@ -54,8 +57,6 @@ class Cells:
 
         A cell that passes through several accounts concerns the balances of its two ends.
         """
-        from accounts.layout import paths
-
         _, stops = paths(tables, accounts)
         receivers, payers = (np.concatenate([s[end] for s in stops.values()]) for end in (-1, 0))
         numbers = np.array([names.index(name) for name in tables], np.int8)
@@ -95,7 +96,7 @@ class Cells:
         placed = ~region.isin((NATIONAL, ABROAD))
         return region.codes[np.where(placed[self.payers], self.payers, self.receivers)]
 
-    def chosen_by(self, rule: Rule) -> np.ndarray:
+    def chosen_by(self, rule: Instruction) -> np.ndarray:
         """A mask of the cells that have every label that a rule gives."""
         chosen, labels = np.ones(len(self), dtype=bool), self.accounts.labels
         for part, pattern in rule.labels.items():
@@ -117,7 +118,7 @@ class Cells:
         return chosen
 
 
-def ends_of(rule: Rule, accounts: AccountIndex) -> tuple[int, int]:
+def ends_of(rule: Instruction, accounts: AccountIndex) -> tuple[int, int]:
     """The positions of the one row and the one column that a rule names."""
 
     def end(part: str) -> int:
@@ -129,7 +130,7 @@ def ends_of(rule: Rule, accounts: AccountIndex) -> tuple[int, int]:
     return end("row"), end("column")
 
 
-def matching(pattern: str, labels: Iterable[str], rule: Rule, part: str) -> np.ndarray:
+def matching(pattern: str, labels: Iterable[str], rule: Instruction, part: str) -> np.ndarray:
     """A mask of the labels that a pattern names: itself, or else any case with `*` for any text."""
     labels = list(labels)
     if pattern in labels:
@@ -151,26 +152,15 @@ def _tables_by_kind(
     """The table that would hold a payment between two such kinds of account."""
     if not accounts.typed:
         return pd.Categorical.from_codes(np.zeros(len(rows), dtype=np.int8), [OTHER])
-    from accounts.layout import TABLES
-
     names, kinds = [OTHER, *TABLES], list(KINDS)
     table = np.zeros((len(kinds), len(kinds)), dtype=np.int8)
     hops = [
-        (number, _kinds_of(payer), _kinds_of(receiver))
-        for number, layout in enumerate(TABLES.values(), 1)
-        for payer, receiver in pairwise(layout.path)
+        (number, list(map(kinds.index, payer.kinds)), list(map(kinds.index, receiver.kinds)))
+        for number, spec in enumerate(TABLES.values(), 1)
+        for payer, receiver in pairwise(spec.stops())
     ]
     # The narrowest description wins, and of two alike the first.
     for number, payers, receivers in sorted(hops, key=lambda h: (-len(h[1]) * len(h[2]), -h[0])):
         table[np.ix_(receivers, payers)] = number
     kind = accounts.kind.codes
     return pd.Categorical.from_codes(table[kind[rows], kind[columns]], names)
-
-
-def _kinds_of(stop: str) -> list[int]:
-    """The positions in `KINDS` that an account of a table's layout may have."""
-    kind, kinds = stop.partition(":")[0], list(KINDS)
-    named = [kind] if kind in KINDS else [*INSTITUTIONS]
-    if kind in ("{payer}", "{receiver}"):
-        named += ["distribution", "capital", "rest_of_world"]
-    return [kinds.index(name) for name in named]

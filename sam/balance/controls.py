@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from accounts.layout import paths
 from accounts.problems import amount, counted
+from accounts.projection import paths
 from accounts.table import ratio
 from sam.balance.cells import Cells
-from sam.balance.constraints import Sums
-from sam.balance.problem import Problem
 from sam.balance.reliability import Form, deviation
+from sam.solver.constraints import Sums
+from sam.solver.problem import Problem
 from validation.controls import Control
 from validation.precision import RELATIVE_TOLERANCE
 

@@ -16,17 +16,17 @@ from accounts.record import Balancing, Override
 from accounts.table import ratio
 from sam.balance.balanced import Balanced
 from sam.balance.cells import Cells, ends_of
-from sam.balance.conflict import ConflictError
-from sam.balance.constraints import Sums
 from sam.balance.controls import Held, fewer_and_fewer, holding, moves
-from sam.balance.methods import solve
-from sam.balance.moves import record_of
-from sam.balance.problem import Problem, Solution
+from sam.balance.moves import record_of, surprises
 from sam.balance.reliability import DEFAULT, Form, Freedom, deviation
 from sam.balance.rounding import breaches, round_solution
 from sam.balance.shape import Shape
+from sam.inputs.instructions import Instruction
 from sam.read.matrix.reading import Reading
-from sam.read.rules import Rule
+from sam.solver.conflict import ConflictError
+from sam.solver.constraints import Sums
+from sam.solver.methods import solve
+from sam.solver.problem import Problem, Solution
 from validation.audit import Auditor
 from validation.diagnosis import diagnose
 from validation.diagnosis.evidence import GAP, Evidence
@@ -42,18 +42,15 @@ if TYPE_CHECKING:
 MOST_LOST = 0.9
 """An account whose gap is beyond rounding may lose at most this share of its gross flows."""
 
-_SURPRISING = 4
-"""From this many standard deviations on, an adjustment gets a warning."""
-
 
 @dataclass(frozen=True)
 class Instructions:
     method: str = "stone_byron"
     reliability: float | str = DEFAULT
     form: Form = "deviation"
-    rules: Sequence[Rule] = ()
-    targets: Sequence[Rule] = ()
-    overrides: Sequence[Rule] = ()
+    rules: Sequence[Instruction] = ()
+    targets: Sequence[Instruction] = ()
+    overrides: Sequence[Instruction] = ()
     free: Mapping[tuple[str, str], float | None] | None = None
     step: float | None = None
 
@@ -161,17 +158,6 @@ def _solve(
         raise NoSolutionError(f"{error} {start.advice(accounts)}".strip()) from None
 
 
-def surprises(record: Balancing) -> list[str]:
-    """A warning if any figure moved much further than its reliability led one to expect."""
-    moves = (*record.most_surprising[:1], *record.totals[:1])
-    return [
-        f"Balancing moved {move.where} from {amount(move.before)} to {amount(move.after)}, by "
-        f"{move.deviations:,.1f} standard deviations. Check it, and its reliability."
-        for move in moves
-        if move.deviations > _SURPRISING
-    ]
-
-
 def _gdp_move(before: Audit, after: Audit) -> list[str]:
     if before.balances is None or after.balances is None:
         return []
@@ -266,7 +252,7 @@ def _place(suspect: Suspect) -> str:
     return f"row {suspect.row}, column {suspect.column}{address}"
 
 
-def _freed(reading: Reading, how: Instructions) -> list[Rule]:
+def _freed(reading: Reading, how: Instructions) -> list[Instruction]:
     """A freed cell starts from the user's value or the audit's, with a reliability of one."""
     if not how.free:
         return []
@@ -274,7 +260,9 @@ def _freed(reading: Reading, how: Instructions) -> list[Rule]:
     for cell, value in how.free.items():
         if not isinstance(cell, tuple) or len(cell) != 2:
             raise refuse("--free", f"{cell!r} is not a cell", "Give a list of (row, column) pairs")
-        rule = Rule({"row": str(cell[0]), "column": str(cell[1])}, {}, "", lambda _: "--free")
+        rule = Instruction(
+            {"row": str(cell[0]), "column": str(cell[1])}, {}, "", lambda _: "--free"
+        )
         ends = list(ends_of(rule, sam.accounts))
         row, column = sam.accounts.labels[ends]
         if sam[row, column]:
@@ -292,7 +280,7 @@ def _freed(reading: Reading, how: Instructions) -> list[Rule]:
     return rules
 
 
-def _targets(cells: Cells, rules: Sequence[Rule], form: Form) -> Sums:
+def _targets(cells: Cells, rules: Sequence[Instruction], form: Form) -> Sums:
     """An `account` stands for its row, which its column then equals."""
     masks = []
     for rule in rules:

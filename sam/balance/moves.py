@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from accounts.problems import amount
 from accounts.record import Adjustment, Balancing, Override, TableChange
 from accounts.table import ratio
-from sam.balance.problem import Problem, Solution
+from sam.solver.problem import Problem, Solution
 
 LISTED = 20
 _MOST_ZEROS = 1_000
@@ -26,6 +27,10 @@ class _Moves:
     most_surprising: list[Adjustment]
     zeroed: list[Adjustment]
     zeroed_count: int
+
+
+_SURPRISING = 4
+"""From this many standard deviations on, an adjustment gets a warning."""
 
 
 def record_of(
@@ -103,3 +108,14 @@ def _largest(sizes: np.ndarray, count: int = LISTED) -> list[int]:
     top = np.argpartition(sizes, -count)[-count:] if len(sizes) > count else np.arange(len(sizes))
     top = np.sort(top[sizes[top] > 0])
     return top[np.argsort(-sizes[top], kind="stable")].tolist()
+
+
+def surprises(record: Balancing) -> list[str]:
+    """A warning if any figure moved much further than its reliability led one to expect."""
+    moves = (*record.most_surprising[:1], *record.totals[:1])
+    return [
+        f"Balancing moved {move.where} from {amount(move.before)} to {amount(move.after)}, by "
+        f"{move.deviations:,.1f} standard deviations. Check it, and its reliability."
+        for move in moves
+        if move.deviations > _SURPRISING
+    ]

@@ -10,9 +10,9 @@ from accounts.problems import Problem as Fault
 from accounts.problems import Problems, did_you_mean, refuse
 from accounts.record import Override
 from sam.balance.cells import Cells, ends_of
-from sam.balance.constraints import Constraints
-from sam.balance.problem import Problem
-from sam.read.rules import Rule
+from sam.inputs.instructions import Instruction
+from sam.solver.constraints import Constraints
+from sam.solver.problem import Problem
 
 DEFAULT = 0.1
 Form = Literal["deviation", "variance"]
@@ -92,7 +92,7 @@ class Freedom:
         if upper is not None:
             self.upper = np.where(cells, upper, np.nan if self.upper is None else self.upper)
 
-    def follow(self, rules: Sequence[Rule]) -> None:
+    def follow(self, rules: Sequence[Instruction]) -> None:
         """A rule that names only a region is that region's factor on all the others."""
         problems, factors = Problems(), np.ones(len(self.cells) if rules else 0)
         for rule in rules:
@@ -109,7 +109,7 @@ class Freedom:
         if rules:
             self.reliability *= factors
 
-    def override(self, rules: Sequence[Rule]) -> None:
+    def override(self, rules: Sequence[Instruction]) -> None:
         """Set cells to new values, at which they stay unless a rule gives them a reliability.
 
         Where several cells of tables make up one of the SAM, they are scaled together.

@@ -14,9 +14,9 @@ from scipy.sparse.csgraph import maximum_flow
 
 from accounts.problems import amount, refuse
 from sam.balance.cells import Cells
-from sam.balance.normal import Normal
-from sam.balance.parts import Parts
-from sam.balance.problem import Problem, Solution
+from sam.solver.normal import Normal
+from sam.solver.parts import Parts
+from sam.solver.problem import Problem, Solution
 
 _NEAR_A_HALF = (0.45, 0.4, 0.3, 0.15, 1e-2, 1e-4, 0.0)
 """What is whole but for the solver's noise, such as a total that met its target, turns last."""

@@ -12,15 +12,15 @@ from accounts.problems import listing, refuse
 from sam.draft import writing
 from sam.draft.blocks import Selection, blocks
 from sam.estimate.trade.gravity import Gravity
+from sam.formats.document import open_document
+from sam.formats.files import read_bytes
 from sam.project import gravity
-from sam.read.document import open_document
-from sam.read.files import read_bytes
 from sam.read.matrix.options import Options
 from sam.read.supply_use.lines import Line
 from sam.read.supply_use.reading import find_pair, sort_pair
 from sam.read.supply_use.table import COLUMNS, ROWS, SortedTable
 from sam.read.supply_use.vocabulary import PRIVATE
-from validation.supply_use import Part
+from validation.supply_use import PairKind
 
 _LABELS = {
     "imports": "imports",
@@ -64,10 +64,10 @@ def files(
         remedy = "Start from --example eurostat, which reads such files"
         raise refuse(found.supply.name, "only tables with rows and columns can be drafted", remedy)
     supply, use, _, doubts = sort_pair(found, options)
-    if use.has_row(Part.IMPORTS):
+    if use.has_row(PairKind.IMPORTS):
         fault = "its imports are one row, and not part of each product's use"
         raise refuse(use.panel.name, fault, "Give the use table that includes imports")
-    if not use.positions(ROWS, Part.VALUE_ADDED):
+    if not use.positions(ROWS, PairKind.VALUE_ADDED):
         raise refuse(use.panel.name, "it has no value added", "Give the whole use table")
     if found.other_years and options.sheet is None:
         others = listing(found.other_years, 30)
@@ -99,29 +99,29 @@ def files(
 def _label(line: Line) -> str | None:
     """`None` for a line that the user has to place."""
     path, part = line.meaning.path, line.meaning.part
-    if path == Part.INDUSTRY:
+    if path == PairKind.INDUSTRY:
         return "output"
-    if part in (Part.PRODUCT, Part.INDUSTRY):
+    if part in (PairKind.PRODUCT, PairKind.INDUSTRY):
         return line.name.removeprefix(f"{part} ")
-    if part in (Part.MARGIN, Part.TAX):
+    if part in (PairKind.MARGIN, PairKind.TAX):
         name = "_".join(re.findall(r"\w+", line.name.casefold()))
         return f"{name}_column" if name in (MARGINS, *FINAL_USERS) else name
     return next((own for start, own in _LABELS.items() if f"{path}/".startswith(f"{start}/")), None)
 
 
-def _select(table: SortedTable, axis: int, name: str, *parts: Part) -> Selection:
+def _select(table: SortedTable, axis: int, name: str, *parts: PairKind) -> Selection:
     return Selection(name, {n: _label(table.lines[axis][n]) for n in table.positions(axis, *parts)})
 
 
-def _labels(table: SortedTable, axis: int, part: Part) -> list[str]:
+def _labels(table: SortedTable, axis: int, part: PairKind) -> list[str]:
     return list(dict.fromkeys(filter(None, _select(table, axis, "", part).labels.values())))
 
 
 def _choices(table: SortedTable) -> Iterator[str]:
     """What the draft decides, or leaves to the user."""
-    for n in table.positions(ROWS, Part.ADJUSTMENT):
+    for n in table.positions(ROWS, PairKind.ADJUSTMENT):
         yield f'The row "{table.lines[ROWS][n].name}" belongs to no product, and is left out.'
-    for line in (table.lines[COLUMNS][n] for n in table.positions(COLUMNS, Part.FINAL_USE)):
+    for line in (table.lines[COLUMNS][n] for n in table.positions(COLUMNS, PairKind.FINAL_USE)):
         if line.meaning.path == "final_use/residual":
             yield f'The column "{line.name}" is added to inventories.'
         elif _label(line) is None:
@@ -129,26 +129,26 @@ def _choices(table: SortedTable) -> Iterator[str]:
 
 
 def _national(supply: SortedTable, use: SortedTable) -> str:
-    adjusted = {use.lines[ROWS][n].meaning.path for n in use.positions(ROWS, Part.ADJUSTMENT)}
+    adjusted = {use.lines[ROWS][n].meaning.path for n in use.positions(ROWS, PairKind.ADJUSTMENT)}
     domestic = not adjusted.isdisjoint({"adjustment/abroad", "adjustment/visitors"})
     reason = f"# CHECK: the use table has {'rows that adjust' if domestic else 'no row'} for travel"
-    earned = _labels(use, ROWS, Part.VALUE_ADDED)
+    earned = _labels(use, ROWS, PairKind.VALUE_ADDED)
     settings = {
         "household_concept": "domestic" if domestic else "national",
         "trade_includes_travel": not domestic,
         "labour": ["compensation"],
         "production_taxes": [label for label in earned if label.startswith("production_")],
         **{label: label for label in earned if label == "fixed_capital"},
-        "margins": _labels(supply, COLUMNS, Part.MARGIN),
-        "product_taxes": _labels(supply, COLUMNS, Part.TAX),
+        "margins": _labels(supply, COLUMNS, PairKind.MARGIN),
+        "product_taxes": _labels(supply, COLUMNS, PairKind.TAX),
     }
     return writing.lines(settings).replace("\n", f"  {reason}\n", 1)
 
 
 def _services(supply: SortedTable) -> str:
     """A product that bears no margin is taken for a service."""
-    margins = np.nan_to_num(supply.values[:, supply.positions(COLUMNS, Part.MARGIN)])
-    products = _select(supply, ROWS, "commodity", Part.PRODUCT).labels
+    margins = np.nan_to_num(supply.values[:, supply.positions(COLUMNS, PairKind.MARGIN)])
+    products = _select(supply, ROWS, "commodity", PairKind.PRODUCT).labels
     services = [label for n, label in products.items() if not (margins[n] > 0).any()]
     if len(services) in (0, len(products)):
         return ""
@@ -158,15 +158,15 @@ def _services(supply: SortedTable) -> str:
 
 
 def _sources(supply: SortedTable, use: SortedTable) -> Iterator[str]:
-    suppliers = (Part.INDUSTRY, Part.IMPORTS, Part.MARGIN, Part.TAX)
-    users = (Part.INDUSTRY, Part.FINAL_USE)
+    suppliers = (PairKind.INDUSTRY, PairKind.IMPORTS, PairKind.MARGIN, PairKind.TAX)
+    users = (PairKind.INDUSTRY, PairKind.FINAL_USE)
     wanted = [
-        ("supply", supply, "commodity", Part.PRODUCT, "supplier", suppliers),
-        ("use", use, "commodity", Part.PRODUCT, "user", users),
-        ("value_added", use, "component", Part.VALUE_ADDED, "industry", (Part.INDUSTRY,)),
+        ("supply", supply, "commodity", PairKind.PRODUCT, "supplier", suppliers),
+        ("use", use, "commodity", PairKind.PRODUCT, "user", users),
+        ("value_added", use, "component", PairKind.VALUE_ADDED, "industry", (PairKind.INDUSTRY,)),
     ]
-    if use.has_row(Part.TAX):
-        wanted.append(("buyer_taxes", use, "tax", Part.TAX, "user", users))
+    if use.has_row(PairKind.TAX):
+        wanted.append(("buyer_taxes", use, "tax", PairKind.TAX, "user", users))
     for role, table, side, part, top, parts in wanted:
         rows, columns = _select(table, ROWS, side, part), _select(table, COLUMNS, top, *parts)
         for grid, block in blocks(table, rows, columns):

@@ -10,8 +10,8 @@ import numpy as np
 
 from accounts.problems import refuse
 from sam.draft import writing
+from sam.formats.grid import Grid, address, column_letters
 from sam.read.block import headings, spelling
-from sam.read.grid import Grid, address, column_letters
 from sam.read.supply_use.lines import Line
 from sam.read.supply_use.panels import Key
 from sam.read.supply_use.table import COLUMNS, ROWS, SortedTable

@@ -6,12 +6,13 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from accounts.index import AccountIndex
 from accounts.kinds import KINDS
-from accounts.matrix import SAM, AccountIndex
+from accounts.matrix import SAM
 from accounts.problems import refuse
 from sam.export.job import Job
 from sam.export.labels import full_labels, labels_of, shorten, write_map
-from sam.read.gams import ACCOUNT_SET, LABEL_COMMENT, SAM_PARAMETER, SIGNATURE, TRAIT_COMMENT
+from sam.formats.gams import ACCOUNT_SET, LABEL_COMMENT, SAM_PARAMETER, SIGNATURE, TRAIT_COMMENT
 from sam.read.matrix.traits import statements
 
 _LABEL_BYTES = 63

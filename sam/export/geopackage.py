@@ -11,22 +11,13 @@ import shapely
 from pyogrio import read_info
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from accounts.catalogue import flows
 from accounts.confidential import NOTICE
 from accounts.problems import refuse
 from geography.map import RegionMap
 from geography.routes import lines_between
 from sam.export.job import Job
 from sam.result.result import Result
-
-LAYERS = {
-    "trade": ("trade",),
-    "commuting": ("commuting",),
-    "shopping": ("shopping",),
-    "tourism": ("tourism", "tourism_modelled"),
-    "business_purchases": ("business_purchases",),
-    "government_purchases": ("government_purchases",),
-    "npish_purchases": ("npish_purchases",),
-}
 
 
 def write(job: Job, path: Path) -> None:
@@ -37,8 +28,8 @@ def write(job: Job, path: Path) -> None:
     if not chart.points:
         job.warn("The project has no boundaries or coordinates, so the layers have no geometry.")
     layers = {"regions": _regions(result, chart)}
-    for name, tables in LAYERS.items():
-        if len(lines := _flow(result, tables)):
+    for name in dict.fromkeys(["trade", *flows()]):
+        if len(lines := _routes(result, name)):
             ends = [
                 [chart.points.get(code, (np.nan,) * 2) for code in lines[end]]
                 for end in lines.columns[:2]
@@ -78,16 +69,8 @@ def _regions(result: Result, chart: RegionMap) -> pd.DataFrame:
     return table.assign(geometry=[places.get(code) for code in table.index]).reset_index()
 
 
-def _flow(result: Result, names: tuple[str, ...]) -> pd.DataFrame:
+def _routes(result: Result, flow: str) -> pd.DataFrame:
     """The sums on each route between two places. Commuting is pay, from workplace to market."""
-    parts = []
-    for table in (result.tables[name] for name in names if name in result.tables):
-        if "factor" in table.axes:
-            table = table.select(table.at("factor", result.description.traits.labour))
-        sums = table.by("origin", "destination")
-        routes = pd.MultiIndex.from_product(list(sums.axes.values()), names=sums.dims)
-        parts.append(pd.Series(sums.values.ravel(), routes, name="value"))
-    if not parts:
-        return pd.DataFrame()
-    lines = sum(parts[1:], parts[0]).reset_index()
+    pay = {"factor": result.description.traits.labour} if flow == "commuting" else {}
+    lines = result.flow(flow, **pay).stack().reset_index(name="value")
     return lines[(lines["origin"] != lines["destination"]) & (lines["value"] != 0)]

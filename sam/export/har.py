@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from accounts.index import AccountIndex
 from accounts.kinds import KINDS
-from accounts.matrix import AccountIndex
 from accounts.problems import refuse
 from sam.export.job import Job
 from sam.export.labels import full_labels, labels_of, shorten, write_map
-from sam.read.har import BLANK, LABEL_BYTES, LABELS_HEADER, SAM_HEADER, SAM_TITLE, TRAITS_HEADER
+from sam.formats.har import BLANK, LABEL_BYTES, LABELS_HEADER, SAM_HEADER, SAM_TITLE, TRAITS_HEADER
 from sam.read.matrix.traits import statements
 
 MOST_ACCOUNTS = math.isqrt(2**31 - 1)

@@ -19,8 +19,8 @@ def files_of(*given: object) -> Iterator[Path]:
 
 def _parts(folder: Path) -> Iterator[Path]:
     """If the folder's record is damaged, reading the folder says so."""
+    from sam.read import simulated
     from sam.result import folder as results
-    from sam.result import simulated
 
     for format_ in (results.FORMAT, simulated.FORMAT):
         if isinstance(files := (format_.record_in(folder) or {}).get("files"), dict):

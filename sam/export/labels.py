@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from accounts.matrix import AccountIndex
+from accounts.index import AccountIndex
 from sam.export.job import Job
 from sam.read.matrix.models import MAP_ENDING, MAP_HEADER
 from sam.read.matrix.traits import statement

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from sam.export.io_grid import FullTable, full_table, renamed
 from sam.export.job import Job
-from sam.read.grid import FORMULA
+from sam.formats.grid import FORMULA
 from sam.spreadsheet import write_table
 
 MOST_SECTORS = 3_000

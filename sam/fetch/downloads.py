@@ -9,7 +9,8 @@ from sam.fetch.ledger import Ledger
 from sam.fetch.service import Service, UnavailableError
 from sam.fetch.tables import Selection
 from sam.project.downloads import Download
-from sam.project.settings import PROJECT_FILE, load_project, setting
+from sam.project.loading import load_project
+from sam.project.settings import PROJECT_FILE, setting
 
 
 def fetch(

@@ -11,9 +11,9 @@ from pydantic import BaseModel, TypeAdapter
 from accounts.problems import InputError, refuse
 from sam.fetch.service import Reply
 from sam.files import replacing
+from sam.formats.files import read_bytes
+from sam.formats.json_text import parse_json
 from sam.project.downloads import LEDGER_FILE
-from sam.read.files import read_bytes
-from sam.read.json_text import parse_json
 
 
 class Entry(BaseModel):

@@ -12,8 +12,8 @@ from urllib.request import Request, build_opener
 
 from accounts.problems import InputError, Problem, refuse
 from sam import limits
-from sam.read.json_text import parse_json
-from sam.read.statistics import jsonstat
+from sam.formats.json_text import parse_json
+from sam.formats.statistics import jsonstat
 
 DATA_HOST = "https://ec.europa.eu"
 BOUNDARIES_HOST = "https://gisco-services.ec.europa.eu"

@@ -11,9 +11,9 @@ import pandas as pd
 from accounts.problems import InputError, Problem, did_you_mean, listing, refuse
 from sam.fetch.boundaries import is_extra_regio
 from sam.fetch.service import Query, Reply, Service
+from sam.formats.document import find_sheet, open_document
+from sam.formats.statistics.observations import MISSING, SUPPRESSED
 from sam.project.downloads import Download
-from sam.read.document import find_sheet, open_document
-from sam.read.statistics.observations import MISSING, SUPPRESSED
 
 USUAL_DATASETS = (
     *("naio_10_cp15", "naio_10_cp16", "nasa_10_nf_tr", "demo_r_pjanaggr3", "tour_occ_nin2"),

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from accounts.index import PARTS, AccountIndex
 from accounts.kinds import KINDS, PURCHASES
-from accounts.matrix import PARTS, SAM, AccountIndex
+from accounts.matrix import SAM
 from accounts.national import BUYER_TAX
 from accounts.problems import Problem, Problems, amount, listing
 from accounts.table import ratio

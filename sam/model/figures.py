@@ -7,12 +7,12 @@ import pandas as pd
 
 from accounts.problems import InputError, Problems, did_you_mean, listing, refuse
 from sam.model.scenario import Figures, Labels, Table
-from sam.project.roles import Quantity
 from sam.project.sources import Block, Source
 from sam.read.block import Located, spelling
-from sam.read.files import Files
 from sam.read.printed_totals import missed_totals
 from sam.read.records import Records, check_lines_differ, read_records
+from sam.read.store import Store
+from sam.sources.kind import Quantity
 
 Axes = Mapping[str, Sequence[str]]
 """The labels of each axis."""
@@ -22,7 +22,7 @@ _SURELY_PER_CENT = 10
 
 
 def read_figures(
-    given: Figures, axes: Axes, heading: str, where: str, files: Files, *, per_cent: bool
+    given: Figures, axes: Axes, heading: str, where: str, files: Store, *, per_cent: bool
 ) -> pd.DataFrame:
     """A line for each figure: its labels, its `value`, and `where` it stands.
 
@@ -84,7 +84,7 @@ def spread(lines: pd.DataFrame, index: pd.Index) -> np.ndarray:
 
 
 def _from_file(
-    table: Table, axes: Axes, heading: str, where: str, files: Files, problems: Problems
+    table: Table, axes: Axes, heading: str, where: str, files: Store, problems: Problems
 ) -> Records:
     for axis in (*table.rows, *filter(None, [table.columns])):
         if axis not in axes or (axis == table.columns and axis in table.rows):

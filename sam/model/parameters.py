@@ -9,7 +9,7 @@ import pandas as pd
 from accounts.problems import Problems, amount, listing, refuse
 from sam.model.figures import Axes, known_labels, read_figures, spread
 from sam.model.scenario import Scenario, Table
-from sam.read.files import Files
+from sam.read.store import Store
 
 Nest = tuple[str, str]
 """Who chooses, and between what."""
@@ -211,7 +211,7 @@ def _demography(
 class _Reader:
     def __init__(self, scenario: Scenario, axes: Axes) -> None:
         self.scenario, self.axes = scenario, axes
-        self.files = Files(scenario.path.parent, scenario.path.parent)
+        self.files = Store(scenario.path.parent, scenario.path.parent)
         self.notes: list[str] = []
 
     def by_label(self, name: str, kind: _Kind) -> pd.Series | None:

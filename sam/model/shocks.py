@@ -12,7 +12,7 @@ import pandas as pd
 from accounts.problems import Problems, did_you_mean, listing, refuse
 from sam.model.figures import known_labels, read_figures, spread
 from sam.model.scenario import Labels, Scenario, Selection, Shock
-from sam.read.files import Files
+from sam.read.store import Store
 
 Variables = Mapping[str, pd.Series]
 Masks = Mapping[str, np.ndarray]
@@ -41,7 +41,7 @@ def swapped(scenario: Scenario, variables: Variables, fixed: Masks) -> dict[str,
 
 def shocked(
     scenario: Scenario,
-    files: Files,
+    files: Store,
     variables: Variables,
     fixed: Masks,
     baseline: Variables | None = None,
@@ -132,7 +132,7 @@ def _chosen(entry: Selection, index: pd.Index) -> np.ndarray:
 
 
 def _moved(
-    shock: Shock, before: pd.Series, baseline: Variables, files: Files, per_cent: bool
+    shock: Shock, before: pd.Series, baseline: Variables, files: Store, per_cent: bool
 ) -> np.ndarray:
     """The level of each element if the shock applied to it. NaN where it gives no figure."""
     if shock.from_baseline:

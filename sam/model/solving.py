@@ -20,7 +20,7 @@ from sam.model.parameters import Parameters
 from sam.model.scenario import TOTAL, Scenario
 from sam.model.shocks import Masks, Variables, shocked, swapped
 from sam.model.variables import FIXED, LIMITS, PER_CENT
-from sam.read.files import Files
+from sam.read.store import Store
 
 WALRAS = 1e-8
 """The most that saving may differ from investment and the current account, as a share of output."""
@@ -37,7 +37,7 @@ def solve_scenario(
     model = Model.of(benchmark, parameters, tax_changes="product_tax_power" in named)
     equations = system(model, scenario.nation)
     start = {name: variable.start for name, variable in equations.variables.items()}
-    files = Files(scenario.path.parent, scenario.path.parent)
+    files = Store(scenario.path.parent, scenario.path.parent)
     closure, shocks = _closed(model, equations, scenario, baseline, files)
     solutions = [solve(closure, shocks)]
     now = _economy(model, solutions[-1].values)
@@ -104,7 +104,7 @@ def _index(variable: Variable) -> pd.Index:
 
 
 def _closed(
-    model: Model, equations: System, scenario: Scenario, baseline: Outcome | None, files: Files
+    model: Model, equations: System, scenario: Scenario, baseline: Outcome | None, files: Store
 ) -> tuple[Closure, dict[str, np.ndarray]]:
     declared = equations.variables
     standard = equations.closure(*FIXED[scenario.closure])

@@ -46,7 +46,9 @@ class SettingsFile:
         except tomllib.TOMLDecodeError as error:
             remedy = "Put text in quotes, and write folders with forward slashes"
             raise refuse(self.name, f"it is not valid TOML: {error}", remedy) from error
+        return self.check(document, model, context)
 
+    def check(self, document: Mapping[str, Any], model: type[_S], context: Any = None) -> _S:
         version = document.get("format_version")
         if isinstance(version, int) and version > self.version:
             fault = f"version {version} is newer than this program's {self.version}"

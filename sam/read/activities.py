@@ -19,18 +19,19 @@ from accounts.classifications.revisions import (
 )
 from accounts.classifications.standards import STANDARDS
 from accounts.problems import listing
-from sam.project.roles import ROLES, Shape
 from sam.project.settings import setting
 from sam.project.sources import Recode
 from sam.read.coded import CodedAxis, axes_of, look_at
 from sam.read.context import STEP, Context
 from sam.read.labels import Vocabulary, lookup
 from sam.read.revisions import check_revision
+from sam.sources import SOURCES
+from sam.sources.kind import Shape
 
-_NATIONAL = [name for name, role in ROLES.items() if role.shape is Shape.NATIONAL]
-_REGIONAL = [name for name in ROLES if name not in _NATIONAL]
+_NATIONAL = [name for name, role in SOURCES.items() if role.shape is Shape.NATIONAL]
+_REGIONAL = [name for name in SOURCES if name not in _NATIONAL]
 _AXES = {"commodity": ("commodity",), "industry": ("industry", "supplier", "user")}
-_PATTERNS = ("commuting", "labour_types", *(name for name, role in ROLES.items() if role.informs))
+_PATTERNS = ("commuting", "labour_types", *(name for name, role in SOURCES.items() if role.informs))
 """Sources whose figures for a group of industries hold for each of them."""
 
 _NAME = re.compile(r"[^\W\d]{5}")
@@ -285,7 +286,7 @@ def _meet_project(
 ) -> None:
     codes = scopes(coded.labels, scheme, beside=labels)
     ours = scopes(labels, project_scheme, beside=coded.labels)
-    totals = ROLES[coded.role].shape is Shape.TOTALS
+    totals = SOURCES[coded.role].shape is Shape.TOTALS
     kept = coded.choose(codes, whole=everything(scheme), must_cover=totals)
     less = _remainders(coded, codes, kept) if totals else {}
     theirs = {label: codes[label] for label in kept}

@@ -8,7 +8,6 @@ import pandas as pd
 from accounts.problems import listing
 from accounts.table import Table
 from geography.regions import NATIONAL, Regions
-from sam.project.roles import ROLES
 from sam.project.settings import setting
 from sam.read.context import Context, combined, locate
 from sam.read.labels import Vocabulary
@@ -16,22 +15,15 @@ from sam.read.national import as_table
 from sam.read.places import place_vocabulary
 from sam.read.records import Records
 from sam.read.totals import check_places_once
+from sam.sources import SOURCES
 
 _REGIONAL_PARTIES = {"household", "npish", "government"}
-
-
-def homes_in(regions: Regions, code: str) -> list[str]:
-    """The inhabited regions that a code of any level reaches into."""
-    reached = {regions.region_of[area] for area in regions.members.get(code, ())}
-    if len(reached) < 2:
-        return list(reached - regions.extra_regio)
-    return [region for region in regions.inhabited if region in reached]
 
 
 def homes_vocabulary(context: Context, regions: Regions, *also: str) -> Vocabulary:
     """Places of residence. A code that spans several regions stands for itself."""
     places = place_vocabulary(regions, context.project.regions.file, also=also, residents=True)
-    wider = {code: code for code in regions.members if len(homes_in(regions, code)) > 1}
+    wider = {code: code for code in regions.members if len(regions.homes_in(code)) > 1}
     barred = {code: fault for code, fault in places.barred.items() if code not in wider}
     return replace(places, meanings={**wider, **places.meanings}, barred=barred)
 
@@ -43,7 +35,7 @@ def by_homes(
     lines = combined(parts)
     for label, given in lines.groupby(axis):
         present = set(given["region"])
-        covered = [home for code in present for home in homes_in(regions, code)]
+        covered = [home for code in present for home in regions.homes_in(code)]
         absent = [region for region in regions.inhabited if region not in covered]
         source = parts[given["part"].iloc[0]].source
         sound = all(records.sound for records in parts)
@@ -76,7 +68,7 @@ def read_amounts(
     regions: Regions,
     items: Mapping[str, Vocabulary],
 ) -> Table:
-    axis = ROLES[role].axes[1]
+    axis = SOURCES[role].axes[1]
     places = homes_vocabulary(context, regions, *[NATIONAL] * (role != "household_surplus"))
     parts = resolved(context, parts, regions, {"region": places, axis: items[axis]})
     for records in parts:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import InputError, Problem, Problems, did_you_mean, listing, refuse
+from sam.formats.grid import Grid, address, column_letters, column_number
+from sam.formats.numbers import Content, read_numbers
 from sam.project.sources import RANGE, Block
 from sam.read.fields import check_fields
-from sam.read.grid import Grid, address, column_letters, column_number
-from sam.read.numbers import Content, read_numbers
 from sam.read.words import is_period
 from sam.read.words import spelling as spelling
 
@@ -153,7 +153,10 @@ class Located:
             c for c, heading in enumerate(self.header) if spelling(heading) == spelling(name)
         ]
         matches = [column for column in matches if column in self.span] or matches
-        where = f"{self.grid.name}, row {self.header_row + 1}"
+        row = (
+            self.grid.names[0][self.header_row] if self.grid.names else f"row {self.header_row + 1}"
+        )
+        where = f"{self.grid.name}, {row}"
         if len(matches) > 1:
             cells = listing(address(self.header_row, column) for column in matches)
             remedy = 'Change one, or name the column by its letter in a setting, as in "$C"'

@@ -11,12 +11,12 @@ import pandas as pd
 from accounts.classifications.overlaps import Scopes, separate
 from accounts.problems import InputError, Problems, amount, listing
 from geography.vintages import compose
-from sam.project.roles import Quantity
 from sam.project.sources import Recode, Source
 from sam.read.block import heading_rows, spelling
 from sam.read.context import STEP, Context, locate
 from sam.read.labels import DerivedRecode, lookup
 from sam.read.records import Records, read_cells, read_records
+from sam.sources.kind import Quantity
 from validation.precision import printed_steps, rounding_allowance
 
 Shares = Mapping[str, Mapping[str, float]]
@@ -194,7 +194,7 @@ def _look(context: Context, source: Source, axis: str) -> tuple[Records, pd.Data
     """A source's records, and its figures with a column for each label of an axis."""
     lenient = source.model_copy(update={"missing": "model"})
     try:
-        grid, found = context.files.grid(source), context.estimation(source)
+        grid, found = context.store.grid(source), context.estimation(source)
         estimates = found.estimates if found else None
         records = read_records(grid, lenient, 1.0, False, Problems(), Quantity.RATE, estimates)
     except InputError:

@@ -8,7 +8,6 @@ import numpy as np
 from accounts.confidential import Secret
 from accounts.problems import did_you_mean, listing, refuse
 from geography.regions import ABROAD, NATIONAL, Regions
-from sam.project.roles import ROLES
 from sam.project.settings import setting
 from sam.read.block import Located, spelling
 from sam.read.context import Context
@@ -16,9 +15,7 @@ from sam.read.labels import Vocabulary
 from sam.read.places import NATIONAL_LABEL
 from sam.read.records import Records
 from sam.read.totals import Members, members_of
-from sam.read.traces import TRACES
-
-Mark = Secret
+from sam.sources import SOURCES, markable
 
 _PLACES = ("region", "home", "workplace", "market", "origin", "destination")
 _MOST_LETTERS = 3
@@ -42,7 +39,7 @@ def read_marks(
     )
     _check_followed(context)
     marks: list[Secret] = []
-    for role in TRACES:
+    for role in markable():
         for records in parts.get(role, ()):
             if records.source.has_marks:
                 with context.problems.gathering():
@@ -56,9 +53,11 @@ def _check_followed(context: Context) -> None:
     for role, sources in context.project.sources.items():
         for source in (source for source in sources if source.has_marks):
             where = setting(f"sources.{role}")
-            if role not in TRACES:
+            if role not in markable():
                 fault = "a confidential figure of this kind of source cannot be followed"
-                remedy = f"Give figures that may be published. Marks work on {', '.join(TRACES)}"
+                remedy = (
+                    f"Give figures that may be published. Marks work on {', '.join(markable())}"
+                )
                 context.problems.add(where, fault, remedy)
             elif role == "commuting" and "market" in set(source.axes).difference(source.sum):
                 fault = "a confidential route cannot be followed through a factor market"
@@ -118,7 +117,9 @@ def _secrets(
     known: Mapping[str, tuple[Vocabulary, Members]],
 ) -> Iterator[Secret]:
     """One for each marked cell of the file, in the project's labels."""
-    axes = [axis for axis in (*ROLES[role].axes, *ROLES[role].optional) if axis in records.frame]
+    axes = [
+        axis for axis in (*SOURCES[role].axes, *SOURCES[role].optional) if axis in records.frame
+    ]
     for axis in (axis for axis in axes if axis not in known):
         fault = f"its confidential figures cannot be placed on the axis {axis}"
         raise refuse(records.grid.name, fault, "Mend any other problem, or list it under sum")

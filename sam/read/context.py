@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,18 +10,19 @@ from accounts.national import FINAL_USERS
 from accounts.problems import Problems, listing, refuse
 from accounts.record import Record
 from sam.project import units
-from sam.project.roles import ROLES, Quantity, Shape
 from sam.project.settings import Project
 from sam.project.sources import Block, Source
 from sam.read.block import spelling
 from sam.read.concordances import Links, read_links
-from sam.read.files import Files
 from sam.read.labels import Vocabulary, lookup, recode, resolve
 from sam.read.printed_totals import missed_totals
 from sam.read.records import Records, check_lines_differ, read_cells, read_records
 from sam.read.register import PLACES, Reading
 from sam.read.small_table import SmallTable
+from sam.read.store import Store
 from sam.read.suppressed import Estimation, estimate_suppressed
+from sam.sources import SOURCES
+from sam.sources.kind import Quantity, Shape
 
 STEP = "read"
 
@@ -30,9 +30,8 @@ STEP = "read"
 class Context:
     """A project's files and concordances, and the problems and notes gathered in reading them."""
 
-    def __init__(self, project: Project, folder: Path, data: Path, record: Record) -> None:
-        self.project, self.record = project, record
-        self.files = Files(folder, data)
+    def __init__(self, project: Project, store: Store) -> None:
+        self.project, self.store, self.record = project, store, Record()
         self.problems = Problems()
         self._estimations: dict[str, Estimation | None] = {}
         self._estimated: list[tuple[str, Records]] = []
@@ -47,7 +46,7 @@ class Context:
             self.record.warn(STEP, text)
 
     def table(self, block: Block) -> SmallTable:
-        return SmallTable(self.files.grid(block), block, self.warn)
+        return SmallTable(self.store.grid(block), block, self.warn)
 
     def read(self, role: str) -> list[Records]:
         """The parts of one kind of source that can be read, in the project's unit and recoded."""
@@ -59,7 +58,7 @@ class Context:
                 if needed <= self.concordances.keys():
                     records = self._recode(raw)
                     self.readings[role, part] = Reading(
-                        role, self.files.sheet(source), raw, records
+                        role, self.store.sheet(source), raw, records
                     )
                     parts.append(replace(records, sound=len(self.problems) == known))
         return parts
@@ -118,11 +117,11 @@ class Context:
             )
 
     def _read(self, role: str, source: Source) -> Records:
-        kind, factor = ROLES[role], source.scale
+        kind, factor = SOURCES[role], source.scale
         if kind.money is not False or units.is_key(source.unit):
             factor *= units.conversion(source.unit, self.project.unit)
         blank_is_zero = kind.shape is Shape.NATIONAL or role == "costs" or role.endswith("_bridge")
-        grid, estimates = self.files.grid(source), self._estimate(role, source)
+        grid, estimates = self.store.grid(source), self._estimate(role, source)
         quantity = _quantity(role, source)
         records = read_records(
             grid, source, factor, blank_is_zero, self.problems, quantity, estimates
@@ -145,7 +144,7 @@ class Context:
             fault = f'its subtotals need the concordance "{name}", which cannot be read'
             raise refuse(source.file, fault, f"Add or correct [concordances.{name}]")
         if (key := source.model_dump_json(exclude={"map"})) not in self._estimations:
-            cells = read_cells(self.files.grid(source), source)
+            cells = read_cells(self.store.grid(source), source)
             self._estimations[key] = estimate_suppressed(cells, rule, self.concordances)
         return self._estimations[key]
 
@@ -190,7 +189,7 @@ class Context:
 
 def _quantity(role: str, source: Source) -> Quantity:
     """Percentages are read in a key, and where a scale turns them into amounts."""
-    kind = ROLES[role]
+    kind = SOURCES[role]
     if kind.quantity:
         return kind.quantity
     is_key = source.unit is None and kind.money is False and role != "population"

@@ -3,19 +3,12 @@
 from collections.abc import Mapping
 
 from accounts.table import Table
-from sam.project.roles import ROLES
 from sam.project.settings import Project, setting
 from sam.read.block import spelling
 from sam.read.context import Context, combined
 from sam.read.labels import Vocabulary
 from sam.read.national import as_table
-
-BRIDGES = {
-    "household_consumption": "household_bridge",
-    "government_consumption": "government_bridge",
-    "investment": "investment_bridge",
-}
-"""The bridge that turns each source of regional spending into commodities."""
+from sam.sources import SOURCES
 
 USES = ("intermediate", "final")
 
@@ -23,8 +16,8 @@ USES = ("intermediate", "final")
 def read_bridges(context: Context, items: Mapping[str, Vocabulary]) -> dict[str, Table]:
     """By the role of the spending: a table by commodity, and by purpose or investing industry."""
     bridges, sources = {}, context.project.sources
-    for role, name in BRIDGES.items():
-        axis = ROLES[name].axes[1]
+    for role, name in ((role, kind.bridge) for role, kind in SOURCES.items() if kind.bridge):
+        axis = SOURCES[name].axes[1]
         split = any(axis in set(s.axes) - set(s.sum) for s in sources.get(role, ()))
         if split and not sources.get(name):
             context.problems.add(
@@ -53,7 +46,7 @@ def further_items(
     }
     if role in bridges and (purposes := bridges[role].axes.get("purpose")):
         items["purpose"] = Vocabulary.of(
-            "purpose", project.sources[BRIDGES[role]][0].file, purposes
+            "purpose", project.sources[SOURCES[role].bridge][0].file, purposes
         )
     return items
 
@@ -67,10 +60,11 @@ def settle_valuation(context: Context, commodities: Vocabulary) -> Project:
         if labels and not project.sources.get(role):
             fault = f"it corrects {role}, but there is no such source"
             context.problems.add(where, fault, f"Add [sources.{role}], or remove the setting")
-    if project.sources.get("regional_margins") and not project.national.margins:
-        fault = "the national tables have no margins"
-        remedy = "Name the supply table's columns of margins in national.margins"
-        context.problems.add(setting("sources.regional_margins"), fault, remedy)
+    for role, sources in project.sources.items():
+        if sources and "margin" in SOURCES[role].optional and not project.national.margins:
+            fault = "the national tables have no margins"
+            remedy = "Name the supply table's columns of margins in national.margins"
+            context.problems.add(setting(f"sources.{role}"), fault, remedy)
     margins = further_items(project, "", {})["margin"]
     own = context.settle(project.margins.follow_output, margins, setting("margins.follow_output"))
     return project.model_copy(

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from accounts.problems import Problem, Problems, listing
-from sam.read.grid import Grid
+from sam.formats.grid import Grid
 from sam.read.words import mentions
 
 

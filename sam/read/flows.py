@@ -1,80 +1,24 @@
 """Reads flows between places."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from accounts.problems import listing
-from geography.regions import ABROAD, NATIONAL, Regions
+from geography.regions import ABROAD, Regions
+from sam.inputs.routes import Routes
+from sam.inputs.spans import Spans
 from sam.project import units
-from sam.project.roles import ROLES
 from sam.read.block import spelling
 from sam.read.context import STEP, Context, combined, locate
 from sam.read.labels import Vocabulary
 from sam.read.places import place_vocabulary
 from sam.read.records import Records, each_label
-from sam.read.spans import ANYWHERE, ELSEWHERE, Spans, find_spans, with_covers
-from sam.read.totals import check_places_once, members_of
-
-_TRADE = ("trade", "trade_survey", "trade_links")
-_BEYOND_THE_REGIONS = {
-    ("commuting", "home"): (ABROAD, NATIONAL),
-    ("commuting", "market"): (ABROAD, NATIONAL),
-    ("government_purchases", "home"): (ABROAD, NATIONAL),
-    ("shopping", "home"): (),
-    ("shopping", "market"): (),
-    **{(role, end): () for role in _TRADE for end in ("origin", "destination")},
-}
-"""Where an axis can reach, other than to a region, if not simply abroad."""
-
-
-@dataclass(frozen=True, eq=False)
-class Routes:
-    """An observed flow."""
-
-    lines: pd.DataFrame
-    """The source's own axes, then `value` and `status`, with each route on one line."""
-
-    ends: tuple[str, str]
-    """The axes of the two places."""
-
-    money: bool
-    missing: str | None
-    parts: list[Records]
-    spans: Spans | None = None
-    """If some lines are totals over several routes, what their labels stand for.
-
-    The lines then have a `reliability` too, and must be split before they are used.
-    """
-
-    @property
-    def file(self) -> str:
-        return self.parts[0].grid.name
-
-    @property
-    def model_missing(self) -> bool:
-        return self.missing == "model"
-
-    @property
-    def has_unknown_end(self) -> bool:
-        return bool(self.lines[list(self.ends)].isin((ANYWHERE, ELSEWHERE)).any(axis=None))
-
-    def unlisted(self, places: Iterable[str]) -> list[str]:
-        """Those of some places whose flows the source neither gives nor says to be zero."""
-        listed = set(self.lines[self.ends[0]])
-        return [] if self.missing == "zero" else [p for p in places if p not in listed]
-
-    def as_flow(self) -> pd.DataFrame:
-        """The lines, with the two places called `origin` and `destination`."""
-        return self.lines.rename(
-            columns=dict(zip(self.ends, ("origin", "destination"), strict=True))
-        )
-
-    def where(self, origin: str) -> str:
-        """The cell that names a place at the first end."""
-        return locate(self.parts, self.ends[0], **{self.ends[0]: origin})
+from sam.read.spans import find_spans, widened, with_covers
+from sam.read.totals import check_places_once, members_of, printed_step
+from sam.sources import SOURCES
 
 
 def read_routes(
@@ -84,21 +28,22 @@ def read_routes(
     regions: Regions,
     items: Mapping[str, Vocabulary],
 ) -> Routes:
-    (first, second), known = ROLES[role].axes[:2], len(context.problems)
+    kind, known = SOURCES[role], len(context.problems)
+    first, second = kind.axes[:2]
     places = {
         axis: place_vocabulary(
             regions,
             context.project.regions.file,
-            also=_BEYOND_THE_REGIONS.get((role, axis), (ABROAD,)),
+            also=kind.beyond.get(axis, (ABROAD,)),
             residents=axis == "home",
         )
         for axis in (first, second, "market")
     }
     ends = (first, second)
     parts = [fill_same(with_covers(context, records, ends), *ends) for records in parts]
-    spans = None if role in ("trade", "trade_links") else find_spans(context, parts, ends, regions)
+    spans = find_spans(context, parts, ends, regions) if kind.takes_totals else None
     if spans:
-        places |= {end: spans.widen(places[end]) for end in ends}
+        places |= {end: widened(places[end], spans) for end in ends}
     for records in parts:
         context.forbid_negative(records, records.frame, "a gross flow")
         for axis in places.keys() & set(records.frame).difference(ends if spans else ()):
@@ -111,11 +56,11 @@ def read_routes(
         foreign = frame[(frame[first] == ABROAD) & (frame[second] == ABROAD) & (frame["value"] > 0)]
         fault = "this flow lies wholly abroad", "Set it to zero"
         records.report(foreign, context.problems, lambda _, fault=fault: fault)  # type: ignore[misc]
-        if role not in _TRADE:
-            _check_whole(context, records, second if role == "commuting" else first)
+        if not kind.is_by_route:
+            _check_whole(context, records, kind.within or first)
 
     lines = combined(parts)
-    axes = [axis for axis in (*ROLES[role].axes, *ROLES[role].optional) if axis in lines]
+    axes = [axis for axis in (*kind.axes, *kind.optional) if axis in lines]
     context.check_parts_differ(parts, axes)
     lines["reliability"] = np.array([r.source.reliability or 0.0 for r in parts])[lines["part"]]
     sums = lines.groupby(axes, as_index=False).agg(
@@ -128,16 +73,19 @@ def read_routes(
     source = parts[0].source
     columns = [*axes, "value", "status", *(["reliability"] if spans else [])]
     routes = Routes(
+        role,
         sums.loc[sums["known"] == sums["of"], columns],
         ends,
-        money=ROLES[role].money is not False and not units.is_key(source.unit),
+        money=kind.money is not False and not units.is_key(source.unit),
         missing=source.missing,
-        parts=parts,
+        files=[(r.grid.name, frozenset(r.frame.get("commodity", ()))) for r in parts],
+        step=printed_step(parts),
+        locate=partial(locate, parts),
         spans=spans,
     )
     if spans:
         _check_routes_exist(context, parts, ends, spans)
-    is_key = not routes.money and role not in _TRADE
+    is_key = not routes.money and not kind.is_by_route
     if is_key and len(context.problems) == known and all(r.sound for r in parts):
         _check_diagonal(context, routes, regions, role == "commuting")
     return routes

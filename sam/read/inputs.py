@@ -1,100 +1,52 @@
 """Reads everything that a project names, and reports every problem in it at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
-from accounts.layout import TABLES
+from accounts.catalogue import TABLES
 from accounts.matrix import Traits
-from accounts.national import BUYER_TAX, National
+from accounts.national import BUYER_TAX
 from accounts.problems import did_you_mean
-from accounts.record import Record
 from accounts.table import Table
-from geography.regions import Regions
-from sam.project.roles import ROLES, Shape
+from sam.inputs import Inputs
+from sam.inputs.instructions import Instruction
+from sam.inputs.routes import Routes
+from sam.inputs.totals import RegionalTotals
 from sam.project.settings import Project, setting
 from sam.read.amounts import read_amounts
-from sam.read.confidential import Mark, read_marks
+from sam.read.confidential import read_marks
 from sam.read.context import Context, combined
 from sam.read.crosschecks import Known, cross_check
 from sam.read.demand import further_items, read_bridges, settle_valuation
-from sam.read.evidence import Sample, read_samples
-from sam.read.flows import Routes, read_routes
+from sam.read.earlier import read_earlier
+from sam.read.evidence import read_samples
+from sam.read.flows import read_routes
 from sam.read.labels import Vocabulary
 from sam.read.national import as_table, read_national
 from sam.read.places import read_geography
 from sam.read.records import Records
 from sam.read.register import register
-from sam.read.rules import OVERRIDES, RELIABILITIES, Rule, read_rules
-from sam.read.sectors import Institutions, read_institutions
+from sam.read.rules import OVERRIDES, RELIABILITIES, read_rules
+from sam.read.sectors import read_institutions
 from sam.read.shares import SIZES, from_shares
-from sam.read.totals import Totals, read_totals
+from sam.read.store import Store
+from sam.read.totals import read_totals
 from sam.read.waivers import read_waivers
+from sam.sources import SOURCES
+from sam.sources.kind import Shape
 from validation.waivers import Waiver
 
 BASKETS = ("domestic", "inbound", "outbound")
 
-LAST_RESORT = 100
-"""What a delivery costs where there is no route, as a multiple of the dearest that there is."""
 
-
-@dataclass(frozen=True)
-class Inputs:
-    """A project's sources in its own classifications and unit."""
-
-    project: Project
-    regions: Regions
-    costs: np.ndarray | None
-    """From each place to each. They are infinite where there is no route."""
-
-    national: National
-    traits: Traits
-    totals: Mapping[str, list[Totals]]
-    amounts: Mapping[str, Table]
-    """Their regions are the places, and then any wider codes that the build has yet to split."""
-
-    flows: Mapping[str, Routes]
-    samples: list[Sample]
-    basket: Table | None
-    """What tourists buy, by commodity and traveller."""
-
-    bridges: Mapping[str, Table]
-    """By the role of the spending that each turns into commodities."""
-
-    files: Mapping[str, str]
-    """The hash of each file that was read."""
-
-    waivers: tuple[Waiver, ...]
-    reliabilities: list[Rule]
-    overrides: list[Rule]
-    marks: list[Mark]
-    institutions: Institutions
-    estimates: pd.DataFrame
-    """Of the sources' suppressed cells."""
-
-    sources: pd.DataFrame
-    """A line for each figure that was read."""
-
-    @property
-    def delivery_costs(self) -> np.ndarray | None:
-        """For flows that must meet every region's demand, a barred route is the last resort."""
-        if self.costs is None or not (barred := np.isinf(self.costs)).any():
-            return self.costs
-        return np.where(barred, LAST_RESORT * (self.costs[~barred].max() or 1), self.costs)
-
-    def given(self, role: str) -> bool:
-        return bool(self.project.sources.get(role))
-
-
-def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> Inputs:
-    context = Context(project, folder, data, record)
+def read(project: Project, store: Store) -> Inputs:
+    context = Context(project, store)
     geography = read_geography(context)
     classes, national = read_national(context)
     later = (Shape.TOTALS, Shape.AMOUNTS, Shape.FLOW)
-    roles = [name for name, role in ROLES.items() if role.shape in later and not role.informs]
+    roles = [
+        k.role for shape in later for k in SOURCES.values() if k.shape is shape and not k.informs
+    ]
     parts = {role: found for role in roles if (found := context.read(role))}
     baskets = context.read("tourism_basket")
 
@@ -115,7 +67,9 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     _check_central_taxes(context)
     bridges = read_bridges(context, items)
 
-    totals: dict[str, list[Totals]] = {n: [] for n, r in ROLES.items() if r.shape is Shape.TOTALS}
+    totals: dict[str, list[RegionalTotals]] = {
+        n: [] for n, r in SOURCES.items() if r.shape is Shape.TOTALS
+    }
     amounts: dict[str, Table] = {}
     flows: dict[str, Routes] = {}
     for role, found in sorted(parts.items(), key=lambda entry: entry[0] not in SIZES):
@@ -125,9 +79,9 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
             continue
         regions = geography.regions
         found = [from_shares(context, role, records, regions, totals) for records in found]
-        if ROLES[role].shape is Shape.TOTALS:
+        if SOURCES[role].shape is Shape.TOTALS:
             totals[role] = [read_totals(context, role, records, regions, own) for records in found]
-        elif ROLES[role].shape is Shape.FLOW:
+        elif SOURCES[role].shape is Shape.FLOW:
             flows[role] = read_routes(context, role, found, regions, own)
         else:
             amounts[role] = read_amounts(context, role, found, regions, own)
@@ -152,35 +106,37 @@ def read_inputs(project: Project, folder: Path, data: Path, record: Record) -> I
     context.problems.raise_any()
     assert geography is not None
     assert national is not None
+    earlier = read_earlier(context, geography.regions, national)
     return Inputs(
-        project,
-        geography.regions,
-        geography.costs,
-        national,
-        traits,
-        totals,
-        amounts,
-        flows,
-        samples,
-        basket,
-        bridges,
-        context.files.hashes,
-        waivers,
-        reliabilities,
-        overrides,
-        marks,
-        institutions,
-        context.estimates(),
-        register(list(context.readings.values()), geography.regions, context.concordances),
+        project=project,
+        geography=geography,
+        national=national,
+        traits=traits,
+        totals=totals,
+        amounts=amounts,
+        flows=flows,
+        samples=samples,
+        basket=basket,
+        bridges=bridges,
+        institutions=institutions,
+        earlier=earlier,
+        waivers=waivers,
+        reliabilities=reliabilities,
+        overrides=overrides,
+        marks=tuple(marks),
+        files=dict(store.hashes),
+        sources=register(list(context.readings.values()), geography.regions, context.concordances),
+        estimates=context.estimates(),
+        notes=tuple(context.record.notes),
     )
 
 
-def _read_balancing(context: Context) -> list[list[Rule]]:
+def _read_balancing(context: Context) -> list[list[Instruction]]:
     settings = context.project.balancing
     for name in settings.tables.keys() - TABLES.keys():
         remedy = did_you_mean(name, TABLES, "Use a name from docs/results.md")
         context.problems.add(setting("balancing.tables"), f'there is no table "{name}"', remedy)
-    found: list[list[Rule]] = []
+    found: list[list[Instruction]] = []
     for file, form in ((settings.reliabilities, RELIABILITIES), (settings.overrides, OVERRIDES)):
         found.append([])
         with context.problems.gathering():

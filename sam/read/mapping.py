@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from accounts.index import PARTS, AccountIndex
 from accounts.kinds import INSTITUTIONS, KINDS
-from accounts.matrix import PARTS, SAM, AccountIndex
+from accounts.matrix import SAM
 from accounts.problems import Problem, Problems, amount, did_you_mean
 from geography.regions import ABROAD
 from sam.read.block import Located, spelling

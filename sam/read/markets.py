@@ -8,12 +8,12 @@ import pandas as pd
 
 from accounts.problems import Problem, Problems, amount, did_you_mean, listing
 from geography import distances
-from sam.project.roles import Quantity
 from sam.read.block import Located, spelling
 from sam.read.labels import Vocabulary, one_spelling, resolve
 from sam.read.records import PRINTED_TOTALS
 from sam.read.repeats import check_once
 from sam.read.small_table import SmallTable
+from sam.sources.kind import Quantity
 from validation.precision import printed_steps, rounding_allowance
 
 _SIDES = ("supply", "demand")
@@ -23,7 +23,7 @@ _MOST_ROUNDING = 1e-3
 
 
 @dataclass(frozen=True)
-class Totals:
+class MarketTotals:
     """Arrays are by commodity and region. Each commodity's demand sums to its supply."""
 
     commodities: list[str]
@@ -35,7 +35,7 @@ class Totals:
     notes: list[str]
 
 
-def read_totals(totals: SmallTable, regions: SmallTable, classes: Collection[str]) -> Totals:
+def read_totals(totals: SmallTable, regions: SmallTable, classes: Collection[str]) -> MarketTotals:
     problems = Problems()
     with problems.gathering():
         places = regions.columns(("region", "lat", "lon"))
@@ -69,7 +69,7 @@ def read_totals(totals: SmallTable, regions: SmallTable, classes: Collection[str
     if len(twins := points["region"][(between == 0).sum(axis=1) > 1]):
         notes.append(f"Regions share their coordinates, and count as close: {listing(twins)}.")
     kilometres = distances.with_own_distances(between)
-    return Totals(commodities, list(kinds), codes, supply, demand, kilometres, notes)
+    return MarketTotals(commodities, list(kinds), codes, supply, demand, kilometres, notes)
 
 
 def _lines(

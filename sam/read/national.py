@@ -11,7 +11,6 @@ from accounts.problems import amount
 from accounts.sparse import SparseTable
 from accounts.status import Status
 from accounts.table import Axes, Table, ratio
-from sam.project.roles import ROLES, Shape
 from sam.project.settings import setting
 from sam.read.activities import align_national, align_regional, same_activity, warn_of_overlaps
 from sam.read.block import spelling
@@ -22,6 +21,8 @@ from sam.read.national_checks import check_balances, check_imports_by_user, chec
 from sam.read.records import Records
 from sam.read.surplus import choose_surplus
 from sam.read.totals import printed_step
+from sam.sources import SOURCES
+from sam.sources.kind import Shape
 
 TRAVELLERS = ("inbound", "outbound")
 _USES = ("use", "domestic_use", "import_use")
@@ -42,7 +43,7 @@ class Classifications:
 def read_national(context: Context) -> tuple[Classifications, National | None]:
     project, known = context.project, len(context.problems)
     settings = project.national
-    roles = [name for name, role in ROLES.items() if role.shape is Shape.NATIONAL]
+    roles = [name for name, role in SOURCES.items() if role.shape is Shape.NATIONAL]
     schemes = align_national(context)
     choose_surplus(context)
     parts = {role: context.read(role) for role in roles}
@@ -156,7 +157,7 @@ def as_table(context: Context, parts: Sequence[Records], axes: Axes) -> Table:
 def _assemble(context: Context, parts: Parts, axes: Axes) -> National:
     settings = context.project.national
     given = {
-        role: as_table(context, records, {dim: axes[dim] for dim in ROLES[role].axes})
+        role: as_table(context, records, {dim: axes[dim] for dim in SOURCES[role].axes})
         for role, records in parts.items()
     }
     use, import_use = given["use"], given["import_use"]

@@ -8,8 +8,8 @@ from accounts.national import ASSETS, National
 from accounts.problems import Problem, amount, listing
 from accounts.status import Status
 from accounts.table import Table
+from sam.formats.numbers import Content, read_numbers
 from sam.read.context import Context, locate
-from sam.read.numbers import Content, read_numbers
 from sam.read.records import Records
 from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
 

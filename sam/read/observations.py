@@ -2,10 +2,10 @@
 
 from accounts.problems import Problems
 from accounts.table import Axes
-from sam.project.roles import Quantity
 from sam.read.labels import Vocabulary, resolve
 from sam.read.records import Records
 from sam.read.small_table import SmallTable
+from sam.sources.kind import Quantity
 
 
 def read_observations(table: SmallTable, axes: Axes) -> Records:

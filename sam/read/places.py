@@ -2,36 +2,29 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from accounts.problems import Problems, listing, refuse
 from geography import distances
+from geography.costs import Geography
 from geography.map import DEGREES, RegionMap
 from geography.regions import ABROAD, NATIONAL, Regions
-from sam import limits
+from sam.formats.grid import tidy
+from sam.formats.numbers import read_numbers
 from sam.project.settings import setting
 from sam.project.sources import BoundariesFile, Prefix, Recode
 from sam.read.block import Located, spelling
 from sam.read.context import STEP, Context, combined
-from sam.read.grid import tidy
 from sam.read.labels import Vocabulary, lookup, mapped, one_spelling
-from sam.read.numbers import read_numbers
 from sam.read.records import PRINTED_TOTALS, Records
 from sam.read.territories import align_places
 from sam.read.words import mentions
 
 NATIONAL_LABEL = "national"
 """What a source calls the blank region."""
-
-
-@dataclass(frozen=True)
-class Geography:
-    regions: Regions
-    costs: np.ndarray | None
-    """From each of `regions.places` to each. `None` if the project has no map at all."""
 
 
 def place_vocabulary(
@@ -170,11 +163,8 @@ def read_boundaries(
     """The distances between shapes, and the regions with the names that the shapes bear."""
     from geography.boundaries import BoundaryError, map_of, read_shapes, shape_distances
 
-    path = context.files.path(file)
-    if path.suffix.lower().endswith("json"):
-        limits.check_nesting(path.read_text("latin-1"), file.file)
     try:
-        shapes = read_shapes(path, file.layer, file.crs)
+        shapes = read_shapes(context.store.shapes(file), file.layer, file.crs)
     except BoundaryError as error:
         raise refuse(file.file, *error.args) from error
     fields = [str(column) for column in shapes.columns if column != shapes.geometry.name]
@@ -270,6 +260,5 @@ def read_geography(context: Context) -> Geography | None:
         if parts:
             with context.problems.gathering():
                 costs = read_costs(context, parts, regions)
-        extended = None if costs is None else distances.costs_between_places(costs, regions)
-        return Geography(regions, extended)
+        return Geography.of(regions, costs)
     return None

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import amount, listing
+from sam.formats.grid import Grid
+from sam.formats.numbers import Content, read_numbers
 from sam.project.sources import Recode, Source
-from sam.read.grid import Grid
-from sam.read.numbers import Content, read_numbers
 from sam.read.records import Records, total_labels
 from sam.read.repeats import keys_of
 from sam.read.words import means, spelling

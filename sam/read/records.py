@@ -9,13 +9,13 @@ import pandas as pd
 
 from accounts.problems import Problem, Problems, did_you_mean, listing, refuse
 from accounts.status import Status
-from sam.project.roles import Quantity
+from sam.formats.grid import Grid
+from sam.formats.numbers import Content, Numbers, read_numbers
 from sam.project.sources import Recode, Source
 from sam.read.block import Located, heading_rows, headings, spelling
-from sam.read.grid import Grid
-from sam.read.numbers import Content, Numbers, read_numbers
 from sam.read.repeats import check_repeats, keys_of, remedy_for_repeats, total_among
 from sam.read.words import mentions
+from sam.sources.kind import Quantity
 
 PRINTED_TOTALS = frozenset({"total", "totals", "grand total"})
 _RUN_OF_LABELS = 5

@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from geography.regions import Regions
-from sam.project.roles import ROLES
+from sam.formats.grid import Grid, column_letters
+from sam.formats.numbers import read_numbers
 from sam.read.block import headings, spelling
 from sam.read.concordances import Links
-from sam.read.grid import Grid, column_letters
 from sam.read.labels import DerivedRecode, lookup
-from sam.read.numbers import read_numbers
 from sam.read.records import Records, each_label
+from sam.sources import SOURCES
 
 PLACES = ("region", "home", "workplace", "market", "origin", "destination")
 _SEPARATOR = "\x1f"
@@ -98,7 +98,7 @@ def _lines(reading: Reading, regions: Regions, concordances: Mapping[str, Links]
         axis: each_label(recoded.frame[axis], _meanings(recoded, axis, regions, concordances).get)
         for axis in axes
     }
-    ends = [axis for axis in ROLES[reading.role].axes if axis in PLACES and axis in axes]
+    ends = [axis for axis in SOURCES[reading.role].axes if axis in PLACES and axis in axes]
     for axis in (axis for axis in axes if axis in PLACES and ends):
         other = ours[ends[-1] if axis == ends[0] else ends[0]]
         ours[axis] = ours[axis].where(ours[axis].notna(), other)
@@ -148,6 +148,8 @@ def _meanings(
 
 def _addresses(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> pa.Array:
     """What `Grid.address` gives, for many cells at once."""
+    if grid.names:
+        return _joined([grid.names[0][rows], grid.names[1][columns]], ", ")
     numbers = pa.array(rows + 1 if grid.lines is None else grid.lines[rows])
     if grid.keys:
         codes = _joined([grid.labels(rows, key) for key in range(grid.keys)], ", ")

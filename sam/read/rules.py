@@ -1,28 +1,17 @@
 """Reads the small tables that steer a balancing: reliabilities, targets and overrides."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from accounts.problems import Problems, did_you_mean, refuse
+from sam.inputs.instructions import Instruction
 from sam.read.block import Located, spelling
 from sam.read.small_table import SmallTable
 
 LABELS = ("table", "account", "row", "column", "region")
 _NOTES = ("reason", "note", "notes", "source", "comment")
-
-
-@dataclass(frozen=True)
-class Rule:
-    """One line: which cells, and what is said of them. Whatever is blank is left out."""
-
-    labels: Mapping[str, str]
-    figures: Mapping[str, float]
-    reason: str
-    where: Callable[[str], str]
-    """The line's cell under a heading, for a message."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +25,7 @@ TARGETS = Form(("value", "reliability"), ("value",))
 OVERRIDES = Form(("value", "reliability"), ("row", "column", "value", "reason"))
 
 
-def read_rules(small: SmallTable, form: Form) -> list[Rule]:
+def read_rules(small: SmallTable, form: Form) -> list[Instruction]:
     known, problems = (*LABELS, *form.figures, *_NOTES), Problems()
     if small.is_bare:
         if small.headings(known).keys().isdisjoint(form.figures):
@@ -54,7 +43,7 @@ def read_rules(small: SmallTable, form: Form) -> list[Rule]:
 
     rules = []
     for line in range(len(table.rows)):
-        rule = Rule(
+        rule = Instruction(
             {name: texts[name][line] for name in LABELS if name in texts and texts[name][line]},
             {name: float(own[line]) for name, own in figures.items() if not np.isnan(own[line])},
             texts["reason"][line] if "reason" in texts else "",

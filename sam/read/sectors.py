@@ -1,9 +1,8 @@
 """Reads the national sector accounts, households' regional accounts, and types of institution."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -12,8 +11,21 @@ from accounts.esa import compact
 from accounts.kinds import INSTITUTIONS
 from accounts.problems import amount
 from accounts.status import Status
-from accounts.table import Table
 from geography.regions import NATIONAL, Regions
+from sam.inputs.sectors import (
+    DIRECTIONS,
+    FLOWS,
+    IN_KIND,
+    PAID,
+    POOLED,
+    RECEIVED,
+    SPLIT_BY,
+    SURPLUS,
+    SURPLUSES,
+    Figure,
+    Institutions,
+    SectorAccounts,
+)
 from sam.project.settings import setting
 from sam.read.amounts import by_homes, homes_vocabulary, resolved
 from sam.read.context import STEP, Context, combined
@@ -22,15 +34,7 @@ from sam.read.records import Records
 from sam.read.totals import printed_step
 from validation.precision import rounding_allowance
 
-PAID, RECEIVED = DIRECTIONS = ("paid", "received")
-POOLED = ("D.4", "D.5", "D.61", "D.62", "D.7", "D.8", "D.9")
-"""The transactions that pass through a national pool."""
-
-FLOWS = tuple(f"{code} {direction}" for code in POOLED for direction in DIRECTIONS)
-SURPLUS, IN_KIND = "surplus", f"{esa.IN_KIND} {RECEIVED}"
 ACCOUNTS = ("sector_accounts", "household_accounts")
-SPLIT_BY = ("factor", "commodity", "transaction", "tax")
-"""The axes by which the types of an institution may differ."""
 
 LARGEST_GAP = 0.01
 """The share by which what is paid of a transaction may differ from what is received."""
@@ -48,72 +52,6 @@ _SECTORS = {
     "rest_of_world": (("S2",), ("S21", "S22")),
 }
 """For each party, the sets of ESA sectors that can stand for it, the best first."""
-
-_SURPLUSES = (("B2A3G",), ("B2G", "B3G"), ("B2A3N",), ("B2N", "B3N"))
-"""The ways to give households' surplus, the best first."""
-
-
-class Figure(NamedTuple):
-    value: float
-    status: Status
-
-
-@dataclass(frozen=True)
-class SectorAccounts:
-    file: str
-    figures: Mapping[tuple[str, str], Mapping[str, Figure]]
-    """By ESA sector and direction, and then by item."""
-
-    sectors: Mapping[str, tuple[str, ...]]
-    """The ESA sectors of each party that the source has."""
-
-    def of(self, party: str, code: str, direction: str = RECEIVED) -> float | None:
-        """A party's figure, from its parts if it is not printed. `None` if neither is."""
-        terms = self._terms(party, code, direction)
-        return sum(term.value for term in terms) if terms else None
-
-    def status(self, party: str, code: str, direction: str) -> Status:
-        statuses = (term.status for term in self._terms(party, code, direction))
-        return max(statuses, default=Status.OBSERVED)
-
-    def total(self, code: str, direction: str) -> float:
-        return sum(self.of(party, code, direction) or 0.0 for party in self.sectors)
-
-    def _terms(self, party: str, code: str, direction: str) -> list[Figure]:
-        code, terms = compact(code), []
-        # Other items than distributive ones are a use in one account and a resource in the next.
-        sides = (direction,) if code[0] == "D" else (*DIRECTIONS, direction)
-        for sector in self.sectors.get(party, ()):
-            printed = {
-                item: figure
-                for side in sides
-                for item, figure in self.figures.get((sector, side), {}).items()
-            }
-            signs = _gross_surplus(printed) if code == "B2A3G" else esa.terms(code, printed)
-            terms += [
-                Figure(sign * printed[i].value, printed[i].status) for i, sign in signs.items()
-            ]
-        return terms
-
-
-def _gross_surplus(printed: Collection[str]) -> dict[str, int]:
-    """The printed items that add up to B.2g+B.3g. Only households have both parts."""
-    ways = (
-        *(items + ("P51C",) * items[0].endswith("N") for items in _SURPLUSES),
-        *(("B2G",), ("B3G",), ("B2N", "P51C")),
-    )
-    return dict.fromkeys(next((way for way in ways if set(way) <= set(printed)), ()), 1)
-
-
-@dataclass(frozen=True)
-class Institutions:
-    national: SectorAccounts | None = None
-    households: Table | None = None
-    """By region, or wider code, and by `flow`: one of `FLOWS`, `SURPLUS` or `IN_KIND`."""
-
-    households_file: str = ""
-    surplus_is_net: bool = False
-    types: list[Records] = field(default_factory=list)
 
 
 def read_institutions(
@@ -135,7 +73,8 @@ def read_institutions(
             ):
                 fault = f"the sector or household accounts give {transaction.code} already"
                 context.problems.add(setting(f"transactions.{name}"), fault, "Use one of the two")
-    return replace(found, types=_types(context, types, regions, items) if regions else [])
+    types = _types(context, types, regions, items) if regions else []
+    return replace(found, types=[part.frame.assign(file=part.grid.name) for part in types])
 
 
 def _read_with_gaps(context: Context, role: str) -> list[Records]:
@@ -238,9 +177,9 @@ def _with_households(
 
 
 def _surplus_items(context: Context, file: str, printed: set[str]) -> tuple[str, ...]:
-    if whole := next((items for items in _SURPLUSES if printed.issuperset(items)), None):
+    if whole := next((items for items in SURPLUSES if printed.issuperset(items)), None):
         return whole
-    half = tuple(item for items in _SURPLUSES for item in items if item in printed)[:1]
+    half = tuple(item for items in SURPLUSES for item in items if item in printed)[:1]
     if half:
         text = f"{file} has only {half[0]} of B.2+B.3, and it is taken for the whole."
         context.record.warn(STEP, text)

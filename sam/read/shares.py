@@ -8,12 +8,14 @@ import pandas as pd
 from accounts.problems import amount, listing
 from accounts.status import Status
 from geography.regions import Regions
+from sam.inputs.totals import RegionalTotals
 from sam.project import units
-from sam.project.roles import ROLES, Shape
 from sam.read.context import STEP, Context, locate
 from sam.read.labels import lookup
 from sam.read.records import Records
-from sam.read.totals import Totals, printed_step
+from sam.read.totals import printed_step
+from sam.sources import SOURCES
+from sam.sources.kind import Shape
 
 SIZES = ("regional_gdp", "population")
 """The sources that say how large a place is. A home is as large as its population."""
@@ -31,13 +33,13 @@ def from_shares(
     role: str,
     records: Records,
     regions: Regions,
-    totals: Mapping[str, Sequence[Totals]],
+    totals: Mapping[str, Sequence[RegionalTotals]],
 ) -> Records:
     """A source's figures, weighted by the size of each place that they are said to be shares of."""
     axis = records.source.shares_of
     if axis is None:
         _check_not_shares(context, role, records)
-    elif axis != ROLES[role].within and axis in records.frame:
+    elif axis != SOURCES[role].within and axis in records.frame:
         roles = [name for name in SIZES if totals[name] and (axis != "home" or name == SIZES[1])]
         if roles:
             return _weighted(context, records, axis, regions, totals[roles[0]][0])
@@ -66,7 +68,7 @@ def _whole(records: Records, sums: pd.Series) -> float | None:
 
 def _check_not_shares(context: Context, role: str, records: Records) -> None:
     """Shares do no harm on the axis where the build takes shares itself, and on no other."""
-    kind, source, frame = ROLES[role], records.source, records.frame
+    kind, source, frame = SOURCES[role], records.source, records.frame
     is_key = kind.money is False or units.is_key(source.unit)
     axes = [axis for axis in (*kind.axes, *kind.optional) if axis in frame]
     places = axes[:2] if kind.shape is Shape.FLOW else axes[:1]
@@ -96,7 +98,7 @@ def _sums_to_whole(records: Records, axis: str, axes: Sequence[str]) -> float | 
 
 
 def _remedy(role: str, axis: str, labels: pd.Series) -> str:
-    kind = ROLES[role]
+    kind = SOURCES[role]
     unit = 'unit = "shares"'
     if axis == kind.within:
         return f"Set {unit}"
@@ -111,7 +113,7 @@ def _remedy(role: str, axis: str, labels: pd.Series) -> str:
 
 
 def _weighted(
-    context: Context, records: Records, axis: str, regions: Regions, sizes: Totals
+    context: Context, records: Records, axis: str, regions: Regions, sizes: RegionalTotals
 ) -> Records:
     frame, group_of = records.frame, sizes.groups["region"]
     size_of, areas_of = sizes.figures.groupby("region")["value"].sum(), lookup(regions.members)

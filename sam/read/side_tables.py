@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from sam.formats.document import find_sheet
+from sam.formats.files import TableSource, open_file
+from sam.formats.grid import Grid
+from sam.formats.numbers import Content, read_numbers
 from sam.project.sources import Block
 from sam.read.block import spelling
-from sam.read.document import find_sheet
-from sam.read.files import TableSource, open_file
-from sam.read.grid import Grid
 from sam.read.matrix.options import check_options
-from sam.read.numbers import Content, read_numbers
 from sam.read.small_table import SmallTable
 
 

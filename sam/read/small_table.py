@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import Problems
-from sam.project.roles import Quantity
+from sam.formats.grid import Grid
+from sam.formats.numbers import Content, read_numbers
 from sam.project.sources import Block, Source
 from sam.read.block import Located, find_header, spelling
-from sam.read.grid import Grid
-from sam.read.numbers import Content, read_numbers
 from sam.read.printed_totals import missed_totals
 from sam.read.records import Records, check_lines_differ, read_records
 from sam.read.repeats import check_repeats, keys_of
+from sam.sources.kind import Quantity
 
 
 @dataclass(frozen=True)

@@ -13,14 +13,14 @@ from scipy.sparse import coo_array, csr_array, hstack
 
 from accounts.problems import NoSolutionError, amount, did_you_mean, listing, refuse
 from accounts.status import Status
-from sam.balance.constraints import Sums
-from sam.balance.methods import solve
-from sam.balance.problem import Problem
+from sam.formats.numbers import Content, read_numbers
 from sam.project.partial import Suppression
 from sam.read.block import spelling
 from sam.read.concordances import Links
-from sam.read.numbers import Content, read_numbers
 from sam.read.records import PRINTED_TOTALS, Records
+from sam.solver.constraints import Sums
+from sam.solver.methods import solve
+from sam.solver.problem import Problem
 from validation.precision import printed_steps
 
 _PRINTED, _PART, _TOTAL = 0.1, 1.0, 10.0

@@ -8,11 +8,11 @@ import pandas as pd
 from accounts.problems import did_you_mean, listing
 from geography.regions import Regions
 from geography.vintages import update
-from sam.project.roles import ROLES, Shape
 from sam.project.settings import setting
 from sam.read.coded import CodedAxis, axes_of, look_at
 from sam.read.context import STEP, Context
-from sam.read.totals import AT_THE_WORKPLACE
+from sam.sources import SOURCES
+from sam.sources.kind import Shape
 
 _COUNTRY = 2
 """The length of a country's code, to which each level of NUTS adds one character."""
@@ -22,7 +22,7 @@ _PLACES = ("region", "home", "workplace", "market", "origin", "destination")
 
 def align_places(context: Context, regions: Regions) -> None:
     """Work out what `vintages` and `classification = "nuts"` mean for the codes of each source."""
-    for role, part, axis, rule in axes_of(context, list(ROLES)):
+    for role, part, axis, rule in axes_of(context, list(SOURCES)):
         nuts, where = rule.classification == "nuts", setting(f"sources.{role}")
         if not (nuts or rule.vintages):
             continue
@@ -59,7 +59,7 @@ def _of_our_vintage(coded: CodedAxis, regions: Regions) -> CodedAxis:
         fault = f"{listing(codes)} are of different vintages, and neither has all the figures"
         remedy = "Complete one set, or list the other under ignore"
         context.problems.add(coded.where(codes[0]), fault, remedy)
-    if found.lacking and ROLES[coded.role].shape is not Shape.FLOW and source.missing != "zero":
+    if found.lacking and SOURCES[coded.role].shape is not Shape.FLOW and source.missing != "zero":
         fault = f"it lacks {listing(found.lacking)}, but has other codes of the same change"
         context.problems.add(coded.file, fault, 'Add the figures, or set missing = "zero"')
     if found.undated:
@@ -84,11 +84,11 @@ def _of_our_vintage(coded: CodedAxis, regions: Regions) -> CodedAxis:
 def _settle_levels(coded: CodedAxis, regions: Regions) -> None:
     """Read the finest codes with all the figures, among those of the project's countries."""
     countries = tuple({area[:_COUNTRY] for area in regions.areas})
-    if ROLES[coded.role].shape is not Shape.FLOW:  # in a flow they are ends that must not be lost
+    if SOURCES[coded.role].shape is not Shape.FLOW:  # in a flow they are ends that must not be lost
         coded = coded.without([code for code in coded.labels if not code.startswith(countries)])
     coded = _up_to_areas(coded, regions)
     scopes = {code: _areas(code, regions) for code in coded.labels if code.startswith(countries)}
-    homeless = frozenset() if coded.role in AT_THE_WORKPLACE else regions.extra_regio
+    homeless = frozenset() if SOURCES[coded.role].at_work else regions.extra_regio
     empty = [c for c, areas in scopes.items() if areas <= homeless and not coded.figures[c].any()]
     coded = coded.without(empty)
 

@@ -1,7 +1,7 @@
 """Reads regional totals, which may be coarser than the project and may cover only part of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -11,71 +11,18 @@ from accounts.problems import Problem, amount, listing
 from accounts.status import Status
 from geography.concordance import common_partition
 from geography.regions import Regions
+from sam.inputs.totals import RegionalTotals
 from sam.project import units
-from sam.project.roles import PRODUCTION_KEYS, ROLES
 from sam.project.sources import Recode
 from sam.read.block import spelling
 from sam.read.context import Context, locate
 from sam.read.labels import DerivedRecode, Vocabulary, lookup, mapped, report_unlinked, resolve
 from sam.read.records import Records
+from sam.sources import SOURCES
+from sam.sources.kind import Quantity
 from validation.precision import printed_steps, rounding_allowance
 
-COEFFICIENTS = ("input_coefficients", "output_coefficients")
-_CELLS = ("regional_use", "regional_supply", *COEFFICIENTS)
-"""Sources that give a few cells, and need not say that the rest are missing."""
-
-AT_THE_WORKPLACE = (
-    *PRODUCTION_KEYS,
-    *_CELLS,
-    *("regional_compensation", "investment", "regional_turnover", "survey_value_added"),
-    *("regional_exports", "regional_imports", "regional_margins"),
-)
-_MAY_BE_NEGATIVE = ("regional_value_added", "regional_gdp", "investment")
-
 Members = Mapping[str, frozenset[str]]
-
-
-@dataclass(frozen=True, eq=False)
-class Totals:
-    """One source's figures, by the finest groups that both it and the project add up to."""
-
-    role: str
-    file: str
-    groups: Mapping[str, Mapping[str, str]]
-    """For each axis, the group of each of our labels that the source covers."""
-
-    figures: pd.DataFrame
-    """A column of groups for each axis, `value` and `share`. Missing figures are left out.
-
-    `share` says that only the proportions are to be met, within the figure's group of items.
-    """
-
-    money: bool
-    status: Status
-    step: float
-    concept: str | None = None
-    reliability: float = 0.0
-    excuse: str = ""
-    """Why the build departs from these figures, if it must."""
-
-    unmeasured: tuple[str, ...] = ()
-    """The groups of inhabited areas for which some figure is missing."""
-
-    def by_region(self, regions: Regions) -> "Totals":
-        """The figures for groups of whole regions, where they were for groups of areas."""
-        group_of = self.groups["region"]
-        links = [(group, regions.region_of[area]) for area, group in group_of.items()]
-        wider, of_region = common_partition(links)
-        torn = {of_region.get(r) for area, r in regions.region_of.items() if area not in group_of}
-        whole = {region: group for region, group in of_region.items() if group not in torn}
-        needed = pd.Series(list(wider.values()), dtype=object).value_counts()
-        figures = self.figures.assign(region=self.figures["region"].map(wider))
-        sums = figures.groupby([*self.groups, "share"], as_index=False)["value"].agg(
-            ["sum", "size"]
-        )
-        known = (sums["size"] == sums["region"].map(needed)) & ~sums["region"].isin(torn)
-        figures = sums[known].rename(columns={"sum": "value"})[list(self.figures)]
-        return replace(self, groups={**self.groups, "region": whole}, figures=figures)
 
 
 def members_of(
@@ -142,10 +89,14 @@ def read_totals(
     records: Records,
     regions: Regions,
     items: Mapping[str, Vocabulary],
-) -> Totals:
-    source = records.source
-    everywhere = role in AT_THE_WORKPLACE
-    areas = [a for a, r in regions.region_of.items() if everywhere or r not in regions.extra_regio]
+) -> RegionalTotals:
+    source, kind = records.source, SOURCES[role]
+    is_rate = kind.quantity is Quantity.RATE
+    # One that is by more than region gives a few cells, and need not say that the rest are missing.
+    few_cells = len(kind.axes) > 1
+    areas = [
+        a for a, r in regions.region_of.items() if kind.at_work or r not in regions.extra_regio
+    ]
     codes = {code: found for code, found in regions.members.items() if found <= set(areas)}
     barred = {
         code: (f'"{code}" is extra-regio and has no residents', "List it under ignore")
@@ -156,22 +107,22 @@ def read_totals(
     members: dict[str, Members] = {}
     known = len(context.problems)
     records, members["region"] = members_of(context, records, "region", places, codes)
-    for axis in (a for a in (*ROLES[role].axes[1:], *ROLES[role].optional) if a in records.frame):
+    for axis in (a for a in (*kind.axes[1:], *kind.optional) if a in records.frame):
         ours[axis] = list(items[axis].meanings)
         singles = {label: frozenset([label]) for label in ours[axis]}
         records, members[axis] = members_of(context, records, axis, items[axis], singles)
     for axis, found in members.items():
         check_overlaps(context, records, axis, found)
-    money = ROLES[role].money is not False and not units.is_key(source.unit)
-    signed = (money and role in _MAY_BE_NEGATIVE) or role == "survey_value_added"
-    if role in COEFFICIENTS:
+    money = kind.money is not False and not units.is_key(source.unit)
+    signed = kind.signed and (money or kind.money is False)
+    if is_rate:
         _check_not_added(context, records, members)
     if not signed:
         context.forbid_negative(records, records.frame, role.replace("_", " "))
 
     # What the source does not mention is missing too, so it joins the axis under its own label.
     for axis, found in members.items():
-        if role in _CELLS and axis != "region":
+        if few_cells and axis != "region":
             continue
         unmentioned = set(ours[axis]).difference(*found.values())
         members[axis] = {**found, **{o: frozenset([o]) for o in ours[axis] if o in unmentioned}}
@@ -179,8 +130,8 @@ def read_totals(
     every = pd.MultiIndex.from_product([list(members[axis]) for axis in axes], names=axes)
     given = _sums(records.frame, axes).set_index(axes)["value"]
     values = given.reindex(every if len(axes) > 1 else every.get_level_values(0))
-    is_key = not money and role not in COEFFICIENTS
-    missing = source.missing or ("model" if role in _CELLS and not is_key else "error")
+    is_key = not money and not is_rate
+    missing = source.missing or ("model" if few_cells and not is_key else "error")
     if missing == "zero":
         values = values.fillna(0.0)
     elif missing != "model" and records.sound and len(context.problems) == known:
@@ -199,7 +150,7 @@ def read_totals(
     estimated = bool(source.suppressed) and (records.frame["status"] == Status.SUPPRESSED).any()
     lacking, homeless = figures.loc[figures["value"].isna(), "region"], regions.extra_regio
     inhabited = {g for a, g in groups["region"].items() if regions.region_of[a] not in homeless}
-    return Totals(
+    return RegionalTotals(
         role,
         records.grid.name,
         groups,

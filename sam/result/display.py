@@ -1,12 +1,12 @@
 """A result as a notebook shows it."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+
+import pandas as pd
 
 from accounts import display
 from accounts.gdp import MEASURES
-
-if TYPE_CHECKING:
-    from sam.result.result import Result
+from accounts.record import Note
 
 _BRIDGE = {
     **MEASURES,
@@ -19,31 +19,25 @@ _BRIDGE = {
 }
 
 
-def result_html(result: "Result") -> str:
-    about, audit = result.description, result.audit
-    balances = result.balances[list(_BRIDGE)].sort_values("gdp_market_place", ascending=False)
-    names = {"": "National accounts"} | about.regions
-    failed = ", ".join(check.name for check in audit.failures)
-    overview = {
-        "Audit": f"failed: {failed}" if failed else "passed",
-        "Confidential": "holds figures that may not be published" if about.confidential else "",
-        "Year": about.year,
-        "Unit": about.unit,
-        "Size": f"{len(about.regions):,} regions, {audit.accounts:,} accounts, "
-        f"{audit.cells:,} cells",
-        "Folder": result.path,
-    }
+def result_html(
+    name: str,
+    overview: Mapping[str, object],
+    balances: pd.DataFrame,
+    notes: Sequence[Note],
+    tables: Iterable[str],
+) -> str:
+    balances = balances[list(_BRIDGE)].sort_values("gdp_market_place", ascending=False)
     return display.card(
-        about.name or "Result",
+        name or "Result",
         display.facts(overview),
-        display.frame("Regions, by GDP", balances.rename(index=names, columns=_BRIDGE)),
+        display.frame("Regions, by GDP", balances.rename(columns=_BRIDGE)),
         *(
-            display.lines(heading, (note.text for note in result.notes if note.kind == kind))
+            display.lines(heading, (note.text for note in notes if note.kind == kind))
             for kind, heading in (
                 ("warning", "Warnings"),
                 ("assumption", "Assumptions"),
                 ("adjustment", "Adjustments"),
             )
         ),
-        display.lines("Tables", result.tables),
+        display.lines("Tables", tables),
     )

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from accounts.catalogue import TABLES
 from accounts.confidential import NOTICE, NOTICE_FILE
-from accounts.layout import TABLES
 from accounts.problems import InputError, Problem, refuse
 from accounts.sparse import SparseTable
 from geography.map import RegionMap

@@ -10,14 +10,20 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from accounts.catalogue import TABLES, flows
 from accounts.confidential import Secret
-from accounts.layout import paths, project
+from accounts.index import AccountIndex
 from accounts.lineage import Lineage
-from accounts.matrix import SAM, AccountIndex, SplitSAM, Traits
+from accounts.matrix import SAM, SplitSAM, Traits
+from accounts.problems import chosen, did_you_mean, refuse
+from accounts.projection import paths, project
 from accounts.record import Balancing, Note
 from accounts.sparse import SparseTable
+from accounts.specs import ENDS
 from geography.map import RegionMap
+from geography.regions import ABROAD, NATIONAL
 from sam.project import units
+from sam.result.display import result_html
 from sam.result.tables import Tables
 from validation.audit import Auditor
 from validation.controls import Control
@@ -137,6 +143,38 @@ class Result:
         """What balancing moved, if the sources left it anything to do."""
         return self.description.balancing
 
+    def flow(self, name: str, **labels: str | Sequence[str]) -> pd.DataFrame:
+        """A flow between places, with origins down the rows and destinations across.
+
+        It is summed over its other axes, unless a keyword names one: `commodity="GOODS"`.
+        """
+        specs = [TABLES[table] for table in flows().get(name, [name]) if table in TABLES]
+        if not specs or "destination" not in specs[0].axes:
+            known = [spec.name for spec in TABLES.values() if "destination" in spec.axes]
+            raise refuse(
+                "flow",
+                f'there is no flow "{name}"',
+                did_you_mean(name, known, f"Use {', '.join(known)}"),
+            )
+        items = [axis for axis in specs[0].possible_axes if axis not in ENDS]
+        for axis in labels.keys() - set(items):
+            raise refuse(name, f'it has no axis "{axis}"', f"Use {', '.join(items) or 'none'}")
+        regions = list(self.description.regions)
+        places = pd.Index([*regions, NATIONAL, ABROAD])
+        sums = pd.DataFrame(0.0, places.rename("origin"), places.rename("destination"))
+        for table in (self.tables[spec.name] for spec in specs if spec.name in self.tables):
+            for axis, wanted in labels.items():
+                table = table.select(table.at(axis, chosen(wanted, table.axes.get(axis, ()), axis)))
+            dense = table.by(*ENDS)
+            sums += (
+                pd.DataFrame(dense.values, *dense.axes.values())
+                .reindex_like(sums)
+                .fillna(0)
+                .to_numpy()
+            )
+        used = places.isin(regions) | sums.any(axis=0).to_numpy() | sums.any(axis=1).to_numpy()
+        return sums.loc[used, used]
+
     def auditor(self, precision: float = 0.0, waivers: Sequence[Waiver] = ()) -> Auditor:
         accepted = (*self.description.waivers, *waivers)
         cells = self.sam if precision else self._split
@@ -147,9 +185,19 @@ class Result:
         return self
 
     def _repr_html_(self) -> str:
-        from sam.result.display import result_html
-
-        return result_html(self)
+        about, audit = self.description, self.audit
+        failed = ", ".join(check.name for check in audit.failures)
+        overview = {
+            "Audit": f"failed: {failed}" if failed else "passed",
+            "Confidential": "holds figures that may not be published" if about.confidential else "",
+            "Year": about.year,
+            "Unit": about.unit,
+            "Size": f"{len(about.regions):,} regions, {audit.accounts:,} accounts, "
+            f"{audit.cells:,} cells",
+            "Folder": self.path,
+        }
+        balances = self.balances.rename(index={"": "National accounts"} | about.regions)
+        return result_html(about.name, overview, balances, self.notes, self.tables)
 
     def __repr__(self) -> str:
         audit = self.audit

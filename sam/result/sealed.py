@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 from accounts.problems import InputError, Problem, refuse
 from sam.files import keep_additions, replacing, steady
+from sam.formats.json_text import parse_json
 from sam.limits import LimitError
-from sam.read.json_text import parse_json
 from validation.findings import Audit
 from validation.plausibility import Doubt
 

@@ -7,8 +7,10 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from accounts.layout import TABLES, accounts_of, project
-from accounts.matrix import SAM, AccountIndex, SplitSAM, Traits
+from accounts.catalogue import TABLES
+from accounts.index import AccountIndex
+from accounts.matrix import SAM, SplitSAM, Traits
+from accounts.projection import accounts_of, project
 from accounts.sparse import SparseTable
 from geography.regions import ABROAD
 from sam.partitions import CELLS_IN_A_PART, Partitions

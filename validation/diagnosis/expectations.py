@@ -138,11 +138,14 @@ def _indispensable(sheet: Sheet, ends: np.ndarray) -> np.ndarray:
 def _unlawful(sam: SAM, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """The cells that the accounts' kinds rule out, if the SAM by and large keeps those rules."""
     unlawful = np.zeros(rows.shape, dtype=bool)
-    if sam.accounts.typed and np.mean(broken_rules(sam) > 0) < 0.05:
+    if sam.accounts.typed and np.mean(broken_rules(sam.accounts, sam.rows, sam.columns) > 0) < 0.05:
         inside = np.maximum(rows, columns) < len(sam.accounts)
         cells = rows[inside], columns[inside]
         if inside.any():
             probe = SAM.from_cells(sam.accounts, *cells, np.ones(inside.sum()))
             layout = probe.matrix.indices, probe.matrix.indptr
-            unlawful[inside] = csr_array((broken_rules(probe), *layout), probe.matrix.shape)[cells]
+            unlawful[inside] = csr_array(
+                (broken_rules(probe.accounts, probe.rows, probe.columns), *layout),
+                probe.matrix.shape,
+            )[cells]
     return unlawful

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from accounts.index import PARTS, AccountIndex
 from accounts.kinds import KINDS
-from accounts.matrix import PARTS, SAM, AccountIndex, Traits
+from accounts.matrix import SAM, Traits
 from accounts.table import NOISE
 from sam.analyse.aggregation.groups import COMMODITY_KINDS, Groups
 

@@ -7,13 +7,14 @@ import pandas as pd
 from scipy.sparse import csr_array, diags_array, hstack
 from scipy.sparse.csgraph import connected_components
 
+from accounts.index import AccountIndex
 from accounts.kinds import PURCHASES
-from accounts.matrix import SAM, AccountIndex
+from accounts.matrix import SAM
 from accounts.problems import did_you_mean, listing, refuse
 from accounts.table import NOISE
 from geography.regions import ABROAD, NATIONAL
 from sam.analyse.aggregation.accounts import merge, parts_of, readable
-from sam.analyse.solver import Solver
+from sam.analyse.leontief import Solver
 from validation.bridge import bridge
 from validation.ledger import Ledger
 from validation.precision import RELATIVE_TOLERANCE

@@ -7,6 +7,7 @@ from typing import Any
 from accounts.matrix import SAM
 from accounts.problems import Problems, did_you_mean, listing, refuse
 from accounts.record import Note
+from geography.map import RegionMap
 from sam.analyse.aggregation import fold as folding
 from sam.analyse.aggregation import groups as grouping
 from sam.analyse.aggregation.accounts import merge_plain, regroup, regrouped_traits
@@ -144,10 +145,18 @@ def _geography(about: Description, group_of: Mapping[str, str]) -> dict[str, obj
         },
         "parents": parents,
         "memorandum": about.memorandum.merged(group_of),
-        "map": about.map.merged(group_of),
+        "map": _merged_map(about.map, group_of),
         "population": {
             group: sum(about.population.get(code, 0.0) for code in codes)
             for group, codes in members.items()
             if not about.population.keys().isdisjoint(codes)
         },
     }
+
+
+def _merged_map(chart: RegionMap, group_of: Mapping[str, str]) -> RegionMap:
+    if not chart.shapes:
+        return chart.merged(group_of)
+    from geography.boundaries import map_of_groups
+
+    return map_of_groups(chart, group_of)

@@ -9,19 +9,13 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from accounts.catalogue import TABLES, purchases
 from accounts.kinds import INSTITUTIONS
-from accounts.layout import TABLES
 from accounts.problems import refuse
 from accounts.sparse import SparseTable, codes_of
 from sam.analyse.aggregation.groups import Groups
 from validation.controls import Control
 from validation.waivers import Waiver, waiver_for
-
-_CONSUMPTION = {
-    "household": ("household_demand", "shopping"),
-    "government": ("government_demand", "government_purchases"),
-    "npish": ("npish_demand", "npish_purchases"),
-}
 
 
 def regroup_tables(tables: Mapping[str, SparseTable], groups: Groups) -> dict[str, SparseTable]:
@@ -57,16 +51,21 @@ def _along(dim: str, groups: Groups) -> Mapping[str, str]:
 
 def _moves(groups: Groups) -> dict[str, str]:
     """The tables that become part of others."""
-    pairs = zip(_CONSUMPTION["npish"], _CONSUMPTION[groups.npish_kind], strict=True)
+    pairs = zip(_consumption("npish"), _consumption(groups.npish_kind), strict=True)
     return {old: new for old, new in pairs if old != new}
+
+
+def _consumption(kind: str) -> tuple[str, str]:
+    """The tables of an institution's everyday demand, and of its way to the markets."""
+    flow_of = {purchase: flow for flow, purchase in purchases().items()}
+    return f"{kind}_demand", flow_of[f"{kind}_purchase"]
 
 
 def _institution_axes(name: str) -> Iterator[tuple[str, str]]:
     """For each account that may be an institution: its kind or axis of kinds, and that of types."""
-    for account in TABLES[name].path:
-        kind, _, item = account.split(":")
-        if kind in INSTITUTIONS or kind.startswith("{"):
-            yield kind.strip("{}"), item.strip("{}")
+    for stop in TABLES[name].stops():
+        if not set(stop.kinds).isdisjoint(INSTITUTIONS):
+            yield stop.kind or stop.kinds[0], stop.item
 
 
 def _with_institutions(table: SparseTable, kind: str, item: str, groups: Groups) -> SparseTable:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from accounts.matrix import PARTS
+from accounts.index import PARTS
 from accounts.problems import listing
 from accounts.sparse import SparseTable
 from geography.regions import NATIONAL

@@ -14,7 +14,7 @@ from accounts.matrix import SAM
 from accounts.problems import Problems, amount, did_you_mean, listing, refuse
 from sam.analyse.effects.jobs import NO_JOBS, jobs_per_unit
 from sam.analyse.input_output.table import IOTable
-from sam.analyse.solver import Matrix, Solver
+from sam.analyse.leontief import Matrix, Solver
 from sam.read.small_table import SmallTable
 from validation.roles import FACTORS, LABOUR, ROLES, links_of, roles_of
 

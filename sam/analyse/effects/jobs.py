@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import Problems, amount, did_you_mean, listing, refuse
-from sam.project.roles import Quantity
+from sam.formats.numbers import read_numbers
 from sam.read.block import spelling
 from sam.read.labels import Vocabulary, mapped
-from sam.read.numbers import read_numbers
 from sam.read.records import Records
 from sam.read.small_table import SmallTable
+from sam.sources.kind import Quantity
 
 NO_JOBS = "There are no effects on jobs, because no file of jobs by region and industry was given."
 

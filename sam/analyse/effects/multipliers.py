@@ -12,7 +12,7 @@ from accounts.matrix import SAM
 from accounts.problems import NoSolutionError, refuse
 from sam.analyse.effects.circuit import Circuit, Spending, table_circuit
 from sam.analyse.input_output.table import IOTable
-from sam.analyse.solver import MOST_FACTORISED, Matrix, Solver
+from sam.analyse.leontief import MOST_FACTORISED, Matrix, Solver
 from sam.read.small_table import SmallTable
 
 PARTS = ("within", "spillover", "feedback")

@@ -14,7 +14,7 @@ from accounts.matrix import SAM
 from accounts.problems import Problems, amount, did_you_mean, listing
 from sam.analyse.disposable import SAVED, pools_of
 from sam.analyse.effects.circuit import Spending
-from sam.analyse.solver import Solver
+from sam.analyse.leontief import Solver
 from sam.read.small_table import SmallTable
 from validation.roles import (
     CAPITAL_FACTORS,

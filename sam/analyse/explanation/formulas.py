@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from accounts.layout import TABLES
+from accounts.catalogue import TABLES
 from accounts.lineage import Derivation, Formula
 from accounts.sparse import SparseTable
 from accounts.table import NOISE

@@ -12,12 +12,12 @@ import numpy as np
 from accounts.problems import NoSolutionError, Problems, amount, listing, refuse
 from accounts.table import Axes, Table, mask, ratio
 from geography.regions import ABROAD
-from sam.balance.constraints import Margin
-from sam.balance.scaling import Scaling
 from sam.estimate.maximum_entropy.data import DELIVERIES, Benchmark, Economy, Purchases
 from sam.estimate.maximum_entropy.rules import Rules
 from sam.project.maximum_entropy import MaximumEntropySettings
 from sam.project.settings import setting
+from sam.solver.constraints import Margin
+from sam.solver.scaling import Scaling
 
 MOST_CELLS = 60_000_000
 """The size of the array of flows, which grows with the squares of industries and of regions."""

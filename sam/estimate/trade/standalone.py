@@ -9,10 +9,10 @@ from accounts.problems import NoSolutionError, amount
 from sam.estimate.trade.gravity import Gravity
 from sam.estimate.trade.market import Market, Method
 from sam.partitions import map_partitions
-from sam.read.markets import Totals
+from sam.read.markets import MarketTotals
 
 
-def markets_of(totals: Totals) -> list[Market]:
+def markets_of(totals: MarketTotals) -> list[Market]:
     """A region's size is its share of all supply and demand."""
     size = (totals.supply + totals.demand).sum(axis=0)
     size = size / (size.sum() or 1)
@@ -51,7 +51,7 @@ def _flows(method: Method, market: Market) -> tuple[np.ndarray, list[str]]:
     return np.minimum(found.flows, market.supply[:, None]), notes
 
 
-def long_form(totals: Totals, flows: np.ndarray) -> pd.DataFrame:
+def long_form(totals: MarketTotals, flows: np.ndarray) -> pd.DataFrame:
     axes = {
         "commodity": totals.commodities,
         "origin": totals.regions,

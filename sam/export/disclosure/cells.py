@@ -12,21 +12,15 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csr_array
 
+from accounts.catalogue import purchases
 from accounts.confidential import Secret
 from accounts.kinds import INSTITUTIONS
 from geography.regions import ABROAD, NATIONAL
-from sam.read.traces import cells_of
 from sam.result.result import Result
+from sam.sources import cells_of
 from validation.roles import FACTOR_KINDS
 
-ROUTES = {
-    "factor_demand": "commuting",
-    "household_purchase": "shopping",
-    "tourist_purchase": "tourism",
-    "business_purchase": "business_purchases",
-    "government_purchase": "government_purchases",
-    "npish_purchase": "npish_purchases",
-}
+ROUTES = {"factor_demand": "commuting"} | {kind: flow for flow, kind in purchases().items()}
 """The source that says where each kind of account sends its money."""
 
 _DETAIL = {"transactions": "transaction", "investment": "industry"}

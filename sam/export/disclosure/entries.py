@@ -10,9 +10,10 @@ from scipy.sparse import csr_array, diags_array
 
 from accounts.table import ratio
 from sam.export.disclosure.cells import Cells, firsts, grouping, numbered
-from sam.project.roles import ROLES, Shape
-from sam.read.traces import SPENT_AT_HOME, TRACES, Trace
 from sam.result.result import Result
+from sam.sources import SOURCES
+from sam.sources.kind import Shape
+from sam.sources.trace import Trace
 
 
 def settings_of(result: Result, role: str) -> Sequence[Mapping[str, Any]]:
@@ -73,7 +74,7 @@ class Entries:
         for trace, lines, _ in parts:
             of_line = np.full(len(tables[trace.table]), -1)
             of_line[lines] = entry[start : start + len(lines)]
-            matrix += cells.sums(trace.table, grouping(of_line, matrix.shape[0], trace.sign))
+            matrix += cells.sums(trace.table, grouping(of_line, matrix.shape[0]))
             start += len(lines)
         return cls(
             {axis: tuple(own) for axis, own in labels.items()},
@@ -120,12 +121,11 @@ class Entries:
 
 def entries_of(cells: Cells, role: str) -> Entries:
     """Totals are split over every axis that their role has. Flows keep their sources' axes."""
-    result, kind, traces = cells.result, ROLES[role], TRACES[role]
+    result, kind = cells.result, SOURCES[role]
     given, optional = axes_of(result, role), list(kind.optional)
     if role == "household_consumption" or kind.shape is Shape.FLOW:
         optional = [axis for axis in optional if axis in given]
-    if any(source["concept"] == "residents_at_home" for source in settings_of(result, role)):
-        traces = SPENT_AT_HOME
+    traces = kind.traces(settings_of(result, role)[0]["concept"], given)
     further = {"regional_gdp": "industry", "commuting": "factor", "transactions": "leg"}
     wanted = dict.fromkeys([*kind.axes, *optional, *filter(None, [further.get(role)])])
     return Entries.of(cells, traces, list(wanted), role == "commuting" and "factor" in given)

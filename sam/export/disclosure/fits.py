@@ -24,18 +24,23 @@ from sam.export.disclosure.entries import Entries, axes_of, entries_of, settings
 from sam.export.disclosure.figures import Figures, Unknowns, added
 from sam.export.disclosure.sources import Source, patterns
 from sam.export.disclosure.sums import Sums
-from sam.project.roles import PRODUCTION_KEYS, ROLES, Shape
-from sam.read.traces import TRACES, Trace
+from sam.sources import SOURCES, markable
+from sam.sources.kind import Shape
+from sam.sources.production import PRODUCTION_KEYS
+from sam.sources.trace import Trace
 
 _ADDED = ("regional_indicator", "regional_value_added", "regional_gdp")
 _PAY = ("commuting", "compensation_received")
 
-_VALUE_ADDED, _CONSUMPTION = TRACES["regional_value_added"], TRACES["household_consumption"]
+_VALUE_ADDED, _CONSUMPTION = (
+    SOURCES["regional_value_added"].cells,
+    SOURCES["household_consumption"].cells,
+)
 _FIRST_ESTIMATE = {
     "regional_output": _VALUE_ADDED,
     "regional_compensation": _VALUE_ADDED,
     "investment": _VALUE_ADDED,
-    "regional_exports": TRACES["regional_output"],
+    "regional_exports": SOURCES["regional_output"].cells,
     "household_consumption": (*_CONSUMPTION, Trace("saving", only={"institution": ("household",)})),
     "government_consumption": _CONSUMPTION,
     "npish_consumption": _CONSUMPTION,
@@ -74,9 +79,9 @@ class Fits:
             yield from self._value_added()
         if self.moves_commuters:
             yield from self._commuting()
-        for role in (role for role in TRACES if role not in (*_ADDED, *_PAY)):
+        for role in (role for role in markable() if role not in (*_ADDED, *_PAY)):
             if role in self._marked or (role in _FIRST_ESTIMATE and self._of(role)):
-                fit = self._totals if ROLES[role].shape is Shape.TOTALS else self._amounts
+                fit = self._totals if SOURCES[role].shape is Shape.TOTALS else self._amounts
                 yield from fit(role, self._of(role))
 
     def _value_added(self) -> Iterator[Sums]:
@@ -107,7 +112,7 @@ class Fits:
         entries, held = sources[0].entries, _covered(sources)
         fit = self._fit(entries, sources)
         if not sources[0].money:
-            fit.free(np.where(held, entries.by(ROLES[role].axes[0], "commodity"), -1))
+            fit.free(np.where(held, entries.by(SOURCES[role].axes[0], "commodity"), -1))
         yield from fit.equations(self.unknowns, held)
 
     def _commuting(self) -> Iterator[Sums]:
@@ -193,7 +198,9 @@ class Payroll:
         axes = {"region": "workplace"} | {
             axis: axis for axis in ("industry", "factor") if axis in given
         }
-        pay = Entries.of(cells, TRACES["regional_compensation"], list(axes), "factor" in given)
+        pay = Entries.of(
+            cells, SOURCES["regional_compensation"].cells, list(axes), "factor" in given
+        )
         members = {
             axis: vstack([source.members(axes[axis], labels) for source in sources], format="csr")
             for axis, labels in pay.axes.items()

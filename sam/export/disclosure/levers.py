@@ -13,7 +13,7 @@ from sam.export.disclosure.fits import Fits
 from sam.export.disclosure.multiples import Multiples
 from sam.export.disclosure.sources import Source, wider_regions
 from sam.export.disclosure.sums import LOOSE, OWNERS
-from sam.project.roles import PRODUCTION_KEYS
+from sam.sources.production import PRODUCTION_KEYS
 
 _GOODS = ("activity", "product", "export", "market", *PURCHASES)
 _UNKNOWN = 0.01

@@ -22,15 +22,17 @@ from geography.regions import NATIONAL
 from sam.export.companions import Companion
 from sam.export.disclosure.cells import Cells, firsts, grouping, numbered
 from sam.export.disclosure.entries import Entries, entries_of, settings_of
+from sam.inputs.spans import ANYWHERE, ELSEWHERE
 from sam.project import units
-from sam.project.roles import PRODUCTION_KEYS, ROLES, Shape
 from sam.read.block import spelling
 from sam.read.labels import lookup
 from sam.read.places import NATIONAL_LABEL
 from sam.read.register import PLACES
-from sam.read.spans import ANYWHERE, ELSEWHERE
-from sam.read.traces import PURCHASES, TRACES
 from sam.result.result import Result
+from sam.sources import SOURCES, markable
+from sam.sources.flows import PURCHASES
+from sam.sources.kind import Shape
+from sam.sources.production import PRODUCTION_KEYS
 
 _SEPARATOR = "\x1f"
 """Between the project's labels in a result's list of source figures."""
@@ -58,11 +60,11 @@ class Source:
 
         self.amounts = self.lines["amount"].to_numpy(float)
         self.axes = [name[4:] for name in lines.dropna(axis=1) if name.startswith("our_")]
-        self.shape = ROLES[self.role].shape
+        self.shape = SOURCES[self.role].shape
         every = settings_of(cells.result, self.role)
         self._settings = [own for own in every if own["file"] == self.file]
         is_key = all(units.is_key(own["unit"]) for own in self._settings)
-        self.money = ROLES[self.role].money is not False and not is_key
+        self.money = SOURCES[self.role].money is not False and not is_key
         self.as_shares = not self.money or any(own["match"] == "shares" for own in self._settings)
         rules = [rule for own in self._settings for rule in own["map"].items()]
         self.recoded = {axis for axis, rule in rules if rule["concordance"] or rule["vintages"]}
@@ -86,7 +88,7 @@ class Source:
 
     def _our_labels(self, axis: str) -> np.ndarray:
         """As the result lists them, but with the regions of `anywhere` and `elsewhere` named."""
-        texts, ends = np.array(self.lines[f"our_{axis}"], dtype=object), ROLES[self.role].axes[:2]
+        texts, ends = np.array(self.lines[f"our_{axis}"], dtype=object), SOURCES[self.role].axes[:2]
         if self.shape is Shape.FLOW and axis in ends:
             about = self.cells.result.description
             homes = [code for code in about.regions if code not in about.traits.extra_regio]
@@ -150,10 +152,10 @@ class Source:
     @cached_property
     def left_over(self) -> np.ndarray:
         """A mask of the entries that the build takes from no figure: what is bought at home."""
-        if not (self.money and self.role in PURCHASES):
+        if not (self.money and SOURCES[self.role] in PURCHASES):
             return np.zeros(len(self.entries), dtype=bool)
         axes, codes = self.entries.axes, self.entries.codes
-        buyer, market = (np.array(axes[end])[codes[end]] for end in ROLES[self.role].axes)
+        buyer, market = (np.array(axes[end])[codes[end]] for end in SOURCES[self.role].axes)
         return buyer == market
 
     @cached_property
@@ -262,7 +264,7 @@ def read_sources(cells: Cells, marked: Collection[int]) -> list[Source]:
     """Every source of a kind that takes marks. `marked` are the lines of confidential figures."""
     every = cells.result.sources
     assert every is not None
-    lines = every.assign(marked=every.index.isin(list(marked)))[every["source"].isin(TRACES)]
+    lines = every.assign(marked=every.index.isin(list(marked)))[every["source"].isin(markable())]
     entries = {role: entries_of(cells, role) for role in lines["source"].unique()}
     axes = lines.filter(like="our_").notna().to_numpy().T.astype(int)
     sheets = (pd.factorize(lines[name])[0] for name in ("source", "file", "sheet"))

@@ -11,7 +11,7 @@ from sam.export.companions import Companion
 from sam.export.disclosure.cells import Cells, grouping
 from sam.export.disclosure.entries import entries_of, settings_of
 from sam.export.disclosure.sources import Source
-from sam.project.roles import Shape
+from sam.sources.kind import Shape
 from validation.controls import rejoined
 
 FIXED = np.inf

@@ -10,8 +10,8 @@ from sam.export.cells import lines_of, write_frame
 from sam.model.output.page import page_of
 from sam.model.scenario import Scenario, Table
 from sam.model.simulation import Simulation
+from sam.read.simulated import CELLS, FORMAT
 from sam.report.page import write_page
-from sam.result.simulated import CELLS, FORMAT
 from sam.spreadsheet import guarded, with_notice
 
 PAGE = "report.html"

@@ -7,10 +7,11 @@ import pandas as pd
 
 from accounts.problems import amount, listing
 from sam.project import units
-from sam.project.roles import ROLES, Shape
 from sam.read.crosschecks.known import Known
 from sam.read.register import Reading
 from sam.read.words import mentions
+from sam.sources import SOURCES
+from sam.sources.kind import Shape
 
 WORKERS_PER_HEAD = (0.05, 1.1)
 """The nation's workers over its population, or over its employed residents, lie between these."""
@@ -29,7 +30,7 @@ _ENDS = {
 
 
 def headings_name_the_ends(reading: Reading, _: Known) -> Iterator[str]:
-    kind, records = ROLES[reading.role], reading.raw
+    kind, records = SOURCES[reading.role], reading.raw
     if kind.shape is not Shape.FLOW:
         return
     first, second = kind.axes[:2]
@@ -49,7 +50,7 @@ def headings_name_the_ends(reading: Reading, _: Known) -> Iterator[str]:
 
 def flows_differ_by_direction(reading: Reading, _: Known) -> Iterator[str]:
     """A table that is the same both ways holds the sum of the two directions, or their mean."""
-    kind, lines = ROLES[reading.role], reading.recoded.frame
+    kind, lines = SOURCES[reading.role], reading.recoded.frame
     if kind.shape is not Shape.FLOW or reading.role == "trade_links":
         return
     first, second = kind.axes[:2]
@@ -71,7 +72,7 @@ def commuters_fit_the_population(reading: Reading, known: Known) -> Iterator[str
     if reading.role != "commuting" or routes is None or population is None or routes.spans:
         return
     source, lines = reading.raw.source, routes.lines
-    if source != routes.parts[0].source or source.shares_of or routes.model_missing:
+    if source != known.project.sources[reading.role][0] or source.shares_of or routes.model_missing:
         return
     by_home, by_workplace = (
         known.per_head(lines.groupby(end)["value"].sum()) for end in routes.ends

@@ -7,11 +7,11 @@ from functools import cached_property
 import pandas as pd
 
 from accounts.national import National
+from geography.costs import Geography
+from sam.inputs.routes import Routes
+from sam.inputs.totals import RegionalTotals
 from sam.project.settings import Project
-from sam.read.flows import Routes
-from sam.read.places import Geography
 from sam.read.records import Records
-from sam.read.totals import Totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,16 +19,16 @@ class Known:
     project: Project
     geography: Geography
     national: National
-    totals: Mapping[str, Sequence[Totals]]
+    totals: Mapping[str, Sequence[RegionalTotals]]
     flows: Mapping[str, Routes]
 
-    def totals_of(self, role: str, records: Records) -> Totals | None:
+    def totals_of(self, role: str, records: Records) -> RegionalTotals | None:
         """One part of a source of regional totals, in the project's labels."""
         parts = zip(self.project.sources[role], self.totals.get(role, ()), strict=False)
         return next((totals for source, totals in parts if source == records.source), None)
 
     @cached_property
-    def population(self) -> Totals | None:
+    def population(self) -> RegionalTotals | None:
         """The first source of residents, by groups of whole regions."""
         return next((t.by_region(self.geography.regions) for t in self.totals["population"]), None)
 

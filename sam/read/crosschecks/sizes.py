@@ -8,12 +8,13 @@ from accounts.problems import Problem, amount, listing
 from accounts.table import Table
 from geography.regions import ABROAD
 from sam.project import units
-from sam.project.roles import ROLES, Shape
 from sam.project.settings import setting
 from sam.read.crosschecks.known import Known
 from sam.read.labels import mapped
 from sam.read.register import Reading
 from sam.read.totals import printed_step
+from sam.sources import SOURCES
+from sam.sources.kind import Shape
 from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
 
 IMPOSSIBLE = 3
@@ -33,7 +34,7 @@ _ITEMS = ("factor", "transaction", "traveller")
 
 
 def money_fits_the_nation(reading: Reading, known: Known) -> Iterator[str | Problem]:
-    kind, records = ROLES[reading.role], reading.recoded
+    kind, records = SOURCES[reading.role], reading.recoded
     if kind.size is None or units.is_key(records.source.unit):
         return
     lines, file, output = records.frame, records.grid.name, known.national.make.total
@@ -89,7 +90,7 @@ def _by_item(lines: pd.DataFrame, national: Table) -> Iterator[tuple[str, float,
 
 def _coverage(reading: Reading, known: Known) -> float:
     """The share of the places, or of the routes, of which a flow says anything."""
-    kind, lines = ROLES[reading.role], reading.recoded.frame
+    kind, lines = SOURCES[reading.role], reading.recoded.frame
     if kind.shape is not Shape.FLOW:
         return 1.0
     ends = list(kind.axes[: 1 + (reading.raw.source.missing == "model" or not kind.within)])

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from sam.read.grid import Grid, column_letters
+from sam.formats.grid import Grid, column_letters
 from sam.read.matrix.entries import loose
 
 MOST_LEVELS = 4

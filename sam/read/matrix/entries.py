@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from accounts.problems import InputError, Problem
+from sam.formats.grid import Grid
 from sam.read.block import spelling
-from sam.read.grid import Grid
 
 TOTAL = -1
 """Stands for an account in the entry of a printed total."""

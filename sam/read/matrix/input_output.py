@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from sam.read.grid import Grid
+from sam.formats.grid import Grid
 from sam.read.matrix.entries import TOTAL, NoSamError
 from sam.read.matrix.lines import adds_up
 

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import listing, refuse
-from sam.read import gams, har
-from sam.read.document import Document, find_sheet
-from sam.read.files import read_bytes
-from sam.read.grid import FORMULA, Grid
+from sam.formats import gams, har
+from sam.formats.document import Document, find_sheet
+from sam.formats.files import read_bytes
+from sam.formats.grid import FORMULA, Grid
+from sam.formats.statistics.observations import Datasets
 from sam.read.matrix.entries import Entries
 from sam.read.matrix.options import Options
 from sam.read.matrix.reading import Reading, read_document, read_entries
 from sam.read.matrix.traits import stated
-from sam.read.statistics.observations import Datasets
 
 MAP_ENDING = ".labels.csv"
 MAP_HEADER = ["short", "label"]

@@ -9,9 +9,10 @@ import pandas as pd
 
 from accounts.matrix import SAM
 from accounts.problems import InputError, Problem, Problems, amount, listing
+from sam.formats.document import Document, find_sheet
+from sam.formats.grid import Grid
+from sam.formats.numbers import Content, read_numbers
 from sam.limits import LimitError
-from sam.read.document import Document, find_sheet
-from sam.read.grid import Grid
 from sam.read.matrix.entries import (
     TOTAL,
     Entries,
@@ -26,7 +27,6 @@ from sam.read.matrix.options import Options
 from sam.read.matrix.square import find_square
 from sam.read.matrix.traits import read_traits
 from sam.read.matrix.typed import accounts_of, check_payments
-from sam.read.numbers import Content, read_numbers
 from validation.audit import Auditor
 from validation.precision import RELATIVE_TOLERANCE, rounding_allowance, sam_steps
 from validation.printed import Printed

@@ -9,9 +9,10 @@ from typing import NoReturn
 import numpy as np
 
 from accounts.problems import Problem, listing, refuse
+from sam.formats.grid import Grid, address, column_number
+from sam.formats.numbers import Content, read_numbers
 from sam.read.block import corners
 from sam.read.fields import check_fields
-from sam.read.grid import Grid, address, column_number
 from sam.read.matrix.anchor import Levels, Side, find_levels, guess_levels
 from sam.read.matrix.entries import (
     TOTAL,
@@ -25,7 +26,6 @@ from sam.read.matrix.entries import (
 from sam.read.matrix.lines import Line, Sorted, adds_up, first_table, read_lines, sort_lines
 from sam.read.matrix.options import Options
 from sam.read.matrix.pairing import Pairing
-from sam.read.numbers import Content, read_numbers
 
 
 def find_square(grid: Grid, options: Options) -> Entries:

@@ -11,8 +11,9 @@ from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
 
+from accounts.index import AccountIndex
 from accounts.kinds import KINDS
-from accounts.matrix import SAM, AccountIndex, Traits
+from accounts.matrix import SAM, Traits
 from accounts.problems import listing
 from validation.roles import FACTOR_KINDS
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from accounts.index import AccountIndex
 from accounts.kinds import KINDS
-from accounts.matrix import SAM, AccountIndex
+from accounts.matrix import SAM
 from accounts.payments import broken_rules, explain
 from accounts.problems import Problem, Problems, did_you_mean
 from sam.read.matrix.entries import Entries
@@ -35,7 +36,7 @@ def accounts_of(entries: Entries, problems: Problems) -> AccountIndex:
 
 
 def check_payments(sam: SAM, where: Callable[[int, int], str], problems: Problems) -> None:
-    broken = broken_rules(sam)
+    broken = broken_rules(sam.accounts, sam.rows, sam.columns)
     wrong = np.flatnonzero(broken).tolist()
     unlawful = (
         Problem(

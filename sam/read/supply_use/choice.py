@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from accounts.problems import InputError
+from sam.formats.document import Document
 from sam.limits import LimitError
-from sam.read.document import Document
 from sam.read.matrix.entries import NothingFoundError
 from sam.read.matrix.options import Options
 from sam.read.matrix.reading import Reading, read_document

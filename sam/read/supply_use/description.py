@@ -6,15 +6,15 @@ from accounts.matrix import SAM
 from accounts.problems import amount, listing
 from sam.read.supply_use.table import COLUMNS, SortedTable
 from sam.read.supply_use.vocabulary import MEMO, PRIVATE
-from validation.supply_use import Pair, Part
+from validation.supply_use import Pair, PairKind
 
 _TITLES = {
-    Part.ADJUSTMENT: "Adjustments",
-    Part.IMPORTS: "Imports",
-    Part.MARGIN: "Margins",
-    Part.TAX: "Taxes on products",
-    Part.FINAL_USE: "Final uses",
-    Part.VALUE_ADDED: "Value added",
+    PairKind.ADJUSTMENT: "Adjustments",
+    PairKind.IMPORTS: "Imports",
+    PairKind.MARGIN: "Margins",
+    PairKind.TAX: "Taxes on products",
+    PairKind.FINAL_USE: "Final uses",
+    PairKind.VALUE_ADDED: "Value added",
 }
 _EASILY_MISTAKEN = {
     "imports": ("imports", "If it is a tax, head it D21"),
@@ -23,8 +23,8 @@ _EASILY_MISTAKEN = {
 
 
 def contents(tables: Sequence[SortedTable], sam: SAM, pair: Pair) -> Iterator[str]:
-    products, industries = (pair.of(part).sum() for part in (Part.PRODUCT, Part.INDUSTRY))
-    pooled = ", but not which industry makes which product" * bool(pair.of(Part.OUTPUT).any())
+    products, industries = (pair.of(part).sum() for part in (PairKind.PRODUCT, PairKind.INDUSTRY))
+    pooled = ", but not which industry makes which product" * bool(pair.of(PairKind.OUTPUT).any())
     yield f"Found {products:,} products and {industries:,} industries{pooled}."
     axes = [axis for table in tables for axis in zip(table.lines, table.sortings, strict=True)]
     parts = [lines[n] for lines, sorting in axes for n in sorting.parts]

@@ -3,14 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from accounts.matrix import SAM, AccountIndex
+from accounts.index import AccountIndex
+from accounts.matrix import SAM
 from sam.read.supply_use.table import AXES, COLUMNS, ROWS, SortedTable
 from validation.precision import printed_steps
 from validation.printed import Printed
-from validation.supply_use import Pair, Part, Totals
+from validation.supply_use import Pair, PairKind, PairTotals
 
 _SUPPLY, _USE = 0, 1
-_ECONOMY, _OUTPUT = (Part.ECONOMY, "total economy"), (Part.OUTPUT, "all industries")
+_ECONOMY, _OUTPUT = (PairKind.ECONOMY, "total economy"), (PairKind.OUTPUT, "all industries")
 
 
 class Layout:
@@ -21,21 +22,23 @@ class Layout:
 
     def __init__(self, supply: SortedTable, use: SortedTable) -> None:
         self._tables = supply, use
-        self._accounts: dict[tuple[Part, str], int] = {}
+        self._accounts: dict[tuple[PairKind, str], int] = {}
         self._numbers = [[self._number(table, axis) for axis in AXES] for table in self._tables]
         self._totals = [table.totals() for table in self._tables]
         cells = [self._payments(side, table.counted) for side, table in enumerate(self._tables)]
         outputs = [
-            n for n in use.sortings[ROWS].totals if use.lines[ROWS][n].meaning.part is Part.OUTPUT
+            n
+            for n in use.sortings[ROWS].totals
+            if use.lines[ROWS][n].meaning.part is PairKind.OUTPUT
         ]
         self._lacks = ""
-        if not use.positions(ROWS, Part.VALUE_ADDED):
+        if not use.positions(ROWS, PairKind.VALUE_ADDED):
             self._lacks = "the use table has no value added"
         elif _OUTPUT in self._accounts and not outputs:
             self._lacks = "neither table gives each industry's output"
         elif _OUTPUT in self._accounts:
             row = np.zeros_like(use.counted)
-            row[outputs[0], use.positions(COLUMNS, Part.INDUSTRY)] = True
+            row[outputs[0], use.positions(COLUMNS, PairKind.INDUSTRY)] = True
             made = self._payments(_USE, row)
             cells.append(made.assign(receiver=made["payer"], payer=self._accounts[_OUTPUT]))
         self._cells = pd.concat(cells, ignore_index=True)
@@ -47,10 +50,10 @@ class Layout:
         numbers = np.full(len(table.lines[axis]), -1)
         for n in table.sortings[axis].parts:
             name, meaning = table.lines[axis][n].name, table.lines[axis][n].meaning
-            part = meaning.part or Part.ECONOMY
+            part = meaning.part or PairKind.ECONOMY
             while self._accounts.get((part, name)) in numbers:
                 name += " (again)"
-            key = _OUTPUT if meaning.path == Part.INDUSTRY else (part, name)
+            key = _OUTPUT if meaning.path == PairKind.INDUSTRY else (part, name)
             numbers[n] = self._accounts.setdefault(key, len(self._accounts))
         return numbers
 
@@ -69,8 +72,10 @@ class Layout:
         size, economy = len(self._parts), self._accounts[_ECONOMY]
         receiver, payer, value = (self._cells[c].to_numpy() for c in ("receiver", "payer", "value"))
         surplus = np.bincount(receiver, value, size) - np.bincount(payer, value, size)
-        income = np.flatnonzero(np.isin(self._parts, (Part.IMPORTS, Part.TAX, Part.VALUE_ADDED)))
-        outlay = np.flatnonzero(self._parts == Part.FINAL_USE)
+        income = np.flatnonzero(
+            np.isin(self._parts, (PairKind.IMPORTS, PairKind.TAX, PairKind.VALUE_ADDED))
+        )
+        outlay = np.flatnonzero(self._parts == PairKind.FINAL_USE)
         names = pd.Series([name for _, name in self._accounts])
         names = names.mask(names.duplicated(), names + " (" + self._parts + ")")
         return SAM.from_cells(
@@ -97,7 +102,9 @@ class Layout:
             for row, column in zip(totals["row"], totals["column"], strict=True)
         ]
         both = pd.concat(self._totals)
-        totals = Totals(pd.Index(labels), *(both[c].to_numpy() for c in ("gap", "gross", "count")))
+        totals = PairTotals(
+            pd.Index(labels), *(both[c].to_numpy() for c in ("gap", "gross", "count"))
+        )
         return Pair(self._parts, totals, self._lacks)
 
     def printed(self) -> Printed:

@@ -17,7 +17,7 @@ from accounts.classifications.revisions import likeliest
 from accounts.problems import refuse
 from sam.read.supply_use.panels import Panel, match
 from sam.read.supply_use.vocabulary import MEMO, Axis, Heading, Meaning, meaning_of
-from validation.supply_use import Part
+from validation.supply_use import PairKind
 
 _NAMES = {
     "adjustment/cif": "cif/fob adjustment",
@@ -27,7 +27,7 @@ _NAMES = {
 """The two tables word these rows differently, and each is one account."""
 
 _SPLIT_BY = {
-    Axis.SUPPLY_COLUMNS: ((Part.TAX, Part.MARGIN), (Part.IMPORTS, Part.INDUSTRY)),
+    Axis.SUPPLY_COLUMNS: ((PairKind.TAX, PairKind.MARGIN), (PairKind.IMPORTS, PairKind.INDUSTRY)),
     Axis.USE_COLUMNS: (("final_use/P5",), ("final_use/P3/",)),
 }
 """The paths of groups of columns, and those that the headings within them seem to have."""
@@ -49,7 +49,9 @@ class Line:
     @property
     def is_member(self) -> bool:
         """Whether it is a product or an industry that both tables have."""
-        return self.meaning.part in (Part.PRODUCT, Part.INDUSTRY) and "/" in self.meaning.path
+        return (
+            self.meaning.part in (PairKind.PRODUCT, PairKind.INDUSTRY) and "/" in self.meaning.path
+        )
 
 
 def meanings(panel: Panel, axis: Axis) -> list[Meaning | None]:
@@ -96,8 +98,8 @@ def name_lines(supply: Panel, use: Panel, apart: Collection[str] = ()) -> dict[A
     """`apart` names the products and industries that take in no other, whatever their codes."""
     lines: dict[Axis, list[Line]] = {}
     for part, axes, headings in (
-        (Part.PRODUCT, (Axis.SUPPLY_ROWS, Axis.USE_ROWS), (supply.rows, use.rows)),
-        (Part.INDUSTRY, (Axis.SUPPLY_COLUMNS, Axis.USE_COLUMNS), (supply.columns, use.columns)),
+        (PairKind.PRODUCT, (Axis.SUPPLY_ROWS, Axis.USE_ROWS), (supply.rows, use.rows)),
+        (PairKind.INDUSTRY, (Axis.SUPPLY_COLUMNS, Axis.USE_COLUMNS), (supply.columns, use.columns)),
     ):
         said = meanings(supply, axes[0]), meanings(use, axes[1])
         shared = {
@@ -107,7 +109,7 @@ def name_lines(supply: Panel, use: Panel, apart: Collection[str] = ()) -> dict[A
         }
         members = _members(part, [headings[0][line] for line in shared], apart)
         lines[axes[0]] = _complete(supply, axes[0], dict(zip(shared, members, strict=True)))
-        if not shared and part is Part.INDUSTRY:
+        if not shared and part is PairKind.INDUSTRY:
             shared = dict(enumerate(_leading(use, lines[Axis.USE_ROWS], said[1])))
             members = _members(part, [use.columns[line] for line in shared.values()], apart)
         lines[axes[1]] = _complete(use, axes[1], dict(zip(shared.values(), members, strict=True)))
@@ -125,7 +127,7 @@ def _output_of_industries(supply: Panel, use: Panel, lines: dict[Axis, list[Line
     def at(axis: Axis, path: str) -> list[int]:
         return [n for n, line in enumerate(lines[axis]) if line.meaning.path == path]
 
-    outputs, row = at(Axis.SUPPLY_COLUMNS, Part.INDUSTRY), at(Axis.USE_ROWS, Part.OUTPUT)
+    outputs, row = at(Axis.SUPPLY_COLUMNS, PairKind.INDUSTRY), at(Axis.USE_ROWS, PairKind.OUTPUT)
     products, industries = (
         [n for n, line in enumerate(lines[axis]) if line.is_member]
         for axis in (Axis.SUPPLY_ROWS, Axis.USE_COLUMNS)
@@ -139,9 +141,13 @@ def _output_of_industries(supply: Panel, use: Panel, lines: dict[Axis, list[Line
 def _closed_by_output(rows: list[Line]) -> list[Line]:
     """Once pay and the rest have led up to output, what follows are memoranda."""
     paths = [row.meaning.path for row in rows]
-    end = paths.index(Part.OUTPUT) if Part.OUTPUT in paths else len(rows)
+    end = paths.index(PairKind.OUTPUT) if PairKind.OUTPUT in paths else len(rows)
     closed = any(path.startswith("value_added/D1") for path in paths[:end])
-    notes = (Part.TAX, Part.IMPORTS, Part.VALUE_ADDED, None) if closed else (Part.IMPORTS,)
+    notes = (
+        (PairKind.TAX, PairKind.IMPORTS, PairKind.VALUE_ADDED, None)
+        if closed
+        else (PairKind.IMPORTS,)
+    )
     return [
         Line(row.name, Meaning(MEMO)) if n > end and row.meaning.part in notes else row
         for n, row in enumerate(rows)
@@ -152,14 +158,14 @@ def _is_special(in_supply: Meaning | None, in_use: Meaning | None) -> bool:
     """Whether a line that both tables have is still no product or industry."""
     if in_supply is None or in_use is None:
         return False
-    if in_supply.total or in_use.total or in_supply.part is Part.ADJUSTMENT:
+    if in_supply.total or in_use.total or in_supply.part is PairKind.ADJUSTMENT:
         return True
-    return in_use.path == MEMO and (in_supply.part is Part.TAX or in_supply.path == MEMO)
+    return in_use.path == MEMO and (in_supply.part is PairKind.TAX or in_supply.path == MEMO)
 
 
 def _leading(use: Panel, lines: Sequence[Line], said: Sequence[Meaning | None]) -> list[int]:
     """The industries of a use table alone: columns with value added, or that precede final uses."""
-    rows = [line.meaning.part is Part.VALUE_ADDED for line in lines]
+    rows = [line.meaning.part is PairKind.VALUE_ADDED for line in lines]
     unknown = [column for column, meaning in enumerate(said) if meaning is None]
     earns = np.nan_to_num(use.values[rows]).any(axis=0)
     last = max((c for c in unknown if earns[c] or not any(rows)), default=-1)
@@ -170,7 +176,7 @@ def _leading(use: Panel, lines: Sequence[Line], said: Sequence[Meaning | None]) 
     ]
 
 
-def _members(part: Part, headings: Sequence[Heading], apart: Collection[str]) -> list[Line]:
+def _members(part: PairKind, headings: Sequence[Heading], apart: Collection[str]) -> list[Line]:
     """Each goes by its code or else its name, and lies below the codes that take it in."""
     uses = Counter(text for heading in headings for text in heading)
     own = [
@@ -209,7 +215,7 @@ def _holders(codes: Sequence[str]) -> list[list[int]]:
 def _complete(panel: Panel, axis: Axis, members: dict[int, Line]) -> list[Line]:
     is_row = axis.is_rows
     headings, said = panel.rows if is_row else panel.columns, meanings(panel, axis)
-    part = Part.PRODUCT if is_row else Part.INDUSTRY
+    part = PairKind.PRODUCT if is_row else PairKind.INDUSTRY
     first, last = min(members, default=0), max(members, default=-1)
     last_known = max((n for n, m in enumerate(said) if m and m.path != MEMO), default=-1)
     figures = np.nan_to_num(panel.values if is_row else panel.values.T).any(axis=1)
@@ -228,9 +234,9 @@ def _complete(panel: Panel, axis: Axis, members: dict[int, Line]) -> list[Line]:
         elif not is_row and (path := _path_of_group(panel.groups[n], axis)):
             line = Line(name, Meaning(path), guessed=True)
         elif axis is Axis.USE_COLUMNS:
-            line = Line(name, Meaning(Part.FINAL_USE), guessed=True)
+            line = Line(name, Meaning(PairKind.FINAL_USE), guessed=True)
         elif axis is Axis.USE_ROWS and panel.ordered and n < last_known:
-            line = Line(name, Meaning(f"{Part.VALUE_ADDED}/other {n}"), guessed=True)
+            line = Line(name, Meaning(f"{PairKind.VALUE_ADDED}/other {n}"), guessed=True)
         elif is_row:
             line = Line(name, Meaning(MEMO))
         else:
@@ -247,7 +253,7 @@ def _complete(panel: Panel, axis: Axis, members: dict[int, Line]) -> list[Line]:
 def _path_of_group(headings: Heading, axis: Axis) -> str:
     """Such as that of "Imports", for a column that says no more than "Services"."""
     meaning = meaning_of(headings, axis) if headings else None
-    return meaning.path if meaning and meaning.part not in (None, Part.INDUSTRY) else ""
+    return meaning.path if meaning and meaning.part not in (None, PairKind.INDUSTRY) else ""
 
 
 def _name(heading: Heading, meaning: Meaning | None, axis: Axis) -> str:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import did_you_mean, listing, refuse
+from sam.formats.grid import Grid
+from sam.formats.numbers import Content, read_numbers
 from sam.read.fields import check_fields
-from sam.read.grid import Grid
 from sam.read.matrix.options import Options
-from sam.read.numbers import Content, read_numbers
 from sam.read.supply_use.panels import Panel
 from sam.read.supply_use.vocabulary import Heading
 

@@ -16,7 +16,7 @@ from sam.read.supply_use.lines import Line, name_lines
 from sam.read.supply_use.panels import Panel
 from sam.read.supply_use.table import AXES, SortedTable
 from sam.read.supply_use.vocabulary import Axis
-from validation.supply_use import PAIR_IDENTITIES, PairAuditor, Part
+from validation.supply_use import PAIR_IDENTITIES, PairAuditor, PairKind
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +32,10 @@ class _Trial:
             SortedTable("use", use, lines[Axis.USE_ROWS], lines[Axis.USE_COLUMNS]),
         )
         # What the use table shows in rows of its own is not in its products.
-        if trial.use.has_row(Part.TAX):
-            trial.supply.leave_out(Part.TAX, Part.MARGIN)
-        if trial.use.has_row(Part.IMPORTS):
-            trial.supply.leave_out(Part.IMPORTS)
+        if trial.use.has_row(PairKind.TAX):
+            trial.supply.leave_out(PairKind.TAX, PairKind.MARGIN)
+        if trial.use.has_row(PairKind.IMPORTS):
+            trial.supply.leave_out(PairKind.IMPORTS)
         return trial
 
     def doubtful(self) -> dict[Line, list[str]]:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import Problem
-from sam.read.grid import Grid
+from sam.formats.grid import Grid
+from sam.formats.numbers import Content
 from sam.read.matrix.entries import loose
-from sam.read.numbers import Content
 from sam.read.supply_use.vocabulary import Heading
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from accounts.problems import InputError, Problem, did_you_mean, flag, listing, refuse
-from sam.read.document import Document
-from sam.read.grid import tidy
+from sam.formats.document import Document
+from sam.formats.grid import tidy
 from sam.read.matrix.entries import NothingFoundError
 from sam.read.matrix.options import Options
 from sam.read.matrix.reading import Reading
@@ -22,7 +22,7 @@ from sam.read.supply_use.vocabulary import Axis
 from sam.read.supply_use.wide import WideSheet
 from sam.read.words import is_period
 from validation.audit import Auditor
-from validation.supply_use import Pair, PairAuditor, Part
+from validation.supply_use import Pair, PairAuditor, PairKind
 from validation.waivers import Waiver
 
 _OPTIONS = {"sheet", "filter", "missing", "decimal", "separator", "encoding"}
@@ -110,9 +110,9 @@ def sort_pair(
     supply.refuse_percentages()
     use.refuse_percentages()
     found = [f'Read the rows with "{label}" in "{name}".' for name, label in keys.items()]
-    if use.has_row(Part.TAX):
+    if use.has_row(PairKind.TAX):
         found.append("Use has a row of taxes on products, so supply is taken at basic prices.")
-    if use.has_row(Part.IMPORTS):
+    if use.has_row(PairKind.IMPORTS):
         found.append("Use has a row of imports, so supply is taken to be domestic output.")
     return supply, use, found, [*doubts(supply), *doubts(use), *unsettled]
 
@@ -123,7 +123,7 @@ def _read(panels: Found, options: Options) -> PairReading:
     if cells := [cell for table in tables for cell in table.withheld(options.missing == "zero")]:
         warnings.append(f"Suppressed or missing values were counted as zero: {listing(cells, 20)}.")
     for table in tables:
-        if not table.has_row(Part.PRODUCT):
+        if not table.has_row(PairKind.PRODUCT):
             fault = "it has no figures for its products"
             raise refuse(table.panel.name, fault, "Give a table that is filled in")
     layout = Layout(supply, use)
@@ -203,7 +203,7 @@ def _paths(panel: Panel, axis: Axis) -> list[str]:
 def _has_value_added(panel: Panel, supply: Panel) -> bool:
     products = set(match(supply.rows, panel.rows).values())
     paths = enumerate(_paths(panel, Axis.USE_ROWS))
-    return any(path.startswith(Part.VALUE_ADDED) for row, path in paths if row not in products)
+    return any(path.startswith(PairKind.VALUE_ADDED) for row, path in paths if row not in products)
 
 
 def _has_final_uses(panel: Panel, supply: Panel) -> bool:
@@ -212,7 +212,7 @@ def _has_final_uses(panel: Panel, supply: Panel) -> bool:
     paths = _paths(panel, Axis.USE_COLUMNS)
     return any(
         path.startswith(("final_use/P6", "final_use/P5/"))
-        or (path.startswith(Part.FINAL_USE) and bool(industries))
+        or (path.startswith(PairKind.FINAL_USE) and bool(industries))
         for column, path in enumerate(paths)
         if column not in industries
     )
@@ -220,7 +220,8 @@ def _has_final_uses(panel: Panel, supply: Panel) -> bool:
 
 def _is_supply(panel: Panel) -> bool:
     supplies = any(
-        p.startswith((Part.IMPORTS, Part.INDUSTRY)) for p in _paths(panel, Axis.SUPPLY_COLUMNS)
+        p.startswith((PairKind.IMPORTS, PairKind.INDUSTRY))
+        for p in _paths(panel, Axis.SUPPLY_COLUMNS)
     )
     return supplies and not any(
         p.startswith("final_use/P6") for p in _paths(panel, Axis.USE_COLUMNS)

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import Problems
-from sam.read.numbers import Content, Numbers
+from sam.formats.numbers import Content, Numbers
 from sam.read.supply_use.lines import Line
 from sam.read.supply_use.panels import Panel
 from sam.read.supply_use.totals import sort_lines
 from sam.read.supply_use.vocabulary import MEMO
 from validation.precision import printed_steps
-from validation.supply_use import GOODS, Part
+from validation.supply_use import GOODS, PairKind
 
 ROWS, COLUMNS = AXES = 0, 1
 
@@ -34,14 +34,14 @@ class SortedTable:
         down = sort_lines(rows, self.values[:, plain], step)
         self.sortings = down, sort_lines(columns, self.values[down.parts].T, step)
 
-    def positions(self, axis: int, *parts: Part) -> list[int]:
+    def positions(self, axis: int, *parts: PairKind) -> list[int]:
         """The lines that count, and play one of these parts."""
         return [n for n in self.sortings[axis].parts if self.lines[axis][n].meaning.part in parts]
 
-    def has_row(self, part: Part) -> bool:
+    def has_row(self, part: PairKind) -> bool:
         return bool(np.nan_to_num(self.values * self.counted)[self.positions(ROWS, part)].any())
 
-    def leave_out(self, *parts: Part) -> None:
+    def leave_out(self, *parts: PairKind) -> None:
         """Columns that the other table has no counterpart to. Their totals are still checked."""
         sorting, gone = self.sortings[COLUMNS], self.positions(COLUMNS, *parts)
         sorting.parts = [n for n in sorting.parts if n not in gone]
@@ -57,8 +57,8 @@ class SortedTable:
     @property
     def _corner(self) -> tuple[np.ndarray, ...]:
         """Final uses have no value added. Offices put notes, or GDP, where it would be."""
-        rows = self.positions(ROWS, Part.VALUE_ADDED)
-        return np.ix_(rows, self.positions(COLUMNS, Part.FINAL_USE))
+        rows = self.positions(ROWS, PairKind.VALUE_ADDED)
+        return np.ix_(rows, self.positions(COLUMNS, PairKind.FINAL_USE))
 
     def address(self, row: int, column: int) -> str:
         """Such as `Use 2019!F12`, or with the file's name where it has no sheets."""
@@ -73,7 +73,7 @@ class SortedTable:
         """The parts that are missing or suppressed. Whatever cannot be counted is refused."""
         content = self.panel.content
         unreadable = self.counted & (content > Content.BLANK)
-        sparse = self.positions(ROWS, Part.ADJUSTMENT)
+        sparse = self.positions(ROWS, PairKind.ADJUSTMENT)
         unreadable[sparse] &= content[sparse] != Content.MISSING
         excused = unreadable & np.isin(content, (Content.MISSING, Content.SUPPRESSED)) & as_zero
         self._refuse(unreadable & ~excused)
@@ -110,10 +110,10 @@ class SortedTable:
         shown &= ~np.isnan(self.values)
 
         # Beyond the industries, rows of value added end in GDP and much else.
-        earned = down[:, self.positions(ROWS, Part.VALUE_ADDED)].any(axis=1, keepdims=True)
+        earned = down[:, self.positions(ROWS, PairKind.VALUE_ADDED)].any(axis=1, keepdims=True)
         bought = down[:, self.positions(ROWS, *GOODS)].any(axis=1, keepdims=True)
-        spent = across[:, self.positions(COLUMNS, Part.FINAL_USE)].any(axis=1)
-        of_products = shown[self.positions(ROWS, Part.PRODUCT)].any(axis=0)
+        spent = across[:, self.positions(COLUMNS, PairKind.FINAL_USE)].any(axis=1)
+        of_products = shown[self.positions(ROWS, PairKind.PRODUCT)].any(axis=0)
         shown &= ~earned | np.where(total_column, of_products & ~spent, bought | ~spent)
 
         clean = count == count_used

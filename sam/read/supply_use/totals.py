@@ -13,7 +13,7 @@ import numpy as np
 from sam.read.supply_use.lines import Line
 from sam.read.supply_use.vocabulary import MEMO
 from validation.precision import rounding_allowance
-from validation.supply_use import Part
+from validation.supply_use import PairKind
 
 _EVERY_SUBSET_UP_TO = 10
 _NEAR = 1e-6
@@ -43,7 +43,7 @@ def sort_lines(lines: Sequence[Line], values: np.ndarray, step: float) -> Sortin
     def narrowest_first(n: int) -> tuple[bool, int, bool, float]:
         meaning = lines[n].meaning
         return (
-            meaning.part is Part.OUTPUT or not meaning.path,
+            meaning.part is PairKind.OUTPUT or not meaning.path,
             -meaning.path.count("/"),
             meaning.total,
             gross[n],
@@ -53,13 +53,13 @@ def sort_lines(lines: Sequence[Line], values: np.ndarray, step: float) -> Sortin
         meaning = lines[n].meaning
         if meaning.path == MEMO:
             continue
-        if meaning.part is Part.OUTPUT:
+        if meaning.part is PairKind.OUTPUT:
             found.totals[n] = sorted(found.parts)
             continue
         pool = sorted(part for part in found.parts if meaning.holds(lines[part].meaning))
         below = [p for p in pool if meaning.total or lines[p].meaning.path != meaning.path]
         sums = _summands(n, pool, lines, values, step) if pool else []
-        if not sums and meaning.path == Part.VALUE_ADDED:
+        if not sums and meaning.path == PairKind.VALUE_ADDED:
             kinds = {
                 lines[part].meaning.path.split("/")[1]
                 for part in below
@@ -68,7 +68,7 @@ def sort_lines(lines: Sequence[Line], values: np.ndarray, step: float) -> Sortin
             sums = pool if kinds >= _ALL_VALUE_ADDED else []
         if len(sums) > 1 or (sums and sums[0] in below):
             found.totals[n] = sums
-            surely_whole = meaning.path and (meaning.coded or meaning.part is Part.VALUE_ADDED)
+            surely_whole = meaning.path and (meaning.coded or meaning.part is PairKind.VALUE_ADDED)
             left_out = [part for part in below if surely_whole and part not in sums]
         elif not meaning.path:
             found.unexplained += [n] if gross[n] else []
@@ -86,7 +86,7 @@ def sort_lines(lines: Sequence[Line], values: np.ndarray, step: float) -> Sortin
 def _is_aggregate(line: Line) -> bool:
     """Words such as "final demand" may be those of a group, above a column that is but a part."""
     meaning = line.meaning
-    return meaning.total or meaning.coded or meaning.part is Part.VALUE_ADDED
+    return meaning.total or meaning.coded or meaning.part is PairKind.VALUE_ADDED
 
 
 def _summands(
@@ -105,7 +105,7 @@ def _summands(
     return np.array(pool)[choices[best] > 0].tolist() if share[best] >= 0.5 else []
 
 
-def _choices(total: int, pool: np.ndarray, parts: Sequence[Part | None]) -> np.ndarray:
+def _choices(total: int, pool: np.ndarray, parts: Sequence[PairKind | None]) -> np.ndarray:
     """Sets of lines that a total may take in: whole kinds of them, or a run next to it."""
 
     def subsets(size: int) -> np.ndarray:

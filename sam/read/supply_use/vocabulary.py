@@ -11,7 +11,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from sam.read.matrix.entries import mentions_total
-from validation.supply_use import Part
+from validation.supply_use import PairKind
 
 Heading = tuple[str, ...]
 """The texts that head one line, such as a code and a name."""
@@ -44,9 +44,9 @@ class Meaning:
     """Whether a code gave the path, so that it surely takes in every line below it."""
 
     @property
-    def part(self) -> Part | None:
+    def part(self) -> PairKind | None:
         root = self.path.partition("/")[0]
-        return Part(root) if root in tuple(Part) else None
+        return PairKind(root) if root in tuple(PairKind) else None
 
     @property
     def deducted(self) -> bool:

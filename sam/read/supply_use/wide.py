@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import InputError, Problem, listing
+from sam.formats.grid import Grid, column_letters
+from sam.formats.numbers import Content, read_numbers
 from sam.read.block import spelling
 from sam.read.fields import check_fields
-from sam.read.grid import Grid, column_letters
 from sam.read.matrix.options import Options
-from sam.read.numbers import Content, read_numbers
 from sam.read.supply_use.panels import Key, Panel
 from sam.read.supply_use.stacks import first_table, telling_column
 from sam.read.supply_use.vocabulary import Heading

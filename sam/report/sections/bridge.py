@@ -9,7 +9,7 @@ from geography.regions import NATIONAL
 from sam.analyse.disposable import SAVED, with_disposable_income
 from sam.project import units
 from sam.report.page import Block, Figure, Grid, Section, Table, decimals_for, number
-from sam.report.sections.choice import Choice, Part, chooser
+from sam.report.sections.choice import Choice, ScriptedSection, chooser
 from sam.report.sections.style import BLUE, GREY, LABELS, ORANGE, Rows, finished, source
 from sam.report.sections.subject import COUNTRY, Subject
 from validation.households import captioned, is_net
@@ -125,7 +125,7 @@ def chart(subject: Subject, region: str | None) -> alt.LayerChart:
     return finished(layers, "A waterfall from GDP to saving", 30 * len(rows), steps=rows)
 
 
-def part(subject: Subject) -> Part:
+def part(subject: Subject) -> ScriptedSection:
     figures = _figures(subject)
     codes = subject.choices(figures.index)
     regions = [None, *codes] if len(codes) > 1 else [*codes]
@@ -151,7 +151,7 @@ def part(subject: Subject) -> Part:
     title = f"From GDP to disposable income and saving, {subject.unit}"
     waterfall = Figure("waterfall", title, chart(subject, regions[first]), steps, note=note)
     blocks: list[Block] = [control, waterfall, Grid(*accounts)]
-    return Part(Section("bridge", TITLE, *blocks), {"region": data})
+    return ScriptedSection(Section("bridge", TITLE, *blocks), {"region": data})
 
 
 def _figures(subject: Subject) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from sam.report.sections.style import Rows
 
 
 @dataclass(frozen=True)
-class Part:
+class ScriptedSection:
     """A section, and the data that the report's scripts need for it."""
 
     section: Section

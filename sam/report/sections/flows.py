@@ -14,7 +14,7 @@ from accounts.matrix import SAM
 from geography.regions import ABROAD, NATIONAL
 from sam.report.page import Block, Figure, Grid, Section, Table, decimals_for, number
 from sam.report.sections import maps
-from sam.report.sections.choice import Choice, Part, chooser
+from sam.report.sections.choice import Choice, ScriptedSection, chooser
 from sam.report.sections.style import BLUE, GREY, LABELS, ORANGE, Rows, finished, source
 from sam.report.sections.subject import COUNTRY, NotApplicable, Subject
 from validation.figures import NET_FLOWS
@@ -165,7 +165,7 @@ def _bars(
     return finished(layers, description, 24 * max(len(rows), 1), bars=rows)
 
 
-def part(subject: Subject) -> Part:
+def part(subject: Subject) -> ScriptedSection:
     flows = Flows(subject)
     told = [flow for flow in FLOWS if flow not in flows.untold]
     if not told:
@@ -185,7 +185,7 @@ def part(subject: Subject) -> Part:
     if flows.untold:
         intro += f" This SAM cannot tell {' or '.join(flows.untold)} from other flows."
     figures = Grid(*(block for flow, main in shown for block in _figures(flows, flow, main)))
-    return Part(Section("flows", TITLE, intro, control, figures), {"flows-of": data})
+    return ScriptedSection(Section("flows", TITLE, intro, control, figures), {"flows-of": data})
 
 
 def _choice(flows: Flows, present: list[str], region: str | None) -> Choice:

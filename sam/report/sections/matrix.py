@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from accounts.matrix import AccountIndex
+from accounts.index import AccountIndex
 from sam.report.page import Section, decimals_for, fragment, number
 from sam.report.sections.breakdown import Axis, Blocks, depth_for
-from sam.report.sections.choice import Part
+from sam.report.sections.choice import ScriptedSection
 from sam.report.sections.subject import NotApplicable, Subject, words
 
 TITLE = "The SAM by blocks"
@@ -17,7 +17,7 @@ _MOST_PLAIN = 30
 _SCALES = (1e9, 1e6, 1e3)
 
 
-def part(subject: Subject) -> Part:
+def part(subject: Subject) -> ScriptedSection:
     sam, accounts = subject.sam, subject.sam.accounts
     if not subject.audit.cells:
         raise NotApplicable("Every cell is zero.")
@@ -58,7 +58,7 @@ def part(subject: Subject) -> Part:
         "unit": subject.unit,
         "blocks": details,
     }
-    return Part(Section("matrix", TITLE, intro, grid), {"matrix": data})
+    return ScriptedSection(Section("matrix", TITLE, intro, grid), {"matrix": data})
 
 
 def _grid(names: list[str], totals: np.ndarray, used: list[int], subject: Subject) -> str:

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from accounts.problems import amount
-from sam.project.roles import PRODUCTION_KEYS, ROLES
 from sam.report.sections import demand, maximum_entropy
 from sam.report.sections.subject import Subject, words
 from sam.report.sections.trade import modelled_trade
+from sam.sources import SOURCES
+from sam.sources.production import PRODUCTION_KEYS
 
 _CONCEPTS = {
     "domestic": "the domestic concept: visitors are in, and residents abroad are out",
@@ -85,7 +86,7 @@ def describe(subject: Subject) -> Iterator[tuple[str, str]]:
 def _third_party(note: _Note, flow: str) -> str:
     files = _and(
         source["file"]
-        for name, role in ROLES.items()
+        for name, role in SOURCES.items()
         for source in note.sources.get(name, ())
         if role.informs and (source.get("informs") or role.informs[0]) == flow
     )

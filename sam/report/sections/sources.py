@@ -5,7 +5,7 @@ from typing import Any
 
 from sam.project.base import flattened
 from sam.report.page import Block, Details, Heading, Items, Section, Table
-from sam.report.sections.choice import Part
+from sam.report.sections.choice import ScriptedSection
 from sam.report.sections.methods import describe
 from sam.report.sections.subject import Subject, words
 
@@ -14,7 +14,7 @@ TITLE = "Sources, methods and assumptions"
 _READING = ("range", "filter", "fixed", "concept", "match", "missing", "reliability")
 
 
-def part(subject: Subject) -> Part:
+def part(subject: Subject) -> ScriptedSection:
     about = subject.result.description
     blocks: list[Block] = []
     for heading, text in describe(subject):
@@ -37,7 +37,7 @@ def part(subject: Subject) -> Part:
             printed=False,
         ),
     ]
-    return Part(Section("methods", TITLE, *blocks))
+    return ScriptedSection(Section("methods", TITLE, *blocks))
 
 
 def _assumptions(subject: Subject) -> Iterator[Block]:

@@ -6,7 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from accounts.layout import TABLES
+from accounts.catalogue import TABLES
 from accounts.record import Adjustment, Balancing
 from accounts.sparse import SparseTable
 from accounts.status import STATUS_NAMES
@@ -22,7 +22,7 @@ from sam.report.page import (
     decimals_for,
     number,
 )
-from sam.report.sections.choice import Part
+from sam.report.sections.choice import ScriptedSection
 from sam.report.sections.style import BLUE, LABELS, ORANGE, PALE, PURPLE, finished, source
 from sam.report.sections.subject import Subject, words
 
@@ -70,7 +70,7 @@ def _chart(shares: pd.DataFrame) -> alt.LayerChart:
     return finished(alt.layer(bars), "The status of each table", 20 * len(shares), shares=rows)
 
 
-def part(subject: Subject) -> Part:
+def part(subject: Subject) -> ScriptedSection:
     amounts, tables = _amounts(subject), subject.result.tables
     sizes, overall = amounts.sum(axis=1), _shares(amounts.sum().to_frame().T).iloc[0]
     decimals = decimals_for(sizes, 6)
@@ -92,7 +92,7 @@ def part(subject: Subject) -> Part:
         Figure("statuses", "Each table by status, % of its value", _chart(_shares(amounts)), table),
         *_adjustments(subject),
     )
-    return Part(Section("status", TITLE, *blocks))
+    return ScriptedSection(Section("status", TITLE, *blocks))
 
 
 def _amounts(subject: Subject) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from accounts.problems import amount
 from sam.report.page import Block, Callout, Details, Facts, Heading, Items, Section, Table, number
-from sam.report.sections.choice import Part
+from sam.report.sections.choice import ScriptedSection
 from sam.report.sections.subject import Subject, words
 from sam.report.text import CONVINCING, describe_suspect, distinct
 from validation.findings import Audit, Outcome
@@ -12,7 +12,7 @@ from validation.findings import Audit, Outcome
 TITLE = "Verdict"
 
 
-def part(subject: Subject) -> Part:
+def part(subject: Subject) -> ScriptedSection:
     audit = subject.audit
     blocks = (
         _verdict(audit),
@@ -22,7 +22,7 @@ def part(subject: Subject) -> Part:
         *_warnings(subject),
         *_checks(audit, subject.unit),
     )
-    return Part(Section("verdict", TITLE, *blocks))
+    return ScriptedSection(Section("verdict", TITLE, *blocks))
 
 
 def _verdict(audit: Audit) -> Callout:

@@ -1,0 +1,1 @@
+"""Close: saving and net lending, the rules that must hold, and balancing."""

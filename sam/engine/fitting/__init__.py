@@ -1,0 +1,1 @@
+"""Splits national figures over regions, so that they meet regional totals."""

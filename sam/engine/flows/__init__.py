@@ -1,0 +1,1 @@
+"""Flows between places: their arithmetic, their models, and fitting those to data."""

@@ -1,0 +1,3 @@
+"""A build by maximum entropy, which takes the place of every step after production."""
+
+STEP = "maximum entropy"

@@ -1,0 +1,1 @@
+"""The national tables, made ready for the steps: reconciled, and as rates."""

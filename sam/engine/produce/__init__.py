@@ -1,0 +1,3 @@
+"""Produce: output, inputs and value added at the place of production."""
+
+STEP = "produce"

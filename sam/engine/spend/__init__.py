@@ -1,0 +1,3 @@
+"""Spend: demand at the buyer's place, and its way to the commodity market."""
+
+STEP = "spend"

@@ -1,0 +1,67 @@
+"""Each region's share of government and NPISH consumption, and of investment."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from accounts.lineage import Formula
+from accounts.national import ASSETS, National
+from accounts.record import Record
+from accounts.table import Table, mask
+from geography.regions import NATIONAL
+from sam.engine.fitting.regionalise import split_total
+from sam.engine.flows.splitting import Key
+from sam.engine.produce.step import Production
+from sam.engine.spend import STEP, bridges
+from sam.engine.spend.bridges import Bridge, Division
+from sam.inputs.totals import RegionalTotals
+
+
+@dataclass
+class FinalUses:
+    shares: dict[str, Table]
+    """By user: each region's share."""
+
+    mixes: dict[str, tuple[Table, Formula]] = field(default_factory=dict)
+    """For the users with a bridge: each region's share of each commodity."""
+
+    divisions: dict[str, Division] = field(default_factory=dict)
+    targets: list[RegionalTotals] = field(default_factory=list)
+
+
+def final_uses(
+    national: National,
+    totals: Mapping[str, Sequence[RegionalTotals]],
+    links: Mapping[str, Bridge],
+    people: Key,
+    production: Production,
+    record: Record,
+) -> FinalUses:
+    """Consumption follows `people` and investment follows value added, unless `totals` say more."""
+    spent, residents = national.use.by("user") + national.buyer_taxes, people.sizes
+    added = "each industry's value added" if "investment" in links else "value added"
+    uses = FinalUses({"central_government": mask("region", residents.axes["region"], [NATIONAL])})
+    for role, users, key, default in (
+        ("government_consumption", ["government"], residents, people.name),
+        ("npish_consumption", ["npish"], residents, people.name),
+        ("investment", list(ASSETS), production.size, added),
+    ):
+        total, sources = spent.take("user", users).total, totals[role]
+        if total and not sources:
+            record.assume(
+                STEP, f"No source gives regional {role.replace('_', ' ')}: it follows {default}."
+            )
+        bridge, name = links.get(role), role.replace("consumption", "demand")
+        if bridge and role == "investment":
+            key = production.value_added.by("region", "industry").positive().shares("region", key)
+        elif not (bridge and any(map(bridge.is_split, sources))):
+            split = split_total(total, key, sources, STEP, record)
+            uses.shares |= dict.fromkeys(users, split.table)
+            uses.targets += split.targets
+            uses.divisions |= {name: Division(bridge, bridge.shares)} if bridge else {}
+            continue
+        own = bridges.final_use(national, bridge, users, key, sources, record)
+        uses.shares |= dict.fromkeys(users, own.shares)
+        uses.mixes |= dict.fromkeys(own.users, own.mix)
+        uses.targets += own.targets
+        uses.divisions[name] = own.division
+    return uses

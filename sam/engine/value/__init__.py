@@ -1,0 +1,3 @@
+"""Value: from purchasers' prices to basic prices, and foreign trade."""
+
+STEP = "value"

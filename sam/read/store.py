@@ -1,0 +1,150 @@
+"""Gives a project its cells, from files or from objects in memory, and remembers what was read."""
+
+import hashlib
+from collections.abc import Collection, Mapping
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pandas as pd
+
+from accounts.problems import did_you_mean, listing, refuse
+from sam import limits
+from sam.formats.document import Document, Frames, find_sheet, open_document
+from sam.formats.files import read_bytes
+from sam.formats.grid import Grid
+from sam.project.loading import load_project
+from sam.project.settings import PROJECT_FILE, Project
+from sam.project.sources import Block, File
+from sam.result import folder as results
+from sam.result.result import Result
+from sam.result.tables import TRADE
+
+_Opened = tuple[str, bool, str | None, str | None]
+"""A file, whether it is the project's own, and the encoding and separator that it is read with."""
+
+
+class Store:
+    """Each file is opened once, and each sheet is parsed once.
+
+    `data` is the folder of the sources, or holds an object in place of each file, by its name.
+    Without a `folder` of the project, it must hold the project's own files too.
+    """
+
+    def __init__(self, folder: Path | None, data: Path | Mapping[str, Any]) -> None:
+        self._objects = data if isinstance(data, Mapping) else {}
+        self._folders = {True: folder, False: data if isinstance(data, Path) else None}
+        self._contents: dict[Path, bytes] = {}
+        self._documents: dict[_Opened, Document] = {}
+        self._grids: dict[tuple[_Opened, str], Grid] = {}
+        self.hashes: dict[str, str] = {}
+        """The SHA-256 of each file or object that was read, by its name in the project."""
+
+        self.warnings: list[str] = []
+        """What looked wrong in them, for a reader that keeps no record of its own."""
+
+    def sheet(self, block: Block) -> str:
+        """The name of a block's sheet as its file spells it, and blank if the file has none."""
+        return self._open(block)[1]
+
+    def grid(self, block: Block) -> Grid:
+        key, sheet = self._open(block)
+        if (key, sheet) not in self._grids:
+            self._grids[key, sheet] = self._documents[key].grid(sheet)
+        return self._grids[key, sheet]
+
+    def shapes(self, file: File) -> Path | pd.DataFrame:
+        """Boundaries, which have a reader of their own."""
+        found = self._find(file.file, file.in_project)
+        if not isinstance(found, Path):
+            if not hasattr(found, "to_wkb"):
+                raise refuse(file.file, "it has no shapes", "Give a GeoDataFrame")
+            self._note(file.file, _content(found))
+        elif (content := self._read(found, file.file)) and found.suffix.lower().endswith("json"):
+            limits.check_nesting(content.decode("latin-1"), file.file)
+        return found
+
+    def result(self, name: str, tables: Collection[str], folders: Collection[str]) -> Result:
+        """An earlier result, of which some tables in some of its folders will be used."""
+        found = self._find(name, in_project=True)
+        if isinstance(found, Result):
+            used = (found.tables[table].to_frame() for table in tables if table in found.tables)
+            self._note(name, b"".join(map(_content, used)))
+            return found
+        if not isinstance(found, Path):
+            raise refuse(name, "it is no result", "Give what sam.build or sam.load returns")
+        result = results.load(found, without=[TRADE])
+        files = (
+            results.PACKAGE,
+            *(f"{kind}/{table}.parquet" for kind in folders for table in tables),
+        )
+        for file in (file for file in files if (found / file).exists()):
+            self._read(found / file, str(PurePosixPath(name, file)))
+        return result
+
+    def is_at(self, name: str, path: Path) -> bool:
+        """Whether something that the project names lies at a path."""
+        found = self._find(name, in_project=True)
+        return isinstance(found, Path) and found.resolve() == path.resolve()
+
+    def _find(self, name: str, in_project: bool) -> Any:
+        """The object of that name, or else the file's path."""
+        if name in self._objects:
+            return self._objects[name]
+        if (folder := self._folders[in_project]) is None:
+            given = list(map(str, self._objects))
+            remedy = did_you_mean(name, given, f"Add it. It has {listing(given) or 'nothing'}")
+            raise refuse(name, "data has nothing of this name", remedy)
+        return folder / name.replace("\\", "/")
+
+    def _read(self, path: Path, name: str) -> bytes:
+        if path not in self._contents:
+            remedy = "Correct the name, or give the folder of the source files with --data"
+            self._contents[path] = read_bytes(path, name, remedy)
+            self._note(name, self._contents[path])
+        return self._contents[path]
+
+    def _note(self, name: str, content: bytes) -> None:
+        self.hashes[name] = hashlib.sha256(content).hexdigest()
+
+    def _open(self, block: Block) -> tuple[_Opened, str]:
+        name = block.file
+        key = (name, block.in_project, block.encoding, block.separator)
+        if key not in self._documents:
+            found = self._find(name, block.in_project)
+            if isinstance(found, Path):
+                self._documents[key] = open_document(self._read(found, name), name, *key[2:])
+            else:
+                self._documents[key] = frames = Frames.of(found, name)
+                self._note(name, b"".join(map(_content, frames.by_sheet.values())))
+        document = self._documents[key]
+        if isinstance(document, Frames) and block.sheet and document.sheets == [""]:
+            fault = f'it is one DataFrame, so it has no sheet "{block.sheet}"'
+            raise refuse(name, fault, "Give a DataFrame for each sheet's name, or remove sheet")
+        return key, find_sheet(document, block.sheet)
+
+
+def open_project(
+    project: str | PathLike[str] | Mapping[str, Any],
+    data: str | PathLike[str] | Mapping[str, Any] | None,
+) -> tuple[Project, Store]:
+    """Settings that come as a mapping name their files from the working folder."""
+    if isinstance(project, Mapping):
+        settings, folder = load_project(project), Path()
+    else:
+        file = Path(project) if Path(project).is_file() else Path(project, PROJECT_FILE)
+        settings, folder = load_project(file), file.parent
+    if isinstance(data, Mapping):
+        return settings, Store(None if isinstance(project, Mapping) else folder, data)
+    if not isinstance(data, str | PathLike | None):
+        fault = f"it is a {type(data).__name__}"
+        raise refuse("data", fault, "Give a folder, or a dict with a DataFrame by each file's name")
+    sources = folder / settings.data if data is None else Path(data)
+    if not sources.is_dir():
+        fault = "there is no such folder of source files"
+        raise refuse(str(sources), fault, "Give the folder that holds them with --data")
+    return settings, Store(folder, sources)
+
+
+def _content(frame: pd.DataFrame) -> bytes:
+    return pd.DataFrame(frame).to_csv(lineterminator="\n").encode(errors="replace")

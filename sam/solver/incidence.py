@@ -1,0 +1,131 @@
+"""Which cells enter which constraints, and the products with that matrix that a solver needs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from sam.solver.constraints import Balances
+from sam.solver.problem import Problem
+
+
+@dataclass(frozen=True)
+class General:
+    """Of any linear constraints."""
+
+    matrix: csr_array
+    """By cell and constraint."""
+
+    def net(self, values: np.ndarray) -> np.ndarray:
+        return values @ self.matrix
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """The net sum and the gross sum of each constraint."""
+        unsigned = _with(self.matrix, np.abs(self.matrix.data))
+        return np.stack([self.net(values), np.abs(values) @ unsigned])
+
+    def pull(self, multipliers: np.ndarray) -> np.ndarray:
+        """For each cell, the sum of the multipliers of its constraints."""
+        return self.matrix @ multipliers
+
+    def rows(self, cells: np.ndarray) -> csr_array:
+        return self.matrix[cells]
+
+    def normal(self, slopes: np.ndarray) -> csr_array:
+        """G diag(slopes) G', where G is by constraint and cell."""
+        return gram(scaled(self.matrix, np.sqrt(slopes)))
+
+    def above(self, slopes: np.ndarray, limits: np.ndarray) -> np.ndarray:
+        """The cells that alone add more than its limit to an entry of that matrix's diagonal."""
+        matrix = self.matrix
+        terms = np.repeat(slopes, np.diff(matrix.indptr)) * matrix.data**2
+        entries = np.flatnonzero(terms > limits[matrix.indices])
+        return np.unique(np.searchsorted(matrix.indptr, entries, side="right") - 1)
+
+
+class Links:
+    """Of accounts' balances alone, where a cell is a link from its payer to its receiver.
+
+    Cells come in runs with one receiver. With a row for each run, their payers are the column
+    indices of a sparse matrix as they stand, so nothing is sorted and no index is copied.
+    """
+
+    def __init__(self, receivers: np.ndarray, payers: np.ndarray, count: int) -> None:
+        self._receivers, self._payers, self._count = receivers, payers, count
+        firsts = np.flatnonzero(np.diff(receivers, prepend=-1))
+        self._starts = np.append(firsts, len(receivers)).astype(np.int32)
+        runs = np.ones(len(firsts)), receivers[firsts], np.arange(len(firsts) + 1)
+        self._heads = csr_array(runs, (len(firsts), count))
+        self._loops = np.flatnonzero(receivers == payers)
+
+    def net(self, values: np.ndarray) -> np.ndarray:
+        return np.subtract(*self._received_and_paid(self._by_run(values)))
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        gross = np.add(*self._received_and_paid(self._by_run(np.abs(values))))
+        return np.stack([self.net(values), gross])
+
+    def pull(self, multipliers: np.ndarray) -> np.ndarray:
+        pull = np.repeat(self._heads @ multipliers, np.diff(self._starts))
+        pull -= multipliers[self._payers]
+        return pull
+
+    def rows(self, cells: np.ndarray) -> csr_array:
+        return Balances(self._receivers, self._payers, self._count, str).incidence(cells)
+
+    def normal(self, slopes: np.ndarray) -> "Laplacian":
+        links = self._by_run(slopes)
+        return Laplacian(np.add(*self._received_and_paid(links)), self._heads, links)
+
+    def above(self, slopes: np.ndarray, limits: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(slopes > np.minimum(limits[self._receivers], limits[self._payers]))
+
+    def _by_run(self, values: np.ndarray) -> csr_array:
+        """What an account pays to itself is in no balance."""
+        if len(self._loops):
+            values = values.copy()
+            values[self._loops] = 0
+        return csr_array((values, self._payers, self._starts), self._heads.shape)
+
+    def _received_and_paid(self, links: csr_array) -> tuple[np.ndarray, np.ndarray]:
+        runs, accounts = map(np.ones, links.shape)
+        return (links @ accounts) @ self._heads, runs @ links
+
+
+@dataclass(frozen=True)
+class Laplacian:
+    """The normal matrix of some links, which is never formed."""
+
+    degrees: np.ndarray
+    heads: csr_array
+    """The receiver of each run."""
+
+    links: csr_array
+    """By run and payer."""
+
+    def diagonal(self) -> np.ndarray:
+        return self.degrees
+
+    def __matmul__(self, other: Any) -> Any:
+        own = self.degrees * other if other.ndim == 1 else diags_array(self.degrees) @ other
+        return own - self.heads.T @ (self.links @ other) - self.links.T @ (self.heads @ other)
+
+
+def incidence_of(problem: Problem, cells: slice) -> General | Links:
+    match problem.constraints:
+        case [Balances(ends=(receivers, payers), target=target)]:
+            return Links(receivers[cells], payers[cells], len(target))
+    return General(problem.incidence(cells))
+
+
+def scaled(matrix: csr_array, by_row: np.ndarray) -> csr_array:
+    return _with(matrix, matrix.data * np.repeat(by_row, np.diff(matrix.indptr)))
+
+
+def gram(cells: csr_array) -> csr_array:
+    return cells.T.tocsr() @ cells
+
+
+def _with(matrix: csr_array, data: np.ndarray) -> csr_array:
+    return csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
