@@ -1,7 +1,7 @@
 """Sets up a virtual environment in .venv, then runs the demo or the tests in it.
 
 python .ci/start.py demo [OPTIONS]
-python .ci/start.py test [OPTIONS]
+python .ci/start.py test [OPTIONS]    the quick tier; "-m slow" runs the rest
 """
 
 import os
@@ -11,7 +11,10 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-TASKS = {"demo": (".", ["sam", "demo"]), "test": (".[test]", ["pytest", "-n", "auto"])}
+TASKS = {
+    "demo": (".", ["sam", "demo"]),
+    "test": (".[test]", ["pytest", "-n", "auto", "-m", "not slow"]),
+}
 
 
 def main(task: str = "", *options: str) -> int | str | None:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from validation.diagnosis import diagnose
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "helpers"))
 from slips import large_and_balanced, plain, published, ring, trials
 
 TRIALS, SEED = 1000, 2024

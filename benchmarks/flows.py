@@ -21,8 +21,8 @@ from sam.engine.flows.splitting import Key
 from sam.engine.national.reconcile import reconcile
 from sam.engine.produce.step import produce
 from sam.project.gravity import CommutingSettings, Gravity, TourismSettings
-from sam.project.loading import load_project
-from sam.read.inputs import read_inputs
+from sam.read.inputs import read
+from sam.read.store import open_project
 
 COUNTRIES = {"UK": "uk-2019", "Sweden": "sweden-2018", "New Zealand": "nz-2013"}
 FORMS = {
@@ -38,21 +38,24 @@ def flows_of(example: str, data: Path) -> dict[str, Flow]:
     with tempfile.TemporaryDirectory() as name:
         folder = sam.init(Path(name) / "project", example=example)
         files = data / example if example != "sweden-2018" else data
-        inputs = read_inputs(load_project(folder / "project.toml"), folder, files, Record())
+        inputs = read(*open_project(folder, files))
     inputs = replace(inputs, national=reconcile(inputs.national, Record()))
     production = produce(inputs, Record())
     income = earn(inputs, production, Record())
-    pay = Key("pay", production.factors.only("factor", inputs.traits.labour).by("region"))
+    geography, labour = inputs.geography, inputs.traits.labour
+    pay = Key("pay", production.factor_payments.only("factor", labour).by("region"))
     people = Key("residents", income.population or production.size)
-    found = {"commuting": Flow(inputs, "commuting", pay, people)}
+    found = {
+        "commuting": Flow("commuting", inputs.flows["commuting"], geography, pay, people, labour)
+    }
     if example == "nz-2013":
-        homes = Key("income", income.before_taxes_on_products.pick(institution="household"))
+        homes = Key("income", income.of_households)
         visits = inputs.flows["tourism"].lines.query("home != 'abroad'")
         places = inputs.regions.places
         spent = visits.groupby("destination")["value"].sum().reindex(places, fill_value=0)
         visitors = Key("visitors", Table(spent.to_numpy(), {"region": places}))
-        found["income"] = Flow(inputs, "tourism", homes, homes)
-        found["arrivals"] = Flow(inputs, "tourism", homes, visitors)
+        found["income"] = Flow("tourism", inputs.flows["tourism"], geography, homes, homes)
+        found["arrivals"] = replace(found["income"], attraction=visitors)
     return found
 
 
@@ -87,7 +90,7 @@ def held_out(flow: Flow, model: Gravity) -> pd.DataFrame:
     end, parts = source.ends[flow.inward], []
     for half in (0, 1):
         known = replace(source, lines=source.lines[source.lines[end].isin(origins[half::2])])
-        seen = replace(flow, inputs=replace(flow.inputs, flows={flow.role: known}))
+        seen = replace(flow, source=known)
         found = gaps(flow, fitted(seen, model))
         parts.append(found[found["origin"] % 2 != half])
     return pd.concat(parts)

@@ -6,7 +6,7 @@ import sys
 import textwrap
 from pathlib import Path
 
-import examples
+import fingerprints
 import pytest
 from filelock import FileLock
 from projects import EditableProject
@@ -16,6 +16,17 @@ import sam.cli
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 PEERS = Path(__file__).parents[1] / ".peers"
+
+
+OUTSIDE = {"shared", "example", "peer", "libreoffice", "chromium"}
+"""A test that needs one of these fixtures belongs to the slow tier."""
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if OUTSIDE.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 def lacking(what):
@@ -55,8 +66,8 @@ def example(request, tmp_path_factory):
         with FileLock(f"{folder}.lock"):
             if not (folder / "result").exists():
                 shutil.rmtree(folder, ignore_errors=True)
-                data = request.getfixturevalue("shared") if name in examples.OFFICIAL else None
-                examples.build(name, folder, data, out=folder / "result")
+                data = request.getfixturevalue("shared") if name in fingerprints.OFFICIAL else None
+                fingerprints.build(name, folder, data, out=folder / "result")
         return sam.load(folder / "result")
 
     return result

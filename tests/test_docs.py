@@ -12,15 +12,15 @@ import typer.main
 from pydantic import ValidationError
 
 import sam
-from accounts.catalogue import TABLES
 from accounts.kinds import KINDS
 from sam.cli import app
 from sam.model.scenario import Scenario
 from sam.project.base import Section
 from sam.project.checking import _sections
 from sam.project.settings import Project
-from sam.sources import SOURCES
-from validation.reference import page
+from sam.reference import pages
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
 COMMANDS = typer.main.get_command(app).commands
@@ -31,8 +31,8 @@ def text(name):
     return (ROOT / "docs" / name).read_text("utf-8")
 
 
-def test_the_page_of_identities_is_generated_from_their_declarations():
-    assert text("identities.md") == page()
+def test_the_reference_pages_are_generated_from_the_declarations():
+    assert {name: text(name) for name in pages()} == pages()
 
 
 def blocks(path):
@@ -122,14 +122,13 @@ def test_links_lead_somewhere(path):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_every_kind_table_source_and_setting_is_described():
+def test_every_kind_and_setting_is_described():
     fields = [
         f.alias or n for s in _sections(Section, "sam.project") for n, f in s.model_fields.items()
     ]
     for name, words in (
         ("accounts.md", KINDS),
-        ("results.md", TABLES),
-        ("*.md", [*SOURCES, *fields]),
+        ("*.md", fields),
     ):
         pages = " ".join(file.read_text("utf-8") for file in (ROOT / "docs").glob(name))
         assert not set(words) - set(re.findall(r"\w+", pages))

@@ -11,7 +11,7 @@ import pandas as pd
 from accounts.confidential import NOTICE
 from accounts.matrix import SAM, SplitSAM
 from accounts.problems import amount, counted
-from validation.bridge import bridge, missing_balances
+from validation.balances import missing_balances, regional_balances
 from validation.controls import Control
 from validation.diagnosis import diagnose
 from validation.diagnosis.evidence import GAP, ROW_TOTAL, Evidence
@@ -23,7 +23,7 @@ from validation.ledger import AccountTotals, Form, Ledger, Per
 from validation.plausibility import Doubt, warnings_of
 from validation.precision import RELATIVE_TOLERANCE, mixed_steps, rounding_allowance
 from validation.printed import Printed
-from validation.roles import ROLES
+from validation.subkinds import SUBKINDS
 from validation.suspects import Suspect
 from validation.terms import Figure, Side, payments, receipts
 from validation.waivers import Waiver, waiver_for
@@ -117,7 +117,7 @@ class Auditor:
     def run(self) -> Audit:
         sam, checks = self.sam, tuple(map(self.check, IDENTITIES))
         with np.errstate(invalid="ignore"):
-            balance = self._account_gaps(receipts(ROLES) - payments(ROLES))
+            balance = self._account_gaps(receipts(SUBKINDS) - payments(SUBKINDS))
         suspects: tuple[Suspect, ...] = ()
         slipped = any(c.failed for c in checks if c.name in ("account_balance", "printed_totals"))
         if slipped and not self.split.scattered:
@@ -129,7 +129,7 @@ class Auditor:
         doubts += tuple(self._too_coarse(balance))
         balances = None
         if sam.accounts.typed:
-            balances = bridge(self.ledger, complete=bool(self.tables))
+            balances = regional_balances(self.ledger, complete=bool(self.tables))
             doubts += tuple(missing_balances(self.ledger, balances))
         return Audit(
             split=self.split,

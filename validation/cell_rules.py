@@ -5,7 +5,7 @@ import numpy as np
 from accounts.kinds import PURCHASES
 from accounts.matrix import SAM
 from geography.regions import ABROAD, NATIONAL
-from validation.roles import (
+from validation.subkinds import (
     CAPITAL_FACTORS,
     COMMODITIES,
     FACTORS,
@@ -13,8 +13,8 @@ from validation.roles import (
     INDUSTRIES,
     LABOUR,
     PRODUCERS,
-    ROLES,
     SECONDARY,
+    SUBKINDS,
     WORLD,
 )
 
@@ -40,9 +40,9 @@ COUNTED: dict[str, tuple[str, ...]] = {
     **{tax: (tax, "government", "transfer", WORLD) for tax in INDIRECT_TAXES},
     "subsidy": (*PRODUCERS, "subsidy", "government", WORLD),
     "capital": (*_OWNERS, "property_income", *PRODUCERS, "product_tax"),
-    WORLD: tuple(role for role in ROLES if role not in ("component", "plain")),
+    WORLD: tuple(subkind for subkind in SUBKINDS if subkind not in ("component", "plain")),
 }
-"""For each role, whom it may pay so that the payment has a place in the figures.
+"""For each subkind, whom it may pay so that the payment has a place in the figures.
 
 This is wider than `accounts.payments`, which gives the layout of our own SAMs.
 """
@@ -57,9 +57,9 @@ def _crossing(sam: SAM) -> np.ndarray:
     return region[sam.rows] != region[sam.columns]
 
 
-def uncounted(sam: SAM, role: np.ndarray) -> np.ndarray:
-    counted = np.array([np.isin(ROLES, COUNTED.get(payer, ())) for payer in ROLES])
-    return ~counted[role[sam.columns], role[sam.rows]]
+def uncounted(sam: SAM, subkind: np.ndarray) -> np.ndarray:
+    counted = np.array([np.isin(SUBKINDS, COUNTED.get(payer, ())) for payer in SUBKINDS])
+    return ~counted[subkind[sam.columns], subkind[sam.rows]]
 
 
 def bought_for_others(sam: SAM) -> np.ndarray:

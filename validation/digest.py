@@ -11,7 +11,7 @@ from accounts.kinds import PURCHASES
 from accounts.matrix import SAM
 from validation.identities import IDENTITIES, CellRule
 from validation.ledger import Ledger, Lines
-from validation.roles import FACTOR_KINDS
+from validation.subkinds import FACTOR_KINDS
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ Every current payment that crosses a border belongs to exactly one of the net fl
 figures take in every payment of `cell_rules.COUNTED`, so they serve a conventional SAM as well.
 """
 
-from validation.roles import (
+from validation.subkinds import (
     CAPITAL_FACTORS,
     COMMODITIES,
     FACTORS,
@@ -12,8 +12,8 @@ from validation.roles import (
     INDUSTRIES,
     LABOUR,
     PRODUCERS,
-    ROLES,
     SECONDARY,
+    SUBKINDS,
     WORLD,
 )
 from validation.terms import Figure, Scope, net_exchange, net_flow, payments, receipts
@@ -23,8 +23,8 @@ _COLLECTORS = ("government", "subsidy")
 """What a producer pays straight to these is a tax, on products if it is a commodity."""
 
 
-def _all_but(*roles: str) -> tuple[str, ...]:
-    return tuple(role for role in ROLES if role not in roles)
+def _all_but(*subkinds: str) -> tuple[str, ...]:
+    return tuple(subkind for subkind in SUBKINDS if subkind not in subkinds)
 
 
 # Production
@@ -108,9 +108,9 @@ NET_GOVERNMENT_PURCHASES = _net_purchases(
 NET_NPISH_PURCHASES = _net_purchases("npish", "npish_purchase", "net NPISH purchases")
 
 
-def _net_income(roles: tuple[str, ...], name: str) -> Figure:
+def _net_income(subkinds: tuple[str, ...], name: str) -> Figure:
     others = (*SECONDARY, WORLD, *INDUSTRIES)
-    return (net_flow(roles, roles) + net_exchange(roles, others)).called(name)
+    return (net_flow(subkinds, subkinds) + net_exchange(subkinds, others)).called(name)
 
 
 NET_COMMUTING = _net_income(LABOUR, "net commuting")
@@ -126,7 +126,7 @@ NET_TAXES = (
     + net_flow((*SECONDARY, WORLD), INDIRECT_TAXES)
     + net_flow("government", PRODUCERS)
     + net_flow("activity", "government")
-    + net_flow("subsidy", ROLES)
+    + net_flow("subsidy", SUBKINDS)
     + net_flow(_all_but("subsidy"), "subsidy")
 ).called("net taxes on production and products")
 NET_TRANSFERS = (net_flow(SECONDARY, SECONDARY) + net_exchange(SECONDARY, WORLD)).called(
@@ -163,9 +163,9 @@ PRIMARY_INCOME = (
 ).called("primary income")
 
 
-def _saving(*roles: str) -> Figure:
-    drawn = (role for role in roles if role not in ("product_tax", *INDUSTRIES))
-    return (payments(roles, "capital") - receipts(drawn, "capital")).called("saving")
+def _saving(*subkinds: str) -> Figure:
+    drawn = (subkind for subkind in subkinds if subkind not in ("product_tax", *INDUSTRIES))
+    return (payments(subkinds, "capital") - receipts(drawn, "capital")).called("saving")
 
 
 SAVING = _saving(*_CURRENT)

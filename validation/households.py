@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from accounts.matrix import SAM
-from validation.roles import CAPITAL_FACTORS, LABOUR, ROLES, roles_of
+from validation.subkinds import CAPITAL_FACTORS, LABOUR, SUBKINDS, subkinds_of
 
 _SURPLUS = "B.2g+B.3g"
-_BY_ROLE = {
+_BY_SUBKIND = {
     **dict.fromkeys(LABOUR, "D.1"),
     **dict.fromkeys(CAPITAL_FACTORS, _SURPLUS),
     **dict.fromkeys(("household_purchase", "tourist_purchase", "component", "product_tax"), "P.3"),
@@ -105,11 +105,11 @@ def captioned(accounts: pd.DataFrame, captions: Mapping[str, str]) -> dict[str, 
 
 def _by_item(sam: SAM, own: np.ndarray, other: np.ndarray) -> pd.DataFrame:
     """Sums of the cells at households' `own` end, by region and by what the other end is."""
-    accounts, role = sam.accounts, roles_of(sam)
-    item = np.array([_ITEMS.index(_BY_ROLE.get(name, "D.7")) for name in ROLES])[role]
+    accounts, subkind = sam.accounts, subkinds_of(sam)
+    item = np.array([_ITEMS.index(_BY_SUBKIND.get(name, "D.7")) for name in SUBKINDS])[subkind]
     worn = accounts.item.isin(sam.traits.fixed_capital) & (item == _ITEMS.index(_SURPLUS))
     item[worn] = _ITEMS.index("P.51c")
-    for account in np.flatnonzero(role == ROLES.index("transfer")):
+    for account in np.flatnonzero(subkind == SUBKINDS.index("transfer")):
         code = re.match(r"D\.?(6[12]|[5-8])", accounts.item[account])
         item[account] = _ITEMS.index(f"D.{code[1]}" if code else "D.5")
 

@@ -11,7 +11,7 @@ from accounts.matrix import SAM
 from validation import cell_rules
 from validation import figures as f
 from validation.ledger import Per
-from validation.roles import FACTOR_MARKETS, FACTORS, INDUSTRIES, ROLES, WORLD
+from validation.subkinds import FACTOR_MARKETS, FACTORS, INDUSTRIES, SUBKINDS, WORLD
 from validation.terms import ZERO, Figure, Scope, net_flow, payments, receipts
 
 
@@ -83,7 +83,7 @@ _SOLD = ("market", "export")
 _GOODS = ("product", *_SOLD)
 _TAXES = ("product_tax", "production_tax", "subsidy", "government")
 _LEVIES = ("margin", *_TAXES)
-_USERS = tuple(role for role in ROLES if role not in (*_GOODS, WORLD))
+_USERS = tuple(subkind for subkind in SUBKINDS if subkind not in (*_GOODS, WORLD))
 _FINAL_USE = f.CONSUMPTION_AT_MARKET + f.INVESTMENT
 _BY_PRODUCTION = f.OUTPUT - f.INPUTS + f.PRODUCT_TAXES
 _BY_EXPENDITURE = _FINAL_USE + f.NET_TRADE + f.NET_BUSINESS_PURCHASES
@@ -137,8 +137,8 @@ IDENTITIES: tuple[Identity, ...] = (
         meaning="Receipts equal payments",
         holds_for="account",
         per=Per.ACCOUNT,
-        left=receipts(ROLES),
-        right=payments(ROLES),
+        left=receipts(SUBKINDS),
+        right=payments(SUBKINDS),
         needs_kinds=False,
         source=_ESA,
     ),

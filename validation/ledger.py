@@ -1,6 +1,6 @@
 """Turns a figure's terms into a linear operator on the cells of a SAM.
 
-A SAM has millions of cells, but each account deals with only a few roles. So the cells are first
+A SAM has millions of cells, but each account deals with only a few subkinds. So cells are first
 posted to a short ledger, and every figure is a small sparse matrix on that ledger's lines.
 """
 
@@ -16,12 +16,12 @@ from scipy.sparse.linalg import LinearOperator
 
 from accounts.matrix import SAM
 from geography.regions import ABROAD
-from validation.roles import ROLES, roles_of
+from validation.subkinds import SUBKINDS, subkinds_of
 from validation.terms import Figure, Scope, Side
 
 _SCOPES = np.array([Scope.LOCAL, Scope.INTERREGIONAL, Scope.FOREIGN], dtype=np.uint8)
-_SORTS = (len(Side), len(ROLES), len(ROLES), len(_SCOPES))
-"""All that a term can ask of a line: its side, its own role, the other's role and its scope."""
+_SORTS = (len(Side), len(SUBKINDS), len(SUBKINDS), len(_SCOPES))
+"""All that a term can ask of a line: its side, the subkinds of both ends and its scope."""
 
 
 class Per(StrEnum):
@@ -61,7 +61,7 @@ class AccountTotals(NamedTuple):
 
 
 class Ledger:
-    """A line for each account, side, role of the other account and scope that has any cell.
+    """A line for each account, side, subkind of the other account and scope that has any cell.
 
     `further` are the lines of other cells on the same accounts. They count in `lines` and in every
     form, but `post` and `operator` know only the cells of `sam`.
@@ -70,17 +70,17 @@ class Ledger:
     def __init__(self, sam: SAM, further: Sequence[Lines] = ()) -> None:
         self.sam = sam
         accounts = sam.accounts
-        self.role = roles_of(sam)
+        self.subkind = subkinds_of(sam)
         self.foreign = accounts.of_kind("rest_of_world") | np.asarray(accounts.region == ABROAD)
         region = accounts.region.codes
         scope = (region[sam.rows] != region[sam.columns]).astype(np.int8)
         scope[self.foreign[sam.rows] | self.foreign[sam.columns]] = 2
 
-        shape = (len(accounts), len(ROLES), len(_SCOPES))
+        shape = (len(accounts), len(SUBKINDS), len(_SCOPES))
         self._line_of_cell: list[np.ndarray] = []
         lines: list[np.ndarray] = []
         for own, other in ((sam.rows, sam.columns), (sam.columns, sam.rows)):
-            key = (own.astype(np.int64) * shape[1] + self.role[other]) * shape[2] + scope
+            key = (own.astype(np.int64) * shape[1] + self.subkind[other]) * shape[2] + scope
             line, keys = pd.factorize(key)
             self._line_of_cell.append((line + sum(map(len, lines))).astype(np.int32))
             lines.append(keys)
@@ -88,8 +88,8 @@ class Ledger:
         sums = (self._posted(cells, len(side)) for cells in (sam.values, np.abs(sam.values)))
         own_lines = Lines(side, np.concatenate(lines), *sums)
         self.lines = Lines(*map(np.concatenate, zip(own_lines, *further, strict=True)))
-        self._account, other_role, scopes = np.unravel_index(self.lines.key, shape)
-        sort = self.lines.side, self.role[self._account], other_role, scopes
+        self._account, other_subkind, scopes = np.unravel_index(self.lines.key, shape)
+        sort = self.lines.side, self.subkind[self._account], other_subkind, scopes
         self._sort = np.ravel_multi_index(sort, _SORTS)
 
     def post(self, cells: np.ndarray) -> np.ndarray:
@@ -107,7 +107,7 @@ class Ledger:
         group, labels = self._groups(per)
         signs = np.zeros(_SORTS)
         for term in figure.terms:
-            own, other = np.isin(ROLES, term.own), np.isin(ROLES, term.other)
+            own, other = np.isin(SUBKINDS, term.own), np.isin(SUBKINDS, term.other)
             signs[term.side][np.ix_(own, other, _SCOPES & np.uint8(term.scope) > 0)] += term.sign
         lines = np.flatnonzero((signs != 0).take(self._sort))
         if per is not Per.ACCOUNT:

@@ -13,7 +13,14 @@ from accounts.problems import amount
 from geography.regions import ABROAD, NATIONAL
 from validation.ledger import AccountTotals
 from validation.precision import RELATIVE_TOLERANCE
-from validation.roles import CAPITAL_FACTORS, COMMODITIES, FACTOR_KINDS, PRODUCERS, ROLES, roles_of
+from validation.subkinds import (
+    CAPITAL_FACTORS,
+    COMMODITIES,
+    FACTOR_KINDS,
+    PRODUCERS,
+    SUBKINDS,
+    subkinds_of,
+)
 
 MOST_OF_A_CODE = 10
 """How many doubts with one code are spelt out before the rest are counted."""
@@ -93,10 +100,10 @@ def _usual_by_kind(
     sam: SAM, rows: np.ndarray, columns: np.ndarray, totals: AccountTotals
 ) -> np.ndarray:
     """Which negative cells are subsidies, destocking, saving, surplus or lending."""
-    accounts, role = sam.accounts, roles_of(sam)
+    accounts, subkind = sam.accounts, subkinds_of(sam)
 
-    def playing(*roles: str) -> np.ndarray:
-        return np.isin(ROLES, roles)[role]
+    def playing(*subkinds: str) -> np.ndarray:
+        return np.isin(SUBKINDS, subkinds)[subkind]
 
     signed = accounts.of_kind(*_SIGNED_KINDS) | playing(*CAPITAL_FACTORS)
     subsidy = playing(*PRODUCERS)[columns] & playing("government")[rows]

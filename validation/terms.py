@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum, IntFlag
 
-from validation.roles import ROLES
+from validation.subkinds import SUBKINDS
 
 
 class Side(IntEnum):
@@ -24,9 +24,9 @@ class Scope(IntFlag):
 
 @dataclass(frozen=True)
 class Term:
-    """What accounts of some roles receive from, or pay to, accounts of some others.
+    """What accounts of some subkinds receive from, or pay to, accounts of some others.
 
-    A cell counts in the region, and under the item, of the account whose role is in `own`.
+    A cell counts in the region, and under the item, of the account whose subkind is in `own`.
     """
 
     side: Side
@@ -61,31 +61,31 @@ class Figure:
         return replace(self, terms=tuple(term for term in terms if term.scope))
 
 
-Roles = str | Iterable[str]
+Subkinds = str | Iterable[str]
 
 
-def _roles(roles: Roles) -> tuple[str, ...]:
-    named = (roles,) if isinstance(roles, str) else tuple(roles)
-    if unknown := set(named).difference(ROLES):
-        raise ValueError(f"No such roles: {unknown}")
+def _subkinds(subkinds: Subkinds) -> tuple[str, ...]:
+    named = (subkinds,) if isinstance(subkinds, str) else tuple(subkinds)
+    if unknown := set(named).difference(SUBKINDS):
+        raise ValueError(f"No such subkinds: {unknown}")
     return named
 
 
-def receipts(of: Roles, source: Roles = ROLES, scope: Scope = Scope.ANY) -> Figure:
-    return Figure("receipts", (Term(Side.RECEIPTS, _roles(of), _roles(source), scope),))
+def receipts(of: Subkinds, source: Subkinds = SUBKINDS, scope: Scope = Scope.ANY) -> Figure:
+    return Figure("receipts", (Term(Side.RECEIPTS, _subkinds(of), _subkinds(source), scope),))
 
 
-def payments(of: Roles, to: Roles = ROLES, scope: Scope = Scope.ANY) -> Figure:
-    return Figure("payments", (Term(Side.PAYMENTS, _roles(of), _roles(to), scope),))
+def payments(of: Subkinds, to: Subkinds = SUBKINDS, scope: Scope = Scope.ANY) -> Figure:
+    return Figure("payments", (Term(Side.PAYMENTS, _subkinds(of), _subkinds(to), scope),))
 
 
-def net_flow(receivers: Roles, payers: Roles) -> Figure:
+def net_flow(receivers: Subkinds, payers: Subkinds) -> Figure:
     """What a region gains by cells of one sort that cross its border: receipts less payments."""
     return receipts(receivers, payers, Scope.CROSSING) - payments(payers, receivers, Scope.CROSSING)
 
 
-def net_exchange(first: Roles, second: Roles) -> Figure:
-    """The net flow by payments in either direction between two separate groups of roles."""
+def net_exchange(first: Subkinds, second: Subkinds) -> Figure:
+    """The net flow by payments in either direction between two separate groups of subkinds."""
     return net_flow(first, second) + net_flow(second, first)
 
 

@@ -17,15 +17,15 @@ from sam.read.block import Located, spelling
 from sam.read.labels import lookup
 from sam.read.small_table import SmallTable
 from validation import cell_rules
-from validation.roles import (
+from validation.subkinds import (
     COMMODITIES,
     FACTOR_KINDS,
     INDUSTRIES,
-    ROLES,
+    SUBKINDS,
     WORLD,
     coded,
     links_of,
-    roles_of,
+    subkinds_of,
 )
 
 
@@ -221,12 +221,12 @@ class _Mapping:
                 )
 
     def senseless_payments(self) -> Iterator[Problem]:
-        """The largest payment for each pair of roles that the figures have no place for."""
-        sam, role = self.sam, roles_of(self.sam)
-        uncounted = cell_rules.uncounted(sam, role)
+        """The largest payment for each pair of subkinds that the figures have no place for."""
+        sam, subkind = self.sam, subkinds_of(self.sam)
+        uncounted = cell_rules.uncounted(sam, subkind)
         cells = np.flatnonzero(uncounted | cell_rules.bought_for_others(sam))
         cells = cells[np.argsort(-np.abs(sam.values[cells]), kind="stable")]
-        pairs = role[sam.columns[cells]] * len(ROLES) + role[sam.rows[cells]]
+        pairs = subkind[sam.columns[cells]] * len(SUBKINDS) + subkind[sam.rows[cells]]
         _, firsts, counts = np.unique(pairs, return_index=True, return_counts=True)
         for first, count in sorted(zip(firsts, counts, strict=True)):
             cell = cells[first]
@@ -240,7 +240,7 @@ class _Mapping:
             row = self.table.rows[self.line[receiver]] + 1
             remedy = (
                 f"Correct the kind here or in row {row}, or the cell of the SAM"
-                f"{_hint(ROLES[role[payer]], ROLES[role[receiver]])}"
+                f"{_hint(SUBKINDS[subkind[payer]], SUBKINDS[subkind[receiver]])}"
                 if uncounted[cell]
                 else f"Give the account in row {row} its payer's region, which for the rest of "
                 f'the world is "{ABROAD}"'

@@ -18,7 +18,7 @@ from sam.read.records import Records, each_label
 from sam.sources import SOURCES
 
 PLACES = ("region", "home", "workplace", "market", "origin", "destination")
-_SEPARATOR = "\x1f"
+SEPARATOR = "\x1f"
 _UNUSED = "(not used)"
 
 
@@ -61,7 +61,7 @@ class Index:
             codes, entries = pd.factorize(lines[name])
             holding: dict[str, list[int]] = {}
             for code, entry in enumerate(entries):
-                for label in spelling(entry).split(_SEPARATOR):
+                for label in spelling(entry).split(SEPARATOR):
                     holding.setdefault(label, []).append(code)
             self._axes[name.removeprefix("our_")] = codes, holding
 
@@ -112,7 +112,7 @@ def _by_cell(links: pd.Series, cells: np.ndarray) -> pa.Array:
     """For each of some cells, all the labels that are linked to it."""
     if links.index.has_duplicates:
         links = links[~pd.MultiIndex.from_arrays([links.index, links]).duplicated()]
-        links = (links + _SEPARATOR).groupby(level=0).sum().str.removesuffix(_SEPARATOR)
+        links = (links + SEPARATOR).groupby(level=0).sum().str.removesuffix(SEPARATOR)
     return _text(links.reindex(cells, fill_value=_UNUSED))
 
 
@@ -142,7 +142,7 @@ def _meanings(
             code = label.replace(".", "")
             ours = [code[:length] for length in range(len(code), 1, -1)] or ours
         same = rule and spelling(label) in map(spelling, rule.same)
-        meanings[label] = None if same else _SEPARATOR.join(dict.fromkeys(ours))
+        meanings[label] = None if same else SEPARATOR.join(dict.fromkeys(ours))
     return meanings
 
 

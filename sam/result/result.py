@@ -172,6 +172,8 @@ class Result:
                 .fillna(0)
                 .to_numpy()
             )
+        if name == "tourism" and not labels and (unsplit := self.tables.get("spending_abroad")):
+            sums[ABROAD] += unsplit.by("region").regroup("region", list(places)).values
         used = places.isin(regions) | sums.any(axis=0).to_numpy() | sums.any(axis=1).to_numpy()
         return sums.loc[used, used]
 

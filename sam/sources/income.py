@@ -28,7 +28,7 @@ KINDS = (
         takes_marks=True,
         gives="Pay by residence",
         otherwise="Commuting alone decides it",
-        says="The flows are fitted to residents' pay in {}.",
+        says="Pay that goes home is fitted to residents' pay in {}.",
     ),
     _amounts(
         "household_surplus",

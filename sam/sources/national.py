@@ -11,7 +11,7 @@ KINDS = (
     _table(
         "supply",
         axes=("commodity", "supplier"),
-        gives="Output, imports, margins and taxes. A make matrix gives secondary production",
+        gives="Output, imports, margins and taxes",
         otherwise="Only a symmetric table can do without it",
     ),
     _table("use", axes=_USE, gives="Use, imports included", otherwise="The next two give it"),

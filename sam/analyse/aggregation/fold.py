@@ -15,10 +15,10 @@ from accounts.table import NOISE
 from geography.regions import ABROAD, NATIONAL
 from sam.analyse.aggregation.accounts import merge, parts_of, readable
 from sam.analyse.leontief import Solver
-from validation.bridge import bridge
+from validation.balances import regional_balances
 from validation.ledger import Ledger
 from validation.precision import RELATIVE_TOLERANCE
-from validation.roles import ROLES, WORLD, links_of, roles_of
+from validation.subkinds import SUBKINDS, WORLD, links_of, subkinds_of
 
 FOLDS = ("regional", "region", "national")
 REST_OF_COUNTRY = "rest_of_country"
@@ -30,7 +30,7 @@ _COLUMNS_AT_ONCE = 256
 def fold(sam: SAM, name: str, region: str | None = None) -> SAM:
     """One of `FOLDS`. Its accounts have kinds, and plain labels such as `commodity:CITY:GOODS`."""
     folded = _folded(sam, name, region)
-    before = bridge(Ledger(sam))
+    before = regional_balances(Ledger(sam))
     if name == "national":
         before = before.sum(skipna=False).to_frame(NATIONAL).T
     elif name == "region":
@@ -38,7 +38,7 @@ def fold(sam: SAM, name: str, region: str | None = None) -> SAM:
     # Folding spreads the accounts' gaps, so a figure that is kept may still move by that much.
     gaps = np.abs(sam.matrix.sum(axis=0) - sam.matrix.sum(axis=1)).sum()
     slack = gaps + NOISE * np.abs(sam.values).sum()
-    lost = _changed(before, bridge(Ledger(folded)), slack)
+    lost = _changed(before, regional_balances(Ledger(folded)), slack)
     return replace(folded, traits=replace(folded.traits, lost_balances=lost))
 
 
@@ -165,4 +165,4 @@ def _plain_product_taxes(sam: SAM) -> np.ndarray:
     """Taxes from commodities to government alone, which are still taxes when paid straight."""
     accounts, links = sam.accounts, links_of(sam)
     others = (links @ ~accounts.of_kind("market")) | (~accounts.of_kind("government") @ links)
-    return (roles_of(sam) == ROLES.index("product_tax")) & ~others
+    return (subkinds_of(sam) == SUBKINDS.index("product_tax")) & ~others

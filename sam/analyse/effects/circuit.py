@@ -16,7 +16,7 @@ from sam.analyse.effects.jobs import NO_JOBS, jobs_per_unit
 from sam.analyse.input_output.table import IOTable
 from sam.analyse.leontief import Matrix, Solver
 from sam.read.small_table import SmallTable
-from validation.roles import FACTORS, LABOUR, ROLES, links_of, roles_of
+from validation.subkinds import FACTORS, LABOUR, SUBKINDS, links_of, subkinds_of
 
 TITLES = {"type1": "Type I", "type2": "Type II", "sam": "SAM"}
 
@@ -75,7 +75,7 @@ class Spending:
         self, sam: SAM, kind: str, endogenous: Sequence[str], jobs: SmallTable | None
     ) -> None:
         self.sam, self.kind = sam, _checked(kind)
-        self._roles = roles_of(sam)
+        self._subkinds = subkinds_of(sam)
         self._groups = self._stated(endogenous)
         if self._groups:
             self.kind = "sam"
@@ -92,8 +92,8 @@ class Spending:
         self.measures = self._measures(jobs)
         self.notes = tuple(self._notes(chosen))
 
-    def has_role(self, *roles: str) -> np.ndarray:
-        return np.isin(ROLES, roles)[self._roles]
+    def has_subkind(self, *subkinds: str) -> np.ndarray:
+        return np.isin(SUBKINDS, subkinds)[self._subkinds]
 
     def circuit(self) -> Circuit:
         accounts, at = self.sam.accounts, np.flatnonzero(self.endogenous)
@@ -119,8 +119,8 @@ class Spending:
                 "The payments of these accounts all but cancel, so their shares are very large:"
                 f" {listing(labels[thin])}."
             )
-        spends = ~self.has_role("capital") @ self.shares
-        if (over := spenders & self.has_role(*INSTITUTIONS) & (spends > 1 + 1e-9)).any():
+        spends = ~self.has_subkind("capital") @ self.shares
+        if (over := spenders & self.has_subkind(*INSTITUTIONS) & (spends > 1 + 1e-9)).any():
             cases = (f"{labels[at]} ({spends[at]:.3g})" for at in np.flatnonzero(over))
             yield f"Saving is negative, so more than each extra unit is spent, in {listing(cases)}."
 
@@ -151,14 +151,16 @@ class Spending:
             fault = "the SAM has no accounts of the kind activity"
             raise refuse("--endogenous", fault, "Name the endogenous accounts")
         if self.kind == "type2" and not (
-            self.has_role(*LABOUR).any() and self.has_role("household").any()
+            self.has_subkind(*LABOUR).any() and self.has_subkind("household").any()
         ):
             fault = "type II needs households, and a factor that is marked as labour"
             remedy = 'Use a result folder or a mapping that marks them, or the kind "sam"'
             raise refuse("--kind", fault, remedy)
-        public = self.has_role("component") & (links_of(self.sam) @ self.has_role("government"))
-        private = links_of(self.sam) @ self.has_role("household", "npish")
-        return self.has_role(*_ENDOGENOUS[self.kind]) & ~(public & ~private)
+        public = self.has_subkind("component") & (
+            links_of(self.sam) @ self.has_subkind("government")
+        )
+        private = links_of(self.sam) @ self.has_subkind("household", "npish")
+        return self.has_subkind(*_ENDOGENOUS[self.kind]) & ~(public & ~private)
 
     def _measures(self, jobs: SmallTable | None) -> pd.DataFrame:
         accounts = self.sam.accounts
@@ -168,16 +170,16 @@ class Spending:
             groups = {f"on {text}": group for text, group in self._groups.items()}
             return pd.DataFrame({"total": self.endogenous, **groups}, dtype=float)
         industry = accounts.of_kind("activity")
-        pay = self.has_role(*LABOUR) @ self.shares
-        earners = self.has_role(*FACTORS, "production_tax", "government", "subsidy", "capital")
-        own_staff = pay * self.has_role("household", "npish", "government")
+        pay = self.has_subkind(*LABOUR) @ self.shares
+        earners = self.has_subkind(*FACTORS, "production_tax", "government", "subsidy", "capital")
+        own_staff = pay * self.has_subkind("household", "npish", "government")
         measures = {
             "output": industry + own_staff,
             "value_added": industry * (earners @ self.shares) + own_staff,
         }
-        if self.has_role(*LABOUR).any():
+        if self.has_subkind(*LABOUR).any():
             measures["income"] = industry * pay + own_staff
-        if (households := self.has_role("household") & self.endogenous).any():
+        if (households := self.has_subkind("household") & self.endogenous).any():
             measures["household_income"] = households * (1 - households @ self.shares)
         if jobs is not None:
             sectors = [np.asarray(part[industry]) for part in (accounts.region, accounts.item)]
@@ -193,7 +195,7 @@ class Spending:
         labels, inside = accounts.labels, self.endogenous
         yield from _skipped(labels[chosen & ~inside])
         industry = accounts.of_kind("activity") & inside
-        inputs = self.has_role(*_PRODUCTION) @ self.sam.matrix
+        inputs = self.has_subkind(*_PRODUCTION) @ self.sam.matrix
         yield from _overdrawn(labels[industry], totals[industry], inputs[industry])
         yield from self.odd_shares(inside)
         receipts = self.sam.matrix.sum(axis=1)

@@ -16,15 +16,7 @@ from sam.analyse.disposable import SAVED, pools_of
 from sam.analyse.effects.circuit import Spending
 from sam.analyse.leontief import Solver
 from sam.read.small_table import SmallTable
-from validation.roles import (
-    CAPITAL_FACTORS,
-    FACTORS,
-    LABOUR,
-    PRODUCERS,
-    WORLD,
-    coded,
-    links_of,
-)
+from validation.subkinds import CAPITAL_FACTORS, FACTORS, LABOUR, PRODUCERS, WORLD, coded, links_of
 
 CHANNELS = (
     *("trade", "commuting", "shopping", "tourism", "business_purchases", "public_purchases"),
@@ -97,12 +89,12 @@ def impact(
         ends = pd.DataFrame({"in_the_end": spending.shares @ spent}, labels)[~inside]
         return Impact(spending.kind, dict(shock), table, ends, (), notes)
 
-    followed = spending.has_role(*FACTORS) & conduits
+    followed = spending.has_subkind(*FACTORS) & conduits
     passed_on = _passed_on(spending, followed, rounds)
     effects = spending.measures.mul(spent, axis="index")
     if "income" in effects:
-        labour = spending.has_role(*LABOUR)
-        to_owners = ~(labour | spending.has_role(WORLD)) @ spending.shares
+        labour = spending.has_subkind(*LABOUR)
+        to_owners = ~(labour | spending.has_subkind(WORLD)) @ spending.shares
         at_home = labour * to_owners * (spent + passed_on)
         effects.insert(effects.columns.get_loc("income") + 1, "income_at_residence", at_home)
     regions = np.asarray(accounts.region, dtype=object)
@@ -114,10 +106,10 @@ def impact(
     leakages = _leakages(spending, home, first, inside | conduits)
     leakages += _leakages(spending, home, rounds, inside | followed)
     leakages += _leakages(spending, home, passed_on, followed)
-    if spending.has_role(*FACTORS).any() and not spending.has_role(*LABOUR).any():
+    if spending.has_subkind(*FACTORS).any() and not spending.has_subkind(*LABOUR).any():
         leakages = leakages.drop("commuting").rename({"capital_income": "factor_income"})
         notes += ("Commuting is part of factor_income, because no factor is marked as labour.",)
-    if not spending.has_role("household")[inside].any():
+    if not spending.has_subkind("household")[inside].any():
         notes += (
             "Households do not spend the income that the shock brings about, so none of that leaves"
             ' by shopping or tourism. The kinds "type2" and "sam" follow it further.',
@@ -173,12 +165,12 @@ def _doubts(spending: Spending, given: np.ndarray, spent: np.ndarray) -> Iterato
 
 def _conduits(spending: Spending) -> np.ndarray:
     """A mask of the accounts that stand between a payer and whoever the money is meant for."""
-    sam, role = spending.sam, spending.has_role
+    sam, subkind = spending.sam, spending.has_subkind
     capital = sam.accounts.of_kind("capital")
     assets = capital & np.asarray(sam.accounts.item != "") & ~(links_of(sam) @ ~capital)
-    pools = sam.accounts.of_kind("distribution") & role("property_income", "transfer")
+    pools = sam.accounts.of_kind("distribution") & subkind("property_income", "transfer")
     pools &= ~pools_of(sam, "D.5", *SAVED.values())
-    return np.asarray(role(*PURCHASES, "component", "export", *FACTORS) | assets | pools)
+    return np.asarray(subkind(*PURCHASES, "component", "export", *FACTORS) | assets | pools)
 
 
 def _passed_on(spending: Spending, conduits: np.ndarray, spent: np.ndarray) -> np.ndarray:
@@ -219,25 +211,25 @@ def _leakages(
 
 def _channels(spending: Spending, receiver: np.ndarray, payer: np.ndarray) -> np.ndarray:
     """Each payment's position in `CHANNELS`, by the first rule that fits it."""
-    role, accounts = spending.has_role, spending.sam.accounts
-    taxes = accounts.of_kind("tax") | (role("transfer") & coded(spending.sam, r"D\.?5"))
-    to_government = role("government")[receiver] & ~role(*FACTORS, "property_income")[payer]
-    sold = role(*PRODUCERS)[receiver]
+    subkind, accounts = spending.has_subkind, spending.sam.accounts
+    taxes = accounts.of_kind("tax") | (subkind("transfer") & coded(spending.sam, r"D\.?5"))
+    to_government = subkind("government")[receiver] & ~subkind(*FACTORS, "property_income")[payer]
+    sold = subkind(*PRODUCERS)[receiver]
 
-    def either(*roles: str) -> np.ndarray:
-        return role(*roles)[payer] | role(*roles)[receiver]
+    def either(*subkinds: str) -> np.ndarray:
+        return subkind(*subkinds)[payer] | subkind(*subkinds)[receiver]
 
     rules = {
-        "abroad": role(WORLD)[receiver],
+        "abroad": subkind(WORLD)[receiver],
         "taxes": taxes[receiver] | to_government,
-        "saving": (role("capital") | pools_of(spending.sam, esa.PENSION_ADJUSTMENT))[receiver],
+        "saving": (subkind("capital") | pools_of(spending.sam, esa.PENSION_ADJUSTMENT))[receiver],
         "commuting": either(*LABOUR),
         "capital_income": either(*CAPITAL_FACTORS, "property_income"),
         "tourism": either("tourist_purchase"),
-        "shopping": either("household_purchase") | (sold & role("household")[payer]),
+        "shopping": either("household_purchase") | (sold & subkind("household")[payer]),
         "business_purchases": either("business_purchase"),
         "public_purchases": either("government_purchase", "npish_purchase")
-        | (sold & role("government", "npish")[payer]),
+        | (sold & subkind("government", "npish")[payer]),
         "trade": sold,
     }
     codes = [np.int8(CHANNELS.index(name)) for name in rules]

@@ -16,8 +16,8 @@ from sam.analyse.disposable import DISPOSABLE, PARTS, SAVED, pools_of, with_disp
 from sam.analyse.explanation.formulas import Reader, as_built
 from sam.analyse.explanation.steps import Step, worked
 from sam.result.result import Result
-from validation.bridge import COLUMNS
-from validation.roles import ROLES, roles_of
+from validation.balances import COLUMNS
+from validation.subkinds import SUBKINDS, subkinds_of
 from validation.terms import Scope, Side, Term
 
 MOST_PARTNERS = 5
@@ -90,8 +90,8 @@ class Explainer:
         inside = ~foreign if region is None else ~foreign & (places == region)
         if name in SAVED:
             return Step(text, value, tuple(self._with_pools(inside, SAVED[name])))
-        role = roles_of(self._result.sam)
-        terms = (self._term(term, inside, foreign, role) for term in COLUMNS[name].terms)
+        subkind = subkinds_of(self._result.sam)
+        terms = (self._term(term, inside, foreign, subkind) for term in COLUMNS[name].terms)
         return Step(text, value, tuple(term for term in terms if term))
 
     def _with_pools(self, inside: np.ndarray, code: str) -> Iterator[Step]:
@@ -107,9 +107,12 @@ class Explainer:
                     yield self._part(name, np.flatnonzero(cells)).applied(sign)
 
     def _term(
-        self, term: Term, inside: np.ndarray, foreign: np.ndarray, role: np.ndarray
+        self, term: Term, inside: np.ndarray, foreign: np.ndarray, subkind: np.ndarray
     ) -> Step | None:
-        is_own, is_other = inside & np.isin(ROLES, term.own)[role], np.isin(ROLES, term.other)[role]
+        is_own, is_other = (
+            inside & np.isin(SUBKINDS, term.own)[subkind],
+            np.isin(SUBKINDS, term.other)[subkind],
+        )
         region, steps = self._accounts.region.codes, []
         met: tuple[set[int], set[int]] = set(), set()
         for name, *ends in self._hops if is_own.any() else ():
@@ -122,11 +125,13 @@ class Explainer:
             )
             if counted.any():
                 steps.append(self._part(name, found[counted]))
-                for roles, accounts in zip(met, (own, other), strict=True):
-                    roles.update(np.unique(role[accounts[counted]]))
+                for subkinds, accounts in zip(met, (own, other), strict=True):
+                    subkinds.update(np.unique(subkind[accounts[counted]]))
         if not steps:
             return None
-        ours, theirs = (", ".join(ROLES[number] for number in sorted(roles)) for roles in met)
+        ours, theirs = (
+            ", ".join(SUBKINDS[number] for number in sorted(subkinds)) for subkinds in met
+        )
         verb = ("receipts", "from") if term.side is Side.RECEIPTS else ("payments", "to")
         text = f"{verb[0]} of {ours} {verb[1]} {theirs}{_SCOPES.get(term.scope, '')}"
         return worked(text, steps).applied("+" if term.sign > 0 else "-")

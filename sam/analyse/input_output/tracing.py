@@ -16,7 +16,15 @@ from accounts.problems import Problem, Problems, amount, did_you_mean, listing, 
 from geography.regions import ABROAD, NATIONAL
 from validation.cell_rules import uncounted
 from validation.precision import mixed_steps, printed_steps, rounding_allowance
-from validation.roles import COMMODITIES, FACTORS, INDUSTRIES, LABOUR, ROLES, WORLD, roles_of
+from validation.subkinds import (
+    COMMODITIES,
+    FACTORS,
+    INDUSTRIES,
+    LABOUR,
+    SUBKINDS,
+    WORLD,
+    subkinds_of,
+)
 
 PASSING = (*COMMODITIES, *PURCHASES, "component")
 CONSUMERS = ("household", "npish", "government")
@@ -57,7 +65,7 @@ class Circuit:
         if not sam.accounts.typed:
             fault = "its accounts have no kinds, so its industries are not known"
             raise refuse("the SAM", fault, "Give a mapping with --mapping")
-        self.sam, self.only, self.role = sam, region, roles_of(sam)
+        self.sam, self.only, self.subkind = sam, region, subkinds_of(sam)
         self.region = np.asarray(sam.accounts.region, dtype=object)
         self.item = np.asarray(sam.accounts.item, dtype=object)
         self.industry, self.passing = self._of(*INDUSTRIES), self._of(*PASSING)
@@ -78,7 +86,7 @@ class Circuit:
         self._check_balance(producer)
 
         members = np.flatnonzero(active & self.inside)
-        self._column = np.full(len(self.role), -1)
+        self._column = np.full(len(self.subkind), -1)
         self._column[members], self.industries = self._sectors(members, members)
         self._sales = self._sales[self.inside[self.receiver[self._sales]]]
         self._product, self.products = self._products_sold()
@@ -111,11 +119,11 @@ class Circuit:
             tuple(name for name in value_added.index if name in self.sam.traits.labour),
         )
 
-    def _of(self, *roles: str) -> np.ndarray:
-        return np.isin(self.role, [ROLES.index(role) for role in roles])
+    def _of(self, *subkinds: str) -> np.ndarray:
+        return np.isin(self.subkind, [SUBKINDS.index(subkind) for subkind in subkinds])
 
     def _total(self, accounts: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.bincount(accounts, values, minlength=len(self.role))
+        return np.bincount(accounts, values, minlength=len(self.subkind))
 
     def _sectors(self, places: np.ndarray, items: np.ndarray) -> tuple[np.ndarray, pd.MultiIndex]:
         """Number the pairs of one account's region and another's item, in the SAM's order."""
@@ -151,9 +159,9 @@ class Circuit:
 
     def _buyers(self) -> tuple[np.ndarray, pd.MultiIndex]:
         """For each cell, the industry or else the final user that spends it, or -1."""
-        category = np.full(len(self.role), "", dtype=object)
-        for role in CONSUMERS:
-            category[self._of(role)] = role
+        category = np.full(len(self.subkind), "", dtype=object)
+        for subkind in CONSUMERS:
+            category[self._of(subkind)] = subkind
         capital = self._of("capital")
         category[capital] = [f"investment:{i}" if i else "investment" for i in self.item[capital]]
 
@@ -180,7 +188,7 @@ class Circuit:
 
     def _follow(self, end: np.ndarray, ends: int, buyer: np.ndarray, buyers: int) -> csr_array:
         """How much of each buyer's spending comes to rest in each end."""
-        size, value = len(self.role), self.value
+        size, value = len(self.subkind), self.value
         stop = np.where(self.passing[self.receiver], self.receiver, size + end)
         flows = self.passing[self.receiver] | (end >= 0)
         spent, passed = flows & (buyer >= 0), flows & self.passing[self.payer]
@@ -203,7 +211,7 @@ class Circuit:
 
     def _value_added(self) -> pd.DataFrame:
         """A component is a factor or a tax on production, under the name of its item."""
-        name = np.full(len(self.role), "", dtype=object)
+        name = np.full(len(self.subkind), "", dtype=object)
         name[self._of("government", "subsidy", "production_tax")] = "production_taxes"
         name[self._of("capital")] = "saving"
         name[self._of(*FACTORS)] = "factors"
@@ -224,7 +232,7 @@ class Circuit:
 
     def _check_payments(self, producer: np.ndarray) -> None:
         sam, problems = self.sam, Problems()
-        stray = uncounted(sam, self.role) & (producer[sam.rows] | producer[sam.columns])
+        stray = uncounted(sam, self.subkind) & (producer[sam.rows] | producer[sam.columns])
         for cells, fault, remedy in (
             (stray, "such a payment has no place in an input-output table", "Check both kinds"),
             (~np.isfinite(sam.values), "it is not a finite number", "Give its value"),

@@ -1,4 +1,4 @@
-"""Own demand first, less cross-hauling (Madsen and Jensen-Butler, 13 to 18)."""
+"""Own demand first, less cross-hauling."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -23,9 +23,15 @@ class Spread:
     """If given, the decay is calibrated to it."""
 
     def spread(self, market: Market, wanted: np.ndarray) -> Estimate:
-        """The whole matrix, given the two-way trade that each region is to have."""
+        """The whole matrix, given the two-way trade that each region is to have.
+
+        Between regions it is a gravity model (Madsen and Jensen-Butler, equation 18), whose factors
+        A and B make the flows meet every outflow and inflow:
+
+            flow[r, s] = A[r] * B[s] * outflow[r] * inflow[s] * exp(-decay * cost[r, s])
+        """
         supply, demand, costs = market.supply, market.demand, market.between
-        net, local = difference(supply, demand), np.minimum(supply, demand)
+        net = surplus(market)
         both_ways = capped(net, wanted)
         outflow, inflow = np.maximum(net, 0) + both_ways, np.maximum(-net, 0) + both_ways
         if min(outflow.sum(), inflow.sum()) <= 1e-12 * supply.sum():
@@ -47,7 +53,7 @@ class Spread:
             else:
                 warnings.append(f"{text}, the nearest possible to {amount(self.mean_cost)}.")
         return Estimate(
-            flows + np.diag(np.maximum(difference(local, both_ways), 0)),
+            flows + np.diag(sales_within(market, both_ways)),
             cross_hauling=both_ways,
             capped=float(difference(wanted, both_ways).sum()),
             decay=decay,
@@ -65,8 +71,12 @@ class CrossHauling(Spread):
     size_effect: float = 1.0
 
     def __call__(self, market: Market) -> Estimate:
+        """Cross-hauling is added both ways (Madsen and Jensen-Butler, equation 16).
+
+        both_ways[r] = cross_hauling * (1 - size[r]) ** size_effect * min(supply[r], demand[r])
+        """
         share = self.cross_hauling * np.maximum(1 - market.size, 0) ** self.size_effect
-        return self.spread(market, share * np.minimum(market.supply, market.demand))
+        return self.spread(market, share * own_demand_first(market))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +85,30 @@ class LeastCost:
 
     def __call__(self, market: Market) -> Estimate:
         return CrossHauling(cross_hauling=0.0, decay="least_cost")(market)
+
+
+def surplus(market: Market) -> np.ndarray:
+    """What a region must sell or, if negative, buy (Madsen and Jensen-Butler, equation 14).
+
+    surplus[r] = supply[r] - demand[r]
+    """
+    return difference(market.supply, market.demand)
+
+
+def own_demand_first(market: Market) -> np.ndarray:
+    """Sales within a region, before cross-hauling (Madsen and Jensen-Butler, equation 15).
+
+    supply[r] - max(surplus[r], 0) = min(supply[r], demand[r])
+    """
+    return np.minimum(market.supply, market.demand)
+
+
+def sales_within(market: Market, both_ways: np.ndarray) -> np.ndarray:
+    """The same after it (Madsen and Jensen-Butler, equation 17).
+
+    within[r] = min(supply[r], demand[r]) - both_ways[r]
+    """
+    return np.maximum(difference(own_demand_first(market), both_ways), 0)
 
 
 def capped(net: np.ndarray, wanted: np.ndarray) -> np.ndarray:

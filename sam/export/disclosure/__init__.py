@@ -18,7 +18,7 @@ from sam.export.disclosure.search import RANGE, TOLERANCE, WAYS, Search
 from sam.export.disclosure.sources import companions_of, lines_of, lone_totals, read_sources
 from sam.export.disclosure.sums import published
 from sam.result.result import Result
-from validation.bridge import COLUMNS
+from validation.balances import COLUMNS
 from validation.ledger import Ledger, Per
 
 _CONCEDED = (

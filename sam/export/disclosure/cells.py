@@ -18,7 +18,7 @@ from accounts.kinds import INSTITUTIONS
 from geography.regions import ABROAD, NATIONAL
 from sam.result.result import Result
 from sam.sources import cells_of
-from validation.roles import FACTOR_KINDS
+from validation.subkinds import FACTOR_KINDS
 
 ROUTES = {"factor_demand": "commuting"} | {kind: flow for flow, kind in purchases().items()}
 """The source that says where each kind of account sends its money."""

@@ -125,7 +125,7 @@ def entries_of(cells: Cells, role: str) -> Entries:
     given, optional = axes_of(result, role), list(kind.optional)
     if role == "household_consumption" or kind.shape is Shape.FLOW:
         optional = [axis for axis in optional if axis in given]
-    traces = kind.traces(settings_of(result, role)[0]["concept"], given)
+    traces = kind.traces(next((own["concept"] for own in settings_of(result, role)), None), given)
     further = {"regional_gdp": "industry", "commuting": "factor", "transactions": "leg"}
     wanted = dict.fromkeys([*kind.axes, *optional, *filter(None, [further.get(role)])])
     return Entries.of(cells, traces, list(wanted), role == "commuting" and "factor" in given)

@@ -14,7 +14,7 @@ from accounts.kinds import PURCHASES
 from accounts.table import ratio
 from sam.export.disclosure.cells import Cells, grouping, numbered
 from sam.export.disclosure.sums import FIXED, LOOSE, Sums
-from validation.roles import coded
+from validation.subkinds import coded
 
 ALIKE, EXACT = 1e-7, 1e-9
 """Ratios that differ by less than these shares are the same, and the same to the last digits."""

@@ -27,15 +27,12 @@ from sam.project import units
 from sam.read.block import spelling
 from sam.read.labels import lookup
 from sam.read.places import NATIONAL_LABEL
-from sam.read.register import PLACES
+from sam.read.register import PLACES, SEPARATOR
 from sam.result.result import Result
 from sam.sources import SOURCES, markable
 from sam.sources.flows import PURCHASES
 from sam.sources.kind import Shape
 from sam.sources.production import PRODUCTION_KEYS
-
-_SEPARATOR = "\x1f"
-"""Between the project's labels in a result's list of source figures."""
 
 _MET = 1e-6
 """A key is met if its figures are the same multiple of their entries, to within this share."""
@@ -82,7 +79,7 @@ class Source:
         which, distinct = pd.factorize(self._our_labels(axis))
         held = np.zeros((len(distinct), len(labels)))
         for row, text in zip(held, distinct, strict=True):
-            found = [find(label) for label in text.split(_SEPARATOR)]
+            found = [find(label) for label in text.split(SEPARATOR)]
             row[[] if None in found else found] = 1
         return csr_array(held)[which]
 
@@ -97,8 +94,8 @@ class Source:
             spelt = np.array(list(map(spelling, distinct)))[which]
             for word in {ANYWHERE, ELSEWHERE}.difference(map(spelling, about.regions)):
                 for line in np.flatnonzero(spelt == word):
-                    apart = others[line].split(_SEPARATOR) if word == ELSEWHERE else ()
-                    texts[line] = _SEPARATOR.join(code for code in homes if code not in apart)
+                    apart = others[line].split(SEPARATOR) if word == ELSEWHERE else ()
+                    texts[line] = SEPARATOR.join(code for code in homes if code not in apart)
         return texts
 
     @cached_property

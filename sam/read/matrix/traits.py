@@ -15,7 +15,7 @@ from accounts.index import AccountIndex
 from accounts.kinds import KINDS
 from accounts.matrix import SAM, Traits
 from accounts.problems import listing
-from validation.roles import FACTOR_KINDS
+from validation.subkinds import FACTOR_KINDS
 
 HEADING = "traits"
 """Of the column that holds the statements in a long table."""

@@ -18,7 +18,7 @@ from sam.report.sections.choice import Choice, ScriptedSection, chooser
 from sam.report.sections.style import BLUE, GREY, LABELS, ORANGE, Rows, finished, source
 from sam.report.sections.subject import COUNTRY, NotApplicable, Subject
 from validation.figures import NET_FLOWS
-from validation.roles import ROLES, roles_of
+from validation.subkinds import SUBKINDS, subkinds_of
 from validation.terms import Side
 
 if TYPE_CHECKING:
@@ -106,15 +106,16 @@ class Flows:
         """For each flow: paying regions, receiving regions and amounts, the largest first."""
         sam = self.subject.sam
         region, count = sam.accounts.region, len(sam.accounts.region.categories)
-        group = roles_of(sam.core) * count + region.codes
-        pieces = sam.each(partial(_grouped, group, len(ROLES) * count))
+        group = subkinds_of(sam.core) * count + region.codes
+        pieces = sam.each(partial(_grouped, group, len(SUBKINDS) * count))
         cells = sum(pieces, next(pieces)).tocoo()
         (own, receiver), (other, payer) = np.divmod(cells.row, count), np.divmod(cells.col, count)
         inland = ~region.categories.isin([NATIONAL, ABROAD])
         crossing = (receiver != payer) & inland[receiver] & inland[payer]
         for flow in FLOWS:
             sign = sum(
-                term.sign * (np.isin(ROLES, term.own)[own] & np.isin(ROLES, term.other)[other])
+                term.sign
+                * (np.isin(SUBKINDS, term.own)[own] & np.isin(SUBKINDS, term.other)[other])
                 for term in NET_FLOWS[f"net_{flow}"].terms
                 if term.side is Side.RECEIPTS
             )

@@ -5,13 +5,17 @@ its settings, and never described as another one.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, Literal
 
+from accounts.catalogue import purchases
 from accounts.problems import amount
-from sam.report.sections import demand, maximum_entropy
+from geography.regions import ABROAD
+from sam.inputs.spans import ANYWHERE, ELSEWHERE
+from sam.read.register import SEPARATOR
+from sam.report.sections import maximum_entropy
 from sam.report.sections.subject import Subject, words
 from sam.report.sections.trade import modelled_trade
-from sam.sources import SOURCES
+from sam.sources import SOURCES, TOPICS
 from sam.sources.production import PRODUCTION_KEYS
 
 _CONCEPTS = {
@@ -52,6 +56,25 @@ class _Note:
     def key(self, role: str, otherwise: str) -> str:
         return f"the figures in {self.files(role)}" if role in self.sources else otherwise
 
+    def said(self, topic: str) -> list[str]:
+        """What the sources under a heading say of themselves."""
+        given = (
+            SOURCES[role] for role in SOURCES if role in self.sources and TOPICS[role] == topic
+        )
+        return [kind.says.format(self.files(kind.role)) for kind in given if kind.says]
+
+    def routes(self, role: str) -> Literal["single", "totals", "border"]:
+        """The most that a source of flows gives: some route in the country, or totals of those."""
+        if (lines := self.result.sources) is None:
+            return "single"
+        ends = lines.loc[lines["source"] == role, [f"our_{end}" for end in SOURCES[role].axes[:2]]]
+        ends = ends.dropna().drop_duplicates().astype(str).map(str.casefold)
+        inland = ends[(ends != ABROAD).all(axis="columns")]
+        wide = inland.isin([ANYWHERE, ELSEWHERE]) | inland.map(lambda labels: SEPARATOR in labels)
+        if inland.empty:
+            return "border"
+        return "totals" if wide.any(axis="columns").all() else "single"
+
     @property
     def has_costs(self) -> bool:
         regions = self["regions"]
@@ -64,7 +87,7 @@ def describe(subject: Subject) -> Iterator[tuple[str, str]]:
     note = _Note(subject)
     if own := note["maximum_entropy"]:
         for heading in ("Scope", "National tables", "Production"):
-            yield heading, " ".join(_PARAGRAPHS[heading][2](note))
+            yield heading, " ".join([*_PARAGRAPHS[heading][2](note), *note.said(heading)])
         yield from maximum_entropy.describe(own, note.key("investment_key", "value added"))
         return
     for heading, (section, method, write) in _PARAGRAPHS.items():
@@ -76,7 +99,8 @@ def describe(subject: Subject) -> Iterator[tuple[str, str]]:
             text = " ".join(write(note)) if method in (_ANY, own.get("method", method)) else ""
         except (LookupError, TypeError, ValueError):
             text = ""
-        yield heading, (text or _plainly(own)) + _third_party(note, section)
+        said = " ".join([text or _plainly(own), *note.said(heading)])
+        yield heading, said + _third_party(note, section)
     described = {*_NOT_METHODS, *(section for section, _, _ in _PARAGRAPHS.values())}
     for section, own in note.settings.items():
         if section not in described and isinstance(own, dict) and own:
@@ -165,8 +189,6 @@ def _production(note: _Note) -> Iterator[str]:
         "Unless its entry below says otherwise, a source that covers all regions gives shares of "
         "the national figure, and one in money that covers only some gives their levels."
     )
-    if "regional_compensation" in note.sources:
-        yield f"Pay meets {note.key('regional_compensation', '')}, and surplus is what is left."
 
 
 def _gravity(note: _Note, section: str, what: str, attraction: str) -> str:
@@ -196,8 +218,13 @@ def _flow(note: _Note, role: str, observed: str, what: str, attraction: str) -> 
     if role not in note.sources:
         yield f"No source gives {role} between regions."
         yield _gravity(note, role, what, attraction)
+    elif (given := note.routes(role)) == "border":
+        yield f"{note.files(role)} gives only {role} across the border and no inland route."
+        if role == "tourism":  # Of any other flow, what is not given stays at home.
+            yield _gravity(note, role, what, attraction)
     else:
-        yield observed.format(note.files(role))
+        totals = f"{note.files(role)} gives totals of {role}, which a model splits over the routes."
+        yield observed.format(note.files(role)) if given == "single" else totals
         if any(source.get("missing") == "model" for source in note.sources[role]):
             yield "The routes that it leaves out are modelled."
             yield _gravity(note, role, what, attraction)
@@ -210,8 +237,6 @@ def _income(note: _Note) -> Iterator[str]:
     observed = "Pay goes from each workplace to homes in proportion to the commuting in {}."
     size = "population" if "population" in note.sources else "value added"
     yield from _flow(note, "commuting", observed, "a workplace's pay", size)
-    if "compensation_received" in note.sources:
-        yield f"The flows are fitted to residents' pay in {note.files('compensation_received')}."
     if accounts := note.files("sector_accounts", "household_accounts"):
         yield f"Surplus, property income and transfers follow the accounts in {accounts}."
     elif "household_surplus" in note.sources:
@@ -224,8 +249,6 @@ def _income(note: _Note) -> Iterator[str]:
             if "commuting" in note.sources
             else "Operating surplus goes to "
         ) + f"{owner[note['income']['surplus_to']]}."
-    if "transactions" in note.sources:
-        yield f"Transactions between institutions are taken from {note.files('transactions')}."
     central = [f"{_percent(s)} of {tax}" for tax, s in note["income"]["central_taxes"].items() if s]
     yield "Taxes on production and products go to the government where they are levied" + (
         f", but central government gets {_and(central)}." if central else "."
@@ -239,11 +262,14 @@ def _spending(note: _Note) -> Iterator[str]:
     yield f"Household consumption is split over regions by {households}."
     yield f"Government consumption is split by {note.key('government_consumption', people)},"
     yield f"and investment by {note.key('investment', added)}."
-    yield from demand.mixes(note.sources)
+    if any(kind.bridge in note.sources for kind in SOURCES.values()):
+        yield "A region's mix of commodities differs from the nation's only as its bridges say."
+    else:
+        yield "Each has the national mix of commodities."
     observed = "Everyday spending goes to other regions as in {}, and the rest is spent at home."
     attraction = "their output of margin services (else population)"
     yield from _flow(note, "shopping", observed, "everyday spending", attraction)
-    routes = note.files("business_purchases", "government_purchases", "npish_purchases")
+    routes = note.files(*(flow for flow in purchases() if flow not in ("shopping", "tourism")))
     yield "Business, government and non-profit institutions buy at home" + (
         f", except on the routes in {routes}." if routes else "."
     )
@@ -258,7 +284,7 @@ def _tourism(note: _Note) -> Iterator[str]:
     otherwise = "income" if _fitted(note["tourism"]) else "surveyed visitors (else income)"
     attraction = note.key("tourism_destinations", otherwise)
     yield from _flow(note, "tourism", observed, "household spending as tourism", attraction)
-    yield "Foreign tourism in the national tables that no survey covers is a modelled flow."
+    yield "Foreign tourism in the national tables that no source places is a modelled flow."
     mix = note.key("travel", note.key("tourism_basket", "household consumption"))
     yield f"The mix of commodities follows {mix}, capped by what the national tables leave."
 
@@ -266,15 +292,21 @@ def _tourism(note: _Note) -> Iterator[str]:
 def _valuation(note: _Note) -> Iterator[str]:
     by_user = note.files("margin_use", "tax_use")
     yield "Purchases are at purchasers' prices, and trade between regions is at basic prices."
-    regional = list(demand.margins(note.sources, note["margins"]))
+    named = note["margins"].get("follow_output")
+    regional = named or any(
+        "margin" in SOURCES[role].optional for role in note.sources.keys() & SOURCES
+    )
     levies = "taxes" if regional else "margins and taxes"
     yield f"A commodity's rates of {levies} are the same in every region" + (
         f", and differ by user as in {by_user}." if by_user else " and for every user."
     )
-    yield from regional
-    if "buyer_taxes" in note.sources:
-        yield "Taxes that are known by buyer only are paid in the buyer's region."
-    yield from demand.foreign_trade(note.sources, note["foreign_trade"])
+    if named:
+        yield f"Margins ({'; '.join(named)}) follow each region's output of their services."
+    for flow, key in (("exports", "output"), ("imports", "demand")):
+        if f"regional_{flow}" not in note.sources:
+            yield f"{flow.capitalize()} follow {key}."
+        elif ports := note["foreign_trade"].get(f"{flow}_follow_{key}"):
+            yield f"{flow.capitalize()} of {'; '.join(ports)} follow {key}, not their ports."
     rules = {
         "import_share": "are exports times the share of imports in supply",
         "minimum": "are only what exports exceed output by",
@@ -293,8 +325,8 @@ def _trade(note: _Note) -> Iterator[str]:
     if immobile := note["commodities"].get("immobile_in_trade"):
         yield f"These are sold only where they are made, so buyers travel: {'; '.join(immobile)}."
     if "costs" in note.sources:
-        yield f"Costs between regions come from {note.files('costs')}."
-    elif note["boundaries"]:
+        return
+    if note["boundaries"]:
         yield f"Costs are kilometres between the centroids of {note['boundaries']['file']}."
     elif note.has_costs:
         yield "Costs are kilometres between the regions' coordinates."
