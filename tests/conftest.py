@@ -34,6 +34,15 @@ def lacking(what):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 
 
+@pytest.fixture(autouse=True)
+def no_page_is_lost(request, caplog):
+    """A fault in a page only gets a warning, and so could pass unseen."""
+    yield
+    if "pages_cost_nothing" not in request.node.nodeid:
+        logged = (*caplog.get_records("setup"), *caplog.get_records("call"))
+        assert not [own.exc_info for own in logged if "page could not be made" in own.getMessage()]
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of third-party data."""

@@ -25,6 +25,8 @@ from accounts import (
     RestOfWorld,
 )
 
+pytestmark = pytest.mark.slow
+
 EXPECTED = CASES / "three-regions"
 REGIONS = ["CITY", "SUBURB", "COAST"]
 

@@ -166,7 +166,7 @@ def test_a_fault_in_a_partition_keeps_its_message(
 def test_a_failed_audit_is_reported_without_the_whole_table(
     economy, processes, tmp_path, monkeypatch
 ):
-    def unbalanced(_, tables, __):
+    def unbalanced(tables, *_):
         return tables | {"make": replace(tables["make"], values=2 * tables["make"].values)}
 
     monkeypatch.setattr(institutions, "divide", unbalanced)

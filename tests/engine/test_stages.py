@@ -17,7 +17,9 @@ def figures(inputs):
     return cloudpickle.dumps((parts, lines, inputs.geography.costs, inputs.project.model_dump()))
 
 
-@pytest.mark.parametrize("name", ["three regions", "synthetic"])
+@pytest.mark.parametrize(
+    "name", ["three regions", pytest.param("synthetic", marks=pytest.mark.slow)]
+)
 def test_computing_again_gives_the_same_and_leaves_the_inputs_alone(name, project, tmp_path):
     override(project, "household_purchase:CITY:GOODS,household:CITY:,60,A survey")
     project = synthetic_project(tmp_path / name) if name == "synthetic" else project

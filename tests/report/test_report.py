@@ -52,10 +52,10 @@ def uk(example):
 
 
 @pytest.mark.parametrize(
-    ("example", "code", "name"), [("demo", "CAN", "Canterbury"), ("uk", "TLE42", "Leeds")]
+    ("built", "code", "name"), [("demo", "CAN", "Canterbury"), ("uk", "TLE42", "Leeds")]
 )
-def test_a_reader_chooses_a_region_and_opens_a_block(request, browse, example, code, name):
-    result = request.getfixturevalue(example)
+def test_a_reader_chooses_a_region_and_opens_a_block(request, browse, built, code, name):
+    result = request.getfixturevalue(built)
     assert (result.path / "report.html").stat().st_size < 10e6
     page = browse(result.path / "report.html")
     assert sections(page) == SECTIONS

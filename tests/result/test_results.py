@@ -11,6 +11,8 @@ from projects import CASES, assert_same_sam, cells, read_cells, small_project
 
 import sam
 
+pytestmark = pytest.mark.slow
+
 
 def snapshot(path):
     return {file.relative_to(path): file.read_bytes() for file in path.rglob("*") if file.is_file()}

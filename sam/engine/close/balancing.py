@@ -181,10 +181,7 @@ def _moved(table: SparseTable, after: np.ndarray) -> SparseTable:
 def _with_balancing_items(tables: _Tables, regions: Regions) -> dict[str, SparseTable]:
     """The tables that have cells, with households' saving and all lending even where it is zero."""
     homes = list(regions.inhabited)
-    lending = {
-        "origin": [*[NATIONAL] * len(homes), ABROAD],
-        "destination": [*homes, NATIONAL],
-    }
+    lending = {"origin": [*[NATIONAL] * len(homes), ABROAD], "destination": [*homes, NATIONAL]}
     wanted = {"saving": {"region": homes, "institution": ["household"] * len(homes)}}
     whole = dict(tables)
     for name, labels in (wanted | {"net_borrowing": lending}).items():

@@ -70,9 +70,9 @@ class _Note:
         ends = lines.loc[lines["source"] == role, [f"our_{end}" for end in SOURCES[role].axes[:2]]]
         ends = ends.dropna().drop_duplicates().astype(str).map(str.casefold)
         inland = ends[(ends != ABROAD).all(axis="columns")]
-        wide = inland.isin([ANYWHERE, ELSEWHERE]) | inland.map(lambda labels: SEPARATOR in labels)
         if inland.empty:
             return "border"
+        wide = inland.map(lambda labels: labels in (ANYWHERE, ELSEWHERE) or SEPARATOR in labels)
         return "totals" if wide.any(axis="columns").all() else "single"
 
     @property
