@@ -15,7 +15,10 @@ class Note:
     step: str
     text: str
     size: float | None = None
-    """For an adjustment, the money that it moved."""
+    """The money that an adjustment moved, or by which a source was moved far."""
+
+    source: str = ""
+    """For a warning that a source was moved far, its role."""
 
 
 @dataclass
@@ -36,8 +39,8 @@ class Record:
     def adjust(self, step: str, text: str, size: float) -> None:
         self.notes.append(Note("adjustment", step, text, float(size)))
 
-    def warn(self, step: str, text: str) -> None:
-        self.notes.append(Note("warning", step, text))
+    def warn(self, step: str, text: str, source: str = "", size: float | None = None) -> None:
+        self.notes.append(Note("warning", step, text, size, source))
 
     def derive(self, step: str, name: str, method: str, formula: Formula | None = None) -> None:
         """Say how a table or an operand is made. A further call adds a sentence and a term."""

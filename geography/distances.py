@@ -5,6 +5,9 @@ from numpy.typing import ArrayLike
 
 EARTH_RADIUS_KM = 6371.0088
 
+_WITHIN = 0.4
+"""About what the rule for areas gives, as a share of the way to the neighbours."""
+
 
 def plane_distances(x: ArrayLike, y: ArrayLike) -> np.ndarray:
     """Straight lines between points on a plane, in the unit of the coordinates."""
@@ -34,11 +37,34 @@ def with_own_distances(between: np.ndarray, area_km2: ArrayLike | None = None) -
     of its radius. Without them it is half the way to the nearest neighbour.
     """
     distances = np.array(between, dtype=float)
-    if area_km2 is not None:
-        np.fill_diagonal(distances, 2 / 3 * np.sqrt(np.asarray(area_km2) / np.pi))
-    elif len(distances) == 1:
-        distances[:] = 0
+    if area_km2 is None:
+        np.fill_diagonal(distances, half_way(distances, np.ones(len(distances))))
     else:
-        np.fill_diagonal(distances, np.inf)
-        np.fill_diagonal(distances, distances.min(axis=1) / 2)
+        np.fill_diagonal(distances, 2 / 3 * np.sqrt(np.asarray(area_km2) / np.pi))
     return distances
+
+
+def half_way(between: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Half the way from each region to the nearest that is not empty. Zero if it reaches none."""
+    nearest = np.where(_neighbours(between, sizes), between, np.inf).min(axis=1)
+    return np.where(np.isfinite(nearest), nearest / 2, 0)
+
+
+def by_size(between: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """A trip within each region, from how far off the nearest regions of as much size again lie.
+
+    Those regions' distances are averaged geometrically, each with the size that it adds. So a
+    neighbour counts by what is in it, and an empty one not at all.
+    """
+    reached = _neighbours(between, sizes) & (between > 0)
+    order = np.argsort(np.where(reached, between, np.inf), axis=1)
+    logs = np.take_along_axis(np.log(np.where(reached, between, 1)), order, axis=1)
+    held = np.take_along_axis(sizes * reached, order, axis=1)
+    weights = np.clip(sizes[:, None] - (held.cumsum(axis=1) - held), 0, held)
+    known = weights.any(axis=1)
+    mean = (weights * logs).sum(axis=1) / np.where(known, weights.sum(axis=1), 1)
+    return np.where(known, _WITHIN * np.exp(mean), half_way(between, sizes))
+
+
+def _neighbours(between: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    return np.asarray(~np.eye(len(sizes), dtype=bool) & (sizes > 0) & np.isfinite(between))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ class Summand(BaseModel):
 
     only: dict[str, tuple[str, ...]] = {}
     without: dict[str, tuple[str, ...]] = {}
+    sign: Literal[1, -1] = 1
 
 
 class ControlRule(BaseModel):
@@ -78,7 +79,7 @@ class Control:
         """The net and the gross sum of the cells behind each figure."""
         sums = np.zeros((2, len(self.figures)))
         for name, matrix in self.matrices(tables):
-            sums += matrix @ tables[name].values, matrix @ np.abs(tables[name].values)
+            sums += matrix @ tables[name].values, abs(matrix) @ np.abs(tables[name].values)
         return sums
 
     def _matrix(self, part: Summand, table: "SparseTable") -> csr_array:
@@ -98,7 +99,7 @@ class Control:
             wanted, offered = wanted * len(known) + codes, offered * len(known) + found
         figure = pd.Index(wanted).get_indexer(offered)
         cells = np.flatnonzero(counted & (figure >= 0))
-        entries = (np.ones(len(cells)), (figure[cells], cells))
+        entries = (np.full(len(cells), float(part.sign)), (figure[cells], cells))
         return coo_array(entries, shape=(len(self.figures), len(table))).tocsr()
 
 

@@ -14,6 +14,7 @@ from accounts.matrix import SAM, SplitSAM
 from accounts.problems import amount
 from validation.identities import Class, Identity
 from validation.plausibility import Doubt
+from validation.review import Review
 from validation.suspects import Suspect
 
 
@@ -92,6 +93,9 @@ class Audit:
 
     found: tuple[str, ...] = ()
     """What was read from where."""
+
+    review: Review | None = None
+    """That of a result, if one was audited."""
 
     def __repr__(self) -> str:
         return f"<Audit of {self.accounts:,} accounts: {'passed' if self.passed else 'failed'}>"

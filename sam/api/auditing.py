@@ -1,6 +1,7 @@
 """Reading and auditing files."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -67,6 +68,8 @@ def audit(
     changes = Changes()
     result = as_result(source, changes)
     found = changes.noted_in(audit_of(result or source, precision, mapping, waivers, options))
+    if result and found.passed:
+        found = replace(found, review=result.review)
     if report is not None:
         with replacing(Path(report)) as draft:
             if Path(report).suffix.lower() == ".xlsx":

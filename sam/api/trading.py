@@ -1,5 +1,6 @@
 """Estimating trade between regions on its own."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from sam.files import replacing
 if TYPE_CHECKING:
     import pandas as pd
 
+    from accounts.classifications import Scheme
     from sam.opening import TableSource
 
 
@@ -19,6 +21,8 @@ def trade(
     *,
     out: PathLike | None = None,
     method: str = "gravity",
+    classification: str | None = None,
+    bought_locally: Mapping[str, float] | None = None,
     decimal: str | None = None,
     overwrite: bool = False,
     warn: Progress = logged,
@@ -26,13 +30,16 @@ def trade(
 ) -> "pd.DataFrame":
     """Estimate each commodity's flows from every region to every region, itself included.
 
-    `totals` has the columns commodity, region, supply, demand and class, and `regions` has region,
-    lat and lon. The result has commodity, origin, destination and value. Its `attrs["notes"]` lists
+    `totals` has the columns commodity, region, supply, demand and class or code, and `regions` has
+    region, lat and lon. `classification` is the codes' revision of NACE. `bought_locally` gives
+    `scaled_gravity` known shares, by region, commodity or code.
+
+    The result has commodity, origin, destination and value. Its `attrs["notes"]` lists
     whatever was adjusted or assumed, and `warn` is called with each. The options are those for
     reading a small table.
     """
     from sam.estimate.trade import METHODS, MissingDataError, choose, standalone
-    from sam.estimate.trade.gravity import BY_CLASS
+    from sam.estimate.trade.scaled_gravity import BY_CLASS
     from sam.export.cells import write_frame
     from sam.opening import refuse_options, side_tables
     from sam.read.markets import read_totals
@@ -42,13 +49,22 @@ def trade(
         raise refuse("--method", f'there is no method "{method}"', remedy)
     if decimal not in (None, ".", ","):
         raise refuse("--decimal", f'"{decimal}" is no decimal mark', 'Give "." or ","')
+    schemes: dict[str | None, Scheme | None] = {None: None, "nace2": "nace", "nace2.1": "nace2.1"}
+    if classification not in schemes:
+        raise refuse("--classification", f'there is no "{classification}"', "Use nace2 or nace2.1")
+    if bought_locally and method != "scaled_gravity":
+        raise refuse(
+            "--bought-locally", f"{method} does not take it", "Use --method scaled_gravity"
+        )
     check_output(out, (), overwrite, totals, regions)
     files = {"totals": totals, "regions": regions}
     tables = side_tables(None, files, options | {"decimal": decimal}, quietly)
     refuse_options(tables.sam_options)
-    given = read_totals(tables["totals"], tables["regions"], BY_CLASS)
+    given = read_totals(tables["totals"], tables["regions"], BY_CLASS, schemes[classification])
+    known = standalone.own_shares(given, bought_locally or {}, schemes[classification] or "nace")
+    chosen = choose(method)
     try:
-        flows, notes = standalone.estimate(standalone.markets_of(given), choose(method))
+        flows, notes = standalone.estimate(standalone.markets_of(given, chosen), chosen, known)
     except MissingDataError as error:
         remedy = "Choose another method, or use this one in a project"
         raise refuse("--method", f"{method} needs {error}", remedy) from error

@@ -8,7 +8,7 @@ import typer
 import sam
 from sam.api.common import check_output
 from sam.cli.console import FAILED, show, show_json, warn_of, working, wrote
-from sam.cli.options import Json, Mapping, Overwrite, Precision, Source, with_file_options
+from sam.cli.options import Json, Mapping, Overwrite, Precision, Source, Strict, with_file_options
 
 
 @with_file_options
@@ -30,11 +30,12 @@ def audit(
     waivers: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of accepted gaps.")
     ] = None,
+    strict: Strict = False,
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
     """Test every identity of a SAM, and name the suspect cells."""
-    from sam.report.text import audit_summary
+    from sam.report.text import audit_summary, review_summary
 
     with working("Auditing"):
         files = {"mapping": mapping, "waivers": waivers, "report": report}
@@ -49,13 +50,15 @@ def audit(
             check_output(draft_mapping, (), overwrite, source, use, mapping, waivers)
             draft = sam.draft_mapping(found.sam, out=draft_mapping, overwrite=overwrite)
     if as_json:
-        show_json(found.to_dict())
+        show_json(found.to_dict() | ({"review": found.review.to_dict()} if found.review else {}))
     else:
-        show(audit_summary(found))
+        show(audit_summary(found, found.review))
+        show(review_summary(found.review) if found.review else ())
     warn_of(found)
     wrote(report, aside=as_json)
     if draft_mapping:
         blank = (draft["kind"] == "").sum()
         then = f", with {blank} kinds left blank. Check it, then add --mapping."
         wrote(draft_mapping, then=then, aside=as_json)
-    raise typer.Exit(0 if found.passed else FAILED)
+    doubted = strict and found.review and found.review.findings
+    raise typer.Exit(0 if found.passed and not doubted else FAILED)

@@ -16,6 +16,9 @@ Project = Annotated[Path, typer.Argument(help="The folder of a project.")]
 ResultFolder = Annotated[Path, typer.Argument(help="The folder that a build wrote.")]
 Source = Annotated[Path, typer.Argument(help="A result folder, or any file that holds a SAM.")]
 
+Strict = Annotated[
+    bool, typer.Option("--strict", help="End with status 1 if the review has a doubt.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")]
 Data = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The folder that holds the source files.")

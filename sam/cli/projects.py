@@ -8,8 +8,18 @@ import typer
 import sam
 from sam import examples
 from sam.api.projects import failure_page
-from sam.cli.console import FAILED, show, showing_progress, tell, warn, warn_of, wrote, wrote_folder
-from sam.cli.options import Data, Project, pairs
+from sam.cli.console import (
+    FAILED,
+    show,
+    show_json,
+    showing_progress,
+    tell,
+    warn,
+    warn_of,
+    wrote,
+    wrote_folder,
+)
+from sam.cli.options import Data, Json, Project, Strict, pairs
 
 if TYPE_CHECKING:
     from sam.result.result import Result
@@ -102,18 +112,26 @@ def build(
         str | None,
         typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers hold the trade."),
     ] = None,
+    as_json: Json = False,
+    strict: Strict = False,
 ) -> None:
     """Build a project and audit it. The result is written only if the audit passes."""
     out = out or (project.parent if project.is_file() else project) / "result"
     with showing_progress() as progress:
         result = sam.build(project, out=out, data=data, scheduler=scheduler, progress=progress)
-    _finish_build(result, out)
+    _finish_build(result, out, as_json)
+    if strict and result.review.findings:
+        tell("The review has doubts, and --strict was given.")
+        raise typer.Exit(FAILED)
 
 
-def _finish_build(result: "Result", out: Path | None) -> None:
+def _finish_build(result: "Result", out: Path | None, as_json: bool = False) -> None:
     from sam.report.text import result_summary
 
-    show(result_summary(result))
+    if as_json:
+        show_json(result.audit.to_dict() | {"review": result.review.to_dict()})
+    else:
+        show(result_summary(result))
     for note in result.notes:
         if note.kind == "warning":
             warn(note.text)
@@ -122,4 +140,5 @@ def _finish_build(result: "Result", out: Path | None) -> None:
         page = f" See why in {failure_page(out)}" if out else ""
         tell(f"The audit failed, so no result was written.{page}")
         raise typer.Exit(FAILED)
-    wrote_folder(out)
+    if not as_json:
+        wrote_folder(out)

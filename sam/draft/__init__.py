@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from accounts.classifications import tradability
+from accounts.classifications.revisions import likeliest
 from accounts.national import FINAL_USERS, MARGINS
 from accounts.problems import listing, refuse
 from sam.draft import writing
 from sam.draft.blocks import Selection, blocks
-from sam.estimate.trade.gravity import Gravity
 from sam.formats.document import open_document
 from sam.formats.files import read_bytes
-from sam.project import gravity
 from sam.read.matrix.options import Options
 from sam.read.supply_use.lines import Line
 from sam.read.supply_use.reading import find_pair, sort_pair
@@ -41,13 +41,6 @@ _LABELS = {
     "value_added/B3": "surplus",
 }
 """The project's label for the lines at or below each path. The first that fits is taken."""
-
-_MODELS = {
-    "commuting": gravity.CommutingSettings(),
-    "shopping": gravity.ShoppingSettings(),
-    "tourism": gravity.TourismSettings(),
-}
-_SPELT_OUT = ("share", "decay", "deterrence", "home_bias", "partners")
 
 
 def files(
@@ -81,12 +74,7 @@ def files(
         "year": f"year = {found.year}" if found.year else "# year = 2019",
         "data": writing.value(data.as_posix()),
         "national": _national(supply, use),
-        "goods": writing.lines(Gravity().parameters("goods")),
-        "services": _services(supply),
-        "models": "\n\n".join(
-            writing.section(flow, {key: getattr(model, key) for key in _SPELT_OUT})
-            for flow, model in _MODELS.items()
-        ),
+        **_methods(supply),
         "sources": "\n\n".join(_sources(supply, use)),
     }
     template = Path(__file__).with_name("project.toml").read_text("utf-8")
@@ -145,6 +133,30 @@ def _national(supply: SortedTable, use: SortedTable) -> str:
     return writing.lines(settings).replace("\n", f"  {reason}\n", 1)
 
 
+def _methods(supply: SortedTable) -> dict[str, str]:
+    """The blanks that depend on what each product is. Its code of CPA tells, if it has one."""
+    products = _labels(supply, ROWS, PairKind.PRODUCT)
+    scheme = likeliest(products)
+    known = tradability.coded(products, scheme)
+
+    def within(*codes: str) -> str:
+        found = (name for code in codes for name in tradability.within(code, known, scheme) or ())
+        return writing.value(list(found))
+
+    classes = "# Each commodity takes its class from its code.\n"
+    if len(known) < len(products):
+        classes = 'class = "goods"  # CHECK: docs/trade.md has the other classes\n' + _services(
+            supply
+        )
+    revision = 'classification = "nace2.1"  # CHECK\n' if known and scheme == "nace2.1" else ""
+    return {
+        "local": within("41-43", "84-88"),
+        "lodging": within("55") if within("55") != "[]" else within("55-56"),
+        "classes": classes,
+        "classification": revision,
+    }
+
+
 def _services(supply: SortedTable) -> str:
     """A product that bears no margin is taken for a service."""
     margins = np.nan_to_num(supply.values[:, supply.positions(COLUMNS, PairKind.MARGIN)])
@@ -152,7 +164,7 @@ def _services(supply: SortedTable) -> str:
     services = [label for n, label in products.items() if not (margins[n] > 0).any()]
     if len(services) in (0, len(products)):
         return ""
-    group = {"commodities": services, "class": "services", **Gravity().parameters("services")}
+    group = {"commodities": services, "class": "services"}
     text = writing.section("trade.groups", group, repeated=True)
     return "\n" + text.replace("\n", "  # the products that bear no margin\n", 1) + "\n"
 

@@ -9,6 +9,7 @@ from accounts.confidential import Secret
 from accounts.problems import listing
 from accounts.record import Note
 from accounts.sparse import SparseTable
+from sam.engine.earn.jobs import counted_jobs
 from sam.engine.pipeline import Computed
 from sam.inputs import Inputs
 from sam.inputs.totals import RegionalTotals
@@ -17,9 +18,7 @@ from sam.project.sources import Source
 from sam.result.result import Description, Result
 from sam.result.tables import Tables
 from sam.sources import cells_of
-
-PLAUSIBLE_SAVING = (-0.25, 0.5)
-"""Households' saving rates outside this range get a warning."""
+from validation.review.rates import PLAUSIBLE_SAVING
 
 
 def finish(inputs: Inputs, computed: Computed) -> Result:
@@ -45,6 +44,7 @@ def finish(inputs: Inputs, computed: Computed) -> Result:
         parents=regions.levels,
         map=regions.map,
         population=population,
+        jobs=_jobs(counted_jobs(inputs), regions.codes),
         memorandum=computed.memorandum,
         traits=inputs.traits,
         settings=project.model_dump(mode="json", by_alias=True),
@@ -74,6 +74,15 @@ def _persons(sources: Sequence[Source], parts: Sequence[RegionalTotals]) -> floa
         if whole and units.measure(source.unit or "persons") == "persons":
             return totals.figures["value"].sum()
     return None
+
+
+def _jobs(counted: Sequence[RegionalTotals], regions: Sequence[str]) -> dict[str, float]:
+    """Of the regions that some source counts on their own."""
+    jobs = {}
+    for totals in counted:
+        group = pd.Series(totals.groups["region"]).reindex(regions).drop_duplicates(keep=False)
+        jobs |= group.map(totals.figures.set_index("region")["value"]).dropna().to_dict()
+    return jobs
 
 
 def _unreached(marks: Sequence[Secret], tables: Tables, labour: tuple[str, ...]) -> list[Note]:

@@ -13,9 +13,10 @@ from accounts.sparse import SparseTable
 from accounts.table import Table
 from sam.engine.close import institutions
 from sam.engine.close.balancing import balance
+from sam.engine.close.net_imports import net_imports
 from sam.engine.close.rules import declared_controls, regional_controls
 from sam.engine.close.step import close
-from sam.engine.earn.step import earn
+from sam.engine.earn.step import earn, resident_shares
 from sam.engine.maximum_entropy.step import by_maximum_entropy
 from sam.engine.national import operands
 from sam.engine.national.reconcile import reconcile
@@ -67,6 +68,11 @@ def compute(
 
     progress("Producing: output, inputs and value added by region")
     production = produce(inputs, record)
+    residents = resident_shares(
+        production.size, inputs.by_region("population"), inputs.regions, Record()
+    )
+    sizes = (production.size + residents).array("region")
+    inputs = replace(inputs, geography=inputs.geography.sized(sizes, project.regions.own_distance))
     progress("Earning: income from workplace to home")
     income = earn(inputs, production, record)
     progress("Spending: shopping, tourism and other purchases")
@@ -88,8 +94,9 @@ def compute(
     sales = trade(inputs, each, record, workers)
 
     targets = (*production.targets, *income.targets, *spending.targets, *markets.targets)
+    labour, size = inputs.traits.labour, production.size
     del production, income, spending, markets, each
-    labour = inputs.traits.labour
+    targets += net_imports(inputs.by_region("regional_net_imports"), tables, size, labour, record)
     national = declared_controls(published, project.national, inputs.flows, labour)
     controls = _with_figures([*national, *regional_controls(targets, labour)])
     balanced, sales, moves, errors = balance(inputs, tables, sales, controls, record, progress)

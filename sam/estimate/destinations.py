@@ -2,7 +2,8 @@
 
 Origin i keeps 1 - share of its flow, and spreads the rest over all regions j, itself included, in
 proportion to attraction[j] * exp(-decay * cost[i, j]), times home_bias where j = i. For a decay by
-a power, pass the costs' logarithms. Matrices have origins in rows.
+a power, pass the costs' logarithms. With a hold, each attraction is first corrected for how much the
+region would draw. Matrices have origins in rows.
 """
 
 from collections.abc import Callable, Collection
@@ -27,6 +28,8 @@ _UNFELT = 1e-4
 """A parameter is not determined if a unit step in it moves the figures by less than this share."""
 
 _FLOOR = 1e-100
+_SETTLING = 8
+"""The rounds of a hold leave exp(-this) of its first error. A fixed count keeps fits smooth."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Parameters:
     decay: float
     home_bias: float = 1.0
     share: float = 1.0
+    hold: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -86,9 +90,30 @@ def draws(attraction: np.ndarray, costs: np.ndarray, decay: float, home_bias: fl
     return weights
 
 
-def shares(attraction: np.ndarray, costs: np.ndarray, model: Parameters) -> np.ndarray:
+def held(weights: np.ndarray, sizes: np.ndarray, attraction: np.ndarray, hold: float) -> np.ndarray:
+    """The weights times a factor for each destination, so that origins compete for it.
+
+        factor[d] = (attraction[d] / what d would draw without its factor) ** hold
+
+    Both are taken as shares. A hold of one would be the doubly constrained model, which takes no
+    account of places where more or fewer of the residents work.
+    """
+    if not hold:
+        return weights
+    wanted, factors = ratio(attraction, attraction.sum()), np.ones(len(attraction))
+    for _ in range(round(_SETTLING / (1 - hold))):
+        drawn = ratio(sizes, weights @ factors) @ weights
+        factors = ratio(wanted * (drawn @ factors), np.maximum(drawn, _FLOOR * drawn.max())) ** hold
+        factors = ratio(factors, factors.max())
+    return weights * factors
+
+
+def shares(
+    sizes: np.ndarray, attraction: np.ndarray, costs: np.ndarray, model: Parameters
+) -> np.ndarray:
     """The share of each origin's flow that goes to each region."""
     weights = draws(attraction, costs, model.decay, model.home_bias)
+    weights = held(weights, sizes, attraction, model.hold)
     spread = ratio(weights, weights.sum(axis=1, keepdims=True))
     return model.share * spread + (1 - model.share) * np.eye(len(costs))
 
@@ -136,7 +161,7 @@ def fit(
     weight, observed = total / seen.sum(), seen / total
 
     def expected(model: Parameters) -> np.ndarray:
-        return figures.expected(sizes[:, None] * shares(attraction, costs, model))
+        return figures.expected(sizes[:, None] * shares(sizes, attraction, costs, model))
 
     def slopes(names: list[str], point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The derivatives of the expected figures, and their gaps, both as the fit weighs them."""

@@ -30,6 +30,9 @@ class Inputs:
     geography: Geography
     national: National
     traits: Traits
+    classes: Mapping[str, str]
+    """The class in trade of the commodities that take it from their codes."""
+
     totals: Mapping[str, Sequence[RegionalTotals]]
     amounts: Mapping[str, Table]
     """Their regions are the places, and then any wider codes that the build has yet to split."""

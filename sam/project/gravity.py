@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from sam.project.base import Section, Several, Share
+from sam.project.base import Label, Section, Several, Share
 
 
 class Gravity(Section):
@@ -14,7 +14,13 @@ class Gravity(Section):
     decay: float = Field(ge=0)
     partners: int = Field(default=20, ge=0)
     deterrence: Literal["exponential", "power"] = "exponential"
+    reach: float = Field(default=1.0, gt=0)
+    """For a power: the cost up to which distance deters little."""
+
     home_bias: float = Field(default=1.0, gt=0)
+    hold: float = Field(default=0.0, ge=0, le=0.99)
+    """How firmly each destination is held to its share of the attraction."""
+
     fit: Several[Literal["decay", "home_bias", "share"]] = ()
     """The parameters to estimate from the flow's source. Their values here are the fallback."""
 
@@ -36,7 +42,8 @@ class Gravity(Section):
     @property
     def is_plain(self) -> bool:
         """Whether exp(-decay * cost), with a given decay, is all that deters."""
-        return self.deterrence == "exponential" and self.home_bias == 1 and not self.is_fitted
+        simple = self.deterrence == "exponential" and self.home_bias == 1
+        return simple and not (self.hold or self.is_fitted)
 
 
 class CommutingSettings(Gravity):
@@ -52,3 +59,8 @@ class ShoppingSettings(Gravity):
 class TourismSettings(Gravity):
     share: Share = 0.03
     decay: float = Field(default=0.005, ge=0)
+    attraction: Literal["pooled", "by_traveller"] = "pooled"
+    """Whether trips that a survey leaves out follow all its visitors, or those of their kind."""
+
+    lodging: Several[Label] = ()
+    """The commodities that hold accommodation. Their output draws tourists, and limits them."""

@@ -27,6 +27,8 @@ class NationalSettings(Section):
     product_taxes: Several[Label] = ()
     re_exports: Literal["import_share", "minimum"] = "import_share"
     precision: float | None = Field(default=None, ge=0)
+    classification: Literal["nace2", "nace2.1"] | None = None
+    """The revision of NACE or CPA whose codes the commodities are."""
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -58,6 +60,18 @@ class IncomeSettings(Section):
     surplus_to: Literal["households", "firm"] = "households"
     central_taxes: dict[Label, Share] = {}
     """The share of each tax that goes to central government. The rest stays where it is levied."""
+
+    national_saving: Literal["national", "placed"] = "national"
+    """Whether what the national firm and central government save is passed on to the regions."""
+
+
+class DemandSettings(Section):
+    follow_output: Several[Label] = ()
+    """Commodities that government, NPISH and investors buy where they are made."""
+
+    investment_key: Literal["value_added", "capital"] = "value_added"
+    income_elasticity: float = Field(default=1.0, ge=0, le=2)
+    """By how much consumption per head rises with disposable income per head."""
 
 
 class Transaction(Section):

@@ -1,5 +1,7 @@
 """The settings of the production step."""
 
+from typing import Literal
+
 from pydantic import Field, PositiveFloat
 
 from sam.project.base import Label, Section
@@ -14,3 +16,9 @@ class ProductionSettings(Section):
 
     extra_regio: dict[Label, PositiveFloat] = {}
     """The industries of extra-regio, with weights for its value added, where no source has them."""
+
+    scaling: Literal["apart", "together"] = "apart"
+    """How sources that give shares are brought to the nation."""
+
+    possible_cells: bool = False
+    """Whether pay stays below output, and extra-regio makes nothing that buyers must travel to."""

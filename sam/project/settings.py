@@ -35,6 +35,7 @@ class Project(Section):
     production: ProductionSettings = ProductionSettings()
     income: methods.IncomeSettings = methods.IncomeSettings()
     transactions: dict[Label, methods.Transaction] = {}
+    demand: methods.DemandSettings = methods.DemandSettings()
     commuting: gravity.CommutingSettings = gravity.CommutingSettings()
     shopping: gravity.ShoppingSettings = gravity.ShoppingSettings()
     tourism: gravity.TourismSettings = gravity.TourismSettings()

@@ -204,12 +204,19 @@ class RegionsFile(Block):
     coordinate_unit: Literal["km", "m"] = "km"
     latitude: Label | None = None
     longitude: Label | None = None
+    area: Label | None = None
+    """A column of square kilometres, which give the length of a trip within each region."""
+
+    own_distance: Literal["nearest", "size"] = "nearest"
+    """How that length is guessed where no area, shape or cost gives it."""
 
     @model_validator(mode="after")
     def _has_whole_coordinates(self) -> Self:
         given = [column is not None for column in (self.x, self.y, self.latitude, self.longitude)]
         if given not in ([False] * 4, [True, True, False, False], [False, False, True, True]):
             raise ValueError("give x and y, or latitude and longitude, or neither")
+        if self.area and not any(given):
+            raise ValueError("area goes with coordinates")
         return self
 
 

@@ -15,8 +15,10 @@ from accounts.problems import did_you_mean, listing
 from sam.project.base import Label, Section, Several, Share
 
 _SPREAD = ("decay", "mean_cost")
+_SCALED = ("distance_exponent", "reach", "home_bias", "specialisation")
 PARAMETERS: Mapping[str, tuple[str, ...]] = {
     "gravity": ("distance_exponent", "home_bias", "specialisation"),
+    "scaled_gravity": (*_SCALED, "bought_locally"),
     "cross_hauling": ("cross_hauling", "size_effect", *_SPREAD),
     "least_cost": (),
     "pooling": (),
@@ -41,13 +43,14 @@ PARAMETERS: Mapping[str, tuple[str, ...]] = {
 
 FITTED: Mapping[str, tuple[str, ...]] = {
     "gravity": PARAMETERS["gravity"],
+    "scaled_gravity": ("distance_exponent", "home_bias", "specialisation"),
     "cross_hauling": ("cross_hauling", "size_effect", "decay"),
     "leontief_strout": ("elasticity", "home_bias", "income_gap", "link_effect"),
 }
 """Those that can be fitted to a survey."""
 
 _EVERY = frozenset(name for own in PARAMETERS.values() for name in own)
-_BY_CLASS = (*PARAMETERS["gravity"], "elasticity")
+_BY_CLASS = (*_SCALED, "elasticity")
 """What a group does not take over from the general settings if its method or class differs."""
 
 
@@ -66,11 +69,14 @@ Decay = Size | Literal["least_cost"]
 class _Parameters(Section):
     """One that is left out has the method's default."""
 
-    kind: Literal["goods", "services", "local"] | None = Field(default=None, alias="class")
+    kind: Literal["goods", "distribution", "services", "local", "immobile"] | None = Field(
+        default=None, alias="class"
+    )
     mean_cost: float | None = Field(default=None, gt=0)
     """If given, the decay is calibrated to it."""
 
     distance_exponent: Size | None = None
+    reach: Size | None = None
     home_bias: Size | None = None
     specialisation: Size | None = None
     delta: Share | None = None

@@ -14,6 +14,7 @@ from sam.inputs.routes import Routes
 from sam.inputs.totals import RegionalTotals
 from sam.project.settings import Project, setting
 from sam.read.amounts import read_amounts
+from sam.read.commodities import settle_commodities
 from sam.read.confidential import read_marks
 from sam.read.context import Context, combined
 from sam.read.crosschecks import Known, cross_check
@@ -54,10 +55,12 @@ def read(project: Project, store: Store) -> Inputs:
     items["transaction"] = Vocabulary.of(
         "transaction", setting("transactions"), project.transactions
     )
+    items["traveller"] = Vocabulary.of("traveller", ", ".join(BASKETS), BASKETS)
     traits = Traits(labour=project.national.labour, extra_regio=project.regions.extra_regio)
     if classes.commodity:
         context.project = settle_valuation(context, classes.commodity)
-        context.project = project = _settle_commodities(context, classes.commodity)
+        project, tradability = settle_commodities(context, classes.commodity, national)
+        context.project = project
         traits = replace(traits, **project.commodities.model_dump())
     if classes.factor and (worn := project.national.fixed_capital):
         surplus = _items_for("household_surplus", items, project)["factor"]
@@ -88,7 +91,7 @@ def read(project: Project, store: Store) -> Inputs:
     samples = read_samples(context, geography.regions if geography else None, classes.commodity)
     basket = None
     if baskets and classes.commodity:
-        basket = _read_basket(context, baskets, classes.commodity)
+        basket = _read_basket(context, baskets, items)
     waivers: tuple[Waiver, ...] = ()
     if project.waivers:
         with context.problems.gathering():
@@ -112,6 +115,7 @@ def read(project: Project, store: Store) -> Inputs:
         geography=geography,
         national=national,
         traits=traits,
+        classes=tradability,
         totals=totals,
         amounts=amounts,
         flows=flows,
@@ -144,28 +148,6 @@ def _read_balancing(context: Context) -> list[list[Instruction]]:
     return found
 
 
-def _settle_commodities(context: Context, commodities: Vocabulary) -> Project:
-    """The project, with the commodities that it names spelt as the tables spell them."""
-    project = context.project
-    lists = {
-        name: context.settle(labels, commodities, setting(f"commodities.{name}"))
-        for name, labels in project.commodities
-    }
-    where = setting("trade.groups")
-    groups = tuple(
-        group.model_copy(
-            update={"commodities": context.settle(group.commodities, commodities, where)}
-        )
-        for group in project.trade.groups
-    )
-    return project.model_copy(
-        update={
-            "commodities": project.commodities.model_copy(update=lists),
-            "trade": project.trade.model_copy(update={"groups": groups}),
-        }
-    )
-
-
 def _check_central_taxes(context: Context) -> None:
     national = context.project.national
     taxes = (*national.product_taxes, *national.production_taxes, BUYER_TAX)
@@ -187,12 +169,11 @@ def _items_for(
     return own
 
 
-def _read_basket(context: Context, parts: list[Records], commodities: Vocabulary) -> Table:
-    travellers = Vocabulary.of("traveller", ", ".join(BASKETS), BASKETS)
-    parts = context.resolve(parts, {"commodity": commodities, "traveller": travellers})
+def _read_basket(context: Context, parts: list[Records], items: Mapping[str, Vocabulary]) -> Table:
+    parts = context.resolve(parts, {axis: items[axis] for axis in ("commodity", "traveller")})
     for records in parts:
         context.forbid_negative(records, records.frame, "a share")
-    axes = {"commodity": tuple(commodities.meanings)}
+    axes = {"commodity": tuple(items["commodity"].meanings)}
     if "traveller" in parts[0].frame:
         return as_table(context, parts, axes | {"traveller": BASKETS})
     return Table.stack("traveller", dict.fromkeys(BASKETS, as_table(context, parts, axes)))

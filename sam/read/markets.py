@@ -1,11 +1,13 @@
 """Reads each commodity's supply and demand by region, and where the regions lie."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from accounts.classifications import Scheme, Scope, scopes
+from accounts.classifications.tradability import class_of
 from accounts.problems import Problem, Problems, amount, did_you_mean, listing
 from geography import distances
 from sam.read.block import Located, spelling
@@ -33,20 +35,31 @@ class MarketTotals:
     demand: np.ndarray
     kilometres: np.ndarray
     notes: list[str]
+    scopes: Mapping[str, Scope] = field(default_factory=dict)
+    """What each commodity's code takes in, if the table has codes."""
 
 
-def read_totals(totals: SmallTable, regions: SmallTable, classes: Collection[str]) -> MarketTotals:
+def read_totals(
+    totals: SmallTable, regions: SmallTable, classes: Collection[str], scheme: Scheme | None = None
+) -> MarketTotals:
+    """Each commodity has a class, or else a code of NACE in the revision `scheme`."""
     problems = Problems()
+    headings = totals.headings(("commodity", "region", *_SIDES, "class", "code"))
+    by = "code" if "code" in headings and "class" not in headings else "class"
     with problems.gathering():
         places = regions.columns(("region", "lat", "lon"))
     with problems.gathering():
-        table = totals.columns(("commodity", "region", *_SIDES, "class"))
+        table = totals.columns(("commodity", "region", *_SIDES, by))
     problems.raise_any()
 
     known = dict.fromkeys(places.labels("region"))
     home = Vocabulary.of("region", regions.name, filter(None, known))
     lines = _lines(totals, table, home, problems)
-    _check_classes(table, lines, classes, problems)
+    labels = pd.Series(table.labels(by)[lines.index], lines.index)
+    found = scopes(labels.unique(), scheme or "nace") if by == "code" else {}
+    of_label = {code: class_of(own, scheme or "nace") for code, own in found.items()}
+    lines["class"] = labels.map(spelling) if by == "class" else labels.map(of_label).fillna(labels)
+    _check_classes(table, lines, by, classes if by == "class" else set(of_label.values()), problems)
     used = set(lines["region"])
     places.rows = places.rows[[code in used for code in places.labels("region")]]
     points = _points(places, problems)
@@ -60,6 +73,8 @@ def read_totals(totals: SmallTable, regions: SmallTable, classes: Collection[str
         .to_numpy(float, na_value=0)
         for side in _SIDES
     )
+    if found and not scheme:
+        notes.append("The codes are read as NACE Rev. 2, unless --classification says otherwise.")
     if unused := [code for code in known if code and code not in used]:
         notes.append(f"{totals.name} has no line for {listing(unused)}, so there are no flows.")
     if absent := supply.size - len(lines):
@@ -68,14 +83,17 @@ def read_totals(totals: SmallTable, regions: SmallTable, classes: Collection[str
     between = distances.great_circle_distances(points["lat"].to_numpy(), points["lon"].to_numpy())
     if len(twins := points["region"][(between == 0).sum(axis=1) > 1]):
         notes.append(f"Regions share their coordinates, and count as close: {listing(twins)}.")
-    kilometres = distances.with_own_distances(between)
-    return MarketTotals(commodities, list(kinds), codes, supply, demand, kilometres, notes)
+    np.fill_diagonal(between, distances.half_way(between, (supply + demand).sum(axis=0)))
+    coded = {
+        name: found[code] for name, code in zip(lines["commodity"], labels, strict=True) if found
+    }
+    return MarketTotals(commodities, list(kinds), codes, supply, demand, between, notes, coded)
 
 
 def _lines(
     totals: SmallTable, table: Located, regions: Vocabulary, problems: Problems
 ) -> pd.DataFrame:
-    """Commodity, region, class, supply and demand, by their line in the table."""
+    """Commodity, region, supply and demand, by their line in the table."""
     # A commodity may be called Total, as a region may if the file of regions has it.
     rules = {
         "commodity": {"rename": {total: total for total in PRINTED_TOTALS}},
@@ -96,8 +114,7 @@ def _lines(
         side=cells["side"].map(spelling), line=table.rows.searchsorted(cells["row"])
     )
     sides = cells.pivot(index="line", columns="side", values="value")
-    lines = cells.groupby("line")[["commodity", "region"]].first().join(sides)
-    return lines.assign(**{"class": [spelling(c) for c in table.labels("class")[lines.index]]})
+    return cells.groupby("line")[["commodity", "region"]].first().join(sides)
 
 
 def _report(
@@ -112,22 +129,23 @@ def _report(
 
 
 def _check_classes(
-    table: Located, lines: pd.DataFrame, classes: Collection[str], problems: Problems
+    table: Located, lines: pd.DataFrame, by: str, classes: Collection[str], problems: Problems
 ) -> None:
     commodity, kind = lines["commodity"], lines["class"]
 
     def unknown(line: int) -> tuple[str, str]:
         remedy = did_you_mean(kind[line], classes, f"Use one of {listing(classes)}")
-        return f'"{kind[line]}" is not a class' if kind[line] else "it is blank", remedy
+        remedy = remedy if by == "class" else "Give a code of NACE or CPA, such as C10-12 or J"
+        return f'"{kind[line]}" is not a {by}' if kind[line] else "it is blank", remedy
 
     def second(line: int) -> tuple[str, str]:
-        first = table.where((commodity == commodity[line]).idxmax(), "class").rpartition(" ")[2]
+        first = table.where((commodity == commodity[line]).idxmax(), by).rpartition(" ")[2]
         return f'"{commodity[line]}" has another class in {first}', "Give it one class"
 
     known = kind.isin(list(classes))
-    _report(table, kind[~known].drop_duplicates(), "class", problems, unknown)
+    _report(table, kind[~known].drop_duplicates(), by, problems, unknown)
     classed = lines[known].drop_duplicates(["commodity", "class"])
-    _report(table, classed[classed.duplicated("commodity")], "class", problems, second)
+    _report(table, classed[classed.duplicated("commodity")], by, problems, second)
 
 
 def _points(table: Located, problems: Problems) -> pd.DataFrame:

@@ -53,7 +53,8 @@ def read_regions(context: Context) -> tuple[Regions, pd.DataFrame | None]:
     file = context.project.regions
     levels = {level: name for level, name in file.parents.items() if isinstance(name, str)}
     coordinates = [name for name in (file.x, file.y, file.latitude, file.longitude) if name]
-    attributes = [name for name in (file.name, file.merge, *levels.values(), *coordinates) if name]
+    others = (file.name, file.merge, file.area, *levels.values())
+    attributes = [name for name in (*others, *coordinates) if name]
     table = context.table(file).columns([file.code, *attributes])
     table.rows = table.rows[[spelling(c) not in PRINTED_TOTALS for c in table.labels(file.code)]]
     frame = pd.DataFrame({name: table.labels(name) for name in table.column}, dtype=object)
@@ -143,8 +144,21 @@ def _with_points(
         between = distances.great_circle_distances(*np.array(middles).T)
         lying = zip(groups, middles, strict=True)
         chart = RegionMap(DEGREES, {code: (float(x), float(y)) for code, (y, x) in lying})
-    costs = pd.DataFrame(distances.with_own_distances(between), index=groups, columns=groups)
-    return replace(regions, map=chart), costs
+    np.fill_diagonal(between, np.nan)
+    if file.area:
+        areas = _areas(context, table, region[placed], file.area)
+        between = distances.with_own_distances(between, areas[groups])
+    return replace(regions, map=chart), pd.DataFrame(between, index=groups, columns=groups)
+
+
+def _areas(context: Context, table: Located, region: pd.Series, column: str) -> pd.Series:
+    """Each region's square kilometres. `region` is by the lines of the table that count."""
+    file, lines = context.project.regions, region.index
+    areas = read_numbers(table.grid, table.rows[lines], table.column[column], file.decimal).values
+    for line in lines[~(areas > 0)]:
+        context.problems.add(table.where(line, column), "this is no area", "Give square kilometres")
+    once = ~pd.Index(table.labels(file.code)[lines]).duplicated()
+    return pd.Series(np.where(areas > 0, areas, 1) * once).groupby(region.to_numpy()).sum()
 
 
 def _check_not_degrees(table: Located, columns: list[str], points: pd.DataFrame) -> None:
@@ -242,8 +256,13 @@ def read_costs(context: Context, parts: list[Records], regions: Regions) -> pd.D
             "routes are barred. No modelled trip takes them, and trade only as a last resort."
         )
     if np.isnan(own).any():
-        context.record.assume(STEP, "A region's own cost is half that to its nearest neighbour.")
-    own = np.where(np.isnan(own), np.diag(distances.with_own_distances(costs)), own)
+        by_size = context.project.regions.own_distance == "size"
+        rule = (
+            "taken from those to its neighbours"
+            if by_size
+            else "half that to its nearest neighbour"
+        )
+        context.record.assume(STEP, f"A region's own cost is {rule}.")
     np.fill_diagonal(costs, np.where(np.isinf(own), 0, own))  # every region can reach itself
     return pd.DataFrame(costs, index=inhabited, columns=inhabited)
 

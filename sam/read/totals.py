@@ -122,7 +122,7 @@ def read_totals(
 
     # What the source does not mention is missing too, so it joins the axis under its own label.
     for axis, found in members.items():
-        if few_cells and axis != "region":
+        if (few_cells and axis != "region") or axis == "traveller":
             continue
         unmentioned = set(ours[axis]).difference(*found.values())
         members[axis] = {**found, **{o: frozenset([o]) for o in ours[axis] if o in unmentioned}}

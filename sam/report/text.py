@@ -13,6 +13,7 @@ from sam.report.balancing import balancing_summary
 from sam.report.plain import paragraph, table
 from validation.findings import Audit, Outcome
 from validation.households import NET, is_net
+from validation.review import Review
 from validation.suspects import Change, Suspect
 
 if TYPE_CHECKING:
@@ -22,18 +23,21 @@ MOST_REGIONS = 25
 """With more regions than this, the summary shows the largest and adds up the rest."""
 
 _GAPS_SHOWN = 5
+_DOUBTS_SHOWN = 10
 _NOTES_SHOWN = 12
 CONVINCING = 0.05
 _GDP = {column: name.replace("taxes ", "taxes\n") for column, name in gdp.MEASURES.items()}
 
 
-def audit_summary(audit: Audit) -> Iterator[str]:
+def audit_summary(audit: Audit, review: Review | None = None) -> Iterator[str]:
     for text in audit.found:
         yield from paragraph(text, "")
     if audit.found:
         yield ""
     verdict = "PASSED" if audit.passed else "FAILED"
     yield f"Audit {verdict}: {audit.accounts:,} accounts, cells totalling {amount(audit.total)}"
+    if review:
+        yield f"Review: {review.verdict}."
     if audit.precision:
         yield f"Figures are taken to be rounded to {audit.precision:g}."
     if audit.identities[0].status is not Outcome.PASSED:
@@ -72,6 +76,15 @@ def audit_summary(audit: Audit) -> Iterator[str]:
         yield "  Without printed totals, no row or column check can see an error on the diagonal."
 
 
+def review_summary(review: Review) -> Iterator[str]:
+    if review.findings:
+        yield "\nDoubts, the gravest first:"
+    for rank, finding in enumerate(review.findings[:_DOUBTS_SHOWN], 1):
+        yield from paragraph(str(finding), f"  {rank}. ")
+    if (more := len(review.findings) - _DOUBTS_SHOWN) > 0:
+        yield f"  and {more:,} more, in report.html"
+
+
 def distinct(suspects: Sequence[Suspect]) -> list[Suspect]:
     """A moved value once, and not at both its cells."""
     by_cells: dict[frozenset[tuple[str, str]], Suspect] = {}
@@ -107,7 +120,7 @@ def result_summary(result: "Result") -> Iterator[str]:
     title = ", ".join(str(part) for part in (about.name, about.year, about.unit) if part)
     yield f"{title or 'SAM'}: {len(about.regions)} regions, {result.audit.cells:,} cells"
     yield ""
-    yield from audit_summary(result.audit)
+    yield from audit_summary(result.audit, result.review)
     yield ""
     yield "From GDP to saving. Net flows are receipts less payments; a row adds up to its saving."
     yield ""
@@ -119,6 +132,7 @@ def result_summary(result: "Result") -> Iterator[str]:
             result.balances[list(_GDP)].rename(columns=_GDP).query("region != ''")
         )
     yield from _households(result.households)
+    yield from review_summary(result.review)
     if about.balancing:
         yield ""
         yield from balancing_summary(about.balancing)

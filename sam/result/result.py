@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -29,6 +29,8 @@ from validation.audit import Auditor
 from validation.controls import Control
 from validation.findings import Audit
 from validation.households import Memorandum, household_accounts
+from validation.review import Case, Review, review
+from validation.review.flows import crossing
 from validation.waivers import Waiver
 
 
@@ -48,6 +50,9 @@ class Description(BaseModel):
 
     map: RegionMap = Field(default_factory=RegionMap, exclude=True)
     population: dict[str, float] = {}
+    jobs: dict[str, float] = {}
+    """By workplace, where an indicator counts them."""
+
     memorandum: Memorandum = Memorandum()
     traits: Traits
     settings: dict[str, Any]
@@ -121,6 +126,27 @@ class Result:
     def audit(self) -> Audit:
         return self.auditor().run()
 
+    @cached_property
+    def review(self) -> Review:
+        """What a regional accountant would doubt, and how much of each flow is observed."""
+        about = self.description
+        flows = self.tables.pieces().collect(partial(crossing, about.traits.labour))
+        case = Case(
+            tables=self.tables.others,
+            crossing=pd.concat(flows),
+            balances=self.balances,
+            names=about.regions,
+            parents=about.parents,
+            population=about.population,
+            jobs=about.jobs,
+            traits=about.traits,
+            year=about.year,
+            sources=about.settings.get("sources", {}),
+            notes=about.notes,
+            balancing=about.balancing,
+        )
+        return review(case)
+
     @property
     def balances(self) -> pd.DataFrame:
         """Each region's way from GDP to saving."""
@@ -191,6 +217,7 @@ class Result:
         failed = ", ".join(check.name for check in audit.failures)
         overview = {
             "Audit": f"failed: {failed}" if failed else "passed",
+            "Review": self.review.verdict,
             "Confidential": "holds figures that may not be published" if about.confidential else "",
             "Year": about.year,
             "Unit": about.unit,

@@ -81,6 +81,10 @@ SPENDING = (
     _bridge("investment_bridge", "industry", "Fixed investment is divided by investing industry"),
 )
 
+_CONSUMED = ("shopping", "tourism", "tourism_modelled", "government_purchases", "npish_purchases")
+_GDP = ("factor_payments", "production_taxes", "product_taxes", "input_taxes", "export_taxes")
+"""Taxes on final uses that are known by buyer only are in both demand and GDP, and cancel."""
+
 _foreign_trade = partial(_totals, at_work=True, gives="What is left for trade between regions")
 
 PRICES = (
@@ -97,6 +101,20 @@ PRICES = (
         cells=whole("imports"),
         otherwise="They follow demand",
         says="Imports are fitted to {}, capped by demand.",
+    ),
+    _foreign_trade(
+        "regional_net_imports",
+        money=True,
+        signed=True,
+        takes_marks=False,
+        cells=(
+            *(Trace(table, {"region": "destination"}) for table in _CONSUMED),
+            Trace("investment", _FROM),
+            *(Trace(table, sign=-1) for table in _GDP),
+        ),
+        gives="Final demand in the region's markets less its GDP, which balancing meets",
+        otherwise="They are what supply and demand leave",
+        says="The tables are balanced to the net imports in {}.",
     ),
     _totals(
         "regional_margins",

@@ -94,9 +94,10 @@ TOURISM = (
         "tourism_destinations",
         Shape.TOTALS,
         ("region",),
+        ("traveller",),
         money=False,
-        gives="Where modelled tourists go",
-        otherwise="Surveyed visitors, else income",
+        gives="Where modelled tourists go, or for `outbound` ones where they live",
+        otherwise="Surveyed visitors, else `tourism.lodging`, else income",
     ),
     SourceKind(
         "tourism_basket",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -34,6 +35,8 @@ class Trace:
     when: str = ""
     """A convention of the national tables, without which these cells do not count."""
 
+    sign: Literal[1, -1] = 1
+
     def cells(self, table: SparseTable, labels: Labels, labour: tuple[str, ...]) -> np.ndarray:
         """A mask of the cells at some labels. An axis that the table lacks narrows nothing."""
         wanted = {}
@@ -53,7 +56,9 @@ class Trace:
         only, without = dict(self.only), dict(self.without)
         if self.pay is not None:
             (only if self.pay else without)["factor"] = labour
-        return Summand(table=self.table, axes=dict(self.axes), only=only, without=without)
+        return Summand(
+            table=self.table, axes=dict(self.axes), only=only, without=without, sign=self.sign
+        )
 
 
 def whole(*tables: str) -> tuple[Trace, ...]:

@@ -1,7 +1,7 @@
 """Merges regions, industries, commodities and institutions, in a result or any SAM."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from accounts.matrix import SAM
@@ -146,11 +146,16 @@ def _geography(about: Description, group_of: Mapping[str, str]) -> dict[str, obj
         "parents": parents,
         "memorandum": about.memorandum.merged(group_of),
         "map": _merged_map(about.map, group_of),
-        "population": {
-            group: sum(about.population.get(code, 0.0) for code in codes)
-            for group, codes in members.items()
-            if not about.population.keys().isdisjoint(codes)
-        },
+        "population": _added(about.population, members),
+        "jobs": _added(about.jobs, members),
+    }
+
+
+def _added(counts: Mapping[str, float], members: Mapping[str, Sequence[str]]) -> dict[str, float]:
+    return {
+        group: sum(counts.get(code, 0.0) for code in codes)
+        for group, codes in members.items()
+        if not counts.keys().isdisjoint(codes)
     }
 
 

@@ -72,7 +72,9 @@ def balance(
     project, settings, earlier = inputs.project, inputs.project.balancing, inputs.earlier
     bounded = any(rule.figures.keys() & {"lower", "upper"} for rule in inputs.reliabilities)
     asked = inputs.overrides or bounded or settings.standard_errors or project.takes_trade_as_given
-    if settings.method == "none" or not (asked or _misses(tables, controls, inputs.waivers)):
+    if settings.method == "none":
+        return Outcome(tables, trade)
+    if not ((missed := _misses(tables, controls, inputs.waivers)) or asked):
         return Outcome(tables, trade)
     progress("Balancing: all tables together, by reliability")
     tables = _with_balancing_items(tables, inputs.regions)
@@ -88,7 +90,7 @@ def balance(
     refuse_idle_rules(stated)
 
     cells = freedom.cells
-    sums, families = _control_sums(tables, controls, inputs.waivers, settings.proportional)
+    sums, families = _control_sums(tables, controls, inputs.waivers, settings.proportional, missed)
     families = np.append(cells.families(), cells.families().max() + 1 + families)
     problem = freedom.problem(settings.proportional, sums, families=families)
     problem = replace(problem, further=further, shared=shared)
@@ -223,9 +225,16 @@ def _names(control: Control) -> Iterator[str]:
 
 
 def _control_sums(
-    tables: _Tables, controls: Sequence[Control], waivers: Sequence[Waiver], form: Form
+    tables: _Tables,
+    controls: Sequence[Control],
+    waivers: Sequence[Waiver],
+    form: Form,
+    missed: bool,
 ) -> tuple[Sums, np.ndarray]:
-    """All controls as one set of constraints, and the family of each."""
+    """All controls as one set of constraints, and the family of each.
+
+    If none is `missed`, any gaps are those of rounding between sources, and they stay.
+    """
     blocks, targets, deviations = [], [], []
     families: list[np.ndarray] = []
     for control in controls:
@@ -236,7 +245,7 @@ def _control_sums(
             own[name] = own[name] + matrix
         blocks.append(hstack(list(own.values()), format="csr"))
         sums = sum(own[name] @ table.values for name, table in tables.items())
-        targets.append(_targets(control, np.asarray(sums), waivers))
+        targets.append(_targets(control, np.asarray(sums), waivers) if missed else np.asarray(sums))
         deviations.append(deviation(targets[-1], control.rule.reliability, form))
         families.append(control.families() + sum(map(len, families)))
     starts = np.cumsum([0, *map(len, targets)])

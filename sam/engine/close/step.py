@@ -11,6 +11,7 @@ from accounts.specs import ENDS
 from accounts.status import Status
 from accounts.table import Table, mask
 from geography.regions import ABROAD, NATIONAL, Regions
+from sam.engine.close.placing import with_saving_placed
 from sam.engine.close.saving import STEP, net_borrowing, saving
 from sam.engine.earn.sectors import taxes_sent_abroad
 from sam.engine.earn.step import Income
@@ -18,7 +19,7 @@ from sam.engine.flows import routes
 from sam.engine.national import operands as published
 from sam.engine.produce.step import Production
 from sam.engine.spend import bridges
-from sam.engine.spend.step import Spending
+from sam.engine.spend.step import Spending, disposable_shares
 from sam.engine.value.step import Markets, margin_purchase
 from sam.inputs import Inputs
 from sam.inputs.routes import Routes
@@ -81,6 +82,11 @@ def close(
     for source in inputs.flows.values():
         if (name := SOURCES[source.role].table) and name not in (*tables, TRADE):
             tables[name] = as_given(name, source, places, record)
+    if project.income.national_saving == "placed":
+        residents = income.population or disposable_shares(income, inputs.regions)
+        tables["transactions"] = with_saving_placed(
+            tables, inputs.traits.labour, production.size, residents, record
+        )
     tables["saving"] = saving(tables, places, record)
     tables["net_borrowing"] = net_borrowing(tables, places, record)
     return bridges.divide(tables, spending.divisions, record)

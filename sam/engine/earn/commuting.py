@@ -130,13 +130,14 @@ def _note_shares(
 
 def model_commuting(
     pay: Table,
+    jobs: Table,
     residents: Table,
     model: Gravity,
     source: Routes | None,
     geography: Geography,
     record: Record,
 ) -> pd.DataFrame:
-    """Send pay, by region and factor, to homes by the default model."""
+    """Send pay, by region and factor, to homes by a model of how residents fill the jobs."""
     workplaces = [cell["region"] for cell in pay.by("region").find(pay.by("region").values != 0)]
     if workplaces:
         text = f"Commuting is modelled: {gravity.describe(model, geography, 'pay')}."
@@ -149,7 +150,7 @@ def model_commuting(
         else:
             record.assume(STEP, text)
         record.derive(STEP, PAYMENTS, text)
-    shares = gravity.mostly_staying(geography, model, residents, inward=True)
+    shares = gravity.mostly_staying(geography, model, jobs, residents, inward=True)
     flow = routes.along(shares, pay)
     all_pay = figure("factor_payments") - figure(SENT_ABROAD)
     unplaced = record.operand("pay whose routes no source gives", pay, None if source else all_pay)

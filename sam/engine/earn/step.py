@@ -12,6 +12,7 @@ from accounts.sparse import SparseTable
 from accounts.table import Table, mask
 from geography.regions import NATIONAL, Regions
 from sam.engine.earn import STEP, commuting, sectors
+from sam.engine.earn.jobs import counted_jobs, job_shares
 from sam.engine.earn.memorandum import (
     declared_in_kind,
     memorandum,
@@ -65,7 +66,10 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
 
     people = Key("population" if population else "value added", residents)
     pay = Key("pay", earned.only("factor", labour).by("region"))
-    flow = Flow("commuting", inputs.flows.get("commuting"), geography, pay, people, labour)
+    jobs = pay
+    if project.commuting.hold:
+        jobs = Key("jobs", job_shares(pay.sizes, residents, counted_jobs(inputs)))
+    flow = Flow("commuting", inputs.flows.get("commuting"), geography, jobs, people, labour)
     model = settle(flow, project.commuting, STEP, record)
     source = flow.split(model, STEP, record) if flow.source else None
 
@@ -101,10 +105,10 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
         observed,
         to_abroad,
         commuting.model_commuting(
-            unplaced.only("factor", labour), residents, model, source, geography, record
+            unplaced.only("factor", labour), jobs.sizes, residents, model, source, geography, record
         ),
         place_surplus(
-            unplaced.without("factor", labour), owned, project.income.surplus_to, regions, record
+            unplaced.without("factor", labour), owned, project.income.surplus_to, residents, record
         ),
         commuting.income_from_abroad(given.get("income_from_abroad"), source, record),
     ]

@@ -6,21 +6,22 @@ from accounts.problems import refuse
 from accounts.record import Record
 from accounts.status import Status
 from accounts.table import Table, mask
-from geography.regions import NATIONAL, Regions
+from geography.regions import NATIONAL
 from sam.engine.earn import STEP
 from sam.engine.earn.commuting import COLUMNS, PAYMENTS, lines_of
 from sam.inputs.routes import Routes
 
 
 def place_surplus(
-    surplus: Table, published: Table | None, surplus_to: str, regions: Regions, record: Record
+    surplus: Table, published: Table | None, surplus_to: str, residents: Table, record: Record
 ) -> pd.DataFrame:
     """Send surplus, by region and factor, to households or to the national firm.
 
     Households get what is published for them, out of their own region's surplus first. The rest
     passes through the national factor market. Without such figures, `income.surplus_to` decides.
+    Nothing stays where nobody lives.
     """
-    local = surplus.only("region", regions.inhabited)
+    local = surplus * residents.map(lambda shares: shares > 0)
     owned = local * float(surplus_to == "households")
     factors = surplus.axes["factor"]
     published = published or surplus.take("factor", [])

@@ -12,6 +12,7 @@ from accounts.record import Record
 from accounts.sparse import codes_of
 from accounts.status import Status
 from accounts.table import Axes, Table, difference, ratio
+from sam.engine.fitting.together import Published, agreeing_cells
 from sam.inputs.totals import RegionalTotals
 from sam.solver.constraints import Margin
 from sam.solver.extrapolation import fit
@@ -27,6 +28,9 @@ LARGE_GAP = 0.05
 
 MATERIAL, LARGE_GAP_IF_SMALL = 0.002, 0.2
 """So does one industry's figure. A gap below the first share of the source may reach the second."""
+
+_CANCELLING = 0.2
+"""Figures whose sum is below this share of their size cannot safely be scaled."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,9 @@ class Aim:
     rest: Margin
     """What its levels leave of the national figures, for the cells that it does not cover."""
 
+    pool: np.ndarray
+    """Each cell's group of items, or -1."""
+
     @classmethod
     def of(
         cls, totals: RegionalTotals, axes: Axes, codes: Mapping[str, np.ndarray], prior: np.ndarray
@@ -111,17 +118,52 @@ class Aim:
                 'Correct them, or set match = "shares" if they are of another vintage',
             )
         left = np.where(national > 0, np.maximum(left, 0), left)
-        return cls(totals, margin, Margin(np.where(uncovered, in_pool, -1), left))
+        return cls(totals, margin, Margin(np.where(uncovered, in_pool, -1), left), in_pool)
 
 
-def usable(totals: RegionalTotals, step: str, record: Record) -> RegionalTotals:
-    """A source without the groups of items whose shares are undefined, as they sum to zero."""
+def usable(
+    totals: RegionalTotals, step: str, record: Record, together: bool = False
+) -> RegionalTotals:
+    """A source without the groups of items whose shares are undefined, as they sum to zero.
+
+    Scaled `together`, gains and losses that cancel are of use all the same.
+    """
     figures, (pool, pools) = totals.figures, _pools(totals)
-    empty = figures["share"].to_numpy(bool) & (np.bincount(pool, figures["value"]) == 0)[pool]
+    share, gross = figures["share"].to_numpy(bool), np.bincount(pool, figures["value"].abs())
+    net = gross if together and _is_exact(totals) else np.bincount(pool, figures["value"])
+    empty = share & (net == 0)[pool]
+    if (cancelling := share & (np.abs(net) < _CANCELLING * gross)[pool]).any():
+        names = listing(_pool_names(pools.iloc[np.unique(pool[cancelling])]))
+        text = (
+            f"Gains and losses in {totals.file} mostly cancel for {names}, so scaling distorts them"
+        )
+        record.warn(
+            step, f'{text}. For production, set production.scaling = "together".', totals.role
+        )
     if empty.any():
         names = listing(_pool_names(pools.iloc[np.unique(pool[empty])]))
         record.assume(step, f"{totals.file} sums to zero for {names}, so a general key is used.")
     return replace(totals, figures=figures[~empty])
+
+
+def _is_exact(totals: RegionalTotals) -> bool:
+    return totals.money and not totals.reliability
+
+
+def _together(
+    start: np.ndarray, fixed: Margin, aims: Sequence[Aim]
+) -> tuple[np.ndarray, list[Aim]]:
+    """Cells to start from, and the aims with the exact ones at levels that agree."""
+    exact = [Published(aim.totals, aim.margin, aim.pool) for aim in aims if _is_exact(aim.totals)]
+    if not exact:
+        return start, list(aims)
+    cells = agreeing_cells(start, fixed, exact)
+    return cells, [
+        replace(aim, margin=Margin(aim.margin.group, aim.margin.sums(cells)))
+        if _is_exact(aim.totals)
+        else aim
+        for aim in aims
+    ]
 
 
 def meet(
@@ -221,6 +263,8 @@ def _warn_if_far(totals: RegionalTotals, levels: np.ndarray, step: str, record: 
             f"{totals.file} is far from the national tables: for {names[worst]} it has "
             f"{amount(theirs[worst])} against {amount(ours[worst])}."
             + (f" So it is for {more}." if more else ""),
+            totals.role,
+            float(gaps[far].sum() or np.abs(levels - published).sum()),
         )
 
 
@@ -245,13 +289,15 @@ def regionalise(
     step: str,
     record: Record,
     keep: Sequence[str] = (),
+    together: bool = False,
 ) -> Split:
     """Move a first split of national figures, by region and items, to meet the sources.
 
     The prior's sums over regions are kept, and so are those by the axes in `keep`. Where a source
     has a figure for cells that are empty in the prior, they start from the national mix.
+    Sources of shares are scaled to the nation each in its own groups, or else `together`.
     """
-    sources = [t for t in (usable(t, step, record) for t in sources) if len(t.figures)]
+    sources = [t for t in (usable(t, step, record, together) for t in sources) if len(t.figures)]
     if not sources:
         return Split(prior.marked(Status.MODELLED), ())
     prior = prior.transpose("region", *(dim for dim in prior.dims if dim != "region"))
@@ -266,6 +312,8 @@ def regionalise(
             empty = np.append((margin.sums(np.abs(start)) == 0) & (margin.target != 0), False)
             even = national[fixed.group] / len(prior.values)
             start = np.where(empty[margin.group] & eligible, even, start)
+    if together:
+        start, aims = _together(start, fixed, aims)
     values, targets = meet(
         start, fixed, aims, step, record, margin_by(prior, keep) if keep else None
     )
@@ -273,7 +321,8 @@ def regionalise(
     status = np.full(values.shape, Status.MODELLED)
     for totals, margin in ((aim.totals, aim.margin) for aim in aims):
         alone = np.append(margin.sums(np.ones(len(values))) == 1, False)[margin.group]
-        unmoved = np.isclose(values, margin.target[margin.group], rtol=RELATIVE_TOLERANCE, atol=0)
+        published = totals.figures["value"].to_numpy(float)[margin.group]
+        unmoved = np.isclose(values, published, rtol=RELATIVE_TOLERANCE, atol=0)
         status[alone] = np.maximum(totals.status, np.where(unmoved, 0, Status.ADJUSTED))[alone]
     shape = prior.values.shape
     return Split(Table(values.reshape(shape), prior.axes, status.reshape(shape)), targets)

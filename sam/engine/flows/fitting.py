@@ -130,7 +130,7 @@ class Flow:
     def modelled(self, model: Gravity) -> np.ndarray:
         """The flow among the inhabited regions, if the model gave all of it."""
         shares = gravity.mostly_staying(
-            self.geography, model, self.attraction.sizes, inward=self.inward
+            self.geography, model, self.size.sizes, self.attraction.sizes, inward=self.inward
         ).array("origin", "destination")
         return self.by_region(self.size)[:, None] * shares[np.ix_(self.inhabited, self.inhabited)]
 

@@ -75,7 +75,7 @@ def split(
         shares = key.sizes.positive().per(key.sizes.positive().total).array("region")
         sizes *= (np.maximum(shares, _LEAST_KEY)[place] * spans.share)[cells[end]]
     if geography.costs is not None:
-        by_route = _deterrence(geography.costs, model, keys[0 if inward else 1], inward)
+        by_route = _deterrence(geography.costs, model, keys, inward)
         deterrence = by_route[place[cells["first"]], place[cells["second"]]]
 
     level = lines[ends].apply(spans.levels).groupby(ends).ngroup().to_numpy()
@@ -118,16 +118,19 @@ def split(
     return replace(source, lines=sums, spans=None)
 
 
-def _deterrence(costs: np.ndarray, model: Gravity, attraction: Key, inward: bool) -> np.ndarray:
+def _deterrence(
+    costs: np.ndarray, model: Gravity, keys: tuple[Key, Key], inward: bool
+) -> np.ndarray:
     """For each route, minus the logarithm of what its ends' keys are multiplied by."""
     if model.is_plain:
         barred = np.isinf(costs)
         return np.where(barred, _STEEPEST, model.decay * np.where(barred, 0, costs)).clip(
             max=_STEEPEST
         )
-    pull = attraction.sizes.positive().per(attraction.sizes.positive().total).array("region")
+    ends = (key.sizes.positive().per(key.sizes.positive().total).array("region") for key in keys)
+    sizes, pull = list(ends)[:: -1 if inward else 1]
     felt = gravity.felt(costs.T if inward else costs, model)
-    shares = destinations.shares(pull, felt, gravity.parameters(model))
+    shares = destinations.shares(sizes, pull, felt, gravity.parameters(model))
     factors = np.where(pull > 0, ratio(shares, pull), 1)
     deterrence: np.ndarray = -np.log(np.maximum(factors, np.exp(-_STEEPEST)))
     return deterrence.T if inward else deterrence

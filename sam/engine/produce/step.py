@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
@@ -16,7 +16,7 @@ from accounts.table import Table, mask, ratio
 from geography.regions import Regions
 from sam.engine.fitting.regionalise import Split, regionalise
 from sam.engine.national import operands as published
-from sam.engine.produce import STEP, technology, turnover
+from sam.engine.produce import STEP, possible, technology, turnover
 from sam.engine.produce.earlier import carry_over
 from sam.engine.produce.extra_regio import with_own_industries
 from sam.engine.produce.keys import general_key
@@ -66,25 +66,29 @@ def produce(inputs: Inputs, record: Record) -> Production:
     national_output = national.make.by("industry")
 
     key = general_key(sources, national, regions)
-    weights = inputs.project.production.extra_regio
-    key = with_own_industries(key, weights, national.value_added, sources, regions, record)
+    settings = inputs.project.production
+    meet = partial(regionalise, step=STEP, together=settings.scaling == "together")
+    key = with_own_industries(
+        key, settings.extra_regio, national.value_added, sources, regions, record
+    )
     key = regionalise(key, indicators, STEP, record).table
-    key = regionalise(key * national_output, of_output, STEP, Record()).table.shares("region", key)
+    key = meet(key * national_output, of_output, record=Record()).table.shares("region", key)
     of_added = [*totals["regional_value_added"], *from_gdp]
-    added = regionalise(key * national.value_added, of_added, STEP, record)
+    added = meet(key * national.value_added, of_added, record=record)
     # An industry that makes a loss in a region is still active there.
     activity = abs(added.table).shares("region", key)
     turnovers, surveys = (totals[role] for role in turnover.ROLES)
     sales = turnover.output_shares(activity, added.table, turnovers, surveys, national, record)
-    output = regionalise(sales * national_output, of_output, STEP, record)
+    output = meet(sales * national_output, of_output, record=record)
 
     files = listing(t.file for role in (*PRODUCTION_KEYS, *turnover.ROLES) for t in totals[role])
     bought = input_shares(output.table, added.table, national, files)
     active = _share("activity", activity, regions, record)
-    pay = totals["regional_compensation"]
-    factors = factor_payments(
-        added.table, activity, active, pay, national, inputs.traits.labour, regions, record
-    )
+    all_pay = national.factors.take("factor", inputs.traits.labour)
+    pay = meet(activity * all_pay, totals["regional_compensation"], record=record)
+    if settings.possible_cells:
+        pay = possible.pay_within_output(pay, output.table, all_pay, record)
+    factors = factor_payments(added.table, activity, active, pay, national, regions, record)
     by_area = {
         "make": output_by_commodity(output.table, national.make),
         "intermediate_use": inputs_by_commodity(bought, national.of_industries(national.use)),
@@ -99,11 +103,17 @@ def produce(inputs: Inputs, record: Record) -> Production:
         own.by_region(regions) for split in (added, output, factors) for own in split.targets
     ]
 
+    if settings.possible_cells:
+        immobile = inputs.traits.immobile_in_trade
+        tables["make"] = possible.without_visits(
+            tables["make"], regions.extra_regio, immobile, record
+        )
+
     for name, roles in technology.ROLES.items():
         if inputs.earlier:
-            by_region, settings = _merged(output.table, regions), inputs.project.balancing
+            by_region, balancing = _merged(output.table, regions), inputs.project.balancing
             tables[name] = carry_over(
-                name, tables[name], by_region, inputs.earlier, settings, record
+                name, tables[name], by_region, inputs.earlier, balancing, record
             )
         given = [own for role in roles for own in totals[role]]
         own = technology.override(name, tables[name], output.table, given, regions, record)
@@ -158,9 +168,8 @@ def factor_payments(
     value_added: Table,
     activity: Table,
     active: Formula,
-    sources: Sequence[RegionalTotals],
+    pay: Split,
     national: National,
-    labour: tuple[str, ...],
     regions: Regions,
     record: Record,
 ) -> Split:
@@ -170,9 +179,8 @@ def factor_payments(
 
     `activity` holds each area's share of the industry, and `active` is its name in formulas.
     """
-    factors = national.factors.axes["factor"]
+    factors, labour = national.factors.axes["factor"], pay.table.axes["factor"]
     prior = activity * national.factors.take("factor", labour)
-    pay = regionalise(prior, sources, STEP, record)
     surplus = national.factors.without("factor", labour)
     paid = activity * surplus + pay.table.regroup("factor", factors)
     left = value_added - (paid.sum("factor") + activity * national.production_taxes.sum("tax"))

@@ -34,16 +34,23 @@ def final_uses(
     links: Mapping[str, Bridge],
     people: Key,
     production: Production,
+    capital: Table | None,
     record: Record,
 ) -> FinalUses:
-    """Consumption follows `people` and investment follows value added, unless `totals` say more."""
+    """Consumption follows `people` and investment follows value added, unless `totals` say more.
+
+    Investment follows `capital` instead, by region and industry, if that is given.
+    """
     spent, residents = national.use.by("user") + national.buyer_taxes, people.sizes
     added = "each industry's value added" if "investment" in links else "value added"
+    invests = production.size
+    if capital and "investment" not in links:
+        added, invests = "the income of capital", capital.by("region").shares("region", invests)
     uses = FinalUses({"central_government": mask("region", residents.axes["region"], [NATIONAL])})
     for role, users, key, default in (
         ("government_consumption", ["government"], residents, people.name),
         ("npish_consumption", ["npish"], residents, people.name),
-        ("investment", list(ASSETS), production.size, added),
+        ("investment", list(ASSETS), invests, added),
     ):
         total, sources = spent.take("user", users).total, totals[role]
         if total and not sources:

@@ -14,7 +14,7 @@ from geography.regions import ABROAD, Regions
 from sam.engine.earn.sectors import pension_adjustment
 from sam.engine.earn.step import Income
 from sam.engine.fitting.regionalise import split_total
-from sam.engine.flows import routes
+from sam.engine.flows import gravity, routes
 from sam.engine.flows.evidence import informed
 from sam.engine.flows.fitting import Flow
 from sam.engine.flows.purchase import Purchase, bought_by, or_visitors
@@ -22,15 +22,16 @@ from sam.engine.flows.splitting import Key, split
 from sam.engine.national.rates import Rates, national_rates
 from sam.engine.national.travel import known_travel, visitors_column
 from sam.engine.produce.step import Production
-from sam.engine.spend import STEP, bridges
+from sam.engine.spend import STEP, bridges, local
+from sam.engine.spend.attraction import attraction
 from sam.engine.spend.bridges import Bridge, Division
 from sam.engine.spend.consumption import households
-from sam.engine.spend.final_uses import final_uses
+from sam.engine.spend.final_uses import FinalUses, final_uses
 from sam.engine.spend.housing import housing_demand
 from sam.engine.spend.lineage import note_final_uses
 from sam.engine.spend.purchases import OTHER_BUYERS, border_mix, to_markets
 from sam.engine.spend.shopping import shopping_routes, shops
-from sam.engine.spend.tourism import tourist_purchases
+from sam.engine.spend.tourism import own_basket, tourist_purchases
 from sam.engine.spend.trips import trips
 from sam.inputs import Inputs
 from sam.inputs.routes import Routes
@@ -70,7 +71,7 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     project, national, traits = inputs.project, inputs.national, inputs.traits
     geography, regions, immobile = inputs.geography, inputs.regions, traits.immobile_in_shopping
     totals = {role: inputs.by_region(role) for role in _TOTALS}
-    homes = disposable_shares(income, regions)
+    homes = spending_shares(income, regions, project.demand.income_elasticity, record)
     links = bridges.national_bridges(inputs.bridges, national, project.sources, record)
     bridge, consumption = links.get("household_consumption"), totals["household_consumption"]
     residents = income.population or _consumers(national, homes, consumption, bridge)
@@ -84,10 +85,17 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     send = partial(to_markets, residents=residents, immobile=immobile, border=border, record=record)
 
     people = people if income.population else Key("household consumption", residents)
-    uses = final_uses(national, totals, links, people, production, record)
+    uses = final_uses(
+        national, totals, links, people, production, _capital(inputs, production), record
+    )
+    business = production.intermediate_use.by("region", "commodity")
+    output, taxes = production.make.by("region", "commodity"), national.buyer_taxes
+    if project.demand.follow_output:
+        _follow_output(
+            inputs, uses, local.local_shares(output, business, homes, national), residents, record
+        )
     keys = uses.shares | {user: mix for user, (mix, _) in uses.mixes.items()}
     final = {user: key * national.use.pick(user=user) for user, key in keys.items()}
-    business = production.intermediate_use.by("region", "commodity")
     wanted = business, final["government"] + final["central_government"], final["npish"]
     industries = production.intermediate_use.per(business).rename(industry="user")
     purchases, demand = {}, {}
@@ -101,7 +109,13 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
 
     survey, destinations = inputs.flows.get("tourism"), totals["tourism_destinations"]
     use, travel = national.use.pick(user="households").total, known_travel(national)
-    money = trips(homes, use, travel, survey, destinations, project.tourism, geography, record)
+    usual = national.use.pick(user="households")
+    baskets = {
+        who: own_basket(who, national, inputs.basket) or usual for who in ("domestic", "inbound")
+    }
+    ashore = output.only("region", regions.inhabited)
+    draws = attraction(homes, destinations, ashore, baskets, project.tourism.lodging)
+    money = trips(draws, use, travel, survey, project.tourism, geography, record)
     where = survey.file if survey else setting("tourism")
     tourism = tourist_purchases(
         *money, others, national, project.national, inputs.basket, immobile, where, record
@@ -115,9 +129,9 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     crossing = _across_the_border(purchases, national, project.national)
     rates = national_rates(national, project.national.re_exports, *crossing, record)
 
-    output, taxes = production.make.by("region", "commodity"), national.buyer_taxes
+    lived_in = income.population or mask("region", regions.places, regions.inhabited)
     housing = housing_demand(
-        output, purchases, rates, tourism.everyday, homes, traits, regions, record
+        output, purchases, rates, tourism.everyday, homes, traits, lived_in, record
     )
     consumed = households(
         tourism, housing, homes, taxes.at(user="households"), consumption, bridge, record
@@ -154,6 +168,51 @@ def disposable_shares(income: Income, regions: Regions) -> Table:
     disposable = (income.of_households - pension_adjustment(income.transactions)).positive()
     evenly = mask("region", regions.places, regions.inhabited)
     return disposable.shares("region", evenly).marked(Status.MODELLED)
+
+
+def spending_shares(income: Income, regions: Regions, elasticity: float, record: Record) -> Table:
+    """Each region's share of households' spending. With an elasticity below one, the rich save more.
+
+    spending[r] = population[r] * (disposable income[r] / population[r]) ** elasticity
+    """
+    shares = disposable_shares(income, regions)
+    if elasticity == 1 or income.population is None:
+        return shares
+    text = f"Modelled spending per head rises with income per head, to the power of {elasticity:g}."
+    record.assume(STEP, text)
+    per_head = shares.per(income.population).map(lambda values: values**elasticity)
+    return (income.population * per_head).shares("region", shares)
+
+
+def _capital(inputs: Inputs, production: Production) -> Table | None:
+    """Depreciation or, if the tables do not give it, surplus. Only if investment is to follow it."""
+    if inputs.project.demand.investment_key != "capital":
+        return None
+    paid, worn = production.factor_payments, inputs.traits.fixed_capital
+    own = paid.only("factor", worn) if worn else paid.without("factor", inputs.traits.labour)
+    return own.by("region", "industry").positive()
+
+
+def _follow_output(
+    inputs: Inputs, uses: FinalUses, made: Table, residents: Table, record: Record
+) -> None:
+    """A service that buyers travel to is for those who live around it, as its staff do."""
+    regions, immobile = inputs.regions, inputs.traits.immobile_in_trade
+    model = inputs.project.commuting.model_copy(update={"hold": 0.0})
+    around = gravity.mostly_staying(inputs.geography, model, residents, residents, inward=True)
+    ashore = made.only("region", regions.inhabited)
+    served = ashore.without("commodity", immobile)
+    visited = ashore.only("commodity", immobile).rename(region="origin") * around
+    served += visited.sum("origin").rename(destination="region")
+    # A source by purpose or industry knows the mix better.
+    keys = {
+        user: made if role == "investment" else served
+        for user, role in local.ROLES.items()
+        if all(len(totals.groups) == 1 for totals in inputs.totals[role])
+    }
+    held = [user for user, role in local.ROLES.items() if inputs.given(role)]
+    chosen = inputs.project.demand.follow_output
+    local.follow_output(uses, keys, chosen, inputs.national, held, record)
 
 
 def _consumers(

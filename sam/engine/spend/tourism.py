@@ -38,6 +38,12 @@ class Tourism:
     """By commodity: what is left of household use for everyday spending."""
 
 
+def own_basket(traveller: str, national: National, basket: Table | None) -> Table | None:
+    """What one kind of traveller buys, by commodity, if a source says so."""
+    own = known_travel(national).get(traveller) or (basket and basket.pick(traveller=traveller))
+    return own if own is not None and own.total else None
+
+
 def tourist_purchases(
     surveyed: Table,
     modelled: Table,
@@ -58,8 +64,8 @@ def tourist_purchases(
     def mix(traveller: str, total: float, room: Table) -> Table:
         if not total:
             return room.positive() * 0.0
-        prior = known.get(traveller) or (basket and basket.pick(traveller=traveller))
-        if prior is None or not prior.total:
+        prior = own_basket(traveller, national, basket)
+        if prior is None:
             text = f"No source gives {traveller} tourists a basket: households' is used."
             record.assume(STEP, text)
             prior = usual

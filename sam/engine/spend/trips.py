@@ -1,6 +1,6 @@
 """The money that tourists spend on each route: what a survey gives, and what is modelled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from accounts.lineage import cells
 from accounts.problems import amount, listing
@@ -10,14 +10,13 @@ from accounts.status import Status
 from accounts.table import Table, mask
 from geography.costs import Geography
 from geography.regions import ABROAD
-from sam.engine.fitting.regionalise import split_total
 from sam.engine.flows import gravity, routes
 from sam.engine.flows.fitting import Flow, settle, share_of_trips
 from sam.engine.flows.splitting import Key
 from sam.engine.spend import STEP
+from sam.engine.spend.attraction import Attraction
 from sam.inputs.routes import Routes
-from sam.inputs.totals import RegionalTotals
-from sam.project.gravity import Gravity
+from sam.project.gravity import Gravity, TourismSettings
 
 SURVEYED, MODELLED = "surveyed spending on the route", "modelled spending on the route"
 
@@ -33,29 +32,28 @@ def _settled(flow: Flow, given: Gravity, use: float, record: Record) -> Gravity:
 
 
 def trips(
-    homes: Table,
+    draws: Attraction,
     use: float,
     known: Mapping[str, Table],
     source: Routes | None,
-    sources: Sequence[RegionalTotals],
-    model: Gravity,
+    settings: TourismSettings,
     geography: Geography,
     record: Record,
 ) -> tuple[Table, Table]:
     """Money by origin and destination: what the survey gives, and what is modelled beside it.
 
-    `homes` are the shares by which residents spend the nation's household `use`. `known` is the
-    nation's travel across the border, and the `sources` say where tourists go.
+    `use` is the nation's household use, and `known` its travel across the border.
     """
-    regions = geography.regions
+    regions, homes, sources = geography.regions, draws.homes, draws.sources
     axes = routes.route_axes(regions.places)
     surveyed, modelled, unsurveyed = Table.full(axes), Table.full(axes), list(regions.inhabited)
     is_split = source is not None and source.spans is not None
     income = Key("disposable income", homes)
-    known_draw = split_total(1.0, homes, sources, STEP, Record()).table
-    attraction = Key(sources[0].file, known_draw) if sources else income
+    known_draw = draws.of("domestic", draws.usual, Record())
+    attraction = Key(sources[0].file if sources else "lodging", known_draw)
+    attraction = attraction if sources or draws.lodging.total else income
     flow = Flow("tourism", source, geography, income, attraction)
-    model = _settled(flow, model, use, record)
+    model = _settled(flow, settings, use, record)
     if source is not None:
         # Within a region that a survey names, living nearer makes a trip no likelier unless a fit
         # finds that it does.
@@ -71,10 +69,19 @@ def trips(
                 record.warn(STEP, text)
                 unsurveyed = []
 
-    visited = (
-        surveyed.by("destination").rename(destination="region").only("region", regions.inhabited)
-    )
-    draw = split_total(1.0, visited.shares("region", homes), sources, STEP, record).table
+    total = model.share * max(use, 0)
+    spending = homes.only("region", unsurveyed).rename(region="origin") * total
+    from_abroad = surveyed.only("origin", [ABROAD])
+    unseen = known["inbound"].total - from_abroad.total if "inbound" in known else 0.0
+    spent = {"domestic": spending.total, "inbound": max(unseen, 0)}
+
+    def draw(traveller: str, seen: Table) -> Table:
+        seen = surveyed if settings.attraction == "pooled" else seen
+        visited = seen.by("destination").rename(destination="region")
+        prior = visited.only("region", regions.inhabited).shares("region", draws.usual)
+        return draws.within_lodging(draws.of(traveller, prior, record), spent, record)
+
+    domestic, inbound = draw("domestic", surveyed - from_abroad), draw("inbound", from_abroad)
     visits = cells("tourism_destinations").rename(region="destination")
     published_routes = surveyed
     if unsurveyed:
@@ -83,10 +90,10 @@ def trips(
         )
         record.assume(STEP, text)
         record.derive(STEP, "tourism_modelled", text)
-        total = model.share * max(use, 0)
-        spending = homes.only("region", unsurveyed).rename(region="origin") * total
         # Surveyed visits are deterred already, so they cannot be the attraction in a fit.
-        shares = gravity.shares(geography, model, known_draw if model.is_fitted else draw)
+        shares = gravity.shares(
+            geography, model, homes, known_draw if model.is_fitted else domestic
+        )
         modelled += shares * spending
         share = record.operand("the route's share in the tourism model", shares, sources=[visits])
         record.derive(
@@ -94,8 +101,8 @@ def trips(
         )
 
     for traveller, foreign_end, other_end, key in (
-        ("inbound", "origin", "destination", draw),
-        ("outbound", "destination", "origin", homes),
+        ("inbound", "origin", "destination", inbound),
+        ("outbound", "destination", "origin", draws.of("outbound", homes, record)),
     ):
         covered = surveyed.only(foreign_end, [ABROAD])
         if traveller not in known:
@@ -119,7 +126,7 @@ def trips(
             share = record.operand(
                 f"the region's share of {traveller} tourism",
                 end * key.rename(region=other_end),
-                sources=[visits] if key is draw else [],
+                sources=[visits] if key is inbound else [],
             )
             record.derive(STEP, MODELLED, "", whole * share)
             record.derive(

@@ -1,6 +1,6 @@
 """Each commodity's trade method, with its parameters fitted to a survey if the project asks."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from geography.regions import Regions
 from sam.engine.trade import STEP
 from sam.estimate.trade import Market, Method, MissingDataError, choose, fitting
 from sam.estimate.trade.gravity import Gravity
+from sam.estimate.trade.scaled_gravity import OwnShare, ScaledGravity, calibrated
 from sam.inputs.routes import Routes
 from sam.project.settings import setting
 from sam.project.trade import TradeGroup, TradeSettings
@@ -25,6 +26,7 @@ POOR_FIT = 0.5
 _FITS: Mapping[str, Any] = {
     "cross_hauling": fitting.fit_cross_hauling,
     "gravity": fitting.fit_gravity,
+    "scaled_gravity": fitting.fit_gravity,
     "leontief_strout": fitting.fit_deterrence,
 }
 
@@ -55,14 +57,36 @@ def methods_for(
     ):
         fault = "nothing is fitted to this survey"
         raise refuse(survey.file, fault, "List parameters under trade.fit")
-    return methods
+    scaled = {name: own for name, own in methods.items() if isinstance(own, ScaledGravity)}
+    scaled, doubts = calibrated(scaled, markets, list(_own_shares(general, scaled, regions)))
+    for text in doubts:
+        record.warn(STEP, text)
+    return methods | scaled
+
+
+def _own_shares(
+    general: TradeSettings, names: Collection[str], regions: Regions
+) -> Iterator[OwnShare]:
+    """What the project knows. The general share takes in every commodity, and a group's its own."""
+    for settings in (general, *general.groups):
+        listed = settings.commodities if isinstance(settings, TradeGroup) else names
+        own, given = [name for name in listed if name in names], settings.bought_locally
+        if given is None or not own:
+            continue
+        what = listing(own) if settings is not general else "all commodities"
+        if not isinstance(given, dict):
+            yield OwnShare(own, np.ones(len(regions.codes), dtype=bool), given, what)
+            continue
+        for region, share in given.items():
+            yield OwnShare(own, np.equal(regions.codes, region), share, f"{what} in {region}")
 
 
 def _note_parameters(method: Gravity, markets: Sequence[Market], record: Record) -> None:
     """The result keeps the values that were used, where its settings only name a class."""
-    names, kind = listing(market.name for market in markets), markets[0].kind
-    values = ", ".join(f"{name} = {value:.6g}" for name, value in method.parameters(kind).items())
-    record.assume(STEP, f'Trade in {names} is of the class "{kind}", with {values}.')
+    for kind in dict.fromkeys(market.kind for market in markets):
+        names = listing(market.name for market in markets if market.kind == kind)
+        values = ", ".join(f"{n} = {value:.6g}" for n, value in method.parameters(kind).items())
+        record.assume(STEP, f'Trade in {names} is of the class "{kind}", with {values}.')
 
 
 def _check_regions(settings: TradeSettings, regions: Regions) -> None:

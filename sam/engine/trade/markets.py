@@ -16,7 +16,7 @@ from sam.estimate.trade import Market
 from sam.inputs.routes import Routes
 from sam.project.trade import TradeSettings
 
-_PLAIN = ("cross_hauling", "gravity")
+_PLAIN = ("cross_hauling", "gravity", "scaled_gravity")
 """The methods that need no more than supply, demand, costs and sizes."""
 
 

@@ -80,6 +80,8 @@ def trade(
     each, drawn, chosen = {}, {}, {}
     for name in names:
         settings = general.within(general.group_of(name))
+        if name in inputs.classes:
+            settings = settings.model_copy(update={"kind": inputs.classes[name]})
         each[name], drawn[name] = markets.market(name, settings)
         chosen[name] = settings.method
     surveys = _surveys(source, each, inputs.project.takes_trade_as_given) if source else {}
@@ -226,7 +228,7 @@ def _observe(c: Commodity, survey: ObservedTrade) -> CommodityFlows:
         text = f'The flows of "{name}" in {survey.file} are scaled to regional supply and demand.'
         record.adjust(STEP, text, moved.sum())
         if moved.sum() > 0.5 * (given * known).sum():
-            record.warn(STEP, f"{text} They change by more than half: check their unit.")
+            record.warn(STEP, f"{text} They change by more than half: check their unit.", "trade")
     status = np.where(known, np.maximum(survey.status, changed * Status.ADJUSTED), Status.MODELLED)
     return CommodityFlows(flows, status, record=record)
 

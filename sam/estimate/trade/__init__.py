@@ -8,11 +8,13 @@ from sam.estimate.trade import leontief_strout, own_supply
 from sam.estimate.trade.cross_hauling import CrossHauling, LeastCost
 from sam.estimate.trade.gravity import Gravity
 from sam.estimate.trade.market import Estimate, Kind, Market, Method, MissingDataError
+from sam.estimate.trade.scaled_gravity import ScaledGravity
 
 __all__ = ["METHODS", "Estimate", "Kind", "Market", "Method", "MissingDataError", "choose"]
 
 METHODS: Mapping[str, type[Any]] = {
     "gravity": Gravity,
+    "scaled_gravity": ScaledGravity,
     "cross_hauling": CrossHauling,
     "least_cost": LeastCost,
     "pooling": leontief_strout.Pooling,

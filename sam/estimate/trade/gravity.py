@@ -1,4 +1,4 @@
-"""The default: flows fall with a power of cost, and every region favours its own suppliers.
+"""Flows fall with a power of cost, and every region favours its own suppliers.
 
     flow[i, j] = A[i] B[j] cost[i, j] ** -distance_exponent * (bias if i = j, else 1)
     bias       = (2 + regions) ** (home_bias * overlap ** specialisation)
@@ -36,13 +36,21 @@ class Gravity:
 
     def parameters(self, kind: Kind) -> dict[str, float]:
         given = {name: value for name, value in asdict(self).items() if value is not None}
-        return asdict(replace(BY_CLASS[kind], **given))
+        return asdict(replace(BY_CLASS["services" if kind == "distribution" else kind], **given))
+
+    def log_weight(self, market: Market) -> np.ndarray:
+        """Regions with nothing in them are left out, so that they change no other."""
+        live = (market.size > 0) | (market.supply > 0) | (market.demand > 0)
+        weight, among = np.zeros(market.costs.shape), np.ix_(live, live)
+        sides = market.supply[live], market.demand[live], market.costs[among], market.size[live]
+        weight[among] = _log_weight(Market(*sides), **self.parameters(market.kind))
+        return weight
 
     def __call__(self, market: Market) -> Estimate:
         supply, demand = market.supply, market.demand
         if len(supply) == 1 or not supply.any():
             return Estimate(np.diag(supply))
-        log_weight = _log_weight(market, **self.parameters(market.kind))
+        log_weight = self.log_weight(market)
         if market.kind == "immobile":
             return _difference_only(market, log_weight)
         flows, factors = entropy.entropy_fit(supply, demand, log_weight, demand)
@@ -55,7 +63,7 @@ BY_CLASS: Mapping[Kind, Gravity] = {
     "local": Gravity(distance_exponent=2.0, home_bias=2.2, specialisation=0.0),
     "immobile": Gravity(distance_exponent=2.0, home_bias=0.0, specialisation=0.0),
 }
-"""docs/scoreboard.md says what each was fitted on."""
+"""docs/trade-scores.md says what each was fitted on."""
 
 
 def _log_weight(
@@ -66,11 +74,17 @@ def _log_weight(
     lengths = _log_lengths(market.between, size)
     weight = np.full(lengths.shape, -np.inf)
     np.multiply(-distance_exponent, lengths, out=weight, where=np.isfinite(lengths))
-    overlap = np.minimum(market.supply, market.demand).sum() / market.supply.sum()
-    regions = np.exp(entr(size).sum())
-    bias = np.log(2 + regions) * home_bias * overlap**specialisation
-    weight[np.diag_indices_from(weight)] += bias
+    weight[np.diag_indices_from(weight)] += log_bias(market, size, home_bias, specialisation)
     return weight
+
+
+def effective_regions(size: np.ndarray) -> float:
+    return float(np.exp(entr(size).sum()))
+
+
+def log_bias(market: Market, size: np.ndarray, home_bias: float, specialisation: float) -> float:
+    overlap = np.minimum(market.supply, market.demand).sum() / market.supply.sum()
+    return float(np.log(2 + effective_regions(size)) * home_bias * overlap**specialisation)
 
 
 def _log_lengths(between: np.ndarray, size: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
-Kind = Literal["goods", "services", "local", "immobile"]
+Kind = Literal["goods", "distribution", "services", "local", "immobile"]
 _T = TypeVar("_T")
 
 

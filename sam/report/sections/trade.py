@@ -8,6 +8,7 @@ from sam.project.trade import PARAMETERS
 _FIRST = "a region meets its own demand first, and"
 _LOCAL = "a region buys from itself a share of its demand given by"
 _METHODS = {
+    "scaled_gravity": "flows fall with kilometres, and a small region trades more than a large one",
     "gravity": "flows fall with a power of cost, and each region favours its own suppliers",
     "cross_hauling": f"{_FIRST} two-way trade is a share of the smaller of supply and demand",
     "least_cost": f"{_FIRST} surpluses take the routes of least total cost",
@@ -51,7 +52,7 @@ def modelled_trade(trade: Mapping[str, Any], has_costs: bool) -> Iterator[str]:
         yield f"The {stated}."
     if "decay" not in own or "decay" in fitted:
         yield "Flows meet each region's supply and demand."
-        if method in ("gravity", "leontief_strout") and not has_costs:
+        if method in ("gravity", "scaled_gravity", "leontief_strout") and not has_costs:
             yield "There are no costs, so all regions count as equally near."
     elif has_costs:
         yield f"Flows {_decay(trade)}, and meet each region's totals."

@@ -1,0 +1,42 @@
+"""How many jobs each region has, for the model of commuting."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import prod
+
+from accounts.record import Record
+from accounts.table import Table
+from sam.engine.earn import STEP
+from sam.engine.fitting.regionalise import split_total
+from sam.inputs import Inputs
+from sam.inputs.totals import RegionalTotals
+from sam.project import units
+
+_JOBS_IN_PAY = 0.55
+"""Of a region's pay per resident above the nation's, this power is more jobs. The rest is better
+pay for each. Fitted to the United Kingdom."""
+
+
+def counted_jobs(inputs: Inputs) -> list[RegionalTotals]:
+    """The indicators that count the jobs of every industry, added up by region."""
+    found = []
+    sources = inputs.project.sources.get("regional_indicator", ())
+    for source, totals in zip(sources, inputs.by_region("regional_indicator"), strict=True):
+        if units.measure(source.unit) != "jobs":
+            continue
+        items = prod(
+            len(set(own.values())) for axis, own in totals.groups.items() if axis != "region"
+        )
+        sums = totals.figures.groupby("region", as_index=False)["value"].agg(["sum", "size"])
+        whole = sums[sums["size"] == items].rename(columns={"sum": "value"})
+        figures = whole[["region", "value"]].assign(share=True)
+        found.append(replace(totals, groups={"region": totals.groups["region"]}, figures=figures))
+    return found
+
+
+def job_shares(pay: Table, residents: Table, counted: Sequence[RegionalTotals]) -> Table:
+    """Each region's share of jobs. Where none are counted, they are guessed from its pay."""
+    pay = pay.positive().shares("region", residents)
+    per_head = pay.per(residents).map(lambda values: values**_JOBS_IN_PAY)
+    guess = residents * per_head + pay * residents.map(lambda values: values == 0)
+    return split_total(1.0, guess, counted, STEP, Record()).table

@@ -1,0 +1,81 @@
+"""Keeps cells within what can be: pay below output, and no shops or visitors in extra-regio."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from accounts.lineage import figure
+from accounts.problems import listing
+from accounts.record import Record
+from accounts.table import Table, mask
+from sam.engine.fitting.ceilings import confine, excused, gaps
+from sam.engine.fitting.regionalise import Split
+from sam.engine.produce import STEP
+
+MOST_PAY = 0.99
+"""The largest share of its output that an industry pays in a region, unless the nation's is more."""
+
+_EXCUSE = "This much pay would exceed output"
+
+
+def pay_within_output(pay: Split, output: Table, national: Table, record: Record) -> Split:
+    """What exceeds the ceiling goes to other cells of the same published figure, if they have room.
+
+    `national` is the nation's pay, by factor and industry.
+    """
+    even = (output.per(output.sum("region")) * national).transpose(*pay.table.dims)
+    room = output.sum("region").per(national.by("industry")) * MOST_PAY
+    ceiling = even * room.map(lambda times: np.maximum(times, 1))
+    over = (pay.table.by("region", "industry") - ceiling.by("region", "industry")).positive()
+    if not over.total:
+        return pay
+    # Only all factors together have a ceiling, so each keeps its part of the cell's pay.
+    ceiling = pay.table.shares("factor", even + Table.full(even.axes, 1e-300)) * ceiling.sum(
+        "factor"
+    )
+    ceiling = ceiling.transpose(*even.dims)
+    table = confine(pay.table, even, ceiling, Table.full(even.axes, 1), pay.targets)
+    which = listing(
+        cell["industry"] for cell in over.by("industry").find(over.by("industry").values)
+    )
+    record.adjust(STEP, f"Pay is moved where it would exceed output in {which}.", over.total)
+    targets = (
+        part
+        for totals in pay.targets
+        for part in excused(totals, gaps(totals, table) - gaps(totals, pay.table), _EXCUSE)
+    )
+    return Split(table, tuple(targets))
+
+
+def without_visits(
+    make: Table, extra_regio: Collection[str], immobile: Collection[str], record: Record
+) -> Table:
+    """Extra-regio swaps what buyers would have to travel to for its industries' other products.
+
+    The other regions make the opposite swap, so every region's output and each national cell stay.
+    """
+    offshore = mask("region", make.axes["region"], extra_regio)
+    ashore = make.by("region", "industry") * offshore.map(np.logical_not)
+    fixed, others = (
+        (make * offshore).only("commodity", immobile),
+        make.without("commodity", immobile),
+    )
+    # The swap is as large as the other regions' own products allow.
+    wanted = fixed.by("industry")
+    able = (others * offshore.map(np.logical_not)).by("industry").positive().minimum(wanted)
+    fixed = fixed * able.per(wanted)
+    if not fixed.total:
+        return make
+    swap = fixed.sum("commodity") * others.by("industry", "commodity").per(others.by("industry"))
+    change = swap - fixed
+    change -= change.sum("region") * ashore.per(ashore.sum("region"))
+    term = record.operand(
+        "keeping visits out of extra-regio",
+        change,
+        sources=[figure("factor_payments")],
+        fitted=True,
+    )
+    text = "What cannot be shipped is not made in extra-regio, which makes more of other products."
+    record.derive(STEP, "make", text, term)
+    record.adjust(STEP, text, fixed.total)
+    return make + change
