@@ -1,4 +1,4 @@
-"""Whole builds against the regions' own tables: the scoreboard's part for Japan, Austria, Scotland."""
+"""Whole builds against the regions' own tables, for the scoreboard."""
 
 import tempfile
 from pathlib import Path
@@ -11,6 +11,7 @@ from trade_methods import multiplier_errors
 
 import sam
 from accounts.classifications import scope, scopes
+from sam.engine.spend.attraction import Attraction
 
 CHANNELS = [
     "trade",
@@ -83,6 +84,28 @@ def economies(data: Path):
             trade = _japans_trade(economy, result, observed) if more else ()
             yield label, *_scores(economy, result), *trade
         yield ()
+
+
+def destinations(data: Path):
+    """Where tourists go, if no source says so, against New Zealand's survey."""
+    with tempfile.TemporaryDirectory() as scratch:
+        result = sam.build(
+            sam.init(Path(scratch, "project"), example="nz-2013"), data=data / "nz-2013"
+        )
+    lodging = result.tables["make"].by("region", "commodity").pick(commodity="55T56")
+    homes = result.tables["household_demand"].by("region").shares("region")
+    visits = result.tables["tourism"].by("origin", "destination").without("destination", ["abroad"])
+    true = [
+        own("origin", ["abroad"]).by("destination").values for own in (visits.without, visits.only)
+    ]
+    keys = {
+        "Doing nothing: residents' spending": homes,
+        "Output of lodging and meals": lodging.shares("region"),
+        "That output beyond what residents need": Attraction(homes, (), lodging, {}).usual,
+    }
+    yield "Tourists' destinations in New Zealand", "Domestic", "Inbound"
+    for name, key in keys.items():
+        yield name, *(_missed(key.values * own.sum(), own) for own in true)
 
 
 def _multipliers_missed(result: "sam.Result", regions: str, region: str, book: Path) -> float:

@@ -1,6 +1,7 @@
 """Scores what a user reads against the answers: python benchmarks/scoreboard.py DATA [PART ...]
 
-The tables are those of docs/scoreboard.md. The parts are commuting, trade, builds and scotland.
+The tables are those of docs/scoreboard.md.
+The parts are commuting, tourism, trade, builds and scotland.
 """
 
 import sys
@@ -13,6 +14,7 @@ from trade_methods import heading, row
 
 PARTS = {
     "commuting": score_commuting.rows,
+    "tourism": score_builds.destinations,
     "trade": score_trade.rows,
     "builds": score_builds.economies,
     "scotland": score_builds.scotland,

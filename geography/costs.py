@@ -27,7 +27,9 @@ class Geography:
     def of(cls, regions: Regions, costs: pd.DataFrame | None) -> Self:
         """From costs among the inhabited regions, with origins in the rows.
 
-        A region's own cost may be missing. A place that is not on the map is equally far from everywhere: the mean cost of all routes.
+        A region's own cost may be missing.
+
+        A place that is not on the map is equally far from everywhere: the mean cost of all routes.
         """
         if costs is None:
             return cls(regions, None)

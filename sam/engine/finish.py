@@ -78,7 +78,7 @@ def _persons(sources: Sequence[Source], parts: Sequence[RegionalTotals]) -> floa
 
 def _jobs(counted: Sequence[RegionalTotals], regions: Sequence[str]) -> dict[str, float]:
     """Of the regions that some source counts on their own."""
-    jobs = {}
+    jobs: dict[str, float] = {}
     for totals in counted:
         group = pd.Series(totals.groups["region"]).reindex(regions).drop_duplicates(keep=False)
         jobs |= group.map(totals.figures.set_index("region")["value"]).dropna().to_dict()

@@ -2,8 +2,8 @@
 
 Origin i keeps 1 - share of its flow, and spreads the rest over all regions j, itself included, in
 proportion to attraction[j] * exp(-decay * cost[i, j]), times home_bias where j = i. For a decay by
-a power, pass the costs' logarithms. With a hold, each attraction is first corrected for how much the
-region would draw. Matrices have origins in rows.
+a power, pass the costs' logarithms. With a hold, each attraction is first corrected for how much
+the region would draw. Matrices have origins in rows.
 """
 
 from collections.abc import Callable, Collection

@@ -71,7 +71,7 @@ def settle_commodities(
             "Give each a class under trade.groups, or set national.classification."
         )
     if (classes or by_code) and not declared:
-        text = "Commodities' codes are read as NACE Rev. 2, unless national.classification says otherwise."
+        text = "Commodities' codes are read as NACE Rev. 2, for want of national.classification."
         context.record.assume(STEP, text)
     return project, classes
 

@@ -58,7 +58,7 @@ def read_totals(
     labels = pd.Series(table.labels(by)[lines.index], lines.index)
     found = scopes(labels.unique(), scheme or "nace") if by == "code" else {}
     of_label = {code: class_of(own, scheme or "nace") for code, own in found.items()}
-    lines["class"] = labels.map(spelling) if by == "class" else labels.map(of_label).fillna(labels)
+    lines["class"] = labels.map(spelling) if by == "class" else labels.replace(of_label)
     _check_classes(table, lines, by, classes if by == "class" else set(of_label.values()), problems)
     used = set(lines["region"])
     places.rows = places.rows[[code in used for code in places.labels("region")]]

@@ -12,8 +12,8 @@ import sam
 from sam.cli import app
 
 COMMANDS = typer.main.get_command(app).commands
-ONLY_IN_COMMANDS = {"as_json", "use", "draft_mapping", "shock"}
-"""How to print, and what chooses another function or a second source."""
+ONLY_IN_COMMANDS = {"as_json", "strict", "use", "draft_mapping", "shock"}
+"""How to print and to end, and what chooses another function or a second source."""
 
 NAMES = ["firms", "homes"]
 

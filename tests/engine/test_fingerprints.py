@@ -21,7 +21,7 @@ def moved(result, name):
     return [line for line in kept if not np.allclose(found[line], kept[line], 1e-8, noise)]
 
 
-@pytest.mark.parametrize("name", sam.examples.names())
+@pytest.mark.parametrize("name", [*sam.examples.names(), fingerprints.UK_OF_RELEASE_1])
 def test_an_example_keeps_its_fingerprint(example, name):
     assert moved(example(name), name) == []
 

@@ -23,19 +23,20 @@ def test_init_spells_out_every_method_and_parameter(tmp_path, name):
     written = tomllib.loads(
         (sam.init(tmp_path, example=name, **blanks) / "project.toml").read_text("utf-8")
     )
-    for section in (
-        "national",
-        "commodities",
-        "income",
-        "commuting",
-        "shopping",
-        "tourism",
-    ):
+    is_real = name not in ("three-regions", "synthetic")
+    sections = ["national", "commodities", "income", "commuting", "shopping", "tourism"]
+    off_unless_given = {"precision", "fixed_capital", "fit", "mean_cost", "classification"}
+    off_unless_given |= {"reach", "hold", "earlier_result", "earlier_variances", "extra_regio"}
+    if not is_real:
+        off_unless_given |= {"national_saving", "attraction", "lodging"}
+    for section in (*sections, *("production", "demand") * is_real):
         fields = Project.model_fields[section].annotation.model_fields
-        off_unless_given = {"precision", "fixed_capital", "fit", "mean_cost"}
         assert set(fields) - off_unless_given <= set(written[section])
     trade = written["trade"]
-    assert trade["method"] == ("cross_hauling" if name == "three-regions" else "gravity")
+    if is_real:
+        assert trade["method"] == "scaled_gravity"
+        assert min(written[flow]["hold"] for flow in ("commuting", "tourism")) > 0.9
+        return
     for settings in (trade, *trade.get("groups", ())):
         assert set(PARAMETERS[trade["method"]]) - {"mean_cost"} <= set(settings)
         if "class" in settings:
@@ -116,3 +117,42 @@ def test_no_country_is_named_in_the_source():
         for f in files
         if "examples" not in f.parts and re.search(rf"\b({names})", f.read_text("utf-8"), re.I)
     ]
+
+
+def test_uk_pay_by_residence_without_any_source_of_commuting(shared, tmp_path):
+    project = EditableProject(sam.init(tmp_path, example="uk-2019"))
+    project.drop("compensation_received", "commuting")
+    result = project.build(data=shared / "uk-2019")
+    published = published_by_zone(shared, "Compensation of employees")
+    pay = lines(result, "factor_income", factor="compensation").groupby("region", observed=True)
+    missed = (pay["value"].sum().reindex(published.index) - published).abs().sum()
+    assert missed / published.sum() <= 0.13
+
+
+def test_uk_tourists_go_to_the_coast_and_reach_every_zone(uk):
+    zones = [code for code in uk.description.regions if code != "TLZ"]
+    trips = uk.flow("tourism").loc[zones, zones]
+    assert trips.filter(regex="^TLI").sum().sum() < 0.3 * trips.sum().sum()
+    assert uk.balances["net_tourism_interregional"].filter(regex="^TLK").sum() > 0
+    assert all(trips[zone].drop(zone).sum() > 0 for zone in zones)
+
+
+def test_uk_cells_are_possible_and_have_a_place(uk):
+    pay = (
+        uk.tables["factor_payments"].by("region", "industry", "factor").pick(factor="compensation")
+    )
+    output = uk.tables["make"].by("region", "industry")
+    assert (pay.values <= output.values * (1 + 1e-9)).all()
+    assert uk.balances.loc["TLZ", ["net_shopping", "net_tourism"]].abs().max() < 1e-6
+    assert uk.balances.loc["", "current_account"] == pytest.approx(0, abs=1e-3)
+
+
+def test_scotland_is_near_its_own_table(uk):
+    """The Scottish Government's input-output tables for 2019."""
+    scotland = uk.balances.filter(regex="^TLM", axis="index").sum()
+    assert scotland["government_consumption_residence"] == pytest.approx(42_854, rel=0.08)
+    sold = scotland.filter(regex="^net_(trade|shopping|tourism|.*_purchases)$").sum()
+    assert sold == pytest.approx(-16_100, abs=5_000)
+    public = uk.flow("trade", commodity=["O84", "Q86", "Q87 & Q88"])
+    inside = public.index.str.startswith("TLM")
+    assert public.loc[inside, ~inside].to_numpy().sum() < 1_000

@@ -8,6 +8,7 @@ writes the fingerprints anew. Do that only for a change that is meant to move fi
 import json
 import os
 import re
+import shutil
 import sys
 import zlib
 from pathlib import Path
@@ -20,12 +21,14 @@ from replay import Replay
 import sam
 
 FINGERPRINTS = Path(__file__).parents[1] / "cases" / "fingerprints.json"
+UK_OF_RELEASE_1 = "uk-2019-release-1"
 OFFICIAL = {
     "uk-2019": "uk-2019",
     "sweden-2018": "",
     "netherlands-2019": "netherlands-2019",
     "nz-2013": "nz-2013",
     "eurostat": None,
+    UK_OF_RELEASE_1: "uk-2019",
 }
 """The examples on third-party data, each with its folder there."""
 
@@ -35,7 +38,10 @@ NAMES = ("three-regions", "nz-2006", "robson-2006", "synthetic", *OFFICIAL)
 def build(name, folder, shared, out=None):
     if name != "eurostat":
         data = shared / OFFICIAL[name] if name in OFFICIAL else None
-        return sam.build(sam.init(folder / "project", example=name), data=data, out=out)
+        project = sam.init(folder / "project", example=name.removesuffix("-release-1"))
+        if name == UK_OF_RELEASE_1:
+            shutil.copy(FINGERPRINTS.with_name(f"{name}.toml"), project / "project.toml")
+        return sam.build(project, data=data, out=out)
     project, server = (
         sam.init(folder / "project", example=name, country="NL", year=2019),
         Replay(shared),

@@ -30,11 +30,14 @@ from sam.model.scenario import Scenario
 from sam.project.settings import Project
 from sam.read.matrix.options import Options
 from sam.sources import SOURCES
+from validation.review import Finding
 
 LIST = Path(__file__).parents[1] / "public_api.txt"
 MEMBERS = {
     "Result": "sam audit balances households tables sources estimates notes balancing path "
-    "standard_errors flow",
+    "standard_errors flow review",
+    "Review": "findings observed modelled verdict to_frame to_dict",
+    "Finding": "code region figure text cause source stake",
     "Table": "to_frame to_xarray axes total",
     "Note": "kind step text size",
     "SAM": "__getitem__ to_frame matrix accounts from_payments select",
@@ -95,6 +98,8 @@ def objects(folder):
     explained = sam.explain(result, "activity:CITY:IND", "product:CITY:GOODS")
     return {
         "Result": result,
+        "Review": result.review,
+        "Finding": Finding("", "", "", "", "", "", 0.0),
         "Table": result.tables["make"],
         "Note": result.notes[0],
         "SAM": result.sam,

@@ -24,7 +24,7 @@ _HUGE = {
 """Net flows, as shares of a region's GDP or, if that is more, of its residents' income."""
 
 _CROWDED, _TIMES = 0.3, 2.5
-"""A destination stands out with this share of domestic tourism, and so many times its residents'."""
+"""A destination stands out with this share of domestic tourism, and so many times its due."""
 
 _NOISE = 1e-9
 
@@ -88,7 +88,8 @@ def modelled_net_flows(case: Case) -> Iterator[Finding]:
         for region in homes.index[(net.abs() > huge * size) & (seen < 0.5)]:
             name, gdp = flow.replace("_", " "), homes["gdp_market_place"][region]
             part = f", or {net[region] / gdp:.0%} of its GDP" if gdp > 0 else ""
-            text = f"Net {name} of {case.name(region)} with other regions is {amount(net[region])}{part}"
+            text = f"Net {name} of {case.name(region)} with other regions is "
+            text += f"{amount(net[region])}{part}"
             cause = f"{1 - seen[region]:.0%} of its {name} is modelled"
             source = {"trade": "regional_net_imports"}.get(flow, flow)
             yield Finding(
@@ -109,6 +110,7 @@ def crowded_destinations(case: Case) -> Iterator[Finding]:
     if modelled.sum() <= surveyed.sum() or residents.sum() <= 0:
         return
     visits, found = modelled + surveyed, []
+    base = "population" if case.population else "consumption"
     for parent in ({code: code for code in regions}, *case.parents.values()):
         share, usual = (own.groupby(parent).sum() / own.sum() for own in (visits, residents))
         for area in share.index[(share > _CROWDED) & (share > _TIMES * usual)]:
@@ -119,8 +121,8 @@ def crowded_destinations(case: Case) -> Iterator[Finding]:
             ]
             name = case.name(area) if members == [area] else f"{area} ({case.named(members)})"
             text = (
-                f"{name} receives {share[area]:.0%} of all domestic tourism, with {usual[area]:.0%} of "
-                f"the {'population' if case.population else 'consumption'}"
+                f"{name} receives {share[area]:.0%} of all domestic tourism, "
+                f"with {usual[area]:.0%} of the {base}"
             )
             cause = "the key of the model is that of other travellers, such as foreign visitors"
             source = "tourism_destinations for domestic travellers"
@@ -162,9 +164,20 @@ def homeless_figures(case: Case) -> Iterator[Finding]:
         cause = "firms or central government save in the accounts of the nation"
         source = 'income.national_saving = "placed"'
         yield Finding("unplaced_saving", "", "current account", text, cause, source, abs(saved))
+    for region in (code for code, people in case.population.items() if not people):
+        if (spent := case.homes["household_consumption_residence"].get(region, 0)) > least:
+            text = (
+                f"Nobody lives in {case.name(region)}, but households there consume {amount(spent)}"
+            )
+            cause, source = "it has output of housing", "population, or regional_value_added"
+            yield Finding(
+                "no_residents", region, "household consumption", text, cause, source, spent
+            )
     for region in balances.index.intersection(list(case.traits.extra_regio)):
         if (spent := balances.loc[region, ["net_shopping", "net_tourism"]].abs().sum()) > least:
-            text = f"Shoppers and tourists spend {amount(spent)} in {case.name(region)}, which is extra-regio"
+            text = (
+                f"Shoppers and tourists spend {amount(spent)} in extra-regio, {case.name(region)}"
+            )
             cause = "it is given output that cannot be shipped"
             source = "production.extra_regio and production.possible_cells"
             yield Finding(

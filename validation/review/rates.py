@@ -106,7 +106,7 @@ def odd_saving(case: Case) -> Iterator[Finding]:
     odd = ~rates.between(*PLAUSIBLE_SAVING) | (income[rates.index] < 0)
     source = "household_accounts" if given else "household_consumption"
     if odd.all() and len(rates):
-        text = f"Households save {saving.sum() / income.sum():.0%} of their income, and no region's rate is plausible"
+        text = f"Households save an implausible share of their income, {rates.median():.0%} or so"
         cause = "taxes, transfers or firms' share of surplus are missing"
         yield Finding("odd_saving", "", figure, text, cause, "sector_accounts", saving.abs().sum())
         return

@@ -25,7 +25,8 @@ def moved_sources(case: Case) -> Iterator[Finding]:
     for total in case.balancing.totals if case.balancing else ():
         if (moved := abs(total.after - total.before)) > _FAR * abs(total.before):
             region = next((part for part in total.where.split(", ") if part in case.names), "")
-            text = f"Balancing moved {total.where} from {amount(total.before)} to {amount(total.after)}"
+            text = f"Balancing moved {total.where} from "
+            text += f"{amount(total.before)} to {amount(total.after)}"
             cause = "it conflicts with firmer sources"
             yield Finding(
                 "moved_source", region, total.where, text, cause, "a check of that figure", moved

@@ -37,7 +37,7 @@ def net_imports(
         if totals.figures["share"].all() and abs(gap) > RELATIVE_TOLERANCE * gross.sum():
             text = (
                 f"The net imports in {totals.file} sum to {amount(published.sum())}, against "
-                f"{amount(sums.sum())} in the national tables. Each region takes the gap by its size."
+                f"{amount(sums.sum())} in the national tables. Regions share the gap by size."
             )
             record.adjust(STEP, text, abs(gap))
             if np.abs(gap) > _LARGE_GAP * gross.sum() / 2:

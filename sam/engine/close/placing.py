@@ -25,7 +25,7 @@ _SAVERS = {
         "By convention, central government's saving or deficit is shared among residents.",
     ),
 }
-"""For each: the name of the transaction, the pool that it passes through, and what users are told."""
+"""For each: the name of the transaction, the pool that it passes through, and the note."""
 
 
 def with_saving_placed(

@@ -83,7 +83,7 @@ def describe(model: Gravity, geography: Geography, share: str) -> str:
         return "the project has no costs or coordinates, so it stays within each region"
     return (
         f"{model.share:.0%} of {share} follows a gravity model with {describe_decay(model)} and "
-        f"{'the' if model.hold else 'at most'} {model.partners} {'main ' * bool(model.hold)}partners"
+        f"{'at least' if model.hold else 'at most'} {model.partners} partners"
     )
 
 

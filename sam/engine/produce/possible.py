@@ -13,7 +13,7 @@ from sam.engine.fitting.regionalise import Split
 from sam.engine.produce import STEP
 
 MOST_PAY = 0.99
-"""The largest share of its output that an industry pays in a region, unless the nation's is more."""
+"""The largest share of its output that a region's industry pays, unless the nation's is more."""
 
 _EXCUSE = "This much pay would exceed output"
 

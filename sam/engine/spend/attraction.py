@@ -13,8 +13,8 @@ from sam.engine.spend import STEP
 from sam.inputs.totals import RegionalTotals
 from sam.solver.allocation import allocate
 
-_RESIDENTS_NEED = 0.6
-"""The share of lodging that is taken to serve a region's own residents and firms."""
+_RESIDENTS_NEED = 0.2
+"""The share of lodging that is taken to serve a region's own residents. See docs/scoreboard.md."""
 
 _LEAST_FOR_TOURISTS = 0.1
 """Of any region's lodging."""
@@ -59,7 +59,7 @@ class Attraction:
         return split_total(1.0, prior, own, STEP, record).table if own else prior
 
     def within_lodging(self, shares: Table, spent: Mapping[str, float], record: Record) -> Table:
-        """The shares, cut where tourists who have `spent` so much would outrun a region's lodging."""
+        """The shares, cut where tourists who have `spent` so much would run out of lodging."""
         bought = sum(self.lodging_share[traveller] * money for traveller, money in spent.items())
         if not (self.lodging.total and bought > 0):
             return shares

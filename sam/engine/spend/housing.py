@@ -9,6 +9,7 @@ from accounts.matrix import Traits
 from accounts.record import Record
 from accounts.status import Status
 from accounts.table import Table
+from geography.regions import Regions
 from sam.engine.flows import routes
 from sam.engine.flows.purchase import Purchase
 from sam.engine.national.rates import Rates
@@ -23,7 +24,7 @@ def housing_demand(
     everyday: Table,
     homes: Table,
     traits: Traits,
-    residents: Table,
+    regions: Regions,
     record: Record,
 ) -> Table:
     """By region and commodity: whatever each region makes, and other buyers leave."""
@@ -39,7 +40,7 @@ def housing_demand(
             routes.ends(flow)[1], purchase.content(rates.domestic), left.values.size
         )
         left -= Table(taken.reshape(left.values.shape), left.axes)
-    left = left.positive() * residents.map(lambda shares: shares > 0)
+    left = left.positive().only("region", regions.inhabited)
     shares = left.shares("region", homes * Table.full(everyday.axes, 1))
     share = record.operand(
         "the region's share of housing that others leave", shares.only("commodity", housing)

@@ -38,8 +38,8 @@ def local_shares(output: Table, business: Table, homes: Table, national: Nationa
     made = output.positive().per(output.positive().sum("region"))
     home = national.use.without("user", ["exports"]).by("commodity")
     left = (made * home - business - homes * national.use.pick(user="households")).positive()
-    left = left.per(left.sum("region")).array(*made.dims)
-    near = made.map(lambda shares: np.clip(left, shares / _NEAR, shares * _NEAR))
+    wanted = left.per(left.sum("region")).array(*made.dims)
+    near = made.map(lambda shares: np.clip(wanted, shares / _NEAR, shares * _NEAR))
     return near.per(near.sum("region"))
 
 

@@ -129,9 +129,8 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     crossing = _across_the_border(purchases, national, project.national)
     rates = national_rates(national, project.national.re_exports, *crossing, record)
 
-    lived_in = income.population or mask("region", regions.places, regions.inhabited)
     housing = housing_demand(
-        output, purchases, rates, tourism.everyday, homes, traits, lived_in, record
+        output, purchases, rates, tourism.everyday, homes, traits, regions, record
     )
     consumed = households(
         tourism, housing, homes, taxes.at(user="households"), consumption, bridge, record
@@ -171,7 +170,7 @@ def disposable_shares(income: Income, regions: Regions) -> Table:
 
 
 def spending_shares(income: Income, regions: Regions, elasticity: float, record: Record) -> Table:
-    """Each region's share of households' spending. With an elasticity below one, the rich save more.
+    """Regions' shares of households' spending. Below an elasticity of one, the rich save more.
 
     spending[r] = population[r] * (disposable income[r] / population[r]) ** elasticity
     """
@@ -185,7 +184,7 @@ def spending_shares(income: Income, regions: Regions, elasticity: float, record:
 
 
 def _capital(inputs: Inputs, production: Production) -> Table | None:
-    """Depreciation or, if the tables do not give it, surplus. Only if investment is to follow it."""
+    """Depreciation, or else surplus, if investment is to follow it."""
     if inputs.project.demand.investment_key != "capital":
         return None
     paid, worn = production.factor_payments, inputs.traits.fixed_capital

@@ -101,7 +101,8 @@ def calibrated(
         if (shifts == before).all():
             break
     return methods, [
-        f"Supply and demand allow {own.name} to be bought locally at {got:.1%}, not {own.share:.1%}."
+        f"The share of {own.name} that is bought locally comes to {got:.1%}, not {own.share:.1%}: "
+        "supply, demand and the other shares allow no nearer one."
         for own, got in zip(known, found, strict=True)
         if abs(got - own.share) > 50 * _MET
     ]

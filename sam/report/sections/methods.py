@@ -101,7 +101,7 @@ def describe(subject: Subject) -> Iterator[tuple[str, str]]:
             text = ""
         said = " ".join([text or _plainly(own), *note.said(heading)])
         yield heading, said + _third_party(note, section)
-    described = {*_NOT_METHODS, *(section for section, _, _ in _PARAGRAPHS.values())}
+    described = {"demand", *_NOT_METHODS, *(section for section, _, _ in _PARAGRAPHS.values())}
     for section, own in note.settings.items():
         if section not in described and isinstance(own, dict) and own:
             yield words(section), _plainly(own)
@@ -189,6 +189,10 @@ def _production(note: _Note) -> Iterator[str]:
         "Unless its entry below says otherwise, a source that covers all regions gives shares of "
         "the national figure, and one in money that covers only some gives their levels."
     )
+    if note["production"].get("scaling") == "together":
+        yield "Sources that overlap are first met as published, and then scaled as one."
+    if note["production"].get("possible_cells"):
+        yield "Pay is kept below output, and what cannot be shipped out of extra-regio."
 
 
 def _gravity(note: _Note, section: str, what: str, attraction: str) -> str:
@@ -199,15 +203,18 @@ def _gravity(note: _Note, section: str, what: str, attraction: str) -> str:
     share = "a fitted share" if "share" in fitted else _percent(own["share"])
     decay = "decay" if "decay" in fitted else f"{own['decay']:g}"
     deterrence = (
-        f"(1 + cost) to the power of \N{MINUS SIGN}{decay}"
+        f"({own.get('reach', 1):g} + cost) to the power of \N{MINUS SIGN}{decay}"
         if own.get("deterrence") == "power"
         else f"exp(\N{MINUS SIGN}{decay} \N{MULTIPLICATION SIGN} cost)"
     )
     bias = "a fitted factor" if "home_bias" in fitted else f"{own.get('home_bias', 1):g}"
+    own_draw = f" A region's draw on itself is multiplied by {bias}." * (bias != "1")
+    held = " Each region is held near its share of that attraction." * bool(own.get("hold"))
     return (
         f"A gravity model spreads {share} of {what} over the region itself and "
-        f"at most {own['partners']} others, in proportion to {attraction} times {deterrence}."
-    ) + f" A region's draw on itself is multiplied by {bias}." * (bias != "1")
+        f"at {'least' if held else 'most'} {own['partners']} others, "
+        f"in proportion to {attraction} times {deterrence}.{own_draw}{held}"
+    )
 
 
 def _fitted(model: Mapping[str, Any]) -> list[str]:
@@ -253,19 +260,29 @@ def _income(note: _Note) -> Iterator[str]:
     yield "Taxes on production and products go to the government where they are levied" + (
         f", but central government gets {_and(central)}." if central else "."
     )
+    if note["income"].get("national_saving") == "placed":
+        yield "By convention, what firms retain stays in the regions where it was earned, and"
+        yield "central government's saving is shared among residents."
 
 
 def _spending(note: _Note) -> Iterator[str]:
     households = note.key("household_consumption", "disposable income, so saving is modelled")
     people = "population" if "population" in note.sources else "household consumption"
     added = "each industry's value added" if "investment_bridge" in note.sources else "value added"
+    demand = note["demand"]
+    if demand.get("investment_key") == "capital" and "investment_bridge" not in note.sources:
+        added = "the income of capital"
     yield f"Household consumption is split over regions by {households}."
+    if (elasticity := demand.get("income_elasticity", 1)) != 1 and "population" in note.sources:
+        yield f"Modelled spending per head rises with income to the power of {elasticity:g}."
     yield f"Government consumption is split by {note.key('government_consumption', people)},"
     yield f"and investment by {note.key('investment', added)}."
     if any(kind.bridge in note.sources for kind in SOURCES.values()):
         yield "A region's mix of commodities differs from the nation's only as its bridges say."
     else:
         yield "Each has the national mix of commodities."
+    if local := demand.get("follow_output"):
+        yield f"But public and investment demand for {'; '.join(local)} follows local output."
     observed = "Everyday spending goes to other regions as in {}, and the rest is spent at home."
     attraction = "their output of margin services (else population)"
     yield from _flow(note, "shopping", observed, "everyday spending", attraction)
@@ -281,7 +298,8 @@ def _spending(note: _Note) -> Iterator[str]:
 
 def _tourism(note: _Note) -> Iterator[str]:
     observed = "The survey in {} fixes the money on each route. A trip may stay within a region."
-    otherwise = "income" if _fitted(note["tourism"]) else "surveyed visitors (else income)"
+    usual = "lodging beyond residents' needs" if note["tourism"].get("lodging") else "income"
+    otherwise = usual if _fitted(note["tourism"]) else f"surveyed visitors (else {usual})"
     attraction = note.key("tourism_destinations", otherwise)
     yield from _flow(note, "tourism", observed, "household spending as tourism", attraction)
     yield "Foreign tourism in the national tables that no source places is a modelled flow."
