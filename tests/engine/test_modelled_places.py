@@ -8,6 +8,8 @@ from projects import lines, small_project, total
 import sam
 from geography.distances import by_size, plane_distances
 
+pytestmark = pytest.mark.slow
+
 HELD = {"deterrence": "power", "decay": 7, "reach": 55, "home_bias": 3.5, "hold": 0.97}
 
 

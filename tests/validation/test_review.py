@@ -8,6 +8,8 @@ from projects import small_project
 
 import sam
 
+pytestmark = pytest.mark.slow
+
 REGIONS = "ABCDE"
 
 
