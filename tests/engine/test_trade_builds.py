@@ -22,6 +22,8 @@ REGIONS = ("N1", "N2", "M1", "M2", "S1", "S2")
 
 def test_the_project_file_offers_every_method_and_parameter():
     offered = {name: set(own) for name, own in PARAMETERS.items()}
+    # Known shares reach this method as a shift of its bias.
+    offered["scaled_gravity"] ^= {"bought_locally", "shift"}
     assert offered == {name: {f.name for f in fields(own)} for name, own in METHODS.items()}
 
 

@@ -140,8 +140,6 @@ def test_estimates_that_do_not_balance_are_merged_as_the_remedy_says(fetched, sh
     merged = dict.fromkeys(("C19", "C21"), "C19+C21")
     project.sources["supply"]["map"]["commodity"]["rename"] = merged
     project.sources["value_added"]["map"]["industry"]["rename"] = merged
-    goods = project.settings["trade"]["groups"][0]
-    goods["commodities"] = list(dict.fromkeys(merged.get(c, c) for c in goods["commodities"]))
     result = project.build()
     assert_national_totals(result)
     output = sum(printed(shared, SUPPLY, "CPA_TOTAL", name) for name in merged)

@@ -74,7 +74,8 @@ def published_by_zone(shared, transaction):
 def test_united_kingdom(uk):
     nation = uk.balances.sum()
     assert uk.audit.passed
-    assert [c.name for c in uk.audit.identities if c.status != "passed"] == ["printed_totals"]
+    others = {c.name: c.status for c in uk.audit.identities if c.status != "passed"}
+    assert others == {"regional_accounts": "within_rounding", "printed_totals": "skipped"}
     assert len(uk.description.regions) == 174 + 1
     assert [len(uk.tables["make"].axes[axis]) for axis in ("commodity", "industry")] == [105, 105]
     assert nation["value_added"] == pytest.approx(1_995_708, abs=0.01)

@@ -102,13 +102,18 @@ class Algebra:
         free = np.where(np.abs(self.free) > 1e-11, self.free, 0)
         ends = []
         for sign in (1, -1):
-            found = linprog(
-                sign * form @ free,
-                A_ub=-free[positive],
-                b_ub=self.point[positive] + 1e-6,
-                bounds=(None, None),
-                options={"presolve": False},
-            )
+            # The simplex method gives up on a few of these programmes.
+            for method, presolve in (("highs", False), ("highs-ipm", False), ("highs", True)):
+                found = linprog(
+                    sign * form @ free,
+                    A_ub=-free[positive],
+                    b_ub=self.point[positive] + 1e-6,
+                    bounds=(None, None),
+                    method=method,
+                    options={"presolve": presolve},
+                )
+                if found.status in (0, 3):
+                    break
             assert found.status in (0, 3), found.message
             ends.append(form @ self.point + sign * (found.fun if found.success else -np.inf))
         return tuple(ends)

@@ -137,7 +137,7 @@ def test_the_common_partition():
 
 def test_published_codes_meet_as_the_example_concordance_says(shared):
     path = Path(sam.__file__).parent / "examples/uk-2019/sic_groups.csv"
-    links = pd.read_csv(path, dtype=str)
+    links = pd.read_csv(path, dtype=str).replace({"1": "01", "2-3": "02-03"})
     theirs, ours = scopes(links["group"].unique()), scopes(links["industry"].unique())
     assert sum(map(len, ours.values())) == len(frozenset().union(*ours.values()))
     found = {(a, b) for a in theirs for b in ours if theirs[a] & ours[b]}

@@ -19,7 +19,7 @@ from sam.result.result import Description
 
 pytestmark = pytest.mark.slow
 
-SECTIONS = ["verdict", "bridge", "flows", "matrix", "status", "methods"]
+SECTIONS = ["verdict", "review", "bridge", "flows", "matrix", "status", "methods"]
 HOSTILE = ["</script><b>x</b>", "=1+1 a'b\"c", "a.b[0] {{7*7}} <!--"]
 
 
@@ -266,7 +266,7 @@ def changed(result, tmp_path, **changes):
 
 def test_the_method_note_follows_the_settings_and_admits_what_it_does_not_know(demo, tmp_path):
     text = changed(demo, tmp_path)
-    assert "each region favours its own suppliers" in text
+    assert "a small region trades more than a large one" in text
     assert "Cross-hauling adds" not in text
     assert "in proportion to the commuting in commuting_2013.csv" in text
     assert "Not for publication" not in text
