@@ -102,3 +102,22 @@ def test_a_published_figure_that_no_cells_can_hold_gives_way_in_the_open(tmp_pat
     assert total(result, "factor_payments", region="N", factor="pay") <= 20 + 100
     assert result.audit["regional_accounts"].waived
     assert any("exceed output" in note.text for note in notes(result, "adjustment"))
+
+
+@pytest.mark.parametrize("north", [(40, 70), (10, 105)])
+def test_the_ceiling_keeps_each_type_of_labours_national_pay(tmp_path, north):
+    project = small_project(tmp_path)
+    project.settings["production"] = {"possible_cells": True}
+    project.settings["national"]["labour"] = ["a", "b"]
+    project.source("supply", "commodity,supplier,value", "X,X,400", "Y,Y,400")
+    project.source("use", "commodity,user,value", "X,households,400", "Y,households,400")
+    added = "a,X,300", "b,X,60", "surplus,X,40", "a,Y,50", "b,Y,50", "surplus,Y,300"
+    project.source("value_added", "component,industry,value", *added)
+    project.source("regional_indicator", BY_AREA, "N,X,1", "S,X,19", "N,Y,1", "S,Y,1")
+    a, b = north
+    pay = f"N,a,{a}", f"S,a,{350 - a}", f"N,b,{b}", f"S,b,{110 - b}"
+    project.source("regional_compensation", "region,factor,value", *pay)
+    paid = project.build().tables["factor_payments"].by("region", "industry", "factor")
+    in_x = paid.pick(industry="X").take("factor", ["a", "b"])
+    assert list(in_x.by("factor").values) == pytest.approx([300, 60])
+    assert in_x.pick(region="N").total <= 20

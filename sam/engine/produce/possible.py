@@ -29,11 +29,11 @@ def pay_within_output(pay: Split, output: Table, national: Table, record: Record
     over = (pay.table.by("region", "industry") - ceiling.by("region", "industry")).positive()
     if not over.total:
         return pay
-    # Only all factors together have a ceiling, so each keeps its part of the cell's pay.
-    ceiling = pay.table.shares("factor", even + Table.full(even.axes, 1e-300)) * ceiling.sum(
-        "factor"
-    )
-    ceiling = ceiling.transpose(*even.dims)
+    # Only all factors together have a ceiling, so each keeps its part of the cell's pay. Where that
+    # leaves one too little room for its national figure, the industry's national mix is used.
+    own = pay.table.shares("factor", even + Table.full(even.axes, 1e-300)) * ceiling.sum("factor")
+    short = (national - own.sum("region")).positive().by("industry").map(np.sign)
+    ceiling = ceiling * short + own * short.map(np.logical_not)
     table = confine(pay.table, even, ceiling, Table.full(even.axes, 1), pay.targets)
     which = listing(
         cell["industry"] for cell in over.by("industry").find(over.by("industry").values)
