@@ -14,6 +14,7 @@ for _verb in ("balance", "export", "fetch"):
 
 # ruff: noqa: E402
 from accounts.problems import InputError, NoSolutionError
+from sam.api.adding import add
 from sam.api.analysing import aggregate, impact, io_table, multipliers
 from sam.api.auditing import audit, draft_mapping, read_sam, read_table
 from sam.api.balancing import balance, balance_array
@@ -22,8 +23,9 @@ from sam.api.deflating import deflate
 from sam.api.estimating import coefficients
 from sam.api.explaining import explain
 from sam.api.exporting import export
-from sam.api.projects import build, demo, fetch, init, load
+from sam.api.projects import build, demo, fetch, load
 from sam.api.simulating import simulate
+from sam.api.starting import init
 from sam.api.trading import trade
 
 if TYPE_CHECKING:
@@ -42,6 +44,7 @@ __all__ = [
     "NoSolutionError",
     "Result",
     "Totals",
+    "add",
     "aggregate",
     "audit",
     "balance",

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from accounts.problems import InputError, NoSolutionError, counted
+from sam.cli.adding import add
 from sam.cli.analysing import aggregate, multipliers
 from sam.cli.auditing import audit
 from sam.cli.balancing import balance
@@ -16,8 +17,9 @@ from sam.cli.console import FAILED, OUT_OF_MEMORY, UNUSABLE, tell
 from sam.cli.deflating import deflate
 from sam.cli.explaining import explain
 from sam.cli.exporting import export
-from sam.cli.projects import build, demo, fetch, init
+from sam.cli.projects import build, demo, fetch
 from sam.cli.simulating import simulate
+from sam.cli.starting import init
 from sam.cli.trading import trade
 
 app = typer.Typer(
@@ -29,7 +31,7 @@ app = typer.Typer(
     "2 the input cannot be used.",
 )
 for _command in (
-    *(demo, init, fetch, build),
+    *(demo, init, add, fetch, build),
     *(audit, explain, compare, balance),
     *(aggregate, export, multipliers, simulate, deflate, trade),
 ):

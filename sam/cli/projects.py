@@ -1,4 +1,4 @@
-"""The commands that start and build projects."""
+"""The commands that fetch and build projects."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sam
-from sam import examples
 from sam.api.projects import failure_page
 from sam.cli.console import (
     FAILED,
@@ -16,15 +15,12 @@ from sam.cli.console import (
     tell,
     warn,
     warn_of,
-    wrote,
     wrote_folder,
 )
-from sam.cli.options import Data, Json, Project, Strict, pairs
+from sam.cli.options import Data, Json, Project, Strict
 
 if TYPE_CHECKING:
     from sam.result.result import Result
-
-_ForSynthetic = Annotated[int | None, typer.Option(metavar="N", help="For the example synthetic.")]
 
 
 def demo(
@@ -34,57 +30,6 @@ def demo(
     with showing_progress() as progress:
         result = sam.demo(out=out, progress=progress)
     _finish_build(result, out)
-
-
-def init(
-    project: Annotated[Path, typer.Argument(help="A new or empty folder.")],
-    example: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help=f"One of {', '.join(examples.names())}. [default: three-regions]"
-        ),
-    ] = None,
-    tables: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Your supply and use tables. Repeat it for two files."),
-    ] = None,
-    sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which of their years or sheets to read.")
-    ] = None,
-    filter: Annotated[
-        list[str] | None,
-        typer.Option(metavar="HEADING=LABEL", help="Which of their stacked tables to read."),
-    ] = None,
-    data: Data = None,
-    country: Annotated[
-        str | None, typer.Option(metavar="XX", help="For the example eurostat.")
-    ] = None,
-    year: Annotated[int | None, typer.Option(metavar="N", help="For the example eurostat.")] = None,
-    regions: _ForSynthetic = None,
-    industries: _ForSynthetic = None,
-    commodities: _ForSynthetic = None,
-    seed: _ForSynthetic = None,
-) -> None:
-    """Start a project from an example, or from your own tables."""
-    sam.init(
-        project,
-        example=example,
-        tables=tables or (),
-        sheet=sheet,
-        filter=pairs(filter or [], "--filter"),
-        data=data,
-        country=country,
-        year=year,
-        regions=regions,
-        industries=industries,
-        commodities=commodities,
-        seed=seed,
-        warn=warn,
-    )
-    step = "Get its data with: spatial-sam fetch" if country else "Build it with: spatial-sam build"
-    if tables:
-        step = f"Check it and fill in {project / 'regions.csv'}. {step}"
-    wrote(project / "project.toml", then=f". {step} {project}")
 
 
 def fetch(

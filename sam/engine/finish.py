@@ -41,6 +41,7 @@ def finish(inputs: Inputs, computed: Computed) -> Result:
         year=project.year,
         unit=project.unit,
         regions={code: regions.names.get(code, code) for code in regions.codes},
+        names=dict(inputs.names),
         parents=regions.levels,
         map=regions.map,
         population=population,

@@ -33,6 +33,9 @@ class Inputs:
     classes: Mapping[str, str]
     """The class in trade of the commodities that take it from their codes."""
 
+    names: Mapping[str, dict[str, str]]
+    """Of commodities and of industries, by their codes."""
+
     totals: Mapping[str, Sequence[RegionalTotals]]
     amounts: Mapping[str, Table]
     """Their regions are the places, and then any wider codes that the build has yet to split."""

@@ -27,6 +27,9 @@ class Project(Section):
     boundaries: BoundariesFile | None = None
     concordances: dict[str, ConcordanceFile] = {}
     sources: dict[str, Several[Source]]
+    names: Several[Block] = ()
+    """Tables of the names of commodities and industries."""
+
     waivers: Block | None = None
     downloads: tuple[Download, ...] = ()
 

@@ -23,6 +23,7 @@ from sam.read.earlier import read_earlier
 from sam.read.evidence import read_samples
 from sam.read.flows import read_routes
 from sam.read.labels import Vocabulary
+from sam.read.names import read_names
 from sam.read.national import as_table, read_national
 from sam.read.places import read_geography
 from sam.read.records import Records
@@ -104,6 +105,8 @@ def read(project: Project, store: Store) -> Inputs:
     institutions = read_institutions(context, geography.regions if geography else None, items)
     marks = read_marks(context, parts, geography.regions, items) if geography else []
 
+    names = read_names(context, items)
+
     if geography and national:
         cross_check(context, Known(project, geography, national, totals, flows))
     context.problems.raise_any()
@@ -116,6 +119,7 @@ def read(project: Project, store: Store) -> Inputs:
         national=national,
         traits=traits,
         classes=tradability,
+        names=names,
         totals=totals,
         amounts=amounts,
         flows=flows,

@@ -45,6 +45,9 @@ class Description(BaseModel):
     regions: dict[str, str]
     """The name of each region, by its code."""
 
+    names: dict[str, dict[str, str]] = {}
+    """For the axes `commodity` and `industry`, the names that are known, by their codes."""
+
     parents: dict[str, dict[str, str]] = {}
     """For each level above the regions, each region's parent."""
 

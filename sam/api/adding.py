@@ -1,0 +1,5 @@
+"""Adding a source to a project."""
+
+
+def add() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""The add command."""
+
+
+def add() -> None:
+    raise NotImplementedError

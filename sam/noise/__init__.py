@@ -1,0 +1,167 @@
+"""The random errors of one draw. A plain build has a `Noise` without a seed, which moves nothing.
+
+Each error has its own stream of numbers, named by its cause and its part. So a draw does not
+depend on the order of the steps, and a source that is added leaves the other errors as they were.
+"""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from accounts.table import Table, ratio
+from sam.noise.causes import Cause
+
+_MOST_SWEEPS, _MET = 500, 1e-13
+_THIN, _THINNEST = 0.08, 2.0
+"""A flow's own error grows by this power of its smallness, up to this many times."""
+
+Signals = dict[tuple[str, str], pd.Series | float]
+"""By cause and channel: what the error did to each region, or one figure for all of them."""
+
+
+@dataclass(frozen=True)
+class Noise:
+    seed: tuple[int, int] | None = None
+    """The user's, and the number of the draw."""
+
+    causes: Mapping[str, Cause] = field(default_factory=dict)
+    fitted: dict[str, Any] = field(default_factory=dict)
+    """What the plain build fitted, by name. It fills this in, and the draws read it."""
+
+    _signals: dict[tuple[str, str, str], pd.Series | float] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return self.seed is not None
+
+    def stream(self, *names: str) -> np.random.Generator:
+        assert self.seed is not None
+        return np.random.default_rng([*self.seed, zlib.crc32("\n".join(names).encode())])
+
+    def factors(self, spread: Any, shape: Any, *names: str) -> np.ndarray:
+        """Lognormal, with a mean of one."""
+        normal = self.stream(*names).standard_normal(shape)
+        return np.asarray(np.exp(spread * normal - np.square(spread) / 2))
+
+    def signal(
+        self, cause: str, change: pd.Series | float, channel: str = "", part: str = ""
+    ) -> None:
+        """Keep what an error did, for splitting the variance. A channel's parts are added up."""
+        self._signals[cause, channel, part] = change
+
+    def signals(self) -> Signals:
+        sums: Signals = defaultdict(float)
+        for key in sorted(self._signals):
+            sums[key[:2]] += self._signals[key]
+        return dict(sums)
+
+    def amount(self, cause: str, value: float) -> float:
+        if not self:
+            return value
+        factor = float(self.factors(self.causes[cause].common, (), cause))
+        self.signal(cause, factor - 1)
+        return value * factor
+
+    def parameters(self, cause: str, values: Sequence[float], covariance: np.ndarray) -> np.ndarray:
+        """Positive parameters, drawn together on the scale of their logarithms."""
+        relative = ratio(covariance, np.outer(values, values)) * self.causes[cause].common ** 2
+        # A standard error above the estimate would give absurd values at one end of the range.
+        relative = ratio(relative, np.sqrt(np.outer(*[np.maximum(np.diag(relative), 1)] * 2)))
+        logs = self.stream(cause).multivariate_normal(
+            np.zeros(len(values)), relative, method="eigh"
+        )
+        for number, change in enumerate(logs):
+            self.signal(cause, float(change), str(number))
+        return np.asarray(values * np.exp(logs))
+
+    def key(self, cause: str, table: Table, part: str = "") -> Table:
+        """Figures by region and items, moved among the regions. Each item keeps its sum."""
+        if not self:
+            return table
+        moved = table.positive() * self._by_region(cause, table, part)
+        moved = moved.per(moved.sum("region")) * table.positive().sum("region")
+        return self._changed(cause, table, moved - table.positive(), part)
+
+    def mix(self, cause: str, table: Table, dim: str) -> Table:
+        """The same, where each region also keeps its sum over `dim`."""
+        if not self:
+            return table
+        start, axes = table.positive().values, [table.dims.index(d) for d in ("region", dim)]
+        sums = [start.sum(axis, keepdims=True) for axis in axes]
+        moved = start * self._by_region(cause, table, "").values
+        for _ in range(_MOST_SWEEPS):
+            for axis, wanted in zip(axes, sums, strict=True):
+                gaps = ratio(wanted, moved.sum(axis, keepdims=True))
+                moved *= gaps
+            if np.abs(gaps - 1)[wanted > 0].max(initial=0) < _MET:
+                break
+        return Table(table.values - start + moved, table.axes, table.status)
+
+    def share(self, cause: str, part: Table, whole: Table) -> Table:
+        """A part of some figures, moved among the regions. It stays between zero and the whole."""
+        if not self:
+            return part
+        along, top = part.dims.index("region"), (whole * Table.full(part.axes, 1)).array(*part.dims)
+        free = (part.values > 0) & (part.values < top * (1 - 1e-9))
+        top, start = top * free, part.values * free
+        odds = logit(np.where(free, ratio(start, top), 0.5))
+        odds += np.log(self._by_region(cause, part, "").values)
+        wanted = start.sum(along, keepdims=True)
+        for _ in range(4):
+            shares = expit(odds)
+            slope = (top * shares * (1 - shares)).sum(along, keepdims=True)
+            odds += ratio(wanted - (top * shares).sum(along, keepdims=True), slope).clip(-2, 2)
+        moved = top * expit(odds)
+        gap = wanted - moved.sum(along, keepdims=True)
+        room = np.where(gap > 0, top - moved, moved)
+        moved += gap * ratio(room, room.sum(along, keepdims=True))
+        return self._changed(cause, part, Table(moved - start, part.axes), "")
+
+    def routes(
+        self, cause: str, flows: np.ndarray, costs: np.ndarray | None = None, item: str = ""
+    ) -> np.ndarray:
+        """A factor for each of some flows, by origin and destination.
+
+        All that is not drawn for the `item` is the same for every item of the flow.
+        """
+        sizes, count = self.causes[cause], len(flows)
+        away = np.maximum(flows, 0) * (1 - np.eye(count))
+        usual = ratio((away**2).sum(), away.sum())
+        thin = np.clip(ratio(usual, np.maximum(flows, 0)) ** _THIN, 1, _THINNEST)
+        factors = self.factors(sizes.cell * thin, flows.shape, cause, "cell", item)
+        factors *= self.factors(sizes.pair, flows.shape, cause, "pair")
+        np.fill_diagonal(factors, self.factors(sizes.own, count, cause, "own", item))
+        factors *= self.factors(sizes.region, count, cause, "region")
+        bias, tilt = self.stream(cause).standard_normal(2) * (sizes.common, sizes.distance)
+        bias += self.stream(cause, "item", item).standard_normal() * sizes.item
+        factors[np.diag_indices(count)] *= np.exp(bias)
+        if costs is not None and (used := (away > 0) & (costs > 0) & np.isfinite(costs)).any():
+            lengths = np.log(costs[used])
+            factors[used] *= np.exp(-tilt * (lengths - np.average(lengths, weights=away[used])))
+        return factors
+
+    def destinations(
+        self, cause: str, shares: Table, sizes: Table, costs: np.ndarray | None
+    ) -> Table:
+        """Shares by origin and destination, which still sum to what they did for each origin."""
+        if not self:
+            return shares
+        start, sent = shares.array("origin", "destination"), sizes.positive().array("region")
+        moved = start * self.routes(cause, start * sent[:, None], costs)
+        moved *= ratio(start.sum(axis=1), moved.sum(axis=1))[:, None]
+        self.signal(cause, pd.Series(sent @ (moved - start), shares.axes["destination"]))
+        return Table(moved, shares.axes, shares.status)
+
+    def _by_region(self, cause: str, like: Table, part: str) -> Table:
+        sizes, regions = self.causes[cause], like.axes["region"]
+        cells = Table(self.factors(sizes.cell, like.values.shape, cause, "cell", part), like.axes)
+        return cells * Table(self.factors(sizes.region, len(regions), cause), {"region": regions})
+
+    def _changed(self, cause: str, table: Table, change: Table, part: str) -> Table:
+        self.signal(cause, pd.Series(change.by("region").values, table.axes["region"]), part)
+        return Table(table.values + change.array(*table.dims), table.axes, table.status)
