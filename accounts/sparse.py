@@ -1,7 +1,8 @@
 """Labelled arrays that store only their non-zero cells: flows between places, and all results."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -17,12 +18,21 @@ from accounts.table import Axes, Table
 
 def codes_of(labels: ArrayLike, axis: tuple[str, ...]) -> np.ndarray:
     """The position of each label on an axis. A label that is not on it is an error."""
+    if isinstance(labels, tuple):
+        return _codes_of_axis(labels, tuple(axis)).copy()
     listed = labels if isinstance(labels, pd.Series) else np.asarray(labels, dtype=object)
     which, wanted = pd.factorize(listed, use_na_sentinel=False)
-    codes = pd.Index(axis, dtype=object).get_indexer(np.asarray(wanted, dtype=object))
-    if (codes < 0).any():
-        raise KeyError(f"{wanted[codes < 0][0]!r} is not on the axis")
-    return codes.astype(np.int32)[which]
+    return _codes_of_axis.__wrapped__(np.asarray(wanted, dtype=object), axis)[which]
+
+
+@lru_cache(maxsize=512)
+def _codes_of_axis(labels: Iterable[str], axis: tuple[str, ...]) -> np.ndarray:
+    """The same few axes are matched again and again."""
+    position = {label: number for number, label in enumerate(axis)}
+    try:
+        return np.array([position[label] for label in labels], dtype=np.int32)
+    except KeyError as error:
+        raise KeyError(f"{error} is not on the axis") from None
 
 
 @dataclass(frozen=True, eq=False)

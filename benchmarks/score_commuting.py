@@ -45,6 +45,13 @@ class Country:
     received: np.ndarray | None = None
     """Published pay by residence. Without it, pay goes home with the observed commuters."""
 
+    @property
+    def true_pay(self) -> np.ndarray:
+        if self.received is not None:
+            return self.received
+        pay = self.pay.take("region", self.geography.regions.inhabited).values
+        return pay @ (self.commuters / self.commuters.sum(axis=1, keepdims=True))
+
     def errors(self, model: CommutingSettings | None) -> tuple[float, float]:
         """In pay by residence, and in commuters between regions. No model means no commuting."""
         count = len(self.commuters)
@@ -60,7 +67,7 @@ class Country:
             inhabited = self.geography.regions.inhabited
             shares = found.take("origin", inhabited).take("destination", inhabited).values
         workers, apart = self.commuters.sum(axis=1, keepdims=True), 1 - np.eye(count)
-        true = pay @ (self.commuters / workers) if self.received is None else self.received
+        true = self.true_pay
         gaps = np.abs(shares * workers - self.commuters) * apart
         missed = np.abs(pay @ shares / pay.sum() - true / true.sum()).sum()
         return missed, gaps.sum() / (self.commuters * apart).sum()
@@ -136,14 +143,18 @@ def norway(folder: Path) -> Country:
     return _one_industry(regions.reset_index(drop=True), commuters.fillna(0).to_numpy(float))
 
 
-def rows(data: Path):
-    sets = {
+def countries(data: Path) -> dict[str, Country]:
+    return {
         "UK": _example("uk-2019", data / "uk-2019"),
         "Sweden": _example("sweden-2018", data),
         "New Zealand": _example("nz-2013", data / "nz-2013"),
         "Germany": germany(data / "germany-commuting"),
         "Norway": norway(data / "norway-2017"),
     }
+
+
+def rows(data: Path):
+    sets = countries(data)
 
     def errors(model: CommutingSettings | None) -> np.ndarray:
         return np.array([country.errors(model) for country in sets.values()])

@@ -1,7 +1,7 @@
 """Scores what a user reads against the answers: python benchmarks/scoreboard.py DATA [PART ...]
 
 The tables are those of docs/scoreboard.md.
-The parts are commuting, tourism, trade, builds and scotland.
+The parts are commuting, tourism, trade, builds, scotland, spreads and intervals.
 """
 
 import sys
@@ -9,6 +9,8 @@ from pathlib import Path
 
 import score_builds
 import score_commuting
+import score_intervals
+import score_spreads
 import score_trade
 from trade_methods import heading, row
 
@@ -18,6 +20,8 @@ PARTS = {
     "trade": score_trade.rows,
     "builds": score_builds.economies,
     "scotland": score_builds.scotland,
+    "spreads": score_spreads.rows,
+    "intervals": score_intervals.rows,
 }
 
 

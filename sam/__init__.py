@@ -15,6 +15,7 @@ for _verb in ("balance", "export", "fetch"):
 # ruff: noqa: E402
 from accounts.problems import InputError, NoSolutionError
 from sam.api.adding import add
+from sam.api.advising import advise
 from sam.api.analysing import aggregate, impact, io_table, multipliers
 from sam.api.auditing import audit, draft_mapping, read_sam, read_table
 from sam.api.balancing import balance, balance_array
@@ -45,6 +46,7 @@ __all__ = [
     "Result",
     "Totals",
     "add",
+    "advise",
     "aggregate",
     "audit",
     "balance",

@@ -7,6 +7,7 @@ posted to a short ledger, and every figure is a small sparse matrix on that ledg
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -105,10 +106,7 @@ class Ledger:
     def form(self, figure: Figure, per: Per) -> Form:
         """Only the accounts' own balances take in the accounts that lie abroad."""
         group, labels = self._groups(per)
-        signs = np.zeros(_SORTS)
-        for term in figure.terms:
-            own, other = np.isin(SUBKINDS, term.own), np.isin(SUBKINDS, term.other)
-            signs[term.side][np.ix_(own, other, _SCOPES & np.uint8(term.scope) > 0)] += term.sign
+        signs = _signs(figure)
         lines = np.flatnonzero((signs != 0).take(self._sort))
         if per is not Per.ACCOUNT:
             lines = lines[~self.foreign[self._account[lines]]]
@@ -149,3 +147,13 @@ class Ledger:
             case Per.REGION_AND_ITEM:
                 pair = accounts.region.codes.astype(np.int64) * len(items) + accounts.item.codes
                 return pair, pd.MultiIndex.from_product([regions, items])
+
+
+@lru_cache(maxsize=256)
+def _signs(figure: Figure) -> np.ndarray:
+    """With which sign a figure counts each sort of line."""
+    signs = np.zeros(_SORTS)
+    for term in figure.terms:
+        own, other = np.isin(SUBKINDS, term.own), np.isin(SUBKINDS, term.other)
+        signs[term.side][np.ix_(own, other, _SCOPES & np.uint8(term.scope) > 0)] += term.sign
+    return signs

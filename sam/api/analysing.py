@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,8 +16,10 @@ from sam.api.common import (
     check_output,
     logged,
     notice_of,
+    quietly,
     write_tables,
 )
+from sam.api.drawing import Drawing
 from sam.export.inputs import files_of
 from sam.files import check_may_replace
 
@@ -133,9 +136,14 @@ def multipliers(
     endogenous: Sequence[str] = (),
     jobs: "TableSource | None" = None,
     decompose: bool = False,
+    draws: int = 0,
+    seed: int = 0,
+    project: PathLike | None = None,
+    data: PathLike | None = None,
     mapping: "TableSource | None" = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    progress: Progress = quietly,
     warn: Progress = logged,
     **options: Any,
 ) -> "Multipliers":
@@ -143,6 +151,9 @@ def multipliers(
 
     `kind` is "type1", "type2" or "sam", for which `endogenous` may list kinds or labels. `jobs` is
     a table by region and industry. `decompose` tells own effects from spillovers and feedback.
+
+    With `draws`, each column of a result's table gets a `_low` and a `_high`. That needs the
+    result's `project` and its `data`. By default the project is the folder that holds the result.
     """
     from sam.analyse.effects import multipliers as analysis
     from sam.analyse.input_output.table import IOTable
@@ -153,18 +164,26 @@ def multipliers(
     options = tables.sam_options
     if isinstance(source, IOTable):
         refuse_options({**options, "mapping": mapping})
-    table = (
-        source if isinstance(source, IOTable) else open_source(source, mapping, options, warn)[0]
+    table, result = (
+        (source, None)
+        if isinstance(source, IOTable)
+        else open_source(source, mapping, options, warn)
     )
+    drawing = Drawing(draws, seed, project, data, progress)
+    drawing.check(result)
     marked = NOTICE in table.notes if isinstance(table, IOTable) else table.traits.confidential
     notice = notice_of(marked, warn)
-    found = analysis.multipliers(
-        table,
+    solve = partial(
+        analysis.multipliers,
         kind=kind,
         endogenous=_several(endogenous),
         jobs=tables.get("jobs"),
         decompose=decompose,
     )
+    found = solve(table)
+    if result and draws:
+        wider, notes = drawing.with_intervals(found.table, result, lambda own: solve(own.sam).table)
+        found = replace(found, table=wider, notes=(*notes, *found.notes))
     write_tables({out: found.table}, bool(notice))
     return replace(found, notes=tuple(dict.fromkeys([*notice, *tables.warnings, *found.notes])))
 
@@ -176,9 +195,14 @@ def impact(
     kind: str = "type1",
     endogenous: Sequence[str] = (),
     jobs: "TableSource | None" = None,
+    draws: int = 0,
+    seed: int = 0,
+    project: PathLike | None = None,
+    data: PathLike | None = None,
     mapping: "TableSource | None" = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    progress: Progress = quietly,
     warn: Progress = logged,
     **options: Any,
 ) -> "Impact":
@@ -193,12 +217,26 @@ def impact(
     second = out and beside(out, "leakages")
     check_output(second, TABLE, overwrite, source, jobs, mapping)
     tables = side_tables(source, {"jobs": jobs}, options, warn)
-    sam, _ = open_source(source, mapping, tables.sam_options, warn)
+    sam, result = open_source(source, mapping, tables.sam_options, warn)
+    drawing = Drawing(draws, seed, project, data, progress)
+    drawing.check(result)
     notice = notice_of(sam.traits.confidential, warn)
     amounts = {str(account): value for account, value in shock.items()}
-    found = shocks.impact(
-        sam, amounts, kind=kind, endogenous=_several(endogenous), jobs=tables.get("jobs")
+    solve = partial(
+        shocks.impact,
+        shock=amounts,
+        kind=kind,
+        endogenous=_several(endogenous),
+        jobs=tables.get("jobs"),
     )
+    found = solve(sam)
+    if result and draws:
+        wider, notes = drawing.with_intervals(
+            found.table, result, lambda own: solve(own.sam).table, total=True
+        )
+        found = replace(
+            found, table=wider.iloc[:-1], total=wider.iloc[-1], notes=(*notes, *found.notes)
+        )
     write_tables({out: found.table, second: found.leakages}, bool(notice))
     return replace(found, notes=(*notice, *tables.warnings, *found.notes))
 

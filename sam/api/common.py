@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,6 +45,14 @@ def notice_of(confidential: bool, warn: Progress) -> tuple[str, ...]:
 def check_step(precision: float | None) -> None:
     if precision is not None and not 0 <= precision < float("inf"):
         raise refuse("--precision", f"{precision} is not a step", "Give zero or a positive number")
+
+
+def check_draws(draws: int, seed: int) -> None:
+    for option, number, usual in (("--draws", draws, 100), ("--seed", seed, 1)):
+        if not isinstance(number, Integral) or number < 0:
+            raise refuse(
+                option, f"{number} is not a count", f"Give a whole number, such as {usual}"
+            )
 
 
 def check_output(

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from accounts import gdp
@@ -41,8 +42,18 @@ def explain(
     if column is None and ":" not in name:
         if name not in figures:
             raise _unknown("account or figure", name, [*figures, *labels])
-        step = Explainer(result).figure(name, None if region is None else _region(result, region))
-        return Explanation(step, unit, confidential, gdp.DIFFERENCE * (name in gdp.MEASURES))
+        code = None if region is None else _region(result, region)
+        found = Explanation(
+            Explainer(result).figure(name, code),
+            unit,
+            confidential,
+            gdp.DIFFERENCE * (name in gdp.MEASURES),
+        )
+        if result.draws is None:
+            return found
+        best = result.advice(name, code).sources["text"][:1] if code else ()
+        interval = result.draws.interval(name, None if code is None else [code])
+        return replace(found, interval=interval, _causes=tuple(best))
 
     names, problems = [name] if column is None else [name, str(column)], Problems()
     for label in (label for label in names if label not in labels):

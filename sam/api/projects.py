@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from accounts.problems import refuse
 from sam import examples
-from sam.api.common import PathLike, Progress, quietly
+from sam.api.common import PathLike, Progress, check_draws, quietly
 from sam.files import replacing
 
 if TYPE_CHECKING:
@@ -40,6 +40,8 @@ def build(
     out: PathLike | None = None,
     data: PathLike | Mapping[str, Any] | None = None,
     scheduler: str | None = None,
+    draws: int = 0,
+    seed: int = 0,
     progress: Progress = quietly,
 ) -> "Result":
     """Build and audit a project: its folder, or its settings in the shape of `project.toml`.
@@ -51,14 +53,22 @@ def build(
 
     `scheduler` is the address of a Dask scheduler, whose workers then hold the trade table. It
     needs `out`, from which the result reads that table if it is asked for.
+
+    With `draws`, the build is computed so many times more with random errors, which give the
+    result its intervals. The same `seed` gives the same ones.
     """
     from sam.engine import memory, pipeline
+    from sam.engine.draws.figures import draws_of
     from sam.engine.finish import finish
     from sam.read.inputs import read
     from sam.read.store import open_project
     from sam.result import folder
 
+    check_draws(draws, seed)
     settings, store = open_project(project, data)
+    if draws and settings.maximum_entropy:
+        fault = "maximum entropy has no measured errors to draw"
+        raise refuse("--draws", fault, "Leave it out, or remove [maximum_entropy]")
     if out is not None:
         folder.check_replaceable(Path(out))
         earlier = settings.production.earlier_result
@@ -78,6 +88,9 @@ def build(
         computed = pipeline.compute(inputs, workers=workers, progress=progress)
         progress("Auditing")
         result = finish(inputs, computed)
+        if draws and result.audit.passed:
+            result.draws, notes = draws_of(inputs, computed, draws, seed, workers, progress)
+            result.noting(*notes)
         if out is not None:
             progress("Writing")
             checksum = _write(result, Path(out))
@@ -117,9 +130,13 @@ def _write(result: "Result", out: Path) -> str | None:
     return checksum
 
 
-def demo(*, out: PathLike | None = None, progress: Progress = quietly) -> "Result":
+def demo(
+    *, out: PathLike | None = None, draws: int = 0, seed: int = 0, progress: Progress = quietly
+) -> "Result":
     """Build and audit the built-in example."""
-    return build(examples.FOLDER / examples.DEMO, out=out, progress=progress)
+    return build(
+        examples.FOLDER / examples.DEMO, out=out, draws=draws, seed=seed, progress=progress
+    )
 
 
 def load(result: PathLike) -> "Result":

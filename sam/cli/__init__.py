@@ -9,6 +9,7 @@ import typer
 
 from accounts.problems import InputError, NoSolutionError, counted
 from sam.cli.adding import add
+from sam.cli.advising import advise
 from sam.cli.analysing import aggregate, multipliers
 from sam.cli.auditing import audit
 from sam.cli.balancing import balance
@@ -32,7 +33,7 @@ app = typer.Typer(
 )
 for _command in (
     *(demo, init, add, fetch, build),
-    *(audit, explain, compare, balance),
+    *(audit, explain, advise, compare, balance),
     *(aggregate, export, multipliers, simulate, deflate, trade),
 ):
     app.command()(_command)

@@ -8,8 +8,17 @@ import typer
 import sam
 from accounts.problems import refuse
 from sam.api.common import beside
-from sam.cli.console import FAILED, show, warn, working, wrote
-from sam.cli.options import Mapping, Overwrite, Region, Source, number_or_name, with_file_options
+from sam.cli.console import FAILED, show, showing_progress, warn, working, wrote
+from sam.cli.drawing import Draws, Seed
+from sam.cli.options import (
+    Data,
+    Mapping,
+    Overwrite,
+    Region,
+    Source,
+    number_or_name,
+    with_file_options,
+)
 
 Grouping = Annotated[
     str | None,
@@ -85,6 +94,12 @@ def multipliers(
             metavar="ACCOUNT=AMOUNT", help="Follow this payment in place of all industries'."
         ),
     ] = None,
+    draws: Draws = 0,
+    seed: Seed = 0,
+    project: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For draws: the result's project.")
+    ] = None,
+    data: Data = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .csv or .xlsx file.")] = None,
     mapping: Mapping = None,
     overwrite: Overwrite = False,
@@ -99,12 +114,18 @@ def multipliers(
         "kind": kind,
         "endogenous": endogenous or (),
         "jobs": jobs,
+        "draws": draws,
+        "seed": seed,
+        "project": project,
+        "data": data,
         "mapping": mapping,
         "out": out,
         "overwrite": overwrite,
         "warn": warn,
     }
-    with working("Solving"):
+    with showing_progress(announce=bool(draws)) as progress:
+        progress("Solving")
+        options["progress"] = progress
         lines = summary(
             sam.impact(source, _amounts(shock), **options)
             if shock

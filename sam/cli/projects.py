@@ -17,6 +17,7 @@ from sam.cli.console import (
     warn_of,
     wrote_folder,
 )
+from sam.cli.drawing import Draws, Seed
 from sam.cli.options import Data, Json, Project, Strict
 
 if TYPE_CHECKING:
@@ -25,10 +26,12 @@ if TYPE_CHECKING:
 
 def demo(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write.")] = None,
+    draws: Draws = 0,
+    seed: Seed = 0,
 ) -> None:
     """Build and audit the built-in example."""
     with showing_progress() as progress:
-        result = sam.demo(out=out, progress=progress)
+        result = sam.demo(out=out, draws=draws, seed=seed, progress=progress)
     _finish_build(result, out)
 
 
@@ -57,13 +60,23 @@ def build(
         str | None,
         typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers hold the trade."),
     ] = None,
+    draws: Draws = 0,
+    seed: Seed = 0,
     as_json: Json = False,
     strict: Strict = False,
 ) -> None:
     """Build a project and audit it. The result is written only if the audit passes."""
     out = out or (project.parent if project.is_file() else project) / "result"
     with showing_progress() as progress:
-        result = sam.build(project, out=out, data=data, scheduler=scheduler, progress=progress)
+        result = sam.build(
+            project,
+            out=out,
+            data=data,
+            scheduler=scheduler,
+            draws=draws,
+            seed=seed,
+            progress=progress,
+        )
     _finish_build(result, out, as_json)
     if strict and result.review.findings:
         tell("The review has doubts, and --strict was given.")
@@ -74,7 +87,8 @@ def _finish_build(result: "Result", out: Path | None, as_json: bool = False) -> 
     from sam.report.text import result_summary
 
     if as_json:
-        show_json(result.audit.to_dict() | {"review": result.review.to_dict()})
+        advice = {"advice": result.advice().to_dict()} if result.draws else {}
+        show_json(result.audit.to_dict() | {"review": result.review.to_dict()} | advice)
     else:
         show(result_summary(result))
     for note in result.notes:

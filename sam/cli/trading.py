@@ -8,6 +8,7 @@ import typer
 import sam
 from accounts.problems import refuse
 from sam.cli.console import warn, working, wrote
+from sam.cli.drawing import Draws, Seed
 from sam.cli.options import Overwrite, pairs, with_table_options
 
 
@@ -31,6 +32,8 @@ def trade(
         list[str] | None,
         typer.Option(metavar="NAME=SHARE", help="A known share for a region, commodity or code."),
     ] = None,
+    draws: Draws = 0,
+    seed: Seed = 0,
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
@@ -51,6 +54,8 @@ def trade(
             method=method,
             classification=classification,
             bought_locally=known,
+            draws=draws,
+            seed=seed,
             overwrite=overwrite,
             warn=warn,
             **options,

@@ -27,6 +27,7 @@ from sam.engine.trade.step import trade
 from sam.engine.value.step import value
 from sam.inputs import Inputs
 from sam.inputs.samples import Sample
+from sam.noise import Estimated, Noise
 from sam.partitions import Workers
 from sam.project.settings import Project, setting
 from sam.result.tables import TRADE, Tables
@@ -45,21 +46,25 @@ class Computed:
     memorandum: Memorandum = field(default_factory=Memorandum)
     balancing: Balancing | None = None
     errors: Mapping[str, SparseTable] | None = None
+    fitted: Mapping[str, Estimated] = field(default_factory=dict)
+    """The fitted parameters with their errors, for draws."""
 
 
 def compute(
     inputs: Inputs,
     *,
     lineage: bool = True,
+    noise: Noise | None = None,
     workers: Workers | None = None,
     progress: Callable[[str], None] = lambda text: None,
 ) -> Computed:
     """The tables of a SAM. It touches no file, and leaves the inputs as they are.
 
     Without the `lineage`, no cell can be explained. With `workers`, trade is made and kept there.
+    With `noise`, the models and keys have the errors of one draw.
     """
     project, published, record = inputs.project, inputs.national, Record(explains=lineage)
-    inputs = replace(inputs, national=reconcile(published, record))
+    inputs = replace(inputs, national=reconcile(published, record), noise=noise or Noise())
     operands.keep(published, inputs.national, project, record)
     if project.maximum_entropy:
         progress("Regionalising by maximum entropy")
@@ -102,9 +107,8 @@ def compute(
     balanced, sales, moves, errors = balance(inputs, tables, sales, controls, record, progress)
     del tables
     divided = institutions.divide(dict(balanced), inputs.institutions.types, inputs.regions, record)
-    return Computed(
-        Tables(_filled(divided), sales), controls, record, population, memorandum, moves, errors
-    )
+    whole, fitted = Tables(_filled(divided), sales), inputs.noise.fitted
+    return Computed(whole, controls, record, population, memorandum, moves, errors, fitted)
 
 
 def check_fit_for_workers(project: Project, samples: Sequence[Sample]) -> None:

@@ -1,7 +1,7 @@
 """What reading a project gives, and computing starts from: plain figures, tied to no file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -18,6 +18,7 @@ from sam.inputs.routes import Routes
 from sam.inputs.samples import Sample
 from sam.inputs.sectors import Institutions
 from sam.inputs.totals import RegionalTotals
+from sam.noise import Noise
 from sam.project.settings import Project
 from validation.waivers import Waiver
 
@@ -66,6 +67,9 @@ class Inputs:
 
     notes: tuple[Note, ...]
     """What reading assumed and doubted."""
+
+    noise: Noise = field(default_factory=Noise)
+    """The errors of a draw, which `compute` puts here for its steps."""
 
     @property
     def regions(self) -> Regions:

@@ -36,6 +36,9 @@ class RegionalTotals:
     unmeasured: tuple[str, ...] = ()
     """The groups of inhabited areas for which some figure is missing."""
 
+    estimated: pd.Series | None = None
+    """For the figures as they were read, how much of each lies in suppressed cells."""
+
     def by_region(self, regions: Regions) -> "RegionalTotals":
         """The figures for groups of whole regions, where they were for groups of areas."""
         group_of = self.groups["region"]

@@ -5,19 +5,17 @@ depend on the order of the steps, and a source that is added leaves the other er
 """
 
 import zlib
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
 
 from accounts.table import Table, ratio
 from sam.noise.causes import Cause
 
-_MOST_SWEEPS, _MET = 500, 1e-13
+_MOST_SWEEPS, _MET = 500, 1e-11
 _THIN, _THINNEST = 0.08, 2.0
 """A flow's own error grows by this power of its smallness, up to this many times."""
 
@@ -26,12 +24,27 @@ Signals = dict[tuple[str, str], pd.Series | float]
 
 
 @dataclass(frozen=True)
+class Estimated:
+    """A model whose parameters `names` are fitted."""
+
+    model: Any
+    names: Sequence[str]
+    covariance: np.ndarray
+
+    @classmethod
+    def of(cls, model: Any, errors: Mapping[str, float]) -> "Estimated":
+        """A parameter that no spare figure tests is taken to be known to half its size."""
+        sizes = [e if e >= 0 else getattr(model, name) / 2 for name, e in errors.items()]
+        return cls(model, list(errors), np.diag(np.square(sizes)))
+
+
+@dataclass(frozen=True)
 class Noise:
     seed: tuple[int, int] | None = None
     """The user's, and the number of the draw."""
 
     causes: Mapping[str, Cause] = field(default_factory=dict)
-    fitted: dict[str, Any] = field(default_factory=dict)
+    fitted: dict[str, Estimated] = field(default_factory=dict)
     """What the plain build fitted, by name. It fills this in, and the draws read it."""
 
     _signals: dict[tuple[str, str, str], pd.Series | float] = field(default_factory=dict)
@@ -55,10 +68,17 @@ class Noise:
         self._signals[cause, channel, part] = change
 
     def signals(self) -> Signals:
-        sums: Signals = defaultdict(float)
+        sums: Signals = {}
         for key in sorted(self._signals):
-            sums[key[:2]] += self._signals[key]
-        return dict(sums)
+            earlier, change = sums.get(key[:2]), self._signals[key]
+            if isinstance(earlier, pd.Series):
+                change = earlier.add(change, fill_value=0.0)
+            sums[key[:2]] = change
+        return sums
+
+    def of_source(self, role: str, part: int = 0) -> dict[str, Cause]:
+        """A source's own errors."""
+        return {n: own for n, own in self.causes.items() if n.startswith(f"{role}/{part}/")}
 
     def amount(self, cause: str, value: float) -> float:
         if not self:
@@ -67,17 +87,21 @@ class Noise:
         self.signal(cause, factor - 1)
         return value * factor
 
-    def parameters(self, cause: str, values: Sequence[float], covariance: np.ndarray) -> np.ndarray:
-        """Positive parameters, drawn together on the scale of their logarithms."""
-        relative = ratio(covariance, np.outer(values, values)) * self.causes[cause].common ** 2
+    def parameters(self, cause: str) -> dict[str, float]:
+        """The fitted parameters, drawn together on the scale of their logarithms."""
+        fit = self.fitted[cause]
+        if not fit.names:
+            return {}
+        values = np.array([getattr(fit.model, name) for name in fit.names])
+        relative = ratio(fit.covariance, np.outer(values, values))
         # A standard error above the estimate would give absurd values at one end of the range.
-        relative = ratio(relative, np.sqrt(np.outer(*[np.maximum(np.diag(relative), 1)] * 2)))
+        cut = np.sqrt(np.maximum(np.diag(relative), 1))
         logs = self.stream(cause).multivariate_normal(
-            np.zeros(len(values)), relative, method="eigh"
+            0 * values, relative / np.outer(cut, cut), method="eigh", check_valid="ignore"
         )
-        for number, change in enumerate(logs):
-            self.signal(cause, float(change), str(number))
-        return np.asarray(values * np.exp(logs))
+        for name, change in zip(fit.names, logs.tolist(), strict=True):
+            self.signal(cause, change, name)
+        return dict(zip(fit.names, (values * np.exp(logs)).tolist(), strict=True))
 
     def key(self, cause: str, table: Table, part: str = "") -> Table:
         """Figures by region and items, moved among the regions. Each item keeps its sum."""
@@ -103,24 +127,21 @@ class Noise:
         return Table(table.values - start + moved, table.axes, table.status)
 
     def share(self, cause: str, part: Table, whole: Table) -> Table:
-        """A part of some figures, moved among the regions. It stays between zero and the whole."""
+        """A part of some figures, moved among the regions. It stays between zero and the whole.
+
+        The part's first axis is the region.
+        """
         if not self:
             return part
-        along, top = part.dims.index("region"), (whole * Table.full(part.axes, 1)).array(*part.dims)
-        free = (part.values > 0) & (part.values < top * (1 - 1e-9))
-        top, start = top * free, part.values * free
-        odds = logit(np.where(free, ratio(start, top), 0.5))
-        odds += np.log(self._by_region(cause, part, "").values)
-        wanted = start.sum(along, keepdims=True)
-        for _ in range(4):
-            shares = expit(odds)
-            slope = (top * shares * (1 - shares)).sum(along, keepdims=True)
-            odds += ratio(wanted - (top * shares).sum(along, keepdims=True), slope).clip(-2, 2)
-        moved = top * expit(odds)
-        gap = wanted - moved.sum(along, keepdims=True)
-        room = np.where(gap > 0, top - moved, moved)
-        moved += gap * ratio(room, room.sum(along, keepdims=True))
-        return self._changed(cause, part, Table(moved - start, part.axes), "")
+        top = (whole * Table.full(part.axes, 1)).array(*part.dims)
+        room = part.map(
+            lambda own: np.where((own > 0) & (own < top), own * (1 - ratio(own, top)), 0)
+        )
+        # The users of a commodity, or the types of labour in an industry, share one error.
+        like = Table.full({dim: part.axes[dim] for dim in part.dims[:2]})
+        push = self._by_region(cause, like, "").map(np.log).map(np.tanh) * Table.full(part.axes, 1)
+        push -= (push * room).sum("region").per(room.sum("region")) * Table.full(part.axes, 1)
+        return self._changed(cause, part, room * push.map(_within_one), "")
 
     def routes(
         self, cause: str, flows: np.ndarray, costs: np.ndarray | None = None, item: str = ""
@@ -165,3 +186,7 @@ class Noise:
     def _changed(self, cause: str, table: Table, change: Table, part: str) -> Table:
         self.signal(cause, pd.Series(change.by("region").values, table.axes["region"]), part)
         return Table(table.values + change.array(*table.dims), table.axes, table.status)
+
+
+def _within_one(values: np.ndarray) -> np.ndarray:
+    return np.asarray(values / np.abs(values).max(axis=0, initial=1))

@@ -9,6 +9,7 @@ from sam.project.maximum_entropy import MaximumEntropySettings
 from sam.project.production import ProductionSettings
 from sam.project.sources import Block, BoundariesFile, ConcordanceFile, RegionsFile, Source
 from sam.project.trade import TradeSettings
+from sam.project.uncertainty import UncertaintySettings
 from sam.project.valuation import ForeignTradeSettings, MarginSettings
 
 PROJECT_FILE = "project.toml"
@@ -46,6 +47,7 @@ class Project(Section):
     foreign_trade: ForeignTradeSettings = ForeignTradeSettings()
     trade: TradeSettings = TradeSettings()
     balancing: methods.BalancingSettings = methods.BalancingSettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
     maximum_entropy: MaximumEntropySettings | None = None
 
     @property

@@ -12,6 +12,7 @@ from sam.inputs import Inputs
 from sam.inputs.instructions import Instruction
 from sam.inputs.routes import Routes
 from sam.inputs.totals import RegionalTotals
+from sam.noise.causes import of_models
 from sam.project.settings import Project, setting
 from sam.read.amounts import read_amounts
 from sam.read.commodities import settle_commodities
@@ -69,6 +70,9 @@ def read(project: Project, store: Store) -> Inputs:
             traits, fixed_capital=context.settle([worn], surplus, setting("national.fixed_capital"))
         )
     _check_central_taxes(context)
+    causes = Vocabulary.of("cause", "docs/intervals.md", of_models())
+    for name in sorted(project.uncertainty.spreads.keys() - causes.meanings.keys()):
+        context.problems.add(setting("uncertainty.spreads"), *causes.fault(name))
     bridges = read_bridges(context, items)
 
     totals: dict[str, list[RegionalTotals]] = {

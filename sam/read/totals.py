@@ -138,11 +138,13 @@ def read_totals(
         _report_absent(context, records, values[values.isna()].reset_index(), axes)
 
     figures, groups = values.reset_index(), {}
+    hidden = records.frame.loc[records.frame["status"] == Status.SUPPRESSED, [*axes, "value"]]
     for axis in axes:
         figures = _take_out_parts(context, records, figures, axis, signed)
         links = [(label, o) for label, found in members[axis].items() for o in sorted(found)]
         of_label, groups[axis] = common_partition(links)
         figures[axis] = figures[axis].map(of_label)
+        hidden[axis] = hidden[axis].map(of_label)
     figures = _sums(figures, axes)
     pools = [figures[axis] for axis in axes[1:]] or np.zeros(len(figures))
     complete = figures["value"].notna().groupby(pools).transform("all")
@@ -161,6 +163,9 @@ def read_totals(
         concept=source.concept,
         reliability=source.reliability or 0.0,
         unmeasured=tuple(group for group in lacking.unique() if group in inhabited),
+        estimated=figures[axes].merge(_sums(hidden, axes), how="left")["value"].fillna(0.0)
+        if estimated
+        else None,
     )
 
 

@@ -6,8 +6,10 @@ from html import escape
 from typing import Any, NamedTuple
 
 from sam.analyse.explanation.steps import SourceCell, Step
+from sam.report.intervals import sentence
 from sam.report.plain import paragraph
 from sam.report.text import figure
+from sam.result.draws import Interval
 
 MOST_STEPS, MOST_CELLS = 4, 3
 """How many terms of a long sum of like terms are printed, and how many source cells of a step."""
@@ -32,6 +34,10 @@ class Explanation:
     unit: str | None
     confidential: bool = False
     _remark: str = ""
+    interval: Interval | None = None
+    """Of a figure of the bridge, if the result has draws."""
+
+    _causes: tuple[str, ...] = ()
 
     @property
     def value(self) -> float:
@@ -48,7 +54,13 @@ class Explanation:
 
     def to_dict(self) -> dict[str, Any]:
         """What `explain --json` prints."""
-        about = {"unit": self.unit, "reached": self.reached, "confidential": self.confidential}
+        about: dict[str, Any] = {
+            "unit": self.unit,
+            "reached": self.reached,
+            "confidential": self.confidential,
+        }
+        if self.interval:
+            about["interval"] = self.interval._asdict() | {"grade": self.interval.grade}
         return about | asdict(self.root)
 
     def __repr__(self) -> str:
@@ -78,6 +90,9 @@ class Explanation:
     def _notes(self) -> Iterator[str]:
         if self.confidential:
             yield "The result has confidential figures, which these steps may show."
+        if self.interval:
+            yield sentence(self.interval)
+        yield from self._causes
         if self._remark:
             yield self._remark
         every = list(self.root.walk())

@@ -2,15 +2,18 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from accounts import gdp
 from accounts.problems import amount
 from sam.report.balancing import balancing_summary
+from sam.report.intervals import ROUNDED, intervals_summary, rounded, with_margin
 from sam.report.plain import paragraph, table
+from sam.result.draws import Draws, Interval
 from validation.findings import Audit, Outcome
 from validation.households import NET, is_net
 from validation.review import Review
@@ -123,15 +126,16 @@ def result_summary(result: "Result") -> Iterator[str]:
     yield from audit_summary(result.audit, result.review)
     yield ""
     yield "From GDP to saving. Net flows are receipts less payments; a row adds up to its saving."
+    yield from [ROUNDED] * bool(result.draws)
     yield ""
     supplied = "regional_gdp" in about.settings["sources"]
-    yield from _bridge(result.balances, _GDP["gdp_market_place"] if supplied else "GDP")
+    first = _GDP["gdp_market_place"] if supplied else "GDP"
+    yield from _by_region(partial(_bridge, first=first), result.balances, result.draws)
     if supplied:
         yield from ("", *paragraph(gdp.DIFFERENCE, ""), "")
-        yield from _by_region(
-            result.balances[list(_GDP)].rename(columns=_GDP).query("region != ''")
-        )
-    yield from _households(result.households)
+        yield from _by_region(_measures, result.balances.query("region != ''"), result.draws)
+    yield from _households(result.households, result.intervals)
+    yield from intervals_summary(result)
     yield from review_summary(result.review)
     if about.balancing:
         yield ""
@@ -147,7 +151,7 @@ def result_summary(result: "Result") -> Iterator[str]:
             yield f"  - and {len(notes) - _NOTES_SHOWN} more, in datapackage.json"
 
 
-def _households(accounts: pd.DataFrame) -> Iterator[str]:
+def _households(accounts: pd.DataFrame, intervals: pd.DataFrame | None) -> Iterator[str]:
     """Only where taxes or transfers make the account differ from the bridge."""
     if not accounts[["D.5", "D.61", "D.62"]].to_numpy().any():
         return
@@ -156,8 +160,16 @@ def _households(accounts: pd.DataFrame) -> Iterator[str]:
     primary, disposable, saving = (NET[c] if net else c for c in ("B.5g", "B.6g", "B.8g"))
     shown = accounts.filter([primary, disposable, "P.3", saving, f"{disposable} per head"])
     shown = shown.nlargest(MOST_REGIONS // 2, disposable)
+    ends = None if intervals is None else intervals.set_index(["region", "figure"]).sort_index()
+
+    def cell(region: Any, name: Any, value: float) -> str:
+        decimals = int(abs(value) < 100)
+        if ends is None or (region, name) not in ends.index:
+            return rounded(value, decimals)
+        return with_margin(Interval(*ends.loc[region, name].iloc[:3]), decimals)
+
     lines = [
-        [region, *(f"{value:,.0f}" if abs(value) >= 100 else f"{value:.1f}" for value in row)]
+        [str(region), *(cell(region, name, value) for name, value in row.items())]
         for region, row in shown.iterrows()
     ]
     yield from table(["Region", *shown], lines)
@@ -165,8 +177,11 @@ def _households(accounts: pd.DataFrame) -> Iterator[str]:
         yield f"  and {len(accounts) - len(shown)} more, in households.csv"
 
 
-def _bridge(balances: pd.DataFrame, first: str) -> Iterator[str]:
-    b = balances.rename(index={"": "(national)"})
+def _measures(balances: pd.DataFrame) -> pd.DataFrame:
+    return balances[list(_GDP)].rename(columns=_GDP)
+
+
+def _bridge(b: pd.DataFrame, first: str) -> pd.DataFrame:
     steps = pd.DataFrame(
         {
             first: b["gdp_market_place"],
@@ -180,19 +195,29 @@ def _bridge(balances: pd.DataFrame, first: str) -> Iterator[str]:
         }
     )
     optional = ["net other\nincome", "net public\npurchases"]
-    return _by_region(steps.drop(columns=[name for name in optional if not steps[name].any()]))
+    return steps.drop(columns=[name for name in optional if not steps[name].any()])
 
 
-def _by_region(steps: pd.DataFrame) -> Iterator[str]:
+def _by_region(
+    figures: Callable[[pd.DataFrame], pd.DataFrame], balances: pd.DataFrame, draws: Draws | None
+) -> Iterator[str]:
     """With the nation's sums. Of many regions, those with the largest first figure are shown."""
-    nation = steps.sum()
-    rows = list(steps.iterrows())
+    steps = figures(balances)
+    rows = {code or "(national)": [code] for code in steps.index}
     if len(rows) > MOST_REGIONS:
-        largest = steps.nlargest(MOST_REGIONS // 2, steps.columns[0])
-        rows = [*largest.iterrows(), (f"{len(rows) - len(largest)} others", nation - largest.sum())]
+        largest = steps.nlargest(MOST_REGIONS // 2, steps.columns[0]).index
+        others = list(steps.index.drop(largest))
+        rows = {code or "(national)": [code] for code in largest} | {
+            f"{len(others)} others": others
+        }
     decimals = max(0, 3 - int(math.log10(steps.abs().max().max() or 1)))
-    lines = [
-        [label, *(f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in values)]
-        for label, values in (*rows, ("Nation", nation))
-    ]
+    drawn = draws and draws.having(figures(draws.figures))
+
+    def cell(name: str, codes: list[str]) -> str:
+        if drawn:
+            return with_margin(drawn.interval(name, codes), decimals)
+        return rounded(steps.loc[codes, name].sum(), decimals)
+
+    groups = (*rows.items(), ("Nation", list(steps.index)))
+    lines = [[label, *(cell(name, codes) for name in steps)] for label, codes in groups]
     yield from table(["Region", *steps], lines)

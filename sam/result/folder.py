@@ -15,6 +15,7 @@ from accounts.sparse import SparseTable
 from geography.map import RegionMap
 from sam.partitions import Partitions, map_partitions
 from sam.result import lineage, package, parquet
+from sam.result.draws import Draws, Sampling
 from sam.result.result import Description, Result
 from sam.result.sealed import Changes, Format, Sealed, as_json
 from sam.result.tables import TRADE, Tables, Trade
@@ -26,7 +27,15 @@ FORMAT = Format("result", PACKAGE, version=1, remedy="Restore it, or build the r
 check_replaceable = FORMAT.check_replaceable
 
 _OPERANDS = "operands.parquet"
-_VIEWS = ("balances.csv", "households.csv", "audit.json", "report.html", NOTICE_FILE)
+_SIGNALS = "causes.parquet"
+_VIEWS = (
+    "balances.csv",
+    "households.csv",
+    "intervals.csv",
+    "audit.json",
+    "report.html",
+    NOTICE_FILE,
+)
 """Written for people and never read back, so that a change to one does no harm to the result."""
 
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, pa.ArrowException)
@@ -68,6 +77,16 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
         for name, frame in (("balances", result.balances), ("households", result.households)):
             view = with_notice(frame.rename(index=guarded), result.description.traits.confidential)
             view.to_csv(add(name, f"{name}.csv"), lineterminator="\n")
+        if (draws := result.draws) and result.intervals is not None:
+            view = with_notice(
+                result.intervals.map(guarded), result.description.traits.confidential
+            )
+            view.to_csv(add("intervals", "intervals.csv"), index=False, lineterminator="\n")
+            file = add("draws", "draws.parquet", sampling=draws.sampling.model_dump())
+            file.write_bytes(parquet.of_frame(draws.figures.reset_index(), "zstd"))
+            add("causes", _SIGNALS).write_bytes(
+                parquet.of_frame(draws.signals.reset_index(), "zstd")
+            )
         if result.description.confidential:
             add("notice", NOTICE_FILE).write_text(f"{NOTICE}\n", "utf-8")
         if (chart := result.description.map).points:
@@ -142,7 +161,7 @@ def _result_in(folder: Sealed, edited: list[Problem] | None, without: Container[
     title = folder.record.get("title", folder.record["name"])  # Release 1 wrote no title.
     description = Description.model_validate(folder.record | {"name": title})
     tables, controls, estimates, sources = {}, [], None, None
-    trade, derived, errors = None, None, {}
+    trade, derived, draws, errors = None, None, None, {}
     for resource in folder.record["resources"]:
         name, file = resource["name"], resource["path"]
         if resource.get("of", name) in without:
@@ -161,6 +180,12 @@ def _result_in(folder: Sealed, edited: list[Problem] | None, without: Container[
             sources = partial(parquet.frame_in, folder.read(file))
         elif name == "lineage":
             derived = partial(lineage.read, folder.read(file), folder.read(_OPERANDS))
+        elif name == "draws":
+            figures, signals = (
+                parquet.frame_in(folder.read(own)).set_index(["draw", "region"])
+                for own in (file, _SIGNALS)
+            )
+            draws = Draws(Sampling.model_validate(resource["sampling"]), figures, signals)
         elif name == "map":
             chart = _read_map(folder.read(file), resource["crs"])
             description = description.model_copy(update={"map": chart})
@@ -168,7 +193,9 @@ def _result_in(folder: Sealed, edited: list[Problem] | None, without: Container[
             rule = ControlRule.model_validate(resource["rule"])
             controls.append(Control(rule, parquet.frame_in(folder.read(file))))
     both = Tables(tables, trade)
-    return Result(description, both, tuple(controls), estimates, sources, derived, errors)
+    result = Result(description, both, tuple(controls), estimates, sources, derived, errors)
+    result.draws = draws
+    return result
 
 
 def _save_trade(trade: Trade, draft: Path) -> str | list[str]:

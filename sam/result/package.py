@@ -15,6 +15,9 @@ Resource = dict[str, Any]
 _TEXTS = {".json": "json", ".html": "text", ".txt": "text"}
 """The type of each file that is no table."""
 
+_LABELS = ("figure", "grade")
+"""The columns of a CSV file that hold text, beside its first."""
+
 
 def names(title: str) -> dict[str, str]:
     """A package's `name` may hold only a few ASCII characters, so the project's is the `title`."""
@@ -45,7 +48,8 @@ def _layout(file: Path) -> Resource:
         types = {field.name: _type(field.type) for field in pq.read_schema(file)}
         return {"type": "table", "schema": _schema(types)}
     label, *figures = pd.read_csv(file, nrows=0).columns
-    schema = _schema({label: "string", **dict.fromkeys(figures, "number")})
+    types = {name: "string" if name in _LABELS else "number" for name in figures}
+    schema = _schema({label: "string", **types})
     return {"type": "table", "encoding": "utf-8", "dialect": {"delimiter": ","}, "schema": schema}
 
 

@@ -23,7 +23,9 @@ from accounts.specs import ENDS
 from geography.map import RegionMap
 from geography.regions import ABROAD, NATIONAL
 from sam.project import units
+from sam.result.advice import HEADLINES, Advice, advice
 from sam.result.display import result_html
+from sam.result.draws import Draws, Interval, interval_table
 from sam.result.tables import Tables
 from validation.audit import Auditor
 from validation.controls import Control
@@ -94,6 +96,7 @@ class Result:
         """The estimate of each suppressed cell of the sources, if there were any."""
 
         self._sources, self._lineage, self._errors = sources, lineage, errors or {}
+        self.draws: Draws | None = None
         self.path: Path | None = None
         """The folder that holds the result, if one does."""
 
@@ -166,6 +169,48 @@ class Result:
         about = self.description
         multiple = units.multiple(about.unit)
         return household_accounts(self._split.core, about.population, multiple, about.memorandum)
+
+    @cached_property
+    def intervals(self) -> pd.DataFrame | None:
+        """A 90% interval and a grade for each figure of the balances and the household account.
+
+        It is `None` unless the build made draws.
+        """
+        multiple = units.multiple(self.description.unit)
+        return self.draws and interval_table(self.draws, self.balances, self.households, multiple)
+
+    def interval(self, figure: str, regions: str | Sequence[str] | None = None) -> Interval:
+        """Of a figure's sum over some regions, or over all. A parent stands for its regions."""
+        return self._drawn([figure]).interval(figure, self._members(regions))
+
+    def advice(
+        self, figure: str | None = None, regions: str | Sequence[str] | None = None
+    ) -> Advice:
+        """Why the headline figures, or one other, are uncertain, and what to collect next.
+
+        It is for all regions, each on its own, or for the sum over some.
+        """
+        draws = self._drawn([figure] if figure else [])
+        figures = [figure] if figure else [name for name in HEADLINES if name in draws.figures]
+        return advice(draws, figures, self._members(regions), self.description.settings["sources"])
+
+    def _drawn(self, figures: Sequence[str]) -> Draws:
+        if self.draws is None:
+            where = str(self.path or self.description.name or "result")
+            raise refuse(where, "it has no draws", "Build it again with --draws 100")
+        chosen(figures, tuple(self.draws.figures), "figure")
+        return self.draws
+
+    def _members(self, regions: str | Sequence[str] | None) -> list[str] | None:
+        """The regions that some codes, names or parents stand for."""
+        if regions is None:
+            return None
+        about, members = self.description, dict[str, list[str]]()
+        for labels in (*about.parents.values(), about.regions, {c: c for c in about.regions}):
+            members |= pd.Series(list(labels)).groupby(list(labels.values())).agg(list).to_dict()
+        return [
+            code for label in chosen(regions, tuple(members), "region") for code in members[label]
+        ]
 
     @property
     def balancing(self) -> Balancing | None:

@@ -109,7 +109,10 @@ def _regroup_result(result: Result, groups: Groups) -> Result:
     tables = regroup_tables(result.tables, groups)
     about = about.model_copy(update=update)
     lineage = result.lineage.merged(tables)
-    return Result(about, tables, tuple(controls), result.estimates, result.sources, lineage)
+    merged = Result(about, tables, tuple(controls), result.estimates, result.sources, lineage)
+    draws = result.draws
+    merged.draws = draws.merged(groups.regions) if draws and groups.regions else draws
+    return merged
 
 
 def _notes(groups: Groups, lost: list[str]) -> list[Note]:

@@ -49,6 +49,8 @@ class Impact:
     """The regions of the accounts that were shocked."""
 
     notes: tuple[str, ...]
+    total: pd.Series | None = None
+    """With draws, the sum of `table` over its rows. Its ends are not the sums of theirs."""
 
     def _repr_html_(self) -> str:
         return display.card(

@@ -14,11 +14,11 @@ from accounts.record import Record
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
 from accounts.table import Axes, Table
-from geography.costs import Geography
 from geography.regions import ABROAD, NATIONAL
 from sam.engine.earn import STEP
 from sam.engine.fitting.regionalise import Aim, meet, usable
 from sam.engine.flows import gravity, routes
+from sam.engine.flows.fitting import Flow
 from sam.inputs.routes import Routes
 from sam.inputs.totals import RegionalTotals
 from sam.project.gravity import Gravity
@@ -130,14 +130,13 @@ def _note_shares(
 
 def model_commuting(
     pay: Table,
-    jobs: Table,
-    residents: Table,
+    commuters: Flow,
     model: Gravity,
     source: Routes | None,
-    geography: Geography,
     record: Record,
 ) -> pd.DataFrame:
     """Send pay, by region and factor, to homes by a model of how residents fill the jobs."""
+    geography = commuters.geography
     workplaces = [cell["region"] for cell in pay.by("region").find(pay.by("region").values != 0)]
     if workplaces:
         text = f"Commuting is modelled: {gravity.describe(model, geography, 'pay')}."
@@ -150,7 +149,7 @@ def model_commuting(
         else:
             record.assume(STEP, text)
         record.derive(STEP, PAYMENTS, text)
-    shares = gravity.mostly_staying(geography, model, jobs, residents, inward=True)
+    shares = commuters.shares(model, pay.by("region"))
     flow = routes.along(shares, pay)
     all_pay = figure("factor_payments") - figure(SENT_ABROAD)
     unplaced = record.operand("pay whose routes no source gives", pay, None if source else all_pay)

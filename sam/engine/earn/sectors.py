@@ -24,6 +24,7 @@ from sam.engine.earn.placing import as_shares, by_size, published
 from sam.engine.flows.routes import arriving, leaving
 from sam.inputs.routes import Routes
 from sam.inputs.sectors import DIRECTIONS, PAID, POOLED, RECEIVED, Institutions, SectorAccounts
+from sam.noise import Noise
 from sam.project.methods import NationalSettings
 
 _BY_INCOME = ("D.4", "D.5", "D.61", "D.8", "D.9")
@@ -155,13 +156,19 @@ def _net_tax_abroad(accounts: SectorAccounts, tax: str, subsidy: str) -> float:
 
 
 def legs(
-    institutions: Institutions, regions: Regions, income: Table, residents: Table, record: Record
+    institutions: Institutions,
+    regions: Regions,
+    income: Table,
+    residents: Table,
+    noise: Noise,
+    record: Record,
 ) -> Iterator[Leg]:
     """What each party pays into the pools and gets out of them. `income` is households'."""
     accounts = institutions.national
     by_income = income.positive().shares("region", residents).marked(Status.MODELLED)
     for code in POOLED:
         key = by_income if code in _BY_INCOME else residents.marked(Status.MODELLED)
+        key = noise.key("transfers", key, code)
         households = {d: published(f"{code} {d}", institutions, regions, key) for d in DIRECTIONS}
         if accounts is not None:
             yield from _national_legs(

@@ -62,14 +62,17 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
         traits.labour,
         inputs.by_region("population"),
     )
-    residents = resident_shares(production.size, population, regions, record)
+    noise = inputs.noise
+    residents = resident_shares(
+        noise.key("population", production.size), population, regions, record
+    )
 
     people = Key("population" if population else "value added", residents)
     pay = Key("pay", earned.only("factor", labour).by("region"))
     jobs = pay
     if project.commuting.hold:
         jobs = Key("jobs", job_shares(pay.sizes, residents, counted_jobs(inputs)))
-    flow = Flow("commuting", inputs.flows.get("commuting"), geography, jobs, people, labour)
+    flow = Flow("commuting", inputs.flows.get("commuting"), geography, jobs, people, labour, noise)
     model = settle(flow, project.commuting, STEP, record)
     source = flow.split(model, STEP, record) if flow.source else None
 
@@ -92,7 +95,13 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
         record,
     )
     given, other_owners = sectors.with_sector_income(
-        given, national.factors, institutions, traits, regions, residents, record
+        given,
+        national.factors,
+        institutions,
+        traits,
+        regions,
+        noise.key("owners", residents),
+        record,
     )
     owned = given.get("household_surplus")
     check_one_owner(source, owned)
@@ -104,11 +113,14 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
     parts = [
         observed,
         to_abroad,
-        commuting.model_commuting(
-            unplaced.only("factor", labour), jobs.sizes, residents, model, source, geography, record
-        ),
+        commuting.model_commuting(unplaced.only("factor", labour), flow, model, source, record),
         place_surplus(
-            unplaced.without("factor", labour), owned, project.income.surplus_to, residents, record
+            unplaced.without("factor", labour),
+            owned,
+            project.income.surplus_to,
+            residents,
+            noise,
+            record,
         ),
         commuting.income_from_abroad(given.get("income_from_abroad"), source, record),
     ]
@@ -118,7 +130,9 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
     to_market, to_home = commuting.legs(payments, earned.axes, record)
 
     owners = income_by_owner(arriving(to_home, "factor"), other_owners, regions, record)
-    legs = sectors.legs(institutions, regions, owners["household"].by("region"), residents, record)
+    legs = sectors.legs(
+        institutions, regions, owners["household"].by("region"), residents, noise, record
+    )
     paid = {name: own for name, own in project.transactions.items() if not own.in_kind}
     return Income(
         to_market,

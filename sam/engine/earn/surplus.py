@@ -10,10 +10,16 @@ from geography.regions import NATIONAL
 from sam.engine.earn import STEP
 from sam.engine.earn.commuting import COLUMNS, PAYMENTS, lines_of
 from sam.inputs.routes import Routes
+from sam.noise import Noise
 
 
 def place_surplus(
-    surplus: Table, published: Table | None, surplus_to: str, residents: Table, record: Record
+    surplus: Table,
+    published: Table | None,
+    surplus_to: str,
+    residents: Table,
+    noise: Noise,
+    record: Record,
 ) -> pd.DataFrame:
     """Send surplus, by region and factor, to households or to the national firm.
 
@@ -31,8 +37,9 @@ def place_surplus(
         owner = "the households where it is earned" if owned.total else "a national firm"
         record.assume(STEP, f"Surplus whose owners no source gives goes to {owner}.")
     owned = owned - owned * known
-    kept = owned + local.minimum(published).positive() * known
-    drawn = published + owned - kept
+    due = noise.key("owners", owned, "surplus")
+    kept = owned.minimum(due) + local.minimum(published).positive() * known
+    drawn = published + due - kept
     pooled = surplus - kept
     _note_surplus(surplus, kept, pooled, drawn, record)
     lines = [

@@ -1,7 +1,7 @@
 """Fits the model of commuting, shopping or tourism to what a project observes of that flow."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from sam.estimate import destinations
 from sam.estimate.destinations import KNOWN_SCALE, Figures, Fit
 from sam.inputs.routes import Routes
 from sam.inputs.spans import ANYWHERE, ELSEWHERE
+from sam.noise import Estimated, Noise
 from sam.project.gravity import Gravity
 from sam.project.settings import setting
 
@@ -33,6 +34,8 @@ class Flow:
     attraction: Key
     labour: tuple[str, ...] = ()
     """The factors whose lines count, in a source that is by factor."""
+
+    noise: Noise = field(default_factory=Noise)
 
     @property
     def inward(self) -> bool:
@@ -60,7 +63,15 @@ class Flow:
     def split(self, model: Gravity, step: str, record: Record) -> Routes:
         """The source, with its totals split over their routes."""
         keys = (self.attraction, self.size) if self.inward else (self.size, self.attraction)
-        return split(self.geography, _source(self), keys, model, step, record, inward=self.inward)
+        source, noise = _source(self), self.noise
+        return split(self.geography, source, keys, model, step, record, noise, inward=self.inward)
+
+    def shares(self, model: Gravity, sent: Table) -> Table:
+        """The model's, by origin and destination. `sent` is what each origin sends by them."""
+        shares = gravity.mostly_staying(
+            self.geography, model, self.size.sizes, self.attraction.sizes, inward=self.inward
+        )
+        return self.noise.destinations(self.role, shares, sent, self.geography.costs)
 
     def observed(self, source: Routes) -> tuple[pd.DataFrame, csr_array]:
         """A source's lines among the inhabited regions, and the routes that each takes in."""
@@ -129,9 +140,7 @@ class Flow:
 
     def modelled(self, model: Gravity) -> np.ndarray:
         """The flow among the inhabited regions, if the model gave all of it."""
-        shares = gravity.mostly_staying(
-            self.geography, model, self.size.sizes, self.attraction.sizes, inward=self.inward
-        ).array("origin", "destination")
+        shares = self.shares(model, self.size.sizes).array("origin", "destination")
         return self.by_region(self.size)[:, None] * shares[np.ix_(self.inhabited, self.inhabited)]
 
     def mean_cost(self, model: Gravity) -> float:
@@ -157,6 +166,8 @@ def settle(flow: Flow, model: Gravity, step: str, record: Record) -> Gravity:
     """The model with the parameters that its `fit` and `mean_cost` ask for."""
     if not model.is_fitted:
         return model
+    if flow.noise:
+        return _drawn(flow)
     if flow.geography.costs is None:
         raise refuse(
             setting(f"{flow.role}.{'fit' if model.fit else 'mean_cost'}"),
@@ -190,7 +201,17 @@ def settle(flow: Flow, model: Gravity, step: str, record: Record) -> Gravity:
         )
     if found:
         _note(flow, found, step, record)
+    errors = found.errors if found else {}
+    flow.noise.fitted[f"{flow.role}/fit"] = Estimated.of(settled, errors)
     return settled
+
+
+def _drawn(flow: Flow) -> Gravity:
+    """The plain build's model, with its fitted parameters drawn from their standard errors."""
+    name = f"{flow.role}/fit"
+    model: Gravity = flow.noise.fitted[name].model
+    drawn = flow.noise.parameters(name)
+    return model.model_copy(update=drawn | {"share": min(drawn.get("share", model.share), 1.0)})
 
 
 def _source(flow: Flow) -> Routes:

@@ -18,8 +18,10 @@ from accounts.status import Status
 from accounts.table import Table, ratio
 from geography.costs import Geography
 from sam.engine.flows import gravity
+from sam.engine.flows.errors import net_arrivals, with_errors
 from sam.estimate import destinations
 from sam.inputs.routes import Routes
+from sam.noise import Noise
 from sam.project.gravity import Gravity
 from sam.solver.constraints import Margin
 from sam.solver.methods import solve
@@ -53,6 +55,7 @@ def split(
     model: Gravity,
     step: str,
     record: Record,
+    noise: Noise,
     *,
     inward: bool = False,
 ) -> Routes:
@@ -61,7 +64,7 @@ def split(
     The `model` spreads a flow from the first end or, if `inward`, from the second.
     """
     if (spans := source.spans) is None or source.lines.empty:
-        return source
+        return with_errors(source, noise)
     lines, ends = source.lines.reset_index(drop=True), list(source.ends)
     items = [axis for axis in lines if axis not in (*ends, "value", "status", "reliability")]
     terms = spans.routes(lines[ends[0]], lines[ends[1]])
@@ -77,6 +80,11 @@ def split(
     if geography.costs is not None:
         by_route = _deterrence(geography.costs, model, keys, inward)
         deterrence = by_route[place[cells["first"]], place[cells["second"]]]
+
+    if noise:
+        cause = source.role if source.role in noise.causes else "purchases"
+        factors = noise.routes(cause, np.ones([len(geography.regions.places)] * 2), geography.costs)
+        sizes *= (factors.T if inward else factors)[place[cells["first"]], place[cells["second"]]]
 
     level = lines[ends].apply(spans.levels).groupby(ends).ngroup().to_numpy()
     margins = _margins(source, lines, level, terms)
@@ -115,7 +123,11 @@ def split(
         else:
             record.assume(step, f"{text}.")
     sums = cells.groupby([*ends, *items], as_index=False).agg({"value": "sum", "status": "max"})
-    return replace(source, lines=sums, spans=None)
+    source = replace(source, lines=sums, spans=None)
+    if noise:
+        # What arrives beyond what leaves is all that a split can change in a region's balances.
+        noise.signal(cause, net_arrivals(source, sums["value"]), f"split {source.role}")
+    return with_errors(source, noise)
 
 
 def _deterrence(

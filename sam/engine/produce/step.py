@@ -22,6 +22,7 @@ from sam.engine.produce.extra_regio import with_own_industries
 from sam.engine.produce.keys import general_key
 from sam.inputs import Inputs
 from sam.inputs.totals import RegionalTotals
+from sam.noise import Noise
 from sam.sources.production import PRODUCTION_KEYS
 
 _KEYS = {
@@ -29,6 +30,7 @@ _KEYS = {
     "output": "which follows value added where no source gives output",
     "inputs": "which are what its output leaves after value added",
 }
+_NEAR = 1.05
 _FROM_TURNOVER = "which follows value added times its ratio of turnover where no source gives it"
 _SECRETS = (
     "Output and inputs have regional ratios, which a public export takes to be unknown. "
@@ -66,6 +68,8 @@ def produce(inputs: Inputs, record: Record) -> Production:
     national_output = national.make.by("industry")
 
     key = general_key(sources, national, regions)
+    if noise := inputs.noise:
+        key = noise.key("production", key * national_output).shares("region", key)
     settings = inputs.project.production
     meet = partial(regionalise, step=STEP, together=settings.scaling == "together")
     key = with_own_industries(
@@ -74,18 +78,25 @@ def produce(inputs: Inputs, record: Record) -> Production:
     key = regionalise(key, indicators, STEP, record).table
     key = meet(key * national_output, of_output, record=Record()).table.shares("region", key)
     of_added = [*totals["regional_value_added"], *from_gdp]
-    added = meet(key * national.value_added, of_added, record=record)
+    prior = key * national.value_added
+    if of_output:
+        prior = noise.share("input_ratios", prior, key * national_output)
+    added = meet(prior, of_added, record=record)
     # An industry that makes a loss in a region is still active there.
     activity = abs(added.table).shares("region", key)
     turnovers, surveys = (totals[role] for role in turnover.ROLES)
     sales = turnover.output_shares(activity, added.table, turnovers, surveys, national, record)
-    output = meet(sales * national_output, of_output, record=record)
+    prior = sales * national_output
+    if noise:
+        prior = added.table + noise.key("input_ratios", prior - added.table, "inputs")
+    output = meet(prior, of_output, record=record)
 
     files = listing(t.file for role in (*PRODUCTION_KEYS, *turnover.ROLES) for t in totals[role])
     bought = input_shares(output.table, added.table, national, files)
     active = _share("activity", activity, regions, record)
     all_pay = national.factors.take("factor", inputs.traits.labour)
-    pay = meet(activity * all_pay, totals["regional_compensation"], record=record)
+    prior = _pay_prior(activity, all_pay, national.value_added, noise)
+    pay = meet(prior, totals["regional_compensation"], record=record)
     if settings.possible_cells:
         pay = possible.pay_within_output(pay, output.table, all_pay, record)
     factors = factor_payments(added.table, activity, active, pay, national, regions, record)
@@ -97,6 +108,7 @@ def produce(inputs: Inputs, record: Record) -> Production:
         "production_taxes": activity * national.production_taxes,
     }
     tables = {name: _merged(own, regions).marked(Status.MODELLED) for name, own in by_area.items()}
+    tables["intermediate_use"] = noise.mix("technology", tables["intermediate_use"], "commodity")
     surveyed = list(filter(inputs.given, turnover.ROLES))
     _note(output.table.per(national_output), bought, active, surveyed, regions, record)
     targets = [
@@ -204,6 +216,13 @@ def factor_payments(
     method = "Pay follows value added, or its own source. Surplus is what value added leaves."
     record.derive(STEP, "factor_payments", method, shared + rest)
     return Split(paid + left * parts, pay.targets)
+
+
+def _pay_prior(activity: Table, pay: Table, value_added: Table, noise: Noise) -> Table:
+    """In a draw, pay stays within value added, or near it where the nation's is above it."""
+    most = value_added.per(pay.by("industry")).map(lambda times: np.maximum(times, _NEAR))
+    prior = activity * pay
+    return noise.share("pay", prior, prior * most)
 
 
 def _as_value_added(gdp: RegionalTotals, national: National) -> RegionalTotals:

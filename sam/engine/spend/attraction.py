@@ -1,7 +1,7 @@
 """Where each kind of modelled tourist goes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from accounts.table import Table
 from sam.engine.fitting.regionalise import split_total
 from sam.engine.spend import STEP
 from sam.inputs.totals import RegionalTotals
+from sam.noise import Noise
 from sam.solver.allocation import allocate
 
 _RESIDENTS_NEED = 0.2
@@ -35,6 +36,8 @@ class Attraction:
     lodging_share: Mapping[str, float]
     """Of what each kind of traveller spends."""
 
+    noise: Noise = field(default_factory=Noise)
+
     @property
     def usual(self) -> Table:
         """Shares for where no source says more: of lodging beyond what residents need."""
@@ -46,7 +49,8 @@ class Attraction:
 
     def of(self, traveller: str, prior: Table, record: Record) -> Table:
         """Shares that meet the sources. One that names no traveller is for all who come."""
-        own = []
+        cause = "tourism_homes" if traveller == "outbound" else "tourism_destinations"
+        prior, own = self.noise.key(cause, prior, traveller), []
         for totals in self.sources:
             if "traveller" not in totals.groups:
                 own += [totals] * (traveller != "outbound")
@@ -78,10 +82,11 @@ def attraction(
     output: Table,
     baskets: Mapping[str, Table],
     lodging: Sequence[str],
+    noise: Noise,
 ) -> Attraction:
     """`output` is by inhabited region and commodity, and the `baskets` by commodity."""
     made = output.only("commodity", lodging).by("region").positive()
     shares = {
         who: own.only("commodity", lodging).per(own.total).total for who, own in baskets.items()
     }
-    return Attraction(homes, sources, made, shares)
+    return Attraction(homes, sources, made, shares, noise)

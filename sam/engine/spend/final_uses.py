@@ -14,6 +14,7 @@ from sam.engine.produce.step import Production
 from sam.engine.spend import STEP, bridges
 from sam.engine.spend.bridges import Bridge, Division
 from sam.inputs.totals import RegionalTotals
+from sam.noise import Noise
 
 
 @dataclass
@@ -35,6 +36,7 @@ def final_uses(
     people: Key,
     production: Production,
     capital: Table | None,
+    noise: Noise,
     record: Record,
 ) -> FinalUses:
     """Consumption follows `people` and investment follows value added, unless `totals` say more.
@@ -60,7 +62,8 @@ def final_uses(
         bridge, name = links.get(role), role.replace("consumption", "demand")
         if bridge and role == "investment":
             key = production.value_added.by("region", "industry").positive().shares("region", key)
-        elif not (bridge and any(map(bridge.is_split, sources))):
+        key = noise.key(role, key)
+        if not (bridge and (role == "investment" or any(map(bridge.is_split, sources)))):
             split = split_total(total, key, sources, STEP, record)
             uses.shares |= dict.fromkeys(users, split.table)
             uses.targets += split.targets

@@ -33,9 +33,7 @@ def shopping_routes(
         text = f"Shopping is modelled: {gravity.describe(model, geography, 'everyday spending')}."
         record.assume(STEP, text)
         record.derive(STEP, "shopping", text)
-        return source, gravity.mostly_staying(
-            geography, model, flow.size.sizes, flow.attraction.sizes
-        )
+        return source, flow.shares(model, flow.size.sizes)
     if absent := source.unlisted(geography.regions.inhabited):
         record.warn(STEP, f"{source.file} leaves out {listing(absent)}, who so shop only at home.")
     return source, None

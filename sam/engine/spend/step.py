@@ -36,6 +36,7 @@ from sam.engine.spend.trips import trips
 from sam.inputs import Inputs
 from sam.inputs.routes import Routes
 from sam.inputs.totals import RegionalTotals
+from sam.noise import Noise
 from sam.project.gravity import Gravity
 from sam.project.methods import NationalSettings
 from sam.project.settings import setting
@@ -70,6 +71,7 @@ class Spending:
 def spend(inputs: Inputs, production: Production, income: Income, record: Record) -> Spending:
     project, national, traits = inputs.project, inputs.national, inputs.traits
     geography, regions, immobile = inputs.geography, inputs.regions, traits.immobile_in_shopping
+    noise = inputs.noise
     totals = {role: inputs.by_region(role) for role in _TOTALS}
     homes = spending_shares(income, regions, project.demand.income_elasticity, record)
     links = bridges.national_bridges(inputs.bridges, national, project.sources, record)
@@ -80,13 +82,15 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
         "shopping": Key("disposable income", homes),
         "business_purchases": Key("value added", production.size),
     }
-    sources = _split_totals(inputs.flows, buyers, people, project.shopping, geography, record)
+    sources = _split_totals(
+        inputs.flows, buyers, people, project.shopping, geography, noise, record
+    )
     border = border_mix(national, project.national.household_concept, sources.values())
     send = partial(to_markets, residents=residents, immobile=immobile, border=border, record=record)
 
     people = people if income.population else Key("household consumption", residents)
     uses = final_uses(
-        national, totals, links, people, production, _capital(inputs, production), record
+        national, totals, links, people, production, _capital(inputs, production), noise, record
     )
     business = production.intermediate_use.by("region", "commodity")
     output, taxes = production.make.by("region", "commodity"), national.buyer_taxes
@@ -114,7 +118,7 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
         who: own_basket(who, national, inputs.basket) or usual for who in ("domestic", "inbound")
     }
     ashore = output.only("region", regions.inhabited)
-    draws = attraction(homes, destinations, ashore, baskets, project.tourism.lodging)
+    draws = attraction(homes, destinations, ashore, baskets, project.tourism.lodging, noise)
     money = trips(draws, use, travel, survey, project.tourism, geography, record)
     where = survey.file if survey else setting("tourism")
     tourism = tourist_purchases(
@@ -132,13 +136,19 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     housing = housing_demand(
         output, purchases, rates, tourism.everyday, homes, traits, regions, record
     )
+    spenders = noise.key("household_consumption", homes)
     consumed = households(
-        tourism, housing, homes, taxes.at(user="households"), consumption, bridge, record
+        tourism, housing, spenders, taxes.at(user="households"), consumption, bridge, record
     )
     mobile = consumed.everyday.without("commodity", immobile).positive().by("region")
     draw = shops(production.make, national.margins, residents, regions)
     shoppers = Flow(
-        "shopping", sources.get("shopping"), geography, Key("everyday spending", mobile), draw
+        "shopping",
+        sources.get("shopping"),
+        geography,
+        Key("everyday spending", mobile),
+        draw,
+        noise=noise,
     )
     source, default = shopping_routes(shoppers, project.shopping, record)
     flow = send("shopping", consumed.everyday, source, default)
@@ -205,7 +215,7 @@ def _follow_output(
     served += visited.sum("origin").rename(destination="region")
     # A source by purpose or industry knows the mix better.
     keys = {
-        user: made if role == "investment" else served
+        user: inputs.noise.key(role, made if role == "investment" else served, "local")
         for user, role in local.ROLES.items()
         if all(len(totals.groups) == 1 for totals in inputs.totals[role])
     }
@@ -231,6 +241,7 @@ def _split_totals(
     people: Key,
     model: Gravity,
     geography: Geography,
+    noise: Noise,
     record: Record,
 ) -> dict[str, Routes]:
     """The sources of purchases, with any totals split over the routes that they hold.
@@ -242,7 +253,7 @@ def _split_totals(
     for role, source in sources.items():
         if not (role == "shopping" and model.is_fitted):
             keys, own = (buyers.get(role, people), people), model if role == "shopping" else spread
-            sources[role] = split(geography, source, keys, own, STEP, record)
+            sources[role] = split(geography, source, keys, own, STEP, record, noise)
     return sources
 
 

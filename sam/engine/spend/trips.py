@@ -52,7 +52,7 @@ def trips(
     known_draw = draws.of("domestic", draws.usual, Record())
     attraction = Key(sources[0].file if sources else "lodging", known_draw)
     attraction = attraction if sources or draws.lodging.total else income
-    flow = Flow("tourism", source, geography, income, attraction)
+    flow = Flow("tourism", source, geography, income, attraction, noise=draws.noise)
     model = _settled(flow, settings, use, record)
     if source is not None:
         # Within a region that a survey names, living nearer makes a trip no likelier unless a fit
@@ -70,7 +70,10 @@ def trips(
                 unsurveyed = []
 
     total = model.share * max(use, 0)
-    spending = homes.only("region", unsurveyed).rename(region="origin") * total
+    if "share" not in settings.fit:
+        total = flow.noise.amount("tourism_amount", total)
+    travellers = flow.noise.key("tourism_homes", homes.only("region", unsurveyed), "domestic")
+    spending = travellers.rename(region="origin") * total
     from_abroad = surveyed.only("origin", [ABROAD])
     unseen = known["inbound"].total - from_abroad.total if "inbound" in known else 0.0
     spent = {"domestic": spending.total, "inbound": max(unseen, 0)}
@@ -94,6 +97,7 @@ def trips(
         shares = gravity.shares(
             geography, model, homes, known_draw if model.is_fitted else domestic
         )
+        shares = flow.noise.destinations("tourism", shares, travellers, geography.costs)
         modelled += shares * spending
         share = record.operand("the route's share in the tourism model", shares, sources=[visits])
         record.derive(

@@ -17,6 +17,7 @@ from sam.estimate.trade import Market, Method, MissingDataError, choose, fitting
 from sam.estimate.trade.gravity import Gravity
 from sam.estimate.trade.scaled_gravity import OwnShare, ScaledGravity, calibrated
 from sam.inputs.routes import Routes
+from sam.noise import Estimated, Noise
 from sam.project.settings import setting
 from sam.project.trade import TradeGroup, TradeSettings
 
@@ -36,17 +37,23 @@ def methods_for(
     general: TradeSettings,
     survey: Routes | None,
     regions: Regions,
+    noise: Noise,
     record: Record,
 ) -> dict[str, Method]:
     """Each group is fitted on its own surveyed commodities, and so are those in no group."""
     methods: dict[str, Method] = {}
-    for group in (None, *general.groups):
+    for number, group in enumerate((None, *general.groups)):
         own = [market for name, market in markets.items() if general.group_of(name) is group]
         settings = general.within(group)
         _check_regions(settings, regions)
         method = choose(settings.method, dict(settings))
         if settings.fit and own:
-            method = _fitted(survey, settings, group, method, own, record)
+            name = f"trade/fit/{number}"
+            if not noise:
+                noise.fitted[name] = _fitted(survey, settings, group, method, own, record)
+            drawn = noise.parameters(name) if noise else {}
+            drawn = {n: min(value, fitting.MOST.get(n, value)) for n, value in drawn.items()}
+            method = replace(noise.fitted[name].model, **drawn)
         if isinstance(method, Gravity) and own:
             _note_parameters(method, own, record)
         methods |= {market.name: method for market in own}
@@ -103,7 +110,7 @@ def _fitted(
     start: Method,
     markets: Sequence[Market],
     record: Record,
-) -> Method:
+) -> Estimated:
     names = list(dict.fromkeys(settings.fit or ()))
     whose = listing(group.commodities) if group else "the commodities in no group"
     if source is None:
@@ -131,8 +138,7 @@ def _fitted(
         record.warn(STEP, f"{text}: check their unit.")
     else:
         record.assume(STEP, f"{text}.")
-    method: Method = found.method
-    return method
+    return Estimated(found.method, names, found.covariance)
 
 
 def _survey(source: Routes, lines: pd.DataFrame, market: Market) -> fitting.Survey:

@@ -20,8 +20,10 @@ from sam.engine.trade.lineage import Weights, Working
 from sam.engine.trade.markets import CommodityMarkets
 from sam.estimate import entropy
 from sam.estimate.trade import Market, Method, MissingDataError
+from sam.estimate.trade.errors import with_errors
 from sam.inputs import Inputs
 from sam.inputs.routes import Routes
+from sam.noise import Noise
 from sam.partitions import CELLS_IN_A_PART, Partitions, Workers
 from sam.project.settings import setting
 from sam.result.tables import Trade
@@ -57,6 +59,7 @@ class Commodity:
 
     method_name: str
     survey: ObservedTrade | None
+    noise: Noise
 
 
 @dataclass
@@ -87,12 +90,13 @@ def trade(
     surveys = _surveys(source, each, inputs.project.takes_trade_as_given) if source else {}
     mobile = {name: market for name, market in each.items() if name not in immobile}
     methods = methods_for(
-        mobile, general, inputs.flows.get("trade_survey", source), regions, record
+        mobile, general, inputs.flows.get("trade_survey", source), regions, inputs.noise, record
     )
     if idle := [name for name in immobile if (own := general.group_of(name)) and own.method]:
         record.warn(STEP, f"No trade method applies to {listing(idle)}, being immobile in trade.")
     commodities = [
-        Commodity(axes, each[n], drawn[n], methods.get(n), chosen[n], surveys.get(n)) for n in names
+        Commodity(axes, each[n], drawn[n], methods.get(n), chosen[n], surveys.get(n), inputs.noise)
+        for n in names
     ]
     size = max(CELLS_IN_A_PART // len(regions.places) ** 2, 1)
     runs = [slice(first, first + size) for first in range(0, len(names), size)]
@@ -192,7 +196,8 @@ def _model(c: Commodity) -> CommodityFlows:
     for text in found.warnings:
         record.warn(STEP, text)
     working = Working.of(found, c.method_name, c.drawn)
-    return CommodityFlows(found.flows, capped=found.capped, record=record, working=working)
+    flows = with_errors(c.method, c.market, found.flows, c.noise) if c.noise else found.flows
+    return CommodityFlows(flows, capped=found.capped, record=record, working=working)
 
 
 def _observe(c: Commodity, survey: ObservedTrade) -> CommodityFlows:

@@ -29,6 +29,7 @@ from sam.engine.value.immobile import send_buyers
 from sam.engine.value.regional_rates import Recorded
 from sam.inputs import Inputs
 from sam.inputs.totals import RegionalTotals
+from sam.noise import Noise
 from sam.project.settings import setting
 
 _FINAL = (*FINAL_USERS, MARGINS)
@@ -77,6 +78,9 @@ def value(inputs: Inputs, production: Production, spending: Spending, record: Re
     anywhere = production.size * Table.full({"commodity": national.commodities}, 1)
     makers = output.shares("region", anywhere)
     by_output = exports_by_region(makers, rates.use.pick(user="exports"))
+    if noise := inputs.noise:
+        most = output.per(rates.domestic.pick(user="exports")).without("commodity", immobile)
+        by_output = noise.share("exports", by_output, most)
     sold = regional_rates.exports(
         by_output, output, rates.domestic.pick(user="exports"), of_exports, record
     )
@@ -137,7 +141,7 @@ def value(inputs: Inputs, production: Production, spending: Spending, record: Re
 
     bought = demand_at_markets(purchases, national.users)
     imports, left, imported = _imports(
-        bought, rates, extra, of_imports, national.import_use is not None, record
+        bought, rates, extra, of_imports, national.import_use is not None, noise, record
     )
     tables = {
         "margins": margins,
@@ -237,6 +241,7 @@ def _imports(
     extra: Table | None,
     recorded: Recorded,
     by_user: bool,
+    noise: Noise,
     record: Record,
 ) -> tuple[Table, Table | None, tuple[RegionalTotals, ...]]:
     """The table, and with regional rates each user's demand that it leaves for domestic output.
@@ -245,12 +250,13 @@ def _imports(
     """
     usual, sources = imports_by_market(bought, rates), recorded.sources
     by_user = by_user or any("user" in totals.groups for totals in sources)
-    if extra is None and not sources:
+    if extra is None and not sources and not noise:
         return _layer(usual, by_user), None, ()
     basic, prior = at_basic_prices(bought, rates), usual
     if extra is not None:
         basic -= extra
         prior -= extra * rates.imports.per(rates.domestic + rates.imports)
+    prior = noise.share("imports", prior, basic.without("commodity", recorded.immobile))
     split = regional_rates.imports(prior, basic, recorded, record)
     term = regional_rates.note("imports", _layer(split.table - usual, by_user), recorded, record)
     record.derive(STEP, "imports", "", term)

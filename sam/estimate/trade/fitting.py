@@ -20,7 +20,7 @@ _Method = TypeVar("_Method", CrossHauling, Gravity, LeontiefStrout)
 Loss = Literal["poisson", "absolute"]
 """Poisson deviance, which suits a noisy survey, or the summed absolute error."""
 
-_MOST = {"cross_hauling": 1.0, "distance_exponent": 10.0, "home_bias": 20.0, "specialisation": 50.0}
+MOST = {"cross_hauling": 1.0, "distance_exponent": 10.0, "home_bias": 20.0, "specialisation": 50.0}
 _STEEPEST = 200.0
 """The largest decay that is tried, times the mean cost."""
 
@@ -53,6 +53,9 @@ class Fitted(Generic[_Method]):
     error: float
     """The summed absolute error of the surveyed flows, over their sum."""
 
+    covariance: np.ndarray
+    """Of the fitted parameters, by the sandwich formula."""
+
 
 def fit_cross_hauling(
     surveys: Sequence[Survey],
@@ -66,7 +69,7 @@ def fit_cross_hauling(
     """
     _check(surveys)
     start, first = start or CrossHauling(), {"cross_hauling": 0.2, "size_effect": 1.0}
-    most = dict(_MOST)
+    most = dict(MOST)
     if "decay" in names:
         costs = surveys[0].market.between
         if not (costs := costs[np.isfinite(costs)]).any():
@@ -85,7 +88,7 @@ def fit_gravity(
     """The same for the default method. It takes several commodities to fit `specialisation`."""
     _check(surveys)
     first = {"distance_exponent": 1.0, "home_bias": 1.0, "specialisation": 3.0}
-    return _fit(start or Gravity(), {name: first[name] for name in names}, _MOST, surveys, loss)
+    return _fit(start or Gravity(), {name: first[name] for name in names}, MOST, surveys, loss)
 
 
 def fit_deterrence(
@@ -96,7 +99,7 @@ def fit_deterrence(
 ) -> Fitted[LeontiefStrout]:
     """The same for the deterrence function (Paniccià and Rosignoli, 33)."""
     _check(surveys)
-    most = dict.fromkeys(names, _MOST["home_bias"])
+    most = dict.fromkeys(names, MOST["home_bias"])
     return _fit(start or LeontiefStrout(), dict.fromkeys(names, 0.5), most, surveys, loss)
 
 
@@ -146,7 +149,9 @@ def _fit(
         raise NoSolutionError("the fit to the trade survey does not settle")
     _check_told_apart(found.jac, list(first))
     point = found.x if loss == "poisson" else _polish(error, found.x, upper)
-    return Fitted(method_at(point), error(point))
+    influence = np.linalg.solve(found.jac.T @ found.jac, found.jac.T * found.fun) * unit[:, None]
+    spare = len(seen) / max(len(seen) - len(point), 1)
+    return Fitted(method_at(point), error(point), influence @ influence.T * spare)
 
 
 def _surveyed(method: Method, survey: Survey) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from accounts.problems import refuse
 from sam import limits
 from sam.export.job import Job
-from sam.export.xlsx import front, matrix, regional
+from sam.export.xlsx import front, intervals, matrix, regional
 from sam.export.xlsx.sheet import Book
 from sam.spreadsheet import MOST_CHARACTERS, MOST_COLUMNS, Spreadsheet
 
@@ -27,6 +27,8 @@ def write(job: Job, path: Path) -> None:
         checks = matrix.add(book, job, withheld)
         if job.result:
             checks += regional.add(book, job.result, job.disclosure or job.result)
+        if job.result and not job.disclosure:
+            intervals.add(book, job.result)
         verdict = front.add_checks(book, checks, job)
         front.add_notes(book, job)
         front.fill_about(about, job, verdict, int(withheld.sum()))

@@ -1,5 +1,7 @@
 """A region's way from GDP to disposable income and saving, and its accounts."""
 
+from collections.abc import Sequence
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -8,10 +10,12 @@ from accounts import gdp
 from geography.regions import NATIONAL
 from sam.analyse.disposable import SAVED, with_disposable_income
 from sam.project import units
+from sam.report.intervals import ROUNDED, in_parts
 from sam.report.page import Block, Figure, Grid, Section, Table, decimals_for, number
 from sam.report.sections.choice import Choice, ScriptedSection, chooser
 from sam.report.sections.style import BLUE, GREY, LABELS, ORANGE, Rows, finished, source
 from sam.report.sections.subject import COUNTRY, Subject
+from sam.result.draws import Interval
 from validation.households import captioned, is_net
 
 TITLE = "From GDP to saving"
@@ -103,6 +107,10 @@ _HOUSEHOLDS = {
     "B.7g": "Memo: Adjusted disposable income",
 }
 _NOISE = 1e-8
+_WITH_INTERVAL = ["90% interval", "Grade"]
+
+Intervals = dict[str, Interval]
+"""Of one region, by figure."""
 
 
 def chart(subject: Subject, region: str | None) -> alt.LayerChart:
@@ -116,12 +124,18 @@ def chart(subject: Subject, region: str | None) -> alt.LayerChart:
             color=alt.Color("effect:N", scale=colours, legend=None),
             tooltip=[alt.Tooltip("step:N", title="Step"), alt.Tooltip("text:N", title="Amount")],
         ),
+        *[
+            bars.mark_rule(strokeWidth=1.5, color="currentColor", aria=False).encode(
+                x="low:Q", x2="high:Q"
+            )
+        ]
+        * bool(subject.draws),
         bars.mark_text(align="left", dx=5, fontSize=12, aria=False).encode(
             x="right:Q", text="text:N"
         ),
     )
     figures = _figures(subject)
-    rows = _steps(_used(figures), _of(figures, region))
+    rows = _steps(_used(figures), _of(figures, region), _intervals(subject, [region])[region])
     return finished(layers, "A waterfall from GDP to saving", 30 * len(rows), steps=rows)
 
 
@@ -130,7 +144,8 @@ def part(subject: Subject) -> ScriptedSection:
     codes = subject.choices(figures.index)
     regions = [None, *codes] if len(codes) > 1 else [*codes]
     used = _used(figures)
-    choices = [_choice(subject, used, _of(figures, region), region) for region in regions]
+    drawn = _intervals(subject, regions)
+    choices = [_choice(subject, used, _of(figures, r), drawn[r], r) for r in regions]
     first = regions.index(figures["gdp_market_place"].idxmax())
     control, data = chooser("region", "Region", choices, first)
     steps, *accounts = choices[first].tables
@@ -147,6 +162,8 @@ def part(subject: Subject) -> ScriptedSection:
         note += " A figure that this SAM cannot tell is left out, and the warnings say why."
     if "income_gap" in figures or "saving_gap" in figures:
         note += " A gap is what the steps leave unexplained, because accounts do not balance."
+    if subject.draws:
+        note += f" A line shows the 90% interval of its step. {ROUNDED}"
     note += f" {gdp.DIFFERENCE}"
     title = f"From GDP to disposable income and saving, {subject.unit}"
     waterfall = Figure("waterfall", title, chart(subject, regions[first]), steps, note=note)
@@ -156,13 +173,9 @@ def part(subject: Subject) -> ScriptedSection:
 
 def _figures(subject: Subject) -> pd.DataFrame:
     """The balances, with disposable income and any gaps that keep the steps from adding up."""
-    b = with_disposable_income(subject.balances, subject.sam.core)
+    b = _with_sums(with_disposable_income(subject.balances, subject.sam.core))
     saved = b[list(SAVED)].sum(axis=1)
-    b["current_transfers"] = b["net_transfers"] - saved
     left = b["disposable_income"] + saved - b[list(_CONSUMPTION)].sum(axis=1, skipna=False)
-    b["expenditure"] = b[list(_EXPENDITURE)].sum(axis=1, skipna=False)
-    for end in filter(None, _PARTS):
-        b[f"current_account{end}"] = b.filter(regex=f"^net_.*{end}$").sum(axis=1, skipna=False)
     earned = b[["gdp_market_place", *_INCOMES]].sum(axis=1, skipna=False)
     gaps = {
         "income_gap": b["primary_income"] - earned,
@@ -171,6 +184,38 @@ def _figures(subject: Subject) -> pd.DataFrame:
     noise = _NOISE * b.abs().max(axis=1)
     b = b.drop(columns=[name for name in SAVED if not b[name].any()])
     return b.assign(**{name: gap for name, gap in gaps.items() if (gap.abs() > noise).any()})
+
+
+def _with_sums(b: pd.DataFrame) -> pd.DataFrame:
+    return b.assign(
+        current_transfers=b["net_transfers"] - b[list(SAVED)].sum(axis=1),
+        expenditure=b[list(_EXPENDITURE)].sum(axis=1, skipna=False),
+        **{
+            f"current_account{end}": b.filter(regex=f"^net_.*{end}$").sum(axis=1, skipna=False)
+            for end in filter(None, _PARTS)
+        },
+    )
+
+
+def _intervals(subject: Subject, regions: Sequence[str | None]) -> dict[str | None, Intervals]:
+    found: dict[str | None, Intervals] = {region: {} for region in regions}
+    if subject.draws:
+        drawn = subject.draws.having(_with_sums(subject.draws.figures))
+        for name in map(str, drawn.figures.dropna(axis="columns", how="all")):
+            found.get(None, {})[name] = drawn.interval(name)
+            for region, interval in drawn.intervals(name).items():
+                found.get(region, {})[name] = interval
+    return found
+
+
+def _cells(value: float, interval: Interval | None, decimals: int, drawn: bool) -> list[str]:
+    """A figure, with its interval and its grade if the result has draws."""
+    if interval is None:
+        return [number(value, decimals), *[""] * (2 * drawn)]
+    return [
+        *(text.replace("-", "\N{MINUS SIGN}") for text in in_parts(interval, decimals)),
+        interval.grade,
+    ]
 
 
 def _of(figures: pd.DataFrame, region: str | None) -> dict[str, float]:
@@ -184,7 +229,7 @@ def _used(figures: pd.DataFrame) -> list[str]:
     return [s for s in _STEPS if s in _TOTALS or (s in figures and figures[s].any())]
 
 
-def _steps(used: list[str], own: dict[str, float]) -> Rows:
+def _steps(used: list[str], own: dict[str, float], drawn: Intervals) -> Rows:
     decimals, level = decimals_for(own[step] for step in used), 0.0
     rows: Rows = []
     for order, step in enumerate(used):
@@ -192,14 +237,19 @@ def _steps(used: list[str], own: dict[str, float]) -> Rows:
         start = 0.0 if step in _TOTALS else level
         level = start + value
         effect = "Total" if step in _TOTALS else "Adds" if value >= 0 else "Takes away"
-        text = number(value, decimals)
+        interval = drawn.get(step)
+        interval = -interval if interval and step in _CONSUMPTION else interval
+        text, *graded = _cells(value, interval, decimals, bool(drawn))
+        line = {"low": start + interval.low, "high": start + interval.high} if interval else {}
         rows.append(
             {
                 "order": order,
                 "step": _NAMES[step],
                 "start": start,
                 "end": level,
-                "right": max(start, level),
+                "right": max(start, level, *line.values()),
+                **line,
+                **({"graded": graded} if drawn else {}),
                 "effect": effect,
                 "text": f"+{text}" if effect == "Adds" and round(value, decimals) else text,
             }
@@ -207,34 +257,45 @@ def _steps(used: list[str], own: dict[str, float]) -> Rows:
     return rows
 
 
-def _choice(subject: Subject, used: list[str], own: dict[str, float], region: str | None) -> Choice:
+def _choice(
+    subject: Subject, used: list[str], own: dict[str, float], drawn: Intervals, region: str | None
+) -> Choice:
     name = COUNTRY if region is None else subject.names[region]
-    steps, decimals = _steps(used, own), decimals_for(own[step] for step in used)
+    more = _WITH_INTERVAL * bool(drawn)
+    steps, decimals = _steps(used, own, drawn), decimals_for(own[step] for step in used)
     tables = [
         Table(
             f"{name}: the steps, {subject.unit}",
-            ["Step", "Amount"],
-            [[step["step"], step["text"]] for step in steps],
-            numeric=(1,),
+            ["Step", "Amount", *more],
+            [[step["step"], step["text"], *step.pop("graded", ())] for step in steps],
+            numeric=(1, 2, 3),
             strong=[at for at, step in enumerate(used) if step in _TOTALS],
             id="steps",
         )
     ]
     for account, possible in _ACCOUNTS.items():
         lines = [line for line in possible if line in own]
-        ends = list(_PARTS) if account == "border" else [""]
+        parts = list(filter(None, _PARTS)) * (account == "border")
+        rows = [
+            [
+                _line(n),
+                *_cells(own[n], drawn.get(n), decimals, bool(drawn)),
+                *(_cells(own[n + end], drawn.get(n + end), decimals, False)[0] for end in parts),
+            ]
+            for n in lines
+        ]
         tables.append(
             Table(
                 f"{name}: {_CAPTIONS[account]}, {subject.unit}",
-                ["Item", *(_PARTS[end] for end in ends)],
-                [[_line(n), *(number(own[n + end], decimals) for end in ends)] for n in lines],
-                numeric=(1, 2, 3),
+                ["Item", "Total", *more, *(_PARTS[end] for end in parts)],
+                rows,
+                numeric=range(1, 6),
                 strong=[at for at, n in enumerate(lines) if n in _SUMS],
                 id=account,
             )
         )
     if subject.of:
-        tables.append(_households(subject, region, name, decimals))
+        tables.append(_households(subject, region, name, drawn, decimals))
     return Choice(name, {"waterfall": {"steps": steps}}, tables)
 
 
@@ -242,7 +303,9 @@ def _line(name: str) -> str:
     return f"Less: {_NAMES[name]}" if name in _CONSUMPTION else _NAMES[name]
 
 
-def _households(subject: Subject, region: str | None, name: str, decimals: int) -> Table:
+def _households(
+    subject: Subject, region: str | None, name: str, drawn: Intervals, decimals: int
+) -> Table:
     every, multiple = subject.result.households, units.multiple(subject.result.description.unit)
     if region is None:
         own = every.sum(min_count=1).to_dict()
@@ -250,21 +313,32 @@ def _households(subject: Subject, region: str | None, name: str, decimals: int) 
         own = every.loc[region].to_dict() if region in every.index else dict.fromkeys(every, np.nan)
     items = captioned(every, _HOUSEHOLDS)
     totals = np.array([own[code] for code in items])
-    columns = {"Total": [number(value, decimals) for value in totals.tolist()]}
+    cells = (_cells(own[code], drawn.get(code), decimals, bool(drawn)) for code in items)
+    columns = dict(
+        zip(["Total", *_WITH_INTERVAL], map(list, zip(*cells, strict=True)), strict=False)
+    )
     caption = f"{name}: households, {subject.unit}"
     if "population" in every:  # Every region has the same columns, as the page keeps its header.
         persons = own["population"] or float("nan")
         per_head = (totals * multiple / persons).tolist()
         heading = f"Per head, {subject.unit_times(1 / multiple)}"
         places = decimals_for(per_head, 4)
-        columns[heading] = [number(value, places) for value in per_head]
+        scaled = {
+            code: Interval(*np.multiply(drawn[code], multiple / persons))
+            for code in drawn
+            if code in items and persons > 0
+        }
+        columns[heading] = [
+            _cells(value, scaled.get(code), places, False)[0]
+            for code, value in zip(items, per_head, strict=True)
+        ]
         caption += f"; {number(persons)} persons" if persons > 0 else ""
     labels = [f"{meaning} ({code.split()[0]})" for code, meaning in items.items()]
     return Table(
         f"{name}: no households" if np.isnan(totals).all() else caption,
         ["Item", *columns],
         list(zip(labels, *columns.values(), strict=True)),
-        numeric=(1, 2),
+        numeric=range(1, 5),
         strong=[at for at, code in enumerate(items) if code.startswith(("B.5", "B.6", "B.8"))],
         id="households",
     )

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from accounts.gdp import MEASURES
 from accounts.matrix import SAM
 from geography.regions import ABROAD, NATIONAL
+from sam.report.intervals import in_parts
 from sam.report.page import Block, Figure, Grid, Section, Table, decimals_for, number
 from sam.report.sections import maps
 from sam.report.sections.choice import Choice, ScriptedSection, chooser
@@ -73,6 +74,17 @@ class Flows:
                 "share": 100 * b[column] / gdp.where(gdp > 0),
             }
         )
+        decimals = decimals_for(table["net"])
+        table["text"] = [number(value, decimals) for value in table["net"]]
+        if draws := self.subject.draws:
+            found = draws.intervals(column)
+            lines = [
+                (*in_parts(own, decimals), own.grade, own.low, own.high) for own in found.values()
+            ]
+            drawn = pd.DataFrame(lines, list(found), ["text", "span", "grade", "low", "high"])
+            table = table.drop(columns="text").join(
+                drawn.replace("-", "\N{MINUS SIGN}", regex=True)
+            )
         shown = (table.index != NATIONAL) | (table["net"] != 0)
         return table[shown].sort_values("net", ascending=False, kind="stable")
 
@@ -133,13 +145,14 @@ def _grouped(group: np.ndarray, count: int, sam: SAM) -> csr_array:
 def net_chart(flows: Flows, flow: str, region: str | None) -> alt.LayerChart:
     """A map of the balances with the main flows, or without boundaries a bar for each region."""
     net, unit = flows.net(flow), flows.subject.unit
-    decimals = decimals_for(net["net"])
-    net["text"] = [number(value, decimals) for value in net["net"]]
     if flows.outlines:
+        if "span" in net:
+            net["text"] += (", 90% interval " + net["span"]).where(net["span"] != "", "")
         main = flows.main(flow, region)
         return maps.chart(flows.outlines, net, main, region is not None, f"net {flow}", unit)
     largest = net[net["net"].abs().rank(method="first", ascending=False) <= _MOST_BARS]
-    rows = largest.rename(columns={"net": "value"})[["name", "value", "text"]].to_dict("records")
+    fields = ["name", "value", "text", "low", "high"]
+    rows = largest.rename(columns={"net": "value"}).filter(fields).to_dict("records")
     colour = alt.ColorValue(BLUE, condition={"test": "datum.value < 0", "value": ORANGE})
     return _bars(rows, "name", colour, unit, f"Net {flow} by region")
 
@@ -155,11 +168,14 @@ def _bars(
     order = alt.EncodingSortField("value", op="max", order="descending")
     bars = source("bars").encode(y=alt.Y(f"{label}:N", sort=order, axis=LABELS))
     tooltip = [alt.Tooltip(f"{label}:N", title="Where"), alt.Tooltip("text:N", title="Amount")]
+    drawn = bool(rows) and "high" in rows[0]
+    line = bars.mark_rule(strokeWidth=1.5, color="currentColor", aria=False)
     layers = alt.layer(
         bars.mark_bar(size=16).encode(
             x=alt.X("value:Q", title=unit), color=colour, tooltip=tooltip
         ),
-        bars.transform_calculate(right="max(0, datum.value)")
+        *[line.encode(x="low:Q", x2="high:Q")] * drawn,
+        bars.transform_calculate(right=f"max(0, datum.{'high' if drawn else 'value'})")
         .mark_text(align="left", dx=5, fontSize=12, aria=False)
         .encode(x="right:Q", text="text:N"),
     )
@@ -215,14 +231,19 @@ def _figures(flows: Flows, flow: str, main: Table) -> Iterator[Block]:
     net, unit, note = flows.net(flow), flows.subject.unit, FLOWS[flow][2]
     note += f" Shares are of {MEASURES['gdp_market_place']}."
     decimals = decimals_for(net["net"])
+    graded = {"span": "90% interval", "grade": "Grade"} if "span" in net else {}
     table = Table(
         f"Net {flow}, {unit}",
-        ["Region", "Net", "With other regions", "With abroad", "% of GDP"],
+        ["Region", "Net", *graded.values(), "With other regions", "With abroad", "% of GDP"],
         [
-            [name, *(number(value, decimals) for value in values), number(share, 1)]
-            for name, *values, share in net.itertuples(index=False)
+            [
+                *(row[column] for column in ("name", "text", *graded)),
+                *(number(row[part], decimals) for part in ("interregional", "foreign")),
+                number(row["share"], 1),
+            ]
+            for row in net.to_dict("records")
         ],
-        numeric=range(1, 5),
+        numeric=range(1, 7),
     )
     chart = net_chart(flows, flow, None)
     if flows.outlines:

@@ -15,6 +15,7 @@ from sam.project import units
 from validation.findings import Audit
 
 if TYPE_CHECKING:
+    from sam.result.draws import Draws
     from sam.result.result import Result
 
 COUNTRY = "Whole country"
@@ -42,6 +43,10 @@ class Subject:
         if self.of is None:
             raise NotApplicable("Only a result records where its figures came from.")
         return self.of
+
+    @property
+    def draws(self) -> "Draws | None":
+        return self.of.draws if self.of else None
 
     @property
     def sam(self) -> SplitSAM:

@@ -1,0 +1,3 @@
+"""Computes a build again and again, with random errors in all that is uncertain."""
+
+STEP = "draws"

@@ -1,0 +1,34 @@
+"""How far the figures may be off, and what to collect next."""
+
+from sam.report.intervals import GRADED, MARGINS, basis, headlines
+from sam.report.page import Details, Section, Table
+from sam.report.sections.choice import ScriptedSection
+from sam.report.sections.subject import NotApplicable, Subject
+from sam.result import advice as advising
+
+TITLE = "What to collect next"
+
+
+def part(subject: Subject) -> ScriptedSection:
+    if subject.of is None or subject.of.draws is None:
+        raise NotApplicable("It needs a result that was built with --draws, as intervals do.")
+    advice = subject.of.advice()
+    main = Table(
+        "The regions' headline figures",
+        ["Figure", "Margin", "Main cause, and its share of the variance", "The best source"],
+        [[name[0].upper() + name[1:], *rest] for name, *rest in headlines(advice)],
+        numeric=(1,),
+    )
+    causes = Table(
+        "The variance by cause",
+        ["Figure", "Cause", "Its size is", "Share"],
+        [[advising.words(f), *about, f"{s:.0%}"] for f, *about, s in advice.causes.to_numpy()],
+        numeric=(3,),
+    )
+    sources = Table(
+        "Every source that would help", ["Advice"], [[t] for t in advice.sources["text"]]
+    )
+    more = Details("All causes and sources", causes, sources)
+    return ScriptedSection(
+        Section("advice", TITLE, f"{basis(subject.of)} {MARGINS}", main, GRADED, more)
+    )
