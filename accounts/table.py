@@ -27,8 +27,10 @@ def difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> np.ndarray:
     """`top / bottom`, and zero where the bottom is zero."""
-    above, below = np.broadcast_arrays(np.asarray(top, dtype=float), bottom)
-    return np.divide(above, below, out=np.zeros(above.shape), where=below != 0)
+    above, below = np.asarray(top, dtype=float), np.asarray(bottom)
+    if below.all():
+        return np.asarray(above / below)
+    return np.divide(above, below, out=np.zeros(np.broadcast(above, below).shape), where=below != 0)
 
 
 class Table:
@@ -43,7 +45,9 @@ class Table:
             raise ValueError(f"Values of shape {self.values.shape} do not fit axes of {shape}")
         if not np.isfinite(self.values).all():
             raise ValueError(f"A value is missing at {self.find(~np.isfinite(self.values))[0]}")
-        self.status = np.broadcast_to(np.asarray(status, dtype=np.uint8), shape)
+        given = np.asarray(status, dtype=np.uint8)
+        self.status = given.view() if given.shape == shape else np.broadcast_to(given, shape)
+        self.status.flags.writeable = False
 
     @classmethod
     def full(cls, axes: Axes, value: float = 0.0) -> Self:

@@ -88,10 +88,18 @@ def _uk(data: Path) -> dict[str, tuple[float, float]]:
 def _tourists(data: Path) -> dict[str, tuple[float, float]]:
     result = _example("nz-2013", data)
     lodging = result.tables["make"].by("region", "commodity").pick(commodity="55T56")
-    key = Attraction(result.tables["household_demand"].by("region").shares("region"), (), lodging, {})
+    key = Attraction(
+        result.tables["household_demand"].by("region").shares("region"), (), lodging, {}
+    )
     visits = result.tables["tourism"].by("origin", "destination").without("destination", ["abroad"])
-    true = [own("origin", ["abroad"]).by("destination").values for own in (visits.without, visits.only)]
-    return {"tourism_destinations": spread(np.column_stack(true), np.column_stack([key.usual.values] * 2))}
+    true = [
+        own("origin", ["abroad"]).by("destination").values for own in (visits.without, visits.only)
+    ]
+    return {
+        "tourism_destinations": spread(
+            np.column_stack(true), np.column_stack([key.usual.values] * 2)
+        )
+    }
 
 
 def rows(data: Path):
@@ -104,4 +112,7 @@ def rows(data: Path):
     yield "Spread by region / by cell", *found
     for cause in dict.fromkeys(name for own in found.values() for name in own):
         sizes = (own.get(cause, ()) for own in found.values())
-        yield f"`{cause}`", *(" / ".join(f"{n:.2f}".replace("nan", "-") for n in own) for own in sizes)
+        yield (
+            f"`{cause}`",
+            *(" / ".join(f"{n:.2f}".replace("nan", "-") for n in own) for own in sizes),
+        )

@@ -101,18 +101,23 @@ def fitted(kind: str, sets: list[Country]) -> ScaledGravity:
     return method(found.x)
 
 
+def without(country: Country, sets: dict[str, Country]) -> dict[str, ScaledGravity]:
+    """The method of each of a country's classes, fitted on the other countries."""
+    others = [other for other in sets.values() if other is not country]
+    kinds = {market.kind for market in country.markets} & set(FITTED)
+    return {kind: fitted(kind, others) for kind in kinds} | {"immobile": ScaledGravity()}
+
+
 def rows(data: Path):
     sets = countries(data)
     yield "Trade between regions", *sets
     yield "Doing nothing: no trade", *[1.0] * len(sets)
     for name in ("no_cross_hauling", "gravity", "scaled_gravity"):
         yield f"`{name}`", *(country.error(choose(name)) for country in sets.values())
-    left_out = []
-    for country in sets.values():
-        others = [other for other in sets.values() if other is not country]
-        kinds = {market.kind for market in country.markets} & set(FITTED)
-        errors = (country.error_in(kind, fitted(kind, others)) for kind in kinds)
-        left_out.append(sum(errors) + country.error_in("immobile", ScaledGravity()))
+    left_out = (
+        sum(country.error_in(kind, method) for kind, method in without(country, sets).items())
+        for country in sets.values()
+    )
     yield "`scaled_gravity`, fitted without this country", *left_out
     told = (country.error(ScaledGravity(), country.own_shares()) for country in sets.values())
     yield "`scaled_gravity`, told one own share for each class", *told

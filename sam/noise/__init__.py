@@ -144,11 +144,17 @@ class Noise:
         return self._changed(cause, part, room * push.map(_within_one), "")
 
     def routes(
-        self, cause: str, flows: np.ndarray, costs: np.ndarray | None = None, item: str = ""
+        self,
+        cause: str,
+        flows: np.ndarray,
+        costs: np.ndarray | None = None,
+        item: str = "",
+        wider: float = 1.0,
     ) -> np.ndarray:
         """A factor for each of some flows, by origin and destination.
 
-        All that is not drawn for the `item` is the same for every item of the flow.
+        All that is not drawn for the `item` is the same for every item of the flow. The error of
+        the home bias is so many times `wider`.
         """
         sizes, count = self.causes[cause], len(flows)
         away = np.maximum(flows, 0) * (1 - np.eye(count))
@@ -160,7 +166,7 @@ class Noise:
         factors *= self.factors(sizes.region, count, cause, "region")
         bias, tilt = self.stream(cause).standard_normal(2) * (sizes.common, sizes.distance)
         bias += self.stream(cause, "item", item).standard_normal() * sizes.item
-        factors[np.diag_indices(count)] *= np.exp(bias)
+        factors[np.diag_indices(count)] *= np.exp(bias * wider)
         if costs is not None and (used := (away > 0) & (costs > 0) & np.isfinite(costs)).any():
             lengths = np.log(costs[used])
             factors[used] *= np.exp(-tilt * (lengths - np.average(lengths, weights=away[used])))

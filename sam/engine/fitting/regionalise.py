@@ -69,8 +69,14 @@ def sums_by_figure(totals: RegionalTotals, table: Table) -> np.ndarray:
 
 def _pools(totals: RegionalTotals) -> tuple[np.ndarray, pd.DataFrame]:
     """Each figure's group of items as a number, and the labels of those groups."""
-    items = totals.figures[[axis for axis in totals.groups if axis != "region"]].assign(all="")
-    return items.groupby(list(items), sort=False).ngroup().to_numpy(), items.drop_duplicates()
+    figures, pool = totals.figures, np.zeros(len(totals.figures), dtype=np.int64)
+    axes = [axis for axis in totals.groups if axis != "region"]
+    for axis in axes:
+        codes, labels = pd.factorize(figures[axis])
+        pool = pd.factorize(pool * len(labels) + codes)[0]
+    first = np.unique(pool, return_index=True)[1]
+    labels = {axis: figures[axis].to_numpy(object)[first] for axis in axes}
+    return pool, pd.DataFrame(labels, range(len(first)), dtype=object)
 
 
 def _pool_names(pools: pd.DataFrame) -> list[str]:

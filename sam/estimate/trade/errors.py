@@ -2,30 +2,41 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from accounts.problems import NoSolutionError
+from geography.distances import by_size
 from sam.estimate import entropy
-from sam.estimate.trade.gravity import Gravity
 from sam.estimate.trade.market import Market, Method
+from sam.estimate.trade.scaled_gravity import ScaledGravity
 from sam.noise import Noise
-from sam.noise.causes import Cause
+from sam.noise.causes import Cause, spreads
 from sam.partitions import map_partitions
 from sam.result.draws import MOST_FAILED, ends
 
+_BEST = ScaledGravity()
+_LOCAL = ("local", "immobile")
 
-def with_errors(method: Method, market: Market, flows: np.ndarray, noise: Noise) -> np.ndarray:
+
+def with_errors(
+    method: Method, market: Market, flows: np.ndarray, noise: Noise, rival: Method = _BEST
+) -> np.ndarray:
     """A method's flows times random factors, and scaled to supply and demand again.
 
-    Factors cannot open a route, and some methods close most routes. So a method that is not a
-    gravity model gives way to one in half of the draws.
+    The choice of a method is in doubt too, and factors cannot open a route that it closes. So any
+    other gives way to the `rival` in half of the draws, unless data has told its home bias.
     """
-    start = flows
-    if not isinstance(method, Gravity) and noise.stream("trade", "method").random() < 0.5:
-        start = Gravity()(market).flows
-    prior = start * noise.routes("trade", start, market.costs, market.name)
+    start, doubted = flows, noise.causes["trade"].common and not isinstance(method, ScaledGravity)
+    if doubted and noise.stream("trade", "method").random() < 0.5:
+        costs = market.costs.copy()
+        np.fill_diagonal(costs, by_size(costs, market.size))
+        kind = "local" if market.kind == "immobile" else market.kind
+        start = rival(replace(market, costs=costs, kind=kind)).flows
+    bias = spreads()["wider"]["home_bias_of_local_trade"] if market.kind in _LOCAL else 1.0
+    prior = start * noise.routes("trade", start, market.costs, market.name, bias)
     weight = np.log(prior, out=np.full(prior.shape, -np.inf), where=prior > 0)
     moved = entropy.entropy_flows(market.supply, market.demand, weight, market.demand)
     if market.regions:
