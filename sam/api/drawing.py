@@ -113,7 +113,9 @@ def _agrees(stored: object, now: object) -> bool:
 def _result(about: "Description", inputs: "Inputs", computed: "Computed") -> "Result":
     from sam.result.result import Result
 
-    return Result(about, computed.tables, computed.controls)
+    result = Result(about, computed.tables, computed.controls)
+    result.quantities = dict(computed.quantities)
+    return result
 
 
 def _reduced(

@@ -65,6 +65,7 @@ def finish(inputs: Inputs, computed: Computed) -> Result:
         computed.record.lineage,
         computed.errors,
     )
+    result.quantities = dict(computed.quantities)
     return result.noting(*_implausible_saving(result.balances))
 
 

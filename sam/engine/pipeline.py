@@ -30,6 +30,7 @@ from sam.inputs.samples import Sample
 from sam.noise import Estimated, Noise
 from sam.partitions import Workers
 from sam.project.settings import Project, setting
+from sam.result.quantities import Quantity
 from sam.result.tables import TRADE, Tables
 from validation.controls import Control
 from validation.households import Memorandum
@@ -48,6 +49,8 @@ class Computed:
     errors: Mapping[str, SparseTable] | None = None
     fitted: Mapping[str, Estimated] = field(default_factory=dict)
     """The fitted parameters with their errors, for draws."""
+
+    quantities: Mapping[str, Quantity] = field(default_factory=dict)
 
 
 def compute(

@@ -16,6 +16,7 @@ from geography.map import RegionMap
 from sam.partitions import Partitions, map_partitions
 from sam.result import lineage, package, parquet
 from sam.result.draws import Draws, Sampling
+from sam.result.quantities import Quantity
 from sam.result.result import Description, Result
 from sam.result.sealed import Changes, Format, Sealed, as_json
 from sam.result.tables import TRADE, Tables, Trade
@@ -69,6 +70,13 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
             (draft / "errors").mkdir(exist_ok=True)
             file = add(f"{name}_errors", f"errors/{name}.parquet", of=name, labels=table.axes)
             file.write_bytes(parquet.of_table(table))
+        for number, (name, own) in enumerate(result.quantities.items(), 1):
+            (draft / "quantities").mkdir(exist_ok=True)
+            about = {"title": name, "unit": own.unit, "satellite": own.satellite}
+            file = add(
+                f"quantity_{number}", f"quantities/{number}.parquet", **about, labels=own.table.axes
+            )
+            file.write_bytes(parquet.of_table(own.table))
         for number, control in enumerate(result.controls, 1):
             file = add(
                 f"control_{number}", f"controls/{number}.parquet", rule=control.rule.model_dump()
@@ -161,7 +169,7 @@ def _result_in(folder: Sealed, edited: list[Problem] | None, without: Container[
     title = folder.record.get("title", folder.record["name"])  # Release 1 wrote no title.
     description = Description.model_validate(folder.record | {"name": title})
     tables, controls, estimates, sources = {}, [], None, None
-    trade, derived, draws, errors = None, None, None, {}
+    trade, derived, draws, errors, quantities = None, None, None, {}, {}
     for resource in folder.record["resources"]:
         name, file = resource["name"], resource["path"]
         if resource.get("of", name) in without:
@@ -174,6 +182,9 @@ def _result_in(folder: Sealed, edited: list[Problem] | None, without: Container[
             errors[resource["of"]] = partial(
                 parquet.table_in, folder.read(file), resource["labels"]
             )
+        elif "satellite" in resource:
+            table = parquet.table_in(folder.read(file), resource["labels"])
+            quantities[resource["title"]] = Quantity(table, resource["unit"], resource["satellite"])
         elif name == "estimates":
             estimates = parquet.frame_in(folder.read(file))
         elif name == "sources":
@@ -194,7 +205,7 @@ def _result_in(folder: Sealed, edited: list[Problem] | None, without: Container[
             controls.append(Control(rule, parquet.frame_in(folder.read(file))))
     both = Tables(tables, trade)
     result = Result(description, both, tuple(controls), estimates, sources, derived, errors)
-    result.draws = draws
+    result.draws, result.quantities = draws, quantities
     return result
 
 

@@ -26,6 +26,7 @@ from sam.project import units
 from sam.result.advice import HEADLINES, Advice, advice
 from sam.result.display import result_html
 from sam.result.draws import Draws, Interval, interval_table
+from sam.result.quantities import Quantity
 from sam.result.tables import Tables
 from validation.audit import Auditor
 from validation.controls import Control
@@ -96,6 +97,9 @@ class Result:
         """The estimate of each suppressed cell of the sources, if there were any."""
 
         self._sources, self._lineage, self._errors = sources, lineage, errors or {}
+        self.quantities: dict[str, Quantity] = {}
+        """By name: persons, satellite accounts, and the parts of the other accounts."""
+
         self.draws: Draws | None = None
         self.path: Path | None = None
         """The folder that holds the result, if one does."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from accounts.matrix import SAM
@@ -12,7 +13,7 @@ from sam.analyse.aggregation import fold as folding
 from sam.analyse.aggregation import groups as grouping
 from sam.analyse.aggregation.accounts import merge_plain, regroup, regrouped_traits
 from sam.analyse.aggregation.groups import Grouping, Groups
-from sam.analyse.aggregation.tables import regroup_control, regroup_tables
+from sam.analyse.aggregation.tables import regroup_control, regroup_table, regroup_tables
 from sam.read.activities import declared_schemes
 from sam.result.result import Description, Result
 
@@ -110,6 +111,10 @@ def _regroup_result(result: Result, groups: Groups) -> Result:
     about = about.model_copy(update=update)
     lineage = result.lineage.merged(tables)
     merged = Result(about, tables, tuple(controls), result.estimates, result.sources, lineage)
+    merged.quantities = {
+        name: replace(own, table=regroup_table(own.table, groups))
+        for name, own in result.quantities.items()
+    }
     draws = result.draws
     merged.draws = draws.merged(groups.regions) if draws and groups.regions else draws
     return merged

@@ -25,12 +25,21 @@ def regroup_tables(tables: Mapping[str, SparseTable], groups: Groups) -> dict[st
         _check_users(table, groups.industries)
         for kind, item in _institution_axes(name) if groups.institutions else ():
             table = _with_institutions(table, kind, item, groups)
-        for dim, axis in table.axes.items():
-            if group_of := _along(dim, groups):
-                table = _relabelled(table, dim, [group_of.get(a, a) for a in axis])
-        parts[moves.get(name, name)].append(table)
+        parts[moves.get(name, name)].append(_in_groups(table, groups))
     merged = {name: _summed(_joined(parts[name])) for name in TABLES if name in parts}
     return {name: table for name, table in merged.items() if len(table)}
+
+
+def regroup_table(table: SparseTable, groups: Groups) -> SparseTable:
+    """One that names no institution."""
+    return _summed(_in_groups(table, groups))
+
+
+def _in_groups(table: SparseTable, groups: Groups) -> SparseTable:
+    for dim, axis in table.axes.items():
+        if group_of := _along(dim, groups):
+            table = _relabelled(table, dim, [group_of.get(a, a) for a in axis])
+    return table
 
 
 def _check_users(table: SparseTable, industries: Mapping[str, str]) -> None:
