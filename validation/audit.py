@@ -1,6 +1,6 @@
 """Tests a SAM against every declared identity."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -23,6 +23,7 @@ from validation.ledger import AccountTotals, Form, Ledger, Per
 from validation.plausibility import Doubt, warnings_of
 from validation.precision import RELATIVE_TOLERANCE, mixed_steps, rounding_allowance
 from validation.printed import Printed
+from validation.regional import TALLIES, Books
 from validation.subkinds import SUBKINDS
 from validation.suspects import Suspect
 from validation.terms import Figure, Side, payments, receipts
@@ -95,7 +96,9 @@ class Auditor:
         controls: Sequence[Control] = (),
         printed: Printed | None = None,
         waivers: Sequence[Waiver] = (),
+        quantities: Mapping[str, "SparseTable"] | None = None,
     ) -> None:
+        self.quantities = quantities or {}
         self.split = split = SplitSAM.of(sam)
         self.sam, self.steps, self.tables, self.controls = split.core, steps, tables or {}, controls
         self.printed, self.waivers = printed or Printed(), waivers
@@ -130,6 +133,8 @@ class Auditor:
         balances = None
         if sam.accounts.typed:
             balances = regional_balances(self.ledger, complete=bool(self.tables))
+            if self.tables:
+                checks += tuple(self._tallies(Books(sam, self.tables, self.quantities, balances)))
             doubts += tuple(missing_balances(self.ledger, balances))
         return Audit(
             split=self.split,
@@ -193,7 +198,16 @@ class Auditor:
         if identity.needs_kinds and not self.sam.accounts.typed:
             return Check(identity, Outcome.SKIPPED, reason="no mapping gives the accounts kinds")
         with np.errstate(invalid="ignore"):
-            gaps = self.gaps(identity)
+            return self._judge(identity, self.gaps(identity))
+
+    def _tallies(self, books: Books) -> Iterator[Check]:
+        for tally in TALLIES:
+            if sides := tally.sides(books):
+                left, right = (side.to_numpy(float) for side in sides)
+                exact = RELATIVE_TOLERANCE * (np.abs(left) + np.abs(right)) + self._floor
+                yield self._judge(tally, Gaps(sides[0].index, left - right, exact, 0 * exact))
+
+    def _judge(self, identity: Identity, gaps: Gaps | str) -> Check:
         if isinstance(gaps, str):
             return Check(identity, Outcome.SKIPPED, reason=gaps)
         size, failed = np.abs(gaps.gap), gaps.failed

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from accounts.kinds import Account
     from sam.report.explanation import Explanation
     from sam.result.result import Result
+    from validation.regional import RegionalAccount
 
 
 def explain(
@@ -35,14 +36,17 @@ def explain(
     result = open_result(result)
     unit, confidential = result.description.unit, bool(result.description.confidential)
     name, labels = str(subject), result.sam.accounts.labels
-    figures = [*result.balances, DISPOSABLE, *SAVED]
+    further = {figure: own for own in result.accounts_shown.values() for figure in own.captions}
+    figures = [*result.balances, DISPOSABLE, *SAVED, *further]
     if column is not None and name in figures:
         fault = f'"{name}" is a figure of the bridge, not the row of a cell'
         raise refuse("explain", fault, "Give its region with --region")
-    if column is None and ":" not in name:
+    if column is None and (":" not in name or name in further):
         if name not in figures:
             raise _unknown("account or figure", name, [*figures, *labels])
         code = None if region is None else _region(result, region)
+        if account := further.get(name):
+            return _of_account(result, account, name, code)
         found = Explanation(
             Explainer(result).figure(name, code),
             unit,
@@ -65,6 +69,28 @@ def explain(
     explainer, positions = Explainer(result), map(result.sam.accounts.position, names)
     step = explainer.account(*positions) if column is None else explainer.cell(*positions)
     return Explanation(step, unit, confidential)
+
+
+def _of_account(
+    result: "Result", account: "RegionalAccount", name: str, code: str | None
+) -> "Explanation":
+    from sam.analyse.explanation.regional import explained
+    from sam.report.explanation import Explanation
+    from sam.result.quantities import JOBS
+
+    about, draws = result.description, result.draws
+    unit = about.unit
+    if name in account.counts:
+        unit = result.quantities[JOBS].unit
+    elif name in account.ratios:
+        unit = None
+    interval = None
+    if draws and code is not None:
+        draws = draws.with_ratios(account, about.population)
+    if draws and name in draws.figures:
+        interval = draws.interval(name, None if code is None else [code])
+    step = explained(account, name, code)
+    return Explanation(step, unit, bool(about.confidential), " ".join(account.notes), interval)
 
 
 def _region(result: "Result", given: str) -> str:

@@ -5,6 +5,7 @@ read(project, store) -> inputs      compute(inputs) -> tables      finish(inputs
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from accounts.catalogue import TABLES
 from accounts.problems import refuse
@@ -13,15 +14,19 @@ from accounts.sparse import SparseTable
 from accounts.table import Table
 from sam.engine.close import institutions
 from sam.engine.close.balancing import balance
+from sam.engine.close.memoranda import Visitors, memoranda
 from sam.engine.close.net_imports import net_imports
 from sam.engine.close.rules import declared_controls, regional_controls
 from sam.engine.close.step import close
-from sam.engine.earn.step import earn, resident_shares
+from sam.engine.earn.step import Income, earn, resident_shares
+from sam.engine.flows.purchase import Purchase
 from sam.engine.maximum_entropy.step import by_maximum_entropy
 from sam.engine.national import operands
 from sam.engine.national.reconcile import reconcile
-from sam.engine.produce.step import produce
-from sam.engine.spend.step import spend
+from sam.engine.people.step import people
+from sam.engine.produce.step import Production, produce
+from sam.engine.spend.market_place import carried_home
+from sam.engine.spend.step import Spending, spend
 from sam.engine.trade.markets import CommodityMarkets
 from sam.engine.trade.step import trade
 from sam.engine.value.step import value
@@ -30,7 +35,7 @@ from sam.inputs.samples import Sample
 from sam.noise import Estimated, Noise
 from sam.partitions import Workers
 from sam.project.settings import Project, setting
-from sam.result.quantities import Quantity
+from sam.result.quantities import JOBS, Quantity
 from sam.result.tables import TRADE, Tables
 from validation.controls import Control
 from validation.households import Memorandum
@@ -84,7 +89,11 @@ def compute(
     progress("Earning: income from workplace to home")
     income = earn(inputs, production, record)
     progress("Spending: shopping, tourism and other purchases")
+    inputs, at_market = carried_home(inputs, partial(_trial, production, income), record)
     spending = spend(inputs, production, income, record)
+    if at_market:
+        others = (own for own in spending.targets if own.role != at_market[0].role)
+        spending = replace(spending, targets=(*others, *at_market))
     progress("Valuing: margins, taxes and foreign trade")
     markets = value(inputs, production, spending, record)
     progress("Trading: flows between regions")
@@ -103,6 +112,8 @@ def compute(
 
     targets = (*production.targets, *income.targets, *spending.targets, *markets.targets)
     labour, size = inputs.traits.labour, production.size
+    quantities = people(inputs, production.factor_payments, income, record)
+    visitors = Visitors.of(spending, markets.purchases)
     del production, income, spending, markets, each
     targets += net_imports(inputs.by_region("regional_net_imports"), tables, size, labour, record)
     national = declared_controls(published, project.national, inputs.flows, labour)
@@ -111,7 +122,17 @@ def compute(
     del tables
     divided = institutions.divide(dict(balanced), inputs.institutions.types, inputs.regions, record)
     whole, fitted = Tables(_filled(divided), sales), inputs.noise.fitted
-    return Computed(whole, controls, record, population, memorandum, moves, errors, fitted)
+    quantities |= memoranda(inputs, visitors, whole, quantities.get(JOBS), record)
+    return Computed(
+        whole, controls, record, population, memorandum, moves, errors, fitted, quantities
+    )
+
+
+def _trial(
+    production: Production, income: Income, inputs: Inputs
+) -> tuple[Spending, Mapping[str, Purchase]]:
+    spending = spend(inputs, production, income, Record(explains=False))
+    return spending, value(inputs, production, spending, Record(explains=False)).purchases
 
 
 def check_fit_for_workers(project: Project, samples: Sequence[Sample]) -> None:

@@ -44,7 +44,7 @@ class Inputs:
     flows: Mapping[str, Routes]
     samples: Sequence[Sample]
     basket: Table | None
-    """What tourists buy, by commodity and traveller."""
+    """What tourists buy, by commodity and traveller, and perhaps by the region that they visit."""
 
     bridges: Mapping[str, Table]
     """By the role of the spending that each turns into commodities."""

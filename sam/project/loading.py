@@ -11,6 +11,7 @@ from sam.project.settings import FORMAT_VERSION, PROJECT_FILE, Project, setting
 from sam.project.sources import Recode, Source
 from sam.sources import SOURCES
 from sam.sources.kind import Shape, SourceKind
+from sam.sources.people import COUNTS
 from sam.sources.production import PRODUCTION_KEYS
 
 _KEY = "investment_key"
@@ -91,6 +92,8 @@ def _faults_in_sources(project: Project) -> Iterator[Problem]:
             yield Problem(where, "its parts differ in their axes or units", "Give all the same")
         if kind.shape is Shape.FLOW and len({source.missing for source in sources}) > 1:
             yield Problem(where, "its parts differ in what is missing", "Give all the same")
+        if len(sources) > 1 and sources[0].concept == "market_place":
+            yield Problem(where, "consumption at the market place has several parts", "Give one")
         if len({source.concept for source in sources}) > 1:
             yield Problem(where, "its sources differ in their concept", "Use sources of one")
     for where, recode in recodes:
@@ -122,15 +125,27 @@ def _faults(
     if (source.concept is None) == (name == "household_consumption"):
         yield (
             "regional household consumption, and no other source, declares its concept",
-            'Set concept to "national" or "residents_at_home" on that source alone',
+            'Set concept to "national", "residents_at_home" or "market_place" on that source alone',
         )
+    if source.concept == "market_place" and ("purpose" in axes or source.has_marks):
+        fault = "consumption at the market place can have neither purposes nor confidential marks"
+        yield fault, 'Add its purposes up with sum = "purpose", or give it by residence'
+    if name == "tourism" and "trip" in axes and source.has_marks:
+        yield "a confidential figure cannot be followed by trip", 'Add sum = "trip"'
+    if name in COUNTS and source.unit and units.measure(source.unit) not in ("jobs", "persons"):
+        yield f"it must count jobs or persons, not {source.unit}", "Correct the unit"
+    if name == "population_by_type" and "type" not in axes:
+        yield 'the axis "type" is not given', "Name it under rows, columns or fixed"
     if source.match and kind.shape is not Shape.TOTALS and name != "import_use":
         yield "match applies only to regional totals and import_use", "Remove it"
     if source.match == "levels" and (kind.money is False or units.is_key(source.unit)):
         yield "a key has no levels to meet", 'Set match = "shares"'
     is_control = kind.shape is Shape.TOTALS and kind.money is None and not units.is_key(source.unit)
+    is_control |= name in COUNTS or (
+        name == "regional_indicator" and units.measure(source.unit) in ("jobs", "persons")
+    )
     if source.reliability is not None and not (kind.table or kind.informs or is_control):
-        yield "only regional totals in money and flows have a reliability", "Remove it"
+        yield "only regional totals in money, counts and flows have a reliability", "Remove it"
     is_place = source.shares_of in ("region", "home", "workplace", "market")
     if source.shares_of and not (is_place and (kind.within or name == "regional_indicator")):
         fault = "shares_of applies only to a place of commuting, purchases or regional_indicator"

@@ -9,6 +9,7 @@ from sam.read.context import Context, combined
 from sam.read.labels import Vocabulary
 from sam.read.national import as_table
 from sam.sources import SOURCES
+from validation.regional.tourism import TRIPS
 
 USES = ("intermediate", "final")
 
@@ -42,6 +43,7 @@ def further_items(
     """The vocabularies of a regional source's axes that the national tables do not list."""
     items = {
         "use": Vocabulary.of("use", " or ".join(USES), USES),
+        "trip": Vocabulary.of("trip", " or ".join(TRIPS), TRIPS),
         "margin": Vocabulary.of("margin", "national.margins", project.national.margins),
     }
     if role in bridges and (purposes := bridges[role].axes.get("purpose")):

@@ -8,6 +8,7 @@ from accounts.matrix import Traits
 from accounts.national import BUYER_TAX
 from accounts.problems import did_you_mean
 from accounts.table import Table
+from geography.regions import ABROAD, Regions
 from sam.inputs import Inputs
 from sam.inputs.instructions import Instruction
 from sam.inputs.routes import Routes
@@ -15,6 +16,7 @@ from sam.inputs.totals import RegionalTotals
 from sam.noise.causes import of_models
 from sam.project.settings import Project, setting
 from sam.read.amounts import read_amounts
+from sam.read.block import spelling
 from sam.read.commodities import settle_commodities
 from sam.read.confidential import read_marks
 from sam.read.context import Context, combined
@@ -26,7 +28,7 @@ from sam.read.flows import read_routes
 from sam.read.labels import Vocabulary
 from sam.read.names import read_names
 from sam.read.national import as_table, read_national
-from sam.read.places import read_geography
+from sam.read.places import place_vocabulary, read_geography
 from sam.read.records import Records
 from sam.read.register import register
 from sam.read.rules import OVERRIDES, RELIABILITIES, read_rules
@@ -39,7 +41,7 @@ from sam.sources import SOURCES
 from sam.sources.kind import Shape
 from validation.waivers import Waiver
 
-BASKETS = ("domestic", "inbound", "outbound")
+BASKETS = ("domestic", "inbound", "outbound", "business")
 
 
 def read(project: Project, store: Store) -> Inputs:
@@ -82,6 +84,9 @@ def read(project: Project, store: Store) -> Inputs:
     flows: dict[str, Routes] = {}
     for role, found in sorted(parts.items(), key=lambda entry: entry[0] not in SIZES):
         own = _items_for(role, items, project) | further_items(project, role, bridges)
+        if role == "population_by_type":
+            labels = {spelling(label): label for label in combined(found)["type"].unique()}
+            own["type"] = Vocabulary.of("type", found[0].grid.name, labels.values())
         needed = {"commodity", "industry", "factor", "purpose"}.intersection(combined(found))
         if geography is None or needed - own.keys():
             continue
@@ -95,8 +100,8 @@ def read(project: Project, store: Store) -> Inputs:
             amounts[role] = read_amounts(context, role, found, regions, own)
     samples = read_samples(context, geography.regions if geography else None, classes.commodity)
     basket = None
-    if baskets and classes.commodity:
-        basket = _read_basket(context, baskets, items)
+    if baskets and classes.commodity and geography:
+        basket = _read_basket(context, baskets, items, geography.regions)
     waivers: tuple[Waiver, ...] = ()
     if project.waivers:
         with context.problems.gathering():
@@ -177,11 +182,16 @@ def _items_for(
     return own
 
 
-def _read_basket(context: Context, parts: list[Records], items: Mapping[str, Vocabulary]) -> Table:
+def _read_basket(
+    context: Context, parts: list[Records], items: Mapping[str, Vocabulary], regions: Regions
+) -> Table:
     parts = context.resolve(parts, {axis: items[axis] for axis in ("commodity", "traveller")})
     for records in parts:
         context.forbid_negative(records, records.frame, "a share")
     axes = {"commodity": tuple(items["commodity"].meanings)}
+    if "region" in parts[0].frame:
+        places = place_vocabulary(regions, context.project.regions.file, also=(ABROAD,))
+        parts, axes["region"] = context.resolve(parts, {"region": places}), regions.places
     if "traveller" in parts[0].frame:
         return as_table(context, parts, axes | {"traveller": BASKETS})
     return Table.stack("traveller", dict.fromkeys(BASKETS, as_table(context, parts, axes)))

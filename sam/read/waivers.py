@@ -3,6 +3,7 @@
 from accounts.problems import Problems, did_you_mean
 from sam.read.small_table import SmallTable
 from validation.identities import IDENTITIES
+from validation.regional import TALLIES
 from validation.waivers import Waiver
 
 
@@ -18,7 +19,7 @@ def read_waivers(small: SmallTable) -> tuple[Waiver, ...]:
             *map(table.labels, ("identity", "where", "reason")), ceilings, strict=True
         )
     )
-    known = [identity.name for identity in IDENTITIES]
+    known = [identity.name for identity in (*IDENTITIES, *TALLIES)]
     for line, waiver in enumerate(waivers):
         hint = did_you_mean(waiver.identity, known, "Use a name that the audit prints")
         for column, wrong, fault, remedy in (

@@ -4,7 +4,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sam.report.page import CONFIDENTIAL, Heading, Items, Page, Section, write_page
-from sam.report.sections import bridge, flows, intervals, matrix, review, sources, status, verdict
+from sam.report.sections import (
+    bridge,
+    flows,
+    intervals,
+    matrix,
+    regional,
+    review,
+    sources,
+    status,
+    verdict,
+)
 from sam.report.sections.subject import NotApplicable, Subject
 from validation.findings import Audit
 
@@ -25,7 +35,7 @@ def _page(subject: Subject, result: "Result | None", name: str) -> Page:
     sections: list[Section] = []
     data: dict[str, Any] = {}
     left_out = []
-    for module in (verdict, review, intervals, bridge, flows, matrix, status, sources):
+    for module in (verdict, review, intervals, bridge, regional, flows, matrix, status, sources):
         try:
             part = module.part(subject)
         except NotApplicable as reason:

@@ -13,6 +13,7 @@ from accounts.problems import amount
 from sam.report.balancing import balancing_summary
 from sam.report.intervals import ROUNDED, intervals_summary, rounded, with_margin
 from sam.report.plain import paragraph, table
+from sam.report.regional import accounts_summary
 from sam.result.draws import Draws, Interval
 from validation.findings import Audit, Outcome
 from validation.households import NET, is_net
@@ -135,6 +136,7 @@ def result_summary(result: "Result") -> Iterator[str]:
         yield from ("", *paragraph(gdp.DIFFERENCE, ""), "")
         yield from _by_region(_measures, result.balances.query("region != ''"), result.draws)
     yield from _households(result.households, result.intervals)
+    yield from accounts_summary(result)
     yield from intervals_summary(result)
     yield from review_summary(result.review)
     if about.balancing:

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 
 from accounts.problems import counted
 from sam.noise.causes import Cause
+from validation.regional import GROSS, RegionalAccount
 
 ENOUGH = 50
 """Fewer draws than this get a warning."""
@@ -30,7 +31,7 @@ MEANINGS = {
 }
 
 _NOISE = 1e-9
-_NOT_ADDITIVE = ("sales_to_other_regions",)
+_NOT_ADDITIVE = ("sales_to_other_regions", *GROSS)
 
 
 class Sampling(BaseModel):
@@ -125,6 +126,14 @@ class Draws:
         """With further figures, which were worked out from these for every draw."""
         return replace(self, figures=self.figures.assign(**dict(figures.items())))
 
+    def with_ratios(self, account: RegionalAccount, population: Mapping[str, float]) -> "Draws":
+        """With an account's ratios, such as figures per head, for each region alone."""
+        persons = self.figures.index.get_level_values("region").map(
+            lambda code: population.get(code, 0)
+        )
+        ratios = account.with_ratios(self.figures.assign(population=persons))
+        return self.having(ratios.filter(account.ratios))
+
     def merged(self, group_of: Mapping[str, str], gross: bool = False) -> "Draws":
         """With `gross`, sales between a group's own regions still count as sales to others."""
 
@@ -151,25 +160,25 @@ class Draws:
         return float(np.abs(self.of("value_added")[0]).sum())
 
 
-def interval_table(
-    draws: Draws, balances: pd.DataFrame, households: pd.DataFrame, multiple: float
-) -> pd.DataFrame:
-    """A line for each figure of the two tables. The population is taken to be exact."""
+def interval_table(draws: Draws, tables: Sequence[pd.DataFrame], multiple: float) -> pd.DataFrame:
+    """A line for each figure of some tables by region. The population is taken to be exact."""
     lines = []
-    for table in (balances, households):
+    for table in tables:
         for figure in table:
             total = figure.removesuffix(" per head")
             if figure == "population":
                 found = {r: Interval(n, n, n) for r, n in table[figure].dropna().items()}
-            else:
+            elif total in draws.figures:
                 found = draws.intervals(total)
-            for region in table[figure].dropna().index:
+            else:
+                continue
+            for region in table[figure].dropna().index.intersection(list(found), sort=False):
                 own = found[region]
                 if total != figure:
                     own = Interval(*np.multiply(own, multiple / table.at[region, "population"]))
                 lines.append((region, figure, *own, own.grade))
     frame = pd.DataFrame(lines, columns=["region", "figure", "value", "low", "high", "grade"])
-    order = frame["region"].map({region: n for n, region in enumerate(balances.index)})
+    order = frame["region"].map({region: n for n, region in enumerate(draws.regions)})
     return frame.iloc[order.argsort(kind="stable")].reset_index(drop=True)
 
 

@@ -29,10 +29,9 @@ check_replaceable = FORMAT.check_replaceable
 
 _OPERANDS = "operands.parquet"
 _SIGNALS = "causes.parquet"
+_BY_REGION = ("balances", "households", "people", "tourism", "government", "government_by_level")
 _VIEWS = (
-    "balances.csv",
-    "households.csv",
-    "intervals.csv",
+    *(f"{name}.csv" for name in (*_BY_REGION, "intervals")),
     "audit.json",
     "report.html",
     NOTICE_FILE,
@@ -82,8 +81,12 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
                 f"control_{number}", f"controls/{number}.parquet", rule=control.rule.model_dump()
             )
             file.write_bytes(parquet.of_frame(control.figures))
-        for name, frame in (("balances", result.balances), ("households", result.households)):
-            view = with_notice(frame.rename(index=guarded), result.description.traits.confidential)
+        for name, frame in ((name, getattr(result, name)) for name in _BY_REGION):
+            if frame is None:
+                continue
+            view = with_notice(
+                frame.rename(index=guarded, columns=guarded), result.description.traits.confidential
+            )
             view.to_csv(add(name, f"{name}.csv"), lineterminator="\n")
         if (draws := result.draws) and result.intervals is not None:
             view = with_notice(

@@ -15,7 +15,7 @@ Resource = dict[str, Any]
 _TEXTS = {".json": "json", ".html": "text", ".txt": "text"}
 """The type of each file that is no table."""
 
-_LABELS = ("figure", "grade")
+_LABELS = ("figure", "grade", "level")
 """The columns of a CSV file that hold text, beside its first."""
 
 

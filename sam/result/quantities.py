@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 
 from accounts.sparse import SparseTable
-
-JOBS = "jobs"
-"""By region and industry, at the place of work."""
+from validation.regional.people import JOBS as JOBS
 
 
 @dataclass(frozen=True, eq=False)

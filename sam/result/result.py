@@ -32,6 +32,8 @@ from validation.audit import Auditor
 from validation.controls import Control
 from validation.findings import Audit
 from validation.households import Memorandum, household_accounts
+from validation.regional import Books, RegionalAccount, accounts_of
+from validation.regional.government import by_level
 from validation.review import Case, Review, review
 from validation.review.flows import crossing
 from validation.waivers import Waiver
@@ -149,6 +151,7 @@ class Result:
             parents=about.parents,
             population=about.population,
             jobs=about.jobs,
+            commuters=self._counts.get("commuters"),
             traits=about.traits,
             year=about.year,
             sources=about.settings.get("sources", {}),
@@ -175,13 +178,60 @@ class Result:
         return household_accounts(self._split.core, about.population, multiple, about.memorandum)
 
     @cached_property
+    def regional_accounts(self) -> dict[str, RegionalAccount | str]:
+        """Those of people, tourism and government, or for each what it lacks."""
+        about = self.description
+        books = Books(
+            self._split.core,
+            self.tables.others,
+            self._counts,
+            self.balances,
+            list(about.settings.get("sources", ())),
+            about.population,
+            units.multiple(about.unit) if units.is_understood(about.unit) else 1.0,
+        )
+        return accounts_of(books)
+
+    @property
+    def accounts_shown(self) -> dict[str, RegionalAccount]:
+        return {n: own for n, own in self.regional_accounts.items() if not isinstance(own, str)}
+
+    @property
+    def people(self) -> pd.DataFrame | None:
+        """Each region's jobs, commuters and employed residents, if a source counts any."""
+        return self._table_of("people")
+
+    @property
+    def tourism(self) -> pd.DataFrame | None:
+        """What visitors spend in each region and its direct value added, if a source tells."""
+        return self._table_of("tourism")
+
+    @property
+    def government(self) -> pd.DataFrame | None:
+        """What government raises and spends in each region."""
+        return self._table_of("government")
+
+    @property
+    def government_by_level(self) -> pd.DataFrame | None:
+        own = self.accounts_shown.get("government")
+        return by_level(own) if own else None
+
+    def _table_of(self, name: str) -> pd.DataFrame | None:
+        own = self.accounts_shown.get(name)
+        return own.table if own else None
+
+    @cached_property
     def intervals(self) -> pd.DataFrame | None:
-        """A 90% interval and a grade for each figure of the balances and the household account.
+        """A 90% interval and a grade for each figure of the balances and of the other accounts.
 
         It is `None` unless the build made draws.
         """
-        multiple = units.multiple(self.description.unit)
-        return self.draws and interval_table(self.draws, self.balances, self.households, multiple)
+        if (draws := self.draws) is None:
+            return None
+        for account in self.accounts_shown.values():
+            draws = draws.with_ratios(account, self.description.population)
+        tables = (self.balances, self.households, *(a.table for a in self.accounts_shown.values()))
+        return interval_table(draws, tables, units.multiple(self.description.unit))
 
     def interval(self, figure: str, regions: str | Sequence[str] | None = None) -> Interval:
         """Of a figure's sum over some regions, or over all. A parent stands for its regions."""
@@ -258,7 +308,14 @@ class Result:
     def auditor(self, precision: float = 0.0, waivers: Sequence[Waiver] = ()) -> Auditor:
         accepted = (*self.description.waivers, *waivers)
         cells = self.sam if precision else self._split
-        return Auditor(cells, precision, self.tables, self.controls, waivers=accepted)
+        return Auditor(
+            cells, precision, self.tables, self.controls, waivers=accepted, quantities=self._counts
+        )
+
+    @property
+    def _counts(self) -> dict[str, SparseTable]:
+        """A satellite account may have any name, so none is among them."""
+        return {name: own.table for name, own in self.quantities.items() if not own.satellite}
 
     def noting(self, *notes: Note) -> "Result":
         self.description = self.description.model_copy(update={"notes": (*self.notes, *notes)})

@@ -6,7 +6,7 @@ import numpy as np
 
 from accounts.confidential import Secret
 from accounts.sparse import SparseTable
-from sam.sources import demand, flows, income, national, production
+from sam.sources import demand, flows, income, national, people, production
 from sam.sources.kind import SourceKind
 
 SOURCES: dict[str, SourceKind] = {}
@@ -40,6 +40,7 @@ def cells_of(
 declare_sources("National tables", *national.KINDS)
 declare_sources("Production", *production.KINDS)
 declare_sources("Commuting and income", *income.KINDS)
+declare_sources("People", *people.KINDS)
 declare_sources("Spending and shopping", *demand.SPENDING)
 declare_sources("Prices and foreign trade", *demand.PRICES)
 declare_sources("Commuting and income", flows.COMMUTING)

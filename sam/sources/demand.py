@@ -14,6 +14,7 @@ EXPORTED = (
 
 _totals = partial(SourceKind, shape=Shape.TOTALS, axes=("region",), money=None, takes_marks=True)
 _FROM = {"region": "origin"}
+_TRIPS = ("tourism", "tourism_modelled")
 
 
 def _taxes(buyer: str) -> Trace:
@@ -37,11 +38,17 @@ SPENDING = (
             *whole("household_demand", "tourist_demand", "spending_abroad"),
             _taxes("household"),
         ),
-        at_home=(
-            Trace("household_demand"),
-            *(Trace(trips, _FROM, without=TO_ABROAD) for trips in ("tourism", "tourism_modelled")),
-            _taxes("household"),
-        ),
+        by_concept={
+            "residents_at_home": (
+                Trace("household_demand"),
+                *(Trace(trips, _FROM, without=TO_ABROAD) for trips in _TRIPS),
+                _taxes("household"),
+            ),
+            "market_place": (
+                *(Trace(table, {"region": "destination"}) for table in ("shopping", *_TRIPS)),
+                _taxes("household"),
+            ),
+        },
         gives="Regional saving",
         otherwise="It follows disposable income, so saving is modelled",
     ),
@@ -68,6 +75,14 @@ SPENDING = (
         cells=(Trace("investment", _FROM), _taxes("capital")),
         gives="Demand by region",
         otherwise="It follows value added",
+    ),
+    _totals(
+        "government_investment",
+        money=True,
+        at_work=True,
+        takes_marks=False,
+        gives="Government's part of investment, for the net fiscal balance",
+        otherwise="That balance leaves investment out",
     ),
     _totals(
         "investment_key",

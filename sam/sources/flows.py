@@ -33,6 +33,19 @@ def _purchases(
     )
 
 
+def _travel(buyer: str, place: str, use: str, **beyond: tuple[str, ...]) -> SourceKind:
+    return _flow(
+        f"{buyer}_travel",
+        axes=(place, "destination"),
+        optional=("trip",),
+        size=Size(use, 1e-5, 1),
+        beyond=beyond,
+        takes_totals=True,
+        gives=f"The part of {buyer} purchases that is travel",
+        otherwise="The tourism account leaves it out",
+    )
+
+
 def _third_party(role: str, ends: tuple[str, str], *informs: str) -> SourceKind:
     gives = f"The pattern of modelled {' or '.join(informs)}"
     return _flow(
@@ -79,6 +92,7 @@ TOURISM = (
     _flow(
         "tourism",
         axes=("home", "destination"),
+        optional=("trip",),
         table="tourism",
         size=Size("households", 5e-4, 2),
         takes_totals=True,
@@ -90,6 +104,8 @@ TOURISM = (
         gives="Tourist spending by route",
         otherwise="A gravity model for 3% of household use",
     ),
+    _travel("business", "workplace", "inputs"),
+    _travel("government", "home", "government", home=(ABROAD, NATIONAL)),
     SourceKind(
         "tourism_destinations",
         Shape.TOTALS,
@@ -103,9 +119,9 @@ TOURISM = (
         "tourism_basket",
         Shape.OTHER,
         ("commodity",),
-        ("traveller",),
+        ("traveller", "region"),
         money=False,
-        gives="What `domestic`, `inbound` and `outbound` tourists buy",
+        gives="What `domestic`, `inbound`, `outbound` and `business` travellers buy, and where",
         otherwise="Households' own mix",
     ),
 )

@@ -79,8 +79,8 @@ class SourceKind:
     cells: tuple[Trace, ...] = ()
     """The cells of a result that add up to its figures."""
 
-    at_home: tuple[Trace, ...] = ()
-    """The same, if its concept is `residents_at_home`."""
+    by_concept: Mapping[str, tuple[Trace, ...]] = field(default_factory=dict)
+    """The same, for a source of another concept than the usual one."""
 
     takes_marks: bool = False
     """Whether a public export can protect its confidential figures."""
@@ -119,4 +119,4 @@ class SourceKind:
         if self.bridge and set(axes).intersection(self.optional):
             # Neither taxes that are known by buyer only nor the routes of trips have a purpose.
             return tuple(trace for trace in self.cells if trace.table != "final_taxes")
-        return self.at_home if concept == "residents_at_home" else self.cells
+        return self.by_concept.get(concept or "", self.cells)

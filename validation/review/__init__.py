@@ -13,6 +13,7 @@ _CHECKS = (
     rates.odd_regions,
     rates.odd_saving,
     flows.modelled_net_flows,
+    flows.odd_commuters,
     flows.crowded_destinations,
     flows.cut_off_regions,
     flows.homeless_figures,

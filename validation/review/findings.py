@@ -91,6 +91,7 @@ class Case:
     parents: Mapping[str, Mapping[str, str]]
     population: Mapping[str, float]
     jobs: Mapping[str, float]
+    commuters: SparseTable | None = None
     traits: Traits
     year: int | None
     sources: Mapping[str, Sequence[Mapping[str, Any]]]

@@ -26,6 +26,7 @@ _HUGE = {
 _CROWDED, _TIMES = 0.3, 2.5
 """A destination stands out with this share of domestic tourism, and so many times its due."""
 
+_ODD_PAY = 1.5
 _NOISE = 1e-9
 
 
@@ -94,6 +95,39 @@ def modelled_net_flows(case: Case) -> Iterator[Finding]:
             source = {"trade": "regional_net_imports"}.get(flow, flow)
             yield Finding(
                 "modelled_net_flow", region, f"net {name}", text, cause, source, abs(net[region])
+            )
+
+
+def odd_commuters(case: Case) -> Iterator[Finding]:
+    """Homes whose residents are paid far more, or less, than the others at their workplaces."""
+    markets = any("market" in own["rows"] for own in case.sources.get("commuting", ()))
+    if case.commuters is None or "commuting" not in case.tables or markets:
+        return
+    flow = case.tables["commuting"]
+    pay = flow.select(flow.at("factor", case.traits.labour)).by("origin", "destination")
+    workers = case.commuters.by("origin", "destination")
+    usual = workers * pay.by("origin").per(workers.by("origin"))
+    counted = workers.by("origin").map(np.sign)
+    paid, due = ((own * counted).by("destination") for own in (pay, usual))
+    for region in case.homes.index.intersection(due.axes["destination"]):
+        got, wanted = (own.at(destination=region) for own in (paid, due))
+        if wanted > 0 and not 1 / _ODD_PAY < got / wanted < _ODD_PAY:
+            text = (
+                f"Each worker who lives in {case.name(region)} is paid {got / wanted:.2g} times "
+                "as much as others at the same workplaces"
+            )
+            cause = (
+                "pay by residence and the count of commuters disagree, or its residents are unusual"
+            )
+            source = "commuting or employed_residents, of the project's year"
+            yield Finding(
+                "odd_commuter_pay",
+                region,
+                "pay per commuter",
+                text,
+                cause,
+                source,
+                abs(got - wanted),
             )
 
 

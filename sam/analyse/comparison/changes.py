@@ -62,6 +62,7 @@ class Changes:
     regions: pd.DataFrame
     tables: pd.DataFrame
     cells: pd.DataFrame
+    regional_accounts: pd.DataFrame
 
     @classmethod
     def between(cls, old: Side, new: Side, shares: bool = False) -> Self:
@@ -89,12 +90,13 @@ class Changes:
             regions=revisions.regions(),
             tables=revisions.tables(),
             cells=revisions.cells.revised(),
+            regional_accounts=revisions.regional_accounts(),
         )
 
     @property
     def same_figures(self) -> bool:
-        """Whether no cell of the SAM, or of a table behind it, is revised."""
-        return self.cells.empty and self.tables.empty
+        """Whether no cell of the SAM, or of a table or an account beside it, is revised."""
+        return self.cells.empty and self.tables.empty and self.regional_accounts.empty
 
     @property
     def identical(self) -> bool:
@@ -106,6 +108,7 @@ class Changes:
     def to_dict(self) -> dict[str, Any]:
         """What `compare --json` prints. Long lists are cut, and `counts` has their full lengths."""
         long = {"sources": self.sources, "accounts": self.accounts, "cells": self.cells}
+        long["regional_accounts"] = self.regional_accounts
         frames = {
             "files": self.files,
             "settings": self.settings,

@@ -11,7 +11,7 @@ from accounts.index import PARTS
 from accounts.problems import listing
 from accounts.sparse import SparseTable
 from geography.regions import NATIONAL
-from sam.analyse.comparison.cells import FLOOR, Pairs, figures
+from sam.analyse.comparison.cells import FLOOR, NOISE, Pairs, figures
 from sam.analyse.comparison.footing import Scale, Territory
 from sam.analyse.comparison.side import Side
 from sam.analyse.disposable import with_disposable_income
@@ -95,6 +95,31 @@ class Revisions:
         old, new = (own.reindex(rows, columns=names, fill_value=0.0).to_numpy() for own in bridges)
         index = pd.MultiIndex.from_product([rows, names], names=["region", "figure"])
         return pd.DataFrame(figures(old.ravel(), new.ravel(), self.floor), index)
+
+    def regional_accounts(self) -> pd.DataFrame:
+        """The revised figures of people, tourism and government that both results have."""
+        sides = []
+        for side, factor in self._sides:
+            columns = {
+                name: own.table[name] * (1.0 if name in own.counts else factor)
+                for own in (side.result.accounts_shown.values() if side.result else ())
+                for name in own.captions
+                if name not in own.ratios
+            }
+            # Flows across a border do not add up over regions that are compared together.
+            table = pd.DataFrame(columns).drop(index=list(self.territory.pooled), errors="ignore")
+            lines = table.rename_axis("region").melt(var_name="figure", ignore_index=False)
+            sides.append(lines.set_index("figure", append=True)["value"].dropna().astype(float))
+        old, new = sides[0].align(sides[1], join="inner")
+        floor = np.where(old.index.get_level_values("figure").isin(self._counts), 0, self.floor)
+        changed = np.abs(new - old) > np.maximum(floor, NOISE * np.abs(old))
+        old, new = old[changed], new[changed]
+        return pd.DataFrame(figures(old.to_numpy(), new.to_numpy(), 0.0), old.index)
+
+    @property
+    def _counts(self) -> list[str]:
+        accounts = self.new.result.accounts_shown.values() if self.new.result else ()
+        return [name for own in accounts for name in own.counts]
 
     def notes(self) -> Iterator[str]:
         """How the two differ in shape."""

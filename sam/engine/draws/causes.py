@@ -9,6 +9,8 @@ from sam.noise.causes import Cause, of_models, spreads
 from sam.project.sources import Source
 from sam.sources import SOURCES
 from sam.sources.kind import Quantity, Shape
+from sam.sources.people import COUNTS
+from validation.regional.tourism import TRAVEL
 
 _FITTED_TOGETHER = ("regional_value_added", "regional_gdp")
 _BIAS, _DECAY = (
@@ -44,7 +46,7 @@ def causes_of(inputs: Inputs, fitted: Mapping[str, Estimated]) -> dict[str, Caus
 def _of_source(inputs: Inputs, role: str, part: int, source: Source) -> Iterator[tuple[str, Cause]]:
     kind, data, year = SOURCES[role], spreads(), inputs.project.year
     drawn = kind.shape in (Shape.TOTALS, Shape.AMOUNTS) or role == "household_accounts"
-    if not (drawn or (kind.table and role in inputs.flows)):
+    if not (drawn or ((kind.table or role in TRAVEL) and role in inputs.flows)):
         return
     totals = inputs.totals[role][part] if kind.shape is Shape.TOTALS else None
     figures = totals or inputs.flows.get(role)
@@ -66,8 +68,11 @@ def _of_source(inputs: Inputs, role: str, part: int, source: Source) -> Iterator
         yield "suppressed", cause("suppressed")
     if figures is None or kind.quantity is Quantity.RATE:
         return
-    if not figures.money and role != "population":
-        yield "stand_in", cause("stand_in", data["stand_ins"].get(role, role))
+    if not figures.money and role not in ("population", *COUNTS):
+        yield (
+            "stand_in",
+            cause("stand_in" if totals else "stand_in_flow", data["stand_ins"].get(role, role)),
+        )
     elif figures.money and figures.step and not (totals and _overlaps(inputs, role)):
         yield "rounding", Cause(title=f"The rounding of {source.file}", basis="stated")
 

@@ -21,6 +21,7 @@ from validation.findings import Outcome
 from validation.households import household_accounts
 from validation.identities import IDENTITIES
 from validation.ledger import Per
+from validation.regional import Books, accounts_of
 from validation.terms import Scope, receipts
 
 _TESTED = ("account_balance", "national_tables", "regional_accounts")
@@ -63,11 +64,17 @@ def draws_of(
 
 
 def figures_of(inputs: Inputs, computed: Computed) -> pd.DataFrame:
-    """By region: the balances, the household account and a few more, from tables that balance."""
+    """By region: the balances, the other accounts and a few more, from tables that balance."""
     auditor = audited(inputs, computed)
     ledger, core = auditor.ledger, auditor.sam
     balances = with_disposable_income(regional_balances(ledger, complete=True), core)
     figures = balances.join(household_accounts(core, {}, 1.0, computed.memorandum))
+    for account in accounts_of(_books(inputs, computed, auditor, balances)).values():
+        if not isinstance(account, str):
+            own = account.sums.drop(columns=[*figures, "population"], errors="ignore")
+            figures = figures.join(own, how="outer").reindex(
+                figures.index.union(own.index, sort=False)
+            )
     sales = ledger.form(_SALES, Per.REGION)
     pay = computed.tables["factor_payments"]
     pay_by_region = pay.select(pay.at("factor", inputs.traits.labour)).by("region")
@@ -75,6 +82,12 @@ def figures_of(inputs: Inputs, computed: Computed) -> pd.DataFrame:
         sales_to_other_regions=pd.Series(sales.matrix @ ledger.lines.net, sales.labels),
         pay_at_workplace=pd.Series(pay_by_region.values, pay_by_region.axes["region"]),
     )
+
+
+def _books(inputs: Inputs, computed: Computed, auditor: Auditor, balances: pd.DataFrame) -> Books:
+    roles = list(filter(inputs.given, inputs.project.sources))
+    counts = {name: own.table for name, own in computed.quantities.items() if not own.satellite}
+    return Books(auditor.sam, computed.tables.others, counts, balances, roles)
 
 
 def audited(inputs: Inputs, computed: Computed) -> Auditor:

@@ -46,6 +46,15 @@ def as_operand(lines: pd.DataFrame, like: Axes, value: str = "value") -> SparseT
     return SparseTable.from_frame(lines, {axis: axes[axis] for axis in axes if axis in lines})
 
 
+def by_route(lines: pd.DataFrame, places: tuple[str, ...], labour: tuple[str, ...]) -> Table:
+    """Labour's part of some payments or commuters, from the workplace to the home."""
+    ends = [codes_of(lines[end], places) for end in ("workplace", "home")]
+    counts = lines["factor"].isin(labour).to_numpy() if "factor" in lines else True
+    axes, values = routes.route_axes(places), lines["value"].to_numpy(float) * counts
+    flow = SparseTable.of(axes, dict(zip(axes, ends, strict=True)), values, lines["status"])
+    return flow.by(*axes).without("destination", [NATIONAL])
+
+
 def pay_to_non_residents(pay: Table, share: float, record: Record) -> tuple[Table, pd.DataFrame]:
     """The same share of pay goes abroad everywhere. Returns it as a table and as payments."""
     sent, quoted = pay * share, [cells("sector_accounts").pick(item="D1")]

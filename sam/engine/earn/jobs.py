@@ -18,20 +18,24 @@ pay for each. See docs/scoreboard.md."""
 
 
 def counted_jobs(inputs: Inputs) -> list[RegionalTotals]:
-    """The indicators that count the jobs of every industry, added up by region."""
+    """The sources that count the jobs of every industry, added up by region."""
     found = []
-    sources = inputs.project.sources.get("regional_indicator", ())
-    for source, totals in zip(sources, inputs.by_region("regional_indicator"), strict=True):
-        if units.measure(source.unit) != "jobs":
+    role = "jobs" if inputs.given("jobs") else "regional_indicator"
+    sources = inputs.project.sources.get(role, ())
+    for source, totals in zip(sources, inputs.by_region(role), strict=True):
+        if role != "jobs" and units.measure(source.unit) != "jobs":
             continue
-        items = prod(
-            len(set(own.values())) for axis, own in totals.groups.items() if axis != "region"
-        )
-        sums = totals.figures.groupby("region", as_index=False)["value"].agg(["sum", "size"])
-        whole = sums[sums["size"] == items].rename(columns={"sum": "value"})
-        figures = whole[["region", "value"]].assign(share=True)
-        found.append(replace(totals, groups={"region": totals.groups["region"]}, figures=figures))
+        found.append(by_region_alone(totals))
     return found
+
+
+def by_region_alone(totals: RegionalTotals) -> RegionalTotals:
+    """As shares, for the regions that have a figure for every item."""
+    items = prod(len(set(own.values())) for axis, own in totals.groups.items() if axis != "region")
+    sums = totals.figures.groupby("region", as_index=False)["value"].agg(["sum", "size"])
+    whole = sums[sums["size"] == items].rename(columns={"sum": "value"})
+    figures = whole[["region", "value"]].assign(share=True)
+    return replace(totals, groups={"region": totals.groups["region"]}, figures=figures)
 
 
 def job_shares(pay: Table, residents: Table, counted: Sequence[RegionalTotals]) -> Table:

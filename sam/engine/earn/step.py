@@ -12,7 +12,7 @@ from accounts.sparse import SparseTable
 from accounts.table import Table, mask
 from geography.regions import NATIONAL, Regions
 from sam.engine.earn import STEP, commuting, sectors
-from sam.engine.earn.jobs import counted_jobs, job_shares
+from sam.engine.earn.jobs import by_region_alone, counted_jobs, job_shares
 from sam.engine.earn.memorandum import (
     declared_in_kind,
     memorandum,
@@ -43,6 +43,11 @@ class Income:
 
     targets: tuple[RegionalTotals, ...]
     memorandum: Memorandum
+    pay_routes: Table
+    """By workplace and home, before any fit to pay by residence."""
+
+    commuters: Table | None
+    """The same in the unit of the source of commuting, if there is one."""
 
     @property
     def of_households(self) -> Table:
@@ -68,6 +73,10 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
     )
 
     people = Key("population" if population else "value added", residents)
+    if employed := list(map(by_region_alone, inputs.by_region("employed_residents"))):
+        people = Key(
+            "employed residents", split_total(1.0, residents, employed, STEP, record).table
+        )
     pay = Key("pay", earned.only("factor", labour).by("region"))
     jobs = pay
     if project.commuting.hold:
@@ -125,6 +134,7 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
         commuting.income_from_abroad(given.get("income_from_abroad"), source, record),
     ]
     payments = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    pay_routes = commuting.by_route(payments, regions.places, labour)
     received = inputs.by_region("compensation_received")
     payments, targets = commuting.fit_to_homes(payments, received, labour, earned.axes, record)
     to_market, to_home = commuting.legs(payments, earned.axes, record)
@@ -142,6 +152,8 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
         residents if population else None,
         targets,
         memo,
+        pay_routes,
+        commuting.by_route(source.lines, regions.places, labour) if source else None,
     )
 
 

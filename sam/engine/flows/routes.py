@@ -26,8 +26,8 @@ def at_home(table: Table) -> SparseTable:
     )
 
 
-def along(routes: Table, mix: Table) -> SparseTable:
-    """Multiply each route by the mix of its origin. A cell has the status of its route.
+def along(routes: Table, mix: Table, end: str = "origin") -> SparseTable:
+    """Multiply each route by the mix at one `end`. A cell has the status of its route.
 
     `routes` is by origin and destination, and `mix` by region and one axis of items.
     """
@@ -41,7 +41,7 @@ def along(routes: Table, mix: Table) -> SparseTable:
             "destination": destination[:, None],
             item: np.arange(len(mix.axes[item])),
         },
-        used.values[:, None] * mix.array("region", item)[origin],
+        used.values[:, None] * mix.array("region", item)[used.codes[end]],
         used.status[:, None],
     )
 

@@ -61,12 +61,13 @@ def to_markets(
     immobile: Sequence[str],
     border: BorderMix,
     record: Record,
+    taste: Table | None = None,
 ) -> SparseTable:
     """The flow of some demand, by region and commodity, to markets.
 
     The `source` holds the observed routes. `default` holds shares by origin and destination for
     the places that it does not cover. What does not leave is bought at home or, for central
-    government, wherever the `residents` are.
+    government, wherever the `residents` are. A `taste`, by commodity, tilts the mix on a route.
     """
     places = demand.axes["region"]
     wanted, term = figure(_DEMAND[name]), ZERO
@@ -74,7 +75,7 @@ def to_markets(
     away = SparseTable.empty(routes.at_home(demand).axes)
     covered: set[str] = set()
     if source is not None:
-        away, term = _observed(source, mobile, immobile, border, record)
+        away, term = _observed(name, source, mobile, immobile, border, taste, record)
         record.derive(STEP, name, f"Purchases in other regions follow {source.file}.")
         covered = set(places).difference(source.unlisted(places))
     if default is not None:
@@ -120,12 +121,18 @@ def to_markets(
 
 
 def _observed(
-    source: Routes, mobile: Table, immobile: Sequence[str], border: BorderMix, record: Record
+    name: str,
+    source: Routes,
+    mobile: Table,
+    immobile: Sequence[str],
+    border: BorderMix,
+    taste: Table | None,
+    record: Record,
 ) -> tuple[SparseTable, Formula]:
     """Observed routes in money by commodity. Where the source has no commodities, the buyer's own
     mix is used, weighted towards importable goods for purchases abroad."""
-    name, places = source.role, mobile.axes["region"]
-    quoted = [cells(name).rename(**dict(zip(source.ends, ENDS, strict=True)))]
+    places = mobile.axes["region"]
+    quoted = [cells(source.role).rename(**dict(zip(source.ends, ENDS, strict=True)))]
 
     def keep(values: Table | SparseTable) -> Formula:
         return record.operand(
@@ -156,8 +163,9 @@ def _observed(
 
     imported, exports = border.import_shares, border.exports.without("commodity", immobile)
     visitors = Table(np.equal(places, ABROAD), {"region": places}) * exports
+    imported = imported * (taste or 1.0)
     outward = _with_mix(source, money.only("destination", [ABROAD]), mobile * imported)
-    rest = (mobile - routes.leaving(outward, "commodity")).positive() + visitors
+    rest = ((mobile - routes.leaving(outward, "commodity")).positive() + visitors) * (taste or 1.0)
     abroad, inland = (
         record.operand(f"the commodity's share of {name} {where}", mix.per(mix.sum("commodity")))
         for where, mix in (("abroad", mobile * imported), ("in the country", rest))

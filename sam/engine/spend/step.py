@@ -32,6 +32,7 @@ from sam.engine.spend.lineage import note_final_uses
 from sam.engine.spend.purchases import OTHER_BUYERS, border_mix, to_markets
 from sam.engine.spend.shopping import shopping_routes, shops
 from sam.engine.spend.tourism import own_basket, tourist_purchases
+from sam.engine.spend.travel import ROLE_OF, Travel, by_trip
 from sam.engine.spend.trips import trips
 from sam.inputs import Inputs
 from sam.inputs.routes import Routes
@@ -67,6 +68,12 @@ class Spending:
     divisions: Mapping[str, Division]
     """By the name of each table that a bridge divides."""
 
+    travel: Mapping[str, Purchase]
+    """By role: the parts of other buyers' purchases that are travel."""
+
+    by_trip: Table | None
+    """Surveyed spending by region visited and kind of trip."""
+
 
 def spend(inputs: Inputs, production: Production, income: Income, record: Record) -> Spending:
     project, national, traits = inputs.project, inputs.national, inputs.traits
@@ -81,6 +88,7 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     buyers = {
         "shopping": Key("disposable income", homes),
         "business_purchases": Key("value added", production.size),
+        "business_travel": Key("value added", production.size),
     }
     sources = _split_totals(
         inputs.flows, buyers, people, project.shopping, geography, noise, record
@@ -102,10 +110,22 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
     final = {user: key * national.use.pick(user=user) for user, key in keys.items()}
     wanted = business, final["government"] + final["central_government"], final["npish"]
     industries = production.intermediate_use.per(business).rename(industry="user")
-    purchases, demand = {}, {}
+    usual = national.use.pick(user="households")
+    baskets = {
+        who: own_basket(who, national, inputs.basket) or usual for who in ("domestic", "inbound")
+    }
+    on_business = own_basket("business", national, inputs.basket) or baskets["domestic"]
+    purchases, demand, journeys = {}, {}, {}
     for name, own, user in zip(OTHER_BUYERS, wanted, ("", "government", "npish"), strict=True):
-        flow = send(name, own, sources.get(name), None)
+        source, role = sources.get(name), ROLE_OF.get(name, "")
+        journey = Travel.of(sources[role], on_business, own) if role in sources else None
+        if journey and not source:
+            flow = send(name, own, journey.as_purchases(), None, taste=journey.taste)
+        else:
+            flow = send(name, own, source, None)
         purchases[name] = bought_by(flow, user) if user else Purchase(flow, or_visitors(industries))
+        if journey:
+            journeys[role] = journey.within(purchases[name], name)
         visitors = routes.leaving(flow, "commodity").only("region", [ABROAD])
         demand[OTHER_BUYERS[name]] = (own if user else own * 0.0) + visitors
     others = SparseTable.join(*(own.flow for own in purchases.values()))
@@ -113,16 +133,12 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
 
     survey, destinations = inputs.flows.get("tourism"), totals["tourism_destinations"]
     use, travel = national.use.pick(user="households").total, known_travel(national)
-    usual = national.use.pick(user="households")
-    baskets = {
-        who: own_basket(who, national, inputs.basket) or usual for who in ("domestic", "inbound")
-    }
     ashore = output.only("region", regions.inhabited)
     draws = attraction(homes, destinations, ashore, baskets, project.tourism.lodging, noise)
-    money = trips(draws, use, travel, survey, project.tourism, geography, record)
+    surveyed, unseen, survey = trips(draws, use, travel, survey, project.tourism, geography, record)
     where = survey.file if survey else setting("tourism")
     tourism = tourist_purchases(
-        *money, others, national, project.national, inputs.basket, immobile, where, record
+        surveyed, unseen, others, national, project.national, inputs.basket, immobile, where, record
     )
     modelled = informed(
         "tourism", tourism.modelled, inputs.samples, regions, record, both_ends=bool(destinations)
@@ -169,6 +185,8 @@ def spend(inputs: Inputs, production: Production, income: Income, record: Record
         rates,
         (*uses.targets, *consumed.targets),
         uses.divisions | consumed.divisions,
+        journeys,
+        by_trip([survey, *map(sources.get, journeys)], regions.places),
     )
 
 
@@ -249,7 +267,11 @@ def _split_totals(
     The totals of shopping wait if its model is to be fitted, for that needs everyday spending.
     """
     spread = model.model_copy(update={"share": 1.0, "fit": (), "mean_cost": None})
-    sources = {role: flows[role] for role in ("shopping", *OTHER_BUYERS) if role in flows}
+    sources = {
+        role: flows[role]
+        for role in ("shopping", *OTHER_BUYERS, *ROLE_OF.values())
+        if role in flows
+    }
     for role, source in sources.items():
         if not (role == "shopping" and model.is_fitted):
             keys, own = (buyers.get(role, people), people), model if role == "shopping" else spread

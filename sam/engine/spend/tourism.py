@@ -19,7 +19,7 @@ from geography.regions import ABROAD
 from sam.engine.flows import routes
 from sam.engine.national import operands as published
 from sam.engine.national.travel import known_travel, visitors_column
-from sam.engine.spend import STEP
+from sam.engine.spend import STEP, baskets
 from sam.engine.spend.trips import MODELLED, SURVEYED
 from sam.project.methods import NationalSettings
 from sam.solver.allocation import allocate
@@ -40,7 +40,8 @@ class Tourism:
 
 def own_basket(traveller: str, national: National, basket: Table | None) -> Table | None:
     """What one kind of traveller buys, by commodity, if a source says so."""
-    own = known_travel(national).get(traveller) or (basket and basket.pick(traveller=traveller))
+    own = known_travel(national).get(traveller)
+    own = own or (basket and basket.pick(traveller=traveller).by("commodity"))
     return own if own is not None and own.total else None
 
 
@@ -61,10 +62,23 @@ def tourist_purchases(
     places, money = surveyed.axes["origin"], surveyed + modelled
     usual = households.positive().without("commodity", immobile)
 
+    ends = {"inbound": [ABROAD], "domestic": [place for place in places if place != ABROAD]}
+    local = {
+        who: own.without("region", [ABROAD])
+        for who in ends
+        if basket and "region" in basket.axes and (own := basket.pick(traveller=who)).total
+    }
+
+    def visits(part: Table, traveller: str) -> Table:
+        arriving = part.only("origin", ends[traveller]).by("destination")
+        return arriving.rename(destination="region").without("region", [ABROAD])
+
     def mix(traveller: str, total: float, room: Table) -> Table:
         if not total:
             return room.positive() * 0.0
         prior = own_basket(traveller, national, basket)
+        if traveller in local and traveller not in known:
+            prior = baskets.wanted(visits(money, traveller), local[traveller])
         if prior is None:
             text = f"No source gives {traveller} tourists a basket: households' is used."
             record.assume(STEP, text)
@@ -88,25 +102,39 @@ def tourist_purchases(
     within = money.without("origin", [ABROAD]).without("destination", [ABROAD])
     domestic = mix("domestic", within.total, households)
 
-    def flow(part: Table) -> SparseTable:
-        visitors = mask("region", places, [ABROAD])
-        bought = visitors * inbound.per(inbound.total)
-        bought += visitors.map(np.logical_not) * domestic.per(domestic.total)
+    bought = {"inbound": inbound, "outbound": outbound, "domestic": domestic}
+    own_mixes = {
+        who: baskets.mixes(visits(surveyed, who), visits(modelled, who), own, bought[who])
+        for who, own in local.items()
+    }
+
+    def flow(part: Table, number: int) -> SparseTable:
+        visitors, inland = mask("region", places, [ABROAD]), part.without("destination", [ABROAD])
+        shares = visitors * inbound.per(inbound.total)
+        shares += visitors.map(np.logical_not) * domestic.per(domestic.total)
         spent_abroad = Table.full({"region": places}, 1) * outbound.per(outbound.total)
         return SparseTable.join(
-            routes.along(part.without("destination", [ABROAD]), bought),
+            routes.along(inland.without("origin", [p for who in local for p in ends[who]]), shares),
+            *(
+                routes.along(inland.only("origin", ends[who]), own[number], "destination")
+                for who, own in own_mixes.items()
+            ),
             routes.along(part.only("destination", [ABROAD]), spent_abroad),
         )
 
     unsplit = abroad.rename(origin="region") * float(not outbound.total)
     everyday = households - domestic
-    bought = {"inbound": inbound, "outbound": outbound, "domestic": domestic}
-    _note(bought, everyday, column, concept, record)
-    return Tourism(flow(surveyed), flow(modelled), unsplit, everyday)
+    _note(bought, own_mixes, everyday, column, concept, record)
+    return Tourism(flow(surveyed, 0), flow(modelled, 1), unsplit, everyday)
 
 
 def _note(
-    bought: dict[str, Table], everyday: Table, column: str, concept: str, record: Record
+    bought: dict[str, Table],
+    own_mixes: dict[str, tuple[Table, Table]],
+    everyday: Table,
+    column: str,
+    concept: str,
+    record: Record,
 ) -> None:
     amounts, shares = {}, {}
     for who, table in bought.items():
@@ -118,13 +146,22 @@ def _note(
         shares[who] = record.operand(
             f"the commodity's share of {who} tourism", table.per(table.total), whole
         )
-    inland = shares["inbound"].where(origin=ABROAD) + shares["domestic"].unless(origin=ABROAD)
-    mix = inland.unless(destination=ABROAD) + shares["outbound"].where(destination=ABROAD)
     method = "A route's money buys its travellers' basket, as far as the national tables have room."
-    record.derive(STEP, "tourism", method, figure(SURVEYED) * mix)
-    record.derive(STEP, "tourism_modelled", method, figure(MODELLED) * mix)
-    money = (figure(SURVEYED) + figure(MODELLED)).rename(origin="region").pick(destination=ABROAD)
-    record.derive(STEP, "spending_abroad", "No source says what tourists buy abroad.", money)
+    for number, (name, money) in enumerate((("tourism", SURVEYED), ("tourism_modelled", MODELLED))):
+        own = shares | {
+            who: record.operand(
+                f"the commodity's share of {who} {name} at the destination",
+                mixes[number],
+                sources=[cells("tourism_basket").pick(traveller=who)],
+                fitted=True,
+            ).rename(region="destination")
+            for who, mixes in own_mixes.items()
+        }
+        inland = own["inbound"].where(origin=ABROAD) + own["domestic"].unless(origin=ABROAD)
+        mix = inland.unless(destination=ABROAD) + own["outbound"].where(destination=ABROAD)
+        record.derive(STEP, name, method, figure(money) * mix)
+    abroad = (figure(SURVEYED) + figure(MODELLED)).rename(origin="region").pick(destination=ABROAD)
+    record.derive(STEP, "spending_abroad", "No source says what tourists buy abroad.", abroad)
     trips = (
         (figure("tourism") + figure("tourism_modelled")).over("destination").rename(origin="region")
     )

@@ -39,10 +39,11 @@ def trips(
     settings: TourismSettings,
     geography: Geography,
     record: Record,
-) -> tuple[Table, Table]:
+) -> tuple[Table, Table, Routes | None]:
     """Money by origin and destination: what the survey gives, and what is modelled beside it.
 
-    `use` is the nation's household use, and `known` its travel across the border.
+    `use` is the nation's household use, and `known` its travel across the border. The survey
+    is returned too, with any totals split over their routes.
     """
     regions, homes, sources = geography.regions, draws.homes, draws.sources
     axes = routes.route_axes(regions.places)
@@ -151,4 +152,4 @@ def trips(
     scaled = record.operand("scaling to national travel", surveyed - published_routes, fitted=True)
     record.operand(SURVEYED, surveyed, read + scaled)
     record.operand(MODELLED, modelled)
-    return surveyed, modelled.marked(Status.MODELLED)
+    return surveyed, modelled.marked(Status.MODELLED), source

@@ -8,7 +8,7 @@ import numpy as np
 from accounts.problems import refuse
 from sam import limits
 from sam.export.job import Job
-from sam.export.xlsx import front, intervals, matrix, regional
+from sam.export.xlsx import accounts, front, intervals, matrix, regional
 from sam.export.xlsx.sheet import Book
 from sam.spreadsheet import MOST_CHARACTERS, MOST_COLUMNS, Spreadsheet
 
@@ -27,7 +27,9 @@ def write(job: Job, path: Path) -> None:
         checks = matrix.add(book, job, withheld)
         if job.result:
             checks += regional.add(book, job.result, job.disclosure or job.result)
-        if job.result and not job.disclosure:
+        # These sheets could give withheld figures away, so a public workbook leaves them out.
+        if job.result and not (job.disclosure and job.result.description.confidential):
+            accounts.add(book, job.result)
             intervals.add(book, job.result)
         verdict = front.add_checks(book, checks, job)
         front.add_notes(book, job)

@@ -1,4 +1,4 @@
-"""The sheet of intervals. A public workbook has none, for they would give withheld figures away."""
+"""The sheet of intervals."""
 
 from typing import TYPE_CHECKING
 

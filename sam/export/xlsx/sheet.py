@@ -36,6 +36,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "inset": {"align": "left", "indent": 1},
     "link": {"font_color": "#0B5CAD", "underline": 1},
     "count": {"num_format": "#,##0", "align": "right"},
+    "percent": {"num_format": "0.0%", "align": "right"},
     "gap": {"num_format": "General", "align": "right"},
     "small": {"num_format": "0.0E+00;-0.0E+00;0", "align": "right"},
 }

@@ -105,7 +105,7 @@ def region_name(found: Changes, code: str) -> str:
 
 
 def every(found: Changes, most: int) -> Iterator[Listing]:
-    for part in (inputs, audit, accounts, bridge, regions, tables, cells):
+    for part in (inputs, audit, accounts, bridge, regional_accounts, regions, tables, cells):
         yield from part(found, most)
 
 
@@ -175,6 +175,17 @@ def bridge(found: Changes, most: int) -> Iterator[Listing]:
     yield from _listing(
         with_unit(found, "The regions' bridges from GDP to saving"),
         ranked(revised[~national]),
+        most,
+        lambda top: {"region": _regions(found, top["region"]), "figure": top["figure"]},
+        _figures,
+    )
+
+
+def regional_accounts(found: Changes, most: int) -> Iterator[Listing]:
+    lines = found.regional_accounts.reset_index()
+    yield from _listing(
+        with_unit(found, "People in persons or jobs; tourism and government"),
+        lines.sort_values("percent", key=abs, ascending=False, kind="stable"),
         most,
         lambda top: {"region": _regions(found, top["region"]), "figure": top["figure"]},
         _figures,

@@ -37,6 +37,7 @@ def page_of(found: Changes) -> Page:
         ("audit", "Audit", lists.audit, ()),
         ("accounts", "Accounts", lists.accounts, ()),
         ("bridge", "From GDP to saving", lists.bridge, _bridge_charts(found)),
+        ("people", "People, tourism and government", lists.regional_accounts, ()),
         ("regions", "By region", lists.regions, _moved_chart(found, found.regions)),
         ("tables", f"By {by}", lists.tables, _moved_chart(found, found.tables)),
         ("cells", "By cell", lists.cells, ()),

@@ -1,0 +1,57 @@
+"""The accounts of people, tourism and government, each with a row for every region."""
+
+from collections.abc import Iterator
+
+from sam.report.page import Block, Details, Heading, Items, Section, Table
+from sam.report.regional import unit_of, written
+from sam.report.sections.choice import ScriptedSection
+from sam.report.sections.subject import COUNTRY, NotApplicable, Subject, words
+from validation.regional import TITLES, RegionalAccount
+
+TITLE = "People, tourism and government"
+_OPEN = 25
+"""With more regions than this, a table is folded away."""
+
+_MOST_COLUMNS = 8
+
+
+def part(subject: Subject) -> ScriptedSection:
+    if subject.of is None:
+        raise NotApplicable("They need a built result.")
+    blocks: list[Block] = []
+    for name, account in subject.of.regional_accounts.items():
+        blocks.append(Heading(TITLES[name]))
+        if isinstance(account, str):
+            blocks.append(f"There is no such account. {account}")
+            continue
+        tables = list(_tables(subject, TITLES[name], account))
+        if name == "government" and (levels := subject.of.government_by_level) is not None:
+            lines = levels[["revenue", "current_spending", "current_balance"]].reset_index()
+            lines = lines.assign(region=lines["region"].map(subject.names)).rename(columns=words)
+            tables.append(Table.of(lines, f"Government by level, {subject.unit}"))
+        many = len(account.regions) > _OPEN
+        blocks += [Details(f"{TITLES[name]} by region", *tables)] if many else tables
+        meanings = [f"{words(figure)}: {text}." for figure, text in account.captions.items()]
+        blocks += [Items(account.notes), Details("What the columns mean", Items(meanings))]
+    return ScriptedSection(Section("regional", TITLE, *blocks))
+
+
+def _tables(subject: Subject, title: str, account: RegionalAccount) -> Iterator[Table]:
+    """A wide account is cut into several tables."""
+    cells = written(subject.result, account).replace("-", "\N{MINUS SIGN}", regex=True)
+    names = [*(subject.names.get(code, code) for code in account.regions), COUNTRY]
+    count = -(-cells.shape[1] // _MOST_COLUMNS)
+    width = -(-cells.shape[1] // count)
+    for number in range(count):
+        own = cells.iloc[:, number * width : (number + 1) * width]
+        header = [
+            ", ".join(filter(None, (words(name), unit_of(subject.result, account, name))))
+            for name in own
+        ]
+        yield Table(
+            title + f" ({number + 1} of {count})" * (count > 1),
+            ["Region", *header],
+            [[name, *row] for name, row in zip(names, own.to_numpy(), strict=True)],
+            numeric=range(1, width + 1),
+            strong=[len(names) - 1],
+        )
