@@ -16,8 +16,10 @@ from geography.costs import Geography
 from geography.distances import with_own_distances
 from sam.engine.earn.jobs import counted_jobs, job_shares
 from sam.engine.earn.step import earn, resident_shares
+from sam.engine.fitting.regionalise import sums_by_figure
 from sam.engine.flows import gravity
 from sam.engine.national.reconcile import reconcile
+from sam.engine.pipeline import compute
 from sam.engine.produce.step import produce
 from sam.project.gravity import CommutingSettings
 from sam.read.inputs import read
@@ -177,3 +179,27 @@ def rows(data: Path):
     yield ()
     yield "Commuters between regions", *sets
     yield from ((name, *own[:, 1]) for name, own in found.items())
+
+
+def residents(data: Path):
+    """Employed residents by industry in Sweden, against the register's own table."""
+    with tempfile.TemporaryDirectory() as scratch:
+        inputs = read(
+            *open_project(sam.init(Path(scratch, "project"), example="sweden-2018"), data)
+        )
+    (true,) = inputs.by_region("employed_residents")
+    without = replace(inputs, totals={**inputs.totals, "employed_residents": []})
+    found = compute(without, lineage=False).quantities
+    modelled, jobs = (
+        found[name].table.by("region", "industry") for name in ("employed_residents", "jobs")
+    )
+    homes, seen = modelled.by("region"), true.figures["value"].to_numpy()
+    keys = {
+        "Doing nothing: the nation's mix": homes * jobs.by("industry"),
+        "The mix of the region's own jobs": homes * jobs.per(jobs.by("region")),
+        "Jobs sent home with the commuters": modelled,
+    }
+    yield "Employed residents by industry", "Sweden"
+    for name, key in keys.items():
+        sums = sums_by_figure(true, key)
+        yield name, np.abs(sums / sums.sum() - seen / seen.sum()).sum()

@@ -1,7 +1,7 @@
 """Scores what a user reads against the answers: python benchmarks/scoreboard.py DATA [PART ...]
 
 The tables are those of docs/scoreboard.md.
-The parts are commuting, tourism, trade, builds, scotland, spreads and intervals.
+The parts are commuting, tourism, trade, builds, scotland, spreads, intervals, synthetic and people.
 """
 
 import sys
@@ -11,6 +11,7 @@ import score_builds
 import score_commuting
 import score_intervals
 import score_spreads
+import score_synthetic
 import score_trade
 from trade_methods import heading, row
 
@@ -22,6 +23,8 @@ PARTS = {
     "scotland": score_builds.scotland,
     "spreads": score_spreads.rows,
     "intervals": score_intervals.rows,
+    "synthetic": score_synthetic.rows,
+    "people": score_commuting.residents,
 }
 
 

@@ -86,6 +86,11 @@ def closed_port():
         yield closed.getsockname()[1]
 
 
+def test_two_workers_give_the_draws_of_one_machine(processes, project, tmp_path):
+    shared = project.build(out=tmp_path / "shared", scheduler=processes.with_workers(2), draws=4)
+    assert shared.draws.figures.equals(project.build(draws=4).draws.figures)
+
+
 def test_two_workers_give_the_figures_of_one_machine(processes, command, tmp_path, monkeypatch):
     cut_trade(monkeypatch)
     address, project = processes.with_workers(2), synthetic_project(tmp_path / "project").folder

@@ -136,7 +136,9 @@ def total(figure: str, entries: pd.DataFrame, signs: Mapping[str, float]) -> pd.
     keys = [name for name in entries if name not in ("part", "value")]
     sums = terms.groupby(keys, as_index=False, sort=False)["value"].sum()
     return sums.assign(
-        part=sums["figure"], value=sums["value"] * sums["figure"].map(signs), figure=figure
+        part=sums["figure"],
+        value=sums["value"] * sums["figure"].map(signs).astype(float),
+        figure=figure,
     )
 
 

@@ -95,8 +95,9 @@ def _entries(sam: SAM) -> pd.DataFrame:
         accounts.region == ABROAD, NATIONAL, np.asarray(accounts.region, dtype=object)
     )
     item, public = np.asarray(accounts.item, dtype=object), subkind == "government"
+    links = links_of(sam)
     # A pool that only government pays into and draws on holds transfers between its levels.
-    internal = (subkind == "transfer") & ~(links_of(sam) @ ~public)
+    internal = (subkind == "transfer") & ~(links @ ~public) & ~(~public @ links)
     counts = ~(public | internal | (subkind == "capital"))
     lines = []
     for own, other, receives in ((sam.rows, sam.columns, True), (sam.columns, sam.rows, False)):

@@ -25,7 +25,7 @@ from validation.regional import people as names
 _FAR = 0.05
 """Counts that differ by more than this share get a warning."""
 
-_SEED = 1e-12
+_SEED, _SAME = 1e-14, 1e-11
 _MONEY_KEYS = ("regional_value_added", "regional_gdp", "regional_output")
 
 
@@ -163,7 +163,9 @@ def _routes(jobs: np.ndarray, workers: Count | None, income: Income, regions: Re
 
 
 def _remarked(table: Table, before: np.ndarray) -> Table:
-    moved = ~np.isclose(table.values, before, rtol=RELATIVE_TOLERANCE, atol=0)
+    """A figure that is as it was keeps its very digits, and any other counts as adjusted."""
+    moved = ~np.isclose(table.values, before, rtol=_SAME, atol=0)
+    table = table.map(lambda values: np.where(moved, values, before))
     return Table(
         table.values, table.axes, np.maximum(table.status, moved * np.uint8(Status.ADJUSTED))
     )
