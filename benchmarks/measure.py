@@ -1,4 +1,4 @@
-"""Times a command in a process of its own, and samples its memory."""
+"""Times a command in a process of its own, and samples its memory with that of its children."""
 
 import contextlib
 import subprocess
@@ -38,8 +38,9 @@ def spatial_sam(*arguments: object, status: int = 0) -> Run:
     listener.start()
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
-            peak = max(peak, process.memory_info().rss)
-        time.sleep(0.005)
+            family = [process, *process.children()]
+            peak = max(peak, sum(own.memory_info().rss for own in family))
+        time.sleep(0.02)
     seconds = time.perf_counter() - start
     listener.join()
     if process.returncode != status:

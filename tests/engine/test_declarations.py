@@ -1,6 +1,7 @@
 """A new source, table and rule are declared here, and the rest of the product knows them."""
 
 from dataclasses import replace
+from itertools import chain
 from unittest.mock import patch
 
 import pyogrio
@@ -138,6 +139,6 @@ def test_the_types_give_each_axis_of_regions_its_place():
 
 def test_every_source_names_cells_of_declared_tables():
     for kind in SOURCES.values():
-        for trace in (*kind.cells, *kind.at_home):
+        for trace in (*kind.cells, *chain(*kind.by_concept.values())):
             named = {*trace.axes.values(), *trace.only, *trace.without}
             assert named <= set(TABLES[trace.table].possible_axes), kind.role

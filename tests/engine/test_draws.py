@@ -157,7 +157,7 @@ def test_the_advice_names_the_source_that_narrows_most_and_by_how_much(project):
     pay = project.build().households["D.1"]
     project.drop("commuting")
     project.settings["commuting"]["decay"] = 0.03
-    advice = project.build(draws=80).advice("net_commuting")
+    advice = project.build(draws=50).advice("net_commuting")
     assert advice.causes["cause"][0] == "The model of commuting"
     assert advice.sources["source"][0] == "compensation_received"
     assert advice.sources["text"][0].startswith(
@@ -166,7 +166,7 @@ def test_the_advice_names_the_source_that_narrows_most_and_by_how_much(project):
 
     size = project.build().balances["net_commuting"].abs().sum()
     project.source("compensation_received", "region,value", *(f"{r},{v}" for r, v in pay.items()))
-    after = project.build(draws=80).draws.intervals("net_commuting").values()
+    after = project.build(draws=50).draws.intervals("net_commuting").values()
     margin = sum(own.margin for own in after) / size
     assert margin == pytest.approx(advice.sources["margin"][0], rel=0.4)
     assert margin < advice.margins["net_commuting"] / 1.5

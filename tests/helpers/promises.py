@@ -29,13 +29,17 @@ from sam.export.formats import FORMATS
 from sam.model.scenario import Scenario
 from sam.project.settings import Project
 from sam.read.matrix.options import Options
+from sam.result.advice import Advice
+from sam.result.draws import Interval
 from sam.sources import SOURCES
 from validation.review import Finding
 
 LIST = Path(__file__).parents[1] / "public_api.txt"
 MEMBERS = {
     "Result": "sam audit balances households tables sources estimates notes balancing path "
-    "standard_errors flow review",
+    "standard_errors flow review people tourism government government_by_level intervals interval",
+    "Interval": "value low high margin grade",
+    "Advice": "margins causes sources to_dict",
     "Review": "findings observed modelled verdict to_frame to_dict",
     "Finding": "code region figure text cause source stake",
     "Table": "to_frame to_xarray axes total",
@@ -50,7 +54,7 @@ MEMBERS = {
     "Step": "text labels value steps operator function fitted cells cell_count read table "
     "status method files",
     "Comparison": "identical same_figures files settings sources identities notes accounts bridge "
-    "regions tables cells to_dict",
+    "regions tables cells regional_accounts to_dict",
     "Balanced": "values record warnings standard_errors standard_error to_dict",
     "BalancedSam": "values record warnings standard_errors standard_error to_dict sam cells audit",
     "IOTable": "sectors flows final_use value_added labour other_inputs final_inputs output notes",
@@ -99,6 +103,8 @@ def objects(folder):
     return {
         "Result": result,
         "Review": result.review,
+        "Interval": Interval(1, 0, 2),
+        "Advice": Advice(pd.Series(), pd.DataFrame(), pd.DataFrame()),
         "Finding": Finding("", "", "", "", "", "", 0.0),
         "Table": result.tables["make"],
         "Note": result.notes[0],
