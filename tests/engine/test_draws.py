@@ -58,6 +58,17 @@ def test_a_draw_meets_every_identity_and_moves_observed_figures_within_their_rou
 
 
 @slow
+def test_a_count_has_an_error_as_a_stand_in_for_money_but_not_as_a_count(project, tmp_path):
+    (result,) = draws_of(project, 1)
+    assert list(result.people["in_commuters"]) == pytest.approx([320, 40, 80])
+    keyed = small_project(tmp_path / "p")
+    keyed.sources["regional_indicator"]["unit"] = "jobs"
+    (result,) = draws_of(keyed, 1)
+    assert list(result.people["jobs"]) == [1, 1]
+    assert result.balances.at["N", "value_added"] != pytest.approx(150)
+
+
+@slow
 @pytest.mark.parametrize("seed", range(12))
 def test_draws_of_random_economies_pass_the_whole_audit(tmp_path, seed):
     assert all(result.audit.passed for result in draws_of(Economy(tmp_path, seed).project))

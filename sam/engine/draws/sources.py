@@ -7,10 +7,12 @@ import pandas as pd
 
 from accounts.table import Table, ratio
 from sam.engine.flows.errors import with_errors
+from sam.engine.people.counts import is_count
 from sam.inputs import Inputs
 from sam.inputs.samples import Sample
 from sam.inputs.totals import RegionalTotals
 from sam.noise import Noise
+from sam.noise.causes import Cause
 from sam.sources import SOURCES
 
 _EXACT = ("rounding", "reliability")
@@ -25,12 +27,24 @@ def drawn_inputs(inputs: Inputs, noise: Noise) -> Inputs:
     if institutions.households:
         households = _amounts(institutions.households, "household_accounts", noise)
         institutions = replace(institutions, households=households)
+    totals = {
+        role: [_totals(own, noise.of_source(role, part), noise) for part, own in enumerate(parts)]
+        for role, parts in inputs.totals.items()
+    }
+    project, role = inputs.project, "regional_indicator"
+    counts = {n: own for n, own in enumerate(project.sources.get(role, ())) if is_count(own)}
+    if counts and not inputs.given("jobs"):
+        # Jobs have an error as a stand-in for value added, but not as a count of jobs.
+        sources = project.sources | {"jobs": tuple(counts.values())}
+        project = project.model_copy(update={"sources": sources})
+        totals["jobs"] = [
+            _totals(inputs.totals[role][n], _as_a_count(noise.of_source(role, n)), noise)
+            for n in counts
+        ]
     return replace(
         inputs,
-        totals={
-            role: [_totals(own, part, noise) for part, own in enumerate(parts)]
-            for role, parts in inputs.totals.items()
-        },
+        project=project,
+        totals=totals,
         amounts={role: _amounts(table, role, noise) for role, table in inputs.amounts.items()},
         flows=flows,
         institutions=institutions,
@@ -38,9 +52,13 @@ def drawn_inputs(inputs: Inputs, noise: Noise) -> Inputs:
     )
 
 
-def _totals(totals: RegionalTotals, part: int, noise: Noise) -> RegionalTotals:
+def _as_a_count(causes: dict[str, Cause]) -> dict[str, Cause]:
+    return {name: cause for name, cause in causes.items() if not name.endswith("/stand_in")}
+
+
+def _totals(totals: RegionalTotals, causes: dict[str, Cause], noise: Noise) -> RegionalTotals:
     """Where the figures cover every region, each group of items keeps its sum."""
-    causes, figures = noise.of_source(totals.role, part), totals.figures
+    figures = totals.figures
     if not causes or figures.empty:
         return totals
     region, groups = pd.factorize(figures["region"])

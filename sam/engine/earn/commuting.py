@@ -50,7 +50,10 @@ def by_route(lines: pd.DataFrame, places: tuple[str, ...], labour: tuple[str, ..
     """Labour's part of some payments or commuters, from the workplace to the home."""
     ends = [codes_of(lines[end], places) for end in ("workplace", "home")]
     counts = lines["factor"].isin(labour).to_numpy() if "factor" in lines else True
-    axes, values = routes.route_axes(places), lines["value"].to_numpy(float) * counts
+    axes, values = (
+        routes.route_axes(places),
+        lines.get("count", lines["value"]).to_numpy(float) * counts,
+    )
     flow = SparseTable.of(axes, dict(zip(axes, ends, strict=True)), values, lines["status"])
     return flow.by(*axes).without("destination", [NATIONAL])
 

@@ -23,7 +23,10 @@ def counted_jobs(inputs: Inputs) -> list[RegionalTotals]:
     role = "jobs" if inputs.given("jobs") else "regional_indicator"
     sources = inputs.project.sources.get(role, ())
     for source, totals in zip(sources, inputs.by_region(role), strict=True):
-        if role != "jobs" and units.measure(source.unit) != "jobs":
+        if (
+            source in inputs.project.sources.get("regional_indicator", ())
+            and units.measure(source.unit) != "jobs"
+        ):
             continue
         found.append(by_region_alone(totals))
     return found

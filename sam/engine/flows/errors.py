@@ -12,10 +12,15 @@ from sam.sources import SOURCES
 
 
 def with_errors(source: Routes, noise: Noise) -> Routes:
-    """Each line must be of one route. A route that is not used stays so."""
+    """Each line must be of one route. A route that is not used stays so.
+
+    A key that stands in for money is right as a count, which stays in the column `count`.
+    """
     lines, within = source.lines, SOURCES[source.role].within
     values = lines["value"].to_numpy(float)
     for cause, sizes in noise.of_source(source.role).items():
+        if cause.endswith("/stand_in"):
+            lines = lines.assign(count=values)
         if cause.endswith("/rounding"):
             moved = values + noise.stream(cause).uniform(-0.5, 0.5, len(values)) * source.step
             moved = np.where(values >= source.step, moved, values)

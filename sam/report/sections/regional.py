@@ -49,7 +49,7 @@ def _tables(subject: Subject, title: str, account: RegionalAccount) -> Iterator[
             for name in own
         ]
         yield Table(
-            title + f" ({number + 1} of {count})" * (count > 1),
+            f"{title} by region" + f" ({number + 1} of {count})" * (count > 1),
             ["Region", *header],
             [[name, *row] for name, row in zip(names, own.to_numpy(), strict=True)],
             numeric=range(1, width + 1),
