@@ -24,6 +24,14 @@ SUPPLY = ("output", "interregional_imports", "imports", "margins", "product_taxe
 _BUYERS = {flow: flows()[flow] for flow in ("business_purchases", *purchases())} | {
     "investment": ("investment",)
 }
+_BOUGHT = {
+    "household": ("shopping", *flows()["tourism"]),
+    "npish": ("npish_purchases",),
+    "government": ("government_purchases",),
+    "capital": ("investment",),
+}
+"""The tables of each final buyer's purchases."""
+
 _METHOD = (
     "Taxes on products move with the volume that bears them, as if their rates had not changed.",
     "Incomes, transfers, saving and net lending have no volume, and are left out.",
@@ -41,6 +49,8 @@ class FixedPrices:
     """By prices, region and industry: output, inputs and value added."""
 
     notes: tuple[str, ...]
+    regions: pd.DataFrame
+    """By prices and region: value added, taxes on products, and both measures of GDP."""
 
     @property
     def value_added(self) -> pd.DataFrame:
@@ -52,6 +62,8 @@ class FixedPrices:
     def __str__(self) -> str:
         table = self.value_added.rename_axis(index=None, columns="Value added")
         table = pd.concat([table, table.sum().to_frame("All regions").T])
+        gdp = self.regions["gdp_market_place"].groupby("prices").sum()
+        table.loc["GDP"] = gdp
         count = len(self.commodities.loc["fixed"])
         checked = f"Supply equals use at fixed prices in all {count:,} commodity balances."
         return "\n".join([table.to_string(float_format=amount), "", checked, *self.notes])
@@ -115,6 +127,11 @@ class _Arrays:
 
 
 def deflate(result: Result, table: SmallTable, base: float | None) -> FixedPrices:
+    return at_prices(result, read_deflators(table, needed_deflators(result), base))
+
+
+def needed_deflators(result: Result) -> pd.DataFrame:
+    """By commodity and flow, whether there is a value to deflate."""
     arrays = _Arrays(result)
     abroad = arrays.axes["region"].index(ABROAD)
     paying = (*(name for names in _BUYERS.values() for name in names), "margin_supply")
@@ -131,19 +148,23 @@ def deflate(result: Result, table: SmallTable, base: float | None) -> FixedPrice
         index=list(arrays.axes["commodity"]),
     )
     needed["output"] |= ~needed["imports"] & bought.any(axis=0)
-    deflators = read_deflators(table, needed, base)
+    return needed
+
+
+def at_prices(result: Result, deflators: Deflators) -> FixedPrices:
+    arrays = _Arrays(result)
     prices = deflators.indices.assign(home=_home_prices(arrays, deflators))
     accounts = {
         "current": _accounts(arrays, pd.DataFrame(1.0, prices.index, prices.columns)),
         "fixed": _accounts(arrays, prices),
     }
-    for name, (commodities, _) in accounts.items():
+    for name, (commodities, *_) in accounts.items():
         _check(commodities, name)
     tables = []
     for current, fixed in zip(*accounts.values(), strict=True):
         used = current.any(axis="columns") & (current.index.get_level_values("region") != ABROAD)
         tables.append(pd.concat({"current": current[used], "fixed": fixed[used]}, names=["prices"]))
-    return FixedPrices(tables[0], tables[1], (*deflators.notes, *_METHOD))
+    return FixedPrices(tables[0], tables[1], (*deflators.notes, *_METHOD), tables[2])
 
 
 def _over(values: np.ndarray, prices: np.ndarray) -> np.ndarray:
@@ -178,8 +199,8 @@ def _home_prices(arrays: _Arrays, deflators: Deflators) -> np.ndarray:
     return np.where(differ, ratio(sold, volume), given["output"].fillna(given["imports"]))
 
 
-def _accounts(arrays: _Arrays, prices: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The accounts of commodities and of industries, at prices by commodity and flow."""
+def _accounts(arrays: _Arrays, prices: pd.DataFrame) -> tuple[pd.DataFrame, ...]:
+    """The accounts of commodities, industries and regions, at prices by commodity and flow."""
     home, foreign, exported = (prices[name].to_numpy() for name in ("home", "imports", "exports"))
     abroad = arrays.axes["region"].index(ABROAD)
     output, exports = arrays.local("make"), arrays.local("exported_output")
@@ -225,7 +246,47 @@ def _accounts(arrays: _Arrays, prices: pd.DataFrame) -> tuple[pd.DataFrame, pd.D
     commodities = arrays.frame("commodity", columns)
     signs = np.where(commodities.columns.isin(SUPPLY), 1, -1)
     industries = _industries(arrays, _price(output, made, home), paid)
-    return commodities.assign(gap=commodities.to_numpy() @ signs), industries
+    taxes = columns["product_taxes"].sum(axis=1) + _other_taxes(arrays, exported, basic, paid)
+    return (
+        commodities.assign(gap=commodities.to_numpy() @ signs),
+        industries,
+        _gdp(industries, taxes),
+    )
+
+
+def _other_taxes(
+    arrays: _Arrays, exported: np.ndarray, basic: np.ndarray, paid: np.ndarray
+) -> np.ndarray:
+    """By region. Those on exports move with the exports, and the others with what is bought."""
+    prices = np.where(np.isnan(exported), basic, exported)
+    taxes: np.ndarray = _over(arrays.local("export_taxes"), prices).sum(axis=1)
+    if (table := arrays.tables.get("final_taxes")) is None:
+        return taxes
+    for buyer, own in zip(
+        table.axes["buyer"],
+        table.by("buyer", "region").regroup("region", arrays.axes["region"]).values,
+        strict=True,
+    ):
+        names = _BOUGHT[buyer]
+        value, volume = (
+            np.sum([arrays(n, "origin", prices=p) for n in names], 0) for p in (None, paid)
+        )
+        taxes += own / _price(value, volume, 1.0)
+    return taxes
+
+
+def _gdp(industries: pd.DataFrame, taxes: np.ndarray) -> pd.DataFrame:
+    sums = industries.groupby("region", sort=False).sum()
+    added, levied = sums["value_added"], sums["input_taxes"] + taxes
+    spread = added * (1 + ratio(levied.sum(), added.sum()))
+    return pd.DataFrame(
+        {
+            "value_added": added,
+            "product_taxes": levied,
+            "gdp": spread,
+            "gdp_market_place": added + levied,
+        }
+    )
 
 
 def _industries(arrays: _Arrays, of_output: np.ndarray, paid: np.ndarray) -> pd.DataFrame:

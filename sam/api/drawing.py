@@ -1,6 +1,7 @@
 """Intervals for what is worked out from a result's cells. Its project is drawn again for them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -76,15 +77,15 @@ class Drawing(NamedTuple):
 
     def _inputs_of(self, result: "Result") -> "Inputs":
         from sam.project.settings import PROJECT_FILE, Project
-        from sam.read.inputs import read
-        from sam.read.store import open_project
+        from sam.read.years import open_settings, read_year
 
         folder = self.project or (result.path and result.path.resolve().parent)
         if not folder or not (self.project or Path(folder, PROJECT_FILE).exists()):
             fault = "draws need the result's project, which is not in the folder above it"
             raise refuse("--draws", fault, "Name it with --project")
         self.progress("Reading the sources")
-        inputs, about = read(*open_project(folder, self.data)), result.description
+        about = result.description
+        inputs = read_year(*open_settings(folder, self.data), about.year)
         if inputs.project.maximum_entropy:
             raise refuse("--draws", "maximum entropy has no measured errors", "Leave it out")
         for file in sorted(about.inputs.keys() - {PROJECT_FILE}):
@@ -93,12 +94,13 @@ class Drawing(NamedTuple):
                     file, "it is not the file that the result was built from", _BUILD_AGAIN
                 )
         now = inputs.project.model_dump(mode="json", by_alias=True)
-        free = ("data", "name", "uncertainty")
+        free = ("data", "name", "uncertainty", "rules")
         for name in (n for n in Project.model_fields if n in about.settings and n not in free):
             if not _agrees(about.settings[name], now[name]):
                 fault = f"its {name} is not as when the result was built"
                 raise refuse(str(Path(folder, PROJECT_FILE)), fault, _BUILD_AGAIN)
-        return inputs
+        project = inputs.project.model_copy(update={"rules": about.rules})
+        return replace(inputs, project=project, last_year=about.last_year)
 
 
 def _agrees(stored: object, now: object) -> bool:

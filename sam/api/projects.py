@@ -1,9 +1,10 @@
 """Fetching, building and opening projects."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 from accounts.problems import refuse
 from sam import examples
@@ -11,8 +12,15 @@ from sam.api.common import PathLike, Progress, check_draws, quietly
 from sam.files import replacing
 
 if TYPE_CHECKING:
+    from sam.inputs import Inputs
+    from sam.opening import SamSource
     from sam.partitions import Workers
+    from sam.read.office_rules import RuleSource
     from sam.result.result import Result
+    from sam.series import Series
+    from validation.rules import Rule
+
+Years = str | int | Iterable[int]
 
 
 def fetch(
@@ -34,7 +42,19 @@ def fetch(
     )
 
 
+@overload
 def build(
+    project: PathLike | Mapping[str, Any], *, years: Years, out: PathLike, **options: Any
+) -> "Series": ...
+
+
+@overload
+def build(
+    project: PathLike | Mapping[str, Any], *, years: None = None, **options: Any
+) -> "Result": ...
+
+
+def build(  # type: ignore[misc]
     project: PathLike | Mapping[str, Any],
     *,
     out: PathLike | None = None,
@@ -42,8 +62,11 @@ def build(
     scheduler: str | None = None,
     draws: int = 0,
     seed: int = 0,
+    years: Years | None = None,
+    rules: "RuleSource | None" = None,
+    last_year: "SamSource | None" = None,
     progress: Progress = quietly,
-) -> "Result":
+) -> "Result | Series":
     """Build and audit a project: its folder, or its settings in the shape of `project.toml`.
 
     `data` stands in for the project's own data folder. It is another folder, or holds a DataFrame
@@ -56,22 +79,33 @@ def build(
 
     With `draws`, the build is computed so many times more with random errors, which give the
     result its intervals. The same `seed` gives the same ones.
+
+    With `years`, such as "2018-2020", each is written to its own folder in `out`, and a series is
+    returned. `rules` are an office's, beside the project's own. Those against last year need the
+    result of `last_year`, which a series gives itself.
     """
-    from sam.engine import memory, pipeline
-    from sam.engine.draws.figures import draws_of
-    from sam.engine.finish import finish
-    from sam.read.inputs import read
-    from sam.read.store import open_project
+    from sam.read.office_rules import read_office_rules
+    from sam.read.years import open_settings, read_year
     from sam.result import folder
 
     check_draws(draws, seed)
-    settings, store = open_project(project, data)
-    if draws and settings.maximum_entropy:
-        fault = "maximum entropy has no measured errors to draw"
-        raise refuse("--draws", fault, "Leave it out, or remove [maximum_entropy]")
+    settings, store = open_settings(project, data)
+    plan = _Plan(draws, seed, read_office_rules(rules))
+    if years is not None:
+        from sam.api.series import build_series
+        from sam.project.years import parse_years
+
+        if out is None or scheduler is not None:
+            raise refuse(
+                "--years", "it needs --out, and takes no --scheduler", "Give a folder alone"
+            )
+        wanted = parse_years(years, "--years")
+        return build_series(
+            settings, store, wanted, Path(out), plan.build, plan.rules, last_year, progress
+        )
     if out is not None:
         folder.check_replaceable(Path(out))
-        earlier = settings.production.earlier_result
+        earlier = settings.of_year()[0].production.earlier_result
         if earlier and store.is_at(earlier, Path(out)):
             fault = "it is the earlier result that the project starts from"
             raise refuse(str(out), fault, "Choose a new folder with --out")
@@ -80,23 +114,56 @@ def build(
         raise refuse("--scheduler", fault, "Give a folder to write with --out")
     with _workers(scheduler) as workers:
         progress("Reading the sources")
-        inputs = read(settings, store)
+        inputs = read_year(settings, store)
         del store  # It holds every file and sheet that was read.
+        return plan.build(inputs, None if out is None else Path(out), last_year, workers, progress)
+
+
+class _Plan(NamedTuple):
+    """What is asked of a build beyond its project."""
+
+    draws: int
+    seed: int
+    rules: "tuple[Rule, ...]"
+
+    def build(
+        self,
+        inputs: "Inputs",
+        out: Path | None,
+        last_year: "SamSource | None",
+        workers: "Workers | None" = None,
+        progress: Progress = quietly,
+    ) -> "Result":
+        from sam.api.rules import sums_of
+        from sam.engine import memory, pipeline
+        from sam.engine.draws.figures import draws_of
+        from sam.engine.finish import finish
+        from sam.result import folder
+        from validation.rules import check_names
+
+        if self.draws and inputs.project.maximum_entropy:
+            fault = "maximum entropy has no measured errors to draw"
+            raise refuse("--draws", fault, "Leave it out, or remove [maximum_entropy]")
+        project = inputs.project.model_copy(update={"rules": (*inputs.project.rules, *self.rules)})
+        check_names(project.rules, "--rules")
+        inputs = replace(inputs, project=project, last_year=sums_of(project.rules, last_year))
         if workers:
             pipeline.check_fit_for_workers(inputs.project, inputs.samples)
         memory.check(inputs, workers is not None, progress)
         computed = pipeline.compute(inputs, workers=workers, progress=progress)
         progress("Auditing")
         result = finish(inputs, computed)
-        if draws and result.audit.passed:
-            result.draws, notes = draws_of(inputs, computed, draws, seed, workers, progress)
+        if self.draws and result.audit.passed:
+            result.draws, notes = draws_of(
+                inputs, computed, self.draws, self.seed, workers, progress
+            )
             result.noting(*notes)
         if out is not None:
             progress("Writing")
-            checksum = _write(result, Path(out))
+            checksum = _write(result, out)
             if workers:
                 folder.release_trade(result, checksum)
-    return result
+        return result
 
 
 def _workers(scheduler: str | None) -> AbstractContextManager["Workers | None"]:

@@ -1,5 +1,6 @@
 """The commands that fetch and build projects."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,9 +20,11 @@ from sam.cli.console import (
 )
 from sam.cli.drawing import Draws, Seed
 from sam.cli.options import Data, Json, Project, Strict
+from sam.cli.ruling import LastYear, Rules
 
 if TYPE_CHECKING:
     from sam.result.result import Result
+    from sam.series import Series
 
 
 def demo(
@@ -53,7 +56,9 @@ def build(
     project: Project,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="The folder to write. [default: PROJECT/result]"),
+        typer.Option(
+            metavar="DIR", help="The folder to write. [default: PROJECT/result, or PROJECT/series]"
+        ),
     ] = None,
     data: Data = None,
     scheduler: Annotated[
@@ -62,24 +67,49 @@ def build(
     ] = None,
     draws: Draws = 0,
     seed: Seed = 0,
+    years: Annotated[
+        str | None, typer.Option(metavar="2018-2020", help="Build each into a folder of its own.")
+    ] = None,
+    rules: Rules = None,
+    last_year: LastYear = None,
     as_json: Json = False,
     strict: Strict = False,
 ) -> None:
     """Build a project and audit it. The result is written only if the audit passes."""
-    out = out or (project.parent if project.is_file() else project) / "result"
+    out = out or (project.parent if project.is_file() else project) / (
+        "series" if years else "result"
+    )
+    options = {"data": data, "scheduler": scheduler, "draws": draws, "seed": seed}
     with showing_progress() as progress:
-        result = sam.build(
-            project,
-            out=out,
-            data=data,
-            scheduler=scheduler,
-            draws=draws,
-            seed=seed,
-            progress=progress,
+        build = partial(
+            sam.build, project, out=out, rules=rules, last_year=last_year, progress=progress
         )
-    _finish_build(result, out, as_json)
-    if strict and result.review.findings:
+        built = build(years=years, **options)
+    if isinstance(built, sam.Result):
+        _finish_build(built, out, as_json)
+    else:
+        _finish_series(built, as_json)
+    if strict and (built.review if isinstance(built, sam.Result) else built).findings:
         tell("The review has doubts, and --strict was given.")
+        raise typer.Exit(FAILED)
+
+
+def _finish_series(series: "Series", as_json: bool) -> None:
+    from sam.report.series import series_summary
+
+    if as_json:
+        show_json(series.to_dict())
+    else:
+        show(
+            [
+                *series_summary(series),
+                f"\nWrote {series.path}. To review it, open {series.path / 'series.html'}",
+            ]
+        )
+    for text in series.warnings:
+        warn(text)
+    if not series.passed:
+        tell("Some years failed, and have no new result. The others are whole.")
         raise typer.Exit(FAILED)
 
 

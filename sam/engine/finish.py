@@ -52,6 +52,8 @@ def finish(inputs: Inputs, computed: Computed) -> Result:
         inputs=dict(inputs.files),
         notes=tuple(dict.fromkeys(notes)),
         waivers=inputs.waivers,
+        rules=project.rules,
+        last_year=inputs.last_year,
         balancing=computed.balancing,
         confidential=inputs.marks,
     )

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from math import prod
 from typing import NamedTuple
 
+import joblib
+
 from accounts.catalogue import TABLES, flows
 from accounts.problems import refuse
 from sam import machine
@@ -64,6 +66,12 @@ def check(inputs: Inputs, on_workers: bool, progress: Callable[[str], None]) -> 
             f"Warning: only {_size(room.free)} of memory is free, so the build may be slow or be "
             f"stopped. {remedy}. Closing other programs may be enough."
         )
+
+
+def processes(inputs: Inputs | None, builds: int) -> int:
+    """How many builds of such inputs can run side by side."""
+    room = machine.memory().free // needed(count(inputs), balanced=True) - 1 if inputs else builds
+    return int(max(min(joblib.cpu_count(), room, builds), 1))
 
 
 def needed(counts: Counts, balanced: bool) -> float:

@@ -140,6 +140,7 @@ def check_fit_for_workers(project: Project, samples: Sequence[Sample]) -> None:
     needs = {
         "maximum_entropy": project.maximum_entropy,
         "balancing.standard_errors": project.balancing.standard_errors,
+        "rules": any(rule.binds for rule in project.rules),
         **{f"sources.{sample.role}": True for sample in samples if sample.flow == TRADE},
     }
     if name := next((name for name, asked in needs.items() if asked), None):

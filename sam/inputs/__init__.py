@@ -20,6 +20,8 @@ from sam.inputs.sectors import Institutions
 from sam.inputs.totals import RegionalTotals
 from sam.noise import Noise
 from sam.project.settings import Project
+from sam.project.years import Filled
+from validation.rules import LastYear
 from validation.waivers import Waiver
 
 
@@ -68,6 +70,10 @@ class Inputs:
     notes: tuple[Note, ...]
     """What reading assumed and doubted."""
 
+    filled: tuple[Filled, ...] = ()
+    """The sources that lack the project's year."""
+
+    last_year: LastYear = field(default_factory=dict)
     noise: Noise = field(default_factory=Noise)
     """The errors of a draw, which `compute` puts here for its steps."""
 

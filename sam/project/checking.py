@@ -31,13 +31,16 @@ class SettingsFile:
 
     def load(self, path: Path, model: type[_S], context: Any = None) -> _S:
         """Read and check a file, reporting every fault in it at once."""
+        return self.check(self.read(path), model, context)
+
+    def read(self, path: Path) -> dict[str, Any]:
         try:
             text = path.read_bytes().decode("utf-8-sig")
             limits.check_nesting(text, self.name)
             limits.NESTING.check(
                 max((k.count(".") for k in _KEY.findall(text)), default=0), self.name
             )
-            document = tomllib.loads(text)
+            return tomllib.loads(text)
         except OSError as error:
             fault = f"it cannot be read ({error.strerror})"
             raise refuse(str(path), fault, self.if_absent) from error
@@ -46,7 +49,6 @@ class SettingsFile:
         except tomllib.TOMLDecodeError as error:
             remedy = "Put text in quotes, and write folders with forward slashes"
             raise refuse(self.name, f"it is not valid TOML: {error}", remedy) from error
-        return self.check(document, model, context)
 
     def check(self, document: Mapping[str, Any], model: type[_S], context: Any = None) -> _S:
         version = document.get("format_version")

@@ -1,18 +1,23 @@
 """Loads a project, and checks what its settings must have in common."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from accounts.problems import InputError, Problem, Problems, did_you_mean, refuse
 from sam.project import units
+from sam.project.base import flattened
 from sam.project.checking import SettingsFile
 from sam.project.settings import FORMAT_VERSION, PROJECT_FILE, Project, setting
 from sam.project.sources import Recode, Source
+from sam.project.years import YEAR, Filled, for_year
 from sam.sources import SOURCES
 from sam.sources.kind import Shape, SourceKind
 from sam.sources.people import COUNTS
 from sam.sources.production import PRODUCTION_KEYS
+from validation.rules import check_names
 
 _KEY = "investment_key"
 _ENTROPY_SOURCES = (
@@ -23,21 +28,50 @@ _ENTROPY_SOURCES = (
 
 _ENTROPY_SECTIONS = (
     *("format_version", "name", "year", "unit", "data", "regions", "boundaries", "concordances"),
-    *("sources", "waivers", "downloads", "national", "maximum_entropy"),
+    *("sources", "waivers", "downloads", "national", "maximum_entropy", "names"),
 )
 
 
+_FILE = SettingsFile(
+    PROJECT_FILE,
+    FORMAT_VERSION,
+    "docs/project-file.md",
+    'Give the folder of a project, or start one with "spatial-sam init"',
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A project as it is written, with any placeholders for the year."""
+
+    document: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, source: Path | Mapping[str, Any]) -> "Settings":
+        return cls(_FILE.read(source) if isinstance(source, Path) else source)
+
+    def of_year(
+        self, year: int | None = None, side: Literal[0, -1] = 0
+    ) -> tuple[Project, list[Filled]]:
+        """Check them for a year, by default their own, and report every fault in them at once."""
+        document, filled = for_year(self.document, year or self.document.get("year"), side)
+        project = _FILE.check(document, Project)
+        if problems := [*_missing_sources(project), *_faults_in_sources(project)]:
+            raise InputError(*problems)
+        _check_maximum_entropy(project)
+        check_names(project.rules, setting("rules"))
+        return project, filled
+
+    def yearly_files(self, names: Iterable[str]) -> set[str]:
+        """Those of some files that the project names with the placeholder."""
+        texts = {own for _, own in flattened(self.document) if isinstance(own, str) and YEAR in own}
+        patterns = [r"\d{4}".join(map(re.escape, text.split(YEAR))) for text in texts]
+        return {name for name in names if any(re.fullmatch(own, name) for own in patterns)}
+
+
 def load_project(source: Path | Mapping[str, Any]) -> Project:
-    """Check a project file, or settings in its shape, reporting every fault in it at once."""
-    remedy = 'Give the folder of a project, or start one with "spatial-sam init"'
-    file = SettingsFile(PROJECT_FILE, FORMAT_VERSION, "docs/project-file.md", remedy)
-    project = (
-        file.load(source, Project) if isinstance(source, Path) else file.check(source, Project)
-    )
-    if problems := [*_missing_sources(project), *_faults_in_sources(project)]:
-        raise InputError(*problems)
-    _check_maximum_entropy(project)
-    return project
+    """Check a project file, or settings in its shape."""
+    return Settings.of(source).of_year()[0]
 
 
 def _hint(name: str, known: Any) -> str:

@@ -11,6 +11,7 @@ from sam.project.sources import Block, BoundariesFile, ConcordanceFile, RegionsF
 from sam.project.trade import TradeSettings
 from sam.project.uncertainty import UncertaintySettings
 from sam.project.valuation import ForeignTradeSettings, MarginSettings
+from validation.rules import Rule
 
 PROJECT_FILE = "project.toml"
 FORMAT_VERSION = 1
@@ -32,6 +33,7 @@ class Project(Section):
     """Tables of the names of commodities and industries."""
 
     waivers: Block | None = None
+    rules: tuple[Rule, ...] = ()
     downloads: tuple[Download, ...] = ()
 
     national: methods.NationalSettings

@@ -36,6 +36,7 @@ from validation.regional import Books, RegionalAccount, accounts_of
 from validation.regional.government import by_level
 from validation.review import Case, Review, review
 from validation.review.flows import crossing
+from validation.rules import LastYear, Rule, with_rules
 from validation.waivers import Waiver
 
 
@@ -69,6 +70,8 @@ class Description(BaseModel):
 
     notes: tuple[Note, ...]
     waivers: tuple[Waiver, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    last_year: LastYear = {}
     balancing: Balancing | None = None
     confidential: tuple[Secret, ...] = ()
 
@@ -136,7 +139,8 @@ class Result:
 
     @cached_property
     def audit(self) -> Audit:
-        return self.auditor().run()
+        about = self.description
+        return with_rules(self.auditor().run(), about.rules, about.last_year)
 
     @cached_property
     def review(self) -> Review:

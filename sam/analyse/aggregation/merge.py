@@ -104,6 +104,7 @@ def _regroup_result(result: Result, groups: Groups) -> Result:
             lost.append(control.rule.name)
     update = {
         "traits": regrouped_traits(about.traits, groups),
+        "rules": (),
         "notes": (*about.notes, *_notes(groups, lost)),
         **(_geography(about, groups.regions) if groups.regions else {}),
     }

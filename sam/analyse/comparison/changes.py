@@ -63,6 +63,8 @@ class Changes:
     tables: pd.DataFrame
     cells: pd.DataFrame
     regional_accounts: pd.DataFrame
+    causes: pd.DataFrame | None = None
+    """Of two projects: by region and figure, the part of each revision that each cause has."""
 
     @classmethod
     def between(cls, old: Side, new: Side, shares: bool = False) -> Self:
@@ -117,6 +119,8 @@ class Changes:
             "regions": self.regions,
             "tables": self.tables,
         }
+        if self.causes is not None:
+            frames["causes"] = self.causes[self.causes.any(axis="columns")]
         return {
             "identical": self.identical,
             "same_figures": self.same_figures,

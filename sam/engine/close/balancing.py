@@ -6,14 +6,17 @@ the regions' sums stay at the national tables (51g).
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, hstack, vstack
 
+from accounts import projection
+from accounts.index import AccountIndex
 from accounts.lineage import set_by_hand
-from accounts.problems import amount
+from accounts.problems import amount, refuse
 from accounts.record import Balancing, Record
 from accounts.sparse import SparseTable
 from accounts.status import Status
@@ -21,6 +24,7 @@ from accounts.table import ratio
 from geography.regions import ABROAD, NATIONAL, Regions
 from sam.balance.moves import record_of, surprises
 from sam.balance.reliability import Form, Freedom, deviation
+from sam.balance.rules import limits_of
 from sam.engine.close.reliabilities import (
     BALANCING_ITEMS,
     Reliabilities,
@@ -31,14 +35,17 @@ from sam.engine.close.reliabilities import (
 from sam.inputs import Inputs
 from sam.inputs.earlier import Earlier
 from sam.inputs.instructions import Instruction
+from sam.partitions import Partitions
 from sam.project.methods import BalancingSettings
-from sam.result.tables import TRADE, Trade
+from sam.result.tables import TRADE, Tables, Trade
 from sam.solver.constraints import Sums
+from sam.solver.limits import Limit, solve_within
 from sam.solver.methods import solve
-from sam.solver.problem import Problem
+from sam.solver.problem import Problem, Solution
 from sam.solver.uncertainty import Uncertainty
 from validation.controls import Control
 from validation.precision import RELATIVE_TOLERANCE
+from validation.rules import Case, Weights, binding, holds
 from validation.waivers import Waiver, waiver_for
 
 STEP = "balance"
@@ -73,7 +80,14 @@ def balance(
     bounded = any(rule.figures.keys() & {"lower", "upper"} for rule in inputs.reliabilities)
     asked = inputs.overrides or bounded or settings.standard_errors or project.takes_trade_as_given
     if settings.method == "none":
+        for rule in (rule for rule in project.rules if rule.binds):
+            raise refuse(
+                f'the rule "{rule.name}"',
+                "nothing is balanced, so it cannot bind",
+                "Choose a balancing.method",
+            )
         return Outcome(tables, trade)
+    asked = asked or _breaks_a_rule(inputs, Tables(tables, trade))
     if not ((missed := _misses(tables, controls, inputs.waivers)) or asked):
         return Outcome(tables, trade)
     progress("Balancing: all tables together, by reliability")
@@ -97,13 +111,57 @@ def balance(
     _widen_balancing_items(problem.deviation, freedom, settings.proportional)
     del freedom
 
-    solution = solve(problem, settings.method)
+    bound = list(binding(project.rules, reliabilities.accounts, inputs.last_year))
+    solution = _solve(problem, bound, tables, trade, reliabilities.accounts, settings.method)
     overrides = [cell for own in stated for cell in own.overrides]
     done = record_of(problem, solution, settings.method, cells.tables, overrides, TRADE)
     _note(done, stated, record)
     moved = {name: _moved(tables[name], new) for name, new in by_table(tables, solution.values)}
     errors = _errors(problem, {**tables, TRADE: trade.whole()}) if settings.standard_errors else {}
     return Outcome(moved, Trade(trade.parts.map(_moved, solution.further)), done, errors)
+
+
+def _breaks_a_rule(inputs: Inputs, tables: Tables) -> bool:
+    if not (rules := [rule for rule in inputs.project.rules if rule.binds]):
+        return False
+    sam = tables.split_sam(inputs.traits, lambda: projection.project(tables, inputs.traits))
+    return not all(holds(rule, sam, inputs.last_year) for rule in rules)
+
+
+def _solve(
+    problem: Problem,
+    cases: Sequence[Case],
+    tables: _Tables,
+    trade: Trade,
+    accounts: AccountIndex,
+    method: str,
+) -> Solution:
+    """Trade's partitions are brought together only if a rule takes in some of their cells."""
+    if not cases:
+        return solve(problem, method)
+
+    def limits(pieces: Sequence[_Tables]) -> list[Limit]:
+        hops, start = [], 0
+        for piece in pieces:
+            for name, path in projection.paths(piece, accounts)[1].items():
+                hops += [(receivers, payers, start) for payers, receivers in pairwise(path)]
+                start += len(piece[name])
+        return limits_of(cases, hops, start)
+
+    of_trade = accounts.of_kind("product"), accounts.of_kind("market")
+    sums = (own for case in cases for own in (case.top, case.bottom) if isinstance(own, Weights))
+    if not any(
+        own[of_trade[0]].any() and other[of_trade[1]].any()
+        for w in sums
+        for own, other, _ in w.terms
+    ):
+        return solve_within(problem, limits([tables]), method)
+    parts = list(trade.parts)
+    found = solve_within(
+        problem.joined(), limits([tables, *({TRADE: part} for part in parts)]), method
+    )
+    own, *further = np.split(found.values, np.cumsum([len(problem.prior), *map(len, parts)])[:-1])
+    return replace(found, values=own, further=Partitions(further))
 
 
 def _misses(tables: _Tables, controls: Sequence[Control], waivers: Sequence[Waiver]) -> bool:

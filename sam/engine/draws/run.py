@@ -11,7 +11,6 @@ import pandas as pd
 
 from accounts.catalogue import TABLES
 from accounts.problems import InputError, NoSolutionError
-from sam import machine
 from sam.engine import memory
 from sam.engine.draws.causes import causes_of
 from sam.engine.draws.sources import drawn_inputs
@@ -48,7 +47,7 @@ def run(
 ) -> Outcomes[_Found]:
     """What `reduce` makes of each draw. `fitted` is from the plain build of the same inputs."""
     outcomes: Outcomes[_Found] = Outcomes(causes_of(inputs, fitted))
-    light = _without_files(inputs)
+    light = replace(portable(inputs), sources=pd.DataFrame(), estimates=pd.DataFrame())
     task = partial(_draw, light, dict(outcomes.causes), dict(fitted), reduce, seed)
     numbers = range(1, count + 1)
     progress(f"Drawing: 0 of {count:,}")
@@ -94,8 +93,7 @@ def _each(
         for token in workers.start(task, [(number,) for number in numbers]):
             yield from workers.fetch([token])
         return
-    room = int(machine.memory().free // memory.needed(memory.count(inputs), balanced=True)) - 1
-    processes = max(min(joblib.cpu_count(), room, len(numbers)), 1)
+    processes = memory.processes(inputs, len(numbers))
     # Arrays would otherwise go through files, and some are confidential.
     pool = joblib.Parallel(processes, return_as="generator", max_nbytes=None)
     yield from pool(map(joblib.delayed(task), numbers))
@@ -108,13 +106,13 @@ def _declared(tables: dict, sources: dict, task: Callable[[int], _Found], number
     return task(number)
 
 
-def _without_files(inputs: Inputs) -> Inputs:
-    """Without the cells as they were read, which would be sent with every draw."""
+def portable(inputs: Inputs) -> Inputs:
+    """Without the sheets that its flows were read from, so that it can go to another process."""
     flows = {
         role: replace(flow, locate=partial(_in_file, flow.file))
         for role, flow in inputs.flows.items()
     }
-    return replace(inputs, flows=flows, sources=pd.DataFrame(), estimates=pd.DataFrame())
+    return replace(inputs, flows=flows)
 
 
 def _in_file(file: str, *_: str, **__: str) -> str:

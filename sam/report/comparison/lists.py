@@ -105,7 +105,17 @@ def region_name(found: Changes, code: str) -> str:
 
 
 def every(found: Changes, most: int) -> Iterator[Listing]:
-    for part in (inputs, audit, accounts, bridge, regional_accounts, regions, tables, cells):
+    for part in (
+        inputs,
+        audit,
+        accounts,
+        causes,
+        bridge,
+        regional_accounts,
+        regions,
+        tables,
+        cells,
+    ):
         yield from part(found, most)
 
 
@@ -179,6 +189,44 @@ def bridge(found: Changes, most: int) -> Iterator[Listing]:
         lambda top: {"region": _regions(found, top["region"]), "figure": top["figure"]},
         _figures,
     )
+
+
+def causes(found: Changes, most: int) -> Iterator[Listing]:
+    """The nation's headline figures, and then the regions' largest revisions."""
+    if found.causes is None:
+        return
+    names = HEADLINES | {"sales_to_other_regions": "Sales to other regions"}
+    lines = found.causes.reset_index()
+    lines = lines[lines["figure"].isin(list(names))]
+    nation = (
+        lines.groupby("figure", as_index=False, sort=False)[list(found.causes)]
+        .sum()
+        .assign(region=NATION)
+    )
+
+    def written(top: pd.DataFrame) -> dict[str, Any]:
+        places = max(_decimals(top[list(parts)].abs().max().max(), 4), 0)
+        return {
+            name: [f"{own:+z,.{places}f}" if round(own, places) else "0" for own in top[name]]
+            for name in parts
+        }
+
+    parts = found.causes.columns
+    for title, own in (
+        ("The nation's revisions by cause", nation),
+        ("Regions' revisions by cause", lines),
+    ):
+        size = own[list(parts)].abs().max(axis="columns")
+        yield from _listing(
+            title,
+            own.loc[size[size > found.floor].sort_values(ascending=False, kind="stable").index],
+            most,
+            lambda top: {
+                "region": _regions(found, top["region"]),
+                "figure": top["figure"].map(names),
+            },
+            written,
+        )
 
 
 def regional_accounts(found: Changes, most: int) -> Iterator[Listing]:

@@ -36,6 +36,7 @@ def page_of(found: Changes) -> Page:
         ("inputs", "Inputs and settings", lists.inputs, ()),
         ("audit", "Audit", lists.audit, ()),
         ("accounts", "Accounts", lists.accounts, ()),
+        ("causes", "Revisions by cause", lists.causes, ()),
         ("bridge", "From GDP to saving", lists.bridge, _bridge_charts(found)),
         ("people", "People, tourism and government", lists.regional_accounts, ()),
         ("regions", "By region", lists.regions, _moved_chart(found, found.regions)),
