@@ -1,0 +1,32 @@
+"""Where the names of commodities and industries stand."""
+
+from typing import Literal, Self
+
+from pydantic import PositiveInt, model_validator
+
+from sam.project.base import Label
+from sam.project.sources import Block, Recode
+
+
+class NamesTable(Block):
+    code: Label = "code"
+    name: Label = "name"
+    """The columns of the codes and of their names."""
+
+    code_row: PositiveInt | None = None
+    name_row: PositiveInt | None = None
+    """In their place, two rows, where the list runs across the head of a table."""
+
+    axis: Literal["commodity", "industry"] | None = None
+    """What all its codes are, if no column `axis` says so."""
+
+    map: Recode = Recode()
+
+    @model_validator(mode="after")
+    def _can_be_read(self) -> Self:
+        if (self.code_row is None) != (self.name_row is None):
+            raise ValueError("give both code_row and name_row, or neither")
+        cut = Recode(prefix=self.map.prefix, pattern=self.map.pattern, rename=self.map.rename)
+        if self.map != cut:
+            raise ValueError("the map of a table of names takes only prefix, pattern and rename")
+        return self
