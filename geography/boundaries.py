@@ -81,6 +81,16 @@ def shape_distances(
     return pd.DataFrame(distances, index=merged.index, columns=merged.index)
 
 
+def overlapping(shapes: gpd.GeoSeries) -> tuple[int, int] | None:
+    """The positions of a shape and of another that holds most of it, if there are such."""
+    valid = shapes.make_valid().reset_index(drop=True)
+    inner, outer = valid.sindex.query(valid.representative_point(), predicate="within")
+    for one, other in zip(inner.tolist(), outer.tolist(), strict=True):
+        if one != other and valid[one].intersection(valid[other]).area > valid[one].area / 2:
+            return one, other
+    return None
+
+
 def map_of(shapes: gpd.GeoSeries, regions: pd.Series) -> RegionMap:
     """Each region's shapes as one, with a point that lies inside it."""
     merged = gpd.GeoDataFrame({"region": regions}, geometry=shapes.make_valid()).dissolve("region")

@@ -1,0 +1,97 @@
+"""The list of regions that is drafted from a map."""
+
+import io
+import json
+
+import pandas as pd
+import pytest
+
+import sam
+from sam.draft.regions import regions_from_map
+
+pytestmark = pytest.mark.slow
+
+
+def drafted(folder, *shapes):
+    """Each shape is a square, by its western edge and its size in degrees, with its fields."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": fields,
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [
+                    [[x, 50], [x + size, 50], [x + size, 50 + size], [x, 50 + size], [x, 50]]
+                ],
+            },
+        }
+        for x, size, fields in shapes
+    ]
+    path = folder / "map.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), "utf-8")
+    return regions_from_map(path)
+
+
+def test_codes_and_names_are_told_from_counters_measures_and_parents(tmp_path):
+    def fields(number, code, name):
+        others = {
+            "OBJECTID": number,
+            "Shape_Area": 1.5 * number,
+            "LAND": "XA",
+            "STATE_NAME": "North",
+        }
+        return {**others, "GEN": name, "KRS": code}
+
+    found = drafted(
+        tmp_path,
+        (4, 1, fields(1, "01", "Cité, Nord")),
+        (6, 2, fields(2, "02", "=Isles")),
+        (9, 0.5, fields(3, "02", "=Isles")),
+    )
+    assert found.boundaries == {"code": "KRS", "name": "GEN"}
+    assert (
+        '2 regions, with their codes in the field "KRS" (01, 02) and their names in "GEN"'
+        in found.found
+    )
+    assert found.table.splitlines() == [
+        "region,name,latitude,longitude,population,jobs",
+        '01,"Cité, Nord",50.5000,4.5000,,',
+        "02,'=Isles,51.0000,7.0000,,",
+    ]
+
+
+def test_a_project_builds_with_what_is_drafted(project):
+    names = enumerate(("CITY", "SUBURB", "COAST"))
+    found = drafted(project.folder, *((4 + n, 1, {"FID": n, "name": name}) for n, name in names))
+    project.write("drafted.csv", found.table)
+    project.settings["regions"] = {"file": "drafted.csv", "code": "region", "name": "name"}
+    project.settings["boundaries"] = {"file": "map.geojson", **found.boundaries}
+    assert list(project.build().description.regions) == ["CITY", "SUBURB", "COAST"]
+
+
+@pytest.mark.parametrize(
+    ("shapes", "fault"),
+    [
+        (
+            [(4, 4, {"id": "A"}), (4, 1, {"id": "A1"})],
+            '"A1" lies within "A", so the map has several levels',
+        ),
+        (
+            [(4, 1, {"area": 1.5}), (6, 1, {"area": 2.5})],
+            "no field gives each shape a code or a name",
+        ),
+    ],
+)
+def test_a_map_that_lists_no_regions_is_refused(tmp_path, shapes, fault):
+    with pytest.raises(sam.InputError, match=fault):
+        drafted(tmp_path, *shapes)
+
+
+def test_a_map_in_metres_gives_degrees(shared):
+    found = regions_from_map(shared / "uk-2019" / "ITL3_January_2021_UK_BUC_V3_2022.geojson")
+    assert found.boundaries == {"code": "ITL321CD", "name": "ITL321NM"}
+    table = pd.read_csv(io.StringIO(found.table), index_col="name")
+    assert len(table) == 179
+    assert table.loc["Westminster", ["latitude", "longitude"]].tolist() == pytest.approx(
+        [51.51, -0.16], abs=0.04
+    )
