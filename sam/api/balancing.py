@@ -42,6 +42,9 @@ def balance(
 ) -> "BalancedSam":
     """Move a SAM's cells, each as its reliability allows, until every account balances.
 
+    The source may also be a supply-use pair, in one file or a list of two. Its products, industries
+    and margins are then balanced, and `out` gets the two tables and a list of every move.
+
     `reliability` is a cell's standard deviation as a share of it, or the name of a preset. The
     tables `reliabilities`, `targets` and `overrides` refine it, give totals to meet, and set cells
     by hand. `free` lists zeros that may be filled, or maps them to first values. `round` is a step
@@ -50,7 +53,8 @@ def balance(
     `warn` is called with each warning as it arises. The options are those of `audit`.
     """
     from sam.balance.matrix import Instructions, balance_sam
-    from sam.export.balanced import SUFFIXES, check_size, write_balanced
+    from sam.balance.pair import balance_pair, pair_of
+    from sam.export.balanced import SUFFIXES, check_size, files_beside, write_balanced
     from sam.opening import as_result, open_sam, side_tables
     from sam.read import rules
     from sam.solver.methods import method_name
@@ -76,11 +80,18 @@ def balance(
     )
     result = as_result(source)
     reading = open_sam(result or source, mapping, options).rounded_to(precision)
+    pair = pair_of(reading)
     if out is not None:
         check_size(Path(out), len(reading.sam.accounts))
+        for file in files_beside(Path(out)).values() if pair else ():
+            check_output(file, (), overwrite, source, reliabilities, targets, overrides)
+            if errors is not None and Path(errors).resolve() == file.resolve():
+                raise refuse("--errors", "it names a file that goes with --out", "Choose another")
     notice = [NOTICE] if reading.sam.traits.confidential else []
     reading = replace(reading, warnings=(*notice, *reading.warnings))
-    balanced = balance_sam(reading, how, warn, result)
+    balanced = (
+        balance_pair(reading, pair, how, warn) if pair else balance_sam(reading, how, warn, result)
+    )
     with ExitStack() as drafts:  # Neither file appears unless both can be written.
         if errors is not None:
             cells = balanced.cells.assign(standard_error=balanced.standard_errors())

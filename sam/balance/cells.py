@@ -76,6 +76,10 @@ class Cells:
     def balances(self) -> Balances:
         return Balances(self.receivers, self.payers, len(self.accounts), self.accounts.label)
 
+    def closed(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Receivers, payers and some balanced values, with any cells that close the circle."""
+        return self.receivers, self.payers, values
+
     def narrowed(self) -> tuple["Cells", np.ndarray]:
         """The cells on only the accounts that they use, and those accounts' positions."""
         used = np.zeros(len(self.accounts), dtype=bool)

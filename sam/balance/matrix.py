@@ -90,12 +90,12 @@ def balance_sam(
     reading: Reading, how: Instructions, warn: Callable[[str], None], result: "Result | None" = None
 ) -> BalancedSam:
     """If the SAM is that of a `result`, it keeps the figures that it was built to meet."""
-    by_hand = [*how.overrides, *_freed(reading, how)]
+    by_hand = [*how.overrides, *freed(reading, how)]
     freedom = Freedom(Cells.of_sam(reading.sam, by_hand), how.reliability)
     freedom.follow(how.rules)
     freedom.override(by_hand)
     cells, overrides = freedom.cells, freedom.overrides
-    targets = [_targets(cells, how.targets, how.form)] if how.targets else []
+    targets = [targets_of(cells, how.targets, how.form)] if how.targets else []
     families = None
     if len(cells.accounts.region.categories) > 10:
         families = np.append(cells.families(), -1 - np.arange(len(how.targets)))
@@ -106,7 +106,7 @@ def balance_sam(
         raise refuse("--overrides", "they set every cell to zero", "Leave some")
 
     start = _Start(reading, cells if overrides else None)
-    warnings = [*reading.warnings, *start.warnings()]
+    warnings = [*reading.warnings, *slips(start.suspects)]
     for text in warnings:
         warn(text)
     held = [Held.of(own, result, cells, how.form) for own in result.controls] if result else []
@@ -192,15 +192,6 @@ class _Start:
     def suspects(self) -> tuple[Suspect, ...]:
         return diagnose(*self._given)
 
-    def warnings(self) -> list[str]:
-        return [
-            f"The audit takes {_place(s)} for one wrong cell: it holds {amount(s.found)}, and "
-            f"{amount(s.suggested)} would close {s.share:.0%} of the gaps. Balancing spreads that "
-            "error over other cells, so check it first."
-            for s in self.suspects[:1]
-            if s.row and s.column and s.probability >= 0.25 and s.share >= 0.25
-        ]
-
     def check_losses(self, cells: Cells, values: np.ndarray) -> None:
         def gross(values: np.ndarray) -> np.ndarray:
             """What an account pays to itself stays where it is, and would hide any loss."""
@@ -247,12 +238,23 @@ class _Start:
         )
 
 
+def slips(suspects: Sequence[Suspect]) -> list[str]:
+    """A warning if the gaps look like one wrong cell, which is better corrected than spread."""
+    return [
+        f"The audit takes {_place(s)} for one wrong cell: it holds {amount(s.found)}, and "
+        f"{amount(s.suggested)} would close {s.share:.0%} of the gaps. Balancing spreads that "
+        "error over other cells, so check it first."
+        for s in suspects[:1]
+        if s.row and s.column and s.probability >= 0.25 and s.share >= 0.25
+    ]
+
+
 def _place(suspect: Suspect) -> str:
     address = f" ({suspect.address})" if suspect.address else ""
     return f"row {suspect.row}, column {suspect.column}{address}"
 
 
-def _freed(reading: Reading, how: Instructions) -> list[Instruction]:
+def freed(reading: Reading, how: Instructions) -> list[Instruction]:
     """A freed cell starts from the user's value or the audit's, with a reliability of one."""
     if not how.free:
         return []
@@ -280,7 +282,7 @@ def _freed(reading: Reading, how: Instructions) -> list[Instruction]:
     return rules
 
 
-def _targets(cells: Cells, rules: Sequence[Instruction], form: Form) -> Sums:
+def targets_of(cells: Cells, rules: Sequence[Instruction], form: Form) -> Sums:
     """An `account` stands for its row, which its column then equals."""
     masks = []
     for rule in rules:

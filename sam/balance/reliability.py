@@ -35,7 +35,7 @@ PRESETS: dict[str, dict[str, float]] = {
         **dict.fromkeys(("saving", "net_borrowing"), 1.0),
     },
 }
-_INVENTORIES = 0.78
+INVENTORIES = 0.78
 
 
 def deviation(values: np.ndarray, reliability: np.ndarray | float, form: Form) -> np.ndarray:
@@ -79,7 +79,7 @@ class Freedom:
             raise refuse("--reliability", "the preset needs to know the kinds", "Add --mapping")
         self.by_table(PRESETS[name])
         stocks = cells.accounts.of_kind("capital") & (cells.accounts.item == "inventories")
-        self.reliability[stocks[cells.payers] | stocks[cells.receivers]] = _INVENTORIES
+        self.reliability[stocks[cells.payers] | stocks[cells.receivers]] = INVENTORIES
 
     def by_table(self, reliabilities: Mapping[str, float]) -> None:
         tables = self.cells.tables

@@ -29,7 +29,7 @@ def round_solution(problem: Problem, solution: Solution, cells: Cells, step: flo
         fault = f"{step:g} is not a step that these figures allow"
         raise refuse("--round", fault, "Give a larger one")
     values = _polished(problem, solution, 1e-5 * step)
-    values = _round(cells.receivers, cells.payers, values, len(cells.accounts), step)
+    values = _round(*cells.closed(values), len(cells.accounts), step)[: len(cells)]
     if not values.any():
         raise refuse("--round", f"{step:g} rounds every cell to zero", "Give a smaller step")
     return replace(solution, values=values)

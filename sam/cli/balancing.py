@@ -23,6 +23,9 @@ from sam.cli.options import (
 def balance(
     source: Source,
     out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv, .xlsx or .parquet file.")],
+    use: Annotated[
+        Path | None, typer.Argument(help="A use table, if the first file is its supply table.")
+    ] = None,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="stone_byron, cross_entropy, ras or kras.")
     ] = "stone_byron",
@@ -58,12 +61,15 @@ def balance(
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
-    """Balance a SAM, moving weak figures more than strong ones."""
+    """Balance a SAM or a supply-use pair, moving weak figures more than strong ones."""
+    from sam.balance.pair import BalancedPair
+    from sam.export.balanced import files_beside
     from sam.report.balancing import balancing_summary
+    from sam.report.plain import paragraph
 
     with working("Balancing"):
         balanced = sam.balance(
-            source,
+            [source, use] if use else source,
             out=out,
             method=method,
             reliability=number_or_name(reliability),
@@ -80,11 +86,15 @@ def balance(
             warn=warn,
             **options,
         )
+    found, beside = [], []
+    if isinstance(balanced, BalancedPair):
+        found = [line for text in balanced.found for line in paragraph(text, "")]
+        beside = list(files_beside(out).values())
     if as_json:
         show_json(balanced.to_dict())
     else:
-        show([*balancing_summary(balanced.record), ""])
-    wrote(out, errors, aside=as_json)
+        show([*found, *balancing_summary(balanced.record), ""])
+    wrote(out, *beside, errors, aside=as_json)
     for check in balanced.audit.failures if balanced.audit else ():
         tell(f"Every account balances, but {check.name} fails at {check.gaps[0].where}.")
     raise typer.Exit(0 if balanced.audit and balanced.audit.passed else FAILED)

@@ -27,6 +27,9 @@ class NationalSettings(Section):
     product_taxes: Several[Label] = ()
     re_exports: Literal["import_share", "minimum"] = "import_share"
     precision: float | None = Field(default=None, ge=0)
+    balance: bool = False
+    """Whether gaps beyond rounding are closed by reliability, and not refused."""
+
     classification: Literal["nace2", "nace2.1"] | None = None
     """The revision of NACE or CPA whose codes the commodities are."""
 

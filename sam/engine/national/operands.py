@@ -14,7 +14,7 @@ BUYER_TAXES = figure("national taxes by buyer")
 
 
 def keep(published: National, national: National, project: Project, record: Record) -> None:
-    """`national` holds the tables whose rounding gaps are closed."""
+    """`national` holds the tables whose gaps are closed."""
     supply = cells("supply")
     uses = ("use",) if project.sources.get("use") else ("domestic_use", "import_use")
     made = [supply.rename(supplier="industry"), supply.pick(supplier="output")]
@@ -34,5 +34,6 @@ def keep(published: National, national: National, project: Project, record: Reco
         estimated = name == "make" and bool((read.status == Status.MODELLED).all())
         how = "estimated in want of a make matrix" if estimated else "as read"
         formula = record.operand(f"{text} {how}", read, sources=sources, fitted=estimated)
-        formula += record.operand(f"rounding gaps spread over {text}", closed - read, fitted=True)
+        moves = "moves that balanced" if project.national.balance else "rounding gaps spread over"
+        formula += record.operand(f"{moves} {text}", closed - read, fitted=True)
         record.operand(text, closed, formula)

@@ -27,8 +27,8 @@ def _idle(table: Table, dim: str) -> Table:
 def reconcile(national: National, record: Record) -> National:
     """Tables in which every commodity, industry and margin balances exactly.
 
-    Reading has refused any gap beyond rounding. The rest is spread over the uses, so that output
-    and value added stay as published wherever a commodity or an industry has uses to take it.
+    Any gap beyond rounding has been refused or balanced. The rest is spread over the uses, so that
+    output and value added stay as they are wherever a commodity or an industry has uses to take it.
     """
     n = national
     supplied = -(-n.margins).positive()
