@@ -3,17 +3,18 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import pandas as pd
 
 from accounts.problems import InputError, Problem, did_you_mean, listing, refuse
 from sam.adding.known import Setting
-from sam.adding.matching import USER, Matcher, Matches, by_standard
+from sam.adding.matching import NAME, USER, Matcher, Matches, by_standard
 from sam.adding.request import PLACES, Request, ask, option
 from sam.adding.sheet import Dimension, Sheet
 from sam.adding.words import is_one_of, is_total, lists, says
 from sam.formats.grid import column_letters
-from sam.read.words import mentions, spelling, words
+from sam.read.words import is_period, mentions, spelling, words
 
 _ESA_CODE = re.compile(r"[BDP]\.?\d")
 _STARTS = ("home", "origin")
@@ -36,6 +37,7 @@ class AxisFinder:
     def __init__(self, request: Request, setting: Setting) -> None:
         self._request, self._setting = request, setting
         self.matchers = {axis: Matcher(known) for axis, known in setting.axes.items()}
+        self._matches_of = cache(self._match_labels)  # The sheets of a workbook share their labels.
 
     def is_ours(self, label: str) -> bool:
         axes = ("region", *self._request.kind.axes, *self._request.kind.optional)
@@ -62,7 +64,7 @@ class AxisFinder:
             if name in PLACES:
                 continue
             unrelated = [d for d in free() if not any(_tells(cells, a.dimension, d) for a in axes)]
-            if found := self._items(name, cells, unrelated):
+            if found := self._items(name, cells, free() if name in kind.axes else unrelated):
                 axes.append(found)
             elif name in kind.axes:
                 fixed[name] = self._only_label(sheet, name)
@@ -71,10 +73,12 @@ class AxisFinder:
         return axes, fixed
 
     def _match(self, name: str, dimension: Dimension, cells: pd.DataFrame) -> Matches | None:
+        return self._matches_of(name, tuple(dimension.labels(cells)))
+
+    def _match_labels(self, name: str, labels: tuple[str, ...]) -> Matches | None:
         rule, axis = self._request.rule(name), "region" if name in PLACES else name
         if axis not in self.matchers:
             return None
-        labels = dimension.labels(cells)
         ways = [self.matchers[axis].match(labels, rule)]
         if axis in ("industry", "commodity"):
             declared = self._setting.project.national.classification
@@ -111,16 +115,24 @@ class AxisFinder:
         ends: list[str],
         stated: list[Axis],
     ) -> list[Axis]:
-        ranked = []
-        for dimension in free:
-            ways = (self._match(end, dimension, cells) for end in ends)
-            best = max(filter(None, ways), key=lambda way: way.strength)
-            if len(best.found) > 1 or len(best.found) == len(dimension.labels(cells)):
-                ranked.append((best.strength, dimension))
+        ways = {
+            own: max(filter(None, (self._match(end, own, cells) for end in ends)), key=_strength)
+            for own in free
+        }
+        ranked = [
+            (way.strength, own)
+            for own, way in ways.items()
+            if len(way.found) > 1 or len(way.found) == len(own.labels(cells))
+        ]
+        needed = self._setting.axes["region"].needed
+        for own in free if not ranked else ():  # All the names may be spelt in another way.
+            if 1 < len(labels := own.labels(cells)) <= 2 * len(needed):
+                alike = self.matchers["region"].alike(labels, needed)
+                ranked += [((len(alike), 0), own)] if 2 * len(alike) > len(labels) else []
         chosen: list[Dimension] = []
         for _, dimension in sorted(ranked, key=lambda entry: entry[0], reverse=True):
             others = [*chosen, *(axis.dimension for axis in stated if axis.name in PLACES)]
-            is_new = not any(_tells(cells, other, dimension) for other in others)
+            is_new = not any(self._are_twins(ends[0], cells, own, dimension) for own in others)
             if is_new and not (dimension.across and any(own.across for own in chosen)):
                 chosen.append(dimension)
         if len(chosen) < len(ends):
@@ -128,6 +140,19 @@ class AxisFinder:
         chosen = sorted(chosen[: len(ends)], key=lambda own: (own.across, own.position))
         order = _ends(sheet, chosen, ends) if len(ends) > 1 else ends
         return [self._axis(end, own, cells) for end, own in zip(order, chosen, strict=True)]
+
+    def _are_twins(self, end: str, cells: pd.DataFrame, one: Dimension, other: Dimension) -> bool:
+        """Whether two give the same place, as its code and its name or its parent do."""
+        if not _tells(cells, one, other):
+            return False
+        ours, theirs = ((self._match(end, own, cells) or Matches({})).found for own in (one, other))
+        pairs = cells[[one.key, other.key]].drop_duplicates().to_numpy()
+        apart = sum(
+            ours[a].members.isdisjoint(theirs[b].members)
+            for a, b in pairs
+            if a in ours and b in theirs
+        )
+        return 2 * apart <= len(pairs)
 
     def _no_places(self, sheet: Sheet, end: str, has_one: bool) -> Problem:
         file, codes = self._setting.project.regions.file, listing(self._setting.regions.areas, 3)
@@ -150,6 +175,8 @@ class AxisFinder:
             if not (matches := self._match(name, dimension, cells)) or not matches.found:
                 continue
             labels = [label for label in dimension.labels(cells) if label and not is_total(label)]
+            if matches.standard and all(map(is_period, labels)):  # 2013 is also a class of NACE.
+                continue
             needed = self._setting.axes[name].needed
             reached = frozenset().union(*(own.members for own in matches.found.values()))
             is_headed = name in lists() and says(dimension.heading, name)
@@ -185,24 +212,20 @@ class AxisFinder:
         if axis.matches is None:
             return
         found, conflicts = axis.matches.found, list(axis.matches.conflicts)
-        for other in (own for own in free if _tells(cells, axis.dimension, own)):
-            named = (self._match(axis.name, other, cells) or axis.matches).found
-            pairs = cells[[axis.dimension.key, other.key]].drop_duplicates().to_numpy()
-            conflicts += [
-                label
-                for label, name in pairs
-                if label in found and found[label].by != USER and name in named
-                and named[name].by == "name"
-                and named[name].members.isdisjoint(found[label].members)
-                and axis.name not in self._request.table("rows")
-            ]  # fmt: skip
+        twins = [own for own in free if _tells(cells, axis.dimension, own)]
+        for twin in twins if axis.name not in self._request.table("rows") else ():
+            named = (self._match(axis.name, twin, cells) or axis.matches).found
+            for label, name in cells[[axis.dimension.key, twin.key]].drop_duplicates().to_numpy():
+                ours, theirs = found.get(label), named.get(name)
+                if ours and theirs and ours.by != USER and theirs.by == NAME:
+                    conflicts += [label] if theirs.members.isdisjoint(ours.members) else []
         for label in conflicts[:1]:
-            ours = listing(sorted(found[label].members), 3)
+            code = listing(sorted(found[label].members), 3)
             raise refuse(
                 sheet.where(axis.dimension, cells, label),
-                f'"{label}" is {ours} by its code, but another {axis.name} by its name',
-                f"Correct the file, or say which column holds with {option(f'rows.{axis.name}', 'HEADING')}"
-                f", or what the label is with {option(f'map.{axis.name}.rename.{label}', 'CODE')}",
+                f'"{label}" is {code} by its code, but another {axis.name} by its name',
+                f"Say which column holds with {option(f'rows.{axis.name}', 'HEADING')}, or what "
+                f"the label is with {option(f'map.{axis.name}.rename.{label}', 'CODE')}",
             )
 
 
@@ -215,6 +238,10 @@ def column_of(sheet: Sheet, name: str) -> Dimension:
     headings = [own.name for own in columns]
     remedy = did_you_mean(str(name), headings, f"Its columns of labels are {listing(headings, 12)}")
     raise NotHereError(Problem(sheet.grid.name, f'there is no column "{name}"', remedy))
+
+
+def _strength(way: Matches) -> tuple[int, int]:
+    return way.strength
 
 
 def _tells(cells: pd.DataFrame, one: Dimension, other: Dimension) -> bool:

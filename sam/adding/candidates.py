@@ -168,33 +168,33 @@ def _candidates(
         if not own.matched()["value"].any():
             continue
         try:
-            sortings = [
-                sort_labels(own, axis, finder.matchers[_known(axis.name)], request)
-                for axis in own.axes
-                if axis.matches
-            ]
+            sortings = list(_sortings(own, request, finder))
         except InputError as doubt:
             doubts.append(doubt)
         else:
             yield Candidate(own, sortings, mark if len(marks) > 1 else None, setting)
 
 
-def _known(axis: str) -> str:
-    return "region" if axis in PLACES else axis
+def _sortings(choice: Choice, request: Request, finder: AxisFinder) -> Iterator[Sorted]:
+    """Places come first, for a wider one may be given in other industries than those read."""
+    for axis in sorted(choice.axes, key=lambda own: own.name not in PLACES):
+        if axis.matches:
+            matcher = finder.matchers["region" if axis.name in PLACES else axis.name]
+            yield (own := sort_labels(choice, axis, matcher, request))
+            if len(request.places) == 1:
+                cells = choice.cells[choice.cells[axis.dimension.key].isin(own.read)]
+                choice = replace(choice, cells=cells)
 
 
 def _best(candidates: Sequence[Candidate], document: Document, request: Request) -> Candidate:
-    is_count = request.kind.role in lists()["usual"]
-    nearest = min(own.miss for own in candidates)
-    for test in (
-        lambda own: nearest <= _VERY_NEAR and own.miss <= 2 * _VERY_NEAR,
-        lambda own: (
-            own.factor and len(own.choice.axes) == max(len(c.choice.axes) for c in candidates)
-        ),
+    if min(own.miss for own in candidates) <= _VERY_NEAR:
+        candidates = [own for own in candidates if own.miss <= 2 * _VERY_NEAR]
+    if all(own.factor for own in candidates):  # All are the same whole, so more detail wins.
+        most = max(len(own.choice.axes) for own in candidates)
+        candidates = [own for own in candidates if len(own.choice.axes) == most]
+    if request.kind.role in lists()["usual"]:
         # Of the two readings of 1,234 persons, the one in whole numbers is meant.
-        lambda own: is_count and own.decimal and _counts_ones(own),
-    ):
-        candidates = [own for own in candidates if test(own)] or candidates
+        candidates = [own for own in candidates if own.decimal and _counts_ones(own)] or candidates
     first, *others = candidates
     rivals = [own for own in others if not _are_the_same(first, own)]
     if not rivals:

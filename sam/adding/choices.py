@@ -63,10 +63,10 @@ class Choice:
         return any(own.across for own in self.keys)
 
     def matched(self, but: Axis | None = None) -> pd.DataFrame:
-        """The cells all of whose labels are ours."""
+        """The cells all of whose labels are ours, on each axis where any is."""
         cells = self.cells
         for axis in self.axes:
-            if axis.matches and axis is not but:
+            if axis.matches and axis.matches.found and axis is not but:
                 cells = cells[cells[axis.dimension.key].isin(list(axis.matches.found))]
         return cells
 
@@ -79,7 +79,7 @@ class Choice:
     @property
     def text(self) -> str:
         """All that the file says of these figures."""
-        return " | ".join([self.sheet.title, *self.constants().values()])
+        return "; ".join(filter(None, [self.sheet.title, *self.constants().values()]))
 
 
 def first_choice(sheet: Sheet, request: Request, finder: AxisFinder) -> Choice:
@@ -149,10 +149,12 @@ def of_year(choice: Choice, request: Request, setting: Setting) -> Choice:
         if is_stock or not are_parts:
             choice = replace(choice, summed=summed)
     if choice.year is None:
-        titled = years_in(sheet.name) or years_in(sheet.title)
-        only = min(titled) if len(titled) == 1 else None
-        choice = replace(choice, year=only or (int(asked) if asked else None))
-    if asked and choice.year != int(asked):
+        # A title or a file's name may give the year of publication, so the user's word comes first.
+        file = sheet.grid.file_and_sheet[0].rpartition("/")[2]
+        signs = (years_in(sheet.name), years_in(str(asked)), *map(years_in, (sheet.title, file)))
+        told = next(filter(None, signs), set())
+        choice = replace(choice, year=min(told) if len(told) == 1 else None)
+    if asked and choice.year not in (None, int(asked)):
         doubt = f"its figures are of {choice.year}, and not of {asked}"
         raise NoYearError(*ask(sheet.grid.name, doubt, "year", [str(choice.year)]).problems)
     return choice
@@ -207,26 +209,28 @@ def _options(
     """The labels that may be meant. Several in one list are to be added up."""
     every = dimension.labels(cells)
     labels = [label for label in every if not is_derived(label)] or every
-    currency = units.currency(setting.project.unit)
-    ours = [
-        currency,
-        *lists()["currencies"].get(next(iter(named_in(currency, "currencies")), ""), ()),
-    ]
-    tests = [lambda x: bool(currency) and has(x, ours), lambda x: says(x, "national_currency")]
-    if mentions(dimension.heading, "unit") and not setting.national:
-        tests.append(lambda x: is_one_of(x, lists()["count"]))
-    labels = next(filter(None, ([x for x in labels if test(x)] for test in tests)), labels)
+    labels = _in_our_unit(labels, dimension, setting) or labels
     if len(labels) == 1:
         return [labels]
 
     names = names_of(request.kind.role)
     called = [x for x in labels if is_one_of(x, names)] or [x for x in labels if has(x, names)]
+    end = "workplace" if request.kind.at_work else "home"
+    called = [label for label in called if mentions(label, end)] or called
+    if dimension.across and not called:
+        called = [x for x in labels if is_one_of(x, lists()["value"])]
     totals = [x for x in labels if means(x.lstrip("_"), "total")]
     if not totals and len(called) != 1:
         own = cells[dimension.key].isin(labels).to_numpy()
         values = read_numbers(choice.sheet.grid, cells["row"], cells["column"], ".", True).values
         summing = total_among(cells[dimension.key].to_numpy(object)[own], keys[own], values[own])
-        totals = [summing] if summing else [x for x in called or labels if is_total(x)]
+        sizes = (
+            pd.Series(np.abs(values[own])).groupby(cells[dimension.key].to_numpy(object)[own]).sum()
+        )
+        largest = [
+            x for x in called or labels if is_total(x) and sizes[x] == sizes[called or labels].max()
+        ]
+        totals = [summing] if summing else largest
     if len(totals) == 1 and (totals[0] in called or len(called) != 1):
         return [totals]
     if meant := list(dict.fromkeys([*called, *totals])):
@@ -237,6 +241,21 @@ def _options(
     can_add = labels == every and not (dimension.across and choice.is_wide)
     can_add &= request.kind.shape is Shape.TOTALS and not _is_year(dimension, cells)
     return [[label] for label in labels] + ([labels] if can_add else [])
+
+
+def _in_our_unit(labels: list[str], dimension: Dimension, setting: Setting) -> list[str]:
+    """Those in the project's currency or, for a source that is not in money, in plain numbers."""
+    currency = units.currency(setting.project.unit)
+    ours = named_in(currency, "currencies")
+    named = (
+        x for x in labels if has(x, [currency]) or (ours and named_in(x, "currencies") == ours)
+    )
+    is_unit = mentions(dimension.heading, "unit") and not setting.national
+    return (
+        (list(named) if currency else [])
+        or [label for label in labels if says(label, "national_currency")]
+        or [label for label in labels if is_unit and is_one_of(label, lists()["count"])]
+    )
 
 
 def which(choice: Choice, dimension: Dimension, labels: Sequence[str]) -> InputError:

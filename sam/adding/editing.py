@@ -31,7 +31,9 @@ def section(name: str, settings: Mapping[str, Any], repeated: bool = False) -> s
 
 
 def _pair(key: str, value: Any) -> str:
-    return f"{tomlkit.key(key).as_string()} = {_value(value)}"
+    return (
+        f"{key if re.fullmatch(r'[A-Za-z_][A-Za-z0-9_]*', key) else _value(key)} = {_value(value)}"
+    )
 
 
 def _value(value: Any) -> str:

@@ -1,7 +1,7 @@
 """The labels of a project, and everything else that a file may call them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -20,6 +20,7 @@ from sam.read.store import Store
 from sam.sources.kind import SourceKind
 
 Members = frozenset[str]
+NAME = "name"
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def setting_of(inputs: Inputs, store: Store, kind: SourceKind) -> Setting:
     project, regions, national = inputs.project, inputs.regions, inputs.national
     context = Context(project, store)
     homes = frozenset(a for a, r in regions.region_of.items() if r not in regions.extra_regio)
-    names = [_by_name("name", regions.names, regions.members), *_other_columns(context, regions)]
+    names = [_by_name(regions.names, regions.members), *_other_columns(context, regions)]
     axes = {"region": Known("region", regions.members, homes, names)}
 
     labour, factors = project.national.labour, national.factors.axes["factor"]
@@ -85,7 +86,7 @@ def setting_of(inputs: Inputs, store: Store, kind: SourceKind) -> Setting:
         ("traveller", BASKETS),
     ):
         codes = {label: frozenset([label]) for label in labels}
-        named = [_by_name("name", inputs.names[axis], codes)] if axis in inputs.names else []
+        named = [_by_name(inputs.names[axis], codes)] if axis in inputs.names else []
         axes[axis] = Known(axis, codes, frozenset(labels), named)
     if kind.role == "household_surplus" and len(factors) == 1:
         for meaning in ("surplus", "part_of_surplus"):
@@ -96,10 +97,16 @@ def setting_of(inputs: Inputs, store: Store, kind: SourceKind) -> Setting:
     return Setting(project, regions, axes, _national(inputs, kind.role))
 
 
-def _by_name(source: str, names: Mapping[str, str], codes: Mapping[str, Members]) -> Aliases:
+def common_start(codes: Collection[str]) -> str:
+    """What all codes start with, as those of one country do."""
+    first, last = min(codes), max(codes)
+    return next(first[:n] for n in range(len(first), -1, -1) if last.startswith(first[:n]))
+
+
+def _by_name(names: Mapping[str, str], codes: Mapping[str, Members]) -> Aliases:
     """A name that two labels bear tells neither."""
     once = pd.Series(names, dtype=object).drop_duplicates(keep=False)
-    return Aliases(source, {name: codes[str(code)] for code, name in once.items() if name})
+    return Aliases(NAME, {name: codes[str(code)] for code, name in once.items() if name})
 
 
 def _other_columns(context: Context, regions: Regions) -> Iterable[Aliases]:

@@ -5,16 +5,16 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from os.path import commonprefix
 
 from accounts.classifications import Scheme, Scope, are_codes, scopes
 from accounts.classifications.revisions import likeliest
-from sam.adding.known import Aliases, Known, Members
+from sam.adding.known import NAME as NAME
+from sam.adding.known import Aliases, Known, Members, common_start
 from sam.adding.words import is_total, plain
 from sam.project.sources import Recode
 from sam.read.labels import lookup
 
-CODE, LIKENESS, USER = "code", "likeness", "your setting"
+CODE, STANDARD, LIKENESS, USER = "code", "standard code", "likeness", "your setting"
 
 _CUTS = (None, r"([^\s:]+):? ", r".*[(\[]([^()\[\]]+)[)\]]$", r".* (\S+)$", r"([^\s_-]+)[_-]")
 """Where a code may stand in a cell: alone, before its name, or after it."""
@@ -29,7 +29,7 @@ class Match:
     members: Members
     by: str
     code: str = ""
-    """Our code for just these members, if there is one."""
+    """Our code for just these members, if there is one. Or a standard code, respelt."""
 
     finer: bool = False
     """Whether it is only a part of them."""
@@ -100,7 +100,7 @@ class Matcher:
             label
             for _, way in ways
             for label, own in way.items()
-            if own.by == "name"
+            if own.by == NAME
             and found.get(label, own).by != USER
             and own.members.isdisjoint(found.get(label, own).members)
         ]
@@ -172,7 +172,7 @@ class Matcher:
         ):
             return {}
         every, size = frozenset().union(*self.known.codes.values()), len(areas[0])
-        least = max(2, len(commonprefix(areas)))
+        least = max(2, len(common_start(areas)))
         by, wider, finer = "the start of the code", {}, {}
         for label, code in codes.items():
             if label in found or " " in code:
@@ -192,7 +192,8 @@ def by_standard(labels: Sequence[str], known: Known, scheme: Scheme | None) -> I
     if not (scheme or (len(coded) >= 0.9 * len(ours) and are_codes(coded, likeliest(coded)))):
         return
     for pattern in _CUTS[:3]:
-        cuts = {x: cut for x in labels if (cut := _cut(x, pattern)) and not is_total(x)}
+        printed = {x: cut for x in labels if (cut := _cut(x, pattern)) and not is_total(x)}
+        cuts = {label: _with_zeros(code) for label, code in printed.items()}
         theirs = scopes(cuts.values(), likeliest(list(cuts.values())), beside=ours)
         own = scopes(ours, scheme or likeliest(ours), beside=theirs)
         members = {
@@ -200,8 +201,16 @@ def by_standard(labels: Sequence[str], known: Known, scheme: Scheme | None) -> I
             for code, found in theirs.items()
         }
         read = {label: code for label, code in cuts.items() if members.get(code)}
-        found = {label: Match(members[code], "standard code") for label, code in read.items()}
+        found = {
+            label: Match(members[code], STANDARD, code if code != printed[label] else "")
+            for label, code in read.items()
+        }
         yield Matches(found, pattern, {label: theirs[code] for label, code in read.items()})
+
+
+def _with_zeros(code: str) -> str:
+    """A spreadsheet turns the division 01 into 1."""
+    return re.sub(r"\b(\d)\b", r"0\1", code) if re.fullmatch(r"\d\d?(-\d\d?)?", code) else code
 
 
 def _cut(label: str, pattern: str | None) -> str:
@@ -228,4 +237,6 @@ def _is_alike(one: str, other: str) -> bool:
         return False
     short, long = sorted((set(one.split()), set(other.split())), key=len)
     has_one_more = short < long and len(long - short) == 1 and len(min(one, other, key=len)) > 3
-    return has_one_more or difflib.SequenceMatcher(None, one, other).ratio() >= _ALIKE
+    if has_one_more or len(set(one) ^ set(other)) > 6:
+        return has_one_more
+    return difflib.SequenceMatcher(None, one, other).ratio() >= _ALIKE

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from math import prod
 from typing import Any
 
-from accounts.problems import amount, listing, refuse
+from accounts.problems import amount, counted, listing, refuse
 from sam.adding.candidates import NEAR, Candidate
 from sam.adding.request import PLACES, Request, ask, option
 from sam.adding.words import is_derived, lists, multiple_in, named_in
@@ -35,7 +35,8 @@ def measure(candidate: Candidate, request: Request) -> Measure:
         _count(candidate, request, keys, result)
     else:
         _money(candidate, request, result)
-    if is_derived(text) and not candidate.factor and kind.quantity is None and "unit" not in given:
+    is_settled = "unit" in given or result.settings.get("unit") == "shares" or candidate.factor
+    if is_derived(text) and not is_settled and kind.quantity is None:
         result.warnings.append(
             f'{where} says "{text[:120]}". Check that its figures are amounts, and not rates.'
         )
@@ -69,17 +70,20 @@ def _money(candidate: Candidate, request: Request, result: Measure) -> None:
     currency = units.currency(project.unit)
     stated = multiple_in(text) if project.unit else None
     factor = candidate.factor or (stated / ours if stated else 1.0)
+    named = f"name it, as in {option('unit', f'{currency} thousand')}, or " if currency else ""
     otherwise = f"convert them with {option('scale', 'RATE')}"
     if request.kind.money is None:
         otherwise += f", or use only their proportions with {option('unit', 'shares')}"
     if candidate.national and candidate.setting.national and not candidate.factor:
         is_too_large = abs(candidate.total * factor) > (1 + NEAR) * abs(candidate.national)
-        if candidate.is_whole or is_too_large:
+        # The reader names a cell that is no number, which says more than a wrong sum does.
+        is_readable = not candidate.cells["content"].isin((Content.TEXT, Content.BROKEN)).any()
+        if is_readable and (candidate.is_whole or is_too_large):
             raise refuse(
                 where,
                 f"its figures sum to {amount(candidate.total)}, but the nation's "
                 f"{candidate.setting.national[0]} is {amount(candidate.national)}",
-                f"If they are the right figures in another unit, {otherwise}",
+                f"If they are the right figures in another unit, {named}{otherwise}",
             )
     theirs = named_in(text, "currencies")
     if (
@@ -89,7 +93,7 @@ def _money(candidate: Candidate, request: Request, result: Measure) -> None:
         and not {*theirs} & {*named_in(currency, "currencies")}
     ):
         fault = f"its figures seem to be in {theirs[0]}, and the project is in {project.unit}"
-        raise refuse(where, fault, otherwise.capitalize()[0] + otherwise[1:])
+        raise refuse(where, fault, f"If so, {otherwise}")
     if project.unit and factor * ours in _MULTIPLES and (currency or factor * ours > 1):
         result.settings["unit"] = f"{currency} {_MULTIPLES[factor * ours]}".strip()
     elif factor != 1:
@@ -137,6 +141,8 @@ def _missing(candidate: Candidate, request: Request, result: Measure) -> None:
         cells.drop_duplicates(keys or None)
     )
     lacking = [label for labels in absent.values() for label in labels]
+    for axis in candidate.choice.fixed.keys() & {"industry", "commodity", "factor"}:
+        lacking += sorted(candidate.setting.axes[axis].needed - {candidate.choice.fixed[axis]})
     if not (lacking or len(gaps) or lines > 0):
         return
     is_homeless = set(lacking) <= regions.extra_regio and not len(gaps) and lines <= 0
@@ -150,6 +156,6 @@ def _missing(candidate: Candidate, request: Request, result: Measure) -> None:
         result.settings["match"] = "shares"
     said = [f"figures for {listing(lacking)}"] if lacking else []
     said += [f"{len(gaps):,} figures that are blank or withheld ({examples})"] if len(gaps) else []
-    said += [f"{lines:,} lines"] if lines > 0 else []
+    said += [counted(lines, "line")] if lines > 0 else []
     text = f"{grid.name} lacks {' and '.join(said)}. The build will model them."
     (result.found if is_homeless else result.warnings).append(text)

@@ -53,7 +53,7 @@ class Unfinished:
         return read(self.settings.model_copy(update={"sources": sources}), self.store)
 
     def place_of(self, file: Path) -> dict[str, Any]:
-        """How a setting names a file. One that is not where it is typed may be in the data folder."""
+        """How a setting names a file, which may be typed as it lies in the data folder."""
         file = file if file.exists() or not (self.data / file).exists() else self.data / file
         for resolve in (os.path.abspath, os.path.realpath):
             path = Path(resolve(file))

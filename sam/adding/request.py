@@ -92,9 +92,14 @@ def _parsed(name: str, text: str) -> Any:
 
 def option(name: str, value: str) -> str:
     """A setting as it is typed on the command line."""
-    if name.startswith("filter."):
-        return f'--filter "{name.removeprefix("filter.")}={value}"'
-    return f'--{name} "{value}"' if name in ("sheet", "year") else f'--set "{name}={value}"'
+    if name in ("sheet", "year"):
+        flag, text = name, value
+    elif name.startswith("filter."):
+        flag, text = "filter", f"{name.removeprefix('filter.')}={value}"
+    else:
+        flag, text = "set", f"{name}={value}"
+    # Within double quotes, a shell would take $C for a variable.
+    return f"--{flag} '{text}'" if "$" in text else f'--{flag} "{text}"'
 
 
 def ask(where: str, doubt: str, name: str, choices: Sequence[str], also: str = "") -> InputError:

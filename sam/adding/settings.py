@@ -33,12 +33,13 @@ class Entry:
     concordances: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def name_for(self, links: list[tuple[str, str, str]], stem: str, axis: str) -> str:
-        """Keep a new concordance. The two ends of a flow share one, if they have the same links."""
+        """Keep a new concordance. The two ends of a flow share one, unless they disagree."""
         noun = "region" if axis in PLACES else axis
         table, name = pd.DataFrame(links, columns=["label", noun, "matched_by"]), f"{stem}_{noun}"
-        if set(self.concordances.setdefault(name, table).itertuples(index=False)) != set(links):
-            name = f"{stem}_{axis}"
-            self.concordances[name] = table
+        if (other := self.concordances.get(name)) is not None:
+            both = pd.concat([other, table]).drop_duplicates(["label", noun])
+            table, name = (both, name) if both["label"].is_unique else (table, f"{stem}_{axis}")
+        self.concordances[name] = table
         return name
 
 
@@ -110,14 +111,17 @@ def _range(
     """Columns that are not read are ignored by their headings, so that rows may be added later.
     Failing that, a range leaves them out."""
     sheet, columns = choice.sheet, choice.columns
-    filled = sheet.grid.filled[[*sheet.header_rows, *sheet.table.rows]].any(axis=0)
+    filled = sheet.grid.filled[[*sheet.header_rows, *sheet.table.rows]].sum(axis=0)
     spare = [c for c in sheet.table.span.tolist() if filled[c] and c not in (*used, *columns)]
     rule, read = rules[across], {spelling(printed[column]) for column in columns}
+    row = next(own for own in choice.keys if own.across)
+    is_spanned = set(row.labels(choice.cells)) != {printed[column] for column in columns}
     is_apart = all(printed[c] and spelling(printed[c]) not in read for c in spare)
     extra = spare if is_apart else [c for c in spare if columns[0] < c < columns[-1]]
-    if any(spelling(printed[column]) in read for column in extra):
-        fault = "the columns to read lie among others that have the same headings"
-        remedy = f"Add one at a time, with {option('value', '$C')} and {option(f'fixed.{across}', 'CODE')}"
+    if any(spelling(printed[column]) in read for column in extra) or is_spanned:
+        fault = "the columns to read lie among others, and no row of headings tells them apart"
+        first = option("value", f"${column_letters(columns[0])}")
+        remedy = f"Add one column at a time, as in {first} {option(f'fixed.{across}', 'CODE')}"
         raise refuse(sheet.grid.name, fault, remedy)
     cut = Recode(prefix=rule.get("prefix", ""), pattern=rule.get("pattern")).cut
     ignored = [own for column in extra if (own := cut(printed[column])) is not None]
@@ -149,7 +153,8 @@ def _rule(
     axis, matches = own.axis, own.axis.matches
     assert matches is not None
     rule = dict(request.table("map").get(axis.name, {}))
-    labels = [label for label in axis.dimension.labels(rows) if label]
+    has_figures = rows[rows["value"].notna() | (rows[axis.dimension.key] != "")]
+    labels = axis.dimension.labels(has_figures)
     read, is_cut = own.read, bool(rule.keys() & {"prefix", "pattern"})
     if matches.standard:  # The reader knows best which of these to read, and checks their sums.
         read = [x for x in labels if x in matches.standard or x in own.read]
@@ -164,7 +169,7 @@ def _rule(
         if are_ours and all(codes.count(by_pattern(label)) == 1 for label in read):
             rule["pattern"] = matches.pattern
     cut = Recode(prefix=rule.get("prefix", ""), pattern=rule.get("pattern")).cut
-    short = {label: text for label in labels if (text := cut(label))}
+    short = {label: text for label in labels if (text := cut(label)) is not None}
 
     dropped = [text for label, text in short.items() if label not in read]
     dropped = [text for text in dropped if spelling(text) not in PRINTED_TOTALS]
@@ -174,6 +179,8 @@ def _rule(
         rule["ignore"] = list(dict.fromkeys([*rule.get("ignore", ()), *dropped]))
     if not matches.standard:
         _recode(own, short, rule, stem, entry)
+    elif respelt := {short[x]: m.code for x, m in matches.found.items() if m.code and x in short}:
+        rule["rename"] = respelt | rule.get("rename", {})
     return rule
 
 
@@ -182,7 +189,9 @@ def _recode(
 ) -> None:
     """By the project's concordances, by `rename`, or by a new concordance."""
     kept = {
-        short[label]: m if spelling(m.entry) == spelling(short[label]) else replace(m, concordance="")
+        short[label]: m
+        if spelling(m.entry) == spelling(short[label])
+        else replace(m, concordance="")
         for label, m in own.kept.items()
     }
     same = set(map(spelling, rule.get("same", ())))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ _SAMPLE = 2_000
 _FIGURES = (Content.NUMBER, Content.AMBIGUOUS, Content.PERCENT)
 _MARKS = (Content.MISSING, Content.SUPPRESSED, Content.BROKEN)
 _MOST_HEADER_ROWS = 4
+_MOST_CODES = 120
 
 IsOurs = Callable[[str], bool]
 
@@ -98,6 +100,9 @@ def find_table(grid: Grid, name: str, given: Mapping[str, Any], is_ours: IsOurs)
             labels.append(column)
         elif column in table.span:
             figures.append(column)
+    # Whole numbers that come again and again are codes, unless the table has no other figures.
+    codes = list(takewhile(lambda column: _repeats(table, sample, column, is_ours), figures[:-1]))
+    figures, labels = figures[len(codes) :], sorted([*labels, *codes])
     if not figures:
         return None
     if "fill_down" not in given and (sparse := _printed_once(table, labels, figures)):
@@ -181,12 +186,20 @@ def _holds_figures(table: Located, rows: np.ndarray, column: int, is_ours: IsOur
         is_first and not is_last and not heading
     ):
         return False
-    if is_period(heading) or is_ours(heading) or (is_last and not is_first):
+    if is_period(heading) or is_ours(heading):
         return True
+    if is_last and not is_first:  # Here only a whole list of our codes is taken for one.
+        return not (len(labels) == len(rows) > 2 and all(map(is_ours, labels)))
     is_code = any(says(heading, meaning) for meaning in ("code", "industry", "commodity"))
     is_code = is_code and not years_in(heading.replace("_", " "))
     is_known = sum(map(is_ours, labels)) >= 0.6 * len(labels)
-    return not (is_code or is_known or 4 * len(labels) <= len(rows))
+    return not (is_code or is_known)
+
+
+def _repeats(table: Located, rows: np.ndarray, column: int, is_ours: IsOurs) -> bool:
+    labels, heading = set(table.grid.labels(rows, column)), table.header[column]
+    is_few = len(labels) <= min(len(rows) / 4, _MOST_CODES) and all(map(str.isdigit, labels))
+    return is_few and not (is_period(heading) or is_ours(heading) or table.grid.keys)
 
 
 def _printed_once(table: Located, labels: list[int], figures: list[int]) -> list[int]:

@@ -3,18 +3,18 @@
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from os.path import commonprefix
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
 
 from accounts.classifications import separate
-from accounts.problems import InputError, Problem, amount, did_you_mean, listing
+from accounts.problems import InputError, Problem, amount, listing, refuse
 from geography.regions import ABROAD
 from sam.adding.axes import Axis
 from sam.adding.choices import Choice
-from sam.adding.known import Members
-from sam.adding.matching import CODE, USER, Match, Matcher
+from sam.adding.known import Members, common_start
+from sam.adding.matching import CODE, STANDARD, USER, Match, Matcher
 from sam.adding.request import PLACES, Request, option
 from sam.adding.words import is_total, says
 from sam.read.labels import lookup
@@ -55,9 +55,9 @@ def sort_labels(choice: Choice, axis: Axis, matcher: Matcher, request: Request) 
     result, known, rule = Sorted(axis), matcher.known, request.rule(axis.name)
     figures = _by_label(choice, axis)
     short = {label: rule.cut(label) for label in figures}
-    wanted = set(map(spelling, filter(None, short.values() if rule.keep is None else rule.keep)))
-    wanted -= set(map(spelling, rule.ignore))
-    labels = [label for label, own in short.items() if own and spelling(own) in wanted]
+    wanted = (own for own in short.values() if own is not None) if rule.keep is None else rule.keep
+    spelt = set(map(spelling, wanted)).difference(map(spelling, rule.ignore))
+    labels = [label for label, own in short.items() if own is not None and spelling(own) in spelt]
 
     is_end = axis.name in PLACES and len(request.places) > 1
     stated = lookup({**{label: label for label in rule.same}, **rule.rename})
@@ -92,13 +92,16 @@ def sort_labels(choice: Choice, axis: Axis, matcher: Matcher, request: Request) 
         else:
             result.strangers[label] = float(figures[label].sum())
     is_partial = any(own.finer for own in result.kept.values()) and axis.name != "factor"
-    if result.strangers and (lacking or is_end or is_partial):
+    # A label that is mistyped on some lines has figures just where one of ours has none.
+    absent = figures[list(result.kept)].isna()
+    fills_a_gap = any(absent[figures[x].notna()].all().any() for x in result.strangers)
+    if result.strangers and (lacking or is_end or is_partial or fills_a_gap):
         raise _unknown(choice, result, matcher, lacking, request)
     return result
 
 
 def _by_label(choice: Choice, axis: Axis) -> pd.DataFrame:
-    """A column for each label in the file's order, and a line for each of the other axes' labels."""
+    """A column for each label in the file's order, and a line for each of the other labels."""
     cells = choice.matched(but=axis)
     others = [cells[own.dimension.key] for own in choice.axes if own is not axis]
     lines = others or [np.zeros(len(cells), dtype=int)]
@@ -115,7 +118,7 @@ def _lacking(found: Mapping[str, Match], needed: Members) -> Members:
     singles = frozenset().union(*(own for own in scopes if len(own) == 1))
     wider = [own for own in scopes if len(own) > 1]
     leaves = (own for own in wider if own.isdisjoint(singles) and not any(o < own for o in wider))
-    standard = (own.members for own in found.values() if own.by == "standard code")
+    standard = (own.members for own in found.values() if own.by == STANDARD)
     return needed.difference(singles, *leaves, *standard)
 
 
@@ -123,7 +126,7 @@ def _without_other_countries(
     labels: list[str], found: Mapping[str, Match], needed: Members
 ) -> list[str]:
     """If all our codes start with the same letters, codes that start otherwise lie elsewhere."""
-    start = commonprefix(sorted(needed))[:2]
+    start = common_start(needed)[:2]
     if not re.fullmatch("[A-Z]{2}", start) or not any(x.startswith(start) for x in found):
         return labels
     return [
@@ -160,15 +163,29 @@ def _once_each(
     scopes = {label: standard.get(label) or scope(label) for label in found}
     order = sorted(found, key=lambda label: (found[label].by != CODE, -len(label)))
     everything = next((scopes[x] for x in order if found[x].members >= needed), None)
-    step = _step(figures)
+    step, figures = _step(figures), figures[order]
+    for label in () if standard else (x for x in order if x not in parts):
+        # A line that only the wider place has is no gap in its parts, but a further detail.
+        inside = figures[[x for x in order if _is_inside(x, label, scopes, order)]].notna()
+        if inside.any(axis=None):
+            figures = figures.assign(**{label: figures[label].where(inside.any(axis="columns"))})
     kept = separate(
         {label: scopes[label] for label in order},
-        figures[order],
+        figures,
         lambda terms: float(rounding_allowance(step, terms)),
         whole=everything if len(needed) > 1 else None,
         must_cover=True,
     ).kept
     return {label: own for label, own in found.items() if label in kept}
+
+
+def _is_inside(
+    label: str, other: str, scopes: Mapping[str, frozenset[Hashable]], order: list[str]
+) -> bool:
+    """Of two for the same place, as a region of one area and that area, the earlier is inside."""
+    if scopes[label] == scopes[other]:
+        return order.index(label) < order.index(other)
+    return scopes[label] < scopes[other]
 
 
 def _step(figures: pd.DataFrame) -> float:
@@ -195,7 +212,7 @@ def _is_sum(label: str, figures: pd.DataFrame, kept: list[str], step: float, run
     position = {name: number for number, name in enumerate(figures)}
     before = sum(position[name] < position[label] for name in kept)
     sums = [(parts.sum(axis=1, keepdims=True), np.array([len(kept)]))]
-    for run in (parts[:, before:], parts[:, :before][:, ::-1]) if runs else ():
+    for run in (parts[:, before:], parts[:, :before][:, ::-1]) if runs or is_total(label) else ():
         sums.append((run.cumsum(axis=1), np.arange(1, run.shape[1] + 1)))
     for summed, terms in sums:
         allowed = rounding_allowance(step, terms + 1)
@@ -208,27 +225,37 @@ def _is_sum(label: str, figures: pd.DataFrame, kept: list[str], step: float, run
 def _unknown(
     choice: Choice, result: Sorted, matcher: Matcher, lacking: Members, request: Request
 ) -> InputError:
-    axis, problems, known = result.axis, [], matcher.known
+    axis, known, where = result.axis, matcher.known, choice.sheet.grid.name
+    setting, strangers = f"map.{axis.name}", list(result.strangers)
+    if axis.name not in (*PLACES, "industry", "commodity"):  # Most labels are not meant.
+        lacking = lacking or known.needed
+        return refuse(
+            where,
+            f"no label is known to be the {axis.name} {listing(sorted(lacking), 20)}",
+            f"Say which of {listing(strangers, 20)} each is, as in "
+            f"{option(f'{setting}.rename.LABEL', min(lacking))}",
+        )
     names = {
         name: min(members)
-        for own in (known.codes, *(a.members for a in known.aliases))
+        for own in (known.codes, *(aliases.members for aliases in known.aliases))
         for name, members in own.items()
-        if len(members) == 1 and (members <= lacking or not lacking)
+        if len(members) == 1 and members <= lacking
     }
-    setting = f"map.{axis.name}"
-    for label, worth in list(result.strangers.items())[:_MOST_ASKED]:
-        near = re.search(r'"(.*)"', did_you_mean(label, names, ""))
-        rename = option(f"{setting}.rename.{label}", names[near[1]] if near and lacking else "CODE")
-        remedy = f"Say which it is, as in {rename}, or leave it out with {option(f'{setting}.ignore', label)}"
+    problems = []
+    for label in strangers[:_MOST_ASKED]:
+        # Codes that look alike are seldom the same place.
+        near = get_close_matches(label, names, 1, 0.7) if not re.search(r"\d", label) else []
+        rename = option(f"{setting}.rename.{label}", names[near[0]] if near else "CODE")
+        remedy = f"Say which it is with {rename}, or leave it out with "
+        remedy += option(f"{setting}.ignore", label)
         if request.kind.shape is Shape.FLOW and axis.name in PLACES:
-            remedy += (
-                f". It may also be abroad, or the other end: {option(f'{setting}.same', label)}"
-            )
-        fault = f'"{label}", worth {amount(worth)}, is no {known.noun} of the project'
-        problems.append(
-            Problem(choice.sheet.where(axis.dimension, choice.cells, label), fault, remedy)
-        )
-    if more := list(result.strangers)[_MOST_ASKED:]:
+            remedy += ". The code may be abroad. If it stands for the flow's other end, give "
+            remedy += option(f"{setting}.same", label)
+        worth = amount(result.strangers[label])
+        fault = f'"{label}", worth {worth}, is no {known.noun} of the project'
+        cell = choice.sheet.where(axis.dimension, choice.cells, label)
+        problems.append(Problem(cell, fault, remedy))
+    if more := strangers[_MOST_ASKED:]:
         remedy = "Add a concordance for them to the project, and add will use it"
-        problems.append(Problem(choice.sheet.grid.name, f"nor are {listing(more)}", remedy))
+        problems.append(Problem(where, f"nor are {listing(more)}", remedy))
     return InputError(*problems)

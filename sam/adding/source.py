@@ -1,6 +1,7 @@
 """Adds a source: finds its settings, proves them by reading the project, and only then writes."""
 
 import tempfile
+import textwrap
 import tomllib
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -194,11 +195,12 @@ def _proof(
             }
             return read(without(whole, unfilled), project.store)
     except InputError as error:
-        lines = "".join(f"\n    {line}" for line in addition.split("\n"))
+        lines = addition[addition.index("[sources.") :].splitlines()[1:]
+        tried = textwrap.shorten("; ".join(lines), 600)
         last = Problem(
             PROJECT_FILE,
-            "it is left as it was, for the project cannot be read with these settings",
-            f'Give any that is lacking or wrong as --set "NAME=VALUE":{lines}\n',
+            f"it is left as it was, for the project cannot be read with these settings: {tried}",
+            'Give any that is lacking or wrong as --set "NAME=VALUE"',
         )
         raise InputError(*error.problems, last) from None
 

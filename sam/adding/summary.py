@@ -18,18 +18,22 @@ def described(candidate: Candidate, other_sheets: list[str]) -> Iterator[str]:
     title = sheet.title.removeprefix(sheet.name).strip()
     yield f"Read {sheet.grid.name}{f': {title[:160]}' if title else ''}."
     if other_sheets:
-        yield f"Other sheets with these regions, to choose with --sheet: {listing(other_sheets, 8)}."
+        others = listing(other_sheets, 8)
+        yield f"Other sheets with these regions, to choose with --sheet: {others}."
     constants = choice.constants()
     if not choice.is_wide:
-        heading = ", ".join(f'"{label}"' for own, label in constants.items() if own.across)
-        yield f"The figures are in column {column_letters(choice.columns[0])}, {heading or 'which has no heading'}."
+        headings = (f', "{label}"' for own, label in constants.items() if own.across)
+        yield f"The figures are in column {column_letters(choice.columns[0])}{''.join(headings)}."
     for own in (own for own in choice.picked if own not in choice.keys and own in constants):
         if choice.is_wide or not own.across:
             yield f'Only figures with "{constants[own]}" in "{own.name}" are read.'
+    alike = {o: label for o, label in constants.items() if not o.across and o not in choice.picked}
+    if said := [f'{own.name} "{label[:60]}"' for own, label in alike.items()]:
+        yield f"All of them have {listing(said)}."
     for own in choice.summed:
         yield f'Added up over "{own.name}": {listing(own.labels(choice.cells), 12)}.'
-    for own in candidate.sortings:
-        yield from _of_axis(candidate, own)
+    for sorting in candidate.sortings:
+        yield from _of_axis(candidate, sorting)
 
 
 def _of_axis(candidate: Candidate, own: Sorted) -> Iterator[str]:
@@ -38,12 +42,14 @@ def _of_axis(candidate: Candidate, own: Sorted) -> Iterator[str]:
     ways = Counter(match.by for match in own.kept.values())
     by = ", ".join(f"{count:,} by {way}" for way, count in ways.most_common())
     place = dimension.name if dimension.across else f'"{dimension.name}"'
+    ours = known.needed | own.reached
     yield (
-        f"The {axis.name} is in {place}: {counted(len(own.kept), 'label')} ({by}) cover "
-        f"{len(own.reached & known.needed):,} of the project's {len(known.needed):,}."
+        f"The {axis.name} is in {place}, with {counted(len(own.kept), 'label')} ({by}). "
+        f"Coverage: {len(own.reached):,} of the project's {len(ours):,}."
     )
     for label, target in own.beyond.items():
-        yield f'"{label}" is read as {target if target != label else "it stands"}.'
+        if label != target:
+            yield f'"{label}" is read as {target}.'
     if own.sums:
         yield f"Left out, so that nothing is counted twice: {listing(own.sums, 8)}."
 
@@ -61,7 +67,8 @@ def doubts(candidate: Candidate, kind: SourceKind) -> Iterator[str]:
                 yield f'"{label}" is taken for the {own.axis.name} {ours}{name}, by likeness alone.'
         if own.strangers and own.axis.name in (*PLACES, "industry", "commodity"):
             worth = (f'"{label}" ({amount(value)})' for label, value in own.strangers.items())
-            yield f"In {where}, these are no {own.axis.name} of ours, and are left out: {listing(worth, 12)}."
+            fault = f"In {where}, these are no {own.axis.name} of the project"
+            yield f"{fault}, and are left out: {listing(worth, 12)}."
     for dimension in (*choice.picked, *choice.summed):
         is_unread = dimension not in (axis.dimension for axis in choice.axes)
         is_possible = "industry" in kind.optional and not (kind.bridge or dimension.across)
