@@ -57,6 +57,7 @@ def both(name, data, files, folder):
         for role, own in settings["sources"].items()
         if SOURCES[role].shape is Shape.NATIONAL or role in ("tourism", "tourism_basket")
     }
+    settings.pop("transactions", None)
     # No file of the office says where a new district lies.
     known = {"newer_districts"} & settings["concordances"].keys()
     settings["concordances"] = {name: settings["concordances"][name] for name in known}
