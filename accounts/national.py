@@ -1,6 +1,7 @@
 """The national supply and use tables, in the one form that the build works from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from accounts.table import Table
 
@@ -64,6 +65,9 @@ class National:
     tax_use: Table | None = None
     travel: Table | None = None
     """By commodity and traveller: `inbound` visitors, and `outbound` residents."""
+
+    reliabilities: Mapping[str, Table] = field(default_factory=dict)
+    """By the role of a source, what it states for each of its cells, and -1 where it is silent."""
 
     @property
     def commodities(self) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ from sam.engine.earn.step import Income, earn, resident_shares
 from sam.engine.flows.purchase import Purchase
 from sam.engine.maximum_entropy.step import by_maximum_entropy
 from sam.engine.national import operands
+from sam.engine.national.balancing import as_published, balance_national
 from sam.engine.national.reconcile import reconcile
 from sam.engine.people.step import people
 from sam.engine.produce.step import Production, produce
@@ -71,9 +72,10 @@ def compute(
     Without the `lineage`, no cell can be explained. With `workers`, trade is made and kept there.
     With `noise`, the models and keys have the errors of one draw.
     """
-    project, published, record = inputs.project, inputs.national, Record(explains=lineage)
+    project, read, record = inputs.project, inputs.national, Record(explains=lineage)
+    published, spreads = balance_national(read, project, record)
     inputs = replace(inputs, national=reconcile(published, record), noise=noise or Noise())
-    operands.keep(published, inputs.national, project, record)
+    operands.keep(read, inputs.national, project, record)
     if project.maximum_entropy:
         progress("Regionalising by maximum entropy")
         tables, controls = by_maximum_entropy(inputs, published, record)
@@ -120,6 +122,7 @@ def compute(
     controls = _with_figures([*national, *regional_controls(targets, labour)])
     balanced, sales, moves, errors = balance(inputs, tables, sales, controls, record, progress)
     del tables
+    controls += as_published(read, spreads, project.national, labour)
     divided = institutions.divide(dict(balanced), inputs.institutions.types, inputs.regions, record)
     whole, fitted = Tables(_filled(divided), sales), inputs.noise.fitted
     quantities |= memoranda(inputs, visitors, whole, quantities.get(JOBS), record)

@@ -178,6 +178,7 @@ def _faults(
     is_control |= name in COUNTS or (
         name == "regional_indicator" and units.measure(source.unit) in ("jobs", "persons")
     )
+    is_control |= kind.shape is Shape.NATIONAL
     if source.reliability is not None and not (kind.table or kind.informs or is_control):
         yield "only regional totals in money, counts and flows have a reliability", "Remove it"
     is_place = source.shares_of in ("region", "home", "workplace", "market")

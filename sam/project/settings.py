@@ -6,6 +6,7 @@ from sam.project import gravity, methods
 from sam.project.base import Label, Section, Several
 from sam.project.downloads import Download
 from sam.project.maximum_entropy import MaximumEntropySettings
+from sam.project.names import NamesTable
 from sam.project.production import ProductionSettings
 from sam.project.sources import Block, BoundariesFile, ConcordanceFile, RegionsFile, Source
 from sam.project.trade import TradeSettings
@@ -29,7 +30,7 @@ class Project(Section):
     boundaries: BoundariesFile | None = None
     concordances: dict[str, ConcordanceFile] = {}
     sources: dict[str, Several[Source]]
-    names: Several[Block] = ()
+    names: Several[NamesTable] = ()
     """Tables of the names of commodities and industries."""
 
     waivers: Block | None = None

@@ -17,7 +17,12 @@ from sam.read.block import spelling
 from sam.read.context import STEP, Context, combined, locate
 from sam.read.labels import Vocabulary
 from sam.read.labour import split_pay
-from sam.read.national_checks import check_balances, check_imports_by_user, check_symmetry
+from sam.read.national_checks import (
+    check_balances,
+    check_imports_by_user,
+    check_symmetry,
+    stated_reliabilities,
+)
 from sam.read.records import Records
 from sam.read.surplus import choose_surplus
 from sam.read.totals import printed_step
@@ -195,6 +200,7 @@ def _assemble(context: Context, parts: Parts, axes: Axes) -> National:
         margin_use=given["margin_use"] if parts["margin_use"] else None,
         tax_use=given["tax_use"] if parts["tax_use"] else None,
         travel=given["travel"] if parts["travel"] else None,
+        reliabilities=stated_reliabilities(context, parts, given),
     )
     _check_signs(context, parts, axes)
     if settings.layout != "symmetric" or check_symmetry(context, parts, national):

@@ -106,6 +106,7 @@ def _regroup_result(result: Result, groups: Groups) -> Result:
         "traits": regrouped_traits(about.traits, groups),
         "rules": (),
         "notes": (*about.notes, *_notes(groups, lost)),
+        "names": _names(about.names, groups),
         **(_geography(about, groups.regions) if groups.regions else {}),
     }
     tables = regroup_tables(result.tables, groups)
@@ -119,6 +120,15 @@ def _regroup_result(result: Result, groups: Groups) -> Result:
     draws = result.draws
     merged.draws = draws.merged(groups.regions) if draws and groups.regions else draws
     return merged
+
+
+def _names(names: dict[str, dict[str, str]], groups: Groups) -> dict[str, dict[str, str]]:
+    """A code keeps its name only if it is merged with no other."""
+    kept = {}
+    for axis, group_of in (("commodity", groups.commodities), ("industry", groups.industries)):
+        merged = {label for old, new in group_of.items() if old != new for label in (old, new)}
+        kept[axis] = {code: own for code, own in names.get(axis, {}).items() if code not in merged}
+    return {axis: own for axis, own in kept.items() if own}
 
 
 def _notes(groups: Groups, lost: list[str]) -> list[Note]:
