@@ -227,12 +227,14 @@ def check_names(rules: Sequence[Rule], where: str) -> None:
         raise refuse(where, f'two rules are called "{name}"', "Give each its own name")
 
 
-def with_rules(audit: Audit, rules: Sequence[Rule], last_year: LastYear) -> Audit:
+def with_rules(
+    audit: Audit, rules: Sequence[Rule], last_year: LastYear, step: float | None = None
+) -> Audit:
     """The audit with a check for each rule. One of the severity `warning` cannot fail it."""
     problems, checks, doubts = Problems(), [], []
     for rule in rules:
         with problems.gathering():
-            check, texts = _check(rule, audit.split, last_year, audit.precision)
+            check, texts = _check(rule, audit.split, last_year, step or audit.precision)
             if rule.severity == "warning" and check.status is Outcome.FAILED:
                 doubts += [
                     Doubt("rule", gap.where, text)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sam.balance.matrix import BalancedSam
     from sam.balance.reliability import Form
     from sam.opening import SamSource, TableSource
+    from sam.read.office_rules import RuleSource
 
 
 def balance(
@@ -35,6 +36,8 @@ def balance(
     round: float | None = None,
     errors: PathLike | None = None,
     precision: float | None = None,
+    rules: "RuleSource | None" = None,
+    last_year: "SamSource | None" = None,
     mapping: "TableSource | None" = None,
     overwrite: bool = False,
     warn: Progress = logged,
@@ -50,15 +53,18 @@ def balance(
     by hand. `free` lists zeros that may be filled, or maps them to first values. `round` is a step
     for controlled rounding, and `errors` a file for the cells' standard errors.
     A result keeps the national and regional figures that it was built to meet, where it can.
+    An office's `rules` are audited afterwards, and those that bind are met.
     `warn` is called with each warning as it arises. The options are those of `audit`.
     """
+    from sam.api.rules import rules_of
     from sam.balance.matrix import Instructions, balance_sam
     from sam.balance.pair import balance_pair, pair_of
     from sam.export.balanced import SUFFIXES, check_size, files_beside, write_balanced
     from sam.opening import as_result, open_sam, side_tables
-    from sam.read import rules
+    from sam.read.rules import OVERRIDES, RELIABILITIES, TARGETS, read_rules
     from sam.solver.methods import method_name
     from sam.spreadsheet import with_notice, write_table
+    from validation.rules import binding, with_rules
 
     check_step(precision)
     if errors is not None and out is not None and Path(errors).resolve() == Path(out).resolve():
@@ -69,9 +75,9 @@ def balance(
     tables = side_tables(source, files, options, warn)
     options = tables.sam_options
     finer, totals, by_hand = (
-        [] if file is None else rules.read_rules(tables[name], form)
+        [] if file is None else read_rules(tables[name], form)
         for (name, file), form in zip(
-            files.items(), (rules.RELIABILITIES, rules.TARGETS, rules.OVERRIDES), strict=True
+            files.items(), (RELIABILITIES, TARGETS, OVERRIDES), strict=True
         )
     )
     freed = dict(free) if isinstance(free, Mapping) else dict.fromkeys(free)
@@ -89,9 +95,13 @@ def balance(
                 raise refuse("--errors", "it names a file that goes with --out", "Choose another")
     notice = [NOTICE] if reading.sam.traits.confidential else []
     reading = replace(reading, warnings=(*notice, *reading.warnings))
+    office, before = rules_of(rules, last_year, result)
+    how = replace(how, bound=list(binding(office, reading.sam.accounts, before)))
     balanced = (
         balance_pair(reading, pair, how, warn) if pair else balance_sam(reading, how, warn, result)
     )
+    if office and balanced.audit:
+        balanced.audit = with_rules(balanced.audit, office, before, round)
     with ExitStack() as drafts:  # Neither file appears unless both can be written.
         if errors is not None:
             cells = balanced.cells.assign(standard_error=balanced.standard_errors())

@@ -4,7 +4,19 @@ from collections.abc import Sequence
 
 from accounts.problems import refuse
 from sam.opening import SamSource, open_sam
-from validation.rules import LAST_YEAR, LastYear, Rule, sums_of_last_year
+from sam.read.office_rules import RuleSource, read_office_rules
+from sam.result.result import Result
+from validation.rules import LAST_YEAR, LastYear, Rule, check_names, sums_of_last_year
+
+
+def rules_of(
+    source: RuleSource | None, last_year: "SamSource | None", result: Result | None
+) -> tuple[tuple[Rule, ...], LastYear]:
+    """Those that a result was built with, and then those of the source."""
+    own, before = (result.description.rules, result.description.last_year) if result else ((), {})
+    rules = (*own, *(rule for rule in read_office_rules(source) if rule not in own))
+    check_names(rules, "--rules")
+    return rules, before | sums_of(rules, last_year)
 
 
 def sums_of(rules: Sequence[Rule], last_year: "SamSource | None") -> LastYear:

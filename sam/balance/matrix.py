@@ -20,12 +20,13 @@ from sam.balance.controls import Held, fewer_and_fewer, holding, moves
 from sam.balance.moves import record_of, surprises
 from sam.balance.reliability import DEFAULT, Form, Freedom, deviation
 from sam.balance.rounding import breaches, round_solution
+from sam.balance.rules import limits_of
 from sam.balance.shape import Shape
 from sam.inputs.instructions import Instruction
 from sam.read.matrix.reading import Reading
 from sam.solver.conflict import ConflictError
 from sam.solver.constraints import Sums
-from sam.solver.methods import solve
+from sam.solver.limits import Limit, solve_within
 from sam.solver.problem import Problem, Solution
 from validation.audit import Auditor
 from validation.diagnosis import diagnose
@@ -34,6 +35,7 @@ from validation.diagnosis.sheet import Sheet
 from validation.findings import Audit, Outcome
 from validation.precision import RELATIVE_TOLERANCE
 from validation.printed import Printed
+from validation.rules import Case
 from validation.suspects import Suspect
 
 if TYPE_CHECKING:
@@ -53,6 +55,11 @@ class Instructions:
     overrides: Sequence[Instruction] = ()
     free: Mapping[tuple[str, str], float | None] | None = None
     step: float | None = None
+    bound: Sequence[Case] = ()
+    """The office's rules that bind."""
+
+    def limits(self, cells: Cells) -> list[Limit]:
+        return limits_of(self.bound, [(cells.receivers, cells.payers, 0)], len(cells))
 
 
 class BalancedSam(Balanced):
@@ -112,7 +119,7 @@ def balance_sam(
     held = [Held.of(own, result, cells, how.form) for own in result.controls] if result else []
     if how.method == "ras":  # It takes no uncertain totals.
         held = [own.exact() for own in held]
-    problem, solution = _solve(problem, held, how, start)
+    problem, solution = _solve(problem, held, how.limits(cells), how, start)
     start.check_losses(cells, solution.values)
     balanced = BalancedSam(problem, solution, how.method, cells, overrides)
     moved = moves(held, solution.values)
@@ -136,11 +143,16 @@ def balance_sam(
 
 
 def _solve(
-    problem: Problem, held: Sequence[Held], how: Instructions, start: "_Start"
+    problem: Problem,
+    held: Sequence[Held],
+    limits: Sequence[Limit],
+    how: Instructions,
+    start: "_Start",
 ) -> tuple[Problem, Solution]:
     """A solution, and its problem with those sources that the instructions allow to hold."""
     prior = problem.prior
     settled = start.balances and not how.targets and not moves(held, prior)
+    settled = settled and all(limit.is_met(prior) for limit in limits)
     # The solver asks for more than the audit does, so what passes the audit is not given to it.
     if settled and (np.clip(prior, *problem.bounds()) == prior).all():
         whole = holding(problem, held)
@@ -148,9 +160,9 @@ def _solve(
     for some in fewer_and_fewer(held):
         with suppress(NoSolutionError):
             whole = holding(problem, some)
-            return whole, solve(whole, how.method)
+            return whole, solve_within(whole, limits, how.method)
     try:
-        return problem, solve(problem, how.method)
+        return problem, solve_within(problem, limits, how.method)
     except ConflictError as error:
         accounts = [number for number in error.constraints if number < len(start.gaps)]
         if not accounts:

@@ -21,7 +21,7 @@ from sam.balance.reliability import DEFAULT, PRESETS, Freedom
 from sam.balance.rounding import breaches, round_solution
 from sam.read.matrix.reading import Reading
 from sam.solver.constraints import Balances
-from sam.solver.methods import solve
+from sam.solver.limits import solve_within
 from validation.printed import Printed
 from validation.supply_use import GOODS, PRODUCERS, Pair, PairAuditor, PairKind, PairTotals
 
@@ -107,7 +107,7 @@ def balance_pair(
     warnings = [*reading.warnings, *_doubts(reading, pair)]
     for text in warnings:
         warn(text)
-    solution = solve(problem, how.method)
+    solution = solve_within(problem, how.limits(cells), how.method)
     doubts = surprises(record_of(problem, solution, how.method))
     if how.step is not None:
         solution = round_solution(problem, solution, cells, how.step)

@@ -17,6 +17,7 @@ from sam.cli.options import (
     number_or_name,
     with_file_options,
 )
+from sam.cli.ruling import LastYear, Rules
 
 
 @with_file_options
@@ -57,6 +58,8 @@ def balance(
     ] = None,
     as_json: Json = False,
     precision: Precision = None,
+    rules: Rules = None,
+    last_year: LastYear = None,
     mapping: Mapping = None,
     overwrite: Overwrite = False,
     **options: Any,
@@ -81,6 +84,8 @@ def balance(
             round=round,
             errors=errors,
             precision=precision,
+            rules=rules,
+            last_year=last_year,
             mapping=mapping,
             overwrite=overwrite,
             warn=warn,

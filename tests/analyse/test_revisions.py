@@ -17,11 +17,11 @@ def shopping(project):
     project.edit("shopping.csv", "SUBURB,70,0,5", "SUBURB,40,0,5")
 
 
-def trade(project):
-    project.settings["trade"]["cross_hauling"] = 0.4
+def surplus(project):
+    project.settings["income"]["surplus_to"] = "firm"
 
 
-CHANGES = {"sources.commuting": commuting, "sources.shopping": shopping, "[trade]": trade}
+CHANGES = {"sources.commuting": commuting, "sources.shopping": shopping, "[income]": surplus}
 
 
 def changed(folder, *changes):

@@ -134,11 +134,13 @@ def test_a_smooth_series_has_no_regional_finding(series):
 
 
 def test_the_review_says_which_change_of_source_explains_a_break(yearly, tmp_path):
-    yearly.sources["tourism"] |= {"years": "2020-2021", "fill": "model"}
+    yearly.write("i.csv", "region,investment", "CITY,200", "SUBURB,50", "COAST,36")
+    yearly.sources["investment"] |= {"file": "i.csv", "years": "2021", "fill": "model"}
     found = sam.build(yearly.save(), years="2021-2022", out=tmp_path / "out").findings
-    domestic = next(own for own in found if own.figure == "domestic")
-    assert (domestic.year, domestic.code) == (2022, "break")
-    assert "tourism is not given, after being read from tourism-{year}.csv" in domestic.cause
+    city = next(own for own in found if (own.figure, own.region) == ("investment", "CITY"))
+    assert (city.year, city.code) == (2022, "break")
+    assert "falls" in city.text
+    assert "investment is not given, after being read from i.csv" in city.cause
 
 
 OTHER_PRICES, HOUSING_PRICES = {2020: 80, 2021: 84, 2022: 92.4}, {2020: 90, 2021: 99, 2022: 99}

@@ -21,6 +21,9 @@ import typer.main
 from pydantic import BaseModel
 
 import sam
+from sam.analyse.volumes import Volumes
+from sam.series import Series
+from validation.review.series import SeriesFinding
 import sam.cli
 from accounts.catalogue import TABLES
 from accounts.kinds import KINDS
@@ -54,13 +57,16 @@ MEMBERS = {
     "Step": "text labels value steps operator function fitted cells cell_count read table "
     "status method files",
     "Comparison": "identical same_figures files settings sources identities notes accounts bridge "
-    "regions tables cells regional_accounts to_dict",
+    "regions tables cells regional_accounts causes to_dict",
     "Balanced": "values record warnings standard_errors standard_error to_dict",
     "BalancedSam": "values record warnings standard_errors standard_error to_dict sam cells audit",
     "IOTable": "sectors flows final_use value_added labour other_inputs final_inputs output notes",
     "Multipliers": "table notes",
     "Impact": "table leakages notes",
-    "FixedPrices": "commodities industries notes",
+    "FixedPrices": "commodities industries regions notes",
+    "Volumes": "regions industries notes",
+    "Series": "path table status findings failures passed to_dict",
+    "SeriesFinding": "code year region figure text cause",
     "Simulation": "results levels welfare differences sam audit convergence notes path",
     "InputError": "problems",
     "Problem": "where fault remedy",
@@ -122,6 +128,9 @@ def objects(folder):
         "Multipliers": sam.multipliers(result),
         "Impact": sam.impact(result, {"activity:CITY:IND": 1}),
         "FixedPrices": sam.deflate(result, prices),
+        "Volumes": Volumes(pd.DataFrame(), pd.DataFrame(), ()),
+        "Series": Series(folder, "", None, {}, [], {}),
+        "SeriesFinding": SeriesFinding("", 0, "", "", "", "", 0.0),
         "Simulation": sam.simulate(result, scenario),
         "InputError": refusal.value,
         "Problem": refusal.value.problems[0],
