@@ -188,7 +188,9 @@ def residents(data: Path):
             *open_project(sam.init(Path(scratch, "project"), example="sweden-2018"), data)
         )
     (true,) = inputs.by_region("employed_residents")
-    without = replace(inputs, totals={**inputs.totals, "employed_residents": []})
+    sources = {**inputs.project.sources, "employed_residents": ()}
+    project = inputs.project.model_copy(update={"sources": sources})
+    without = replace(inputs, project=project, totals={**inputs.totals, "employed_residents": []})
     found = compute(without, lineage=False).quantities
     modelled, jobs = (
         found[name].table.by("region", "industry") for name in ("employed_residents", "jobs")

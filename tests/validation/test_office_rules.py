@@ -62,7 +62,7 @@ def test_a_warning_fails_nothing(three_regions):
 
 def test_rules_hold_after_balancing_a_sam(three_regions, tmp_path):
     rules = [rule | {"binds": True} for rule in (NO_MILLS, SAVING)]
-    sam.export(three_regions, out=tmp_path / "sam.csv")
+    sam.export(three_regions, format="cells", out=tmp_path / "sam.csv")
     assert len(sam.audit(tmp_path / "sam.csv", rules=rules).failures) == 2
     found = sam.balance(tmp_path / "sam.csv", rules=rules)
     assert found.audit.passed
@@ -74,6 +74,7 @@ def test_rules_hold_after_balancing_a_sam(three_regions, tmp_path):
 
 @pytest.mark.parametrize("rule", [NO_MILLS, SAVING], ids=["no output", "saving rate"])
 def test_a_rule_fails_a_build_until_it_binds(project, rule, tmp_path):
+    project.sources["regional_value_added"]["reliability"] = 1.0
     project.settings["rules"] = [rule]
     assert list(failed(sam.build(project.save()).audit)) == [rule["name"]]
     project.settings["rules"] = [rule | {"binds": True}]
@@ -83,7 +84,7 @@ def test_a_rule_fails_a_build_until_it_binds(project, rule, tmp_path):
     else:
         output = receipts(result.sam, "activity").sum()
         assert output.get(("COAST", "IND"), 0) == pytest.approx(0, abs=1e-5)
-        assert output.xs("IND", level="row_item").sum() == pytest.approx(1030)
+        assert output.xs("IND", level="row_item").sum() == pytest.approx(400 + 150 + 300 + 200)
     assert rule["name"] in [check.name for check in sam.audit(tmp_path / "result").identities]
 
 
@@ -98,6 +99,11 @@ def test_rules_that_conflict_are_both_named(project):
         sam.build(project.save(), rules=[rule | {"binds": True} for rule in (SAVING, other)])
     assert '"Saving rate"' in str(caught.value)
     assert '"Thrift"' in str(caught.value)
+
+
+def test_a_rule_against_an_exact_source_names_both(project):
+    with pytest.raises(sam.NoSolutionError, match=r"(?s)regional_value_added\.csv.*No industry"):
+        sam.build(project.save(), rules=[NO_MILLS | {"binds": True}])
 
 
 def test_a_series_gives_each_year_the_one_before(project, tmp_path):
