@@ -14,6 +14,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from accounts.index import AccountIndex
 from accounts.matrix import SAM, SplitSAM
+from accounts.payments import PAYS_TO
 from accounts.problems import Problems, amount, did_you_mean, listing, refuse
 from geography.regions import ABROAD, NATIONAL
 from validation.findings import Audit, Check, Gap, Outcome
@@ -104,6 +105,14 @@ class Weights:
         return sum(
             ((own[receivers] & other[payers]) * times for own, other, times in self.terms),
             np.zeros(len(payers)),
+        )
+
+    def is_lawful(self, accounts: AccountIndex) -> bool:
+        """Whether any of its kinds of payer may pay any of its kinds of receiver."""
+        return not accounts.typed or any(
+            PAYS_TO[payer].keys() & set(accounts.kind[receivers])
+            for receivers, payers, _ in self.terms
+            for payer in set(accounts.kind[payers])
         )
 
     def sums(self, sam: SAM) -> np.ndarray:
@@ -266,7 +275,8 @@ def _check(
     if not (own := cases(rule, sam.accounts, last_year)):
         return Check(identity, Outcome.SKIPPED, reason="no last year is given"), []
     top, gross, count = _summed([case.top for case in own], sam)
-    if not count.any() and rule.limits[0] > 0:
+    # A rule that a sum is zero selects no cell once it holds.
+    if not count.any() and not (0 in rule.limits and any(c.top.is_lawful(sam.accounts) for c in own)):
         raise refuse(own[0].name, "it selects no cell", "Check which end pays, and which receives")
     bottom = np.array([case.bottom if isinstance(case.bottom, float) else 0.0 for case in own])
     if ratios := [case.bottom for case in own if isinstance(case.bottom, Weights)]:

@@ -49,7 +49,7 @@ def test_each_cause_agrees_with_a_separate_build_and_they_add_up(three_regions, 
     assert parts.reindex(whole.index).tolist() == pytest.approx(list(whole), abs=1e-5)
     assert causes["interaction"].abs().max() > 1e-4
     assert "sources.commuting" in str(found)
-    assert "sources.commuting" in (tmp_path / "page.html").read_text("utf-8")
+    assert "Sources.commuting" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_two_folders_of_data_are_read_by_one_project(project, tmp_path):

@@ -1,7 +1,7 @@
 """An office's own rules, in the audit, in `balance` and in the build."""
 
 import pytest
-from projects import cells
+from projects import cells, cut_trade, total
 from years import with_years
 
 import sam
@@ -86,6 +86,17 @@ def test_a_rule_fails_a_build_until_it_binds(project, rule, tmp_path):
         assert output.get(("COAST", "IND"), 0) == pytest.approx(0, abs=1e-5)
         assert output.xs("IND", level="row_item").sum() == pytest.approx(400 + 150 + 300 + 200)
     assert rule["name"] in [check.name for check in sam.audit(tmp_path / "result").identities]
+
+
+def test_a_rule_binds_trade_that_is_held_in_parts(project, monkeypatch):
+    def sold(result):
+        return total(result, "trade", origin="CITY", destination="COAST")
+
+    cut_trade(monkeypatch, 9)
+    limit = 0.9 * sold(project.build())
+    route = {"receiver": "product:CITY", "payer": "market:COAST"}
+    rule = {"name": "Road", "reason": "It is full", "cells": route, "at_most": limit, "binds": True}
+    assert sold(project.build(rules=[rule])) == pytest.approx(limit)
 
 
 def test_a_rule_that_holds_moves_nothing(project, three_regions):
