@@ -1,32 +1,16 @@
-"""Aggregates, input-output tables and multipliers."""
+"""Aggregates and input-output tables."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from accounts.confidential import NOTICE
 from accounts.problems import refuse
-from sam.api.common import (
-    TABLE,
-    PathLike,
-    Progress,
-    beside,
-    check_output,
-    logged,
-    notice_of,
-    quietly,
-    write_tables,
-)
-from sam.api.drawing import Drawing
+from sam.api.common import PathLike, Progress, check_output, logged, notice_of
 from sam.export.inputs import files_of
 from sam.files import check_may_replace
 
 if TYPE_CHECKING:
     from accounts.matrix import SAM
-    from sam.analyse.effects.multipliers import Multipliers
-    from sam.analyse.effects.shocks import Impact
     from sam.analyse.input_output.table import IOTable
     from sam.opening import SamSource, TableSource
     from sam.result.result import Result
@@ -69,7 +53,7 @@ def aggregate(
         "regions": regions,
         "industries": industries,
         "commodities": commodities,
-        "institutions": institutions,
+        "institutions": _by_kinds(institutions),
     }
     target = None if out is None else Path(out)
     format_ = target and _FORMAT_OF.get(target.suffix.lower())
@@ -105,6 +89,13 @@ def aggregate(
     return found
 
 
+def _by_kinds(given: Any) -> Any:
+    """A type of account stands for its kind."""
+    if not isinstance(given, Mapping):
+        return given
+    return {getattr(own, "kind", own): getattr(to, "kind", to) for own, to in given.items()}
+
+
 def _is_table(given: "Grouping") -> bool:
     """Text is a word, unless it names a file or looks as if it should."""
     is_word = isinstance(given, str) and not Path(given).suffix and not Path(given).is_file()
@@ -116,130 +107,18 @@ def io_table(
     *,
     model: str = "D",
     region: str | None = None,
+    rates: str | None = None,
     mapping: "TableSource | None" = None,
     warn: Progress = logged,
     **options: Any,
 ) -> "IOTable":
-    """The input-output table by one of the models A to D, for all regions or for one."""
+    """The input-output table by one of the models A to D, for all regions or for one.
+
+    `rates` is "by_user" or "pooled", and by default what the result's project says.
+    """
     from sam.analyse.input_output import models
     from sam.opening import open_source
 
     sam, result = open_source(source, mapping, options, warn)
     notice_of(sam.traits.confidential, warn)
-    return models.io_table(sam, model, region, result.description.unit if result else None)
-
-
-def multipliers(
-    source: "SamSource | IOTable",
-    *,
-    kind: str = "type1",
-    endogenous: Sequence[str] = (),
-    jobs: "TableSource | None" = None,
-    decompose: bool = False,
-    draws: int = 0,
-    seed: int = 0,
-    project: PathLike | None = None,
-    data: PathLike | None = None,
-    mapping: "TableSource | None" = None,
-    out: PathLike | None = None,
-    overwrite: bool = False,
-    progress: Progress = quietly,
-    warn: Progress = logged,
-    **options: Any,
-) -> "Multipliers":
-    """The output, value added, income and jobs that a unit of demand for each industry brings.
-
-    `kind` is "type1", "type2" or "sam", for which `endogenous` may list kinds or labels. `jobs` is
-    a table by region and industry. `decompose` tells own effects from spillovers and feedback.
-
-    With `draws`, each column of a result's table gets a `_low` and a `_high`. That needs the
-    result's `project` and its `data`. By default the project is the folder that holds the result.
-    """
-    from sam.analyse.effects import multipliers as analysis
-    from sam.analyse.input_output.table import IOTable
-    from sam.opening import open_source, refuse_options, side_tables
-
-    check_output(out, TABLE, overwrite, source, jobs, mapping)
-    tables = side_tables(source, {"jobs": jobs}, options, warn)
-    options = tables.sam_options
-    if isinstance(source, IOTable):
-        refuse_options({**options, "mapping": mapping})
-    table, result = (
-        (source, None)
-        if isinstance(source, IOTable)
-        else open_source(source, mapping, options, warn)
-    )
-    drawing = Drawing(draws, seed, project, data, progress)
-    drawing.check(result)
-    marked = NOTICE in table.notes if isinstance(table, IOTable) else table.traits.confidential
-    notice = notice_of(marked, warn)
-    solve = partial(
-        analysis.multipliers,
-        kind=kind,
-        endogenous=_several(endogenous),
-        jobs=tables.get("jobs"),
-        decompose=decompose,
-    )
-    found = solve(table)
-    if result and draws:
-        wider, notes = drawing.with_intervals(found.table, result, lambda own: solve(own.sam).table)
-        found = replace(found, table=wider, notes=(*notes, *found.notes))
-    write_tables({out: found.table}, bool(notice))
-    return replace(found, notes=tuple(dict.fromkeys([*notice, *tables.warnings, *found.notes])))
-
-
-def impact(
-    source: "SamSource",
-    shock: Mapping[str, float],
-    *,
-    kind: str = "type1",
-    endogenous: Sequence[str] = (),
-    jobs: "TableSource | None" = None,
-    draws: int = 0,
-    seed: int = 0,
-    project: PathLike | None = None,
-    data: PathLike | None = None,
-    mapping: "TableSource | None" = None,
-    out: PathLike | None = None,
-    overwrite: bool = False,
-    progress: Progress = quietly,
-    warn: Progress = logged,
-    **options: Any,
-) -> "Impact":
-    """Where money that is paid to some accounts ends up.
-
-    The keywords are those of `multipliers`. Beside `out` goes a second file, of the leakages.
-    """
-    from sam.analyse.effects import shocks
-    from sam.opening import open_source, side_tables
-
-    check_output(out, TABLE, overwrite, source, jobs, mapping)
-    second = out and beside(out, "leakages")
-    check_output(second, TABLE, overwrite, source, jobs, mapping)
-    tables = side_tables(source, {"jobs": jobs}, options, warn)
-    sam, result = open_source(source, mapping, tables.sam_options, warn)
-    drawing = Drawing(draws, seed, project, data, progress)
-    drawing.check(result)
-    notice = notice_of(sam.traits.confidential, warn)
-    amounts = {str(account): value for account, value in shock.items()}
-    solve = partial(
-        shocks.impact,
-        shock=amounts,
-        kind=kind,
-        endogenous=_several(endogenous),
-        jobs=tables.get("jobs"),
-    )
-    found = solve(sam)
-    if result and draws:
-        wider, notes = drawing.with_intervals(
-            found.table, result, lambda own: solve(own.sam).table, total=True
-        )
-        found = replace(
-            found, table=wider.iloc[:-1], total=wider.iloc[-1], notes=(*notes, *found.notes)
-        )
-    write_tables({out: found.table, second: found.leakages}, bool(notice))
-    return replace(found, notes=(*notice, *tables.warnings, *found.notes))
-
-
-def _several(labels: Sequence[str]) -> Sequence[str]:
-    return [labels] if isinstance(labels, str) else labels
+    return models.io_table(result or sam, model, region, rates)

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csr_array
 
+from accounts.problems import listing
 from geography.regions import ABROAD, NATIONAL
 from sam.analyse.input_output.models import ONE_REGION, checked_model, sectors_of, symmetric
+from sam.analyse.input_output.rates import chosen_rates
 from sam.analyse.input_output.table import IOTable
 from sam.analyse.input_output.tracing import Circuit
 from sam.export.job import Job
+from sam.result.quantities import JOBS
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +29,13 @@ class FullTable:
     final_inputs: pd.DataFrame
     model: str
     unit: str
+    satellites: pd.DataFrame
+    satellite_units: list[str]
 
 
 def full_table(job: Job, program: str, most_sectors: int) -> FullTable:
-    model, circuit = checked_model(job.model or "D"), Circuit(job.sam, job.region)
+    own, unused = chosen_rates(job.result, job.rates)
+    model, circuit = checked_model(job.model or "D"), Circuit(job.sam, job.region, own)
     sectors, kinds = sectors_of(circuit, model)
     regions, items = (list(sectors.unique(level)) for level in (0, 1))
     regions += [r for r in circuit.final_users.unique(0) if r not in (*regions, NATIONAL, ABROAD)]
@@ -42,11 +48,13 @@ def full_table(job: Job, program: str, most_sectors: int) -> FullTable:
         fault += "" if job.region else ONE_REGION
         raise job.too_large(fault, most_sectors * len(sectors) // size, kinds)
 
-    unit = job.result.description.unit if job.result else None
-    table = symmetric(circuit.supply_use(), model, unit)
+    table = symmetric(circuit.supply_use(), model, job.result, unused)
     for note in table.notes:
         job.warn(note)
-    return _filled(table, regions, items)
+    accounts = [name for name in table.satellite_units if name != JOBS]
+    if job.public and accounts:
+        job.warn(f"A public export leaves out the satellite accounts: {listing(accounts)}.")
+    return _filled(table, regions, items, [] if job.public else accounts)
 
 
 def renamed(labels: Iterable[str], name_for: Callable[[str], str]) -> dict[str, str]:
@@ -60,7 +68,7 @@ def renamed(labels: Iterable[str], name_for: Callable[[str], str]) -> dict[str, 
     return names
 
 
-def _filled(table: IOTable, regions: list[str], items: list[str]) -> FullTable:
+def _filled(table: IOTable, regions: list[str], items: list[str], accounts: list[str]) -> FullTable:
     places = list(renamed(regions, lambda region: region or "national").values())
     names = list(renamed(items, lambda item: item or "all").values())
     sectors = pd.MultiIndex.from_product([places, names], names=["region", "sector"])
@@ -75,6 +83,7 @@ def _filled(table: IOTable, regions: list[str], items: list[str]) -> FullTable:
 
     final_use, final_inputs, categories = _final_users(table, regions, row, len(items))
     users = pd.MultiIndex.from_product([places, categories], names=["region", "category"])
+    satellites = table.value_added[:0] if table.satellites is None else table.satellites
     return FullTable(
         sectors,
         flows,
@@ -84,6 +93,8 @@ def _filled(table: IOTable, regions: list[str], items: list[str]) -> FullTable:
         pd.DataFrame(final_inputs.reshape(len(final_inputs), -1), table.other_inputs.index, users),
         table.model,
         table.unit or "undefined",
+        widened(satellites.loc[accounts]),
+        [table.satellite_units[name] for name in accounts],
     )
 
 

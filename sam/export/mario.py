@@ -27,7 +27,7 @@ COLUMNS = (
 )
 MAP = "labels.csv"
 PLACEHOLDER = "no_satellite"
-"""MARIO insists on a satellite account, so it gets one of zeros."""
+"""MARIO insists on a satellite account, so a table without any gets one of zeros."""
 
 _NOT_TEXT = re.compile(
     r"\s*((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?|nan|true|false|none)\s*", re.I
@@ -39,20 +39,26 @@ def write(job: Job, path: Path) -> None:
     others = list(table.other_inputs.index)
     components = renamed(table.value_added.index, lambda c: f"{c}_factor" if c in others else c)
     factors = pd.Index([*components.values(), *others], name=FACTOR)
-    labels = (*table.sectors.levels, table.final_use.columns.levels[1], factors)
+    satellites = table.satellites.rename_axis(index=SATELLITE)
+    if satellites.empty:
+        satellites = satellites.reindex([PLACEHOLDER], fill_value=0.0)
+    labels = (*table.sectors.levels, table.final_use.columns.levels[1], factors, satellites.index)
     names = renamed((label for level in labels for label in level), _safe)
 
     path.mkdir()
     with (path / "data.txt").open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(COLUMNS) + "\n")
-        for matrix, values, rows, columns in _matrices(table, factors):
+        for matrix, values, rows, columns in _matrices(table, factors, satellites):
             lines = _lines(values, rows, columns, names).assign(Scenario="baseline", Matrix=matrix)
             lines.reindex(columns=COLUMNS).to_csv(file, header=False, index=False)
 
     units = [(SECTOR, names[sector], table.unit) for sector in table.sectors.unique(1)]
     units += [(FACTOR, names[factor], table.unit) for factor in factors]
-    units += [(SATELLITE, PLACEHOLDER, "undefined")]
+    kept = zip(satellites.index, table.satellite_units or ["undefined"], strict=True)
+    units += [(SATELLITE, names[account], _safe(unit)) for account, unit in kept]
     pd.DataFrame(units, columns=["Level", "Item", "Unit"]).to_csv(path / "units.txt", index=False)
+    if table.satellites.empty:
+        del names[PLACEHOLDER]
     write_table(pd.DataFrame({"short": names.values(), "label": list(names)}), path / MAP, ".csv")
     if changed := [label for label, name in names.items() if name != label]:
         job.warn(f'MARIO would misread labels such as "{changed[0]}". {MAP} gives their new names.')
@@ -64,18 +70,17 @@ def _safe(label: str) -> str:
 
 
 def _matrices(
-    table: FullTable, factors: pd.Index
+    table: FullTable, factors: pd.Index, satellites: pd.DataFrame
 ) -> Iterator[tuple[str, csr_array | np.ndarray, pd.Index, pd.Index]]:
     sectors = table.sectors.set_names([REGION, SECTOR])
     users = table.final_use.columns.set_names([REGION, CATEGORY])
-    satellites = pd.Index([PLACEHOLDER], name=SATELLITE)
     no_value_added = np.zeros((len(table.value_added), len(users)))
     yield "Z", table.flows, sectors, sectors
     yield "Y", table.final_use.to_numpy(), sectors, users
     yield "V", np.vstack([table.value_added, table.other_inputs]), factors, sectors
     yield "VY", np.vstack([no_value_added, table.final_inputs]), factors, users
-    yield "E", np.zeros((1, len(sectors))), satellites, sectors
-    yield "EY", np.zeros((1, len(users))), satellites, users
+    yield "E", satellites.to_numpy(), satellites.index, sectors
+    yield "EY", np.zeros((len(satellites), len(users))), satellites.index, users
 
 
 def _lines(

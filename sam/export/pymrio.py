@@ -14,12 +14,15 @@ def write(job: Job, path: Path) -> None:
     table = full_table(job, "pymrio", MOST_SECTORS)
     flows = pd.DataFrame(table.flows.toarray(), table.sectors, table.sectors, copy=False)
     _write_system(path, {"Z": flows, "Y": table.final_use}, table.unit, systemtype="IOSystem")
-    for name, frames in (
-        ("value_added", {"F": table.value_added}),
-        ("other_inputs", {"F": table.other_inputs, "F_Y": table.final_inputs}),
-    ):
+    extensions: list[tuple[str, dict[str, pd.DataFrame], str | list[str]]] = [
+        ("value_added", {"F": table.value_added}, table.unit),
+        ("other_inputs", {"F": table.other_inputs, "F_Y": table.final_inputs}, table.unit),
+    ]
+    if len(table.satellites):
+        extensions.append(("satellites", {"F": table.satellites}, table.satellite_units))
+    for name, frames, unit in extensions:
         frames = {key: frame.rename_axis(index="stressor") for key, frame in frames.items()}
-        _write_system(path / name, frames, table.unit, systemtype="Extension", name=name)
+        _write_system(path / name, frames, unit, systemtype="Extension", name=name)
     metadata: dict[str, object] = {
         "description": f"Input-output table at basic prices, by model {table.model}",
         "name": job.result.description.name if job.result else job.target.name,
@@ -30,7 +33,9 @@ def write(job: Job, path: Path) -> None:
     _write_json(path / "metadata.json", metadata)
 
 
-def _write_system(folder: Path, frames: dict[str, pd.DataFrame], unit: str, **about: str) -> None:
+def _write_system(
+    folder: Path, frames: dict[str, pd.DataFrame], unit: str | list[str], **about: str
+) -> None:
     """Tables that share their rows, with the unit of each row and the list of files."""
     folder.mkdir()
     rows, files = next(iter(frames.values())).index, {}

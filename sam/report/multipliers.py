@@ -1,12 +1,16 @@
-"""The summary that the command `multipliers` prints."""
+"""The summary that the commands `multipliers` and `footprints` print."""
 
 from collections.abc import Iterator
+from textwrap import shorten
 
 import pandas as pd
 
-from accounts.problems import amount, listing
-from sam.analyse.effects.circuit import TITLES
+from accounts.problems import listing
+from sam.analyse.effects.choices import TITLES
+from sam.analyse.effects.circuit import ROUNDS
+from sam.analyse.effects.footprints import Footprints
 from sam.analyse.effects.multipliers import PARTS, Multipliers
+from sam.analyse.effects.names import Names
 from sam.analyse.effects.shocks import Impact
 from sam.report.intervals import with_margin
 from sam.report.plain import paragraph, table
@@ -15,11 +19,17 @@ from sam.result.draws import Interval
 MOST_ROWS = 40
 """Of a longer table, the rows with the largest first figure are shown."""
 
-MOST_COLUMNS = 8
+MOST_COLUMNS, MOST_INDUSTRIES = 8, 12
+_LONGEST_NAME = 36
+_WHERE = "Where the effect on {} arises"
 
 
-def summary(found: Multipliers | Impact) -> Iterator[str]:
-    yield from _impact(found) if isinstance(found, Impact) else _multipliers(found)
+def summary(found: Multipliers | Impact | Footprints) -> Iterator[str]:
+    if isinstance(found, Footprints):
+        yield f"Footprints of {found.account}, in {found.unit}\n"
+        yield from _lines(_with_total(_named(found.table, found.names)))
+    else:
+        yield from _impact(found) if isinstance(found, Impact) else _multipliers(found)
     if found.notes:
         yield "\nNotes:"
     for note in found.notes:
@@ -28,14 +38,14 @@ def summary(found: Multipliers | Impact) -> Iterator[str]:
 
 def _multipliers(found: Multipliers) -> Iterator[str]:
     whole = found.table
-    split = [name for name in whole if all(f"{name}_{part}" in whole for part in PARTS)]
-    rows = _largest(whole)
-    yield f"{TITLES[found.kind]} multipliers: the effects of one more unit of demand\n"
-    measures = split or _measures(whole)
+    rows, measures = _named(_largest(whole), found.names), measures_of(whole)
+    yield f"{TITLES[found.kind]} multipliers: the effects of one more unit of demand"
+    yield from _basis(found)
     yield from _lines(rows, measures[:MOST_COLUMNS])
-    for name in split:
-        yield f"\nWhere the effect on {name.replace('_', ' ')} arises\n"
-        yield from _lines(rows[[f"{name}_{part}" for part in PARTS]].set_axis(PARTS, axis=1))
+    for parts, title in ((ROUNDS, "The rounds of the effect on {}"), (PARTS, _WHERE)):
+        for name in (name for name in measures if f"{name}_{parts[0]}" in whole):
+            yield f"\n{title.format(name.replace('_', ' '))}\n"
+            yield from _lines(rows[[f"{name}_{part}" for part in parts]].set_axis(parts, axis=1))
     if len(rows) < len(whole):
         yield f"\nThese are the largest {len(rows)} of {len(whole):,} rows. --out writes them all."
     if len(measures) > MOST_COLUMNS:
@@ -43,32 +53,71 @@ def _multipliers(found: Multipliers) -> Iterator[str]:
 
 
 def _impact(found: Impact) -> Iterator[str]:
-    shocks = listing(f"{amount(value)} to {label}" for label, value in found.shock.items())
-    yield from paragraph(f"{TITLES[found.kind]} effects of {shocks}", "")
-    yield ""
-    yield from _lines(_with_total(found.table, found.total), _measures(found.table))
-    place = listing(region or "the national accounts" for region in found.place)
+    yield from paragraph(f"{TITLES[found.kind]} effects of {listing(found.changes)}", "")
+    yield from _basis(found)
+    measures = measures_of(found.table)
+    yield from _lines(_with_total(_named(found.table, found.names), found.total), measures)
+    if found.industries is not None and f"output_{ROUNDS[0]}" in found.table:
+        yield "\nBy round\n"
+        yield from _lines(by_round(found))
+        yield "\nBy industry\n"
+        industries = found.industries.groupby("industry", sort=False).sum()
+        shown = _with_total(_named(industries, found.names), most=MOST_INDUSTRIES)
+        yield from _lines(shown, measures_of(industries))
+    place = listing(found.names.name("region", region) for region in found.place)
     yield f"\nHow the money leaves {place}\n" if place else "\nWhere the money ends\n"
     yield from _lines(_with_total(found.leakages))
 
 
-def _measures(frame: pd.DataFrame) -> list[str]:
-    """The columns that are not the ends of others' intervals."""
-    ends = {f"{name}_{end}" for name in frame for end in ("low", "high")}
+def _basis(found: Multipliers | Impact) -> Iterator[str]:
+    units = [f"{name} is in {unit}" for name, unit in found.units.items() if "jobs" not in name]
+    said = [*found.basis, *([f"The effect on {listing(units, 20)}."] if units else [])]
+    yield from paragraph(" ".join(said), "")
+    yield ""
+
+
+def by_round(found: Impact) -> pd.DataFrame:
+    """The direct, indirect and induced part of each measure, over all regions."""
+    sums = found.table.sum()
+    parts = {name: [sums[f"{name}_{own}"] for own in ROUNDS] for name in measures_of(found.table)}
+    return pd.DataFrame(parts, pd.Index(ROUNDS, name="round"))
+
+
+def measures_of(frame: pd.DataFrame) -> list[str]:
+    """The columns that are neither parts of others nor the ends of their intervals."""
+    ends = {f"{name}_{end}" for name in frame for end in ("low", "high", *ROUNDS, *PARTS)}
     return [name for name in frame if name not in ends]
 
 
-def _largest(frame: pd.DataFrame) -> pd.DataFrame:
-    if len(frame) <= MOST_ROWS:
+def _named(frame: pd.DataFrame, names: Names) -> pd.DataFrame:
+    """With each row's name after its code, where one is known."""
+
+    def known(axis: str, code: str) -> list[str]:
+        name = names.name(axis, code)
+        return [shorten(name, _LONGEST_NAME, placeholder="...")] * bool(code and name != code)
+
+    def named(label: str) -> str:
+        if frame.index.name == "account" and label.startswith("activity:") and names.names:
+            _, region, item = label.split(":", 2)
+            return " ".join([label, ", ".join(known("region", region) + known("industry", item))])
+        return " ".join([label, *known(str(frame.index.name), label)])
+
+    return frame if frame.index.nlevels > 1 else frame.rename(lambda own: named(str(own)).rstrip())
+
+
+def _largest(frame: pd.DataFrame, most: int = MOST_ROWS) -> pd.DataFrame:
+    if len(frame) <= most:
         return frame
-    return frame.iloc[(-frame.iloc[:, 0].abs()).to_numpy().argsort(kind="stable")[:MOST_ROWS]]
+    return frame.iloc[(-frame.iloc[:, 0].abs()).to_numpy().argsort(kind="stable")[:most]]
 
 
-def _with_total(frame: pd.DataFrame, total: pd.Series | None = None) -> pd.DataFrame:
-    rows = _largest(frame)
+def _with_total(
+    frame: pd.DataFrame, total: pd.Series | None = None, most: int = MOST_ROWS
+) -> pd.DataFrame:
+    rows = _largest(frame, most)
     sums = {"Total": frame.sum() if total is None else total}
     if len(rows) < len(frame):
-        others = (frame.sum() - rows.sum())[_measures(frame)]
+        others = (frame.sum() - rows.sum())[measures_of(frame)]
         sums = {f"{len(frame) - len(rows):,} others": others} | sums
     return pd.concat([rows, pd.DataFrame(sums).T]).rename_axis(frame.index.name)
 

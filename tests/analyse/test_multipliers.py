@@ -12,6 +12,7 @@ from accounts.index import AccountIndex
 from accounts.matrix import SAM, Traits
 from sam.analyse import leontief as solver
 from sam.analyse.effects import multipliers as module
+from sam.analyse.effects.choices import Choices
 from sam.analyse.leontief import Solver
 from sam.formats.grid import Grid
 from sam.project.sources import Block
@@ -121,7 +122,7 @@ def test_two_sectors_worked_out_apart(form):
     np.testing.assert_allclose(found["income"], np.array([0.335, 0.2875]) / 0.7575)
     np.testing.assert_allclose(found["value_added"], 1)
     for text in ("region,industry,jobs R,02,40 R,01,10", "Region,02,01 R,40,10"):
-        jobs = module.multipliers(table, jobs=grid(text)).table["jobs"]
+        jobs = module.multipliers(table, Choices(jobs=grid(text))).table["jobs"]
         np.testing.assert_allclose(jobs, np.array([0.0135, 0.0195]) / 0.7575)
 
 
@@ -190,7 +191,7 @@ def test_a_missing_figure_is_named():
 )
 def test_a_bad_file_of_jobs_is_refused(text, message):
     with pytest.raises(sam.InputError, match=message):
-        module.multipliers(io_table([[1, 2], [3, 4]], [10, 10]), jobs=grid(text))
+        module.multipliers(io_table([[1, 2], [3, 4]], [10, 10]), Choices(jobs=grid(text)))
 
 
 # SAMs

@@ -13,7 +13,7 @@ from sam.read.records import Records
 from sam.read.small_table import SmallTable
 from sam.sources.kind import Quantity
 
-NO_JOBS = "There are no effects on jobs, because no file of jobs by region and industry was given."
+NO_JOBS = "There are no effects on jobs, because none are known and no file of jobs was given."
 
 MOST_INTENSIVE = 1_000
 """An industry with this many times the mean jobs per unit of output is in doubt."""

@@ -1,7 +1,8 @@
 """Leontief and SAM multipliers, and their parts in space."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,15 @@ from scipy.sparse import coo_array, csr_array, issparse
 from accounts import display
 from accounts.matrix import SAM
 from accounts.problems import NoSolutionError, refuse
-from sam.analyse.effects.circuit import Circuit, Spending, table_circuit
+from accounts.table import ratio
+from sam.analyse.effects.choices import Choices
+from sam.analyse.effects.circuit import RECEIVED, Circuit, in_rounds
+from sam.analyse.effects.names import Names
+from sam.analyse.effects.spending import Spending
+from sam.analyse.effects.table_spending import TableSpending
 from sam.analyse.input_output.table import IOTable
 from sam.analyse.leontief import MOST_FACTORISED, Matrix, Solver
-from sam.read.small_table import SmallTable
+from sam.result.result import Result
 
 PARTS = ("within", "spillover", "feedback")
 
@@ -32,43 +38,78 @@ class Multipliers:
     """A row for each account that could receive the unit, and a column for each measure."""
 
     notes: tuple[str, ...]
+    basis: tuple[str, ...] = ()
+    """Which of the usual variants the multipliers are."""
+
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of the measures that are no money."""
+
+    names: Names = field(default_factory=Names)
 
     def _repr_html_(self) -> str:
         effects = display.frame("Effects of one more unit of demand", self.table)
-        return display.card(
-            f"Multipliers ({self.kind})", effects, display.lines("Notes", self.notes)
-        )
+        notes = display.lines("Notes", (*self.basis, *self.notes))
+        return display.card(f"Multipliers ({self.kind})", effects, notes)
 
 
 def multipliers(
-    source: SAM | IOTable,
-    *,
-    kind: str = "type1",
-    endogenous: Sequence[str] = (),
-    jobs: SmallTable | None = None,
-    decompose: bool = False,
+    source: SAM | Result | IOTable, choices: Choices, decompose: bool = False, split: bool = False
 ) -> Multipliers:
     """The row w'(I - A)⁻¹ for each measure w, found by one transposed solution each.
 
     Miller and Blair, Input-Output Analysis, chapters 6 and 11.
     """
+    spending = None
     if isinstance(source, IOTable):
-        circuit = table_circuit(source, kind, endogenous, jobs)
+        circuit = TableSpending(source, choices).circuit()
     else:
-        if decompose and not source.accounts.typed:
-            raise refuse(
-                "--decompose", "the accounts have no regions", "Give them some in a mapping"
-            )
-        circuit = Spending(source, kind, endogenous, jobs).circuit()
+        if not (source if isinstance(source, SAM) else source.sam).accounts.typed:
+            _refuse_parts(decompose, split)
+        spending = Spending(source, choices)
+        circuit = spending.circuit()
     if decompose:
         _check_work(circuit)
     names = circuit.measures.columns
     total = circuit.solver.solve(circuit.measures.to_numpy(), transpose=True)
     table = pd.DataFrame(total, circuit.labels, names)
+    if split:
+        direct, early = _early(circuit)
+        table = pd.concat([table, in_rounds(direct, early, table)], axis="columns")
     if decompose:
         parts = np.stack(_parts(circuit, total), axis=2).reshape(len(table), -1)
         table[[f"{name}_{part}" for name in names for part in PARTS]] = parts
-    return Multipliers(circuit.kind, table[circuit.shown], circuit.notes)
+    pooling = spending.pooling(partial(_difference, total[:, 0])) if spending else ()
+    notes = (*circuit.notes, *pooling)
+    shown = table[circuit.shown]
+    return Multipliers(circuit.kind, shown, notes, circuit.basis, circuit.units, Names.of(source))
+
+
+def _refuse_parts(decompose: bool, split: bool) -> None:
+    if decompose:
+        raise refuse("--decompose", "the accounts have no regions", "Give them some in a mapping")
+    if split:
+        raise refuse("--split", "the accounts have no kinds", "Give them some in a mapping")
+
+
+def _early(circuit: Circuit) -> Iterator[pd.DataFrame]:
+    """A consumer that gets the unit itself spends it directly. What it then earns, it keeps."""
+    weights, consumers = circuit.measures.to_numpy(), circuit.roles.consumers[:, None]
+    on_arrival = weights * (~consumers | (circuit.measures.columns == RECEIVED))
+    for solver in circuit.early_solvers():
+        effects = solver.solve(on_arrival, transpose=True)
+        effects = np.where(consumers, weights + circuit.coefficients.T @ effects, effects)
+        yield pd.DataFrame(effects, circuit.labels, circuit.measures.columns)
+
+
+def _difference(pooled: np.ndarray, other: Spending) -> str:
+    circuit = other.circuit()
+    own = circuit.solver.solve(circuit.measures["output"], transpose=True)
+    gaps = np.abs(ratio(own - pooled, pooled)) * circuit.roles.industries
+    worst, mean = gaps.argmax(), gaps.sum() / max(circuit.roles.industries.sum(), 1)
+    return (
+        f"industries' output multipliers differ by {mean:.1%} on average. The furthest is that of"
+        f" {circuit.labels[worst]}, at {own[worst]:.2f} and not {pooled[worst]:.2f}"
+    )
 
 
 def _parts(circuit: Circuit, total: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,38 +1,38 @@
-"""Where the income from a shock arises, and by which ways it leaves the place."""
+"""Where the income from a shock arises, in which round, and in which industry."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Real
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from accounts import display, esa
+from accounts import display
+from accounts.index import AccountIndex
 from accounts.kinds import PURCHASES
 from accounts.matrix import SAM
-from accounts.problems import Problems, amount, did_you_mean, listing
+from accounts.problems import amount, listing, refuse
+from geography.regions import ABROAD
 from sam.analyse.disposable import SAVED, pools_of
-from sam.analyse.effects.circuit import Spending
-from sam.analyse.leontief import Solver
-from sam.read.small_table import SmallTable
-from validation.subkinds import CAPITAL_FACTORS, FACTORS, LABOUR, PRODUCERS, WORLD, coded, links_of
+from sam.analyse.effects.changes import Change
+from sam.analyse.effects.choices import Choices
+from sam.analyse.effects.circuit import RECEIVED, Circuit, in_rounds, names_of
+from sam.analyse.effects.homes import Homes, pay_at_home
+from sam.analyse.effects.injection import Injection, Targets
+from sam.analyse.effects.leakages import leakages, table_leakages
+from sam.analyse.effects.names import Names
+from sam.analyse.effects.spending import Spending
+from sam.analyse.effects.table_spending import TableSpending
+from sam.analyse.input_output.table import IOTable
+from sam.result.quantities import JOBS
+from sam.result.result import Result
+from validation.subkinds import FACTORS, LABOUR, links_of
 
-CHANNELS = (
-    *("trade", "commuting", "shopping", "tourism", "business_purchases", "public_purchases"),
-    *("capital_income", "transfers", "abroad", "taxes", "saving", "not_respent"),
-)
-"""Those before `abroad` lead to other regions. By the others, money leaves the circuit."""
-
-_ABROAD, _NOT_RESPENT = CHANNELS.index("abroad"), CHANNELS.index("not_respent")
-
-_FAR_MORE = 10
-"""A shock of this many times its account's total is more likely a slip of the unit than meant."""
+PAY_AT_HOME, JOBS_AT_HOME = "income_at_residence", "jobs_at_residence"
 
 
 @dataclass(frozen=True, eq=False)
 class Impact:
-    """The effects of a shock, in the SAM's own unit."""
+    """The effects of a shock. Money is in the table's own unit."""
 
     kind: str
     shock: Mapping[str, float]
@@ -52,117 +52,229 @@ class Impact:
     total: pd.Series | None = None
     """With draws, the sum of `table` over its rows. Its ends are not the sums of theirs."""
 
+    industries: pd.DataFrame | None = None
+    """The effects at the place of work, by region and industry."""
+
+    changes: tuple[str, ...] = ()
+    """The shock in words."""
+
+    basis: tuple[str, ...] = ()
+    """Which of the usual variants the effects are."""
+
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of the measures that are no money."""
+
+    names: Names = field(default_factory=Names)
+
     def _repr_html_(self) -> str:
         return display.card(
             f"Effects of a shock ({self.kind})",
             display.facts(self.shock),
             display.frame("Effects", self.table),
             display.frame("Leakages", self.leakages),
-            display.lines("Notes", self.notes),
+            display.lines("Notes", (*self.basis, *self.notes)),
         )
 
 
 def impact(
-    sam: SAM,
-    shock: Mapping[str, float],
-    *,
-    kind: str = "type1",
-    endogenous: Sequence[str] = (),
-    jobs: SmallTable | None = None,
+    source: SAM | Result | IOTable, changes: Sequence[Change], choices: Choices, split: bool = False
 ) -> Impact:
-    """Solve x = Ax + f once, for the extra receipts f of some accounts.
+    """Solve x = Ax + f once, for the extra receipts f of some accounts."""
+    if isinstance(source, IOTable):
+        found = _on_table(TableSpending(source, choices), changes, split)
+    else:
+        found = _on_sam(Spending(source, choices), changes, split)
+    if len(found.place) < 2:
+        return found
+    text = f"The regions {listing(found.place)} are taken together as the place of the shock."
+    return replace(found, notes=(*found.notes, text))
 
-    An exogenous account spends its shock once, in its usual shares. That first round goes on
+
+class _Rounds:
+    """An exogenous account spends its shock once, in its usual shares. That `first` round goes on
     through the accounts that only pass money on, such as purchases on their way to a market.
     """
-    spending = Spending(sam, kind, endogenous, jobs)
-    accounts, inside = sam.accounts, spending.endogenous
-    given, shocked = _injection(spending, shock)
-    conduits = _conduits(spending) & ~inside & (spending.totals != 0)
-    first = given * ~inside
-    first += _passed_on(spending, conduits, first)
-    rounds = np.zeros_like(first)
-    rounds[inside] = spending.circuit().solver.solve((given + spending.shares @ first)[inside])
-    spent = first + rounds
-    notes = (*_doubts(spending, given, spent), *spending.notes)
+
+    def __init__(self, spending: Spending, shock: Injection) -> None:
+        inside, rates = spending.endogenous, spending.rates
+        self.spending, self.circuit, self.given = spending, spending.circuit(), shock.given
+        self.conduits = _conduits(spending) & ~inside & (spending.totals != 0)
+        self.followed = spending.has_subkind(*FACTORS) & self.conduits
+        """The factors whose income is followed to its owners, who do not spend it."""
+
+        self.first = self.given * ~inside
+        self.first += spending.passed_on(self.conduits, self.first)
+        self._start = self.given + spending.coefficients @ self.first
+        self.bought: np.ndarray | float = 0.0
+        if rates and shock.by_user:
+            nothing = np.zeros(len(inside))
+            by_user = [shock.by_user.get(user, nothing)[rates.markets] for user in rates.users]
+            self.bought = np.column_stack(by_user)
+            receivers, _, amounts = rates.payments(self.bought)
+            self._start += np.bincount(receivers, amounts, len(inside))
+        self.later = self._placed(self.circuit.solver.solve(self._start[inside]))
+
+    def effects(self) -> pd.DataFrame:
+        return self._measured(self.later, self.later)
+
+    def early_effects(self) -> Iterator[pd.DataFrame]:
+        """A consumer that is shocked spends directly. What it then earns, it keeps."""
+        circuit, inside = self.circuit, self.spending.endogenous
+        given, consumers = self.given[inside], circuit.roles.consumers
+        start = self._start[inside] + circuit.coefficients @ (given * consumers)
+        for solver in circuit.early_solvers():
+            received = solver.solve(start)
+            yield self._measured(
+                *map(self._placed, (received, np.where(consumers, given, received)))
+            )
+
+    def leakages(self, home: np.ndarray) -> pd.DataFrame:
+        spending, inside, followed = self.spending, self.spending.endogenous, self.followed
+        return (
+            leakages(spending, home, self.first, inside | self.conduits, self.bought)
+            + leakages(spending, home, self.later, inside | followed)
+            + leakages(spending, home, spending.passed_on(followed, self.later), followed)
+        )
+
+    def _placed(self, endogenous: np.ndarray) -> np.ndarray:
+        every = np.zeros(len(self.given))
+        every[self.spending.endogenous] = endogenous
+        return every
+
+    def _measured(self, received: np.ndarray, spent: np.ndarray) -> pd.DataFrame:
+        spending = self.spending
+        effects = spending.measures.mul(self.first + spent, axis="index")
+        if RECEIVED in effects:
+            effects[RECEIVED] = spending.measures[RECEIVED] * (self.first + received)
+        if "income" in effects:
+            earned = self.first + spent + spending.passed_on(self.followed, spent)
+            at = effects.columns.get_loc("income") + 1
+            effects.insert(at, PAY_AT_HOME, pay_at_home(spending, earned))
+        return effects
+
+
+def _on_sam(spending: Spending, changes: Sequence[Change], split: bool) -> Impact:
+    sam, inside, result = spending.sam, spending.endogenous, spending.result
+    accounts, unit = sam.accounts, result.description.unit if result else None
+    if split and not accounts.typed:
+        raise refuse("the SAM", "its industries are not known", "Give a mapping with --mapping")
+    jobs = spending.measures[JOBS].to_numpy() if JOBS in spending.measures else None
+    targets = Targets(
+        accounts, spending.totals, jobs, spending.elsewhere, spending.names, unit, sam
+    )
+    shock = targets.injection(changes)
+    rounds = _Rounds(spending, shock)
+    spent = rounds.first + rounds.later
+    notes = list(targets.doubts(shock.given, spent))
+    if shock.given.any() and not spent[inside].any():
+        notes.append(
+            "None of the shock reaches an endogenous account, so it has no effects on them."
+        )
+    notes += [*spending.odd_shares((shock.given != 0) & ~inside), *spending.notes]
     if not accounts.typed:
         labels = accounts.labels.rename("account")
         table = pd.DataFrame({"effect": spent}, labels)[inside]
         ends = pd.DataFrame({"in_the_end": spending.shares @ spent}, labels)[~inside]
-        return Impact(spending.kind, dict(shock), table, ends, (), notes)
+        return _impact(rounds.circuit, shock, table, None, ends, (), notes)
 
-    followed = spending.has_subkind(*FACTORS) & conduits
-    passed_on = _passed_on(spending, followed, rounds)
-    effects = spending.measures.mul(spent, axis="index")
-    if "income" in effects:
-        labour = spending.has_subkind(*LABOUR)
-        to_owners = ~(labour | spending.has_subkind(WORLD)) @ spending.shares
-        at_home = labour * to_owners * (spent + passed_on)
-        effects.insert(effects.columns.get_loc("income") + 1, "income_at_residence", at_home)
-    regions = np.asarray(accounts.region, dtype=object)
-    place = tuple(dict.fromkeys(regions[shocked]))
-    table = effects.groupby(pd.Index(regions, name="region"), sort=False).sum()
-    table = table[table.index.isin(regions[accounts.of_kind("activity")]) | table.any(axis=1)]
+    effects = [*(rounds.early_effects() if split else ()), rounds.effects()]
+    table, industries, homes = _by_place(spending, effects)
+    place = tuple(dict.fromkeys(np.asarray(accounts.region, dtype=object)[shock.shocked]))
+    ways = rounds.leakages(accounts.region.isin(place))
 
-    home = accounts.region.isin(place)
-    leakages = _leakages(spending, home, first, inside | conduits)
-    leakages += _leakages(spending, home, rounds, inside | followed)
-    leakages += _leakages(spending, home, passed_on, followed)
+    def difference(other: Spending) -> str:
+        own, pooled = _Rounds(other, shock).effects()["output"].sum(), table["output"].sum()
+        return f"the effect on output is {amount(own)} and not {amount(pooled)}"
+
+    notes += [*homes, *spending.pooling(difference)]
     if spending.has_subkind(*FACTORS).any() and not spending.has_subkind(*LABOUR).any():
-        leakages = leakages.drop("commuting").rename({"capital_income": "factor_income"})
-        notes += ("Commuting is part of factor_income, because no factor is marked as labour.",)
+        ways = ways.drop("commuting").rename({"capital_income": "factor_income"})
+        notes.append("Commuting is part of factor_income, because no factor is marked as labour.")
     if not spending.has_subkind("household")[inside].any():
-        notes += (
+        notes.append(
             "Households do not spend the income that the shock brings about, so none of that leaves"
             ' by shopping or tourism. The kinds "type2" and "sam" follow it further.',
         )
-    if len(place) > 1:
-        notes += (f"The regions {listing(place)} are taken together as the place of the shock.",)
-    return Impact(spending.kind, dict(shock), table, leakages, place, notes)
+    found = _impact(rounds.circuit, shock, table, industries, ways, place, notes)
+    return replace(found, names=spending.names)
 
 
-def _injection(spending: Spending, shock: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
-    """The shock by account, and a mask of the accounts that it names."""
-    labels, problems = spending.sam.accounts.labels, Problems()
-    if not shock:
-        problems.add("--shock", "it names no account", "Give one, as ACCOUNT=AMOUNT")
-    for label, value in shock.items():
-        if label not in labels:
-            remedy = did_you_mean(str(label), labels, f"The accounts are {listing(labels)}")
-            problems.add("--shock", f'there is no account "{label}"', remedy)
-        elif not isinstance(value, Real) or not math.isfinite(value):
-            problems.add("--shock", f'"{value}" is no amount for {label}', "Give a finite number")
-        elif not spending.totals[labels.get_loc(label)]:
-            fault = f"{label} pays nothing, so it is not known how it would spend more"
-            problems.add("--shock", fault, "Choose another account")
-    problems.raise_any()
-    given = np.zeros(len(labels))
-    given[labels.get_indexer(list(shock))] = list(shock.values())
-    return given, labels.isin(list(shock))
+def _by_place(
+    spending: Spending, effects: list[pd.DataFrame]
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """Effects by account as tables by region and by industry, with notes on the homes of jobs."""
+    accounts, notes = spending.sam.accounts, []
+    regions = pd.Index(np.asarray(accounts.region, dtype=object), name="region")
+    industry = accounts.of_kind("activity")
+    tables = [own.groupby(regions, sort=False).sum() for own in effects]
+    if JOBS in spending.measures and "income" in spending.measures:
+        homes = Homes(spending)
+        for own in tables:
+            jobs = homes.of(own[JOBS])
+            at_home = jobs.drop(ABROAD).reindex(own.index, fill_value=0.0)
+            own.insert(own.columns.get_loc(JOBS) + 1, JOBS_AT_HOME, at_home)
+        notes.append(homes.method(tables[-1][JOBS]))
+        if jobs[ABROAD]:
+            count = amount(abs(jobs[ABROAD]))
+            notes.append(f"Jobs by home leave out {count} whose holders live abroad.")
+    table = _with_rounds(tables)
+
+    at_work = [own.drop(columns=[PAY_AT_HOME, RECEIVED], errors="ignore") for own in effects]
+    kept = (industry & ~spending.elsewhere) | at_work[-1].any(axis="columns").to_numpy()
+    item = np.where(industry, np.asarray(accounts.item, dtype=object), "")
+    pairs = [regions[kept], pd.Index(item[kept], name="industry")]
+    industries = _with_rounds([own[kept].groupby(pairs, sort=False).sum() for own in at_work])
+    return table[table.index.isin(regions[kept]) | table.any(axis=1)], industries, notes
 
 
-def _doubts(spending: Spending, given: np.ndarray, spent: np.ndarray) -> Iterator[str]:
-    """Notes on a shock that is out of all proportion, or that comes to nothing."""
-    accounts, totals, inside = spending.sam.accounts, spending.totals, spending.endogenous
+def _on_table(spending: TableSpending, changes: Sequence[Change], split: bool) -> Impact:
+    table, circuit, size = spending.table, spending.circuit(), len(spending.output)
+    regions, items = (list(map(str, table.sectors.get_level_values(level))) for level in (0, 1))
+    accounts = AccountIndex.of(["activity"] * size, regions, items)
+    accounts = replace(accounts, names=pd.Index(names_of(table.sectors), dtype=object))
+    jobs = circuit.measures[JOBS].to_numpy()[:size] if JOBS in circuit.measures else None
+    targets = Targets(accounts, spending.output, jobs, ~spending.inside, Names(), table.unit)
+    shock = targets.injection(changes)
+    start = np.pad(shock.given, (0, len(circuit.labels) - size))
+    solvers = [*(circuit.early_solvers() if split else ()), circuit.solver]
+    spent = [solver.solve(start) for solver in solvers]
+    effects = _with_rounds([circuit.measures.mul(own, axis="index")[:size] for own in spent])
+    industries = effects.set_axis(table.sectors.set_names(["region", "industry"]))[spending.inside]
+    shocked = np.unique(spending.regions[shock.shocked])
+    ways = table_leakages(spending, circuit, np.isin(circuit.regions, shocked), spent[-1])
+    notes = [*targets.doubts(shock.given, spent[-1][:size]), *circuit.notes]
+    by_region = industries.groupby("region", sort=False).sum()
+    return _impact(
+        circuit, shock, by_region, industries, ways, tuple(spending.places[shocked]), notes
+    )
 
-    def cases(chosen: np.ndarray, changes: np.ndarray) -> str:
-        return listing(
-            f"{accounts.labels[at]} ({amount(changes[at])} against a total of {amount(totals[at])})"
-            for at in np.flatnonzero(chosen)
-        )
 
-    def exceeds(changes: np.ndarray) -> np.ndarray:
-        return (totals > 0) & (-changes > totals) & ~np.isclose(-changes, totals, 1e-9, 0)
+def _impact(
+    circuit: Circuit,
+    shock: Injection,
+    table: pd.DataFrame,
+    industries: pd.DataFrame | None,
+    ways: pd.DataFrame,
+    place: tuple[str, ...],
+    notes: list[str],
+) -> Impact:
+    return Impact(
+        circuit.kind,
+        shock.amounts,
+        table,
+        ways,
+        place,
+        tuple(notes),
+        industries=industries,
+        changes=tuple(shock.words),
+        basis=circuit.basis,
+        units={**circuit.units, **({JOBS_AT_HOME: JOBS} if JOBS_AT_HOME in table else {})},
+    )
 
-    if (emptied := exceeds(given)).any():
-        yield f"Check the shock's unit. It takes more than there is from {cases(emptied, given)}."
-    elif (emptied := exceeds(spent) & accounts.of_kind("activity")).any():
-        yield f"The shock's effects take output below zero, in {cases(emptied, spent)}."
-    if (swollen := given > _FAR_MORE * np.abs(totals)).any():
-        yield f"Check the shock's unit. It is over {_FAR_MORE} times {cases(swollen, given)}."
-    if given.any() and not spent[inside].any():
-        yield "None of the shock reaches an endogenous account, so it has no effects on them."
-    yield from spending.odd_shares((given != 0) & ~inside)
+
+def _with_rounds(effects: list[pd.DataFrame]) -> pd.DataFrame:
+    """The last holds the whole effects. Any before it hold those of the early rounds."""
+    return effects[-1].join(in_rounds(*effects)) if len(effects) > 1 else effects[-1]
 
 
 def _conduits(spending: Spending) -> np.ndarray:
@@ -173,66 +285,3 @@ def _conduits(spending: Spending) -> np.ndarray:
     pools = sam.accounts.of_kind("distribution") & subkind("property_income", "transfer")
     pools &= ~pools_of(sam, "D.5", *SAVED.values())
     return np.asarray(subkind(*PURCHASES, "component", "export", *FACTORS) | assets | pools)
-
-
-def _passed_on(spending: Spending, conduits: np.ndarray, spent: np.ndarray) -> np.ndarray:
-    """What some exogenous accounts get out of what is spent, and pay on in their usual shares."""
-    at, passed_on = np.flatnonzero(conduits), np.zeros_like(spent)
-    rows = spending.shares[at]
-    passed_on[at] = Solver(rows[:, at], spending.sam.accounts.labels[at]).solve(rows @ spent)
-    return passed_on
-
-
-def _leakages(
-    spending: Spending, home: np.ndarray, spent: np.ndarray, passes_on: np.ndarray
-) -> pd.DataFrame:
-    """Sort the payments out of `spent` by channel. A receiver that `passes_on` spends it again.
-
-    Each account of the place pays out what it gets, so what leaves is the shock plus what returns.
-    """
-    cells = np.flatnonzero((spent != 0)[spending.sam.columns])
-    receiver, payer = spending.sam.rows[cells], spending.sam.columns[cells]
-    paid = spending.shares.data[cells] * spent[payer]
-    channel = _channels(spending, receiver, payer)
-    ends, from_home, to_home = ~passes_on[receiver], home[payer], home[receiver]
-    domestic = channel < _ABROAD
-    kept = ends & domestic & to_home
-
-    def total(mask: np.ndarray, channels: np.ndarray = channel) -> np.ndarray:
-        return np.bincount(channels[mask], paid[mask], len(CHANNELS)).astype(float)
-
-    leaves = total(from_home & (ends | ~to_home) & ~kept)
-    leaves[_NOT_RESPENT] = paid[kept].sum()
-    returns = total(~from_home & to_home & (domestic | ~ends))
-    in_the_end = total(ends, np.where(domestic, _NOT_RESPENT, channel))
-    return pd.DataFrame(
-        {"leaves": leaves, "returns": returns, "net": leaves - returns, "in_the_end": in_the_end},
-        pd.Index(CHANNELS, name="channel"),
-    )
-
-
-def _channels(spending: Spending, receiver: np.ndarray, payer: np.ndarray) -> np.ndarray:
-    """Each payment's position in `CHANNELS`, by the first rule that fits it."""
-    subkind, accounts = spending.has_subkind, spending.sam.accounts
-    taxes = accounts.of_kind("tax") | (subkind("transfer") & coded(spending.sam, r"D\.?5"))
-    to_government = subkind("government")[receiver] & ~subkind(*FACTORS, "property_income")[payer]
-    sold = subkind(*PRODUCERS)[receiver]
-
-    def either(*subkinds: str) -> np.ndarray:
-        return subkind(*subkinds)[payer] | subkind(*subkinds)[receiver]
-
-    rules = {
-        "abroad": subkind(WORLD)[receiver],
-        "taxes": taxes[receiver] | to_government,
-        "saving": (subkind("capital") | pools_of(spending.sam, esa.PENSION_ADJUSTMENT))[receiver],
-        "commuting": either(*LABOUR),
-        "capital_income": either(*CAPITAL_FACTORS, "property_income"),
-        "tourism": either("tourist_purchase"),
-        "shopping": either("household_purchase") | (sold & subkind("household")[payer]),
-        "business_purchases": either("business_purchase"),
-        "public_purchases": either("government_purchase", "npish_purchase")
-        | (sold & subkind("government", "npish")[payer]),
-        "trade": sold,
-    }
-    codes = [np.int8(CHANNELS.index(name)) for name in rules]
-    return np.select(list(rules.values()), codes, np.int8(CHANNELS.index("transfers")))

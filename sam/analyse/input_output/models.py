@@ -11,6 +11,7 @@ either regroups the columns of the use table into products, or its rows into ind
 United Nations (2018), Handbook on Supply and Use Tables and Input-Output Tables, chapter 12.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,8 +22,11 @@ from accounts.confidential import NOTICE
 from accounts.matrix import SAM
 from accounts.problems import Problems, amount, listing, refuse
 from geography.regions import NATIONAL
+from sam.analyse import quantities
+from sam.analyse.input_output.rates import HOW_TO_ASK, OwnRates, chosen_rates
 from sam.analyse.input_output.table import IOTable
 from sam.analyse.input_output.tracing import NOISE, Circuit, SupplyUse, reciprocal_sums
+from sam.result.result import Result
 
 MODELS = ("A", "B", "C", "D")
 BY_PRODUCT = ("A", "B")
@@ -38,10 +42,12 @@ WORST_CONDITION = 1e7
 
 
 def io_table(
-    sam: SAM, model: str = "D", region: str | None = None, unit: str | None = None
+    source: SAM | Result, model: str = "D", region: str | None = None, rates: str | None = None
 ) -> IOTable:
     """The interregional table, or that of one region with the rest of the country as trade."""
-    model, circuit = checked_model(model), Circuit(sam, region)
+    sam, result = (source.sam, source) if isinstance(source, Result) else (source, None)
+    own, unused = chosen_rates(source, rates)
+    model, circuit = checked_model(model), Circuit(sam, region, own)
     sectors, kinds = sectors_of(circuit, model)
     if len(sectors) > MOST_SECTORS:
         from sam.analyse.aggregation.advice import command_to_fit
@@ -50,7 +56,7 @@ def io_table(
         fault += "" if region else ONE_REGION
         remedy = command_to_fit(sam, "PATH", MOST_SECTORS, kinds)
         raise refuse("the input-output table", fault, remedy)
-    table = symmetric(circuit.supply_use(), model, unit)
+    table = symmetric(circuit.supply_use(), model, result, unused)
     return replace(table, notes=(NOTICE, *table.notes)) if sam.traits.confidential else table
 
 
@@ -68,11 +74,19 @@ def sectors_of(circuit: Circuit, model: str) -> tuple[pd.MultiIndex, tuple[str, 
     return circuit.products, (next(kinds, "activity"),)
 
 
-def symmetric(tables: SupplyUse, model: str, unit: str | None = None) -> IOTable:
-    """Models A and B give a table by product, and C and D one by industry."""
+def symmetric(
+    tables: SupplyUse, model: str, result: Result | None = None, unused: OwnRates | None = None
+) -> IOTable:
+    """Models A and B give a table by product, and C and D one by industry.
+
+    The `result` gives it a unit and satellite accounts, which are regrouped as value added is.
+    """
     regroup = _regrouping(tables, model)
     flows, final_use = tables.use, tables.final_use
-    inputs = [tables.value_added, tables.other_inputs]
+    inputs, notes = [tables.value_added, tables.other_inputs], list(tables.notes)
+    if result:
+        inputs.append(quantities.by_industry(result, tables.industries))
+        notes += _pooling(result.sam, unused) if unused else ()
     if model in BY_PRODUCT:
         sectors, output = tables.products, tables.make.sum(axis=1)
         flows = flows @ regroup
@@ -81,8 +95,7 @@ def symmetric(tables: SupplyUse, model: str, unit: str | None = None) -> IOTable
         sectors, output = tables.industries, tables.make.sum(axis=0)
         flows = regroup @ flows
         final_use = pd.DataFrame(regroup @ final_use.to_numpy(), sectors, final_use.columns)
-    value_added, other_inputs = inputs
-    notes = (*tables.notes, *_negatives(flows, sectors, output, model))
+    value_added, other_inputs, *satellites = inputs
     table = IOTable(
         sectors,
         flows,
@@ -90,12 +103,26 @@ def symmetric(tables: SupplyUse, model: str, unit: str | None = None) -> IOTable
         value_added,
         other_inputs,
         model,
-        unit,
+        result.description.unit if result else None,
         tables.final_inputs,
-        notes,
+        (*notes, *_negatives(flows, sectors, output, model)),
         tables.labour,
+        household_income=tables.household_income,
+        satellites=satellites[0] if satellites and len(satellites[0]) else None,
+        satellite_units=quantities.units_of(result) if result else {},
     )
     return _with_discrepancies(table, output)
+
+
+def _pooling(sam: SAM, unused: OwnRates) -> Iterator[str]:
+    industry = sam.accounts.of_kind("activity")
+    moved = (sam.accounts.of_kind("rest_of_world") @ unused.cells)[industry]
+    inputs = (sam.accounts.of_kind("business_purchase") @ sam.matrix)[industry].sum()
+    yield (
+        "Imports, margins and taxes are pooled over the buyers in each market, although the result"
+        f" knows each user's own. That misplaces {amount(abs(moved).sum())} of industries' imports,"
+        f" against inputs of {amount(inputs)} in all regions. {HOW_TO_ASK}."
+    )
 
 
 def _regrouping(tables: SupplyUse, model: str) -> csr_array:

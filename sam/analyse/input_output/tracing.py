@@ -2,18 +2,20 @@
 
 Purchase accounts, markets, margins and products pass on what they receive in the proportions of
 their own payments. The money comes to rest as a region's output, an import or a tax on products.
+Each user's own rates, where they are used, are further payments that add up to zero.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import coo_array, csr_array, diags_array
 
 from accounts.kinds import PURCHASES
 from accounts.matrix import SAM
 from accounts.problems import Problem, Problems, amount, did_you_mean, listing, refuse
 from geography.regions import ABROAD, NATIONAL
+from sam.analyse.input_output.rates import OwnRates
 from validation.cell_rules import uncounted
 from validation.precision import mixed_steps, printed_steps, rounding_allowance
 from validation.subkinds import (
@@ -56,12 +58,13 @@ class SupplyUse:
     final_inputs: pd.DataFrame
     notes: tuple[str, ...]
     labour: tuple[str, ...]
+    household_income: pd.Series
 
 
 class Circuit:
     """The cells of a SAM, sorted by their part in the production of one region or of all."""
 
-    def __init__(self, sam: SAM, region: str | None) -> None:
+    def __init__(self, sam: SAM, region: str | None, rates: OwnRates | None = None) -> None:
         if not sam.accounts.typed:
             fault = "its accounts have no kinds, so its industries are not known"
             raise refuse("the SAM", fault, "Give a mapping with --mapping")
@@ -84,6 +87,13 @@ class Circuit:
         active[self.receiver[self._sales]] = True
         self._check_region(active)
         self._check_balance(producer)
+
+        if rates:
+            further = coo_array(rates.cells)
+            self.receiver = np.append(self.receiver, further.row)
+            self.payer = np.append(self.payer, further.col)
+            self.value = np.append(self.value, further.data)
+        self._corrects = np.arange(len(self.value)) >= len(sam.values)
 
         members = np.flatnonzero(active & self.inside)
         self._column = np.full(len(self.subkind), -1)
@@ -117,7 +127,16 @@ class Circuit:
             pd.DataFrame(final[products:, kept], leaks, finals[kept]),
             self._notes(),
             tuple(name for name in value_added.index if name in self.sam.traits.labour),
+            self._household_income(),
         )
+
+    def _household_income(self) -> pd.Series:
+        """By region: all that households pay out or save, except to others of their region."""
+        homes = self._of("household") & self.inside
+        place = self.sam.accounts.region.codes
+        inward = homes[self.receiver] & (place[self.receiver] == place[self.payer])
+        paid = self._total(self.payer, self.value * ~inward)
+        return pd.Series(paid[homes]).groupby(self.region[homes], sort=False).sum()
 
     def _of(self, *subkinds: str) -> np.ndarray:
         return np.isin(self.subkind, [SUBKINDS.index(subkind) for subkind in subkinds])
@@ -145,8 +164,9 @@ class Circuit:
         """For each cell, the product or the leak in which its money comes to rest, or -1."""
         receiver, payer = self.receiver, self.payer
         taxed = self._of("government", "subsidy")[receiver] & self.passing[payer]
+        buys = (self.industry | self.passing)[payer] | self._corrects
         leaks = {
-            IMPORTS: self._of(WORLD)[receiver] & (self.industry | self.passing)[payer],
+            IMPORTS: self._of(WORLD)[receiver] & buys,
             PRODUCT_TAXES: self._of("product_tax")[receiver] | taxed,
         }
         if self.only is not None:
@@ -176,7 +196,7 @@ class Circuit:
 
         final = self._of(*CONSUMERS, "capital", WORLD) | (self.industry & ~self.inside)
         seller = self.industry | self.passing | self._of("product_tax")
-        cells = final[self.payer] & seller[self.receiver]
+        cells = final[self.payer] & (seller[self.receiver] | self._corrects)
         user = np.where(world[self.payer], self.receiver + len(world), self.payer)[cells]
         users, which = np.unique(user, return_inverse=True)
         named = pd.MultiIndex.from_arrays([regions[users], categories[users]])
