@@ -1,4 +1,4 @@
-"""Times output multipliers beside pymrio, and one shock on a large result.
+"""Times output multipliers beside pymrio and one shock on a large result, and checks an office's.
 
 python .ci/peers.py pymrio
 python benchmarks/multipliers.py [RESULT_FOLDER]
@@ -20,6 +20,7 @@ REGIONS, INDUSTRIES = 100, 50
 TIMES_AS_FAST, MOST_SECONDS = 5, 10
 
 PEER = Path(__file__).parents[1] / ".peers" / "pymrio"
+SCOTLAND = Path(__file__).parents[2] / "shared/data/scotland-2019/Scotland_IO_2019.xlsx"
 PYMRIO = """
 import sys, time
 import numpy as np, pandas as pd, pymrio
@@ -74,18 +75,43 @@ def beside_pymrio() -> bool:
     return bool(theirs >= TIMES_AS_FAST * ours and gap < 1e-8)
 
 
+def beside_the_office() -> bool:
+    """Scotland's multipliers from its own table. The income was fitted to those of type II."""
+    book = pd.read_excel(SCOTLAND, None, header=None, engine="calamine")
+    sheet, size = book["IxI"].set_index(1), 98
+    cells = sheet.iloc[7 : 7 + size]
+    given = sam.IOTable.from_flows(
+        cells.loc[:, 3 : 2 + size].to_numpy(float),
+        sheet.loc["TOut", 3 : 2 + size].to_numpy(float),
+        sectors=cells.index,
+        pay=sheet.loc["CoE", 3 : 2 + size].to_numpy(float),
+        household_spending=cells[4 + size].to_numpy(float),
+        household_income=156_241,
+    )
+    gaps = []
+    for kind, name in (("type1", "Type I"), ("type2", "Type II")):
+        official = book[f"{name} multipliers"].set_index(1)[3]
+        found = sam.multipliers(given, kind=kind).table["output"].droplevel("region")
+        gaps.append((found - official.set_axis(official.index.map(str))[found.index]).abs().max())
+        print(f"{name} output multipliers of {len(found)} industries | largest gap {gaps[-1]:.1e}")
+    return max(gaps) < 1e-4
+
+
 def one_shock(folder: str) -> bool:
-    """Shocks the largest industry of any region."""
+    """Shocks the largest industry of any region, with each user's own imports."""
     matrix = sam.load(folder).sam
     output = matrix.matrix.sum(axis=0) * matrix.accounts.of_kind("activity")
     account, seconds = matrix.accounts.labels[output.argmax()], []
     for kind in ("type1", "type2", "sam"):
-        run = spatial_sam("multipliers", folder, "--kind", kind, "--shock", f"{account}=100")
-        print(f"One shock, {kind}, on {len(matrix.accounts):,} accounts | {run}")
+        options = "--kind", kind, "--rates", "by_user", "--shock", f"{account}=100"
+        before = os.times()
+        run = spatial_sam("multipliers", folder, *options)
+        busy = sum(os.times()[2:4]) - sum(before[2:4])
+        print(f"One shock, {kind}, on {len(matrix.accounts):,} accounts | {run} | CPU {busy:.2f} s")
         seconds.append(run.seconds)
     return max(seconds) < MOST_SECONDS
 
 
 if __name__ == "__main__":
-    met = [beside_pymrio(), *map(one_shock, sys.argv[1:])]
+    met = [beside_pymrio(), beside_the_office(), *map(one_shock, sys.argv[1:])]
     sys.exit(None if all(met) else "A target was missed.")

@@ -108,19 +108,20 @@ def destinations(data: Path):
         yield name, *(_missed(key.values * own.sum(), own) for own in true)
 
 
-def _multipliers_missed(result: "sam.Result", regions: str, region: str, book: Path) -> float:
-    """Type I output multipliers within the region, over the industries that both tables have."""
-    table = sam.multipliers(sam.aggregate(result, regions=regions), decompose=True).table
-    own = (table["output"] - table["output_spillover"]).filter(like=f"activity:{region}:")
-    ours = own.rename(lambda label: label.split(":", 2)[2])
-    by_scope = {found: ours[label] for label, found in scopes(ours.index).items()}
-    sheet = pd.read_excel(book, "Type I multipliers", header=None, engine="calamine")
-    lines = sheet[sheet[0] == 2019]
-    pairs = [(by_scope.get(scope(str(code))), value) for code, value in lines[[1, 3]].to_numpy()]
-    return float(np.mean([abs(found / value - 1) for found, value in pairs if found]))
+def _multipliers_missed(result: "sam.Result", regions: str, region: str, book: Path, **options):
+    """Of output, for types I and II, in the region alone and over the industries of both tables."""
+    merged = sam.aggregate(result, regions=regions)
+    for kind, name in (("type1", "Type I"), ("type2", "Type II")):
+        table = sam.multipliers(merged, kind=kind, region=region, **options).table
+        ours = table["output"].rename(lambda label: label.split(":", 2)[2])
+        by_scope = {found: ours[label] for label, found in scopes(ours.index).items()}
+        sheet = pd.read_excel(book, f"{name} multipliers", header=None, engine="calamine")
+        lines = sheet[sheet[0] == 2019][[1, 3]].to_numpy()
+        pairs = [(by_scope.get(scope(str(code))), value) for code, value in lines]
+        yield float(np.mean([abs(found / value - 1) for found, value in pairs if found]))
 
 
-def _scottish(result: "sam.Result", book: Path) -> list[object]:
+def _scottish(result: "sam.Result", book: Path, **options) -> list[object]:
     balances = result.balances.filter(regex="^TLM", axis="index")
     public = result.flow("trade", commodity=["O84", "Q86", "Q87 & Q88"])
     inside = public.index.str.startswith("TLM")
@@ -131,7 +132,7 @@ def _scottish(result: "sam.Result", book: Path) -> list[object]:
     )
     return [
         *(f"{value:,.0f}" for value in figures),
-        _multipliers_missed(result, "itl1", "TLM", book),
+        *_multipliers_missed(result, "itl1", "TLM", book, **options),
     ]
 
 
@@ -150,15 +151,17 @@ def scotland(data: Path):
         "Government consumption",
         "Net sales to the outside",
         "O and Q sold to the rest of the UK",
-        "Multipliers, error",
+        "Type I multipliers, error",
+        "Type II, error",
     )
-    yield "Its own table", "42,854", "-16,100", f"{sold:,.0f}", 0.0
+    yield "Its own table", "42,854", "-16,100", f"{sold:,.0f}", 0.0, 0.0
     whole = _multipliers_missed(result, "all", "ALL", book)
     yield (
         "Doing nothing: the UK's, per head",
         f"{national:,.0f}",
         f"{share * net_sales(result.balances).sum():,.0f}",
         "0",
-        whole,
+        *whole,
     )
     yield "`uk-2019`", *_scottish(result, book)
+    yield "The same, with pooled rates", *_scottish(result, book, rates="pooled")

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import amount, listing
+from accounts.status import Status
+from accounts.table import ratio
 from sam.result.quantities import JOBS
 from sam.result.result import Result
 
@@ -25,7 +27,7 @@ def by_industry(result: Result, industries: pd.MultiIndex) -> pd.DataFrame:
 
 
 def gaps(result: Result, output: pd.Series) -> Iterator[tuple[str, str]]:
-    """What the effects on each quantity leave out, given the output by region and industry."""
+    """What the effects on each quantity leave out or guess. `output` is by region and industry."""
     producing, names = output.index[output != 0], result.description.regions
     for name in units_of(result):
         figures = _figures(result, name)
@@ -39,6 +41,12 @@ def gaps(result: Result, output: pd.Series) -> Iterator[tuple[str, str]]:
         if name == JOBS and len(lacking):
             places = listing(names.get(code, code) for code in lacking)
             yield name, f"No source counts the jobs in {places}, so the effects leave them out."
+        table = result.quantities[name].table
+        sizes = np.abs(table.values)
+        if (share := ratio(sizes @ (table.status == Status.MODELLED), sizes.sum())) >= 0.005:
+            key = "pay" if name == JOBS else "output"
+            text = f"Of the {name}, {share:.0%} is split from wider totals, mostly by {key}"
+            yield name, f"{text}, and is not counted by region and industry."
 
 
 def left_out(units: Mapping[str, str]) -> Iterator[str]:

@@ -139,7 +139,7 @@ def impact(
     subject, result, notice = _opened(source, mapping, tables.sam_options, warn)
     drawing = Drawing(draws, seed, project, data, progress)
     drawing.check(result)
-    changes = changes_of(cast(Mapping, shock)) if file is None else read_changes(tables["shock"])
+    changes = changes_of(cast(Any, shock)) if file is None else read_changes(tables["shock"])
     found = shocks.impact(subject, changes, choices, split)
     if result and draws:
         again = _settled(choices, result)

@@ -4,10 +4,10 @@ A figure for a group of regions or industries is split by their output:
 
     quantity[r, i] = figure * output[r, i] / sum(output[group])
 
-A further source for the same cells keeps each industry's national sum, and moves it between regions.
+A further source for the same cells moves them between regions, and keeps each industry's sum.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,8 +31,9 @@ STEP = "satellites"
 
 
 def satellites(
-    inputs: Inputs, tables: Mapping[str, SparseTable], record: Record
+    inputs: Inputs, tables: Mapping[str, SparseTable], taken: Collection[str], record: Record
 ) -> dict[str, Quantity]:
+    """By name. `taken` are the names of the result's other quantities."""
     sources = inputs.project.sources.get(SATELLITE.role, ())
     if not sources:
         return {}
@@ -47,6 +48,9 @@ def satellites(
             if not _is_key(source):
                 _check_output(name, source, own, output, inputs.sources, problems)
             parts.setdefault(name, []).append((source, own))
+    for name in parts.keys() & set(taken):
+        fault = f'the result has other figures that are called "{name}"'
+        problems.add(setting(f"sources.{SATELLITE.role}"), fault, "Give the account another name")
     problems.raise_any()
     found = {}
     for name, given in parts.items():

@@ -48,9 +48,9 @@ def _check_accounts(context: Context, parts: Sequence[Records]) -> None:
             fault = f"{source.file} has no unit"
             problems.add(where, fault, 'State it, as in unit = "tonnes"')
         for name in records.frame["account"].unique():
-            if fault := fault_in_name(name):
+            if unfit := fault_in_name(name):
                 cell = locate([records], "account", account=name)
-                problems.add(cell, fault, "Give it another name with rename or fixed")
+                problems.add(cell, unfit, "Give it another name with rename or fixed")
             if (first := spelt.setdefault(spelling(name), name)) != name:
                 fault = f'"{first}" and "{name}" differ only in their spelling'
                 problems.add(where, fault, "Give an account the same name throughout")

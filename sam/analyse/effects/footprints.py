@@ -130,8 +130,9 @@ def _left_out(spending: Spending, name: str) -> list[str]:
     share = ratio(imports, spending.output().sum())
     return [
         f"The footprints hold only the {name} of production in the country. They leave out what is"
-        f" embodied in imports and in residents' purchases abroad, which are worth {amount(imports)},"
-        f" or {share:.0%} of the country's output. So they understate the footprint of consumption.",
+        " embodied in imports and in residents' purchases abroad, which are worth"
+        f" {amount(imports)}, or {share:.0%} of the country's output. So they understate the"
+        " footprint of consumption.",
         f"They leave out any {name} that households cause themselves, as by driving or heating.",
         "Investment is a final use of its own, and is not passed on to those whom it serves.",
     ]

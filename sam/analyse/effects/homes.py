@@ -6,9 +6,8 @@ import pandas as pd
 from accounts.table import ratio
 from geography.regions import ABROAD
 from sam.analyse.effects.spending import Spending
+from validation.regional.people import COMMUTERS
 from validation.subkinds import LABOUR, WORLD
-
-COMMUTERS = "commuters"
 
 
 def pay_at_home(spending: Spending, received: np.ndarray) -> np.ndarray:
@@ -41,7 +40,7 @@ class Homes:
         others = jobs.index[jobs != 0].difference(self._routes.index, sort=False)
         if self._routes.empty:
             return "No source counts commuters, so jobs go home along the routes of pay."
-        text = "Jobs go home as the workplace's commuters travel, in all industries alike."
+        text = "Jobs go home by the result's routes of commuting, in all industries alike."
         if len(others):
             places = ", ".join(self._spending.names.name("region", code) for code in others[:6])
             text += f" Where none are counted, as in {places}, they follow the routes of pay."

@@ -12,7 +12,7 @@ from accounts.matrix import SAM
 from accounts.problems import Problems, amount, did_you_mean, listing, refuse
 from geography.regions import ABROAD
 from sam.analyse.effects.changes import Change
-from sam.analyse.effects.names import Names
+from sam.analyse.effects.names import Names, with_currency
 from sam.analyse.input_output.rates import users_of
 from sam.project import units
 from sam.read.block import spelling
@@ -268,7 +268,7 @@ class Targets:
             return f"{amount(abs(jobs))} {'fewer' if jobs < 0 else 'more'} jobs in {place}"
         if not aim.words:
             return f"{amount(money)} to {aim.label}"
-        size = " ".join(filter(None, [amount(abs(money)), self.unit]))
+        size = with_currency(amount(abs(money)), self.unit)
         return f"{size} {'less' if money < 0 else 'more'} {aim.words}"
 
 

@@ -56,8 +56,9 @@ class Spending:
     """
 
     def __init__(self, source: SAM | Result, choices: Choices) -> None:
-        self.sam, self.result = (source, None) if isinstance(source, SAM) else (source.sam, source)
-        sam, self.names = self.sam, Names.of(source)
+        self.sam = sam = source if isinstance(source, SAM) else source.sam
+        self.result = source if isinstance(source, Result) else None
+        self.names = Names.of(source)
         self._choices, self._subkinds = choices, subkinds_of(sam)
         self._groups = self._stated()
         self.kind = "sam" if self._groups else choices.kind

@@ -109,7 +109,7 @@ class TableSpending:
         return pd.DataFrame(measures)
 
     def _with_households(self, inner: Matrix, measures: pd.DataFrame) -> tuple[str, Matrix]:
-        """The base of their spending, and the coefficients with a row and a column for each region."""
+        """The base of their spending, and the coefficients with a row and column for each."""
         table, places, size = self.table, self.places, len(self.output)
         if not (self.pay.any() and self._consumption.any()):
             raise refuse(

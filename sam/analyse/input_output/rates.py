@@ -2,7 +2,7 @@
 
 In the SAM, all buyers pay into one market, which pays the pooled levies L[k]: imports, each margin
 and each tax. A user u who buys P[u] of the market's P has the levies L[k, u] of its own, and the
-rest of its purchase is domestic output. Let w[u] be its share of all the domestic output sold there.
+rest of its purchase is domestic output. Let w[u] be its share of the market's domestic output.
 It then reaches the right producers if it pays, on top of its purchase,
 
     w[u] * P - P[u]          to the market
@@ -155,7 +155,7 @@ def _purchases(sam: SAM, markets: np.ndarray, users: tuple[str, ...]) -> csr_arr
 def _levies(
     table: SparseTable, stops: list[np.ndarray], markets: np.ndarray, users: tuple[str, ...]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each margin or tax of a table: its receiver by market, and its amounts by market and user.
+    """For each margin or tax: its receiver by market, and its amounts by market and user.
 
     A last column holds the amounts whose user is not known.
     """
