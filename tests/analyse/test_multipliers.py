@@ -232,7 +232,7 @@ def test_type_one_equals_model_d(three_regions):
     on_table = sam.multipliers(sam.io_table(three_regions, model="D")).table
     on_sam = sam.multipliers(three_regions).table
     labels = [f"activity:{region}:{sector}" for region, sector in on_table.index]
-    assert list(on_table) == list(on_sam) == ["output", "value_added", "income"]
+    assert list(on_table) == list(on_sam) == ["output", "value_added", "income", "jobs"]
     np.testing.assert_allclose(on_table, on_sam.loc[labels], rtol=1e-10)
 
 

@@ -92,6 +92,7 @@ def test_merged_consumers_leave_industries_their_own_rates(nation):
     assert table.final_inputs.loc["imports", ("ALL", "household")] == pytest.approx(25)
 
 
+@pytest.mark.slow
 def test_a_project_without_the_setting_stays_pooled_and_says_how_far(tmp_path):
     project = economy(tmp_path)
     del project.settings["analysis"]

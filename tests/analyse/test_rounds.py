@@ -38,6 +38,7 @@ def test_households_spend_out_of_pay_or_their_whole_income(known, asked, income,
     assert words in found.basis[-1]
 
 
+@pytest.mark.slow
 def test_a_result_knows_both_bases(tmp_path):
     """Of 400, inputs are 100 and pay is 200. Households have 300, and spend 150."""
     project = small_project(tmp_path, regions=["N"])
@@ -82,6 +83,7 @@ def test_the_rounds_of_a_table_worked_out_apart():
         np.testing.assert_allclose(shock[f"output_{name}"], 10 * effects[:, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("account", ["activity:CITY:IND", "household:COAST:", "market:CITY:GOODS"])
 def test_the_rounds_of_a_shock_are_those_of_the_kinds(three_regions, account):
     first = sam.impact(three_regions, {account: 1}).table

@@ -7,6 +7,8 @@ from projects import EditableProject, small_project
 
 import sam
 
+pytestmark = pytest.mark.slow
+
 USES = ["residence", "npish", "government", "investment", "exports", "visitors"]
 
 
@@ -55,20 +57,17 @@ def test_a_plant_that_is_measured_leaves_the_rest_to_others(plants):
     assert cells(add(plants, *NATIONAL)) == pytest.approx({"NX": 30, "SX": 50, "SY": 7})
 
 
-@pytest.mark.slow
 def test_regional_totals_move_the_national_figures(plants):
     add(add(plants, *NATIONAL), "region,share", "N,40", "S,47", unit="shares")
     assert cells(plants) == pytest.approx({"NX": 40, "SX": 40, "SY": 7})
 
 
-@pytest.mark.slow
 def test_a_region_without_a_figure_has_the_others_intensity(plants):
     add(plants, "region,industry,t", "N,X,30", missing="model")
     assert cells(plants) == pytest.approx({"NX": 30, "SX": 10})
     assert "No source gives the co2 of Y, so it counts as zero." in plants.warnings()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("unit", ["thousand nights", "EUR thousand", "kt"])
 def test_an_account_keeps_its_unit(plants, unit):
     plants.settings["unit"] = "EUR million"
@@ -83,7 +82,6 @@ def test_a_quantity_on_an_industry_without_output_is_named(plants):
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lines", "settings", "message"),
     [
@@ -165,7 +163,6 @@ def test_the_command_names_the_account_and_writes_its_unit(emitting, command, tm
     assert set(pd.read_csv(tmp_path / "f.csv")["unit"]) == {"tonnes"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("format", ["pymrio", "mario"])
 def test_a_public_export_leaves_the_accounts_out(emitting, tmp_path, format):
     heard = []
@@ -176,7 +173,6 @@ def test_a_public_export_leaves_the_accounts_out(emitting, tmp_path, format):
     assert any("leaves out the satellite accounts" in text for text in heard)
 
 
-@pytest.mark.slow
 def test_a_confidential_result_says_so_and_publishes_no_account(project, tmp_path):
     project.sources["regional_value_added"]["confidential"] = {"region": "COAST", "industry": "IND"}
     add(project, "account,t", "water,98765")
@@ -188,7 +184,6 @@ def test_a_confidential_result_says_so_and_publishes_no_account(project, tmp_pat
     assert "98765" not in "".join(file.read_text("utf-8") for file in tmp_path.glob("out*.csv"))
 
 
-@pytest.mark.slow
 def test_draws_give_an_account_intervals(emitting):
     project = emitting.path.parent / "project"
     table = sam.multipliers(emitting, draws=3, project=project).table

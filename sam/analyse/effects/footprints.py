@@ -133,6 +133,6 @@ def _left_out(spending: Spending, name: str) -> list[str]:
         " embodied in imports and in residents' purchases abroad, which are worth"
         f" {amount(imports)}, or {share:.0%} of the country's output. So they understate the"
         " footprint of consumption.",
-        f"They leave out any {name} that households cause themselves, as by driving or heating.",
+        *[f"They leave out any {name} that households cause themselves."] * (name != JOBS),
         "Investment is a final use of its own, and is not passed on to those whom it serves.",
     ]

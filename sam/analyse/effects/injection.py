@@ -116,7 +116,8 @@ class Targets:
         if parts == {"industry"}:
             return self._industry(change)
         if not parts or parts - {"commodity", "buyer"}:
-            fault = f"the line names {' and '.join(change.target) or 'nothing to change'}"
+            named = f"names {' and '.join(change.target)} together"
+            fault = f"the line {named if parts else 'does not say what changes'}"
             remedy = "Name an account alone, an industry, or else a commodity, a buyer or both"
             raise refuse(where, fault, remedy)
         return self._purchase(change)
@@ -210,7 +211,8 @@ class Targets:
         if not sum(own.sum() for own in weights.values()) > 0:
             remedy = "Leave the buyer blank, or give the change by industry"
             raise refuse(where, f"there is no {words}{place} to go by", remedy)
-        label = f"{buyer or 'market'}:{target.get('region', '')}:{code}"
+        regions = list(accounts.region[chosen].unique())
+        label = f"{buyer or 'market'}:{target['region'] if regions[1:] else regions[0]}:{code}"
         return _Aim(label, words + place, dict(sorted(weights.items())))
 
     def _place(self, change: Change) -> tuple[np.ndarray, str]:

@@ -145,7 +145,9 @@ def _at_home(coefficients: Matrix, regions: np.ndarray) -> Matrix:
 
 
 def _check_work(circuit: Circuit) -> None:
-    regions, measures = len(np.unique(circuit.regions[circuit.shown])), circuit.measures.shape[1]
+    """Only measures in money count, so that a source of jobs never brings about a refusal."""
+    regions = len(np.unique(circuit.regions[circuit.shown]))
+    measures = circuit.measures.shape[1] - len(circuit.units)
     cells = circuit.coefficients.size
     if len(circuit.labels) > MOST_FACTORISED and regions * measures * cells > MOST_WORK:
         raise refuse(

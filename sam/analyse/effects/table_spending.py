@@ -75,6 +75,7 @@ class TableSpending:
             homes = pd.MultiIndex.from_product([self.places, ["households"]], names=labels.names)
             labels, regions = labels.append(homes), np.append(regions, np.arange(len(homes)))
             notes.append(_PAY_ONLY if base == PAY else _NO_COMMUTING)
+        others = measures.columns.difference(["output", "value_added", "income"], sort=False)
         sector = np.arange(len(labels)) < len(output)
         return Circuit(
             kind,
@@ -86,11 +87,7 @@ class TableSpending:
             Roles(sector, sector, ~sector),
             tuple(notes),
             tuple(basis(listing(self._alone), len(self.places), base)),
-            {
-                name: table.satellite_units.get(name, name)
-                for name in measures.columns[2:]
-                if name != "income"
-            },
+            {name: table.satellite_units.get(name, name) for name in others},
         )
 
     def _measures(self, per_unit: np.ndarray) -> pd.DataFrame:
