@@ -6,11 +6,13 @@ from sam.project import gravity, methods
 from sam.project.base import Label, Section, Several
 from sam.project.downloads import Download
 from sam.project.maximum_entropy import MaximumEntropySettings
+from sam.project.names import NamesTable
 from sam.project.production import ProductionSettings
 from sam.project.sources import Block, BoundariesFile, ConcordanceFile, RegionsFile, Source
 from sam.project.trade import TradeSettings
 from sam.project.uncertainty import UncertaintySettings
 from sam.project.valuation import ForeignTradeSettings, MarginSettings
+from validation.rules import Rule
 
 PROJECT_FILE = "project.toml"
 FORMAT_VERSION = 1
@@ -28,10 +30,11 @@ class Project(Section):
     boundaries: BoundariesFile | None = None
     concordances: dict[str, ConcordanceFile] = {}
     sources: dict[str, Several[Source]]
-    names: Several[Block] = ()
+    names: Several[NamesTable] = ()
     """Tables of the names of commodities and industries."""
 
     waivers: Block | None = None
+    rules: tuple[Rule, ...] = ()
     downloads: tuple[Download, ...] = ()
 
     national: methods.NationalSettings
