@@ -16,11 +16,12 @@ for _verb in ("balance", "export", "fetch"):
 from accounts.problems import InputError, NoSolutionError
 from sam.api.adding import add
 from sam.api.advising import advise
-from sam.api.analysing import aggregate, impact, io_table, multipliers
+from sam.api.analysing import aggregate, io_table
 from sam.api.auditing import audit, draft_mapping, read_sam, read_table
 from sam.api.balancing import balance, balance_array
 from sam.api.comparing import compare
 from sam.api.deflating import deflate
+from sam.api.effects import footprints, impact, multipliers
 from sam.api.estimating import coefficients
 from sam.api.explaining import explain
 from sam.api.exporting import export
@@ -61,6 +62,7 @@ __all__ = [
     "explain",
     "export",
     "fetch",
+    "footprints",
     "impact",
     "init",
     "io_table",

@@ -94,7 +94,7 @@ class Drawing(NamedTuple):
                     file, "it is not the file that the result was built from", _BUILD_AGAIN
                 )
         now = inputs.project.model_dump(mode="json", by_alias=True)
-        free = ("data", "name", "uncertainty", "rules")
+        free = ("data", "name", "uncertainty", "rules", "analysis")
         for name in (n for n in Project.model_fields if n in about.settings and n not in free):
             if not _agrees(about.settings[name], now[name]):
                 fault = f"its {name} is not as when the result was built"

@@ -1,6 +1,7 @@
 """Writing results for other tools."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ def export(
     out: PathLike,
     model: str | None = None,
     region: str | None = None,
+    rates: str | None = None,
     mapping: "TableSource | None" = None,
     public: bool = False,
     overwrite: bool = False,
@@ -38,5 +40,5 @@ def export(
     sam, result = open_source(source, mapping, options, warn)
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "OUT"
     job = Job(sam, Path(out), result, None, name, model, region, overwrite, warn, inputs=inputs)
-    formats.export(format, job, public)
+    formats.export(format, replace(job, rates=rates), public)
     return Path(out)

@@ -10,7 +10,7 @@ import typer
 from accounts.problems import InputError, NoSolutionError, counted
 from sam.cli.adding import add
 from sam.cli.advising import advise
-from sam.cli.analysing import aggregate, multipliers
+from sam.cli.analysing import aggregate, footprints, multipliers
 from sam.cli.auditing import audit
 from sam.cli.balancing import balance
 from sam.cli.comparing import compare
@@ -34,7 +34,7 @@ app = typer.Typer(
 for _command in (
     *(demo, init, add, fetch, build),
     *(audit, explain, advise, compare, balance),
-    *(aggregate, export, multipliers, simulate, deflate, trade),
+    *(aggregate, export, multipliers, footprints, simulate, deflate, trade),
 ):
     app.command()(_command)
 

@@ -7,7 +7,7 @@ import typer
 
 import sam
 from sam.cli.console import warn, working, wrote
-from sam.cli.options import Mapping, Overwrite, Region, Source, with_file_options
+from sam.cli.options import Mapping, Overwrite, Rates, Region, Source, with_file_options
 
 
 @with_file_options
@@ -25,6 +25,7 @@ def export(
         str | None, typer.Option(metavar="A|B|C|D", help="For pymrio and mario. [default: D]")
     ] = None,
     region: Region = None,
+    rates: Rates = None,
     mapping: Mapping = None,
     public: Annotated[bool, typer.Option("--public", help="Withhold confidential cells.")] = False,
     overwrite: Overwrite = False,
@@ -38,6 +39,7 @@ def export(
             out=out,
             model=model,
             region=region,
+            rates=rates,
             mapping=mapping,
             public=public,
             overwrite=overwrite,

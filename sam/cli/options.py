@@ -24,6 +24,10 @@ Data = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The folder that holds the source files.")
 ]
 Region = Annotated[str | None, typer.Option(metavar="CODE", help="The one region to keep.")]
+Rates = Annotated[
+    str | None,
+    typer.Option(metavar="by_user|pooled", help="Whose imports, margins and taxes a buyer bears."),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
 Precision = Annotated[
     float | None, typer.Option(metavar="STEP", help="The step to which the figures were rounded.")

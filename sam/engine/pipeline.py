@@ -26,6 +26,7 @@ from sam.engine.national.balancing import as_published, balance_national
 from sam.engine.national.reconcile import reconcile
 from sam.engine.people.step import people
 from sam.engine.produce.step import Production, produce
+from sam.engine.satellites import satellites
 from sam.engine.spend.market_place import carried_home
 from sam.engine.spend.step import Spending, spend
 from sam.engine.trade.markets import CommodityMarkets
@@ -126,6 +127,7 @@ def compute(
     divided = institutions.divide(dict(balanced), inputs.institutions.types, inputs.regions, record)
     whole, fitted = Tables(_filled(divided), sales), inputs.noise.fitted
     quantities |= memoranda(inputs, visitors, whole, quantities.get(JOBS), record)
+    quantities |= satellites(inputs, whole, quantities, record)
     return Computed(
         whole, controls, record, population, memorandum, moves, errors, fitted, quantities
     )

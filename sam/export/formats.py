@@ -55,10 +55,10 @@ def check_request(name: str, target: Path, overwrite: bool, *inputs: Path) -> No
 
 def export(name: str, job: Job, public: bool) -> None:
     format_ = FORMATS[name]
-    if (job.model or job.region) and not format_.input_output:
-        option = "--model" if job.model else "--region"
+    if (job.model or job.region or job.rates) and not format_.input_output:
+        option = "--model" if job.model else "--region" if job.region else "--rates"
         raise refuse(option, "it applies only to the input-output formats", "Leave it out")
-    job = _with_disclosure(name, job, public)
+    job = _with_disclosure(name, replace(job, public=public), public)
     write = getattr(import_module(f"{__package__}.{format_.module or name}"), format_.writer)
     with job.drafts, replacing(job.target) as draft:
         write(job, draft)

@@ -42,6 +42,9 @@ class Job:
     inputs: tuple[Path, ...] = ()
     """The files that were read, which no second file may replace."""
 
+    rates: str | None = None
+    public: bool = False
+
     def beside(self, ending: str) -> Path:
         """A draft for a second file. Beside `sam.har`, `.labels.csv` gives `sam.labels.csv`."""
         path = self.target.with_name(self.target.stem + ending)

@@ -28,7 +28,7 @@ _ENTROPY_SOURCES = (
 
 _ENTROPY_SECTIONS = (
     *("format_version", "name", "year", "unit", "data", "regions", "boundaries", "concordances"),
-    *("sources", "waivers", "downloads", "national", "maximum_entropy", "names"),
+    *("sources", "waivers", "downloads", "national", "maximum_entropy", "names", "analysis"),
 )
 
 

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from sam.project import gravity, methods
+from sam.project.analysis import AnalysisSettings
 from sam.project.base import Label, Section, Several
 from sam.project.downloads import Download
 from sam.project.maximum_entropy import MaximumEntropySettings
@@ -51,6 +52,7 @@ class Project(Section):
     trade: TradeSettings = TradeSettings()
     balancing: methods.BalancingSettings = methods.BalancingSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
+    analysis: AnalysisSettings = AnalysisSettings()
     maximum_entropy: MaximumEntropySettings | None = None
 
     @property

@@ -32,6 +32,7 @@ from sam.read.places import place_vocabulary, read_geography
 from sam.read.records import Records
 from sam.read.register import register
 from sam.read.rules import OVERRIDES, RELIABILITIES, read_rules
+from sam.read.satellites import read_satellites
 from sam.read.sectors import read_institutions
 from sam.read.shares import SIZES, from_shares
 from sam.read.store import Store
@@ -39,6 +40,7 @@ from sam.read.totals import read_totals
 from sam.read.waivers import read_waivers
 from sam.sources import SOURCES
 from sam.sources.kind import Shape
+from sam.sources.satellites import SATELLITE
 from validation.waivers import Waiver
 
 BASKETS = ("domestic", "inbound", "outbound", "business")
@@ -92,7 +94,9 @@ def read(project: Project, store: Store) -> Inputs:
             continue
         regions = geography.regions
         found = [from_shares(context, role, records, regions, totals) for records in found]
-        if SOURCES[role].shape is Shape.TOTALS:
+        if role == SATELLITE.role:
+            totals[role] = read_satellites(context, found, regions, own)
+        elif SOURCES[role].shape is Shape.TOTALS:
             totals[role] = [read_totals(context, role, records, regions, own) for records in found]
         elif SOURCES[role].shape is Shape.FLOW:
             flows[role] = read_routes(context, role, found, regions, own)

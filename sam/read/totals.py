@@ -107,7 +107,7 @@ def read_totals(
     members: dict[str, Members] = {}
     known = len(context.problems)
     records, members["region"] = members_of(context, records, "region", places, codes)
-    for axis in (a for a in (*kind.axes[1:], *kind.optional) if a in records.frame):
+    for axis in (a for a in (*kind.axes, *kind.optional) if a != "region" and a in records.frame):
         ours[axis] = list(items[axis].meanings)
         singles = {label: frozenset([label]) for label in ours[axis]}
         records, members[axis] = members_of(context, records, axis, items[axis], singles)

@@ -6,7 +6,7 @@ import numpy as np
 
 from accounts.confidential import Secret
 from accounts.sparse import SparseTable
-from sam.sources import demand, flows, income, national, people, production
+from sam.sources import demand, flows, income, national, people, production, satellites
 from sam.sources.kind import SourceKind
 
 SOURCES: dict[str, SourceKind] = {}
@@ -47,3 +47,4 @@ declare_sources("Commuting and income", flows.COMMUTING)
 declare_sources("Spending and shopping", *flows.PURCHASES)
 declare_sources("Tourism", *flows.TOURISM)
 declare_sources("Trade between regions", *flows.TRADE)
+declare_sources("Production", satellites.SATELLITE)
