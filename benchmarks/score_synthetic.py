@@ -12,7 +12,7 @@ import pandas as pd
 from countries import as_init_writes, project
 
 import sam
-from sam.noise.causes import of_models
+from sam.noise.causes import of_models, spreads
 
 REGIONS, ECONOMIES, DRAWS = 12, 12, 39
 FIGURES = {
@@ -44,9 +44,12 @@ def _by_the_spreads(seed: int) -> tuple[dict, dict, list[str]]:
         key = key * factors(region, REGIONS, 1) * factors(sizes[cause].cell, REGIONS, len(national))
         return national * key / key.sum(axis=0)
 
-    # Jobs by region take the place of the production key's own regional error, at the same size.
-    added = split(np.array([300.0, 300, 300]), people[:, None], "production")
-    whole = added.sum(axis=1, keepdims=True)
+    # A region's whole value added departs from its jobs, and its industries depart within that.
+    whole = people[:, None] * factors(spreads()["sources"]["stand_in"]["region"], REGIONS, 1)
+    whole *= 900 / whole.sum()
+    totals = [sam.Totals(whole[:, 0], by=0), sam.Totals([300.0] * 3, by=1)]
+    mix = split(np.array([300.0] * 3), whole, "production")
+    added = sam.balance_array(mix, totals, method="ras").values
     use = np.column_stack([np.full((3, 3), 50.0), [180] * 3, [60] * 3, [60] * 3])
     tables = {
         "supply": (450 * np.eye(3), names, names),

@@ -276,7 +276,9 @@ def _check(
         return Check(identity, Outcome.SKIPPED, reason="no last year is given"), []
     top, gross, count = _summed([case.top for case in own], sam)
     # A rule that a sum is zero selects no cell once it holds.
-    if not count.any() and not (0 in rule.limits and any(c.top.is_lawful(sam.accounts) for c in own)):
+    if not count.any() and not (
+        0 in rule.limits and any(c.top.is_lawful(sam.accounts) for c in own)
+    ):
         raise refuse(own[0].name, "it selects no cell", "Check which end pays, and which receives")
     bottom = np.array([case.bottom if isinstance(case.bottom, float) else 0.0 for case in own])
     if ratios := [case.bottom for case in own if isinstance(case.bottom, Weights)]:

@@ -103,6 +103,14 @@ class Noise:
             self.signal(cause, change, name)
         return dict(zip(fit.names, (values * np.exp(logs)).tolist(), strict=True))
 
+    def portion(self, cause: str) -> float:
+        """A share that the plain build takes to be zero, and that can only be larger."""
+        if not self:
+            return 0.0
+        drawn = min(abs(self.stream(cause, "portion").normal(0, self.causes[cause].common)), 1.0)
+        self.signal(cause, drawn, "portion")
+        return drawn
+
     def key(self, cause: str, table: Table, part: str = "") -> Table:
         """Figures by region and items, moved among the regions. Each item keeps its sum."""
         if not self:

@@ -27,6 +27,7 @@ def test_init_spells_out_every_method_and_parameter(tmp_path, name):
     sections = ["national", "commodities", "income", "commuting", "shopping", "tourism"]
     off_unless_given = {"precision", "fixed_capital", "fit", "mean_cost", "classification"}
     off_unless_given |= {"reach", "hold", "earlier_result", "earlier_variances", "extra_regio"}
+    off_unless_given |= {"balance"}
     if not is_real:
         off_unless_given |= {"national_saving", "attraction", "lodging"}
     for section in (*sections, *("production", "demand") * is_real):

@@ -21,21 +21,22 @@ import typer.main
 from pydantic import BaseModel
 
 import sam
-from sam.analyse.volumes import Volumes
-from sam.series import Series
-from validation.review.series import SeriesFinding
+from sam.adding.source import Added
 import sam.cli
 from accounts.catalogue import TABLES
 from accounts.kinds import KINDS
 from sam import examples
+from sam.analyse.volumes import Volumes
 from sam.export.formats import FORMATS
 from sam.model.scenario import Scenario
 from sam.project.settings import Project
 from sam.read.matrix.options import Options
 from sam.result.advice import Advice
 from sam.result.draws import Interval
+from sam.series import Series
 from sam.sources import SOURCES
 from validation.review import Finding
+from validation.review.series import SeriesFinding
 
 LIST = Path(__file__).parents[1] / "public_api.txt"
 MEMBERS = {
@@ -43,6 +44,7 @@ MEMBERS = {
     "standard_errors flow review people tourism government government_by_level intervals interval",
     "Interval": "value low high margin grade",
     "Advice": "margins causes sources to_dict",
+    "Added": "found total national settings files warnings",
     "Review": "findings observed modelled verdict to_frame to_dict",
     "Finding": "code region figure text cause source stake",
     "Table": "to_frame to_xarray axes total",
@@ -110,6 +112,7 @@ def objects(folder):
     explained = sam.explain(result, "activity:CITY:IND", "product:CITY:GOODS")
     return {
         "Result": result,
+        "Added": Added((), None, None, "", (), ()),
         "Review": result.review,
         "Interval": Interval(1, 0, 2),
         "Advice": Advice(pd.Series(), pd.DataFrame(), pd.DataFrame()),

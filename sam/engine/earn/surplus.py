@@ -28,7 +28,7 @@ def place_surplus(
     Nothing stays where nobody lives.
     """
     local = surplus * residents.map(lambda shares: shares > 0)
-    owned = local * float(surplus_to == "households")
+    owned = local * (1.0 if surplus_to == "households" else noise.portion("owners"))
     factors = surplus.axes["factor"]
     published = published or surplus.take("factor", [])
     known = mask("factor", factors, published.axes["factor"])
