@@ -131,6 +131,15 @@ def test_a_stated_reliability_gives_the_interval_of_the_textbook(tmp_path):
 
 
 @slow
+def test_households_part_of_surplus_is_in_doubt_if_the_firm_gets_it_all(tmp_path):
+    """Pay is 200 and surplus 100. Households' own part of the surplus can only be larger."""
+    project = small_project(tmp_path)
+    project.settings["income"] = {"surplus_to": "firm"}
+    income = project.build(draws=5).interval("B.5g", ["N", "S"])
+    assert (income.value, income.low) == pytest.approx((200, 200))
+    assert 210 < income.high <= 300 + 1e-6
+
+
 def test_the_table_has_every_figure_with_the_plain_value(drawn, three_regions):
     file = pd.read_csv(drawn.path / "intervals.csv", keep_default_na=False)
     assert list(file) == ["region", "figure", "value", "low", "high", "grade"]
