@@ -65,19 +65,27 @@ class Disclosure:
     """By stored cell, a mix of the ways in which the rival SAMs differ from this one."""
 
     @cached_property
+    def moves(self) -> np.ndarray:
+        """By stored cell, a change that moves every withheld cell and no other.
+
+        A sum of cells that it leaves as it is may be published, for it is the same in every rival.
+        """
+        change, weights = np.zeros(len(self.withheld)) + self.change, np.random.default_rng(0)
+        unmoved = self.withheld & (change == 0)
+        change[unmoved] = weights.uniform(1, 2, unmoved.sum()) * self.result.sam.values[unmoved]
+        return change
+
+    @cached_property
     def balances(self) -> pd.DataFrame:
         """The regional balances, with NaN for those that differ in a rival SAM."""
         balances = self.result.balances
         if not self.withheld.any():
             return balances
-        ledger, weights = Ledger(self.result.sam), np.random.default_rng(0)
-        change = np.zeros(len(self.withheld)) + self.change
-        unmoved = self.withheld & (change == 0)
-        change[unmoved] = weights.uniform(1, 2, unmoved.sum()) * self.result.sam.values[unmoved]
-        net, gross, hidden = ledger.post(change), ledger.post(np.abs(change)), {}
+        ledger = Ledger(self.result.sam)
+        net, gross, hidden = ledger.post(self.moves), ledger.post(np.abs(self.moves)), {}
         for name, figure in COLUMNS.items():
             form = ledger.form(figure, Per.REGION)
-            moved = np.abs(form.matrix @ net) > TOLERANCE**2 * (abs(form.matrix) @ gross)
+            moved = differs(form.matrix @ net, abs(form.matrix) @ gross)
             hidden[name] = pd.Series(moved, form.labels)
         hidden["gdp"] = hidden["value_added"]
         return balances.mask(pd.DataFrame(hidden).reindex_like(balances).astype(bool))
@@ -90,6 +98,11 @@ class Disclosure:
         regions = sam.accounts.region[ends[sam.accounts.of_kind("household")[ends]]]
         hidden = table.index.get_level_values(0).isin(list(regions))
         return table.mask(np.broadcast_to(hidden[:, None], table.shape))
+
+
+def differs(change: np.ndarray, gross_change: np.ndarray) -> np.ndarray:
+    """Whether some sums of cells differ in a rival SAM, from the net and gross sums of `moves`."""
+    return np.abs(change) > TOLERANCE**2 * gross_change
 
 
 def withheld(result: Result) -> np.ndarray:

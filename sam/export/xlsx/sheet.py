@@ -75,6 +75,11 @@ class Book:
             self._formats[looks] = self._book.add_format({"valign": "vcenter"} | merged)
         return self._formats[looks]
 
+    def number(self, pattern: str) -> str:
+        """The look of figures that have a number format of their own."""
+        self._looks.setdefault(pattern, {"num_format": pattern, "align": "right"})
+        return pattern
+
     def add(self, name: str, holds: str = "") -> "Sheet":
         """A sheet, which the contents list if it says what it `holds`."""
         if holds:

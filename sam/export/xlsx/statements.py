@@ -85,7 +85,7 @@ BALANCES = Statement(
     },
 )
 
-_ITEMS = {
+HOUSEHOLD_ITEMS = {
     "D.1": "Compensation of employees",
     "B.2g+B.3g": "Operating surplus and mixed income",
     "D.4 received": "Property income",
@@ -114,7 +114,9 @@ PER_HEAD = " per head"
 def statements(households: pd.DataFrame) -> tuple[Statement, Statement]:
     """Those of the balances and of some household accounts, which may be known only net."""
     net = is_net(households)
-    coded = {code: f"{words} ({code})" for code, words in captioned(households, _ITEMS).items()}
+    coded = {
+        code: f"{words} ({code})" for code, words in captioned(households, HOUSEHOLD_ITEMS).items()
+    }
     primary, disposable, saving = (NET[c] if net else c for c in ("B.5g", "B.6g", "B.8g"))
     accounts = Statement(
         "Households",

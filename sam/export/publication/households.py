@@ -1,0 +1,101 @@
+"""The household account of each area, by the codes of ESA 2010."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from accounts.status import Status
+from sam.export.publication import supply_use as lines
+from sam.export.publication.figures import NIL, Figures, Payments
+from sam.export.publication.measures import Measures
+from sam.export.publication.table import Line, Table, side_by_side
+from sam.export.xlsx.statements import HOUSEHOLD_ITEMS, PER_HEAD
+from sam.result.result import Description
+from validation.households import NET, Memorandum, captioned, household_accounts, is_net
+
+_BALANCES = {
+    "B.5g": (("D.1", "B.2g+B.3g", "D.4 received"), ("D.4 paid",)),
+    "B.6g": (("B.5g", "D.62", "D.7 received"), ("D.5", "D.61", "D.7 paid")),
+    "B.8g": (("B.6g", "D.8"), ("P.3",)),
+    "B.7g": (("B.6g", "D.63"), ()),
+    "P.4": (("P.3", "D.63"), ()),
+}
+"""What each balancing item adds, and what it takes away."""
+
+_NET_BALANCES = {NET[code]: ((code,), ("P.51c",)) for code in ("B.6g", "B.7g", "B.8g")}
+_PAID = ("D.4 paid", "D.5", "D.61", "D.7 paid", "P.3")
+_SHOWN_PER_HEAD = ("B.5g", "B.6g", "P.3")
+_SHARED = {"P.3": lines.HOUSEHOLDS.code, "D.1": "households' D.1", "B.8g": "households' B.8g"}
+_NOTES = ("The account is that of the region's residents. An item that no source gives is nil.",)
+
+
+def tables(
+    payments: Payments, about: Description, measures: Measures, protected: bool
+) -> Iterator[Table]:
+    if not payments.are("household").any():
+        return
+    # Transfers in kind are no payments, so the rival SAMs do not vouch for them.
+    memo = Memorandum(about.memorandum.net) if protected else about.memorandum
+    known, figures = _figures(payments, memo)
+    net = NET if is_net(known) else {}
+    sums = {
+        net.get(code, code): [[net.get(part, part) for part in side] for side in sides]
+        for code, sides in (_NET_BALANCES | _BALANCES).items()
+        if not (net and code in _NET_BALANCES)
+    }
+    rows: dict[str, Line] = {}
+    for code, caption in captioned(known, HOUSEHOLD_ITEMS).items():
+        added, less = sums.get(code, ((), ()))
+        parts = {rows[own]: 1 for own in added} | {rows[own]: -1 for own in less}
+        rows[code] = Line(code, f"Less: {caption}" if code in _PAID else caption, parts)
+    given = {row: figures[:, list(known).index(code)] for code, row in rows.items()}
+    columns, table = side_by_side(payments.areas, given)
+    shown = list(rows.values())
+    if about.population:
+        persons = payments.areas.added(pd.Series(about.population, dtype=float).to_frame())[0]
+        people = np.append(persons.to_numpy()[: len(payments.areas.domestic)], persons.sum())
+        at = [*payments.areas.domestic, columns[-1].area]
+        people = people[[at.index(column.area) for column in columns]]
+        factor = measures.multiple / np.where(people > 0, people, np.nan)
+        heads = [rows[net.get(code, code)] for code in _SHOWN_PER_HEAD]
+        ratios = [table[shown.index(row)] * factor for row in heads]
+        table = Figures.stack([*(table[n] for n in range(len(shown))), *ratios])
+        shown += [
+            Line(
+                own.code + PER_HEAD,
+                own.name.removeprefix("Less: ") + PER_HEAD,
+                {},
+                measures.per_head,
+            )
+            for own in heads
+        ]
+    title = "Household account" + ", net of depreciation" * bool(net)
+    found = Table("households", "Households", title, measures.money, shown, columns, table, _NOTES)
+    for code in _SHARED.keys() & rows.keys():
+        found.tie_row(_SHARED[code], rows[code], if_equal=True)
+    yield found
+
+
+def _figures(payments: Payments, memo: Memorandum) -> tuple[pd.DataFrame, Figures]:
+    """By area and item. The account is linear in the cells, so it can be made of their changes."""
+    sam, matrix = payments.sam, payments.sam.matrix
+
+    def account(cells: np.ndarray, own: Memorandum) -> pd.DataFrame:
+        same = csr_array((cells, matrix.indices, matrix.indptr), matrix.shape)
+        return payments.areas.added(household_accounts(replace(sam, matrix=same), {}, 1.0, own))
+
+    values = account(sam.values, memo)
+    cells_only = replace(memo, in_kind=dict.fromkeys(memo.in_kind, 0.0))
+    status = np.where(values != 0, Status.MODELLED, NIL).astype(np.int8)
+    weights = np.random.default_rng(0).uniform(1, 2, len(sam.values))
+    for own in Status:
+        status[account(weights * (payments.status == own), cells_only).abs() > 0] = own
+    status[values.isna()] = NIL
+    if memo.in_kind:
+        at = [list(values).index(code) for code in values.filter(["B.7g", "B.7n", "P.4"])]
+        status[:, at] = np.maximum(status[:, at], status[:, [list(values).index("D.63")]])
+    change = account(payments.change, cells_only).to_numpy()
+    return values, Figures(values.to_numpy(), status, change, np.abs(change))
