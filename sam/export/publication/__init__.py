@@ -14,21 +14,24 @@ from pathlib import Path
 from accounts.problems import counted, listing, refuse
 from sam.export.companions import ENDING, write_list
 from sam.export.disclosure import Disclosure, disclose
-from sam.export.publication import flows, folder, gdp, households, macro, regional
+from sam.export.publication import flows, folder, gdp, households, macro, regional, supply_use
 from sam.export.publication.areas import Areas
+from sam.export.publication.books import Books
 from sam.export.publication.figures import Payments
 from sam.export.publication.grades import add_intervals
 from sam.export.publication.measures import Measures
 from sam.export.publication.release import CONFIDENTIAL, Printed, Release
 from sam.export.publication.rounding import rounded
-from sam.export.publication.supply_use import SupplyUse
 from sam.export.publication.table import Table
 from sam.files import replacing
 from sam.result.result import Result
 from validation.regional import TITLES
 from validation.regional.people import COMMUTERS
 
-_ALIKE = "Money is at current prices. A figure has the weakest status of those that it adds up."
+_ALIKE = (
+    "Money is at current prices. A sum has the weakest status of its parts, even where it agrees "
+    "with an official total."
+)
 _LEFT_OUT = (
     "To protect confidential figures, this release has no accounts of people, tourism or "
     "government, no transfers in kind and no grades."
@@ -70,7 +73,7 @@ def _tables(
     result: Result, areas: Areas, measures: Measures, disclosure: Disclosure | None
 ) -> list[Table]:
     payments, money = Payments(result, areas, disclosure), measures.money
-    books = SupplyUse(result, payments)
+    books = Books(result, payments)
     tables = [
         *gdp.tables(books, areas, money),
         *households.tables(payments, result.description, measures, disclosure is not None),
@@ -82,7 +85,7 @@ def _tables(
         tables += flows.commuters(result.quantities[COMMUTERS].table, areas, measures.counts)
     if result.draws and not disclosure:
         add_intervals(tables, result, result.draws, areas)
-    return [*tables, *books.tables(money), *macro.tables(payments, money)]
+    return [*tables, *supply_use.tables(books, areas.chosen, money), *macro.tables(payments, money)]
 
 
 def _remarks(result: Result, disclosure: Disclosure | None) -> list[str]:

@@ -18,15 +18,17 @@ class Area:
     code: str
     name: str
     members: tuple[str, ...]
+    is_region: bool = True
+    """Whether it is one of the user's regions or parents."""
 
     @property
     def title(self) -> str:
         return self.code if self.name in ("", self.code) else f"{self.name} ({self.code})"
 
 
-NO_REGION = Area("no_region", "In no region", (NATIONAL,))
-WORLD = Area(ABROAD, "Abroad", (ABROAD,))
-COUNTRY = Area("total", "Whole country", ())
+NO_REGION = Area("no_region", "In no region", (NATIONAL,), is_region=False)
+WORLD = Area(ABROAD, "Abroad", (ABROAD,), is_region=False)
+COUNTRY = Area("total", "Whole country", (), is_region=False)
 """The sum of all areas but the world."""
 
 
@@ -47,7 +49,9 @@ class Areas:
             return cls((Area(only.code, only.name, (*only.members, NATIONAL)),), ())
         taken = {code for area in chosen for code in area.members}
         rest = tuple(code for code in about.regions if code not in taken)
-        others = [Area(REST_OF_COUNTRY, "Rest of the country", rest)] if rest else []
+        others = (
+            [Area(REST_OF_COUNTRY, "Rest of the country", rest, is_region=False)] if rest else []
+        )
         return cls(tuple(chosen), (*others, NO_REGION))
 
     @property

@@ -6,10 +6,10 @@ import numpy as np
 
 from accounts.catalogue import purchases
 from accounts.sparse import SparseTable
-from sam.export.publication import supply_use as lines
+from sam.export.publication import lines
 from sam.export.publication.areas import NO_REGION, WORLD, Areas
 from sam.export.publication.figures import NIL, Figures, Payments
-from sam.export.publication.table import Line, Measure, Table, area_lines, total, with_totals
+from sam.export.publication.table import Line, Measure, Table, area_lines, grand_total, with_totals
 
 _PURCHASES = {
     "shopping": ("Shopping", "Households' everyday spending", "home"),
@@ -115,7 +115,7 @@ def _table(
         shown = [
             n for n, own in zip(given, used, strict=True) if own or n.area not in (NO_REGION, WORLD)
         ]
-        sides.append([*shown, total("total", "Total", shown)])
+        sides.append([*shown, grand_total("Total", shown)])
         figures = with_totals(figures, given, sides[-1], axis)
     return Table(f"flow_{name}", sheet, title, measure, sides[0], sides[1], figures)
 

@@ -24,8 +24,8 @@ def add_intervals(tables: Sequence[Table], result: Result, draws: Draws, areas: 
         for account in result.accounts_shown.values():
             merged = merged.with_ratios(account, population)
         for figure in merged.figures:
-            for number, own in merged.intervals(str(figure)).items():
-                intervals[figure, some[int(number)]] = own
+            for number, interval in merged.intervals(str(figure)).items():
+                intervals[figure, some[int(number)]] = interval
     for table in (own for own in tables if own.area is None and own.columns[0].area):
         for r, row in enumerate(table.rows):
             figure = _drawn(table, row.code)

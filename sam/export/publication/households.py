@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from accounts.status import Status
-from sam.export.publication import supply_use as lines
+from sam.export.publication import lines
 from sam.export.publication.figures import NIL, Figures, Payments
 from sam.export.publication.measures import Measures
 from sam.export.publication.table import Line, Table, side_by_side

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from accounts.kinds import PURCHASES
-from sam.export.publication import supply_use as lines
+from sam.export.publication import lines
 from sam.export.publication.areas import COUNTRY, Area
 from sam.export.publication.figures import NIL, Figures, Payments
-from sam.export.publication.table import Line, Measure, Table, total, with_totals
+from sam.export.publication.table import Line, Measure, Table, grand_total, with_totals
 from validation.subkinds import CAPITAL_FACTORS, COMMODITIES, LABOUR
 
 _ACCOUNTS = {
@@ -85,9 +85,11 @@ def _table(figures: Figures, area: Area, money: Measure) -> Table:
     used = (figures.status != NIL).any(axis=0) | (figures.status != NIL).any(axis=1)
     codes, sides = [code for code, own in zip(_ACCOUNTS, used, strict=True) if own], []
     for axis, name in enumerate(("Total payments", "Total receipts")):
-        every = {code: Line(code, own) for code, (own, _) in _ACCOUNTS.items()}
+        every = {
+            code: Line(code, own, is_coded="." in code) for code, (own, _) in _ACCOUNTS.items()
+        }
         shown = [every[code] for code in codes]
-        shown.append(total("total", name, shown))
+        shown.append(grand_total(name, shown))
         figures = with_totals(figures, list(every.values()), shown, axis)
         sides.append((every, shown))
     (row, rows), (column, columns) = sides

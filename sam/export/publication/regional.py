@@ -8,7 +8,7 @@ import pandas as pd
 from accounts.sparse import SparseTable
 from accounts.status import STATUS_NAMES, Status
 from geography.regions import ABROAD
-from sam.export.publication import supply_use as lines
+from sam.export.publication import lines
 from sam.export.publication.areas import COUNTRY, Areas
 from sam.export.publication.figures import NIL, Figures
 from sam.export.publication.measures import PERCENT, Measures
@@ -75,7 +75,7 @@ def _table(
         signs = (
             {rows[own]: sign for own, sign in terms.items()} if terms.keys() <= rows.keys() else {}
         )
-        rows[code] = Line(code, account.captions[code], signs, measure)
+        rows[code] = Line(code, account.captions[code], signs, measure, is_coded=False)
     table = Table(
         name,
         TITLES[name],

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accounts.problems import counted
 from accounts.status import STATUS_NAMES
 from sam.export.publication.areas import Area
 from sam.export.publication.figures import NIL
@@ -16,8 +17,8 @@ from sam.result.draws import GRADES
 NOTHING, CONFIDENTIAL, UNKNOWN = "nil", "confidential", "unknown"
 """The statuses that a printed figure can have besides those of a result's cells."""
 
-_ROUNDED = "Figures are rounded to {step}, up or down so that they add up as printed."
-_MOVED = " For that, {count:,} of them lie further from their exact values, by up to {most} steps."
+_ROUNDED = "Figures are rounded to {}, up or down so that they add up as printed."
+_MOVED = " That takes {count} a step or more from the exact value, and none over {most} steps."
 _RATIOS = " Ratios are worked out from unrounded figures."
 _GRADES = (
     "A grade says how far the ends of a figure's 90% interval lie from it: "
@@ -69,11 +70,15 @@ class Printed:
                 low = high = value
             grades[row, column] = Graded(own.grade, min(low, value), max(high, value))
 
-        unit = f"{table.measure.step:,.{decimals(table.measure.step)}f} {table.measure.unit}"
-        rounding = _ROUNDED.format(step=unit.strip())
+        step = table.measure.step
+        rounding = _ROUNDED.format(
+            "whole numbers" if step == 1 else f"the step {step:,.{decimals(step)}f}"
+        )
         moves = np.nan_to_num(np.abs(steps - figures.value / table.steps))
         if count := int((moves > 1 - 1e-6).sum()):
-            rounding += _MOVED.format(count=count, most=int(np.ceil(moves.max() - 1e-6)))
+            rounding += _MOVED.format(
+                count=counted(count, "figure"), most=int(np.ceil(moves.max() - 1e-6))
+            )
         rounding += _RATIOS * any(not own.adds_up for own in table.measures)
         notes = [*table.notes, rounding, *[_GRADES] * bool(grades)]
         about = table.name, table.sheet, table.title, table.area, table.measure

@@ -89,7 +89,7 @@ def _ties(tables: Sequence[Table], starts: np.ndarray, shown: np.ndarray) -> csr
     for table, start in zip(tables, starts.tolist(), strict=False):
         at, width = table.position, len(table.columns)
         for tie in table.ties:
-            cells = (start + at[row] * width + at[column] for row, column in tie.cells)
+            cells = [start + at[row] * width + at[column] for row, column in tie.cells]
             sides.setdefault(tie.figure, {}).setdefault(tie.side, []).extend(cells)
             if tie.if_equal:
                 doubtful.add((tie.figure, tie.side))

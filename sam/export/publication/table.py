@@ -1,7 +1,7 @@
 """A table to publish: its lines, its figures, and what they must add up to."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -32,14 +32,20 @@ class Line:
     """For a row that is not in the table's own."""
 
     area: Area | None = None
+    is_coded: bool = True
+    """False if its code is only a name for programs, and of no use to a reader."""
 
 
 def total(code: str, name: str, added: Iterable[Line], less: Iterable[Line] = ()) -> Line:
     return Line(code, name, dict.fromkeys(added, 1) | dict.fromkeys(less, -1))
 
 
+def grand_total(name: str, added: Iterable[Line]) -> Line:
+    return Line("total", name, dict.fromkeys(added, 1), is_coded=False)
+
+
 def area_lines(areas: Iterable[Area]) -> list[Line]:
-    return [Line(area.code, area.name, area=area) for area in areas]
+    return [Line(own.code, own.name, area=own, is_coded=own.is_region) for own in areas]
 
 
 class Tie(NamedTuple):
@@ -105,7 +111,7 @@ class Table:
         cells = [(r, c) for r in rows for c in columns if {r, c} <= self.position.keys()]
         self.ties.append(Tie(figure, cells, side or self.name, if_equal))
 
-    def tie_row(self, figure: str, row: Line, if_equal: bool = False) -> None:
+    def tie_row(self, figure: Hashable, row: Line, if_equal: bool = False) -> None:
         """In a table with a column for each area."""
         for column in self.columns:
             self.tie((figure, column.area), [row], [column], if_equal=if_equal)
@@ -137,5 +143,5 @@ def side_by_side(areas: Areas, rows: Mapping[Line, Figures]) -> tuple[list[Line]
     used = (figures.status != NIL).any(axis=0)
     shown = [own for n, own in enumerate(given) if used[n] or own.area != NO_REGION]
     if len(shown) > 1:
-        shown.append(Line(COUNTRY.code, COUNTRY.name, dict.fromkeys(shown, 1), area=COUNTRY))
+        shown.append(replace(area_lines([COUNTRY])[0], parts=dict.fromkeys(shown, 1)))
     return shown, with_totals(figures, given, shown, axis=1)

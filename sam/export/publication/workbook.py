@@ -17,12 +17,13 @@ from sam.export.publication.release import (
     Release,
     decimals,
 )
+from sam.export.publication.table import Line
 from sam.export.xlsx.sheet import HEADER, Book, Sheet, width_of
 from sam.spreadsheet import Spreadsheet
 
 FLAGS = {
-    "observed": ("o", "observed: sources give it"),
-    "adjusted": ("a", "adjusted: observed, then moved to fit other figures"),
+    "observed": ("o", "observed"),
+    "adjusted": ("a", "observed, and then adjusted to fit other figures"),
     "modelled": ("m", "modelled, in whole or in part"),
     "suppressed": ("e", "estimated in part from a figure that its source withholds"),
 }
@@ -30,14 +31,14 @@ FLAGS = {
 
 _DASH = "\N{EN DASH}"
 _SIGNS = {
-    NOTHING: f"{_DASH} nil",
-    CONFIDENTIAL: f"{WITHHELD} confidential, or withheld to protect a figure that is",
+    NOTHING: f"{_DASH} = nil",
+    CONFIDENTIAL: f"{WITHHELD} = confidential, or withheld to protect a figure that is",
     UNKNOWN: "A blank is not known, or does not apply",
 }
 _LABELS = 2
 """The columns of codes and of names."""
 
-_LINE_HEIGHT, _MOST_ON_A_PAGE, _NOTE_WIDTH = 15, 10, 120
+_LINE_HEIGHT, _MOST_ON_A_PAGE, _NOTE_WIDTH = 15, 22, 120
 
 
 def write(release: Release, subject: str, tables: Sequence[Printed], path: Path) -> None:
@@ -60,16 +61,17 @@ def _fill(sheet: Sheet, table: Printed, release: Release) -> None:
 
     longest = np.nanmax(np.abs(table.values), initial=0)
     width = len(f"-{longest:,.{decimals(table.measure.step)}f}") + 3 * bool(flags or table.grades)
-    top = _head(sheet, table, max(width + 3, 14))
+    codes, names = _row_labels(table)
+    width = max(width + 3, 14)
+    sheet.widths(width_of(codes, 8, 24), width_of(names, 12, 75), *[width] * len(table.columns))
+    if not any(codes):
+        sheet.cells.set_column(0, 0, 1)
+    top = _head(sheet, table, width, "Code" * any(codes))
     for r, row in enumerate(table.rows):
         measure = table.measure_of(r)
-        unit = f" ({measure.unit})" if measure.unit not in ("", table.measure.unit) else ""
         look = ("total",) if row.parts else ("ruled",)
-        # The codes of the regional accounts are names for programs, and no use to a reader.
-        sheet.text(
-            top + r, 0, row.code * (row.measure is None or row.code[0].isupper()), "text", *look
-        )
-        sheet.text(top + r, 1, (row.name != row.code) * row.name + unit, "text", *look)
+        sheet.text(top + r, 0, codes[r], "text", *look)
+        sheet.text(top + r, 1, names[r], "text", *look)
         for c, column in enumerate(table.columns):
             looks, status = ("total",) if column.parts else look, table.status[r, c]
             if status == UNKNOWN:
@@ -84,44 +86,47 @@ def _fill(sheet: Sheet, table: Printed, release: Release) -> None:
     key = [
         f"Figures are {FLAGS[own][1]}" + ", unless flagged" * bool(flags) for own in statuses[:1]
     ]
-    key += [" ".join(FLAGS[own]) for own in flags]
+    key += [" = ".join(FLAGS[own]) for own in flags]
     key += [words for own, words in _SIGNS.items() if own in counts]
     _add_notes(sheet, top + len(table.rows) + 1, [*table.notes, ". ".join(key) + "."])
 
 
-def _head(sheet: Sheet, table: Printed, width: int) -> int:
-    """Codes above names, if the columns have both. Returns the first row of figures."""
-    codes = [line.code for line in table.columns]
+def _code(line: Line) -> str:
+    """Blank where it is only a name for programs, as that of the rest of the country is."""
+    return line.code if line.is_coded else ""
+
+
+def _row_labels(table: Printed) -> tuple[list[str], list[str]]:
+    names = []
+    for number, row in enumerate(table.rows):
+        unit = table.measure_of(number).unit
+        name = "" if row.name == _code(row) else row.name
+        names.append(name if unit in ("", table.measure.unit) else f"{name} ({unit})")
+    return [_code(row) for row in table.rows], names
+
+
+def _head(sheet: Sheet, table: Printed, width: int, corner: str) -> int:
+    """The table of one area has a row of codes above the names. Returns the first of figures."""
+    codes = [_code(line) for line in table.columns]
     names = [line.name for line in table.columns]
+    lines = [["", "", *codes], [corner, "Name", *names]]
     if table.area is None:
-        # Of the areas, only those that are regions have a code that a reader knows.
-        lines = [
-            [
-                f"{n}\n{c}" if n != c and not c.islower() else n
-                for c, n in zip(codes, names, strict=True)
-            ]
-        ]
-    else:
-        lines = [codes, names]
+        both = (
+            "\n".join(dict.fromkeys(filter(None, own))) for own in zip(names, codes, strict=True)
+        )
+        lines = [[corner, "Name", *both]]
     for row, texts in enumerate(lines, HEADER):
-        corner = ["Code", "Name"] if texts is lines[-1] else ["", ""]
-        for column, text in enumerate([*corner, *texts]):
+        for column, text in enumerate(texts):
             sheet.text(
                 row, column, text, "heading", "text", "left" if column < _LABELS else "right"
             )
-        height = max(sum(1 + len(part) // (width - 3) for part in own.split("\n")) for own in texts)
+        height = max(len(wrap(own, width - 3)) + own.count("\n") for own in texts)
         sheet.cells.set_row(row, _LINE_HEIGHT * min(height, 8) + 6)
     top = HEADER + len(lines)
-    labels = [
-        width_of([getattr(line, part) for line in table.rows], 10, most)
-        for part, most in (("code", 24), ("name", 70))
-    ]
-    labels[1] += 10 * any(line.measure not in (None, table.measure) for line in table.rows)
-    sheet.widths(*labels, *[width] * len(codes))
     sheet.cells.freeze_panes(top, _LABELS)
     sheet.cells.repeat_rows(HEADER, top - 1)
     sheet.cells.repeat_columns(0, _LABELS - 1)
-    if len(codes) <= 2 * _MOST_ON_A_PAGE:
+    if len(codes) <= _MOST_ON_A_PAGE:
         sheet.cells.fit_to_pages(1, 0)
     else:
         sheet.cells.set_print_scale(60)
@@ -131,10 +136,10 @@ def _head(sheet: Sheet, table: Printed, width: int) -> int:
 def _pattern(step: float, status: str, marks: Sequence[str]) -> str:
     """Flags and grades are in the number's format, so that the cell stays a number.
 
-    Where a figure has no mark, `_m` leaves its room, and the digits stay in line.
+    Where a figure has no mark, `_o` leaves its room, and the digits stay in line.
     """
     places = decimals(step)
-    room = "".join(f'" {mark}"' if mark else "_ _m" for mark in marks)
+    room = "".join(f'" {mark}"' if mark else "_ _o" for mark in marks)
     if status == NOTHING:
         return f'"{_DASH}"{room}'
     return "#,##0" + ("." + "0" * places) * bool(places) + room
