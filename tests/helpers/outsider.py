@@ -13,7 +13,7 @@ from functools import cache
 from itertools import combinations, product
 
 import numpy as np
-from publications import TOTAL, payments, publish, statements
+from publications import TOTAL, lines, payments, publish, statements
 from scipy.optimize import linprog
 
 ABROAD, WORLD = "abroad", ("rest_of_world",)
@@ -507,3 +507,172 @@ class Outsider(Algebra):
             }
             if caption in forms:
                 self.equal(forms[caption](), value)
+
+    def know_the_release(self, folder, parents):
+        """Every figure that the tables of a release print. Returns how many those are."""
+        tables = {file.stem: lines(file) for file in folder.glob("*.csv")}
+        del tables["contents"], tables["notes"]
+        codes = {line["region"] for line in tables["supply"]}
+        release, count = Release(self, codes, parents), 0
+        for name, table in tables.items():
+            for line in (own for own in table if own["value"] and "per head" not in own["row"]):
+                form = release.meant(name, line["region"], line["row"], line["column"])
+                self.equal(form, float(line["value"]))
+                count += 1
+        self.deduce()
+        return count
+
+
+BOUGHT = frozenset({*PURCHASES.values(), "tourist_purchase"})
+SOLD = frozenset({"market", "export", "product"})
+SUMS = {
+    "P.7": ("P.7 RC", "P.7 RCP", "P.7 RW", "P.7 RWP"),
+    "TSBP": ("P.1", "P.7"),
+    "TSPP": ("TSBP", "OTTM", "D.21-D.31"),
+    "P.3": ("P.3 S.13", "P.3 S.14", "P.3 S.15"),
+    "P.6": ("P.6 RC", "P.6 RCP", "P.6 RW", "P.6 RWP"),
+    "TFU": ("P.3", "P.5", "P.6"),
+    "TU": ("P.2", "TFU"),
+}
+
+
+class Release:
+    """The sum of cells that each figure of a release stands for, as the manual describes it."""
+
+    def __init__(self, outsider, codes, parents):
+        self.paid, self.industries = outsider.paid, outsider.industries
+        self.cell = cache(self.cell)
+        self.areas = {
+            code: frozenset(r for r in parents if code in (r, parents[r])) for code in codes
+        }
+        rest = frozenset(parents).difference(*self.areas.values())
+        self.areas |= {"rest_of_country": rest, "no_region": frozenset([""])}
+        self.country = frozenset([*parents, ""])
+        self.factors = frozenset({"factor_demand", "factor_market", "factor_supply"})
+        self.domestic = frozenset(outsider.labels[[0, 3]].ravel().tolist()) - set(WORLD)
+        self.national = cache(lambda row: outsider.value(self.gdp(self.country, row)))
+
+    def meant(self, table, region, row, column):
+        if table.startswith("flow_"):
+            return self.flow(table.removeprefix("flow_"), row, column)
+        if table == "macro_sam":
+            return self.macro(self.areas.get(region, self.country), row, column)
+        if region == "total":
+            return sum(self.meant(table, area, row, column) for area in self.areas)
+        here = self.areas[region]
+        if table in ("supply", "use"):
+            return self.cell(here, None if row == "TOTAL" else row, column, table)
+        if table == "value_added":
+            return self.cell(here, "B.1g", "P.2" if row == "B.1g" else row, "use")
+        return self.households(here, row) if table == "households" else self.gdp(here, row)
+
+    def cell(self, here, item, column, table="use"):
+        if column in SUMS:
+            return sum(self.cell(here, item, part, table) for part in SUMS[column])
+        paid, rest = self.paid, self.country - here
+        if column in ("P.1", "P.2", *self.industries):
+            activity = "activity", here, column if column in self.industries else None
+            if table == "supply" or column == "P.1":
+                return paid(("product", here, item), activity)
+            costs = {
+                "D.1": ("factor_demand", None, "pay"),
+                "B.2g+B.3g": ("factor_demand", None, "surplus"),
+                "D.29-D.39": ("tax",),
+                "B.1g": ({"factor_demand", "tax"},),
+                "P.1": (),
+            }
+            return paid(activity, costs.get(item, ("business_purchase", None, item)))
+        sold, bought = (SOLD, here, item), (BOUGHT, here, item)
+        if column == "OTTM":
+            return paid(sold, ("margin",)) - paid(("margin",), sold)
+        return paid(
+            *{
+                "P.7 RC": (sold, ("product", rest)),
+                "P.7 RCP": (bought, ("market", rest)),
+                "P.7 RW": (sold, WORLD),
+                "P.7 RWP": (bought, WORLD),
+                "D.21-D.31": (sold, ("tax",)),
+                "P.3 S.13": (("government",), bought),
+                "P.3 S.14": (("household",), bought),
+                "P.3 S.15": (("npish",), bought),
+                "P.5": (("capital",), sold),
+                "P.6 RC": (("market", rest), sold),
+                "P.6 RCP": ((BOUGHT, rest), sold),
+                "P.6 RW": (WORLD, sold),
+                "P.6 RWP": ((BOUGHT, ABROAD), sold),
+            }[column.replace("P.51g", "P.5")]
+        )
+
+    def gdp(self, here, row):
+        if row in ("D.1", "D.29-D.39", "B.2g+B.3g", "B.1g"):
+            return self.cell(here, row, "P.2")
+        if row == "B.1*g":
+            return self.gdp(here, "B.1g") + self.gdp(here, "D.21-D.31")
+        if row == "B.1*g V":
+            # The ratio is of national figures, which the sources give.
+            gdp, added = (self.national(own) for own in ("B.1*g", "B.1g"))
+            return self.gdp(here, "B.1g") * gdp / added
+        if row.startswith("B.11"):
+            codes = row[-2:], f"{row[-2:]}P"
+            return sum(self.gdp(here, f"P.6 {c}") - self.gdp(here, f"P.7 {c}") for c in codes)
+        return self.cell(here, None, row)
+
+    def households(self, here, row):
+        paid, home = self.paid, ("household", here)
+        items = {
+            "D.1": paid(("factor_supply", None, "pay"), home),
+            "B.2g+B.3g": paid(("factor_supply", None, "surplus"), home),
+            "B.5g": paid(("factor_supply",), home),
+            "D.5": paid(home, ("distribution",)),
+            "D.7 received": paid(("government",), home),
+            "B.6g": paid(home, ({*CONSUMED, "capital"},)),
+            "P.3": paid(home, (CONSUMED,)),
+            "B.8g": paid(home, ("capital",)),
+        }
+        return items.get(row, 0 * items["D.1"])
+
+    def flow(self, name, origin, destination):
+        if "total" in (origin, destination):
+            origins, destinations = (
+                [*self.areas, ABROAD] if own == "total" else [own] for own in (origin, destination)
+            )
+            return sum(self.flow(name, *ends) for ends in product(origins, destinations))
+        start, end = (self.areas.get(own, ABROAD) for own in (origin, destination))
+        if name == "trade":
+            return self.paid(("market", end), ("product", start))
+        if name != "commuting":
+            kind = PURCHASES.get(name, "tourist_purchase")
+            return self.paid((kind, start), WORLD if end == ABROAD else ("market", end))
+        if start == ABROAD:
+            return self.paid(WORLD, ("factor_supply", end, "pay"))
+        home = WORLD if end == ABROAD else ("factor_market", end)
+        return self.paid(("factor_demand", start, "pay"), home)
+
+    def macro(self, here, receiver, payer):
+        accounts = {
+            "products": [({*SOLD, *BOUGHT, "margin"}, here)],
+            "industries": [("activity", here)],
+            "D.1": [(self.factors, here, "pay")],
+            "B.2g+B.3g": [(self.factors, here, "surplus")],
+            "D.21-D.31": [("tax", here, "vat")],
+            "D.29-D.39": [("tax", here, "levy")],
+            "D.5-D.8": [("distribution", here)],
+            "S.11+S.12": [("firm", here)],
+            "S.13": [("government", here)],
+            "S.14": [("household", here)],
+            "S.15": [("npish", here)],
+            "capital": [("capital", here)],
+            "rest_of_country": [(self.domestic, self.country - here)],
+            "S.2": [WORLD, (BOUGHT, ABROAD)],
+        }
+        outside = {"rest_of_country", "S.2"}
+
+        def between(payer, receiver):
+            if (payer, receiver) == ("rest_of_country", "S.2") and here != self.country:
+                own = accounts.keys() - outside
+                return sum(between("S.2", n) - between(n, "S.2") for n in own)
+            counts = payer != receiver and {payer, receiver} != outside
+            return counts * sum(self.paid(*e) for e in product(accounts[payer], accounts[receiver]))
+
+        ends = (accounts if own == "total" else [own] for own in (payer, receiver))
+        return sum(between(*own) for own in product(*ends))

@@ -107,7 +107,7 @@ def _expenditure(books: Books) -> _Layout:
         ("B.11 RC", "the rest of the country", slice(2)),
     ):
         sold, bought = (
-            [n for n in own[half] if n in given] for own in (lines.EXPORTS, lines.IMPORTS)
+            [n for n in side[half] if n in given] for side in (lines.EXPORTS, lines.IMPORTS)
         )
         if sold or bought:
             parts.append(total(code, f"Exports less imports: {partner}", sold, less=bought))

@@ -28,7 +28,14 @@ _BALANCES = {
 _NET_BALANCES = {NET[code]: ((code,), ("P.51c",)) for code in ("B.6g", "B.7g", "B.8g")}
 _PAID = ("D.4 paid", "D.5", "D.61", "D.7 paid", "P.3")
 _SHOWN_PER_HEAD = ("B.5g", "B.6g", "P.3")
-_SHARED = {"P.3": lines.HOUSEHOLDS.code, "D.1": "households' D.1", "B.8g": "households' B.8g"}
+_SHARED = (
+    ("P.3", lines.HOUSEHOLDS.code),
+    ("D.1", "households' D.1"),
+    ("B.8g", "households' B.8g"),
+    *((own.code, own.code) for own in (lines.PAY, lines.SURPLUS)),
+)
+"""The items that other tables may have too, each with its name there."""
+
 _NOTES = ("The account is that of the region's residents. An item that no source gives is nil.",)
 
 
@@ -74,8 +81,8 @@ def tables(
         ]
     title = "Household account" + ", net of depreciation" * bool(net)
     found = Table("households", "Households", title, measures.money, shown, columns, table, _NOTES)
-    for code in _SHARED.keys() & rows.keys():
-        found.tie_row(_SHARED[code], rows[code], if_equal=True)
+    for code, figure in (own for own in _SHARED if own[0] in rows):
+        found.tie_row(figure, rows[code], if_equal=True)
     yield found
 
 

@@ -28,7 +28,12 @@ _SHARED = {
     "taxes_on_products": lines.TAXES.code,
     "taxes_on_production": lines.PRODUCTION_TAXES.code,
     "government_consumption": lines.GOVERNMENT.code,
+    "inbound": lines.SOLD_TO_VISITORS.code,
+    "spent_abroad": lines.BOUGHT_ABROAD.code,
+    "spent_elsewhere": lines.BOUGHT_IN_REGIONS.code,
 }
+"""The figures that the tables of GDP may have too, each with its name there."""
+
 _SIGNS = {"current_spending": -1, "government_investment": -1}
 _GROSS = (
     "Flows across a border are those that leave the area of a column, and the last adds them up."
@@ -86,8 +91,9 @@ def _table(
         Figures.stack([figures[code] for code in codes]),
         [*account.notes, *[_GROSS] * bool(gross)],
     )
-    for code in rows.keys() - account.ratios.keys():
-        table.tie_row(_SHARED.get(code, code), rows[code], if_equal=True)
+    for code in (own for own in codes if own not in account.ratios):
+        for figure in filter(None, (code, _SHARED.get(code))):
+            table.tie_row(figure, rows[code], if_equal=True)
     return table
 
 

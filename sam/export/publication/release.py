@@ -11,6 +11,7 @@ from accounts.problems import counted
 from accounts.status import STATUS_NAMES
 from sam.export.publication.areas import Area
 from sam.export.publication.figures import NIL
+from sam.export.publication.rounding import Rounded
 from sam.export.publication.table import Line, Measure, Table
 from sam.result.draws import GRADES
 
@@ -19,6 +20,7 @@ NOTHING, CONFIDENTIAL, UNKNOWN = "nil", "confidential", "unknown"
 
 _ROUNDED = "Figures are rounded to {}, up or down so that they add up as printed."
 _MOVED = " That takes {count} a step or more from the exact value, and none over {most} steps."
+_DIFFERS = " A figure that another table has too may be rounded differently there."
 _RATIOS = " Ratios are worked out from unrounded figures."
 _GRADES = (
     "A grade says how far the ends of a figure's 90% interval lie from it: "
@@ -50,7 +52,8 @@ class Printed:
     notes: Sequence[str]
 
     @classmethod
-    def of(cls, table: Table, steps: np.ndarray) -> "Printed":
+    def of(cls, table: Table, rounded: Rounded) -> "Printed":
+        steps = rounded.steps
         figures, places = table.figures, [decimals(own.step) for own in table.measures]
         values = np.array(
             [np.round(own, n) for own, n in zip(steps * table.steps, places, strict=True)]
@@ -79,6 +82,7 @@ class Printed:
             rounding += _MOVED.format(
                 count=counted(count, "figure"), most=int(np.ceil(moves.max() - 1e-6))
             )
+        rounding += _DIFFERS * rounded.differs
         rounding += _RATIOS * any(not own.adds_up for own in table.measures)
         notes = [*table.notes, rounding, *[_GRADES] * bool(grades)]
         about = table.name, table.sheet, table.title, table.area, table.measure

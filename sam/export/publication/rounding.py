@@ -5,28 +5,23 @@ rounding of a SAM is. It is an integer programme, in steps:
 
     minimise  weight . |rounded - exact|   where  sums @ rounded = 0
 
-Each figure goes to one of the two steps beside it, if any such rounding exists. A figure that is
+Each figure goes to one of the two steps beside it, if the sums allow it. A figure that is
 withheld or unknown is a free variable whose value the programme never sees. So the way in which
 the others are rounded tells nothing of it.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import csr_array, diags_array, eye_array, hstack, kron, vstack
+from scipy.sparse import csr_array, eye_array, kron, vstack
 
 from accounts.problems import amount, refuse
+from sam.export.publication.programme import WHOLE, solve
 from sam.export.publication.table import Line, Table
-
-_WHOLE = 1e-6
-"""A figure within this share of a step from one is on it, and stays there."""
 
 _TOTAL_WEIGHT = 8.0
 """How much more it matters that a total goes to its nearest step than that a part does."""
-
-_FURTHER = 100.0
-"""The cost of each step beyond the two beside a figure."""
 
 _TOGETHER = 3_000
 """Small tables are rounded together with the first, up to this many figures in all."""
@@ -35,11 +30,16 @@ _MOST_STEPS = 1e12
 """Beyond this many steps in a figure, a double is too coarse to tell where it lies between two."""
 
 
-def rounded(tables: Sequence[Table]) -> list[np.ndarray]:
-    """Each table's figures in whole steps, with NaN for those that are withheld or unknown.
+class Rounded(NamedTuple):
+    steps: np.ndarray
+    """A table's figures in whole steps, with NaN for those that are withheld or unknown."""
 
-    The first table's family is rounded first, and the others then keep to its figures.
-    """
+    differs: bool
+    """Whether it could not add up and also agree with the other tables in every figure."""
+
+
+def rounded(tables: Sequence[Table]) -> list[Rounded]:
+    """The first table's family is rounded first, and the others then keep to its figures."""
     sizes = [table.figures.value.size for table in tables]
     starts = np.cumsum([0, *sizes])
     exact = np.concatenate([(table.figures.value / table.steps).ravel() for table in tables])
@@ -54,8 +54,12 @@ def rounded(tables: Sequence[Table]) -> list[np.ndarray]:
     _check(sums, exact, tables, starts)
     weight = _TOTAL_WEIGHT ** np.concatenate([table.totals.ravel() for table in tables])
     steps = _in_turn(sums, shown, weight, np.repeat(_turns(tables, sizes), sizes))
-    parts = np.split(steps, starts[1:-1])
-    return [own.reshape(t.figures.value.shape) for own, t in zip(parts, tables, strict=True)]
+    missed = sums[np.flatnonzero(np.nan_to_num(sums @ steps))]
+    differs = np.isin(range(len(tables)), np.searchsorted(starts, missed.indices, "right") - 1)
+    return [
+        Rounded(own.reshape(table.figures.value.shape), bool(flag))
+        for table, own, flag in zip(tables, np.split(steps, starts[1:-1]), differs, strict=True)
+    ]
 
 
 def _parts(table: Table, lines: Sequence[Line]) -> csr_array:
@@ -112,7 +116,7 @@ def _ties(tables: Sequence[Table], starts: np.ndarray, shown: np.ndarray) -> csr
 
 
 def _equal(ours: np.ndarray, theirs: np.ndarray) -> bool:
-    return bool(np.isclose(ours.sum(), theirs.sum(), rtol=1e-8, atol=_WHOLE))
+    return bool(np.isclose(ours.sum(), theirs.sum(), rtol=1e-8, atol=WHOLE))
 
 
 def _check(sums: csr_array, exact: np.ndarray, tables: Sequence[Table], starts: np.ndarray) -> None:
@@ -153,62 +157,8 @@ def _in_turn(
         cells, local = np.unique(own.indices, return_inverse=True)
         own = csr_array((own.data, local, own.indptr), (own.shape[0], len(cells)))
         is_open = turn[cells] == now
-        found = _solve(own, np.where(is_open, shown[cells], steps[cells]), weight[cells], is_open)
-        if found is None and now == 0:
-            raise refuse("--round", "no rounding to this step was found", "Give another step")
+        found = solve(own, np.where(is_open, shown[cells], steps[cells]), weight[cells], is_open)
         if found is None:
-            # The earlier tables left no way to round these, so both are rounded at once.
-            return _in_turn(sums, shown, weight, np.where(turn <= now, 0, turn))
+            raise refuse("--round", "no rounding to this step was found", "Give another step")
         steps[cells] = found
     return steps + 0.0
-
-
-def _solve(
-    sums: csr_array, exact: np.ndarray, weight: np.ndarray, is_open: np.ndarray
-) -> np.ndarray | None:
-    """Start from the nearest steps, and turn the figures the other way that cost least."""
-    nearest, free = np.round(exact), np.flatnonzero(np.isnan(exact))
-    gaps, rest = sums @ np.nan_to_num(nearest), np.nan_to_num(exact - nearest)
-    if not gaps.any():
-        return nearest
-    turning = np.flatnonzero(np.abs(rest) > _WHOLE)
-    moving = np.flatnonzero(is_open & (np.abs(exact) > _WHOLE))
-    other_step = np.abs(np.where(np.abs(rest) > _WHOLE, nearest + np.sign(rest), nearest))
-    # Each move: the figures, their direction, the cost of a step, and the most steps.
-    beside = (turning, np.sign(rest[turning]), 1.01 - 2 * np.abs(rest[turning]), 1.0)
-    away, to_zero = np.sign(exact[moving]), np.minimum(np.abs(nearest), other_step)[moving]
-    further = [(moving, away, _FURTHER, np.inf), (moving, -away, _FURTHER, to_zero)]
-    for moves in ([beside], [beside, *further]):
-        cells, way, cost, most = (
-            np.concatenate([np.broadcast_to(move[n], len(move[0])) for move in moves])
-            for n in range(4)
-        )
-        matrix = hstack([sums[:, cells] @ diags_array(way), sums[:, free]], format="csc")
-        taken = _cheapest(matrix, -gaps, cost * weight[cells], most)
-        if taken is not None:
-            return nearest + np.bincount(cells, way * taken, len(exact))
-    return None
-
-
-def _cheapest(
-    matrix: csr_array, wanted: np.ndarray, cost: np.ndarray, most: np.ndarray
-) -> np.ndarray | None:
-    """Whole numbers for the columns that have a cost. The other columns are free."""
-    if not matrix.shape[1]:
-        return None
-    free = np.zeros(matrix.shape[1] - len(cost))
-    problem = {
-        "c": np.append(cost, free),
-        "constraints": LinearConstraint(matrix, wanted, wanted),
-        "bounds": Bounds(np.append(0 * cost, free - np.inf), np.append(most, free + np.inf)),
-    }
-    # Most tables are nearly networks, for which the far quicker linear programme is whole already.
-    for whole in (0, 1):
-        integrality = np.append(np.full(len(cost), whole), free)
-        found = milp(**problem, integrality=integrality, options={"mip_rel_gap": 0.05})
-        if found.x is None:
-            return None
-        taken = found.x[: len(cost)]
-        if np.allclose(taken, taken.round(), rtol=0, atol=1e-5):
-            return taken.round()
-    return None
