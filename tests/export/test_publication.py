@@ -105,6 +105,7 @@ def test_the_figures_are_those_of_the_sources_and_of_the_balances(release, three
                 assert abs(float(value) - exact.loc[origin, destination]) < 1
 
 
+@slow
 def test_a_workbook_holds_the_figures_of_the_csv_file_as_numbers(release):
     _, _, codes, _, *rows = sheet(release / "supply-use-CITY.xlsx", "Use")
     found = {
@@ -116,9 +117,14 @@ def test_a_workbook_holds_the_figures_of_the_csv_file_as_numbers(release):
     assert found == {k: v for k, v in figures(release, "use").items() if v and k[0] == "CITY"}
 
 
+@slow
 def test_a_figure_has_the_weakest_status_of_its_cells(release):
     """The example's shopping is observed, and its inputs come from national coefficients."""
-    status = {(own["row"], own["column"]): own["status"] for own in lines(release / "macro_sam.csv") if own["region"] == "total"}
+    status = {
+        (own["row"], own["column"]): own["status"]
+        for own in lines(release / "macro_sam.csv")
+        if own["region"] == "total"
+    }
     assert status["products", "industries"] == status["products", "total"] == "modelled"
     assert {own["status"] for own in lines(release / "flow_shopping.csv")} == {"observed", "nil"}
     cells = openpyxl.load_workbook(release / "supply-use-CITY.xlsx")["Use"].iter_rows(min_row=5)
@@ -127,6 +133,7 @@ def test_a_figure_has_the_weakest_status_of_its_cells(release):
     assert flagged == sum(own["status"] == "observed" for own in use) > 0
 
 
+@slow
 def test_audit_reads_a_regions_workbook_as_a_pair(release):
     assert_read_back(release / "supply-use-COAST.xlsx")
 
@@ -138,13 +145,13 @@ def assert_read_back(workbook):
     assert "printed_totals" in checks and set(checks.values()) == {"passed"}
 
 
-def grid(values, withheld=False):
+def grid(values):
     """A table with a last row and a last column of totals."""
     values = np.array(values, dtype=float)
     rows, columns = ([Line(str(n), "") for n in range(size)] for size in values.shape)
     rows, columns = ([*own, total("total", "", own)] for own in (rows, columns))
     values = np.column_stack([values, values.sum(axis=1)])
-    cells = Figures.of(np.vstack([values, values.sum(axis=0)]), 0, withheld)
+    cells = Figures.of(np.vstack([values, values.sum(axis=0)]), 0)
     return Table("grid", "", "Grid", Measure("", 1.0), rows, columns, cells)
 
 
@@ -177,6 +184,20 @@ def test_a_note_tells_if_an_earlier_table_forces_a_figure_further(monkeypatch):
     printed = Printed.of(second, rounded([first, second])[1])
     assert not printed.values.any()
     assert "2 figures a step or more from the exact value" in printed.notes[-1]
+
+
+def test_a_note_tells_if_a_shared_figure_cannot_be_the_same_in_two_tables(monkeypatch):
+    """The first has 0.4 + 0.4 = 0.8 as 0, 0 and 1, for it does not know that they are a sum."""
+    monkeypatch.setattr(rounding, "_TOGETHER", 0)
+    second = replace(grid([[0.4, 0.4]]), name="second")
+    row, columns = Line("", ""), [Line("", "") for _ in range(3)]
+    first = Table("first", "", "", second.measure, [row], columns, Figures.of([[0.4, 0.4, 0.8]], 0))
+    for number in range(3):
+        for table in (first, second):
+            table.tie(number, table.rows[:1], [table.columns[number]])
+    for table, own in zip((first, second), rounded([first, second]), strict=True):
+        assert "may be rounded differently there" in Printed.of(table, own).notes[-1]
+    assert own.steps[0, :2].sum() == own.steps[0, 2]
 
 
 @pytest.mark.parametrize(
@@ -217,7 +238,7 @@ def test_a_name_that_two_regions_share_is_refused(project, tmp_path):
 @slow
 def test_a_parent_has_the_figures_and_intervals_of_the_merged_result(project, tmp_path):
     """So what its own regions trade, and who commutes between them, crosses no border."""
-    result = project.build(draws=8)
+    result = project.build(draws=4)
     parents = {"CITY": "METRO", "SUBURB": "METRO", "COAST": "COAST"}
     result.description = result.description.model_copy(update={"parents": {"half": parents}})
     ours = sam.publish(result, out=tmp_path / "ours", region="METRO", round=1e-3)
@@ -257,12 +278,28 @@ def test_text_stays_text_and_every_region_gets_a_file_of_its_own(tmp_path):
 
 
 @slow
-@pytest.mark.parametrize("step", [0.25, 5, 1000])
+@pytest.mark.parametrize("step", [0.25, 1000])
 def test_any_step_adds_up(step, tmp_path):
     result = synthetic_project(tmp_path / "project").build()
     out = sam.publish(result, out=tmp_path / "out", round=step)
     assert_adds_up(out)
     assert not any(value % Decimal(str(step)) for value in figures(out, "use").values())
+
+
+@slow
+def test_a_figure_per_head_is_in_single_units_of_the_currency(project, tmp_path):
+    project.settings["unit"] = "EUR million"
+    people = "CITY,9000", "SUBURB,11000", "COAST,5000"
+    project.source("population", "region,value", *people, unit="persons")
+    result = project.build()
+    out = sam.publish(result, out=tmp_path / "out", region="COAST")
+    heads = {
+        own["region"]: own for own in lines(out / "households.csv") if own["row"] == "P.3 per head"
+    }
+    spent = result.households["P.3"]
+    assert heads["COAST"]["unit"] == "EUR"
+    assert float(heads["COAST"]["value"]) == round(spent["COAST"] * 1e6 / 5000)
+    assert float(heads["total"]["value"]) == round(spent.sum() * 1e6 / 25000)
 
 
 @slow

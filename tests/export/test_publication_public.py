@@ -102,7 +102,7 @@ def test_a_confidential_release_says_so_and_leaves_nothing_in_a_public_one(tmp_p
         NOTICE in file.read_text("utf-8") for file in (*out.glob("*.csv"), *out.glob("*.txt"))
     )
 
-    sam.publish(FORMAT_1, out=out, region="CITY", public=True, overwrite=True)
-    assert [file.name for file in out.glob("supply-use*")] == ["supply-use-CITY.xlsx"]
+    sam.publish(FORMAT_1, out=out, region="COAST", public=True, overwrite=True)
+    assert [file.name for file in out.glob("supply-use*")] == ["supply-use-COAST.xlsx"]
     assert not (out / "CONFIDENTIAL.txt").exists()
     assert any(own["status"] == "confidential" for own in lines(out / "use.csv"))

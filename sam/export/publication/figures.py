@@ -31,9 +31,9 @@ class Figures:
     """The net and the gross sum of its cells' changes in the rival SAMs of a public release."""
 
     @classmethod
-    def of(cls, value: ArrayLike, status: ArrayLike = NIL, withheld: ArrayLike = False) -> Self:
+    def of(cls, value: ArrayLike, status: ArrayLike = NIL) -> Self:
         values = np.array(value, dtype=float)
-        change = np.zeros(values.shape) + np.asarray(withheld)
+        change = np.zeros(values.shape)
         return cls(values, np.full(values.shape, status, dtype=np.int8), change, change.copy())
 
     @classmethod

@@ -75,7 +75,7 @@ def _pay(payments: Payments, money: Measure) -> Table:
 
 def _purchases(payments: Payments, money: Measure, flow: str, kind: str) -> Table:
     words = flow.replace("_", " ").capitalize()
-    sheet, subject, origin = _PURCHASES.get(flow, (words, words, "buyer's place"))
+    sheet, subject, origin = _PURCHASES.get(flow, (words[:31], words, "buyer's place"))
     cells = payments.between(payments.are(kind), payments.are("market", "rest_of_world"))
     title = f"{subject}, from {origin} (rows) to market (columns)"
     table = _table(flow, sheet, title, money, payments.areas, _by_route(payments, cells))

@@ -102,13 +102,11 @@ def _expenditure(books: Books) -> _Layout:
     given |= {own: books.supplied([own]) for own in books.imports}
     rows = [*lines.CONSUMERS, lines.CONSUMPTION, *dict.fromkeys([*books.assets, books.investment])]
     parts = [lines.CONSUMPTION, books.investment]
-    for code, partner, half in (
-        ("B.11 RW", "abroad", slice(2, 4)),
-        ("B.11 RC", "the rest of the country", slice(2)),
+    for code, partner, exports, imports in (
+        ("B.11 RW", "abroad", lines.EXPORTS[2:], lines.IMPORTS[2:]),
+        ("B.11 RC", "the rest of the country", lines.EXPORTS[:2], lines.IMPORTS[:2]),
     ):
-        sold, bought = (
-            [n for n in side[half] if n in given] for side in (lines.EXPORTS, lines.IMPORTS)
-        )
+        sold, bought = [n for n in exports if n in given], [n for n in imports if n in given]
         if sold or bought:
             parts.append(total(code, f"Exports less imports: {partner}", sold, less=bought))
             rows += [*sold, *bought, parts[-1]]

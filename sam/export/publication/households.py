@@ -1,6 +1,6 @@
 """The household account of each area, by the codes of ESA 2010."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +9,10 @@ from scipy.sparse import csr_array
 
 from accounts.status import Status
 from sam.export.publication import lines
+from sam.export.publication.areas import COUNTRY
 from sam.export.publication.figures import NIL, Figures, Payments
 from sam.export.publication.measures import Measures
-from sam.export.publication.table import Line, Table, side_by_side
+from sam.export.publication.table import Line, Table, side_by_side, total
 from sam.export.xlsx.statements import HOUSEHOLD_ITEMS, PER_HEAD
 from sam.result.result import Description
 from validation.households import NET, Memorandum, captioned, household_accounts, is_net
@@ -48,42 +49,44 @@ def tables(
     memo = Memorandum(about.memorandum.net) if protected else about.memorandum
     known, figures = _figures(payments, memo)
     net = NET if is_net(known) else {}
-    sums = {
-        net.get(code, code): [[net.get(part, part) for part in side] for side in sides]
-        for code, sides in (_NET_BALANCES | _BALANCES).items()
-        if not (net and code in _NET_BALANCES)
-    }
-    rows: dict[str, Line] = {}
-    for code, caption in captioned(known, HOUSEHOLD_ITEMS).items():
-        added, less = sums.get(code, ((), ()))
-        parts = {rows[own]: 1 for own in added} | {rows[own]: -1 for own in less}
-        rows[code] = Line(code, f"Less: {caption}" if code in _PAID else caption, parts)
+    rows = _rows(known)
     given = {row: figures[:, list(known).index(code)] for code, row in rows.items()}
     columns, table = side_by_side(payments.areas, given)
-    shown = list(rows.values())
+    shown = {row: table[number] for number, row in enumerate(given)}
     if about.population:
-        persons = payments.areas.added(pd.Series(about.population, dtype=float).to_frame())[0]
-        people = np.append(persons.to_numpy()[: len(payments.areas.domestic)], persons.sum())
-        at = [*payments.areas.domestic, columns[-1].area]
-        people = people[[at.index(column.area) for column in columns]]
-        factor = measures.multiple / np.where(people > 0, people, np.nan)
-        heads = [rows[net.get(code, code)] for code in _SHOWN_PER_HEAD]
-        ratios = [table[shown.index(row)] * factor for row in heads]
-        table = Figures.stack([*(table[n] for n in range(len(shown))), *ratios])
-        shown += [
-            Line(
-                own.code + PER_HEAD,
-                own.name.removeprefix("Less: ") + PER_HEAD,
-                {},
-                measures.per_head,
-            )
-            for own in heads
-        ]
+        factor = measures.multiple / _population(payments, about, columns)
+        for row in (rows[net.get(code, code)] for code in _SHOWN_PER_HEAD):
+            name = row.name.removeprefix("Less: ") + PER_HEAD
+            shown[Line(row.code + PER_HEAD, name, measure=measures.per_head)] = shown[row] * factor
+    table = Figures.stack(list(shown.values()))
     title = "Household account" + ", net of depreciation" * bool(net)
-    found = Table("households", "Households", title, measures.money, shown, columns, table, _NOTES)
+    found = Table(
+        "households", "Households", title, measures.money, [*shown], columns, table, _NOTES
+    )
     for code, figure in (own for own in _SHARED if own[0] in rows):
         found.tie_row(figure, rows[code], if_equal=True)
     yield found
+
+
+def _rows(accounts: pd.DataFrame) -> dict[str, Line]:
+    """Where the accounts are known only net, the net items take the place of the gross ones."""
+    net, rows = NET if is_net(accounts) else {}, dict[str, Line]()
+    sums = {net.get(code, code): sides for code, sides in _BALANCES.items()}
+    for code, caption in captioned(accounts, HOUSEHOLD_ITEMS).items():
+        sides = (_NET_BALANCES | sums).get(code, ((), ()))
+        added, less = ([rows[net.get(part, part)] for part in side] for side in sides)
+        rows[code] = total(code, f"Less: {caption}" if code in _PAID else caption, added, less)
+    return rows
+
+
+def _population(payments: Payments, about: Description, columns: Sequence[Line]) -> np.ndarray:
+    """Of each column's area. It is NaN if that has none, or households whose number is unknown."""
+    homes = payments.accounts.region[payments.are("household")].unique()
+    persons = pd.Series(about.population, dtype=float).reindex(list(homes))
+    sums = payments.areas.added(persons.to_frame())[0].to_numpy()
+    by_area = dict(zip(payments.areas.domestic, sums, strict=True)) | {COUNTRY: sums.sum()}
+    found = np.array([by_area[column.area] for column in columns if column.area])
+    return np.where(found > 0, found, np.nan)
 
 
 def _figures(payments: Payments, memo: Memorandum) -> tuple[pd.DataFrame, Figures]:

@@ -20,7 +20,7 @@ def solve(
     """Start from the nearest steps, and turn those figures the other way that cost least.
 
     A figure that is NaN is free, and one that is not open is fixed. If turning is not enough,
-    figures move further, though never across zero. Last of all, a sum with a fixed figure is missed.
+    figures move further, but never across zero. Last of all, a sum with a fixed figure is missed.
     """
     nearest, free = np.round(exact), sums[:, np.flatnonzero(np.isnan(exact))]
     gaps, rest = sums @ np.nan_to_num(nearest), np.nan_to_num(exact - nearest)
@@ -66,7 +66,7 @@ def _cheapest(
         )
         return None if found.x is None else found.x[: len(cost)]
 
-    # The tables are nearly networks, so the quick linear programme leaves few figures between steps.
+    # The tables are nearly networks, so the quick linear programme leaves few fractions.
     if not matrix.shape[1] or (relaxed := best(0 * cost, most, whole=False)) is None:
         return None
     loose = np.abs(relaxed - relaxed.round()) > 10 * WHOLE

@@ -1,6 +1,6 @@
 """The accounts of people, tourism and government, by area."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from accounts.sparse import SparseTable
 from accounts.status import STATUS_NAMES, Status
 from geography.regions import ABROAD
 from sam.export.publication import lines
-from sam.export.publication.areas import COUNTRY, Areas
+from sam.export.publication.areas import Areas
 from sam.export.publication.figures import NIL, Figures
 from sam.export.publication.measures import PERCENT, Measures
 from sam.export.publication.table import Line, Table, side_by_side
@@ -59,16 +59,7 @@ def _table(
     given = {Line(own, own): Figures.of(sums[own], status[own]) for own in sums}
     columns, stacked = side_by_side(areas, given)
     figures = {own: stacked[n] for n, own in enumerate(sums)}
-    for figure, (top, bottom, single) in account.ratios.items():
-        lacking = set(account.unknown.get(figure, ()))
-        known = [
-            not lacking & set(c.area.members if c.area != COUNTRY else lacking)
-            for c in columns
-            if c.area
-        ]
-        divisor = np.where((figures[bottom].value > 0) & known, figures[bottom].value, np.nan)
-        ratio = figures[top].value / divisor * (account.multiple if single else 100)
-        figures[figure] = Figures.of(ratio, np.maximum(figures[top].status, figures[bottom].status))
+    figures |= _ratios(account, figures, columns)
 
     codes = [own for own in account.captions if not np.isnan(figures[own].value).all()]
     parts, rows = _parts(account), dict[str, Line]()
@@ -95,6 +86,20 @@ def _table(
         for figure in filter(None, (code, _SHARED.get(code))):
             table.tie_row(figure, rows[code], if_equal=True)
     return table
+
+
+def _ratios(
+    account: RegionalAccount, sums: Mapping[str, Figures], columns: Sequence[Line]
+) -> dict[str, Figures]:
+    """An area has no ratio if one of its regions has none."""
+    members = [own.area.members or account.regions for own in columns if own.area]
+    found = {}
+    for figure, (top, bottom, in_single_units) in account.ratios.items():
+        known = [set(own).isdisjoint(account.unknown.get(figure, ())) for own in members]
+        divisor = np.where((sums[bottom].value > 0) & known, sums[bottom].value, np.nan)
+        ratio = sums[top].value / divisor * (account.multiple if in_single_units else 100)
+        found[figure] = Figures.of(ratio, np.maximum(sums[top].status, sums[bottom].status))
+    return found
 
 
 def _parts(account: RegionalAccount) -> dict[str, dict[str, int]]:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from accounts.problems import counted
-from accounts.status import STATUS_NAMES
+from accounts.status import STATUS_NAMES, Status
 from sam.export.publication.areas import Area
 from sam.export.publication.figures import NIL
+from sam.export.publication.programme import WHOLE
 from sam.export.publication.rounding import Rounded
 from sam.export.publication.table import Line, Measure, Table
 from sam.result.draws import GRADES
@@ -19,7 +20,7 @@ NOTHING, CONFIDENTIAL, UNKNOWN = "nil", "confidential", "unknown"
 """The statuses that a printed figure can have besides those of a result's cells."""
 
 _ROUNDED = "Figures are rounded to {}, up or down so that they add up as printed."
-_MOVED = " That takes {count} a step or more from the exact value, and none over {most} steps."
+_MOVED = " That takes {count} a step or more from the exact value, and none by over {most}."
 _DIFFERS = " A figure that another table has too may be rounded differently there."
 _RATIOS = " Ratios are worked out from unrounded figures."
 _GRADES = (
@@ -59,7 +60,7 @@ class Printed:
             [np.round(own, n) for own, n in zip(steps * table.steps, places, strict=True)]
         )
         status = np.array([*STATUS_NAMES, NOTHING], dtype=object)[figures.status]
-        status[(figures.status == NIL) & (steps != 0)] = STATUS_NAMES[2]
+        status[(figures.status == NIL) & (steps != 0)] = STATUS_NAMES[Status.MODELLED]
         status[figures.withheld] = CONFIDENTIAL
         status[np.isnan(figures.value)] = UNKNOWN
 
@@ -78,9 +79,10 @@ class Printed:
             "whole numbers" if step == 1 else f"the step {step:,.{decimals(step)}f}"
         )
         moves = np.nan_to_num(np.abs(steps - figures.value / table.steps))
-        if count := int((moves > 1 - 1e-6).sum()):
+        if count := int((moves > 1 - WHOLE).sum()):
             rounding += _MOVED.format(
-                count=counted(count, "figure"), most=int(np.ceil(moves.max() - 1e-6))
+                count=counted(count, "figure"),
+                most=counted(int(np.ceil(moves.max() - WHOLE)), "step"),
             )
         rounding += _DIFFERS * rounded.differs
         rounding += _RATIOS * any(not own.adds_up for own in table.measures)

@@ -38,7 +38,7 @@ _SIGNS = {
 _LABELS = 2
 """The columns of codes and of names."""
 
-_LINE_HEIGHT, _MOST_ON_A_PAGE, _NOTE_WIDTH = 15, 22, 120
+_LINE_HEIGHT, _MOST_ON_A_PAGE, _NOTE_WIDTH = 15, 12, 120
 
 
 def write(release: Release, subject: str, tables: Sequence[Printed], path: Path) -> None:
