@@ -26,6 +26,7 @@ from sam.api.estimating import coefficients
 from sam.api.explaining import explain
 from sam.api.exporting import export
 from sam.api.projects import build, demo, fetch, load
+from sam.api.publishing import publish
 from sam.api.simulating import simulate
 from sam.api.starting import init
 from sam.api.trading import trade
@@ -68,6 +69,7 @@ __all__ = [
     "io_table",
     "load",
     "multipliers",
+    "publish",
     "read_sam",
     "read_table",
     "simulate",

@@ -19,6 +19,7 @@ from sam.cli.deflating import deflate
 from sam.cli.explaining import explain
 from sam.cli.exporting import export
 from sam.cli.projects import build, demo, fetch
+from sam.cli.publishing import publish
 from sam.cli.simulating import simulate
 from sam.cli.starting import init
 from sam.cli.trading import trade
@@ -34,7 +35,7 @@ app = typer.Typer(
 for _command in (
     *(demo, init, add, fetch, build),
     *(audit, explain, advise, compare, balance),
-    *(aggregate, export, multipliers, footprints, simulate, deflate, trade),
+    *(aggregate, export, publish, multipliers, footprints, simulate, deflate, trade),
 ):
     app.command()(_command)
 
