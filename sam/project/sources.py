@@ -137,7 +137,7 @@ class Source(Block, PartialData, Confidentiality, Evidence):
     scale: float = 1.0
     missing: Literal["error", "zero", "model"] | None = None
     match: Literal["shares", "levels"] | None = None
-    concept: Literal["national", "residents_at_home"] | None = None
+    concept: Literal["national", "residents_at_home", "market_place"] | None = None
     status: Literal["observed", "modelled"] = "observed"
     reliability: float | None = Field(default=None, ge=0)
     """The standard deviation of a figure as a share of it, for balancing."""

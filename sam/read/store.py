@@ -82,6 +82,18 @@ class Store:
             self._read(found / file, str(PurePosixPath(name, file)))
         return result
 
+    def has(self, file: File) -> bool:
+        found = self._find(file.file, file.in_project)
+        return not isinstance(found, Path) or found.is_file()
+
+    def forget(self, names: Collection[str]) -> None:
+        """Let go of some files that will not be asked for again."""
+        for key in [key for key in self._documents if key[0] in names]:
+            del self._documents[key]
+            if key[0] not in self._objects:
+                self._contents.pop(self._find(*key[:2]), None)
+        self._grids = {key: grid for key, grid in self._grids.items() if key[0] in self._documents}
+
     def is_at(self, name: str, path: Path) -> bool:
         """Whether something that the project names lies at a path."""
         found = self._find(name, in_project=True)
