@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from accounts.matrix import SAM
-from accounts.problems import flag, refuse
+from accounts.problems import InputError, Problem, flag, refuse
 from sam.files import is_folder
 from sam.formats.document import open_document
 from sam.formats.files import TableSource as TableSource
@@ -20,8 +20,8 @@ from sam.read.matrix.models import read_model
 from sam.read.matrix.options import Options, check_options
 from sam.read.matrix.reading import Reading
 from sam.read.side_tables import SideTables
-from sam.read.supply_use.choice import read_sam_or_pair
-from sam.read.supply_use.reading import read_pair
+from sam.read.supply_use.choice import read_sam_or_tables
+from sam.read.supply_use.reading import TablesReading, read_tables
 from sam.read.waivers import read_waivers
 from sam.result.sealed import Changes
 from validation.diagnosis.evidence import Evidence
@@ -76,6 +76,18 @@ def side_tables(
     return SideTables(tables, options, warn, sam_is_file)
 
 
+class InputOutputTableError(InputError):
+    """A SAM was wanted, and the file is an input-output table, which some commands can take."""
+
+    def __init__(self, reading: TablesReading) -> None:
+        remedy = (
+            "An input-output, supply or use table is not a SAM. Audit it, take its multipliers, "
+            "export it as pymrio or mario, or draft a project from it with init --tables"
+        )
+        super().__init__(Problem(reading.layout.name, "it is an input-output table", remedy))
+        self.reading = reading
+
+
 def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[str, Any]) -> Reading:
     options = check_options(given)
     if isinstance(source, list | tuple):
@@ -86,13 +98,15 @@ def open_sam(source: SamSource, mapping: "TableSource | None", given: Mapping[st
     elif simulated.is_simulation(source):
         reading = simulated.reading_of(
             Path(str(source)),
-            lambda content, name: read_sam_or_pair(open_document(content, name), options),
+            lambda content, name: read_sam_or_tables(open_document(content, name), options),
         )
     elif isinstance(source, SAM):
         refuse_options(given)
         reading = Reading(source, sam_steps(source.values), Printed())
     else:
         reading = _read_files([source], options)
+    if isinstance(reading, TablesReading) and reading.layout.is_symmetric:
+        raise InputOutputTableError(reading)
     if mapping is None:
         return reading
     warnings = list(reading.warnings)
@@ -120,8 +134,23 @@ def open_source(
     return reading.sam, None
 
 
+def open_for_audit(
+    source: "SamSource | Reading", mapping: "TableSource | None", options: Mapping[str, Any]
+) -> Reading:
+    """As `open_sam`, but an input-output table is taken too."""
+    if isinstance(source, Reading):
+        refuse_options({**options, "mapping": mapping})
+        return source
+    try:
+        return open_sam(source, mapping, options)
+    except InputOutputTableError as error:
+        if mapping is not None:
+            raise refuse("--mapping", "an input-output table takes none", "Leave it out") from None
+        return error.reading
+
+
 def audit_of(
-    source: SamSource,
+    source: "SamSource | Reading",
     precision: float | None,
     mapping: "TableSource | None",
     waivers: "TableSource | None",
@@ -130,12 +159,13 @@ def audit_of(
     tables = side_tables(source, {"waivers": waivers}, options, lambda _: None)
     accepted = () if waivers is None else read_waivers(tables["waivers"])
     options = tables.sam_options
-    if result := as_result(source):
+    if not isinstance(source, Reading) and (result := as_result(source)):
         refuse_options({**options, "mapping": mapping})
         again = precision or accepted
         audit = result.auditor(precision or 0, accepted).run() if again else result.audit
     else:
-        audit = audit_reading(open_sam(source, mapping, options).rounded_to(precision), accepted)
+        reading = open_for_audit(source, mapping, options)
+        audit = audit_reading(reading.rounded_to(precision), accepted)
     doubts = tuple(Doubt("reading", "", text) for text in tables.warnings)
     return replace(audit, warnings=(*doubts, *audit.warnings)) if doubts else audit
 
@@ -147,13 +177,13 @@ def audit_reading(reading: Reading, waivers: Sequence[Waiver] = ()) -> Audit:
 
 
 def _read_files(sources: Sequence[TableSource], options: Options) -> Reading:
-    """A SAM if one file holds one, and otherwise a supply-use pair."""
+    """A SAM if one file holds one, and otherwise national tables."""
     documents = [open_file(source, options.encoding, options.separator) for source in sources]
     if len(documents) != 1:
-        return read_pair(documents, options)
+        return read_tables(documents, options)
     source, document = sources[0], documents[0]
     model = not isinstance(source, pd.DataFrame) and read_model(document, Path(source), options)
-    return model or read_sam_or_pair(document, options)
+    return model or read_sam_or_tables(document, options)
 
 
 def refuse_options(options: Mapping[str, Any]) -> None:

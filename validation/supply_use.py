@@ -1,9 +1,11 @@
-"""The audit of a supply and a use table on their own.
+"""The audit of a supply and a use table, or of an input-output table, on their own.
 
 The pair is laid out as a SAM. A product pays its suppliers and is paid by its users, and an
 industry pays for its inputs and value added. One account for the whole economy closes the circle:
 it takes in value added, taxes and imports, and pays for the final uses. Those closing cells are
 sums of others, so they are neither tested nor suspected.
+
+In an input-output table a product and its industry are one account, the sector.
 """
 
 from collections.abc import Sequence
@@ -14,6 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from accounts.index import AccountIndex
 from accounts.matrix import SAM
 from validation.audit import Auditor, Gaps
 from validation.diagnosis import diagnose
@@ -36,6 +39,7 @@ class PairKind(StrEnum):
     OUTPUT = "output"
     """All industries together, where the supply table does not tell them apart."""
 
+    SECTOR = "sector"
     MARGIN = "margin"
     IMPORTS = "imports"
     TAX = "tax"
@@ -59,6 +63,10 @@ class PairTotals:
     gross: np.ndarray
     count: np.ndarray
 
+    @classmethod
+    def none(cls) -> "PairTotals":
+        return cls(pd.Index([]), *np.zeros((3, 0)))
+
 
 @dataclass(frozen=True, eq=False)
 class Pair:
@@ -72,26 +80,55 @@ class Pair:
     def of(self, *parts: PairKind) -> np.ndarray:
         return np.isin(self.parts, parts)
 
+    @property
+    def is_symmetric(self) -> bool:
+        return bool(self.of(PairKind.SECTOR).any())
+
     def gdp(self, sam: SAM) -> dict[str, np.ndarray]:
         """GDP by each approach that the tables allow, as the weight of each stored cell."""
 
         def paid(receivers: Sequence[PairKind], payers: Sequence[PairKind]) -> np.ndarray:
             return 1.0 * (self.of(*receivers)[sam.rows] & self.of(*payers)[sam.columns])
 
-        users, bought = (
-            (PairKind.INDUSTRY, PairKind.FINAL_USE),
-            (*GOODS, PairKind.IMPORTS, PairKind.TAX),
+        sold, makers = (*GOODS, PairKind.SECTOR), (PairKind.INDUSTRY, PairKind.SECTOR)
+        payers, bought = (
+            (*sold, *makers, PairKind.FINAL_USE),
+            (*sold, PairKind.IMPORTS, PairKind.TAX),
         )
-        taxes = paid([PairKind.TAX], (*GOODS, *users))
+        taxes = paid([PairKind.TAX], payers)
         approaches = {
             "production": paid(PRODUCERS, GOODS) - paid(bought, [PairKind.INDUSTRY]) + taxes,
-            "income": paid([PairKind.VALUE_ADDED], [PairKind.INDUSTRY]) + taxes,
-            "expenditure": paid(bought, [PairKind.FINAL_USE])
-            - paid([PairKind.IMPORTS], (*GOODS, *users)),
+            "income": paid([PairKind.VALUE_ADDED], makers) + taxes,
+            "expenditure": paid(bought, [PairKind.FINAL_USE]) - paid([PairKind.IMPORTS], payers),
         }
+        if self.is_symmetric:
+            # A sector's output is its sales, so the production approach is that of expenditure.
+            del approaches["production"]
         if not self.of(PairKind.VALUE_ADDED).any():
             del approaches["income"]
         return approaches
+
+
+def closed_sam(
+    names: Sequence[str],
+    parts: np.ndarray,
+    receiver: np.ndarray,
+    payer: np.ndarray,
+    value: np.ndarray,
+) -> SAM:
+    """The last account is the economy, which balances those that the tables show one side of."""
+    size, economy = len(parts), len(parts) - 1
+    surplus = np.bincount(receiver, value, size) - np.bincount(payer, value, size)
+    income = np.flatnonzero(np.isin(parts, (PairKind.IMPORTS, PairKind.TAX, PairKind.VALUE_ADDED)))
+    outlay = np.flatnonzero(parts == PairKind.FINAL_USE)
+    labels = pd.Series(names)
+    labels = labels.mask(labels.duplicated(), labels + " (" + parts + ")")
+    return SAM.from_cells(
+        AccountIndex.plain(labels.tolist()),
+        np.concatenate([receiver, np.full(len(income), economy), outlay]),
+        np.concatenate([payer, income, np.full(len(outlay), economy)]),
+        np.concatenate([value, surplus[income], -surplus[outlay]]),
+    )
 
 
 def _for_a_pair(name: str, **changes: str) -> Identity:
@@ -102,8 +139,12 @@ def _for_a_pair(name: str, **changes: str) -> Identity:
 
 _BALANCES = {
     "commodity_balance": GOODS,
-    "industry_balance": PRODUCERS,
+    "industry_balance": (*PRODUCERS, PairKind.SECTOR),
     "margin_balance": (PairKind.MARGIN,),
+}
+_UNTESTED = {
+    "margin_balance": "the tables have no margins",
+    "commodity_balance": "each product balances with its industry",
 }
 PAIR_IDENTITIES = (
     _for_a_pair("commodity_balance", meaning="Use equals supply", holds_for="product"),
@@ -128,7 +169,8 @@ class PairAuditor(Auditor):
         self.pair = pair
         economy = pair.of(PairKind.ECONOMY)
         self._in_tables = ~economy[sam.rows] & ~economy[sam.columns]
-        self._tested = pair.of(*GOODS, PairKind.MARGIN, *(() if pair.lacks else PRODUCERS))
+        self._tested = pair.of(*GOODS, PairKind.SECTOR, PairKind.MARGIN)
+        self._tested |= pair.of(*PRODUCERS) & (not pair.lacks)
         cells, shape = np.arange(len(sam.values)), (len(sam.accounts), len(sam.values))
         receipts, payments = (
             csr_array((np.ones(len(cells)), (end, cells)), shape) for end in (sam.rows, sam.columns)
@@ -137,6 +179,10 @@ class PairAuditor(Auditor):
 
     def run(self) -> Audit:
         sam, checks = self.sam, tuple(map(self.check, PAIR_IDENTITIES))
+        if (
+            self.pair.is_symmetric
+        ):  # A summary leads with the first, which should be one that is tested.
+            checks = (checks[1], checks[0], *checks[2:])
         balance = self._weigh(self._balance, sam.accounts.labels)
         return Audit(
             split=self.split,
@@ -160,12 +206,15 @@ class PairAuditor(Auditor):
         if name in _BALANCES:
             chosen = np.flatnonzero(pair.of(*_BALANCES[name]) & self._tested)
             if not chosen.size:
-                return "the tables have no margins" if name == "margin_balance" else pair.lacks
+                return _UNTESTED.get(name, pair.lacks)
             return self._weigh(self._balance[chosen], self.sam.accounts.labels[chosen])
         gdp, other = pair.gdp(self.sam), name.rpartition("_")[2]
+        if pair.is_symmetric and other == "expenditure":
+            return "a sector's output is taken from its sales"
         if other not in gdp:
             return pair.lacks
-        return self._weigh(csr_array((gdp["production"] - gdp[other])[None]), pd.Index([""]))
+        production = gdp["expenditure" if pair.is_symmetric else "production"]
+        return self._weigh(csr_array((production - gdp[other])[None]), pd.Index([""]))
 
     def _weigh(self, weights: csr_array, labels: pd.Index) -> Gaps:
         """Sums of cells that should come to nothing."""

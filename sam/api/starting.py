@@ -8,7 +8,7 @@ from pathlib import Path
 
 from accounts.problems import refuse
 from sam import examples
-from sam.api.common import PathLike, Progress, logged
+from sam.api.common import PathLike, Progress, logged, quietly
 from sam.files import check_empty, fill
 
 
@@ -19,6 +19,11 @@ def init(
     tables: PathLike | Sequence[PathLike] = (),
     sheet: str | None = None,
     filter: Mapping[str, str | Sequence[str]] | None = None,
+    layout: PathLike | None = None,
+    missing: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
     data: PathLike | None = None,
     country: str | None = None,
     year: int | None = None,
@@ -27,14 +32,18 @@ def init(
     commodities: int | None = None,
     seed: int | None = None,
     warn: Progress = logged,
+    progress: Progress = quietly,
 ) -> Path:
     """Write a commented project into a new or empty folder, and return the folder.
 
-    It is an `example`, by default three-regions, or is drafted from supply and use `tables` in one
-    file or two, of the year or sheet that `sheet` names. Where a column tells several tables apart,
-    `filter` gives its heading and the label of the one to read.
+    It is an `example`, by default three-regions, or is drafted from national `tables`: a supply and
+    a use table or an input-output table, in one file or several. `year`, `sheet` and `filter` pick
+    among several tables, and `progress` is told what each block was taken for. Where a doubt would
+    move a figure, no project is written. A layout file is written beside its folder, and the error
+    names it. Correct that file, and pass it back as `layout`. `missing`, `separator`, `decimal` and
+    `encoding` are as for `audit`.
 
-    `data` becomes the project's folder of source files. `country` and `year` are for an example
+    `data` becomes the project's folder of source files. `country` and `year` also fill in an example
     that is a template. `regions`, `industries`, `commodities` and `seed` are for the example
     `synthetic`, an invented economy of any size.
     """
@@ -43,17 +52,21 @@ def init(
     sizes = {"regions": regions, "industries": industries, "commodities": commodities}
     parameters = {"country": country, "year": year, "seed": seed, **sizes}
     given = {name: value for name, value in parameters.items() if value is not None}
+    reading = {"sheet": sheet, "filter": filter or None, "layout": layout, "missing": missing}
+    reading |= {"separator": separator, "decimal": decimal, "encoding": encoding}
     if paths := [tables] if isinstance(tables, str | os.PathLike) else tables:
         from sam import draft
         from sam.read.matrix.options import check_options
 
         for name in (*given, *["example"] * bool(example), *["data"] * bool(data)):
-            raise refuse(f"--{name}", "it does not go with --tables", "Leave it out")
-        options = check_options({"sheet": sheet, "filter": filter})
-        files = draft.files(target.resolve().name, list(map(Path, paths)), options, warn)
-    elif sheet is not None or filter:
-        option = "--filter" if filter else "--sheet"
-        raise refuse(option, "it goes only with --tables", "Leave it out")
+            if name != "year":
+                raise refuse(f"--{name}", "it does not go with --tables", "Leave it out")
+        if layout in ("square", "long"):
+            raise refuse("--layout", "here it names a layout file", "Give one, or leave it out")
+        options = check_options({**reading, "year": year})
+        files = draft.files(target, list(map(Path, paths)), options, warn, progress)
+    elif options_given := [name for name, value in reading.items() if value is not None]:
+        raise refuse(f"--{options_given[0]}", "it goes only with --tables", "Leave it out")
     else:
         files = examples.files(example or "three-regions", given)
     if data is not None:

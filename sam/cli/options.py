@@ -31,6 +31,15 @@ Precision = Annotated[
 Mapping = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A table of the accounts' kinds and regions.")
 ]
+Missing = Annotated[
+    str | None,
+    typer.Option(metavar="error|zero", help="What a suppressed or missing value counts as."),
+]
+Separator = Annotated[
+    str | None, typer.Option(metavar="CHARACTER", help='What separates the fields, or "tab".')
+]
+Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The encoding of a text file.")]
 
 
 def _text(metavar: str, meaning: str) -> Any:
@@ -44,7 +53,8 @@ def _flag(name: str, meaning: str) -> Any:
 _FILE_OPTIONS = {
     "sheet": _text("NAME", "The sheet, or the symbol of a model file."),
     "range": _text("B8:GN202", "Where the table lies."),
-    "layout": _text("square|long", "A row and a column for each account, or a line for each cell."),
+    "layout": _text("square|long|FILE", "The form of a SAM, or a layout file of national tables."),
+    "year": Annotated[int | None, typer.Option(metavar="N", help="The year of national tables.")],
     "row_labels": _text("A,B", "The columns that name the receiver: letters, or headings if long."),
     "column_labels": _text("4,5", "What names the payer: row numbers, or headings if long."),
     "values": _text("HEADING", "The column of figures in a long table."),
@@ -58,10 +68,10 @@ _FILE_OPTIONS = {
     "totals": _flag("--totals/--no-totals", "Whether the last row and column are totals."),
     "by_position": _flag("--by-position", "Pair rows with columns in order, not by label."),
     "transpose": _flag("--transpose", "Rows pay columns in this file."),
-    "missing": _text("error|zero", "What a suppressed or missing value counts as."),
-    "separator": _text("CHARACTER", 'What separates the fields, or "tab".'),
-    "decimal": _text(".|,", "The decimal mark."),
-    "encoding": _text("NAME", "The encoding of a text file."),
+    "missing": Missing,
+    "separator": Separator,
+    "decimal": Decimal,
+    "encoding": Encoding,
 }
 
 
@@ -80,8 +90,7 @@ def _offering(command: Callable[..., None], options: dict[str, Any]) -> Callable
     def run(**given: Any) -> None:
         for name in given.keys() & {"row_labels", "column_labels"}:
             given[name] = given[name] and given[name].split(",")
-        if given["separator"] in ("tab", r"\t"):
-            given["separator"] = "\t"
+        given["separator"] = separator_of(given["separator"])
         command(**given | {"filter": given["filter"] and pairs(given["filter"], "--filter")})
 
     *own, _ = inspect.signature(command).parameters.values()
@@ -92,6 +101,10 @@ def _offering(command: Callable[..., None], options: dict[str, Any]) -> Callable
     run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
     run.__annotations__ = command.__annotations__ | options
     return run
+
+
+def separator_of(text: str | None) -> str | None:
+    return "\t" if text in ("tab", r"\t") else text
 
 
 def pairs(texts: list[str], option: str) -> dict[str, list[str]]:

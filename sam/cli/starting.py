@@ -7,11 +7,8 @@ import typer
 
 import sam
 from sam import examples
-from sam.cli.console import (
-    warn,
-    wrote,
-)
-from sam.cli.options import Data, pairs
+from sam.cli.console import show, warn, wrote
+from sam.cli.options import Data, Decimal, Encoding, Missing, Separator, pairs, separator_of
 
 _ForSynthetic = Annotated[int | None, typer.Option(metavar="N", help="For the example synthetic.")]
 
@@ -26,32 +23,48 @@ def init(
     ] = None,
     tables: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Your supply and use tables. Repeat it for two files."),
+        typer.Option(metavar="FILE", help="Your national tables. Repeat it for several files."),
     ] = None,
     sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which of their years or sheets to read.")
+        str | None, typer.Option(metavar="NAME", help="Which of their sheets to read.")
     ] = None,
     filter: Annotated[
         list[str] | None,
         typer.Option(metavar="HEADING=LABEL", help="Which of their stacked tables to read."),
     ] = None,
+    layout: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A layout file that you have checked.")
+    ] = None,
+    missing: Missing = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
     data: Data = None,
     country: Annotated[
         str | None, typer.Option(metavar="XX", help="For the example eurostat.")
     ] = None,
-    year: Annotated[int | None, typer.Option(metavar="N", help="For the example eurostat.")] = None,
+    year: Annotated[
+        int | None, typer.Option(metavar="N", help="The year of your tables, or of eurostat's.")
+    ] = None,
     regions: _ForSynthetic = None,
     industries: _ForSynthetic = None,
     commodities: _ForSynthetic = None,
     seed: _ForSynthetic = None,
 ) -> None:
     """Start a project from an example, or from your own tables."""
+    from sam.report.plain import paragraph
+
     sam.init(
         project,
         example=example,
         tables=tables or (),
         sheet=sheet,
         filter=pairs(filter or [], "--filter"),
+        layout=layout,
+        missing=missing,
+        separator=separator_of(separator),
+        decimal=decimal,
+        encoding=encoding,
         data=data,
         country=country,
         year=year,
@@ -60,6 +73,7 @@ def init(
         commodities=commodities,
         seed=seed,
         warn=warn,
+        progress=lambda text: show(paragraph(text, "")),
     )
     step = "Get its data with: spatial-sam fetch" if country else "Build it with: spatial-sam build"
     if tables:

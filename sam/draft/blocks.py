@@ -1,141 +1,143 @@
-"""The settings of a source that reads some lines of a supply or a use table where they lie."""
+"""The settings of a source that reads some lines of a table where they lie."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import permutations, product
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 
-from accounts.problems import refuse
 from sam.draft import writing
 from sam.formats.grid import Grid, address, column_letters
 from sam.read.block import headings, spelling
-from sam.read.supply_use.lines import Line
-from sam.read.supply_use.panels import Key
-from sam.read.supply_use.table import COLUMNS, ROWS, SortedTable
+from sam.read.supply_use.panels import AXES, COLUMNS, ROWS, Key, Panel
+from sam.read.words import is_total
 
-_HEADER_DEPTH = 10
-_MOST_HEADER_ROWS = 3
+_MOST_HEADER_ROWS = 2
+_FIRST_WORD = r"(\S+?)\.?(?: |$)"
+"""A pattern that keeps the code of a label such as `01 Crops`."""
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Some lines of a table, by position, each with the label that the project is to give it.
-
-    A line without one keeps what is printed.
-    """
+    """Some lines of a table, by position, each with the label that the project is to give it."""
 
     axis: str
-    labels: Mapping[int, str | None]
+    labels: Mapping[int, str]
 
 
 @dataclass(frozen=True)
 class _Edge:
-    """The rows or the columns of a sheet that a block reads."""
+    """The rows or the columns of a sheet that a block reads, and those between them."""
 
     axis: str
-    lines: Mapping[int, tuple[Line, str | None]]
-    keys: Sequence[Key] = ()
-    """The filter that keeps the rows of other tables out."""
+    labels: Mapping[int, str]
+    span: np.ndarray
+    is_across: bool
 
-    @cached_property
-    def span(self) -> np.ndarray:
-        span = np.arange(min(self.lines), max(self.lines) + 1)
-        for key in self.keys:
-            span = span[key.grid.labels(span, key.column) == key.label]
-        return span
-
-    def fit(self, printed: np.ndarray) -> int:
-        """How many lines these labels of the span name, or -1 if they do not tell them apart."""
-        by_line = dict(zip(self.span, printed, strict=True))
-        spelt = list(map(spelling, printed))
-        if any(not by_line[n] or spelt.count(spelling(by_line[n])) > 1 for n in self.lines):
-            return -1
-        return sum(by_line[n] in (line.name, label) for n, (line, label) in self.lines.items())
+    def fit(self, printed: np.ndarray) -> tuple[int, int]:
+        """How many lines some labels of the span tell apart, and how many they name as wanted."""
+        names = self._names(printed)
+        own = [(names[line], label) for line, label in self.labels.items()]
+        return (
+            sum(not name.startswith("$") for name, _ in own),
+            sum(
+                name == label or name.startswith((f"{label} ", f"{label}. ")) for name, label in own
+            ),
+        )
 
     def recode(self, printed: np.ndarray) -> dict[str, Any]:
-        by_line = dict(zip(self.span, printed, strict=True))
-        ignore = list(dict.fromkeys(text for n, text in by_line.items() if n not in self.lines))
+        plain = self._rules(printed)
+        codes = np.array([text.partition(" ")[0].removesuffix(".") for text in printed], object)
+        by_code = {"pattern": _FIRST_WORD} | self._rules(codes)
+        is_shorter = len(by_code.get("rename", ())) < len(plain.get("rename", ())) / 2
+        rules = by_code if is_shorter and len(self.labels) > 8 else plain
+        return {f"map.{self.axis}.{name}": rule for name, rule in rules.items()}
+
+    def _rules(self, printed: np.ndarray) -> dict[str, Any]:
+        names = self._names(printed)
+        ignore = list(
+            dict.fromkeys(name for line, name in names.items() if line not in self.labels)
+        )
         rename = {
-            by_line[n]: label
-            for n, (_, label) in sorted(self.lines.items())
-            if label not in (None, by_line[n])
+            names[line]: label
+            for line, label in sorted(self.labels.items())
+            if label != names[line] or is_total(label)
         }
-        rules = {"ignore": ignore, "rename": rename}
-        return {f"map.{self.axis}.{name}": rule for name, rule in rules.items() if rule}
+        return {name: rule for name, rule in (("ignore", ignore), ("rename", rename)) if rule}
 
-
-def blocks(
-    table: SortedTable, rows: Selection, columns: Selection
-) -> Iterator[tuple[Grid, dict[str, Any]]]:
-    """A block for each sheet, and another for subsidies that are printed as positive."""
-    places = table.panel.places
-    for (number, grid), (row_sign, column_sign) in product(
-        enumerate(table.panel.grids), product((1, -1), repeat=2)
-    ):
-        on_sheet = places[..., 0] == number
-        down = [n for n in _signed(table, ROWS, rows, row_sign) if on_sheet[n].any()]
-        across = [n for n in _signed(table, COLUMNS, columns, column_sign) if on_sheet[:, n].any()]
-        if not (down and across):
-            continue
-        # A supply table may have its products across the top.
-        turned = int(len(set(places[on_sheet[:, across[0]], across[0], 1])) == 1)
-        side = {
-            places[n, across[0], 1 + turned]: (table.lines[ROWS][n], rows.labels[n]) for n in down
+    def _names(self, printed: np.ndarray) -> dict[int, str]:
+        """A line that is read goes by its place, if its label is blank or another has it too."""
+        uses = Counter(map(spelling, printed))
+        return {
+            line: self._place(line)
+            if line in self.labels and (not text or uses[spelling(text)] > 1)
+            else text
+            for line, text in zip(self.span.tolist(), printed, strict=True)
         }
-        top = {
-            places[down[0], n, 2 - turned]: (table.lines[COLUMNS][n], columns.labels[n])
-            for n in across
-        }
-        edges = [_Edge(rows.axis, side), _Edge(columns.axis, top)][:: -1 if turned else 1]
-        header_end, first_column = table.panel.header_ends[number], places[on_sheet][:, 2].min()
-        # Where a label is printed only once, the range alone picks its table.
-        keys = [
-            key
-            for key in table.panel.keys
-            if key.grid is grid and grid.filled[list(edges[0].lines), key.column].all()
-        ]
-        block = _block(grid, replace(edges[0], keys=keys), edges[1], header_end, first_column)
-        yield grid, block | ({"scale": -1} if row_sign != column_sign else {})
+
+    def _place(self, line: int) -> str:
+        return f"${column_letters(line) if self.is_across else line + 1}"
 
 
-def _signed(table: SortedTable, axis: int, chosen: Selection, sign: int) -> list[int]:
-    return [n for n in chosen.labels if (table.lines[axis][n].name in table.turned) == (sign < 0)]
+def block(panel: Panel, rows: Selection, columns: Selection) -> dict[str, Any]:
+    if panel.is_long:
+        return _long(panel, (rows, columns))
+    if panel.is_turned:
+        panel, rows, columns = panel.turned(), columns, rows
+    grid = panel.grid
+    down = {int(panel.places[n, 0, ROWS]): label for n, label in rows.labels.items()}
+    across = {int(panel.places[0, n, COLUMNS]): label for n, label in columns.labels.items()}
+    # Where a label is printed only once, the range alone picks its table.
+    keys = [key for key in panel.keys if grid.filled[list(down), key.column].all()]
+    span = np.arange(min(down), max(down) + 1)
+    for key in keys:
+        span = span[grid.labels(span, key.column) == key.label]
+    side = _Edge(rows.axis, down, span, is_across=False)
+    top = _Edge(columns.axis, across, np.arange(min(across), max(across) + 1), is_across=True)
 
-
-def _block(
-    grid: Grid, side: _Edge, top: _Edge, header_end: int, first_column: int
-) -> dict[str, Any]:
-    """Of the labels beside and above the figures, those that name the most lines are taken."""
-    beside = {column: grid.labels(side.span, column) for column in range(first_column)}
-    header = range(header_end, max(header_end - _HEADER_DEPTH, -1), -1)
+    # Of the labels beside and above the figures, those that name the most lines are taken.
+    beside = {int(column): grid.labels(span, column) for column in panel.levels[ROWS]}
     above = {
-        rows: headings(grid, rows)[top.span]
+        own: headings(grid, own)[top.span]
         for count in range(1, _MOST_HEADER_ROWS + 1)
-        for rows in permutations(header, count)
+        for own in permutations(map(int, panel.levels[COLUMNS][::-1]), count)
     }
-    column = max(beside, key=lambda n: side.fit(beside[n]))
-    rows = max(above, key=lambda n: top.fit(above[n]))
-    for edge, printed in ((side, beside[column]), (top, above[rows])):
-        if edge.fit(printed) < 0:
-            fault = f"no row or column of labels tells each {edge.axis} from the other lines"
-            raise refuse(grid.name, fault, "Give each line a label of its own, in a copy")
-    corners = (address(side.span[end], top.span[end]) for end in (0, -1))
+    column = max(beside, key=lambda n: (side.fit(beside[n]), not beside[n][0].isdecimal()))
+    header = max(above, key=lambda n: (top.fit(above[n]), not above[n][-1].isdecimal()))
     return {
-        "header_row": [row + 1 for row in rows] if len(rows) > 1 else rows[0] + 1,
-        "range": ":".join(corners),
-        **{f"filter.{_filter_name(key, rows)}": key.label for key in side.keys},
+        "header_row": [row + 1 for row in header] if len(header) > 1 else header[0] + 1,
+        "range": ":".join(address(span[end], top.span[end]) for end in (0, -1)),
+        **{f"filter.{_filter_name(key, grid, header)}": key.label for key in keys},
         f"rows.{side.axis}": f"${column_letters(column)}",
         "columns": top.axis,
         **side.recode(beside[column]),
-        **top.recode(above[rows]),
+        **top.recode(above[header]),
     }
 
 
-def _filter_name(key: Key, header_rows: Sequence[int]) -> str:
+def _long(panel: Panel, selections: Sequence[Selection]) -> dict[str, Any]:
+    grid, header = panel.grid, panel.grid.row(0)
+    settings: dict[str, Any] = {
+        f"filter.{writing.key(key.heading)}": key.label for key in panel.keys
+    }
+    rules: dict[str, Any] = {}
+    for axis in AXES:
+        name, column = selections[axis].axis, panel.levels[axis][0]
+        lines = panel.places[..., ROWS].max(axis=1 - axis)
+        printed = {
+            grid.labels(lines[n], column)[0]: own for n, own in selections[axis].labels.items()
+        }
+        settings[f"rows.{name}"] = header[column]
+        rules[f"map.{name}.keep"] = list(printed)
+        if rename := {text: label for text, label in printed.items() if text != label}:
+            rules[f"map.{name}.rename"] = rename
+    return settings | {"value": header[panel.places[..., COLUMNS].max()]} | rules
+
+
+def _filter_name(key: Key, grid: Grid, header_rows: Sequence[int]) -> str:
     """The column's heading, if the block's header has it once, or else its letter."""
-    header = list(map(spelling, headings(key.grid, header_rows)))
+    header = list(map(spelling, headings(grid, header_rows)))
     is_named = header[key.column] == spelling(key.heading) and header.count(header[key.column]) == 1
     return writing.key(key.heading if is_named else f"${column_letters(key.column)}")

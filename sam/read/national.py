@@ -1,6 +1,5 @@
 """Reads a supply-use pair or a symmetric table."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -21,12 +20,12 @@ from sam.read.national_checks import check_balances, check_imports_by_user, chec
 from sam.read.records import Records
 from sam.read.surplus import choose_surplus
 from sam.read.totals import printed_step
+from sam.read.words import starts_as_total
 from sam.sources import SOURCES
 from sam.sources.kind import Shape
 
 TRAVELLERS = ("inbound", "outbound")
 _USES = ("use", "domestic_use", "import_use")
-_SUBTOTAL = re.compile(r"(sub-?|grand )?totals?\b", re.IGNORECASE)
 
 Parts = Mapping[str, list[Records]]
 
@@ -92,7 +91,7 @@ def _define(context: Context, axis: str, parts: Sequence[Records]) -> Vocabulary
     for label in combined(parts)[axis].unique():
         name = declared.get(spelling(label), label) if axis == "component" else label
         labels.setdefault(label.casefold(), name)
-        if _SUBTOTAL.match(label):
+        if starts_as_total(label):
             fault = f'"{label}" looks like a total, and would be counted twice'
             context.problems.add(
                 locate(parts, axis, **{axis: label}), fault, "List it under ignore"

@@ -1,5 +1,6 @@
 """A source's figures, one to a line, each with its labels and the cell that it came from."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,15 +10,15 @@ import pandas as pd
 
 from accounts.problems import Problem, Problems, did_you_mean, listing, refuse
 from accounts.status import Status
-from sam.formats.grid import Grid
+from sam.formats.grid import Grid, column_number
 from sam.formats.numbers import Content, Numbers, read_numbers
 from sam.project.sources import Recode, Source
 from sam.read.block import Located, heading_rows, headings, spelling
 from sam.read.repeats import check_repeats, keys_of, remedy_for_repeats, total_among
-from sam.read.words import mentions
+from sam.read.words import mentions, sure_totals
 from sam.sources.kind import Quantity
 
-PRINTED_TOTALS = frozenset({"total", "totals", "grand total"})
+PRINTED_TOTALS = sure_totals()
 _RUN_OF_LABELS = 5
 _NO_ROUTE = 1e15
 """Routing programs write the largest number that they have where they find no route."""
@@ -99,9 +100,19 @@ def read_cells(grid: Grid, source: Source) -> Records:
     labels = {axis: grid.labels(rows, column) for axis, column in label_columns.items()}
     if source.columns:
         labels[source.columns] = headings(grid, table.header_rows)[across]
+    for axis, own in labels.items():
+        _label_by_place(own, across if axis == source.columns else rows, source, axis)
     frame = pd.DataFrame({**labels, **source.fixed}, index=range(len(rows)), dtype=object)
     frame = frame.assign(row=rows, column=across)
     return Records(frame, source, table, label_columns, np.empty(0), 1.0)
+
+
+def _label_by_place(labels: np.ndarray, lines: np.ndarray, source: Source, axis: str) -> None:
+    """A line that a rule names by its place, as `$C` or `$12`, goes by that and not by its label."""
+    rule, is_across = source.map.get(axis, Recode()), axis == source.columns
+    for name in (*rule.rename, *rule.ignore, *(rule.keep or ())):
+        if re.fullmatch(r"\$[A-Z]{1,3}" if is_across else r"\$\d+", name) and name not in labels:
+            labels[lines == (column_number(name[1:]) if is_across else int(name[1:]) - 1)] = name
 
 
 def read_records(

@@ -12,6 +12,7 @@ _NOT_OF_THE_FIGURES = re.compile(
     rf"\b(sic|esa|sna|nuts|nace|isic|cpa|itl|naics|rev|base|edition)\.? ?{_YEAR}"
     rf"|{_YEAR} ?(prices|edition|= ?100)"
 )
+_TOTALS = ("total", "short_total", "whole")
 _SPAN = re.compile(rf"(?<!\d)({_YEAR})(?:[-/\u2013](\d\d|{_YEAR}))?(?!\d)")
 
 
@@ -28,7 +29,37 @@ def _lists() -> dict[str, frozenset[str]]:
 
 def means(label: str, meaning: str) -> bool:
     """Whether a label is one of the words for something."""
-    return spelling(label).rstrip(".:") in _lists()[meaning]
+    lists = _TOTALS if meaning == "total" else (meaning,)
+    return any(spelling(label).rstrip(".:") in _lists()[name] for name in lists)
+
+
+def sure_totals() -> frozenset[str]:
+    """The spellings of the labels that can only be those of a total."""
+    return _lists()["total"]
+
+
+@cache
+def _total_patterns() -> tuple[re.Pattern[str], re.Pattern[str]]:
+    total = "|".join(sorted(_lists()["total"] | _lists()["short_total"]))
+    return (
+        re.compile(rf"((grand|rows?|col(umn)?s?|sub)[ -]?)?({total})[.:]?"),
+        re.compile(rf"(.*[ -])?(sub-?)?({total})([ (-].*)?"),
+    )
+
+
+def is_total(label: str) -> bool:
+    """Whether a line of a table is called a total, and nothing else."""
+    return bool(_total_patterns()[0].fullmatch(spelling(label)))
+
+
+def mentions_total(label: str) -> bool:
+    return is_total(label) or bool(_total_patterns()[1].fullmatch(spelling(label)))
+
+
+def starts_as_total(label: str) -> bool:
+    """As "Total use" and "Subtotal" do. It never takes a short code for one."""
+    text = re.sub(r"^sub-?", "", spelling(label))
+    return any(re.match(rf"{word}\b", text) for word in sure_totals())
 
 
 def words(heading: str) -> str:

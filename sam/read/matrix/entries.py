@@ -14,22 +14,6 @@ from sam.read.block import spelling
 TOTAL = -1
 """Stands for an account in the entry of a printed total."""
 
-_TOTAL = (
-    r"tot|totals?|totaa?l[et]?|totales|totaux|sum|sum+[ae]|som+[ae]|(ins)?gesamt(summe)?|i alt"
-    r"|razem|ogółem|celkem|összesen|yhteensä|toplam|jumlah|итого|всего|σύνολο|[Σ∑]"
-    r"|[合总總][计計]|計|합계"
-)
-_JUST_TOTAL = re.compile(rf"((grand|rows?|col(umn)?s?|sub)[ _-]?)?({_TOTAL})[.:]?", re.IGNORECASE)
-_SOME_TOTAL = re.compile(rf"(.*[ _-])?(sub-?)?({_TOTAL})([ _(-].*)?", re.IGNORECASE)
-
-
-def is_total(label: str) -> bool:
-    return bool(_JUST_TOTAL.fullmatch(label))
-
-
-def mentions_total(label: str) -> bool:
-    return is_total(label) or bool(_SOME_TOTAL.fullmatch(label))
-
 
 def loose(label: str) -> str:
     """What two spellings of one label share: no case, spaces or hyphens, and 1 for 1.0."""

@@ -11,11 +11,13 @@ from itertools import product
 import numpy as np
 
 from sam.formats.grid import Grid
-from sam.read.matrix.entries import TOTAL, NoSamError
+from sam.read.matrix.entries import TOTAL, NoSamError, NothingFoundError
 from sam.read.matrix.lines import adds_up
 
 _LEAST_GAP = 0.02
 """Industries' sales to each other differ from their purchases by more than this share."""
+
+_EXACT, _MOST_SECTORS = 1e-4, 0.8
 
 
 class InputOutputError(NoSamError):
@@ -23,9 +25,13 @@ class InputOutputError(NoSamError):
         fault = f"it is an input-output table, in which {inputs} only receive and {uses} only pay"
         remedy = (
             "An input-output, supply or use table is not a SAM. Add the accounts that pass income "
-            'on to final uses, or build a SAM from it in a project with layout = "symmetric"'
+            "on to final uses, or draft a project from it with init --tables"
         )
         super().__init__(grid, fault, remedy + otherwise)
+
+
+class OnlyInputOutputError(NothingFoundError):
+    """A file holds no SAM, and something on it has the shape of an input-output table."""
 
 
 def closes_industries(
@@ -58,13 +64,18 @@ def one_sided_accounts(
     size = max(receivers.max(initial=0), payers.max(initial=0)) + 1
     receives, pays = (np.bincount(end, None, size) > 0 for end in (receivers, payers))
     inputs, uses = np.flatnonzero(receives & ~pays), np.flatnonzero(pays & ~receives)
-    if not (inputs.size and uses.size):
+    if not (inputs.size and uses.size and (receives & pays).any()):
         return None
     # An account that is spelt in two ways receives under one label what it pays under the other.
     received, paid = np.bincount(receivers, values)[inputs], np.bincount(payers, values)[uses]
     if len(inputs) == len(uses) and np.allclose(np.sort(received), np.sort(paid), rtol=0.05):
         return None
+    # One code may stand for a primary input as a row, and for a final use as a column.
+    received, paid = (np.bincount(end, values, size) for end in (receivers, payers))
+    gaps = np.abs(received - paid) / np.maximum(np.abs(received) + np.abs(paid), 1e-300)
     both = receives & pays
+    if np.mean(gaps[both] < _EXACT) > _MOST_SECTORS:
+        both &= gaps < _LEAST_GAP
 
     def sums(own: np.ndarray, counted: np.ndarray) -> np.ndarray:
         return np.bincount(own, values * counted, size)[both]

@@ -22,7 +22,6 @@ from sam.read.matrix.entries import (
     FlawedSamError,
     NoSamError,
     as_flaw,
-    is_total,
     loose,
 )
 from sam.read.matrix.input_output import InputOutputError, one_sided_accounts
@@ -30,7 +29,7 @@ from sam.read.matrix.lines import adds_up
 from sam.read.matrix.options import Options
 from sam.read.matrix.repeated import check_one_sam
 from sam.read.matrix.typed import are_typed
-from sam.read.words import words
+from sam.read.words import is_total, words
 
 _VALUE = re.compile(r"\b(val(ue|or|eur)?s?|amounts?|obs value|wert)\b", re.IGNORECASE)
 _AMOUNT = re.compile(r"\d\.\d{5,}")

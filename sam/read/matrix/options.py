@@ -1,9 +1,10 @@
 """What a user can state about a SAM file. Whatever they leave out is found."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import ValidationError
+from pydantic import ValidationError, field_validator
 
 from accounts.problems import InputError, Problem, flag
 from sam.project.base import Label, Several
@@ -12,7 +13,10 @@ from sam.project.sources import Block
 
 class Options(Block):
     file: str = ""
-    layout: Literal["square", "long"] | None = None
+    layout: Literal["square", "long"] | Path | None = None
+    """How a SAM is laid out, or a layout file that says what the lines of national tables are."""
+
+    year: int | None = None
     row_labels: Several[Label] = ()
     """The columns that name the receiver: letters in a square table, headings in a long one."""
 
@@ -30,6 +34,15 @@ class Options(Block):
 
     transpose: bool = False
     missing: Literal["error", "zero"] = "error"
+
+    @field_validator("layout", mode="plain")
+    @classmethod
+    def _is_a_layout(cls, given: object) -> object:
+        if given in ("square", "long"):
+            return given
+        if Path(str(given)).suffix.lower() != ".toml":
+            raise ValueError("it should be 'square' or 'long', or a layout file ending in .toml")
+        return Path(str(given))
 
 
 def check_options(given: Mapping[str, Any]) -> Options:

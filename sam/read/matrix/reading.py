@@ -21,7 +21,7 @@ from sam.read.matrix.entries import (
     NothingFoundError,
     nearly_balances,
 )
-from sam.read.matrix.input_output import InputOutputError
+from sam.read.matrix.input_output import InputOutputError, OnlyInputOutputError
 from sam.read.matrix.long import find_long
 from sam.read.matrix.options import Options
 from sam.read.matrix.square import find_square
@@ -64,6 +64,7 @@ def read_document(document: Document, options: Options) -> Reading:
     sheets = document.sheets if options.sheet is None else [find_sheet(document, options.sheet)]
     candidates: dict[str, Entries | FlawedSamError] = {}
     seen: list[Problem] = []
+    nothing = NothingFoundError
     unread: list[Problem] = []
     for sheet in sheets:
         try:
@@ -78,9 +79,10 @@ def read_document(document: Document, options: Options) -> Reading:
         except FlawedSamError as error:
             candidates[sheet] = error
         except NoSamError as error:
+            nothing = OnlyInputOutputError if isinstance(error, InputOutputError) else nothing
             seen += [replace(p, fault=f"no SAM was found: {p.fault}") for p in error.problems]
     if not candidates or (unread and not any(map(_is_like_a_sam, candidates.values()))):
-        raise InputError(*unread) if unread else NothingFoundError(*seen)
+        raise InputError(*unread) if unread else nothing(*seen)
 
     size = {
         sheet: len(found.labels) if isinstance(found, Entries) else found.size

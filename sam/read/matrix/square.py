@@ -20,12 +20,11 @@ from sam.read.matrix.entries import (
     FlawedSamError,
     NoSamError,
     as_flaw,
-    is_total,
-    mentions_total,
 )
 from sam.read.matrix.lines import Line, Sorted, adds_up, first_table, read_lines, sort_lines
 from sam.read.matrix.options import Options
 from sam.read.matrix.pairing import Pairing
+from sam.read.words import is_total, mentions_total
 
 
 def find_square(grid: Grid, options: Options) -> Entries:

@@ -1,78 +1,223 @@
-"""What was found in a pair, and what a reader should doubt, in sentences."""
+"""What was found in national tables, and what a reader should doubt, in sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+
+import numpy as np
 
 from accounts.matrix import SAM
 from accounts.problems import amount, listing
-from sam.read.supply_use.table import COLUMNS, SortedTable
-from sam.read.supply_use.vocabulary import MEMO, PRIVATE
-from validation.supply_use import Pair, PairKind
+from sam.read.supply_use.accounts import Accounts
+from sam.read.supply_use.layout import (
+    ADJUSTMENTS,
+    COMPONENTS,
+    FINAL_USES,
+    GOODS,
+    OTHER_SUPPLY,
+    USERS,
+    Layout,
+    Role,
+    Table,
+)
+from sam.read.supply_use.panels import AXES, COLUMNS, ROWS
+from sam.read.supply_use.sums import Amounts
+from sam.read.supply_use.vocabulary import Axis, meaning_of
+from sam.read.words import is_total
+from validation.supply_use import PairKind
 
 _TITLES = {
-    PairKind.ADJUSTMENT: "Adjustments",
-    PairKind.IMPORTS: "Imports",
-    PairKind.MARGIN: "Margins",
-    PairKind.TAX: "Taxes on products",
-    PairKind.FINAL_USE: "Final uses",
-    PairKind.VALUE_ADDED: "Value added",
+    "Adjustments": ADJUSTMENTS,
+    "Imports": (Role.IMPORTS,),
+    "Margins": (Role.MARGIN,),
+    "Taxes on products": (Role.TAX,),
+    "Final uses": FINAL_USES,
+    "Value added": COMPONENTS,
+    "Totals, not counted": (Role.TOTAL,),
+    "Left out, as parts of other lines or as memoranda": (Role.IGNORED,),
 }
-_EASILY_MISTAKEN = {
-    "imports": ("imports", "If it is a tax, head it D21"),
-    f"{PRIVATE}/S14": ("households' consumption", "If it is not, head it with its ESA code"),
-}
+_NEAR = 1e-3
 
 
-def contents(tables: Sequence[SortedTable], sam: SAM, pair: Pair) -> Iterator[str]:
+def contents(accounts: Accounts) -> Iterator[str]:
+    layout, pair = accounts.layout, accounts.pair
+    for table in layout.tables:
+        yield f"Read {_holds(table, layout)} from {table.panel.name}, {_extent(table)}."
+    keys = {key.heading: key.label for table in layout.tables for key in table.panel.keys}
+    yield from (f'Read the rows with "{label}" in "{name}".' for name, label in keys.items())
+    yield _size(accounts)
+    yield from _valuation(layout)
+    for title, roles in _TITLES.items():
+        lines = (line for *_, line in layout.each() if line.role in roles)
+        if names := dict.fromkeys(f'"{accounts.name(line)}"' for line in lines):
+            yield f"{title}: {listing(names, 12)}."
+    for roles in (FINAL_USES, COMPONENTS):
+        if sums := _by_role(layout, roles):
+            yield f"These are taken for {sums}."
+    if turned := [line.label for *_, line in layout.each() if line.sign < 0]:
+        yield f"Counted with the other sign: {listing(dict.fromkeys(turned))}."
+    approaches = pair.gdp(accounts.sam).items()
+    gdp = ", ".join(
+        f"{amount(cells @ accounts.sam.values)} by {name}" for name, cells in approaches
+    )
+    printed = printed_gdp(layout)
+    yield f"GDP is {gdp}." + (f" {printed[0]} prints {amount(printed[1])}." if printed else "")
+
+
+def _holds(table: Table, layout: Layout) -> str:
+    has_goods, has_industries = table.at(ROWS, *GOODS), table.at(COLUMNS, Role.INDUSTRY)
+    if not has_goods:
+        return "value added"
+    if has_industries:
+        return "an input-output table" if layout.is_symmetric else "use"
+    return "final uses" if table.at(COLUMNS, *FINAL_USES) else "supply"
+
+
+def _extent(table: Table) -> str:
+    panel = table.panel
+    if panel.is_long:
+        return "with a line for each figure"
+    blocks = (
+        ("products", ROWS, table.at(ROWS, Role.PRODUCT)),
+        ("industries", COLUMNS, table.at(COLUMNS, Role.INDUSTRY, Role.PRODUCER)),
+    )
+    return "with " + " and ".join(
+        f"{noun} in {('rows', 'columns')[axis ^ panel.is_turned]} "
+        f"{panel.place(axis, lines[0])} to {panel.place(axis, lines[-1])}"
+        for noun, axis, lines in blocks
+        if lines
+    )
+
+
+def _size(accounts: Accounts) -> str:
+    pair = accounts.pair
+    if pair.is_symmetric:
+        sectors = pair.of(PairKind.SECTOR).sum()
+        return f"This is an input-output table of {sectors:,} sectors, and not a SAM."
     products, industries = (pair.of(part).sum() for part in (PairKind.PRODUCT, PairKind.INDUSTRY))
     pooled = ", but not which industry makes which product" * bool(pair.of(PairKind.OUTPUT).any())
-    yield f"Found {products:,} products and {industries:,} industries{pooled}."
-    axes = [axis for table in tables for axis in zip(table.lines, table.sortings, strict=True)]
-    parts = [lines[n] for lines, sorting in axes for n in sorting.parts]
-    totals = [lines[n] for lines, sorting in axes for n in sorted(sorting.totals)]
-    within = [lines[n] for lines, sorting in axes for held in sorting.within.values() for n in held]
-    memoranda = [line for lines, _ in axes for line in lines if line.meaning.path == MEMO]
-    lists = {
-        title: [line for line in parts if line.meaning.part is part]
-        for part, title in _TITLES.items()
-    }
-    lists["Totals, checked and not counted"] = totals
-    lists["Left out, as parts of other lines or as memoranda"] = within + memoranda
-    for title, lines in lists.items():
-        if names := dict.fromkeys(f'"{line.name}"' for line in lines):
-            yield f"{title}: {listing(names, 12)}."
-    if turned := [name for table in tables for name in table.turned]:
-        yield f"Printed as positive, and deducted: {listing(turned)}."
-    gdp = (f"{amount(cells @ sam.values)} by {name}" for name, cells in pair.gdp(sam).items())
-    yield f"GDP is {', '.join(gdp)}."
+    return f"Found {products:,} products and {industries:,} industries{pooled}."
 
 
-def doubts(table: SortedTable) -> Iterator[str]:
-    yield from filter(None, (grid.warning for grid in table.panel.grids))
-    yield from table.panel.warnings
-    yield from _beside_the_whole(table)
-    place = f"in the {table.title} table"
-    for lines, sorting in zip(table.lines, table.sortings, strict=True):
-        for line in (lines[n] for n in sorting.parts if lines[n].guessed):
-            if (part := line.meaning.part) in _TITLES:
-                yield f'"{line.name}" was put under "{_TITLES[part]}" by its place alone.'
-            else:
-                yield f"Only the {table.title} table has {line.name}."
-        for n in sorting.unexplained:
-            yield (
-                f'"{lines[n].name}" {place} was not checked: no lines add up to it in even half '
-                "of its cells."
-            )
-        for n, held in sorting.within.items():
-            if len(held) > 1 and n in sorting.parts:
-                names = listing(lines[part].name for part in held)
-                yield f'{names} do not add up to "{lines[n].name}" {place}, which stands for them.'
+def _valuation(layout: Layout) -> Iterator[str]:
+    if layout.has(ROWS, Role.TAX):
+        yield "Use has a row of taxes on products, so its products are at basic prices."
+    if includes_imports(layout) and layout.is_symmetric:
+        yield "Its flows include imports."
+    elif layout.has(ROWS, Role.IMPORTS):
+        yield "Use has a row of imports, so its products are domestic output."
+    if not any(line.role is Role.TAX for *_, line in layout.each()):
+        yield "The tables show no taxes on products, so GDP is their value added."
 
 
-def _beside_the_whole(table: SortedTable) -> Iterator[str]:
+def includes_imports(layout: Layout) -> bool:
+    """Whether each product's use is of imports and domestic output together."""
+    return any(
+        line.role is Role.IMPORTS and (axis == COLUMNS or line.by_product)
+        for _, axis, _, line in layout.each()
+    )
+
+
+def _by_role(layout: Layout, roles: tuple[Role, ...]) -> str:
+    def total(role: Role) -> float:
+        if role in FINAL_USES:
+            return layout.total((*GOODS, *OTHER_SUPPLY), [role])
+        return layout.total([role], [Role.INDUSTRY])
+
+    present = [role for role in roles if layout.has(ROWS, role) or layout.has(COLUMNS, role)]
+    return ", ".join(f"{role} {amount(total(role))}" for role in present)
+
+
+def printed_gdp(layout: Layout) -> tuple[str, float] | None:
+    """The cell and the figure: the largest of the first line that is headed as GDP."""
+    for table, axis, number, line in layout.each():
+        if line.role in (Role.IGNORED, Role.TOTAL):
+            along = Axis.USE_ROWS if axis == ROWS else Axis.USE_COLUMNS
+            meaning = meaning_of(table.panel.headings[axis][number], along)
+            figures = table.panel.figures.take(number, axis)
+            if meaning and meaning.path == "memo/gdp" and (figures > 0).any():
+                other = int(figures.argmax())
+                cell = (number, other) if axis == ROWS else (other, number)
+                return table.panel.address(*cell), float(figures[other])
+    return None
+
+
+def gdp_doubt(accounts: Accounts) -> Iterator[str]:
+    """Some offices head value added as GDP, and a line of it may show no total."""
+    layout = accounts.layout
+    if not (printed := printed_gdp(layout)):
+        return
+    gdp = float(accounts.pair.gdp(accounts.sam)["expenditure"] @ accounts.sam.values)
+    known = np.array([gdp, layout.total(COMPONENTS, [Role.INDUSTRY])])
+    if gdp / 2 < printed[1] < 2 * gdp and (np.abs(known / printed[1] - 1) > _NEAR).all():
+        yield f"{printed[0]} prints a GDP of {amount(printed[1])}, but the tables give {amount(gdp)}."
+
+
+def gaps_in_words(sam: SAM, tested: np.ndarray, gaps: Amounts) -> str:
+    failing = np.count_nonzero(~gaps.is_zero)
+    worst = int(np.argmax(np.abs(gaps.value)))
+    return (
+        f"{failing or 'Some'} of the {len(gaps.value):,} balances fail. The largest gap is "
+        f"{amount(gaps.value[worst])}, in {sam.accounts.labels[tested][worst]}."
+    )
+
+
+def guesses(layout: Layout) -> Iterator[str]:
+    """One sentence for each kind of doubt."""
+    found: dict[str, dict[str, None]] = {}
+    for table, axis, number, line in layout.each():
+        if line.doubt:
+            name = table.panel.place(axis, number) if table.panel.is_long else line.label
+            found.setdefault(line.doubt, {})[f'"{name}" for {line.role}'] = None
+    for doubt, names in found.items():
+        yield f"{doubt}. As a guess, the reading takes {listing(names, 12)}."
+
+
+def remarks(accounts: Accounts) -> Iterator[str]:
+    """What does not change the reading, but may show a fault in the tables."""
+    layout = accounts.layout
+    for table, totals in zip(layout.tables, accounts.totals, strict=True):
+        yield from filter(None, [table.panel.grid.warning])
+        yield from table.panel.warnings
+        yield from _beside_the_whole(table)
+        if table.cells(COMPONENTS, FINAL_USES).any():
+            yield f"{table.panel.name} has value added under final uses, which is not read."
+        # Below output, a total is that of jobs or of something else that is not read.
+        end = min(table.at(ROWS, Role.OUTPUT), default=np.inf), np.inf
+        for axis in AXES:
+            for line in (table.lines[axis][n] for n in totals.unexplained(axis) if n < end[axis]):
+                if is_total(line.label) and table.at(ROWS, *GOODS):
+                    yield (
+                        f'"{line.label}" in {table.panel.name} was not checked: no lines add up '
+                        "to it in even half of its cells."
+                    )
+    yield from layout.notes
+    if lacking := lacks_for_final_uses(layout):
+        yield f"{lacking[0].upper()}{lacking[1:]}, so the GDP that they give is too low."
+
+
+def lacks_for_final_uses(layout: Layout) -> str:
+    """A table may show the taxes and imports of industries, and not those of final uses."""
+    short = [
+        noun
+        for role, noun in ((Role.TAX, "taxes on products"), (Role.IMPORTS, "imports"))
+        if layout.has_figures([role], USERS) and not layout.has_figures([role], FINAL_USES)
+    ]
+    if "taxes on products" not in short:
+        return ""
+    return f"the tables give {' and '.join(short)} for industries only, and none for final uses"
+
+
+def _beside_the_whole(table: Table) -> Iterator[str]:
     """A column headed only "Imports" seems to hold them all, so another may be a tax on them."""
-    columns = [table.lines[COLUMNS][n] for n in table.sortings[COLUMNS].parts]
-    for path, (noun, remedy) in _EASILY_MISTAKEN.items():
-        names = [line.name for line in columns if line.meaning.path == path]
+    for role in (Role.IMPORTS, Role.HOUSEHOLDS):
+        lines = [table.lines[COLUMNS][n] for n in table.at(COLUMNS, role)]
+        names = [
+            line.label
+            for line in lines
+            if not line.doubt and "fob" not in line.label.lower().replace(".", "")
+        ]
         whole = next((name for name in names if name.isalpha()), None)
         for name in (name for name in names if whole and name != whole):
-            yield f'"{name}" in {table.panel.name} is added to "{whole}" as {noun}. {remedy}.'
+            yield (
+                f'"{name}" in {table.panel.name} is added to "{whole}" as {role}. If it is '
+                "something else, say so in a layout file."
+            )

@@ -1,88 +1,146 @@
-"""A supply or a use table in a file with a line for each figure."""
+"""The tables in a file with a line for each figure, as statistical databases give them."""
 
 import re
+from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from accounts.problems import did_you_mean, listing, refuse
+from accounts.problems import Problem, did_you_mean, listing, refuse
 from sam.formats.grid import Grid
 from sam.formats.numbers import Content, read_numbers
 from sam.read.fields import check_fields
 from sam.read.matrix.options import Options
-from sam.read.supply_use.panels import Panel
-from sam.read.supply_use.vocabulary import Heading
+from sam.read.supply_use.panels import Key, Panel
+from sam.read.supply_use.stacks import ask_for_filter, usual_choice
+from sam.read.words import is_period, means, mentions
 
-_VALUE = ("value", "obs_value")
-_TIME = ("time", "time_period", "year")
-_NO_DIMENSION = re.compile(r".*(flag|_label|_status)|dataflow|last update")
-_PRODUCTS = re.compile(r"prd|prod|cpa|commod|row")
-
-
-def is_long(grid: Grid) -> bool:
-    headings = [text.casefold() for text in grid.row(0)] if grid.shape[0] > 1 else []
-    return len(headings) >= 3 and any(name in headings for name in _VALUE)
+_NO_DIMENSION = re.compile(r".*(flag|_label|status)|dataflow|last update", re.IGNORECASE)
+_ROWS = re.compile(r"prd|prod|cpa|commod|row|orig|from", re.IGNORECASE)
+_MOST_DIMENSIONS = 16
 
 
-class LongFile:
-    """A file with a line for each figure, as statistical databases give them."""
+def value_column(grid: Grid) -> int | None:
+    """The column of figures, if the file is long. It is named so, or is the only one."""
+    height, width = grid.shape
+    if height < 5 or not 3 <= width <= _MOST_DIMENSIONS or not grid.filled[0, 1:].all():
+        return None
+    if named := [n for n, heading in enumerate(grid.row(0)) if means(heading, "value")]:
+        return named[0]
+    lines = np.arange(1, height)
+    repeats = [len(set(grid.labels(lines, n))) <= len(lines) / 2 for n in range(width - 1)]
+    worded = grid.words[lines].mean(axis=0) > 0.5
+    return width - 1 if all(repeats) and worded.sum() >= 2 and not worded[-1] else None
 
-    def __init__(self, grid: Grid, options: Options) -> None:
-        self._grid, self._decimal = grid, options.decimal
-        headings, lines = [text.casefold() for text in grid.row(0)], np.arange(1, grid.shape[0])
-        self._value = next(headings.index(name) for name in _VALUE if name in headings)
-        self._warnings = check_fields(grid, headings, lines, [self._value], ranged=False)
-        dimensions = {
-            name: grid.labels(lines, column)
-            for column, name in enumerate(headings)
-            if name and name not in _VALUE and not _NO_DIMENSION.fullmatch(name)
-        }
-        table = pd.DataFrame(dimensions, index=lines)
-        for name, wanted in options.filter.items():
-            if name.casefold() not in table:
-                remedy = did_you_mean(name, table, f"It has {listing(table)}")
-                raise refuse(grid.name, f'it has no column "{name}"', remedy)
-            labels = table[name.casefold()]
-            if not labels.isin(wanted).any():
-                remedy = f"It has {listing(labels.unique())}"
-                raise refuse(grid.name, f'no line has "{wanted[0]}" as its {name}', remedy)
-            table = table[labels.isin(wanted)]
-        time = next((name for name in _TIME if name in table), None)
-        self._periods = dict(list(table.groupby(table.pop(time)))) if time else {"": table}
 
-    @property
-    def periods(self) -> list[str]:
-        return list(self._periods)
+def long_panels(grid: Grid, value: int, options: Options) -> Iterator[Panel]:
+    """One for each year. The lines of the frames here are rows of the grid, as are the columns."""
+    header, lines = grid.row(0), np.arange(1, grid.shape[0])
+    lines = lines[grid.filled[lines].any(axis=1)]
+    warnings = tuple(check_fields(grid, header, lines, [value], ranged=False))
+    labels = {
+        column: grid.labels(lines, column)
+        for column, name in enumerate(header)
+        if name
+        and column != value
+        and not (_NO_DIMENSION.fullmatch(name) or mentions(name, "note"))
+    }
+    table, keys = pd.DataFrame(labels, index=lines), []
+    for name, wanted in options.filter.items():
+        columns = {header[column].casefold(): column for column in labels}
+        if (column := columns.get(name.casefold())) is None:
+            remedy = did_you_mean(name, columns, f"It has {listing(columns)}")
+            raise refuse(grid.name, f'it has no column "{name}"', remedy)
+        if not (chosen := table[column].isin(wanted)).any():
+            remedy = f"It has {listing(table[column].unique())}"
+            raise refuse(grid.name, f'no line has "{wanted[0]}" as its {name}', remedy)
+        table = table[chosen]
+        keys += [Key(column, header[column], wanted[0])] if len(wanted) == 1 else []
+    time = next((c for c in labels if all(map(is_period, table[c].unique()))), None)
+    for period, part in table.groupby(time, sort=False) if time is not None else [("", table)]:
+        own = list(keys)
+        if time is not None:
+            part = part.drop(columns=time)
+            own += (
+                [Key(time, header[time], str(period))]
+                if Key(time, header[time], str(period)) not in keys
+                else []
+            )
+        if (part.nunique() > 1).sum() >= 2:
+            yield _panel(grid, part, value, own, options.decimal, warnings)
 
-    def panel(self, period: str) -> Panel | None:
-        grid, table = self._grid, self._periods[period]
-        if table.shape[1] < 2:
-            return None
-        sizes = table.nunique()
-        down, across = (name for name in table if name in sizes.nlargest(2))
-        if _PRODUCTS.match(across) and not _PRODUCTS.match(down):
-            down, across = across, down
-        if table.duplicated([down, across]).any() and "stk_flow" in table:
-            table = table[table["stk_flow"].str.upper().str.startswith("TOTAL")]
-        if table.empty:
-            return None
-        if (again := table.duplicated([down, across])).any():
-            for name in table.columns.drop([down, across]):
-                if len(labels := table[name].unique()) > 1:
-                    fault = f"it holds a table for each {name} ({listing(labels)})"
-                    raise refuse(grid.name, fault, f"Choose one, as in --filter {name}={labels[0]}")
-            where = grid.where(again.idxmax(), self._value)
-            raise refuse(where, "the figure is given a second time", "Keep one of the two")
-        (row, rows), (column, columns) = (pd.factorize(table[name]) for name in (down, across))
-        lines, shape = table.index.to_numpy(), (len(rows), len(columns))
-        numbers = read_numbers(grid, lines, self._value, self._decimal)
-        values, content = np.full(shape, np.nan), np.full(shape, Content.BLANK)
-        places = np.full((*shape, 3), -1)
-        values[row, column], content[row, column] = numbers.values, numbers.content
-        places[row, column] = np.stack(np.broadcast_arrays(0, lines, self._value), axis=-1)
-        side, top = ([tuple(label.split(":", 1)) for label in axis] for axis in (rows, columns))
-        groups: list[Heading] = [()] * len(top)
-        said = tuple(self._warnings)
-        return Panel(
-            (grid,), side, top, values, content, places, groups, ordered=False, warnings=said
+
+def _axes(table: pd.DataFrame, header: list[str]) -> tuple[list[int], list[int]]:
+    """The two largest dimensions, each with the columns that name it and with its region."""
+    sizes = table.nunique()
+    ends: list[list[int]] = []
+    for column in sizes[sizes > 1].sort_values(ascending=False, kind="stable").index:
+        same = (
+            end for end in ends if len(table[[end[0], column]].drop_duplicates()) == sizes[end[0]]
         )
+        if (end := next(same, None)) is not None:
+            end += [column] if sizes[column] == sizes[end[0]] else []
+        else:
+            ends.append([column])
+    down, across = sorted(ends[:2]) if len(ends) > 1 else (ends[0][:1], ends[0][1:])
+    if _ROWS.match(header[across[0]]) and not _ROWS.match(header[down[0]]):
+        down, across = across, down
+    for one, other in combinations(sorted(end[0] for end in ends[2:]), 2):
+        ours, theirs = set(table[one]), set(table[other])
+        if len(ours & theirs) > min(len(ours), len(theirs)) / 2:
+            one, other = (one, other) if down < across else (other, one)
+            return [one, *down], [other, *across]
+    return down, across
+
+
+def _panel(
+    grid: Grid,
+    table: pd.DataFrame,
+    value: int,
+    keys: list[Key],
+    decimal: str | None,
+    warnings: tuple[str, ...],
+) -> Panel:
+    header, faults = grid.row(0), []
+    down, across = _axes(table, header)
+    for column in table.columns.drop([*down, *across]):
+        labels = list(table[column].unique())
+        if len(labels) > 1 and table.duplicated([*down, *across]).any():
+            if (chosen := usual_choice(labels)) is None:
+                chosen = labels[0]
+                faults.append(ask_for_filter(grid.name, header[column], labels))
+            table = table[table[column] == chosen]
+            keys = [*keys, Key(column, header[column], chosen)]
+    if (again := table.duplicated([*down, *across])).any():
+        where = grid.where(again.idxmax(), value)
+        faults.append(Problem(where, "the figure is given a second time", "Keep one of the two"))
+    (row, rows), (column, columns) = (
+        pd.MultiIndex.from_frame(table[end]).factorize() for end in (down, across)
+    )
+    lines, shape = table.index.to_numpy(), (len(rows), len(columns))
+    numbers = read_numbers(grid, lines, value, decimal)
+    values, content = np.full(shape, np.nan), np.full(shape, Content.BLANK)
+    places = np.full((*shape, 2), -1)
+    values[row, column], content[row, column] = numbers.values, numbers.content
+    places[row, column] = np.stack(np.broadcast_arrays(lines, value), axis=-1)
+    return Panel(
+        grid,
+        (_headings(rows), _headings(columns)),
+        (tuple(down), tuple(across)),
+        values,
+        content,
+        places,
+        is_long=True,
+        is_regional=len(down) > 1 and table[down[0]].nunique() < len(rows),
+        keys=tuple(keys),
+        faults=tuple(faults),
+        warnings=warnings,
+    )
+
+
+def _headings(labels: pd.Index) -> list[tuple[str, ...]]:
+    """A database may give code and name in one field, as `A01:Crops`."""
+    if all(":" in heading[-1] for heading in labels):
+        return [(*heading[:-1], *heading[-1].split(":", 1)) for heading in labels]
+    return list(labels)

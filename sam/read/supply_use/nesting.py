@@ -1,96 +1,96 @@
-"""Sorts the lines of a pair, and lets the sums say whether one code is a part of another.
+"""Keeps a product or an industry from counting twice, where one code takes in another.
 
 In NACE, 10.1 is a part of 10. In a list that is merely numbered, 101 is no part of 10. Where such
-lines do not add up to the wider one, the pair is tried both ways, and the better balance wins.
+lines do not add up to the wider one, the tables are tried both ways, and the balances decide.
 """
 
-from collections.abc import Collection
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-import numpy as np
-
+from accounts.classifications import are_codes, scopes
+from accounts.classifications.revisions import likeliest
 from accounts.problems import listing
-from sam.read.supply_use.layout import Layout
-from sam.read.supply_use.lines import Line, name_lines
-from sam.read.supply_use.panels import Panel
-from sam.read.supply_use.table import AXES, SortedTable
-from sam.read.supply_use.vocabulary import Axis
-from validation.supply_use import PAIR_IDENTITIES, PairAuditor, PairKind
+from sam.read.supply_use.blocks import Core, Joined
+from sam.read.supply_use.layout import Layout, Role
+from sam.read.supply_use.matching import labels_of
+from sam.read.supply_use.outline import Outline
+from sam.read.supply_use.panels import COLUMNS, ROWS
 
 
-@dataclass(frozen=True, eq=False)
-class _Trial:
-    supply: SortedTable
-    use: SortedTable
+def nested(labels: Sequence[str]) -> tuple[dict[int, list[int]], bool]:
+    """The labels whose codes take in others, narrowest first, and whether they surely are codes."""
+    scheme = likeliest(labels)
+    known = scopes(labels, scheme)
+    if len(known) <= len(labels) / 2:
+        return {}, False
+    held = {
+        n: [m for m, other in enumerate(labels) if other in known and known[other] < known[label]]
+        for n, label in enumerate(labels)
+        if label in known
+    }
+    holders = sorted((n for n in held if held[n]), key=lambda n: len(held[n]))
+    return {n: held[n] for n in holders}, are_codes(labels, scheme)
 
-    @classmethod
-    def of(cls, supply: Panel, use: Panel, apart: Collection[str] = ()) -> "_Trial":
-        lines = name_lines(supply, use, apart)
-        trial = cls(
-            SortedTable("supply", supply, lines[Axis.SUPPLY_ROWS], lines[Axis.SUPPLY_COLUMNS]),
-            SortedTable("use", use, lines[Axis.USE_ROWS], lines[Axis.USE_COLUMNS]),
+
+def unnested(core: Core, supply: Joined) -> Iterator[tuple[Core, Joined]]:
+    """The blocks without aggregates. The likelier way to read overlapping codes comes first."""
+    use = core.use
+    seen = set()
+    products = _choices(use, ROWS, core.products, core.industries)
+    industries = _choices(use, COLUMNS, core.industries, core.products)
+    for rows, columns in ((r, c) for r in products for c in industries):
+        if (key := (tuple(rows), tuple(columns))) not in seen:
+            seen.add(key)
+            lines = [supply.lines[core.products.index(row)] for row in rows]
+            yield Core(use, rows, columns), replace(supply, lines=lines)
+
+
+def _choices(use: Outline, axis: int, members: list[int], across: list[int]) -> list[list[int]]:
+    holders, are_standard = nested(labels_of(list(use.headings(axis, members).values())))
+    if not holders:
+        return [members]
+    everything = range(use.panel.values.shape[1 - axis])
+    totals: set[int] = set()
+    parts: set[int] = set()
+    for holder, held in holders.items():
+        own = [members[n] for n in held if n not in totals | parts]
+        whole, pieces = (
+            use.amounts(*((lines, everything) if axis == ROWS else (everything, lines))).sum(axis)
+            for lines in ([members[holder]], own)
         )
-        # What the use table shows in rows of its own is not in its products.
-        if trial.use.has_row(PairKind.TAX):
-            trial.supply.leave_out(PairKind.TAX, PairKind.MARGIN)
-        if trial.use.has_row(PairKind.IMPORTS):
-            trial.supply.leave_out(PairKind.IMPORTS)
-        return trial
-
-    def doubtful(self) -> dict[Line, list[str]]:
-        """Products and industries, each with the lines that only its code would leave out."""
-        found = {}
-        for table, axis in ((table, axis) for table in (self.supply, self.use) for axis in AXES):
-            lines, figures = table.lines[axis], np.nan_to_num(table.values).any(axis=1 - axis)
-            for n, held in table.sortings[axis].within.items():
-                names = [lines[part].name for part in held if figures[part]]
-                if lines[n].is_member and names:
-                    found[lines[n]] = names
-        return found
-
-    @cached_property
-    def misfit(self) -> int:
-        """How many balances and printed totals fail."""
-        layout = Layout(self.supply, self.use)
-        sam = layout.sam()
-        auditor = PairAuditor(sam, layout.steps(sam), layout.printed(), layout.pair())
-        gaps = [own for own in map(auditor.gaps, PAIR_IDENTITIES) if not isinstance(own, str)]
-        loose = (_loose_ends(table, axis) for table in (self.supply, self.use) for axis in AXES)
-        return int(sum(own.failed.sum() for own in gaps)) + sum(loose)
+        if (whole - pieces).agreement >= 0.5 or not whole.value.any():
+            totals.add(holder)
+        else:
+            parts.update(n for n in held if n not in totals)
+    flat = [line for n, line in enumerate(members) if n not in totals]
+    within = [line for n, line in enumerate(members) if n not in totals | parts]
+    # A total that takes in the narrower lines shows that they stand beside the wider.
+    blocks = [set(block) for block in use.blocks(axis)]
+    is_summed = any(block >= set(flat) for block in blocks)
+    return [within, flat] if are_standard and not is_summed else [flat, within]
 
 
-def _loose_ends(table: SortedTable, axis: int) -> int:
-    """The cells of totals that no lines add up to, and the lines that a last total passes over."""
-    lines, sorting = table.lines[axis], table.sortings[axis]
-    members = {n for n in sorting.parts if lines[n].is_member}
-    last = [parts for n, parts in sorting.totals.items() if n > max(members, default=n)]
-    summed = members & set().union(*last)
-    unexplained = np.nan_to_num(table.values.take(sorting.unexplained, axis))
-    return int(np.count_nonzero(unexplained)) + (len(members - summed) if summed else 0)
-
-
-def sort_tables(supply: Panel, use: Panel) -> tuple[SortedTable, SortedTable, list[str]]:
-    """The two tables, and warnings of what no sum could settle."""
-    best, warnings = _Trial.of(supply, use), []
-    apart: set[str] = set()
-    if doubtful := best.doubtful():
-        names = {line.name for line in doubtful}
-        if (flat := _Trial.of(supply, use, names)).misfit < best.misfit:
-            best, apart = flat, names
-    for line, held in doubtful.items():
-        other = _Trial.of(supply, use, apart ^ {line.name})
-        unsettled = other.misfit == best.misfit
-        # Where the sums are silent, only what are surely standard codes are taken as nested.
-        if other.misfit < best.misfit or (unsettled and (line.name in apart) == line.standard):
-            best, apart = other, apart ^ {line.name}
-        if unsettled:
-            warnings.append(_unsettled(line.name, held, line.name in apart))
-    return best.supply, best.use, warnings
-
-
-def _unsettled(name: str, held: list[str], apart: bool) -> str:
-    return (
-        f'No sum shows whether "{name}" takes in {listing(held)}, whose code starts alike. It is '
-        f"taken {'not ' if apart else ''}to. Printed totals would settle it."
+def unsettled(layout: Layout) -> Iterator[str]:
+    """Codes that start alike, where only the products' own balances can tell, and they do not."""
+    table = next(
+        own
+        for own in layout.tables
+        if own.at(COLUMNS, Role.INDUSTRY) and own.at(ROWS, Role.PRODUCT)
     )
+    rows = table.at(ROWS, Role.PRODUCT)
+    labels = [table.lines[ROWS][row].label for row in rows]
+    figures = table.cells([Role.PRODUCT], [Role.INDUSTRY])
+    is_summed = any(row > rows[-1] for own in layout.tables for row in own.at(ROWS, Role.TOTAL))
+    made = {
+        own.lines[ROWS][row].label
+        for own in layout.tables
+        for row in own.at(ROWS, Role.PRODUCT)
+        if own.figures[row, own.at(COLUMNS, Role.PRODUCER, Role.OUTPUT)].any()
+    }
+    for holder, held in () if is_summed or layout.is_symmetric else nested(labels)[0].items():
+        if not (figures[held].any() or made & {labels[n] for n in held}):
+            names = listing(f"product {labels[n]}" for n in held)
+            yield (
+                f'No sum shows whether "product {labels[holder]}" takes in {names}, whose code '
+                "starts alike. It is taken not to. Printed totals would settle it."
+            )

@@ -1,24 +1,24 @@
 """A table of figures with a heading for each row and column, found on a sheet or in a long file."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from accounts.problems import Problem
-from sam.formats.grid import Grid
-from sam.formats.numbers import Content
-from sam.read.matrix.entries import loose
+from sam.formats.grid import Grid, address, column_letters
 from sam.read.supply_use.vocabulary import Heading
+from validation.precision import printed_steps
+
+ROWS, COLUMNS = AXES = 0, 1
+_MOST_DECIMALS = 7
 
 
 @dataclass(frozen=True)
 class Key:
     """A column that tells the tables of a file apart, and its label for one of them."""
 
-    grid: Grid
     column: int
     heading: str
     label: str
@@ -26,97 +26,97 @@ class Key:
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    grids: tuple[Grid, ...]
-    rows: list[Heading]
-    columns: list[Heading]
+    """Whatever comes in twos is for the rows, then the columns."""
+
+    grid: Grid
+    headings: tuple[list[Heading], list[Heading]]
+    levels: tuple[tuple[int, ...], tuple[int, ...]]
+    """The column or row of the grid that each text of a heading comes from."""
+
     values: np.ndarray
     """NaN where a cell holds no number."""
 
     content: np.ndarray
     places: np.ndarray
-    """For each cell, its grid and its row and column there, or -1 if the file has no such cell."""
+    """For each cell, its row and column on the grid, or -1 if the file has no such cell."""
 
-    groups: list[Heading]
+    groups: tuple[Heading, ...] = ()
     """For each column, the headings that may span it from further left."""
 
-    ordered: bool = True
-    """Whether the order of the lines tells anything."""
+    is_long: bool = False
+    """Whether the file has a line for each figure, so that the order of lines tells nothing."""
 
-    header_ends: tuple[int, ...] = ()
-    """For each grid, the last row of its header."""
+    is_regional: bool = False
+    """Whether the first text of each heading is a region."""
 
+    is_turned: bool = False
+    titles: tuple[str, ...] = ()
     keys: tuple[Key, ...] = ()
     """The year and the filters that picked it."""
 
     faults: tuple[Problem, ...] = ()
     warnings: tuple[str, ...] = ()
-    """Both count only if the panel is taken for one of the pair: a sheet may hold anything."""
-
-    whole: "Panel | None" = None
-    """If the lines repeat, all of them. This panel then has only the first of each."""
+    """Both count only if the panel is used: a sheet may hold anything."""
 
     @property
     def name(self) -> str:
-        return " and ".join(grid.name for grid in self.grids)
+        return self.grid.name
 
-    def where(self, row: int, column: int) -> str:
-        grid, *cell = self.places[row, column]
-        return self.grids[grid].where(*cell) if grid >= 0 else ""
+    @cached_property
+    def figures(self) -> np.ndarray:
+        return np.nan_to_num(self.values)
 
-    def transposed(self) -> Self:
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """The step to which each figure seems rounded. A few with more decimals change nothing."""
+        shown = self.figures[self.figures != 0]
+        usual = 0.0
+        for decimals in range(_MOST_DECIMALS) if shown.size else ():
+            if np.mean(np.abs(shown - shown.round(decimals)) < 1e-9) > 0.7:
+                usual = 10.0**-decimals
+                break
+        return np.maximum(printed_steps(self.figures), usual) * (self.figures != 0)
+
+    @property
+    def extent(self) -> str:
+        """The range of its figures, such as `C10:CN128`."""
+        cells = self.places[self.places[..., 0] >= 0]
+        return f"{address(*cells.min(axis=0))}:{address(*cells.max(axis=0))}"
+
+    def text(self, axis: int, line: int) -> str:
+        """A line's whole heading."""
+        return " ".join(dict.fromkeys(filter(None, self.headings[axis][line])))
+
+    def place(self, axis: int, line: int) -> str:
+        """The number of a row or the letter of a column. In a long file it is the line's label."""
+        if self.is_long:
+            return " ".join(self.headings[axis][line][self.is_regional :])
+        on_grid = axis ^ self.is_turned
+        number = self.places.take(line, axis)[0, on_grid]
+        return column_letters(number) if on_grid == COLUMNS else str(number + 1)
+
+    def where(self, axis: int, line: int) -> str:
+        """The cell of a line's first figure, for a message."""
+        cells = self.places.take(line, axis)
+        return self.grid.where(*cells[np.argmax(cells[:, 0] >= 0)])
+
+    def address(self, row: int, column: int) -> str:
+        """Such as `Use 2019!F12`, or with the file's name where it has no sheets."""
+        if self.places[row, column, 0] < 0:
+            return ""
+        file, sheet = self.grid.file_and_sheet
+        return (f"{sheet}!" if sheet else f"{file}, ") + self.grid.address(
+            *self.places[row, column]
+        )
+
+    def turned(self) -> Self:
         return replace(
             self,
-            rows=self.columns,
-            columns=self.rows,
+            headings=self.headings[::-1],
+            levels=self.levels[::-1],
             values=self.values.T,
             content=self.content.T,
             places=self.places.swapaxes(0, 1),
-            groups=[()] * len(self.rows),
-            whole=self.whole and self.whole.transposed(),
+            groups=(),
+            is_turned=not self.is_turned,
         )
-
-    def beside(self, other: "Panel") -> "Panel":
-        """One table from two that share their rows."""
-        same = {theirs: ours for ours, theirs in match(self.rows, other.rows).items()}
-        added = [row for row in range(len(other.rows)) if row not in same]
-        same |= {row: len(self.rows) + n for n, row in enumerate(added)}
-        height, width = self.values.shape
-
-        def join(left: np.ndarray, right: np.ndarray, blank: float) -> np.ndarray:
-            shape = (height + len(added), width + right.shape[1], *left.shape[2:])
-            both = np.full(shape, blank, dtype=left.dtype)
-            both[:height, :width] = left
-            both[[same[row] for row in range(len(right))], width:] = right
-            return both
-
-        return Panel(
-            self.grids + other.grids,
-            self.rows + [other.rows[row] for row in added],
-            self.columns + other.columns,
-            join(self.values, other.values, np.nan),
-            join(self.content, other.content, Content.BLANK),
-            join(self.places, other.places + np.array([len(self.grids), 0, 0]), -1),
-            self.groups + other.groups,
-            header_ends=self.header_ends + other.header_ends,
-            keys=self.keys + other.keys,
-            faults=self.faults + other.faults,
-            warnings=self.warnings + other.warnings,
-        )
-
-
-def match(first: Sequence[Heading], second: Sequence[Heading]) -> dict[int, int]:
-    """The lines of two tables that share a whole heading, or else a code or a name."""
-
-    def keys(headings: Sequence[Heading]) -> pd.DataFrame:
-        found = [
-            (line, key)
-            for line, heading in enumerate(headings)
-            for texts in [[loose(text).removeprefix("cpa") for text in heading]]
-            for key in {*texts, "|".join(texts) + "|"}
-            if heading
-        ]
-        return pd.DataFrame(found, columns=["line", "key"]).drop_duplicates("key", keep=False)
-
-    shared = keys(first).merge(keys(second), on="key").value_counts(["line_x", "line_y"])
-    best = shared.reset_index().drop_duplicates("line_x").drop_duplicates("line_y")
-    return dict(zip(best["line_x"], best["line_y"], strict=True))

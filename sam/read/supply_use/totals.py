@@ -1,119 +1,157 @@
-"""Tells totals and aggregates from their parts, so that nothing is counted twice.
+"""Finds what each printed total is the total of, and by how much each of its cells misses that.
 
-A heading says which lines a total may take in, and the figures say which it does: those that add
-up to it in most of its cells. So a slip in a few cells changes nothing here, and fails the audit.
+It is the total of the lines that add up to it in at least half of its cells. So a slip in a few
+cells changes nothing here, and fails the audit.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from functools import cached_property
 from itertools import product
 
 import numpy as np
+import pandas as pd
 
-from sam.read.supply_use.lines import Line
-from sam.read.supply_use.vocabulary import MEMO
-from validation.precision import rounding_allowance
-from validation.supply_use import PairKind
+from sam.read.supply_use.layout import (
+    COMPONENTS,
+    FINAL_USES,
+    GOODS,
+    OTHER_SUPPLY,
+    SUPPLIERS,
+    UNCOUNTED,
+    USERS,
+    Role,
+    Table,
+)
+from sam.read.supply_use.panels import AXES, COLUMNS, ROWS
+from sam.read.supply_use.sums import Amounts
 
 _EVERY_SUBSET_UP_TO = 10
-_NEAR = 1e-6
-_ALL_VALUE_ADDED = {"D1", "D2", "B2"}
+_FINALISTS = 16
 
 
-@dataclass
-class Sorting:
-    """What became of the lines on one axis, by their positions."""
+class PrintedTotals:
+    """Whatever comes in twos is for the rows, then the columns."""
 
-    parts: list[int] = field(default_factory=list)
-    totals: dict[int, list[int]] = field(default_factory=dict)
-    """The parts that each takes in."""
-
-    within: dict[int, list[int]] = field(default_factory=dict)
-    """Lines that are left out, under the aggregate that holds them and more."""
-
-    unexplained: list[int] = field(default_factory=list)
-    """Totals of nothing that could be found."""
-
-
-def sort_lines(lines: Sequence[Line], values: np.ndarray, step: float) -> Sorting:
-    """`values` has a row for each line, and NaN where a cell holds no number."""
-    found, figures = Sorting(), np.nan_to_num(values)
-    gross, printed = np.abs(figures).sum(axis=1), ~np.isnan(values).all(axis=1)
-
-    def narrowest_first(n: int) -> tuple[bool, int, bool, float]:
-        meaning = lines[n].meaning
-        return (
-            meaning.part is PairKind.OUTPUT or not meaning.path,
-            -meaning.path.count("/"),
-            meaning.total,
-            gross[n],
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._figures = table.panel.figures.copy()
+        # Final uses have no value added. Offices put notes, or GDP, where it would be.
+        self._figures[np.ix_(table.at(ROWS, *COMPONENTS), table.at(COLUMNS, *FINAL_USES))] = 0
+        self._is_total = tuple(
+            np.isin(np.arange(len(table.lines[axis])), self._totals(axis)) for axis in AXES
         )
 
-    for n in sorted(np.flatnonzero(printed).tolist(), key=narrowest_first):
-        meaning = lines[n].meaning
-        if meaning.path == MEMO:
-            continue
-        if meaning.part is PairKind.OUTPUT:
-            found.totals[n] = sorted(found.parts)
-            continue
-        pool = sorted(part for part in found.parts if meaning.holds(lines[part].meaning))
-        below = [p for p in pool if meaning.total or lines[p].meaning.path != meaning.path]
-        sums = _summands(n, pool, lines, values, step) if pool else []
-        if not sums and meaning.path == PairKind.VALUE_ADDED:
-            kinds = {
-                lines[part].meaning.path.split("/")[1]
-                for part in below
-                if "/" in lines[part].meaning.path
+    def unexplained(self, axis: int) -> list[int]:
+        """The totals of nothing that could be found."""
+        filled = self._figures.any(axis=1 - axis)
+        return [n for n in self._totals(axis) if filled[n] and not self._spans[axis][n].any()]
+
+    def cells(self, counted: np.ndarray) -> pd.DataFrame:
+        """Each printed total: its cell, its gap, and whether it is its whole row's or column's."""
+        table, figures, (down, across) = self._table, self._figures, self._spans
+        printed, used = table.panel.values, counted & (figures != 0)
+        sums = down @ figures @ across.T
+        gross, count, count_used = (
+            abs(down) @ cells @ abs(across).T for cells in (np.abs(figures), figures != 0, used)
+        )
+        total_row, total_column = self._is_total[ROWS][:, None], self._is_total[COLUMNS]
+        shown = np.outer(down.any(axis=1), across.any(axis=1)) & (total_row | total_column)
+        shown &= ~np.isnan(printed)
+
+        # Beyond the industries, the rows below the products end in GDP and much else.
+        below = table.at(ROWS, *COMPONENTS) + table.at(ROWS, *OTHER_SUPPLY, by_product=True)
+        earned = down[:, below].any(axis=1, keepdims=True)
+        bought = down[:, table.at(ROWS, *GOODS)].any(axis=1, keepdims=True)
+        spent = across[:, table.at(COLUMNS, *FINAL_USES)].any(axis=1)
+        supplied = across[:, table.at(COLUMNS, *OTHER_SUPPLY)].any(axis=1)
+        of_products = shown[table.at(ROWS, Role.PRODUCT)].any(axis=0)
+        shown &= ~earned | np.where(
+            total_column, of_products & ~spent, bought & (printed != 0) | ~spent
+        )
+        shown &= ~(
+            down[:, below + table.at(ROWS, *OTHER_SUPPLY)].any(axis=1, keepdims=True) & supplied
+        )
+
+        clean = (count == count_used) & np.outer((down >= 0).all(axis=1), (across >= 0).all(axis=1))
+        whole_row = clean & ~total_row & (count == used.sum(axis=1, keepdims=True))
+        whole_column = clean & ~total_column & (count == used.sum(axis=0))
+        rows, columns = np.nonzero(shown)
+        return pd.DataFrame(
+            {
+                "row": rows,
+                "column": columns,
+                "printed": printed[shown],
+                "gap": (sums - printed)[shown],
+                "gross": (gross + np.abs(printed))[shown],
+                "count": count[shown] + 1,
+                "whole_row": whole_row[shown],
+                "whole_column": whole_column[shown],
             }
-            sums = pool if kinds >= _ALL_VALUE_ADDED else []
-        if len(sums) > 1 or (sums and sums[0] in below):
-            found.totals[n] = sums
-            surely_whole = meaning.path and (meaning.coded or meaning.part is PairKind.VALUE_ADDED)
-            left_out = [part for part in below if surely_whole and part not in sums]
-        elif not meaning.path:
-            found.unexplained += [n] if gross[n] else []
-            continue
-        else:
-            found.parts.append(n)
-            left_out = below if _is_aggregate(lines[n]) else []
-        if left_out:
-            found.within[n] = left_out
-            found.parts = [part for part in found.parts if part not in left_out]
-    found.parts.sort()
-    return found
+        )
 
+    def _totals(self, axis: int) -> list[int]:
+        return self._table.at(axis, Role.TOTAL, *[Role.OUTPUT] * (axis == ROWS))
 
-def _is_aggregate(line: Line) -> bool:
-    """Words such as "final demand" may be those of a group, above a column that is but a part."""
-    meaning = line.meaning
-    return meaning.total or meaning.coded or meaning.part is PairKind.VALUE_ADDED
+    def _counted(self, axis: int) -> list[int]:
+        lines, totals = self._table.lines[axis], self._totals(axis)
+        return [n for n, line in enumerate(lines) if line.role not in UNCOUNTED and n not in totals]
 
+    @cached_property
+    def _spans(self) -> tuple[np.ndarray, ...]:
+        """For each line, the sign with which it takes in each other. A part takes in itself."""
+        spans = tuple(np.zeros((len(lines),) * 2) for lines in self._table.lines)
+        for axis in AXES:
+            counted = self._counted(axis)
+            spans[axis][counted, counted] = 1
+            for total in self._totals(axis):
+                spans[axis][total] = self._parts(axis, total)
+        return spans
 
-def _summands(
-    total: int, pool: list[int], lines: Sequence[Line], values: np.ndarray, step: float
-) -> list[int]:
-    """The lines of the pool that add up to a total in at least half of its cells, if any do."""
-    cells = ~np.isnan(values[total])
-    printed, parts = values[total, cells], np.nan_to_num(values[pool][:, cells])
-    choices = _choices(total, np.array(pool), [lines[n].meaning.part for n in pool])
-    sums, gross, count = (choices @ part for part in (parts, np.abs(parts), 1.0 * (parts != 0)))
-    agree = np.abs(sums - printed) <= rounding_allowance(step, count) + _NEAR * gross
-    telling = (printed != 0) | ~agree
-    share = (agree & telling).sum(axis=1) / np.maximum(telling.sum(axis=1), 1)
-    share[~telling.any(axis=1)] = 1
-    best = np.lexsort((choices.sum(axis=1), share))[-1]
-    return np.array(pool)[choices[best] > 0].tolist() if share[best] >= 0.5 else []
+    def _parts(self, axis: int, total: int) -> np.ndarray:
+        table, panel = self._table, self._table.panel
+        signs = np.array([line.sign for line in table.lines[axis]], dtype=float)
+        if table.lines[axis][total].role is Role.OUTPUT:
+            costs = table.at(ROWS, *GOODS, *COMPONENTS, *OTHER_SUPPLY)
+            if table.at(ROWS, *GOODS) and table.at(ROWS, *COMPONENTS):
+                return signs * np.isin(np.arange(len(signs)), costs)
+        figures, steps = (own if axis == ROWS else own.T for own in (self._figures, panel.steps))
+        crossing = table.at(COLUMNS, *USERS, *SUPPLIERS) if axis == ROWS else table.at(ROWS, *GOODS)
+        cells = crossing or self._counted(1 - axis)
+        own = Amounts.of(figures[:, cells], steps[:, cells])
+        printed = Amounts(own.value[total], own.spread[:, total, None])
+        choices = np.array(list(self._choices(axis, total, signs)))
+        if not (printed.value.any() and choices.size):
+            return np.zeros(len(signs))
+        # One wrong cell must not outweigh the rest, so the gaps are counted by their roots.
+        miss = np.sqrt(np.abs(choices @ own.value - printed.value)).sum(axis=1).round(3)
+        choices = choices[np.lexsort((-abs(choices).sum(axis=1), miss))[:_FINALISTS]]
+        gaps = Amounts(choices @ own.value, abs(choices) @ own.spread) - printed
+        best = gaps.is_zero.sum(axis=1).argmax()
+        return choices[best] * (gaps.is_zero[best, printed.value != 0].mean() >= 0.5)
 
+    def _choices(self, axis: int, total: int, signs: np.ndarray) -> Iterator[np.ndarray]:
+        """What a total may take in: whole kinds of lines, or a run of lines next to it."""
+        table, places = self._table, np.arange(len(signs))
+        counted = np.isin(places, self._counted(axis))
+        roles = np.array([line.role for line in table.lines[axis]])
+        kinds = np.array([counted & (roles == role) for role in dict.fromkeys(roles[counted])])
+        found = [] if table.panel.is_long else self._runs(places, total, counted, roles)
+        if 0 < len(kinds) <= _EVERY_SUBSET_UP_TO:
+            found += list(np.array(list(product((0, 1), repeat=len(kinds))))[1:] @ kinds)
+        for choice in found:
+            yield from [choice, choice * signs] if (signs[choice != 0] < 0).any() else [choice]
+        if axis == COLUMNS:
+            # In an input-output table, output is all uses less the rest of supply.
+            yield signs * (1 * np.isin(roles, USERS) - np.isin(roles, OTHER_SUPPLY))
 
-def _choices(total: int, pool: np.ndarray, parts: Sequence[PairKind | None]) -> np.ndarray:
-    """Sets of lines that a total may take in: whole kinds of them, or a run next to it."""
-
-    def subsets(size: int) -> np.ndarray:
-        return np.array(list(product((0.0, 1.0), repeat=size)))[1:]
-
-    kinds, kind = np.unique(np.array(parts, dtype=str), return_inverse=True)
-    if len(kinds) == 1 and len(pool) <= _EVERY_SUBSET_UP_TO:
-        return subsets(len(pool))
-    ends, others = pool[:, None], pool[None, :]
-    runs = (np.minimum(ends, total) <= others) & (others <= np.maximum(ends, total))
-    return np.vstack([subsets(len(kinds))[:, kind], runs])
+    @staticmethod
+    def _runs(
+        places: np.ndarray, total: int, counted: np.ndarray, roles: np.ndarray
+    ) -> list[np.ndarray]:
+        """Lines that the balances leave out may still be parts of a total."""
+        pools = [counted, counted | (roles == Role.IGNORED)][: 1 + (Role.IGNORED in roles)]
+        return [
+            1.0 * (pool & (min(end, total) <= places) & (places <= max(end, total)))
+            for pool in pools
+            for end in places[pool]
+        ]

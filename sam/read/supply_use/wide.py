@@ -1,275 +1,254 @@
-"""A supply or a use table with rows and columns, on a sheet that may hold several such tables."""
+"""Finds the tables with rows and columns on a sheet: their headers, their labels and their figures.
+
+A sheet may hold several, one below another or side by side. Codes and line numbers look like
+figures, and are told from them by their order.
+"""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from accounts.problems import InputError, Problem, listing
-from sam.formats.grid import Grid, column_letters
+from sam.formats.grid import Grid
 from sam.formats.numbers import Content, read_numbers
-from sam.read.block import spelling
 from sam.read.fields import check_fields
-from sam.read.matrix.options import Options
 from sam.read.supply_use.panels import Key, Panel
-from sam.read.supply_use.stacks import first_table, telling_column
 from sam.read.supply_use.vocabulary import Heading
-from sam.read.words import mentions
+from sam.read.words import is_period
 
-_MOST_LABEL_COLUMNS = 6
+_MOST_LABEL_COLUMNS = 8
 _MOST_HEADER_ROWS = 8
 _LONGEST_GROUP_HEADING = 45
 _UNIT = re.compile(r".{0,12}\b(million|thousand|billion)s?\b.{0,12}|continued", re.IGNORECASE)
-_YEAR = re.compile(r"(19[5-9]|20\d)\d")
 _FIGURES = (Content.NUMBER, Content.AMBIGUOUS, Content.PERCENT)
 
 
+class Sheet:
+    """What each cell of a grid holds."""
+
+    def __init__(self, grid: Grid, decimal: str | None) -> None:
+        height, width = grid.shape
+        numbers = read_numbers(grid, np.arange(height)[:, None], np.arange(width), decimal)
+        self.grid = grid
+        self.values = numbers.values.reshape(grid.shape)
+        self.content = numbers.content.reshape(grid.shape)
+        self.text, self.figure = self.content == Content.TEXT, np.isin(self.content, _FIGURES)
+
+    def blocks(self) -> Iterator["Block"]:
+        body = np.flatnonzero(self.figure.any(axis=1) & (self.grid.filled.sum(axis=1) >= 2))
+        if len(body) < 2:
+            return
+        left = self._first_figure_column(body)
+        blocks: list[Block] = []
+        for above, rows in self._runs(left):
+            block = self._block(above, rows, left)
+            if block and blocks and blocks[-1].is_continued_by(block):
+                blocks[-1] = replace(blocks[-1], rows=np.append(blocks[-1].rows, block.rows))
+            elif block:
+                blocks.append(block)
+        for block in blocks:
+            yield from block.abreast()
+
+    def _first_figure_column(self, body: np.ndarray) -> int:
+        filled = self.grid.filled[body]
+        left = int(np.argmax(filled.mean(axis=0) > 0.3)) + 1
+        for column in range(left, min(left + _MOST_LABEL_COLUMNS, filled.shape[1] - 1)):
+            # Words at the right of the figures, such as a unit, do not make labels of the figures.
+            if self.figure[body, column + 1 :].any(axis=1).mean() < 0.5:
+                break
+            worded = self.text[body, column].mean() > 0.5
+            if worded or (column == left and _are_codes(self.values[body, column], 8)):
+                left = column + 1
+        return left
+
+    def _runs(self, left: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The rows above each table, and the rows of its figures."""
+        filled = self.grid.filled
+        marks = filled & ~self.text
+        side = set(self.grid.labels(np.arange(len(filled))[:, None], np.arange(left))) - {""}
+        start, rows, headed = 0, [], False
+        for row in np.flatnonzero(filled[:, left:].any(axis=1)).tolist():
+            if self._is_header(row, left, side, is_open=not rows, is_first=not headed):
+                if rows:
+                    yield np.arange(start, rows[0]), np.array(rows)
+                    start, rows = rows[-1] + 1, []
+                headed = True
+            elif headed and marks[row, left:].any():
+                rows.append(row)
+        if rows:
+            yield np.arange(start, rows[0]), np.array(rows)
+
+    def _is_header(
+        self, row: int, left: int, side: set[str], is_open: bool, is_first: bool
+    ) -> bool:
+        """`is_open` says that no figures have come since the last header."""
+        words = int(self.text[row, left:].sum())
+        numbers = self.values[row, left:][self.figure[row, left:]]
+        if words >= 2 and (words > len(numbers) or (is_open and _are_whole(numbers))):
+            return is_open or words >= min(8, self.grid.filled[:, left:].sum(axis=1).max() / 4)
+        if not len(numbers):
+            return is_open and words > 0
+        if _are_codes(numbers, 4 if is_open else 12):
+            return True
+        texts = self.grid.labels(row, left + np.flatnonzero(self.figure[row, left:]))
+        if is_open and all(map(is_period, texts)) and len(set(texts)) <= max(1, len(texts) / 2):
+            return True
+        is_listed = len(set(texts)) == len(texts) >= 3 and np.isin(texts, list(side)).mean() > 0.7
+        unlabelled = not self.grid.filled[row, :left].any()
+        follows_order = bool(np.all(np.diff(numbers) > 0)) and _are_whole(numbers)
+        return is_open and (
+            is_listed or (is_first and (words > 0 or (unlabelled and follows_order)))
+        )
+
+    def _block(self, above: np.ndarray, rows: np.ndarray, left: int) -> "Block | None":
+        columns = np.arange(left, self.grid.shape[1])
+        cells = np.ix_(rows, columns)
+        amounts = (self.grid.filled & ~self.text)[cells].sum(axis=0)
+        kept = (amounts > 0) & (amounts > self.text[cells].sum(axis=0))
+        # Labels may be printed again at the right, and lines may be numbered there too.
+        kept &= [not _are_codes(self.values[rows, column], 12) for column in columns]
+        if not kept.any():
+            return None
+        beside = np.flatnonzero(self.grid.filled[rows, :left].any(axis=0))
+        return Block(self, above, beside, rows, columns[kept]) if beside.size else None
+
+
 @dataclass(frozen=True, eq=False)
-class WideSheet:
-    """The block of figures on a sheet, below its header and to the right of its labels."""
+class Block:
+    """Some rows and columns of figures, with the rows above them and the columns beside them."""
 
-    grid: Grid
-    values: np.ndarray
-    content: np.ndarray
-    """Both are of the whole grid."""
-
+    sheet: Sheet
     above: np.ndarray
-    """The rows of the header."""
-
     beside: np.ndarray
-    """The columns of labels."""
-
     rows: np.ndarray
     columns: np.ndarray
     keys: tuple[Key, ...] = ()
     faults: tuple[Problem, ...] = ()
-
-    @classmethod
-    def find(cls, grid: Grid, options: Options) -> Self | None:
-        """With the rows that the filter picks. It passes over a column that the sheet lacks."""
-        if (sheet := cls._block(grid, options.decimal)) is None:
-            return None
-        for name, wanted in options.filter.items():
-            sheet = sheet._filtered(name, wanted)
-        return sheet
-
-    @classmethod
-    def _block(cls, grid: Grid, decimal: str | None) -> Self | None:
-        height, width = grid.shape
-        if min(height, width) < 3:
-            return None
-        numbers = read_numbers(grid, np.arange(height)[:, None], np.arange(width), decimal)
-        values, content = numbers.values.reshape(grid.shape), numbers.content.reshape(grid.shape)
-        text, figure = content == Content.TEXT, np.isin(content, _FIGURES)
-        body = figure.sum(axis=1) >= 2
-        if body.sum() < 2:
-            return None
-        named = np.flatnonzero(text[body, :_MOST_LABEL_COLUMNS].mean(axis=0) > 0.5)
-        # Words at the right of the figures, such as a unit, do not make labels of the figures.
-        named = named[[figure[body, column:].any() for column in named]] if named.size else named
-        left = 1 + (named[-1] if named.size else np.argmax(grid.filled[body].any(axis=0)))
-        columns = left + np.flatnonzero(figure[body, left:].any(axis=0))
-        if not columns.size:
-            return None
-        worded = text[:, columns].sum(axis=1)
-        labelled = grid.filled[:, :left].any(axis=1) & figure[:, columns].any(axis=1)
-        middle = int(np.median(np.flatnonzero(body)))
-        enough = max(2, min(len(columns) / 2, worded.max()))
-        headers = np.flatnonzero(worded[: middle + 1] >= enough)
-        if not headers.size:
-            return None
-        rows = np.flatnonzero(labelled & (worded < len(columns) / 2))
-        header = _first_printing(grid, headers, rows, columns)
-        rows = rows[rows > header]
-        if rows.size and _counts(values[rows[0], columns]):
-            rows = rows[1:]
-        if len(rows) < 2:
-            return None
-        columns = np.array([c for c in columns if not _counts(values[rows, c])], dtype=int)
-        columns = columns[figure[np.ix_(rows, columns)].any(axis=0)]
-        if not columns.size:
-            return None
-        above = np.arange(max(0, header + 1 - _MOST_HEADER_ROWS), rows[0])
-        above = above[[not _counts(values[row, columns]) for row in above]]
-        beside = np.array([c for c in range(left) if left == 1 or not _counts(values[rows, c])])
-        return cls(grid, values, content, above, beside, rows, columns)
+    subtitles: tuple[str, ...] = ()
 
     @property
-    def periods(self) -> list[str]:
-        """The years of its tables, if a column gives them."""
-        return [""] if self._time is None else list(dict.fromkeys(self._labels(self._time)))
-
-    def panel(self, period: str) -> Panel | None:
-        sheet = self if self._time is None else self._picked(self._time, period)
-        if len(sheet.rows) < 2 or not sheet.columns.size:
-            return None
-        whole = sheet._panel()
-        rows, columns = (
-            first_table(sheet._side, is_rows=True),
-            first_table(sheet._top, is_rows=False),
-        )
-        if rows.all() and columns.all():
-            return whole
-        faults = (*sheet.faults, sheet._stacked(rows) if columns.all() else sheet._abreast(columns))
-        first = replace(sheet, rows=sheet.rows[rows], columns=sheet.columns[columns], faults=faults)
-        return replace(first._panel(), whole=whole)
+    def grid(self) -> Grid:
+        return self.sheet.grid
 
     @cached_property
-    def _header(self) -> list[str]:
+    def header_rows(self) -> np.ndarray:
+        rows = self.above[self.grid.filled[np.ix_(self.above, self.columns)].any(axis=1)]
+        return rows[-_MOST_HEADER_ROWS:] if rows.size else self.above[-1:]
+
+    @cached_property
+    def header(self) -> list[str]:
         """The lowest heading of each column of the grid."""
-        lowest = self.above[::-1][self.grid.filled[self.above[::-1]].argmax(axis=0)]
+        rows = self.header_rows[::-1]
+        lowest = rows[self.grid.filled[rows].argmax(axis=0)]
         return self.grid.labels(lowest, np.arange(self.grid.shape[1])).tolist()
 
     @cached_property
-    def _time(self) -> int | None:
-        """The column of years. Among the figures, which may look like years, its heading tells."""
-        for column, heading in enumerate(self._header):
-            if column in self.beside or mentions(heading, "year"):
-                labels = set(self._labels(column))
-                if len(labels) <= len(self.rows) / 2 and all(map(_YEAR.fullmatch, labels)):
-                    return column
-        return None
-
-    def _labels(self, column: int) -> np.ndarray:
-        """A label that is printed once holds for the rows below it."""
-        return self.grid.filled_down(self.rows, column).labels(self.rows, column)
-
-    def _name(self, column: int) -> str:
-        heading = self._header[column]
-        unique = heading and self._header.count(heading) == 1
-        return heading if unique else f"${column_letters(column)}"
-
-    def _filtered(self, name: str, wanted: tuple[str, ...]) -> Self:
-        named = (
-            column
-            for column, heading in enumerate(self._header)
-            if spelling(name) in (spelling(heading), spelling(f"${column_letters(column)}"))
-        )
-        if (column := next(named, None)) is None:
-            return self
-        labels = {spelling(label): label for label in self._labels(column)}
-        if len(wanted) == 1 and spelling(wanted[0]) in labels:
-            return self._picked(column, labels[spelling(wanted[0])], name)
-        fault = (
-            f'no row has "{wanted[0]}" in "{name}"'
-            if len(wanted) == 1
-            else f'the tables for {listing(wanted)} in "{name}" cannot be added up'
-        )
-        problem = Problem(self.grid.name, fault, f"Choose one of {listing(labels.values(), 30)}")
-        return replace(self, faults=(*self.faults, problem))
-
-    def _picked(self, column: int, label: str, name: str = "") -> Self:
-        if any(key.column == column for key in self.keys):
-            return self
-        return replace(
-            self,
-            rows=self.rows[self._labels(column) == label],
-            columns=self.columns[self.columns != column],
-            keys=(*self.keys, Key(self.grid, column, name or self._name(column), label)),
-        )
-
-    def _stacked(self, first: np.ndarray) -> Problem:
-        others = [c for c in range(self.grid.shape[1]) if c not in self.columns]
-        candidates = {c: self._labels(c) for c in (*others, *self.columns.tolist())}
-        found = telling_column(self._side, pd.DataFrame(candidates))
-        if found is None:
-            return Problem(
-                self.grid.where(self.rows[~first][0], self.beside[-1]),
-                "the rows start again here, and no column tells the tables apart",
-                "Put each table in a file or on a sheet of its own",
-            )
-        name, labels = self._name(found), list(dict.fromkeys(self._labels(found)))
-        choice = f"{name}={labels[0]}"
-        return Problem(
-            self.grid.where(self.above[-1], found),
-            f'the file holds a table for each "{name}" ({listing(labels)})',
-            f"Choose one, as in --filter {_quoted(choice)}",
-        )
-
-    def _abreast(self, first: np.ndarray) -> Problem:
-        return Problem(
-            self.grid.where(self.above[-1], self.columns[~first][0]),
-            "the columns start again here, as those of a second table would",
-            "Put each table in a file or on a sheet of its own",
-        )
-
-    @cached_property
-    def _side(self) -> pd.DataFrame:
+    def side(self) -> pd.DataFrame:
         """Each row's labels, without those that picked the table or that all its rows share."""
-        labels = self.grid.labels(self.rows[:, None], self.beside).reshape(len(self.rows), -1)
-        keys = np.isin(self.beside, [key.column for key in self.keys])
-        telling = (labels != labels[0]).any(axis=0) & ~keys
-        return pd.DataFrame(labels[:, telling] if telling.any() else labels)
+        labels = pd.DataFrame(self._labels(self.rows, self.beside), columns=self.beside)
+        telling = (labels.nunique() > 1) & ~np.isin(self.beside, [key.column for key in self.keys])
+        return labels.loc[:, telling] if telling.any() else labels
 
-    @cached_property
-    def _top(self) -> pd.DataFrame:
-        """Each column's headings, without those of a group of columns."""
-        return pd.DataFrame(np.where(_spanning(self._texts != ""), "", self._texts).T)
+    def is_continued_by(self, other: "Block") -> bool:
+        """Whether the other has this header again, above further rows or another table's."""
+        header = [self.header[column] for column in self.columns]
+        if header != [other.header[column] for column in self.columns]:
+            return False
+        known = set(self._labels(self.rows, self.beside)[:, -1])
+        repeats = np.isin(self._labels(other.rows, self.beside)[:, -1], list(known)).mean() > 0.3
+        return not repeats or len(other.above) == len(other.header_rows)
 
-    @cached_property
-    def _texts(self) -> np.ndarray:
-        """The header above the figures, without titles and units."""
-        texts = self.grid.labels(self.above[:, None], self.columns).reshape(len(self.above), -1)
-        header = pd.DataFrame(texts)
-        long = header.map(len).gt(_LONGEST_GROUP_HEADING)
-        is_title = long.mul(header.nunique(axis=1) < 3, axis=0)
-        return np.where(is_title | header.map(_UNIT.fullmatch).notna(), "", texts)
+    def abreast(self) -> Iterator["Block"]:
+        """Itself, or the tables that it holds side by side, whose headings start again."""
+        names = pd.Series([self.header[column] for column in self.columns])
+        again = (names.duplicated() & (names != "")).to_numpy()
+        count = int(np.argmax(again))
+        is_repeated = count >= 2 and again[count : 2 * count].sum() > max(1, count / 2)
+        start = self.columns[count]
+        between = np.arange(self.columns[0], start + 1)
+        labelled = between[self.sheet.text[np.ix_(self.rows, between)].mean(axis=0) > 0.5]
+        years = [text for text in self._labels(self.above, self.columns).ravel() if is_period(text)]
+        if not (is_repeated and (labelled.size or len(set(years)) > 1)):
+            yield self
+            return
+        first = self.columns < (labelled[-1] if labelled.size else start)
+        yield replace(self, columns=self.columns[first])
+        beside = labelled if labelled.size else self.beside
+        yield from replace(self, beside=beside, columns=self.columns[~first]).abreast()
 
-    def _panel(self) -> Panel:
-        texts, cells = self._texts, np.ix_(self.rows, self.columns)
+    def panel(self) -> Panel:
+        labelled = self.grid.filled[np.ix_(self.rows, self.beside)].any(axis=1)
+        rows, texts = self.rows[labelled], self._header_texts()
+        cells = np.ix_(rows, self.columns)
         last_filled = np.maximum.accumulate((texts != "") * np.arange(texts.shape[1]), axis=1)
         try:
-            faults, warnings = self.faults, self._unread()
+            faults, warnings = self.faults, self._unread(self.rows[~labelled], rows)
         except InputError as error:
             faults, warnings = (*self.faults, *error.problems), []
+        own = np.where(_spanning(texts != ""), "", texts)
         return Panel(
-            (self.grid,),
-            _headings(self._side.to_numpy()),
-            _headings(self._top.to_numpy()),
-            self.values[cells],
-            self.content[cells],
-            np.stack(np.broadcast_arrays(0, *cells), axis=-1),
-            _headings(np.take_along_axis(texts, last_filled, axis=1).T),
-            header_ends=(int(self.above[-1]),),
+            self.grid,
+            (_headings(self.side.to_numpy()[labelled]), _headings(own.T)),
+            (tuple(self.side.columns), tuple(self.header_rows)),
+            self.sheet.values[cells],
+            self.sheet.content[cells],
+            np.stack(np.broadcast_arrays(*cells), axis=-1),
+            tuple(_headings(np.take_along_axis(texts, last_filled, axis=1).T)),
+            titles=self.subtitles or self._titles(),
             keys=self.keys,
             faults=faults,
             warnings=tuple(warnings),
         )
 
-    def _unread(self) -> list[str]:
+    def _labels(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return self.grid.labels(rows[:, None], columns).reshape(len(rows), len(columns))
+
+    def _titles(self) -> tuple[str, ...]:
+        """The texts above the table that head no one column."""
+        above = self.above[-2 * _MOST_HEADER_ROWS :]
+        over = self._labels(above, np.arange(self.columns[0], self.columns[-1] + 1))
+        sparse = [len(set(row) - {""}) < min(3, len(self.columns)) for row in over]
+        corner = self._labels(above, np.arange(self.beside[-1] + 1)[-_MOST_LABEL_COLUMNS:])
+        return tuple(dict.fromkeys(filter(None, (*corner.ravel(), *over[sparse].ravel()))))
+
+    def _header_texts(self) -> np.ndarray:
+        """The header above the figures, without titles, years and units."""
+        texts = self._labels(self.header_rows, self.columns)
+        header = pd.DataFrame(texts)
+        is_title = header.map(len).gt(_LONGEST_GROUP_HEADING) | header.map(is_period)
+        is_title = is_title.mul(header.nunique(axis=1) < 3, axis=0)
+        is_title.iloc[-1] = False
+        return np.where(is_title | header.map(_UNIT.fullmatch).notna(), "", texts)
+
+    def _unread(self, unlabelled: np.ndarray, rows: np.ndarray) -> list[str]:
         """Warnings of the cells that belong to no line. A field too many is refused."""
-        grid, headed = self.grid, [c for c in self.columns.tolist() if self._header[c]]
-        warnings = check_fields(grid, self._header, self.rows, headed, ranged=False)
-        between = np.arange(self.rows[0], self.rows[-1])
-        between = between[~grid.filled[between, : self.columns[0]].any(axis=1)]
-        figures = np.nan_to_num(self.values[np.ix_(between, self.columns)]).any(axis=1)
-        if numbers := [str(row + 1) for row in between[figures]]:
-            rows = listing(numbers)
-            warnings.append(
-                f"{grid.name} has figures with no label, which are not read: row {rows}."
-            )
+        headed = [column for column in self.columns.tolist() if self.header[column]]
+        warnings = check_fields(self.grid, self.header, rows, headed, ranged=False)
+        between = unlabelled[unlabelled < rows.max(initial=0)]
+        figures = np.nan_to_num(self.sheet.values[np.ix_(between, self.columns)]).any(axis=1)
+        if numbers := listing(str(row + 1) for row in between[figures]):
+            name = self.grid.name
+            warnings.append(f"{name} has figures with no label, which are not read: row {numbers}.")
         return warnings
 
 
-def _first_printing(grid: Grid, headers: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> int:
-    """The last row of headings, or where it stood first if it is printed again below figures."""
-    last = grid.labels(headers[-1], columns)
-    earlier = (
-        row
-        for row in headers
-        if ((row < rows) & (rows < headers[-1])).any() and (grid.labels(row, columns) == last).all()
-    )
-    return int(next(earlier, headers[-1]))
+def _are_whole(numbers: np.ndarray) -> bool:
+    """Whether numbers could be codes: whole, positive and all different."""
+    return bool(np.all((numbers > 0) & (numbers % 1 == 0))) and len(set(numbers)) == len(numbers)
 
 
-def _quoted(text: str) -> str:
-    """For a shell, in which double quotes do not keep a dollar from being a variable."""
-    if re.fullmatch(r"[\w=.-]+", text):
-        return text
-    return f"'{text}'" if "$" in text else f'"{text}"'
+def _are_codes(values: np.ndarray, fewest: int) -> bool:
+    """Whether a line lists the lines that cross it. Figures never rise so steadily."""
+    numbers = values[~np.isnan(values)]
+    if len(numbers) < fewest or np.mean(numbers > 0) < 0.9:
+        return False
+    rises = np.diff(numbers)
+    steady = len(numbers) >= 8 and np.mean(rises > 0) > 0.9 and np.mean(numbers % 1 == 0) > 0.5
+    return bool(steady or np.mean(rises == 1) > 0.8)
 
 
 def _spanning(filled: np.ndarray) -> np.ndarray:
@@ -280,11 +259,5 @@ def _spanning(filled: np.ndarray) -> np.ndarray:
     return filled & below & open_ & (filled.mean(axis=1, keepdims=True) < 0.5)
 
 
-def _counts(values: np.ndarray) -> bool:
-    """Whether a line merely numbers the lines that cross it."""
-    numbers = values[~np.isnan(values)]
-    return len(numbers) >= 4 and bool((np.diff(numbers) == 1).mean() > 0.8)
-
-
 def _headings(texts: np.ndarray) -> list[Heading]:
-    return [tuple(dict.fromkeys(filter(None, line))) for line in texts]
+    return [tuple(line) for line in texts]
