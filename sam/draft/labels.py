@@ -3,13 +3,14 @@
 import csv
 import io
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
 from accounts.national import FINAL_USERS, MARGINS
 from sam.formats.grid import FORMULA
 from sam.read.activities import same_activity
+from sam.read.supply_use.accounts import finest_step
 from sam.read.supply_use.layout import ADJUSTMENTS, GOODS, Layout, Line, Role
 from sam.read.supply_use.matching import codes_and_names
 from sam.read.supply_use.nesting import nested
@@ -35,6 +36,10 @@ class Labels:
             }
         elif not layout.has(COLUMNS, Role.PRODUCER):
             self._name_after_products()
+        self._finest = max(finest_step(table.figures) for table in layout.tables) / 10
+        self._sizes: dict[tuple[int, str], float] = defaultdict(float)
+        for table, axis, number, line in layout.each():
+            self._sizes[axis, line.label] += np.abs(table.figures.take(number, axis)).sum()
         self._is_bought = {
             role: layout.has_figures([role], [Role.INDUSTRY, Role.PRODUCER]) for role in ADJUSTMENTS
         }
@@ -48,6 +53,8 @@ class Labels:
     def of(self, line: Line, axis: int) -> str | None:
         """`None` for a line that a build does not read."""
         role = line.role
+        if role in (Role.PRODUCT, Role.INDUSTRY, Role.PRODUCER) and self._is_dust(line, axis):
+            return None
         if role is Role.PRODUCT:
             return self.products[line.label][0]
         if role in (Role.INDUSTRY, Role.PRODUCER):
@@ -63,6 +70,10 @@ class Labels:
             return f"{name}_column" if name in _RESERVED else name
         return str(Role.INVENTORIES if role is Role.RESIDUAL else role)
 
+    def _is_dust(self, line: Line, axis: int) -> bool:
+        """Some offices fill an empty line with millionths, which no build can balance."""
+        return 0 < self._sizes[axis, line.label] < self._finest
+
     def of_role(self, *roles: Role, in_supply: bool = False) -> list[str]:
         found = (
             self.of(line, axis)
@@ -76,7 +87,8 @@ class Labels:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(["axis", "code", "name"])
         for axis, members in (("commodity", self.products), ("industry", self.industries)):
-            for code, name in members.values():
+            read = set(self.of_role(Role.PRODUCT if axis == "commodity" else Role.INDUSTRY))
+            for code, name in (own for own in members.values() if own[0] in read):
                 cells = (code, name or code)
                 writer.writerow([axis, *("'" * bool(FORMULA.match(own)) + own for own in cells)])
         # The mark lets a spreadsheet open names in any script.

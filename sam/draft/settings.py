@@ -87,5 +87,7 @@ def choices(reading: TablesReading, labels: Labels, options: Options) -> Iterato
             yield f'The column "{line.label}" is added to inventories.'
         elif line.role in ADJUSTMENTS and labels.of(line, axis) is None:
             yield f'The row "{line.label}" belongs to no product, and is left out.'
+        elif line.role in (Role.PRODUCT, Role.INDUSTRY) and labels.of(line, axis) is None:
+            yield f'The {line.role} "{line.label}" has only figures too small to count, and is left out.'
         elif labels.of(line, axis) == IMPORTED:
             yield f'The row "{line.label}" is not given by product, so it counts as the commodity {IMPORTED}.'

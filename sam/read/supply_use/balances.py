@@ -174,7 +174,9 @@ def product_balance(
             for column, meaning in enumerate(meanings)
             if column not in (core.industries if outline is use else joined.taken)
         ]
-        own = [term for term in own if term.amounts.value.any() or term.role]
+        # A column may be empty but for a row of taxes or of adjustments.
+        roles = FINAL_USES if outline is use else (*FINAL_USES, *OTHER_SUPPLY)
+        own = [term for term in own if term.amounts.value.any() or term.role in roles]
         are_negative = sum(t.total for t in own if t.role is Role.IMPORTS and not t.is_sum) < 0
         for term in own:
             is_given = is_symmetric or made is not None

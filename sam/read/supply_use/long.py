@@ -16,7 +16,7 @@ from sam.read.supply_use.panels import Key, Panel
 from sam.read.supply_use.stacks import ask_for_filter, usual_choice
 from sam.read.words import is_period, means, mentions
 
-_NO_DIMENSION = re.compile(r".*(flag|_label|status)|dataflow|last update", re.IGNORECASE)
+_NO_DIMENSION = re.compile(r".*(flag|status)|dataflow|last update", re.IGNORECASE)
 _ROWS = re.compile(r"prd|prod|cpa|commod|row|orig|from", re.IGNORECASE)
 _MOST_DIMENSIONS = 16
 

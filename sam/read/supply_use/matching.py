@@ -109,8 +109,12 @@ def labels_of(headings: Sequence[Heading]) -> list[str]:
 def codes_and_names(headings: Sequence[Heading]) -> tuple[list[str] | None, list[str]]:
     """The lines' codes, if they have any, and their names, which are blank if they have none."""
     levels = _levels(headings)
-    split = [[code_and_name(text)[0] for text in level] for level in levels]
-    within = [own for own in split if all(own) and len({*map(loose, own)}) == len(own)]
+    within = []
+    for level in levels:
+        split = [code_and_name(text)[0] for text in level]
+        own = [code or text for code, text in zip(split, level, strict=True)]
+        if np.mean(np.array(split) != "") > 0.9 and len({*map(loose, own)}) == len(own):
+            within.append(own)
     codes = min([*filter(_are_codes, levels), *within], key=counts, default=None)
     names = []
     for line, heading in enumerate(headings):

@@ -90,7 +90,7 @@ class Panel:
     def place(self, axis: int, line: int) -> str:
         """The number of a row or the letter of a column. In a long file it is the line's label."""
         if self.is_long:
-            return " ".join(self.headings[axis][line][self.is_regional :])
+            return self.headings[axis][line][self.is_regional]
         on_grid = axis ^ self.is_turned
         number = self.places.take(line, axis)[0, on_grid]
         return column_letters(number) if on_grid == COLUMNS else str(number + 1)

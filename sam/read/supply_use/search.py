@@ -31,7 +31,7 @@ _MOST_TRIALS = 150
 """For each table that may be the use table."""
 
 _WIDEST_SIDE_TABLE = 45
-_MOST_BESIDE = 4
+_MOST_BESIDE = 5
 
 
 def best_trial(panels: Sequence[Panel], asked: Sequence[Panel] = ()) -> Trial | None:
@@ -81,7 +81,8 @@ def _rank(trial: Trial) -> tuple[float, ...]:
     lacks = not trial.inputs.counted
     is_exact = trial.is_proved and trial.inputs.is_exact and trial.products.is_exact
     misfit = 0 if is_exact else round(trial.misfit * (1 + trial.guesses), 5)
-    return lacks, not trial.is_proved, misfit, trial.guesses > 0, trial.shortcomings, trial.guesses
+    is_guess = trial.guesses > 0
+    return lacks, not trial.is_proved, not is_exact, is_guess and trial.is_proved, misfit, trial.shortcomings, trial.guesses
 
 
 def _may_be_fuller(use: Outline, best: Trial) -> bool:
@@ -165,15 +166,19 @@ def _completed(
         if inputs.misfit > FAR:
             continue
         free = [own for own in sides if all(own[0].outline is not j.outline for j in below)]
-        for count in range(min(len(free), _MOST_BESIDE) + 1):
-            for more in combinations(free, count):
-                beside = [(supply, SUPPLY), *more]
-                trial = Trial(
-                    core, beside, below, inputs, product_balance(core, beside, by_product, inputs)
-                )
+        proved: Trial | None = None
+        for more in (own for count in range(_MOST_BESIDE) for own in combinations(free, count)):
+            if proved and len(more) > len(proved.beside):
+                break
+            beside = [(supply, SUPPLY), *more]
+            products = product_balance(core, beside, by_product, inputs)
+            trial = Trial(core, beside, below, inputs, products)
+            # A gap or two is no reason to bring in a table that nothing explains.
+            if not (proved and trial.guesses > proved.guesses):
                 yield trial
-                if trial.is_settled:
-                    return
+            if trial.is_settled:
+                return
+            proved = proved or (trial if trial.is_proved else None)
 
 
 def _inputs(
