@@ -109,6 +109,11 @@ class Pair:
         return approaches
 
 
+def finest_step(figures: np.ndarray) -> float:
+    """Offices stop balancing short of the last digit, so no table is exact beyond eight of them."""
+    return float(10 ** (np.floor(np.log10(np.abs(figures).max(initial=1e-300))) - 7))
+
+
 def closed_sam(
     names: Sequence[str],
     parts: np.ndarray,

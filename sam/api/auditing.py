@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from accounts.matrix import SAM
+    from sam.analyse.input_output.table import IOTable
     from sam.opening import SamSource, TableSource
+    from sam.read.matrix.reading import Reading
     from validation.findings import Audit
 
 
@@ -40,18 +42,21 @@ def read_sam(source: "SamSource", *, mapping: "TableSource | None" = None, **opt
 
 
 def audit(
-    source: "SamSource",
+    source: "SamSource | IOTable",
     *,
     precision: float | None = None,
     mapping: "TableSource | None" = None,
     waivers: "TableSource | None" = None,
     report: PathLike | None = None,
+    draft_layout: PathLike | None = None,
     overwrite: bool = False,
     **options: Any,
 ) -> "Audit":
     """Test a result, or a SAM in any file or DataFrame, against every identity.
 
-    A supply-use pair is tested too, in one workbook or as a list of two files.
+    A supply-use pair is tested too, in one file or as a list of several, and so is an input-output
+    table, in a file or as an `IOTable`. For these, `year` picks a year, `draft_layout` names a file
+    in which to write what each line was taken for, and `layout` takes such a file back.
 
     `precision` is the step to which the figures were rounded; by default their digits tell it.
     `mapping` gives plain accounts their kinds, and `waivers` lists accepted gaps. The findings
@@ -59,15 +64,26 @@ def audit(
     what is guessed about a file's layout: sheet, range, layout, row_labels, column_labels, values,
     filter, totals, by_position, transpose, missing, separator, decimal and encoding.
     """
+    from sam.analyse.input_output.table import IOTable
+    from sam.api.tables import reading_of, write_layout_of
     from sam.opening import as_result, audit_of
     from sam.result.sealed import Changes
 
     check_step(precision)
     given = source if isinstance(source, list | tuple) else [source]
     check_output(report, (*PAGE, ".xlsx"), overwrite, *given, mapping, waivers)
+    layout = options.get("layout")
+    check_output(draft_layout, (".toml",), overwrite, *given, layout, mapping, waivers)
     changes = Changes()
-    result = as_result(source, changes)
-    found = changes.noted_in(audit_of(result or source, precision, mapping, waivers, options))
+    if isinstance(source, IOTable):
+        result = None
+        opened: SamSource | Reading = reading_of(source)
+    else:
+        result = as_result(source, changes)
+        opened = result or source
+    found = changes.noted_in(audit_of(opened, precision, mapping, waivers, options))
+    if draft_layout is not None:
+        write_layout_of(opened, options, Path(draft_layout))
     if result and found.passed:
         found = replace(found, review=result.review)
     if report is not None:

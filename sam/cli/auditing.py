@@ -27,6 +27,10 @@ def audit(
     draft_mapping: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a mapping for you to confirm.")
     ] = None,
+    draft_layout: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write what each line of national tables was taken for."),
+    ] = None,
     waivers: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of accepted gaps.")
     ] = None,
@@ -39,6 +43,7 @@ def audit(
 
     with working("Auditing"):
         files = {"mapping": mapping, "waivers": waivers, "report": report}
+        files |= {"draft_layout": draft_layout}
         found = sam.audit(
             [source, use] if use else source,
             precision=precision,
@@ -56,6 +61,7 @@ def audit(
         show(review_summary(found.review) if found.review else ())
     warn_of(found)
     wrote(report, aside=as_json)
+    wrote(draft_layout, then=". Check it, then add --layout.", aside=as_json)
     if draft_mapping:
         blank = (draft["kind"] == "").sum()
         then = f", with {blank} kinds left blank. Check it, then add --mapping."

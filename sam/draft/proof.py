@@ -1,6 +1,7 @@
 """Shows that a draft will build: the tables hold enough, and a build reads them as the audit did."""
 
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -61,12 +62,11 @@ def check_enough(reading: TablesReading, is_stated: bool) -> None:
 def precision_for(project: str, data: Path, reading: TablesReading) -> tuple[str, list[str]]:
     """The line that `[national]` needs for the tables' gaps, if any, and a warning of them."""
     store = Store(data, data)
-    try:
-        _check_same(_read(project, store, None), reading)
-    except InputError:
-        national = _read(project, store, float(np.abs(reading.sam.values).sum()))
-    else:
-        return "", []
+    if reading.gaps.is_zero.all():
+        with suppress(InputError):
+            _check_same(_read(project, store, None), reading)
+            return "", []
+    national = _read(project, store, float(np.abs(reading.sam.values).sum()))
     _check_same(national, reading)
     step = _step_that_explains(national)
     if step <= _COARSEST * national.gdp:

@@ -55,9 +55,14 @@ def check_request(name: str, target: Path, overwrite: bool, *inputs: Path) -> No
 
 def export(name: str, job: Job, public: bool) -> None:
     format_ = FORMATS[name]
-    if (job.model or job.region) and not format_.input_output:
+    if job.table and not format_.input_output:
+        able = " or ".join(name for name, own in FORMATS.items() if own.input_output)
+        fault = f"it is an input-output table, and the format {name} is that of a SAM"
+        raise refuse(job.source, fault, f"Export it as {able}")
+    if (job.model or job.region) and (job.table or not format_.input_output):
+        scope = "a SAM" if job.table else "the input-output formats"
         option = "--model" if job.model else "--region"
-        raise refuse(option, "it applies only to the input-output formats", "Leave it out")
+        raise refuse(option, f"it applies only to {scope}", "Leave it out")
     job = _with_disclosure(name, job, public)
     write = getattr(import_module(f"{__package__}.{format_.module or name}"), format_.writer)
     with job.drafts, replacing(job.target) as draft:

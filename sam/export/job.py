@@ -11,6 +11,7 @@ from accounts.problems import InputError, refuse
 from sam.files import check_free, replacing
 
 if TYPE_CHECKING:
+    from sam.analyse.input_output.table import IOTable
     from sam.export.disclosure import Disclosure
     from sam.result.result import Result
 
@@ -41,6 +42,9 @@ class Job:
     drafts: ExitStack = field(default_factory=ExitStack)
     inputs: tuple[Path, ...] = ()
     """The files that were read, which no second file may replace."""
+
+    table: "IOTable | None" = None
+    """An input-output table that is to be written as it is. `sam` then only lays out its cells."""
 
     def beside(self, ending: str) -> Path:
         """A draft for a second file. Beside `sam.har`, `.labels.csv` gives `sam.labels.csv`."""

@@ -24,7 +24,7 @@ from sam.read.supply_use.panels import AXES, COLUMNS, ROWS
 from sam.read.supply_use.totals import PrintedTotals
 from validation.precision import printed_steps
 from validation.printed import Printed
-from validation.supply_use import Pair, PairKind, PairTotals, closed_sam
+from validation.supply_use import Pair, PairKind, PairTotals, closed_sam, finest_step
 
 _Account = tuple[PairKind, str]
 _ECONOMY, _OUTPUT = (PairKind.ECONOMY, "total economy"), (PairKind.OUTPUT, "all industries")
@@ -51,11 +51,6 @@ def payments(table: Table) -> Iterator[tuple[list[int], list[int], bool]]:
     yield goods, table.at(COLUMNS, *SUPPLIERS), False
     below = table.at(ROWS, *COMPONENTS) + table.at(ROWS, *OTHER_SUPPLY, by_product=True)
     yield below, industries, True
-
-
-def finest_step(figures: np.ndarray) -> float:
-    """Offices stop balancing short of the last digit, so no table is exact beyond eight of them."""
-    return float(10 ** (np.floor(np.log10(np.abs(figures).max(initial=1e-300))) - 7))
 
 
 def counted(table: Table) -> np.ndarray:

@@ -180,9 +180,7 @@ def product_balance(
         are_negative = sum(t.total for t in own if t.role is Role.IMPORTS and not t.is_sum) < 0
         for term in own:
             is_given = is_symmetric or made is not None
-            if is_given and (term.role is Role.OUTPUT or term.equals(sold - fixed)):
-                terms.append(term.guessed(0))
-            elif outline is not use and term.equals(sold):
+            if (is_given and (term.role is Role.OUTPUT or term.equals(sold - fixed))) or (outline is not use and term.equals(sold)):
                 terms.append(term.guessed(0))
             else:
                 terms.append(_column_guess(term, _side(term, side, core), are_negative, inputs))
@@ -207,6 +205,7 @@ def _column_guess(term: Term, side: int, are_negative: bool, inputs: Balance) ->
     if term.is_sum or term.under("memo") or (meaning and not meaning.path):
         is_copy = term.is_sum and len(term.outline.totals[COLUMNS][term.line]) == 1
         may_count = is_copy or (not term.is_sum and (term.under("memo") or side == SUPPLY))
+        may_count &= not term.under("memo/valuation")
         return term.guessed(0, *[side] * may_count)
     if role in FINAL_USES or term.under("final_use"):
         return term.guessed(USE, 0)

@@ -9,6 +9,7 @@ import numpy as np
 from sam.read.supply_use.matching import fill_gaps, match
 from sam.read.supply_use.outline import Outline
 from sam.read.supply_use.panels import COLUMNS, ROWS
+from sam.read.supply_use.sums import MOST
 from sam.read.supply_use.vocabulary import Axis, Meaning
 
 _FEW_LINES = 12
@@ -66,13 +67,16 @@ def shared_lines(
     if first.panel.is_long or second.panel.is_long:
         return {n: pairs[n] for n in plain}
     # An industry may be called "Tax advice", so words count only outside the block.
-    block = next((own for own in first.blocks(axis) if set(plain) <= set(own)), [])
+    block = next(
+        (own for own in first.blocks(axis) if len({*plain} & {*own}) > MOST * len(plain)), []
+    )
+    plain = [n for n in plain if n in block or axis == ROWS] or plain
     kept = {
         n: m
         for n, m in pairs.items()
         if n in plain
-        or (plain[0] < n < plain[-1] or n in block)
-        and not _is_apart(own[n], block, n)
+        or ((plain[0] < n < plain[-1] or n in block)
+        and not _is_apart(own[n], block, n))
     }
     return dict(sorted((kept | fill_gaps(kept, *leaves)).items()))
 
@@ -82,7 +86,7 @@ def _is_special(own: Meaning | None, other: Meaning | None, axis: int) -> bool:
         return any(meaning and meaning.under("adjustment") for meaning in (own, other))
     if own.total or other.total or own.under("adjustment") or other.under("memo"):
         return True
-    return own.path == other.path and (axis == COLUMNS or own.coded)
+    return axis == COLUMNS or (own.path == other.path and own.coded)
 
 
 def _is_apart(meaning: Meaning | None, block: Sequence[int], line: int) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -69,16 +70,25 @@ def _shared(
 
 def _keys(headings: Mapping[int, Heading], numbers: bool) -> dict[str, int]:
     """The spellings that only one line has."""
-    found = []
-    for line, heading in headings.items():
-        texts = [text for text in heading if text]
-        parts = [*texts, *(part for text in texts for part in code_and_name(text) if part)]
-        keys = {loose(part).removeprefix("cpa") for part in parts}
-        keys = {key.lstrip("0") if key.isdecimal() else key for key in keys}
-        keys |= {"|".join(loose(text) for text in texts) + "|"} if len(texts) > 1 else set()
-        found += [(key, line) for key in sorted(keys) if key and (numbers or not key.isdecimal())]
+    found = [
+        (key, line)
+        for line, heading in headings.items()
+        for key in _spellings(heading)
+        if numbers or not key.isdecimal()
+    ]
     uses = Counter(key for key, _ in found)
     return {key: line for key, line in found if uses[key] == 1}
+
+
+@lru_cache(maxsize=8192)
+def _spellings(heading: Heading) -> list[str]:
+    """Of each text, of the code and the name within it, and of the heading as a whole."""
+    texts = [text for text in heading if text]
+    parts = [*texts, *(part for text in texts for part in code_and_name(text) if part)]
+    keys = {loose(part).removeprefix("cpa") for part in parts}
+    keys = {key.lstrip("0") if key.isdecimal() else key for key in keys}
+    keys |= {"|".join(map(loose, texts)) + "|"} if len(texts) > 1 else set()
+    return sorted(keys - {""})
 
 
 def _levels(headings: Sequence[Heading]) -> list[list[str]]:

@@ -38,7 +38,8 @@ class Outline:
         """The lines that the figures show to be totals, each with its parts."""
         if self.panel.is_long:
             return {}, {}
-        figures, steps = self.panel.figures, self.panel.steps
+        figures, steps = self.panel.figures.copy(), self.panel.steps
+        figures[:, self._valuations] = 0
         return (
             find_totals(figures, steps, self._named_totals(ROWS)),
             find_totals(figures.T, steps.T, self._named_totals(COLUMNS)),
@@ -85,8 +86,23 @@ class Outline:
                     within = [n for n, its in widest_first if set(its) < set(parts)]
                     for line in (*parts, *within):
                         found[line] = _inherited(found[line], outer)
+            for line in self._valuations if along == COLUMNS else ():
+                found[line] = Meaning("memo/valuation")
             self._meanings[axis] = found
         return self._meanings[axis]
+
+    @cached_property
+    def _valuations(self) -> list[int]:
+        """The columns that split each use into its value at basic prices, margins and taxes."""
+        last = [next(filter(None, own[::-1]), "") for own in self.panel.headings[COLUMNS]]
+        uses, found = Counter(last), []
+        for column, text in enumerate(last):
+            if uses[text] > 1 and says(text, "basic_prices"):
+                found.append(column)
+            elif column - 1 in found:
+                meaning = meaning_of((text,), Axis.SUPPLY_COLUMNS)
+                found += [column] if meaning and meaning.under("tax", "margin") else []
+        return found
 
     def _named_totals(self, axis: int) -> np.ndarray:
         def is_named(heading: Heading) -> bool:
@@ -112,7 +128,7 @@ class Outline:
             if inner or outer.under("final_use") or says(headings[line][last], "detail"):
                 found[line] = _inherited(inner, outer)
             is_alien = inner is not None and found[line] == inner and not inner.under(outer.path)
-            is_open = not (is_alien or line in self.totals[COLUMNS] and self._closes(line))
+            is_open = not (is_alien or (line in self.totals[COLUMNS] and self._closes(line)))
         return found
 
     def _closes(self, total: int) -> bool:

@@ -38,7 +38,7 @@ def best_trial(panels: Sequence[Panel], asked: Sequence[Panel] = ()) -> Trial | 
     """The first that is proved and needs no guess, in the fullest form. Else the nearest miss."""
     outlines = [Outline(panel) for panel in panels if min(panel.values.shape) >= 1]
     best: Trial | None = None
-    for use in sorted(outlines, key=lambda outline: not _has_value_added(outline)):
+    for use in _likeliest_first(outlines, asked):
         if (
             best
             and best.is_sure
@@ -65,6 +65,27 @@ def best_trial(panels: Sequence[Panel], asked: Sequence[Panel] = ()) -> Trial | 
     return best
 
 
+def _likeliest_first(outlines: Sequence[Outline], asked: Sequence[Panel]) -> list[Outline]:
+    """A use table has pay, and no output. Of two levels of detail, the finer is taken."""
+    sizes = {own: own.panel.values.size for own in outlines}
+    largest = max(sizes.values(), default=0)
+    return sorted(
+        outlines,
+        key=lambda own: (
+            own.panel not in asked,
+            sizes[own] < largest / 3,
+            not _has_value_added(own),
+            _is_supply(own),
+        ),
+    )
+
+
+def _is_supply(outline: Outline) -> bool:
+    return any(
+        own and own.under("imports", "output") for own in outline.meanings(Axis.SUPPLY_COLUMNS)
+    )
+
+
 def _is_worth_ranking(trial: Trial, asked: Sequence[Panel]) -> bool:
     if not trial.is_whole or max(trial.inputs.misfit, trial.products.misfit) > FAR:
         return False
@@ -82,7 +103,15 @@ def _rank(trial: Trial) -> tuple[float, ...]:
     is_exact = trial.is_proved and trial.inputs.is_exact and trial.products.is_exact
     misfit = 0 if is_exact else round(trial.misfit * (1 + trial.guesses), 5)
     is_guess = trial.guesses > 0
-    return lacks, not trial.is_proved, not is_exact, is_guess and trial.is_proved, misfit, trial.shortcomings, trial.guesses
+    return (
+        lacks,
+        not trial.is_proved,
+        not is_exact,
+        is_guess and trial.is_proved,
+        misfit,
+        trial.shortcomings,
+        trial.guesses,
+    )
 
 
 def _may_be_fuller(use: Outline, best: Trial) -> bool:

@@ -23,6 +23,7 @@ _NEAR = 2e-5
 _TELLING = 4
 """A figure says nothing unless it is this many times what rounding may add to it."""
 
+_EXACT = 0.98
 _PROBES = 8
 _EVIDENCE = 3
 _MOST_MOVES_BY_THREES = 70
@@ -56,6 +57,11 @@ class Amounts:
     def tolerance(self) -> np.ndarray:
         return rounding_allowance(*mixed_steps(*self.spread[1:])) + _NEAR * self.spread[0]
 
+    @cached_property
+    def widest_tolerance(self) -> np.ndarray:
+        """Of the sum down each column of a table."""
+        return self.sum(0).tolerance
+
     @property
     def is_zero(self) -> np.ndarray:
         return np.abs(self.value) <= self.tolerance
@@ -86,12 +92,18 @@ def find_totals(figures: np.ndarray, steps: np.ndarray, named: np.ndarray) -> di
     cells = Amounts.of(figures, steps)
     # Of two equal rows, the one that is named as a total is it, and otherwise the later.
     order = sorted(np.flatnonzero(figures.any(axis=1)).tolist(), key=lambda n: (not named[n], -n))
-    known = -1
-    while known < len(totals):
-        known = len(totals)
-        for row in (row for row in order if is_part[row]):
-            if runs := _runs_summing_to(row, cells, is_part, named[row]):
-                totals[row], is_part[row] = max(runs)[-1], False
+    # The exact sums come first, or a large part would pass for the total that it nearly equals.
+    for least in (_EXACT, 0.0):
+        known, near = -1, []
+        while known < len(totals):
+            known, near = len(totals), []
+            for row in (row for row in order if is_part[row]):
+                if runs := _runs_summing_to(row, cells, is_part, named[row]):
+                    near.append(row)
+                    if max(runs)[0] > least:
+                        totals[row], is_part[row] = max(runs)[-1], False
+        if not near:
+            break
     # A line may be the total of both its sides, as output is of products above and kinds below.
     for row in totals:
         if runs := _runs_summing_to(row, cells, is_part, named[row]):
@@ -113,15 +125,12 @@ def _runs_summing_to(
     evidence = 1 if is_named and figures.shape[1] <= _PROBES else _EVIDENCE - is_named
     if len(probes) < evidence:
         return []
-    others, found = np.flatnonzero(is_part), []
+    others, found, probed = np.flatnonzero(is_part), [], figures[:, probes]
     for side in (others[others < row][::-1], others[others > row]):
-        near = np.ix_(side, probes)
-        gaps = Amounts(
-            figures[near].cumsum(axis=0) - total.value[probes],
-            cells.spread[:, *near].cumsum(axis=1) + total.spread[:, None, probes],
-        )
-        likely = np.flatnonzero(gaps.is_zero.mean(axis=1) >= 0.5)
-        nearest = likely[np.argsort(np.abs(gaps.value[likely]).sum(axis=1), kind="stable")][:12]
+        gaps = np.abs(probed[side].cumsum(axis=0) - total.value[probes])
+        allowed = np.minimum(cells.widest_tolerance[probes], np.abs(total.value[probes]) / 2)
+        likely = np.flatnonzero((gaps <= allowed).sum(axis=1) >= len(probes) / 2)
+        nearest = likely[np.argsort(gaps[likely].sum(axis=1), kind="stable")][:_PROBES]
         fits = {end: _fit(row, side[: end + 1], cells, evidence) for end in sorted(nearest)}
         if fits and fits[end := max(fits, key=lambda end: fits[end])]:
             found.append((fits[end], sorted(side[: end + 1].tolist())))

@@ -192,7 +192,7 @@ class Trial:
         others = [
             own
             for own in self.products.counted
-            if own.role is Role.IMPORTS or own.is_unknown and own.sign == term.sign
+            if own.role is Role.IMPORTS or (own.is_unknown and own.sign == term.sign)
         ]
         is_largest = abs(term.total) >= max((abs(own.total) for own in others), default=0)
         is_imports = supplied.sum() > 0 and (is_largest or not (supplied < 0).any())

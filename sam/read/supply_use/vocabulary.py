@@ -63,7 +63,7 @@ def code_and_name(text: str) -> tuple[str, str]:
 
 def says(text: str, words: str) -> bool:
     """Whether a text has a word of one of the lists."""
-    return bool(_pattern(f"{{{words}}}").search(_plain(text.casefold().replace("_", " "))))
+    return bool(_pattern(f"{{{words}}}").search(_plain(_spaced(text))))
 
 
 @lru_cache(maxsize=8192)
@@ -75,7 +75,7 @@ def meaning_of(heading: Heading, axis: Axis) -> Meaning | None:
     split = [code_and_name(text) for text in heading]
     codes = [text.upper().translate(_LATIN) for text in (*heading, *(code for code, _ in split))]
     codes += [code + own for own in filter(_SECTOR_OR_AREA.fullmatch, codes) for code in codes]
-    names = [_plain(name.casefold()) for _, name in split if not name.isdigit()] or [""]
+    names = [_plain(_spaced(name)) for _, name in split if not name.isdigit()] or [""]
     names = [_pattern("{aside}").sub("", name).strip(" ,") for name in names]
     total = any(map(mentions_total, (name for _, name in split)))
     total |= any(map(_TOTAL_CODES.fullmatch, codes))
@@ -113,6 +113,11 @@ def _pattern(text: str) -> re.Pattern[str]:
         )
 
     return re.compile(_plain(spelt_out(text)))
+
+
+def _spaced(text: str) -> str:
+    """`IMPORTS_ROW` and `ImportsRow` as two words, in small letters."""
+    return re.sub(r"_|(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).casefold()
 
 
 def _plain(text: str) -> str:

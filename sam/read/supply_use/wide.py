@@ -5,6 +5,7 @@ figures, and are told from them by their order.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -94,15 +95,14 @@ class Sheet:
             return is_open and words > 0
         if _are_codes(numbers, 4 if is_open else 12):
             return True
-        texts = self.grid.labels(row, left + np.flatnonzero(self.figure[row, left:]))
-        if is_open and all(map(is_period, texts)) and len(set(texts)) <= max(1, len(texts) / 2):
-            return True
-        is_listed = len(set(texts)) == len(texts) >= 3 and np.isin(texts, list(side)).mean() > 0.7
-        unlabelled = not self.grid.filled[row, :left].any()
-        follows_order = bool(np.all(np.diff(numbers) > 0)) and _are_whole(numbers)
-        return is_open and (
-            is_listed or (is_first and (words > 0 or (unlabelled and follows_order)))
-        )
+        if not is_open:
+            return False
+        texts = set(self.grid.labels(row, left + np.flatnonzero(self.figure[row, left:])))
+        are_years = all(map(is_period, texts)) and len(texts) <= max(1, len(numbers) / 2)
+        are_listed = len(texts) == len(numbers) >= 3 and len(texts & side) > 0.7 * len(texts)
+        is_unlabelled = not self.grid.filled[row, :left].any()
+        rises = bool(np.all(np.diff(numbers) > 0)) and _are_whole(numbers)
+        return are_years or are_listed or (is_first and (words > 0 or (is_unlabelled and rises)))
 
     def _block(self, above: np.ndarray, rows: np.ndarray, left: int) -> "Block | None":
         columns = np.arange(left, self.grid.shape[1])
@@ -189,15 +189,17 @@ class Block:
             faults, warnings = self.faults, self._unread(self.rows[~labelled], rows)
         except InputError as error:
             faults, warnings = (*self.faults, *error.problems), []
+        side = _headings(self.side.to_numpy()[labelled])
         own = np.where(_spanning(texts != ""), "", texts)
         return Panel(
             self.grid,
-            (_headings(self.side.to_numpy()[labelled]), _headings(own.T)),
+            (side, _headings(own.T)),
             (tuple(self.side.columns), tuple(self.header_rows)),
             self.sheet.values[cells],
             self.sheet.content[cells],
             np.stack(np.broadcast_arrays(*cells), axis=-1),
             tuple(_headings(np.take_along_axis(texts, last_filled, axis=1).T)),
+            is_regional=_starts_with_regions(side, _headings(own.T)),
             titles=self.subtitles or self._titles(),
             keys=self.keys,
             faults=faults,
@@ -218,11 +220,13 @@ class Block:
     def _header_texts(self) -> np.ndarray:
         """The header above the figures, without titles, years and units."""
         texts = self._labels(self.header_rows, self.columns)
-        header = pd.DataFrame(texts)
-        is_title = header.map(len).gt(_LONGEST_GROUP_HEADING) | header.map(is_period)
-        is_title = is_title.mul(header.nunique(axis=1) < 3, axis=0)
-        is_title.iloc[-1] = False
-        return np.where(is_title | header.map(_UNIT.fullmatch).notna(), "", texts)
+        for row, distinct in zip(texts, map(set, texts), strict=True):
+            may_be_title = len(distinct) < 3 and not np.array_equal(row, texts[-1])
+            for text in distinct:
+                is_title = may_be_title and (len(text) > _LONGEST_GROUP_HEADING or is_period(text))
+                if is_title or _UNIT.fullmatch(text):
+                    row[row == text] = ""
+        return texts
 
     def _unread(self, unlabelled: np.ndarray, rows: np.ndarray) -> list[str]:
         """Warnings of the cells that belong to no line. A field too many is refused."""
@@ -257,6 +261,14 @@ def _spanning(filled: np.ndarray) -> np.ndarray:
     open_ = np.zeros_like(filled)
     open_[:, :-1] = ~filled[:, 1:] & below[:, 1:]
     return filled & below & open_ & (filled.mean(axis=1, keepdims=True) < 0.5)
+
+
+def _starts_with_regions(rows: list[Heading], columns: list[Heading]) -> bool:
+    """Whether most rows have one of a few first labels, which the columns have too."""
+    firsts = Counter(heading[0] for heading in rows if len(heading) > 1 and heading[0])
+    across = Counter(heading[0] for heading in columns if len(heading) > 1)
+    regions = [name for name, count in firsts.items() if min(count, across[name]) > 1]
+    return len(regions) > 1 and sum(firsts[name] for name in regions) > len(rows) / 2
 
 
 def _headings(texts: np.ndarray) -> list[Heading]:
