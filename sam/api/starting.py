@@ -43,7 +43,7 @@ def init(
     names it. Correct that file, and pass it back as `layout`. `missing`, `separator`, `decimal` and
     `encoding` are as for `audit`.
 
-    `data` becomes the project's folder of source files. `country` and `year` also fill in an example
+    `data` becomes the project's folder of source files. `country` and `year` fill in an example
     that is a template. `regions`, `industries`, `commodities` and `seed` are for the example
     `synthetic`, an invented economy of any size.
     """

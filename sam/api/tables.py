@@ -1,6 +1,7 @@
 """Others' input-output tables, between a file, an `IOTable` and the audit."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -64,6 +65,9 @@ def open_sam_or_table(
     """As `open_source`, with the table too if the source is one. A file is read only once."""
     if isinstance(source, IOTable):
         refuse_options({**options, "mapping": mapping})
+        if source.final_inputs is None:
+            nothing = pd.DataFrame(0.0, source.other_inputs.index, source.final_use.columns)
+            source = replace(source, final_inputs=nothing)
         return reading_of(source).sam, None, source
     try:
         return (*open_source(source, mapping, options, warn), None)
@@ -93,7 +97,7 @@ def _table_of(reading: TablesReading, warn: Warn) -> IOTable:
 
 
 def reading_of(table: IOTable) -> Reading:
-    """A table laid out for the audit. Its other inputs may be imports or taxes, so no GDP is given."""
+    """Laid out for the audit. Its other inputs may be imports or taxes, so it has no GDP."""
     size, finals = len(table.sectors), table.final_use.shape[1]
     inputs = pd.concat([table.value_added, table.other_inputs])
     leaks = np.zeros((len(inputs), finals))

@@ -1,4 +1,4 @@
-"""Shows that a draft will build: the tables hold enough, and a build reads them as the audit did."""
+"""Shows that the tables hold enough for a build, and that it reads them as the audit did."""
 
 import tomllib
 from contextlib import suppress
@@ -44,15 +44,9 @@ def check_enough(reading: TablesReading, is_stated: bool) -> None:
         raise refuse(layout.name, f"{lacking}, so GDP cannot be worked out", remedy)
     if reading.doubts and not is_stated:
         return
-    for role, noun in (
-        (Role.COMPENSATION, "compensation of employees"),
-        (Role.SURPLUS, "operating surplus"),
-    ):
-        if not layout.has(ROWS, role):
-            fault = f"its value added has no row for {noun}"
-            raise refuse(
-                layout.name, fault, "Give the table that splits value added into its parts too"
-            )
+    if not layout.has(ROWS, Role.SURPLUS, Role.VALUE_ADDED):
+        fault = "its value added has no row for operating surplus"
+        raise refuse(layout.name, fault, "Give the table that has all the parts of value added")
     if is_stated and reading.gaps.misfit > _FAR:
         gaps = gaps_in_words(reading.sam, reading.tested, reading.gaps)
         fault = f"with this layout the tables are far from balancing. {gaps.rstrip('.')}"
@@ -71,7 +65,7 @@ def precision_for(project: str, data: Path, reading: TablesReading) -> tuple[str
     step = _step_that_explains(national)
     if step <= _COARSEST * national.gdp:
         return f"\nprecision = {step:g}  # the tables' small gaps pass as rounding to this step", [
-            f"The tables have small gaps, which are taken as rounding to {step:g}. A build spreads them."
+            f"The tables' small gaps are taken as rounding to {step:g}. A build spreads them."
         ]
     gaps = gaps_in_words(reading.sam, reading.tested, reading.gaps)
     return "\n# balance = true  # CHECK: the tables have gaps, which this lets the build close", [

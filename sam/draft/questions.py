@@ -21,8 +21,8 @@ def open_questions(reading: TablesReading, is_stated: bool) -> list[str]:
     beyond_rounding = abs(gaps.value[~gaps.is_zero]).sum()
     if beyond_rounding <= _SLIGHT * gaps.spread[0].sum() / 2:
         return list(reading.doubts)
-    doubt = f"{gaps_in_words(reading.sam, reading.tested, gaps)} A line may be misread, or the gaps may be real."
-    return [*reading.doubts, doubt]
+    failing = gaps_in_words(reading.sam, reading.tested, gaps)
+    return [*reading.doubts, f"{failing} A line may be misread, or the gaps may be real."]
 
 
 def ask(questions: list[str], reading: TablesReading, target: Path) -> InputError:

@@ -23,7 +23,7 @@ def national(layout: Layout, labels: Labels) -> str:
     concept = writing.lines({"household_concept": "domestic" if domestic else "national"})
     settings = {
         "trade_includes_travel": not domestic,
-        "labour": ["compensation"],
+        "labour": labels.of_role(Role.COMPENSATION),
         "production_taxes": [label for label in earned if label.startswith("production_")],
         **{label: label for label in earned if label == "fixed_capital"},
         "margins": labels.of_role(Role.MARGIN),
@@ -80,6 +80,11 @@ def choices(reading: TablesReading, labels: Labels, options: Options) -> Iterato
     if layout.other_years and not (options.year or options.sheet):
         others = listing(map(str, layout.other_years), 30)
         yield f"This is {layout.year}. Other years, to choose with --year: {others}."
+    if not layout.has(ROWS, Role.COMPENSATION):
+        yield (
+            "Value added has no row for compensation of employees, so all of it counts as surplus "
+            "and nobody earns pay. Add the table that splits it."
+        )
     for table, axis, number, line in layout.each():
         if not table.figures.take(number, axis).any():
             continue
@@ -88,6 +93,6 @@ def choices(reading: TablesReading, labels: Labels, options: Options) -> Iterato
         elif line.role in ADJUSTMENTS and labels.of(line, axis) is None:
             yield f'The row "{line.label}" belongs to no product, and is left out.'
         elif line.role in (Role.PRODUCT, Role.INDUSTRY) and labels.of(line, axis) is None:
-            yield f'The {line.role} "{line.label}" has only figures too small to count, and is left out.'
+            yield f'The {line.role} "{line.label}" is too small to count, and is left out.'
         elif labels.of(line, axis) == IMPORTED:
-            yield f'The row "{line.label}" is not given by product, so it counts as the commodity {IMPORTED}.'
+            yield f'The row "{line.label}" has no products, so it is the commodity {IMPORTED}.'

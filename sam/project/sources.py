@@ -74,7 +74,7 @@ class Recode(Section):
     """In a flow, labels that mean "the same place as the other end"."""
 
     rename: dict[Label, Label] = {}
-    """Here and in the two lists, a column may go by its letter and a row by its number: `$C`, `$12`."""
+    """Here and in the two lists, a column may be named as `$C`, and a row as `$12`."""
 
     concordance: Several[str] = ()
     """Named concordances that recode, and may split, the labels that were not renamed."""

@@ -108,7 +108,7 @@ def read_cells(grid: Grid, source: Source) -> Records:
 
 
 def _label_by_place(labels: np.ndarray, lines: np.ndarray, source: Source, axis: str) -> None:
-    """A line that a rule names by its place, as `$C` or `$12`, goes by that and not by its label."""
+    """A line that a rule names by its place, as `$C` or `$12`, goes by that, not by its label."""
     rule, is_across = source.map.get(axis, Recode()), axis == source.columns
     for name in (*rule.rename, *rule.ignore, *(rule.keep or ())):
         if re.fullmatch(r"\$[A-Z]{1,3}" if is_across else r"\$\d+", name) and name not in labels:

@@ -9,7 +9,8 @@ from pathlib import Path
 _YEAR = r"(?:19[5-9]|20[0-4])\d"
 _PERIOD = re.compile(rf"[a-z]{{0,2}} ?{_YEAR}([-/ ]?([a-z]\d{{1,2}}|\d{{2}}|{_YEAR})|\.0)?")
 _NOT_OF_THE_FIGURES = re.compile(
-    rf"\b(sic|esa|sna|nuts|nace|isic|cpa|itl|naics|rev|base|edition)\.? ?{_YEAR}"
+    r"\b(sic|esa|sec|esvg|sna|scn|nuts|nace|isic|cpa|itl|naics|rev|base|edition|r[eé]f[eé]r[eê]nc\w+)"
+    rf"[.:-]? ?{_YEAR}"
     rf"|{_YEAR} ?(prices|edition|= ?100)"
 )
 _TOTALS = ("total", "short_total", "whole")

@@ -122,12 +122,26 @@ def test_rows_for_travel_tell_the_concept(tables, draft):
     assert_sound(project)
 
 
-def test_a_column_that_cannot_be_told_is_left_to_the_user(tables, draft):
-    tables[1][1][7] = "Ministries"
+def test_codes_keep_their_names(tables, draft):
+    lines = (draft(*tables) / "names.csv").read_text("utf-8").splitlines()
+    assert lines[:3] == ["axis,code,name", "commodity,A,Crops", "commodity,C,Goods"]
+    assert lines[-1] == "industry,Government,Government"
+
+
+def test_lines_that_no_label_tells_apart_go_by_their_place(tables, draft):
+    supply, use = tables
+    use[0][6:] = "", "", "Gross fixed capital formation"
+    use[1][6:10] = "Households", "Government", "Households", "Exports"
+    use[0].append("Exports")
+    result = assert_sound(draft(supply, use))
+    assert result.households["P.3"].sum() == pytest.approx(2143)
+
+
+def test_value_added_without_its_parts_is_surplus_with_a_warning(tables, draft):
+    del tables[1][7:11]
     project = draft(*tables)
-    assert 'Rename the column "Ministries"' in draft.warnings[-1]
-    with pytest.raises(sam.InputError, match='cell H2: user "Ministries" is not in'):
-        sam.build(project)
+    assert "nobody earns pay" in draft.warnings[0]
+    assert sam.build(project).balances["value_added"].sum() == pytest.approx(3595)
 
 
 @pytest.mark.parametrize(
@@ -144,10 +158,23 @@ def test_nothing_is_written_from_options_that_do_not_fit(tables, draft, tmp_path
     assert not (tmp_path / "mine").exists()
 
 
-def test_a_domestic_use_table_is_refused(tables, draft):
-    tables[1][6] = ["P7", "Imports", 1, 2, 3, 6, 4, 5, 6, 7, 28]
-    with pytest.raises(sam.InputError, match="Give the use table that includes imports"):
-        draft(*tables)
+def test_a_domestic_use_table_has_one_commodity_for_its_imports(draft):
+    supply = [
+        ["Product", "Farms", "Mills", "Imports"],
+        ["Crops", 100, 0, 20],
+        ["Goods", 10, 200, 40],
+    ]
+    use = [
+        ["Product", "Farms", "Mills", "Households", "Exports"],
+        ["Crops", 10, 50, 25, 15],
+        ["Goods", 15, 20, 125, 50],
+        ["Imports", 5, 20, 35, 0],
+        ["Compensation of employees", 50, 70],
+        ["Gross operating surplus", 30, 40],
+    ]
+    result = assert_sound(draft(supply, use), gdp=190, pay=120)
+    assert result.households["P.3"].sum() == pytest.approx(185)
+    assert "the commodity imported_products" in draft.warnings[0]
 
 
 def test_south_africa(shared, draft):

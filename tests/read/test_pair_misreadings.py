@@ -1,6 +1,5 @@
 """Pairs of tables that invite a wrong reading. The small economy's GDP is 600."""
 
-import json
 import shlex
 import tomllib
 
@@ -302,7 +301,7 @@ def stacked(table, heading, labels, at=0, form="blocks"):
 )
 def test_one_of_several_tables_is_picked(pair, draft, heading, labels, at, form):
     files = pair(*(stacked(table, heading, labels, at, form) for table in (SUPPLY, USE)))
-    if heading == "Año":
+    if heading != "Version":
         assert gdp(sam.audit(files)) == 600
     else:
         with pytest.raises(sam.InputError, match=f'a table for each "{heading}"'):
@@ -332,8 +331,7 @@ def test_a_workbook_with_years_and_price_bases(tmp_path, draft):
         header, *rows = stacked(table, "Prices", ("Current", "Constant"))
         sheets[name] = [["Year", *header], *([year, *row] for year in (2018, 2019) for row in rows)]
     book = save(tmp_path / "pair.xlsx", sheets)
-    with pytest.raises(sam.InputError, match="--filter Prices=Current"):
-        sam.audit(book)
+    assert gdp(sam.audit(book)) == 600
     chosen = {"year": "2019", "prices": "constant"}
     assert gdp(sam.audit(book, filter=chosen)) == 1200
     result = sam.build(draft([book], filter=chosen))
@@ -356,9 +354,9 @@ def test_filters_that_pick_no_single_table(pair, chosen, fault):
 
 @pytest.mark.parametrize("lacking", [slice(3, 5), slice(7, 9)])
 def test_tables_are_stacked_even_if_only_one_has_value_added(pair, lacking):
-    supply, use = (stacked(table, "Prices", ("Current", "Constant")) for table in (SUPPLY, USE))
+    supply, use = (stacked(table, "Area", ("North", "South")) for table in (SUPPLY, USE))
     del use[lacking]
-    with pytest.raises(sam.InputError, match="--filter Prices=Current"):
+    with pytest.raises(sam.InputError, match="--filter Area=North"):
         sam.audit(pair(supply, use))
 
 
@@ -369,17 +367,29 @@ def test_only_the_supply_table_is_stacked(pair):
     assert gdp(sam.audit(files, filter={"Unit": "EUR"})) == 600
 
 
-def test_tables_that_no_column_tells_apart_are_refused(pair):
-    under = ([["2018"], *table, [], ["2019"], *table] for table in (SUPPLY, USE))
-    with pytest.raises(sam.InputError, match=r"use\.csv, cell A10: the rows start again"):
-        sam.audit(pair(*under))
+def doubled(table):
+    return [table[0], *([row[0], *(2 * cell for cell in row[1:])] for row in table[1:])]
+
+
+def test_years_under_one_another_or_abreast_are_picked_by_their_titles(pair):
+    under = [[["2018"], *table, [], ["2019"], *doubled(table)] for table in (SUPPLY, USE)]
     abreast = []
     for table in (SUPPLY, USE):
         width = len(table[0]) - 1
-        rows = [[*row, *[""] * (width + 1 - len(row)), *row[1:]] for row in table]
+        rows = [
+            [*row, *[""] * (width + 1 - len(row)), *later[1:]]
+            for row, later in zip(table, doubled(table), strict=True)
+        ]
         abreast.append([["", *[2018] * width, *[2019] * width], *rows])
-    with pytest.raises(sam.InputError, match=r"use\.csv, cell F2: the columns start again"):
-        sam.audit(pair(*abreast))
+    for tables in (under, abreast):
+        assert [gdp(sam.audit(pair(*tables), year=year)) for year in (2018, 2019)] == [600, 1200]
+
+
+def test_tables_that_nothing_tells_apart_are_a_doubt(pair, draft):
+    files = pair(*([["North"], *table, [], ["South"], *doubled(table)] for table in (SUPPLY, USE)))
+    assert "value added of 1,200 and not 600" in said(sam.audit(files))
+    with pytest.raises(sam.InputError, match="Nothing tells which is wanted"):
+        draft(files)
 
 
 def test_two_levels_of_labels_are_no_stack(pair):
@@ -437,46 +447,3 @@ def test_cells_that_belong_to_no_line_get_a_warning(pair):
     assert gdp(found) == 600
     assert "under no heading, which are not read: F4" in said(found)
     assert "no label, which are not read: row 3" in said(found)
-
-
-# ---- No table passes with a wrong figure ------------------------------------------------------
-
-
-def gdp_if_it_passes(files, **options):
-    try:
-        found = sam.audit(files, **options)
-    except sam.InputError:
-        return None
-    return gdp(found) if found.passed else None
-
-
-@pytest.mark.parametrize(
-    ("folder", "expected"),
-    {
-        "product-named-production": 600,
-        "taxes-on-production-and-imports": 600,
-        "export-taxes-column": 605,
-        "numeric-code-row": 640,
-        "transportation-costs": 600,
-        "code-and-name-in-one-cell": 600,
-        "portuguese-headings": 600,
-        "tables-on-one-sheet": 600,
-    }.items(),
-)
-def test_other_forms_are_read_rightly_or_not_at_all(cases, folder, expected):
-    assert gdp_if_it_passes(sorted((cases / folder).iterdir())) in (expected, None)
-
-
-@pytest.mark.parametrize(
-    ("office", "options", "is_read"),
-    [
-        ("spain", {}, True),
-        ("finland", {"filter": {"Information": "Current prices"}, "missing": "zero"}, True),
-        ("france", {}, False),
-    ],
-)
-def test_published_pairs_are_read_rightly_or_not_at_all(shared, office, options, is_read):
-    folder = shared / "national-tables"
-    expected = json.loads((folder / "expected.json").read_bytes())[office]
-    found = gdp_if_it_passes([folder / name for name in expected["files"]], **options)
-    assert found == expected["gdp"] or (found is None and not is_read)

@@ -148,14 +148,15 @@ TABLES = {
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_an_input_output_table_is_refused_as_one(read, name):
+def test_an_input_output_table_is_audited_as_one(read, tmp_path, name):
+    found = read(TABLES[name])
+    assert "This is an input-output table of 3 sectors, and not a SAM." in found.found
+    assert found.passed == (name != "with a wrong cell")
     with pytest.raises(sam.InputError, match="An input-output, supply or use table is not a SAM"):
-        read(TABLES[name])
+        sam.read_sam(tmp_path / "s.csv")
 
 
-@pytest.mark.parametrize(
-    "line", ["audit", "balance --out out.csv", "export --format cells --out out.csv", "multipliers"]
-)
+@pytest.mark.parametrize("line", ["balance --out out.csv", "export --format cells --out out.csv"])
 def test_no_command_accuses_or_changes_a_cell_of_it(line, tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     status, output, errors = command(

@@ -198,21 +198,23 @@ def test_a_suppressed_part_is_refused_unless_it_may_be_zero(tables, audit):
 
 def test_what_cannot_be_told_is_said(tables, audit):
     supply, use = tables
-    use[1][9] = "Vienti"
-    assert '"Vienti" was put under "Final uses" by its place' in audit(supply, use).warnings[0].text
     supply[2][7] = "Kaupan lisät"
-    with pytest.raises(InputError, match='the column "Kaupan lisät" is not in the use table'):
-        audit(supply, use)
+    assert_sound(audit(supply, use))
+    use[1][9] = "Muu"
+    (doubt,) = audit(supply, use).warnings
+    assert 'but not whose. As a guess, the reading takes "Muu" for exports' in doubt.text
 
 
-def test_an_industry_that_one_table_lacks_fails(tables, audit):
+def test_an_industry_with_two_names_is_paired_by_its_sums(tables, audit):
     tables[1][1][3] = "Factories"
     found = audit(*tables)
-    assert sorted(failures(found)["industry_balance"]) == [
-        ("industry Factories", -3132),
-        ("industry Mills", 3132),
-    ]
-    assert "Only the supply table has industry Mills." in [doubt.text for doubt in found.warnings]
+    assert (found.passed, found["industry_balance"].tested) == (True, 3)
+    assert '"Factories" in pair.xlsx, sheet "Use" is taken for "Mills"' in found.warnings[0].text
+
+
+def test_a_product_that_one_table_lacks_fails(tables, audit):
+    del tables[1][4]
+    assert failures(audit(*tables))["commodity_balance"] == [("product G", -66)]
 
 
 def test_two_files_that_are_no_pair_are_refused(tables, tmp_path):

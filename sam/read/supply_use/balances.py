@@ -101,10 +101,10 @@ def industry_balances(
     use, terms = core.use, []
     for joined in (Joined(use, core.industries), *below):
         meanings = joined.outline.meanings(Axis.USE_ROWS)
-        for row, meaning in enumerate(meanings):
-            if joined.outline is not use or row not in core.products:
-                amounts = joined.outline.amounts([row], joined.lines).sum(0)
-                terms.append(Term(joined.outline, ROWS, row, meaning, amounts))
+        for line, meaning in enumerate(meanings):
+            if joined.outline is not use or line not in (core.whole or core).products:
+                amounts = joined.outline.amounts([line], joined.lines).sum(0)
+                terms.append(Term(joined.outline, ROWS, line, meaning, amounts))
     terms = [term for term in terms if term.amounts.value.any()]
     inputs = use.amounts(core.products, core.industries).sum(0)
     named = [term for term in terms if term.role is Role.OUTPUT]
@@ -133,7 +133,18 @@ def _widest_totals(core: Core, terms: Sequence[Term], named: Sequence[Term]) -> 
         if term.total > 1.2 * inputs and term not in named and term.role is None
         if not term.under("memo") and (term.is_sum or term.meaning or term.total > 1.5 * inputs)
     ]
-    return sorted(larger[::-1], key=lambda term: not term.is_sum)[:2]
+    use = core.use
+    beyond = np.setdiff1d(use.leaves[COLUMNS], core.industries)
+    earned = {row for row in use.leaves[ROWS] if not use.panel.figures[row, beyond].any()}
+    earned -= {*core.products}
+    # The first total to take in value added is output. A later one adds imports to it.
+    closing = [
+        term
+        for term in larger
+        if term.outline is use and len(earned.intersection(use.totals[ROWS].get(term.line, ()))) > 1
+    ]
+    others = sorted(larger, key=lambda term: (not term.is_sum, -term.line))
+    return list(dict.fromkeys([*closing[:1], *others]))[:2]
 
 
 def _input_guess(term: Term, terms: Sequence[Term], output: Term | None, inputs: Amounts) -> Term:
@@ -172,7 +183,7 @@ def product_balance(
         own = [
             Term(outline, COLUMNS, column, meaning, outline.amounts(joined.lines, [column]).sum(1))
             for column, meaning in enumerate(meanings)
-            if column not in (core.industries if outline is use else joined.taken)
+            if column not in ((core.whole or core).industries if outline is use else joined.taken)
         ]
         # A column may be empty but for a row of taxes or of adjustments.
         roles = FINAL_USES if outline is use else (*FINAL_USES, *OTHER_SUPPLY)
@@ -180,7 +191,9 @@ def product_balance(
         are_negative = sum(t.total for t in own if t.role is Role.IMPORTS and not t.is_sum) < 0
         for term in own:
             is_given = is_symmetric or made is not None
-            if (is_given and (term.role is Role.OUTPUT or term.equals(sold - fixed))) or (outline is not use and term.equals(sold)):
+            if (is_given and (term.role is Role.OUTPUT or term.equals(sold - fixed))) or (
+                outline is not use and term.equals(sold)
+            ):
                 terms.append(term.guessed(0))
             else:
                 terms.append(_column_guess(term, _side(term, side, core), are_negative, inputs))

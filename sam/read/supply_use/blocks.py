@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from sam.read.supply_use.layout import role_of
 from sam.read.supply_use.matching import fill_gaps, match
 from sam.read.supply_use.outline import Outline
 from sam.read.supply_use.panels import COLUMNS, ROWS
@@ -29,6 +30,15 @@ class Joined:
     taken: Sequence[int] = ()
     """In a make matrix, the columns of the industries."""
 
+    apart: frozenset[int] = frozenset()
+    """The rows that stand for aggregates, or for parts of other products."""
+
+    @property
+    def products(self) -> list[int]:
+        """Its rows of products, with those that the use table lacks."""
+        rows = spanned(self.outline, ROWS, [row for row in self.lines if row >= 0])
+        return [row for row in rows if row not in self.apart]
+
     @classmethod
     def of(cls, outline: Outline, pairs: Pairs, members: Sequence[int]) -> "Joined":
         return cls(outline, [pairs.get(line, -1) for line in members])
@@ -41,6 +51,8 @@ class Core:
     use: Outline
     products: list[int]
     industries: list[int]
+    whole: "Core | None" = None
+    """The block with its aggregates, if they were taken out."""
 
     @property
     def is_most_of_its_table(self) -> bool:
@@ -75,8 +87,7 @@ def shared_lines(
         n: m
         for n, m in pairs.items()
         if n in plain
-        or ((plain[0] < n < plain[-1] or n in block)
-        and not _is_apart(own[n], block, n))
+        or ((plain[0] < n < plain[-1] or n in block) and not _is_apart(own[n], block, n))
     }
     return dict(sorted((kept | fill_gaps(kept, *leaves)).items()))
 
@@ -105,10 +116,12 @@ def spanned(outline: Outline, axis: int, members: Sequence[int]) -> list[int]:
         return sorted(kept)
     block = next((own for own in outline.blocks(axis) if kept <= set(own)), [])
     first, last = min(kept), max(kept)
+    named = {n for n, own in enumerate(meanings) if axis == COLUMNS and role_of(own)} - {*block}
     return [
         n
         for n in outline.leaves[axis]
-        if n in kept or (first < n < last and not _is_apart(meanings[n], block, n))
+        if n in kept
+        or (first < n < last and n not in named and not _is_apart(meanings[n], block, n))
     ]
 
 

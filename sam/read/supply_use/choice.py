@@ -84,16 +84,17 @@ def _in_place_of(error: InputError, document: Document, options: Options) -> Rea
 
 
 def _is_no_sam(layout: Layout) -> bool:
-    """In a SAM, value added is paid on to further rows. In these tables it ends where it is earned."""
+    """In a SAM, value added is paid on to further rows. In these tables it goes no further."""
     if not layout.is_symmetric:
         return True
     paid_on = 0.0
     for table in layout.tables:
-        earns = table.figures[:, table.at(COLUMNS, Role.INDUSTRY)].any(axis=1)
-        costs = [row for row in table.at(ROWS, *OTHER_SUPPLY) if earns[row]]
-        rows = np.setdiff1d(table.at(ROWS, Role.IGNORED, *COMPONENTS, *OTHER_SUPPLY), costs)
-        columns = table.at(COLUMNS, Role.IGNORED, *FINAL_USES)
-        paid_on += np.abs(table.figures[np.ix_(rows.astype(int), columns)]).sum()
+        industries = table.at(COLUMNS, Role.INDUSTRY)
+        costs = (n for n in table.at(ROWS, *OTHER_SUPPLY) if not table.figures[n, industries].any())
+        rows = [*table.at(ROWS, Role.IGNORED, *COMPONENTS), *costs]
+        paid_on += np.abs(
+            table.figures[rows][:, table.at(COLUMNS, Role.IGNORED, *FINAL_USES)]
+        ).sum()
     return bool(paid_on < _FAR * layout.total(COMPONENTS, [Role.INDUSTRY]))
 
 

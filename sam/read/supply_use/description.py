@@ -17,6 +17,7 @@ from sam.read.supply_use.layout import (
     Layout,
     Role,
     Table,
+    role_of,
 )
 from sam.read.supply_use.panels import AXES, COLUMNS, ROWS
 from sam.read.supply_use.sums import Amounts
@@ -140,7 +141,22 @@ def printed_gdp(layout: Layout) -> tuple[str, float] | None:
     return None
 
 
-def gdp_doubt(accounts: Accounts) -> Iterator[str]:
+def gdp_doubts(accounts: Accounts) -> Iterator[str]:
+    """What the balances cannot show, for they hold either way."""
+    layout = accounts.layout
+    yield from _against_printed_gdp(accounts)
+    for table in layout.tables:
+        yield from _beside_the_whole(table, Role.IMPORTS, Axis.SUPPLY_COLUMNS)
+    if not any(line.role is Role.TAX for *_, line in layout.each()):
+        for table, axis, number, line in layout.each():
+            along = Axis.USE_ROWS if axis == ROWS else Axis.SUPPLY_COLUMNS
+            is_tax = role_of(meaning_of(table.panel.headings[axis][number], along)) is Role.TAX
+            if line.role is Role.IGNORED and is_tax and table.figures.take(number, axis).any():
+                yield f'The tables balance without "{line.label}", so GDP lacks taxes on products.'
+                return
+
+
+def _against_printed_gdp(accounts: Accounts) -> Iterator[str]:
     """Some offices head value added as GDP, and a line of it may show no total."""
     layout = accounts.layout
     if not (printed := printed_gdp(layout)):
@@ -148,7 +164,7 @@ def gdp_doubt(accounts: Accounts) -> Iterator[str]:
     gdp = float(accounts.pair.gdp(accounts.sam)["expenditure"] @ accounts.sam.values)
     known = np.array([gdp, layout.total(COMPONENTS, [Role.INDUSTRY])])
     if gdp / 2 < printed[1] < 2 * gdp and (np.abs(known / printed[1] - 1) > _NEAR).all():
-        yield f"{printed[0]} prints a GDP of {amount(printed[1])}, but the tables give {amount(gdp)}."
+        yield f"{printed[0]} prints GDP as {amount(printed[1])}, but the cells give {amount(gdp)}."
 
 
 def gaps_in_words(sam: SAM, tested: np.ndarray, gaps: Amounts) -> str:
@@ -177,7 +193,7 @@ def remarks(accounts: Accounts) -> Iterator[str]:
     for table, totals in zip(layout.tables, accounts.totals, strict=True):
         yield from filter(None, [table.panel.grid.warning])
         yield from table.panel.warnings
-        yield from _beside_the_whole(table)
+        yield from _beside_the_whole(table, Role.HOUSEHOLDS, Axis.USE_COLUMNS)
         if table.cells(COMPONENTS, FINAL_USES).any():
             yield f"{table.panel.name} has value added under final uses, which is not read."
         # Below output, a total is that of jobs or of something else that is not read.
@@ -206,18 +222,15 @@ def lacks_for_final_uses(layout: Layout) -> str:
     return f"the tables give {' and '.join(short)} for industries only, and none for final uses"
 
 
-def _beside_the_whole(table: Table) -> Iterator[str]:
+def _beside_the_whole(table: Table, role: Role, axis: Axis) -> Iterator[str]:
     """A column headed only "Imports" seems to hold them all, so another may be a tax on them."""
-    for role in (Role.IMPORTS, Role.HOUSEHOLDS):
-        lines = [table.lines[COLUMNS][n] for n in table.at(COLUMNS, role)]
-        names = [
-            line.label
-            for line in lines
-            if not line.doubt and "fob" not in line.label.lower().replace(".", "")
-        ]
-        whole = next((name for name in names if name.isalpha()), None)
-        for name in (name for name in names if whole and name != whole):
-            yield (
-                f'"{name}" in {table.panel.name} is added to "{whole}" as {role}. If it is '
-                "something else, say so in a layout file."
-            )
+    names = [
+        table.lines[COLUMNS][n].label
+        for n in table.at(COLUMNS, role)
+        if (own := meaning_of(table.panel.headings[COLUMNS][n], axis)) and not own.coded
+        if role_of(own) is role and not own.under("imports/cif", "imports/abroad")
+    ]
+    whole = next((name for name in names if name.isascii() and name.isalpha()), None)
+    for name in (name for name in names if whole and name != whole):
+        added = f'"{name}" in {table.panel.name} is added to "{whole}" as {role}'
+        yield f"{added}, but it may be something else."

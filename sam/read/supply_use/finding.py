@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from accounts.problems import InputError, Problem, amount, listing, refuse
+from accounts.problems import InputError, Problem, Problems, amount, listing, refuse
 from sam.formats.document import Document
+from sam.formats.numbers import Content, Numbers
 from sam.read.matrix.entries import NothingFoundError
 from sam.read.matrix.options import Options
 from sam.read.supply_use.layout import COMPONENTS, Layout, Role
@@ -19,6 +20,7 @@ from sam.read.supply_use.search import best_trial
 from sam.read.supply_use.shelf import Edition, Shelf, is_at_current_prices, years_of
 from sam.read.supply_use.trial import Trial
 from sam.read.supply_use.vocabulary import Axis
+from sam.read.words import years_in
 
 
 class HalfPairError(NothingFoundError):
@@ -44,6 +46,8 @@ def find_layout(documents: Sequence[Document], options: Options) -> Layout:
             return _checked(layout, options)
     if faults := [fault for panel in seen for fault in panel.faults]:
         raise InputError(*faults[:1])
+    for panel in seen:
+        _refuse_unreadable(panel)
     if options.year and shelf.years and options.year not in shelf.years:
         years = listing(map(str, shelf.years), 30)
         remedy = f"Choose one of {years}, or leave out --year if the titles mislead"
@@ -60,7 +64,28 @@ def _checked(layout: Layout, options: Options) -> Layout:
         if name.casefold() not in keys and not any(panel.is_long for panel in panels):
             raise refuse("--filter", f'neither table has a column "{name}"', "Correct the heading")
     layout = layout.labelled()
-    return replace(layout, notes=(*layout.notes, *unsettled(layout)))
+    return replace(layout, notes=(*layout.notes, *unsettled(layout), *_named_years(layout)))
+
+
+def _refuse_unreadable(panel: Panel) -> None:
+    """Figures that cannot be read keep a table from balancing, and are then the fault to name."""
+    bad = np.isin(panel.content, (Content.AMBIGUOUS, Content.BROKEN))
+    rows, columns = panel.places[bad].T
+    numbers, problems = (
+        Numbers(panel.grid, rows, columns, panel.values[bad], panel.content[bad]),
+        Problems(),
+    )
+    problems.add_many(numbers.problems(bad[bad], "Enter the figure"), bad.sum())
+    problems.raise_any()
+
+
+def _named_years(layout: Layout) -> Iterator[str]:
+    """Tables that name no year take the one that is asked for, whatever their files are called."""
+    for table in layout.tables:
+        file = table.panel.grid.file_and_sheet[0]
+        years = years_in(file.rpartition("/")[2])
+        if layout.year and years and layout.year not in years and not years_of(table.panel):
+            yield f"{file} is read as {layout.year}, though its name has another year."
 
 
 def _rivals(trial: Trial, edition: Edition) -> Iterator[str]:

@@ -61,8 +61,8 @@ class SymmetricFrames:
             imports = self._layout.total([Role.PRODUCT], [Role.IMPORTS])
             how_much = f" of {amount(imports)}" if imports else ""
             yield (
-                f"The flows of {self._layout.name} include imports{how_much}. Multipliers from them "
-                "count foreign output as domestic, and are too high. Use a table of domestic flows."
+                f"The flows of {self._layout.name} include imports{how_much}. Multipliers from "
+                "them count foreign output as domestic, and are too high. Prefer domestic flows."
             )
 
     def _inputs(self, table: Table, rows: Sequence[int]) -> pd.DataFrame:

@@ -94,7 +94,7 @@ _ROLES = {
 
 
 def role_of(meaning: Meaning | None) -> Role | None:
-    return meaning and next((role for path, role in _ROLES.items() if meaning.under(path)), None)
+    return next((role for path, role in _ROLES.items() if meaning and meaning.under(path)), None)
 
 
 @dataclass(frozen=True)

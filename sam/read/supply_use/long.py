@@ -18,20 +18,26 @@ from sam.read.words import is_period, means, mentions
 
 _NO_DIMENSION = re.compile(r".*(flag|status)|dataflow|last update", re.IGNORECASE)
 _ROWS = re.compile(r"prd|prod|cpa|commod|row|orig|from", re.IGNORECASE)
-_MOST_DIMENSIONS = 16
+_MOST_DIMENSIONS = 24
+_ALIKE = 0.8
+"""A column of names has about as many labels as the column of codes that it goes with."""
 
 
 def value_column(grid: Grid) -> int | None:
     """The column of figures, if the file is long. It is named so, or is the only one."""
     height, width = grid.shape
-    if height < 5 or not 3 <= width <= _MOST_DIMENSIONS or not grid.filled[0, 1:].all():
+    if height < 5 or not 3 <= width <= _MOST_DIMENSIONS:
         return None
     if named := [n for n, heading in enumerate(grid.row(0)) if means(heading, "value")]:
         return named[0]
     lines = np.arange(1, height)
-    repeats = [len(set(grid.labels(lines, n))) <= len(lines) / 2 for n in range(width - 1)]
     worded = grid.words[lines].mean(axis=0) > 0.5
-    return width - 1 if all(repeats) and worded.sum() >= 2 and not worded[-1] else None
+    labels = [set(grid.labels(lines, column)) for column in range(width - 1)]
+    are_labels = all(
+        len(own) <= len(lines) / 2 and (is_worded or all(map(is_period, own)))
+        for own, is_worded in zip(labels, worded, strict=False)
+    )
+    return width - 1 if are_labels and worded.sum() >= 2 and not worded[-1] else None
 
 
 def long_panels(grid: Grid, value: int, options: Options) -> Iterator[Panel]:
@@ -76,11 +82,11 @@ def _axes(table: pd.DataFrame, header: list[str]) -> tuple[list[int], list[int]]
     sizes = table.nunique()
     ends: list[list[int]] = []
     for column in sizes[sizes > 1].sort_values(ascending=False, kind="stable").index:
-        same = (
-            end for end in ends if len(table[[end[0], column]].drop_duplicates()) == sizes[end[0]]
-        )
-        if (end := next(same, None)) is not None:
-            end += [column] if sizes[column] == sizes[end[0]] else []
+        for end in ends:
+            is_fixed_by_it = len(table[[end[0], column]].drop_duplicates()) == sizes[end[0]]
+            if is_fixed_by_it and sizes[column] > _ALIKE * sizes[end[0]]:
+                end.append(column)
+                break
         else:
             ends.append([column])
     down, across = sorted(ends[:2]) if len(ends) > 1 else (ends[0][:1], ends[0][1:])

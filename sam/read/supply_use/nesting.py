@@ -5,12 +5,12 @@ lines do not add up to the wider one, the tables are tried both ways, and the ba
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from itertools import product
 
 from accounts.classifications import are_codes, scopes
 from accounts.classifications.revisions import likeliest
 from accounts.problems import listing
-from sam.read.supply_use.blocks import Core, Joined
+from sam.read.supply_use.blocks import Core, Joined, Pairs
 from sam.read.supply_use.layout import Layout, Role
 from sam.read.supply_use.matching import labels_of
 from sam.read.supply_use.outline import Outline
@@ -32,20 +32,24 @@ def nested(labels: Sequence[str]) -> tuple[dict[int, list[int]], bool]:
     return {n: held[n] for n in holders}, are_codes(labels, scheme)
 
 
-def unnested(core: Core, supply: Joined) -> Iterator[tuple[Core, Joined]]:
+def unnested(core: Core, supply: Joined, producers: Pairs) -> Iterator[tuple[Core, Joined]]:
     """The blocks without aggregates. The likelier way to read overlapping codes comes first."""
-    use = core.use
-    seen = set()
-    products = _choices(use, ROWS, core.products, core.industries)
-    industries = _choices(use, COLUMNS, core.industries, core.products)
-    for rows, columns in ((r, c) for r in products for c in industries):
-        if (key := (tuple(rows), tuple(columns))) not in seen:
-            seen.add(key)
-            lines = [supply.lines[core.products.index(row)] for row in rows]
-            yield Core(use, rows, columns), replace(supply, lines=lines)
+    lines = dict(zip(core.products, supply.lines, strict=True))
+    products = _choices(core.use, ROWS, core.products)
+    if len(products) > 1:
+        products.sort(key=lambda rows: not _is_printed(supply.outline, [lines[n] for n in rows]))
+    for rows, columns in product(products, _choices(core.use, COLUMNS, core.industries)):
+        idle = {producers.get(column) for column in core.industries if column not in columns}
+        own = Joined(
+            supply.outline,
+            [lines[row] for row in rows],
+            [column for column in supply.taken if column not in idle],
+            frozenset(lines[row] for row in core.products if row not in rows),
+        )
+        yield Core(core.use, rows, columns, core), own
 
 
-def _choices(use: Outline, axis: int, members: list[int], across: list[int]) -> list[list[int]]:
+def _choices(use: Outline, axis: int, members: list[int]) -> list[list[int]]:
     holders, are_standard = nested(labels_of(list(use.headings(axis, members).values())))
     if not holders:
         return [members]
@@ -64,10 +68,17 @@ def _choices(use: Outline, axis: int, members: list[int], across: list[int]) -> 
             parts.update(n for n in held if n not in totals)
     flat = [line for n, line in enumerate(members) if n not in totals]
     within = [line for n, line in enumerate(members) if n not in totals | parts]
-    # A total that takes in the narrower lines shows that they stand beside the wider.
-    blocks = [set(block) for block in use.blocks(axis)]
-    is_summed = any(block >= set(flat) for block in blocks)
-    return [within, flat] if are_standard and not is_summed else [flat, within]
+    if flat == within:
+        return [flat]
+    return [within, flat] if are_standard else [flat, within]
+
+
+def _is_printed(outline: Outline, rows: Sequence[int]) -> bool:
+    """Whether the table prints the total of just these rows."""
+    everything = range(outline.panel.values.shape[1])
+    total = outline.amounts(rows, everything).sum(0)
+    others = (n for n in range(len(outline.panel.values)) if n not in rows)
+    return any((outline.amounts([n], everything).sum(0) - total).is_zero.all() for n in others)
 
 
 def unsettled(layout: Layout) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Reads national tables as one SAM that can be audited: a supply-use pair, or an input-output table."""
+"""Reads a supply-use pair or an input-output table as one SAM that can be audited."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from sam.formats.numbers import Content, Numbers
 from sam.read.matrix.options import Options
 from sam.read.matrix.reading import Reading
 from sam.read.supply_use.accounts import Accounts, counted
-from sam.read.supply_use.description import contents, gdp_doubt, guesses, remarks
+from sam.read.supply_use.description import contents, gdp_doubts, guesses, remarks
 from sam.read.supply_use.finding import find_layout
 from sam.read.supply_use.layout import ADJUSTMENTS, GOODS, Layout, Role, Table
 from sam.read.supply_use.panels import COLUMNS, ROWS
@@ -75,7 +75,7 @@ def read_laid_out(layout: Layout, options: Options) -> TablesReading:
             len(layout.tables),
             f"This is {layout.year}. Other years, to choose with --year: {others}.",
         )
-    doubts = (*guesses(layout), *layout.doubts, *gdp_doubt(accounts))
+    doubts = (*guesses(layout), *layout.doubts, *gdp_doubts(accounts))
     return TablesReading(
         accounts.sam,
         accounts.steps,
@@ -122,7 +122,8 @@ def _withheld(table: Table, options: Options, is_proved: bool) -> list[str]:
     goods, totals = table.at(ROWS, *GOODS), table.at(COLUMNS, Role.TOTAL)
     unreadable[np.ix_(goods, totals)] = content[np.ix_(goods, totals)] == Content.PERCENT
     bad, problems = unreadable & ~excused, Problems()
-    numbers = Numbers(panel.grid, *panel.places[bad].T, panel.values[bad], content[bad])
+    rows, columns = panel.places[bad].T
+    numbers = Numbers(panel.grid, rows, columns, panel.values[bad], content[bad])
     remedy = "Enter the figure, or count all such cells as zero with --missing zero"
     problems.add_many(numbers.problems(bad[bad], remedy), bad.sum())
     problems.raise_any()

@@ -27,6 +27,8 @@ from sam.read.supply_use.vocabulary import Axis
 FAR = 0.3
 """Tables whose gaps are a larger share of their figures than this do not belong together."""
 
+_NEAR = 0.05
+
 _MOST_TRIALS = 150
 """For each table that may be the use table."""
 
@@ -42,7 +44,7 @@ def best_trial(panels: Sequence[Panel], asked: Sequence[Panel] = ()) -> Trial | 
         if (
             best
             and best.is_sure
-            and (not best.shortcomings or _is_among(best.core.use.panel, asked))
+            and (not any(best.shortcomings) or _is_among(best.core.use.panel, asked))
         ):
             break
         if min(use.panel.values.shape) < 2 or (
@@ -56,7 +58,7 @@ def best_trial(panels: Sequence[Panel], asked: Sequence[Panel] = ()) -> Trial | 
             _pairs(use, others, False),
         ):
             for trial in islice(form, _MOST_TRIALS):
-                if _is_worth_ranking(trial, asked) and (not best or _rank(trial) < _rank(best)):
+                if _is_worth_ranking(trial, asked) and (not best or trial.rank < best.rank):
                     best = trial
                 if trial is best and trial.is_settled:
                     break
@@ -97,23 +99,6 @@ def _is_among(panel: Panel, asked: Sequence[Panel]) -> bool:
     return any(panel.grid is own.grid for own in asked)
 
 
-def _rank(trial: Trial) -> tuple[float, ...]:
-    """A reading that lacks value added is proved too easily, so it comes after a near miss."""
-    lacks = not trial.inputs.counted
-    is_exact = trial.is_proved and trial.inputs.is_exact and trial.products.is_exact
-    misfit = 0 if is_exact else round(trial.misfit * (1 + trial.guesses), 5)
-    is_guess = trial.guesses > 0
-    return (
-        lacks,
-        not trial.is_proved,
-        not is_exact,
-        is_guess and trial.is_proved,
-        misfit,
-        trial.shortcomings,
-        trial.guesses,
-    )
-
-
 def _may_be_fuller(use: Outline, best: Trial) -> bool:
     """Whether a table has value added, and fewer of its costs in rows of their own."""
     costs = {Role.TAX, Role.IMPORTS}
@@ -129,7 +114,10 @@ def _has_value_added(outline: Outline) -> bool:
 def _symmetric(use: Outline, others: Sequence[Outline]) -> Iterator[Trial]:
     for core in symmetric_cores(use):
         for below, inputs in _inputs(core, others, None):
-            yield Trial(core, (), below, inputs, product_balance(core, (), None, inputs))
+            trial = Trial(core, (), below, inputs, product_balance(core, (), None, inputs))
+            # Any square of figures comes within sight of balancing, so its headings must agree.
+            if trial.misfit < _NEAR or shared_lines(use, use, ROWS, COLUMNS):
+                yield trial
 
 
 def _pairs(use: Outline, others: Sequence[Outline], with_make: bool) -> Iterator[Trial]:
@@ -143,17 +131,17 @@ def _pairs(use: Outline, others: Sequence[Outline], with_make: bool) -> Iterator
     partners += [
         (other, rows, False)
         for other in others
-        if not shared_lines(use, other, ROWS)
+        if len(shared_lines(use, other, ROWS)) <= len(other.leaves[ROWS]) / 2
         for rows in rows_in_order(use, other)
     ]
     for supply, rows, is_named in partners:
-        if not (with_make or _is_side_table(use, supply)):
+        if len(rows) < 2 or not (with_make or _is_side_table(use, supply)):
             continue
         products = spanned(use, ROWS, list(rows))
         rest = [own for own in others if supply not in (own, own.turned)]
         cores = _with_make if with_make else _without_make
         for core, joined, columns in cores(use, products, Joined.of(supply, rows, products)):
-            for own_core, own_supply in unnested(core, joined):
+            for own_core, own_supply in unnested(core, joined, columns):
                 yield from _completed(own_core, own_supply, columns, rest, is_named)
 
 
@@ -186,9 +174,8 @@ def _completed(
     by_industry: Amounts | None = None
     by_product: Amounts | None = None
     if columns:
-        rows = spanned(supply.outline, ROWS, [row for row in supply.lines if row >= 0])
         makers = [columns.get(column, -1) for column in core.industries]
-        by_industry = supply.outline.amounts(rows, makers).sum(0)
+        by_industry = supply.outline.amounts(supply.products, makers).sum(0)
         by_product = supply.outline.amounts(supply.lines, supply.taken).sum(1)
     sides = list(_side_tables(core, others, is_named))
     for below, inputs in _inputs(core, others, by_industry):
@@ -226,7 +213,7 @@ def _inputs(
 
 def _tables_below(core: Core, others: Sequence[Outline]) -> Iterator[Joined]:
     use, size = core.use, len(core.industries)
-    for other in (own for other in others for own in (other, other.turned)):
+    for other in (side for own in others for side in (own, own.turned)):
         if len(other.leaves[ROWS]) > _WIDEST_SIDE_TABLE or shared_lines(use, other, ROWS):
             continue
         pairs = shared_lines(use, other, COLUMNS)
@@ -247,7 +234,7 @@ def _side_tables(
 ) -> Iterator[tuple[Joined, int]]:
     use = core.use
     has_final_uses = bool(set(use.leaves[COLUMNS]).difference(core.industries))
-    for other in (other for other in others if _is_side_table(use, other)):
+    for other in (own for own in others if _is_side_table(use, own)):
         pairs = shared_lines(use, other, ROWS)
         if not pairs and not is_named and len(other.leaves[ROWS]) >= len(core.products):
             pairs = dict(zip(core.products, other.leaves[ROWS], strict=False))

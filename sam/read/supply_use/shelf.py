@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from accounts.problems import InputError, did_you_mean, listing, refuse
 from sam.formats.document import Document
 from sam.formats.grid import tidy
+from sam.formats.numbers import Content
 from sam.limits import LimitError
 from sam.read.matrix.options import Options
 from sam.read.supply_use.long import long_panels, value_column
@@ -148,5 +149,9 @@ def _panels_on(document: Document, sheet: str, options: Options) -> Iterator[Pan
         return
     for block in Sheet(grid, options.decimal).blocks():
         for own in unstacked(block, options.filter):
-            if (panel := own.panel()).figures.any() or panel.faults:
+            if (
+                (panel := own.panel()).figures.any()
+                or panel.faults
+                or (panel.content == Content.AMBIGUOUS).any()
+            ):
                 yield panel

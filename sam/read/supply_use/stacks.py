@@ -1,4 +1,4 @@
-"""Parts the tables that follow one another under one header, such as one for each year or region."""
+"""Parts the tables that follow one another under one header, such as one for each year."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,6 +13,9 @@ from sam.read.supply_use.panels import Key
 from sam.read.supply_use.vocabulary import Axis, meaning_of, says
 from sam.read.supply_use.wide import Block
 from sam.read.words import is_period, means, mentions, spelling
+
+_LAST_ROWS = 25
+"""Value added is among so many of a table's last rows."""
 
 
 def unstacked(block: Block, filter: Mapping[str, Sequence[str]]) -> Iterator[Block]:
@@ -62,6 +65,9 @@ def _one_of_each(block: Block) -> Iterator[Block]:
     where = block.grid.where(block.header_rows[-1], column)
     fault = ask_for_filter(where, _name(block, column), labels)
     yield replace(_picked(block, column, labels[0]), faults=(*block.faults, fault))
+    # Products may repeat in a supply table that is one, if the use table has each of them.
+    if not block.side.map(_is_value_added).any(axis=None):
+        yield block
 
 
 def _by_subtitles(block: Block, names: pd.Series) -> Iterator[Block]:
@@ -158,15 +164,12 @@ def _telling(names: pd.Series, levels: pd.DataFrame) -> int | None:
 def _names(labels: pd.DataFrame) -> pd.Series:
     """The level that names the lines. A line that it leaves blank goes by its other labels."""
 
-    def fitness(level: pd.Series) -> tuple[bool, int]:
+    def fitness(level: pd.Series) -> tuple[bool, bool, int]:
         texts = [text for text in level.unique() if text and not is_period(text)]
         worded = sum(not text.isdecimal() for text in texts) > len(texts) / 2
-        return worded and len(texts) > 1, len(texts)
+        return any(map(_is_value_added, texts[-_LAST_ROWS:])), worded, len(texts)
 
-    levels = [labels[level] for level in labels.columns[::-1]]
-    names = max(levels, key=fitness)
-    if names.nunique() <= 3 and len(levels) > 1:
-        names = max(levels, key=lambda level: sum(map(_is_value_added, level.unique())))
+    names = max((labels[level] for level in labels.columns[::-1]), key=fitness)
     return names.where(names != "", labels.agg(" ".join, axis="columns"))
 
 

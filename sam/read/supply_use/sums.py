@@ -94,15 +94,15 @@ def find_totals(figures: np.ndarray, steps: np.ndarray, named: np.ndarray) -> di
     order = sorted(np.flatnonzero(figures.any(axis=1)).tolist(), key=lambda n: (not named[n], -n))
     # The exact sums come first, or a large part would pass for the total that it nearly equals.
     for least in (_EXACT, 0.0):
-        known, near = -1, []
+        known, is_near = -1, False
         while known < len(totals):
-            known, near = len(totals), []
+            known, is_near = len(totals), False
             for row in (row for row in order if is_part[row]):
                 if runs := _runs_summing_to(row, cells, is_part, named[row]):
-                    near.append(row)
+                    is_near = True
                     if max(runs)[0] > least:
                         totals[row], is_part[row] = max(runs)[-1], False
-        if not near:
+        if not is_near:
             break
     # A line may be the total of both its sides, as output is of products above and kinds below.
     for row in totals:
@@ -173,7 +173,7 @@ def settle_signs(
     best, least = list(start), len(failing)
     for signs in _nearby(gaps, failing, lines, start, moves):
         after = signed_sum(fixed, lines, signs)
-        left = np.count_nonzero(~after.is_zero)
+        left = int(np.count_nonzero(~after.is_zero))
         if after.agreement >= MOST and left < least and (not left or left <= least / 2):
             best, least = signs, left
         if not least:
@@ -197,7 +197,7 @@ def _nearby(
     shifts = np.array([lines[n].value[probes] * (sign - start[n]) for n, sign in moves])
     useful = np.flatnonzero(shifts.any(axis=1))
     # Among a few figures, enough changes would close any gap by chance.
-    deepest = min(len(gaps.value) // 2, 3 if len(useful) <= _MOST_MOVES_BY_THREES else 2)
+    deepest = min(len(gaps.value) - 1, 3 if len(useful) <= _MOST_MOVES_BY_THREES else 2)
     for depth in range(1, min(deepest, len(useful)) + 1):
         chosen = np.array(list(combinations(useful, depth)))
         left = np.abs(gaps.value[probes] + shifts[chosen].sum(axis=1))

@@ -43,8 +43,8 @@ class PrintedTotals:
 
     def unexplained(self, axis: int) -> list[int]:
         """The totals of nothing that could be found."""
-        filled = self._figures.any(axis=1 - axis)
-        return [n for n in self._totals(axis) if filled[n] and not self._spans[axis][n].any()]
+        filled = (n for n in self._totals(axis) if self._figures.take(n, axis).any())
+        return [n for n in filled if not self._spans[axis][n].any()]
 
     def cells(self, counted: np.ndarray) -> pd.DataFrame:
         """Each printed total: its cell, its gap, and whether it is its whole row's or column's."""
@@ -124,7 +124,9 @@ class PrintedTotals:
             return np.zeros(len(signs))
         # One wrong cell must not outweigh the rest, so the gaps are counted by their roots.
         miss = np.sqrt(np.abs(choices @ own.value - printed.value)).sum(axis=1).round(3)
-        choices = choices[np.lexsort((-abs(choices).sum(axis=1), miss))[:_FINALISTS]]
+        # Of two choices that fit alike, one has idle lines. They belong if they count elsewhere.
+        liked = np.where(np.isin(np.arange(len(signs)), self._counted(axis)), -1, 1)
+        choices = choices[np.lexsort((abs(choices) @ liked, miss))[:_FINALISTS]]
         gaps = Amounts(choices @ own.value, abs(choices) @ own.spread) - printed
         best = gaps.is_zero.sum(axis=1).argmax()
         return choices[best] * (gaps.is_zero[best, printed.value != 0].mean() >= 0.5)

@@ -18,8 +18,9 @@ from sam.read.words import mentions_total
 Heading = tuple[str, ...]
 """The texts that head one line, such as a code and a name. Some may be blank."""
 
+_CODE = r"(?:(?=\S*\d)[^\sa-z]{1,14}[a-z]?|[A-Z]\.?)"
 _CODE_FIRST = re.compile(
-    r"((?=\S*\d)[^\sa-z]{1,14}[a-z]?(?= )|\d+(?=\.[^\d\s])|[A-Z](?=\.? ))(?: ?[.\u2013:-])? *(\w.*)"
+    rf"({_CODE}(?: [+&] {_CODE})*(?= )|\d+(?=\.[^\d\s]))(?: ?[.\u2013:-])? *(\w.*)"
 )
 _TOTAL_CODES = re.compile(r"(CPA)?(TOTAL|TOTADJ|TOT)|TS(BP|PP)?|TF?U|_T")
 _SECTOR_OR_AREA = re.compile(r"S1[345]|B0|D0|U[23]")

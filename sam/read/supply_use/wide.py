@@ -71,7 +71,8 @@ class Sheet:
         filled = self.grid.filled
         marks = filled & ~self.text
         side = set(self.grid.labels(np.arange(len(filled))[:, None], np.arange(left))) - {""}
-        start, rows, headed = 0, [], False
+        start, headed = 0, False
+        rows: list[int] = []
         for row in np.flatnonzero(filled[:, left:].any(axis=1)).tolist():
             if self._is_header(row, left, side, is_open=not rows, is_first=not headed):
                 if rows:
