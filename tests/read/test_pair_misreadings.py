@@ -207,6 +207,22 @@ def test_a_group_of_columns_outranks_the_headings_within_it(pair, draft):
     ]
 
 
+@pytest.mark.parametrize("total", ["Total imports and duties", "Imports, total"])
+def test_a_total_does_not_make_its_imports_a_tax(pair, total):
+    supply = with_column(with_column(SUPPLY, "Import duties", 15, 0), total, 75, 10)
+    assert gdp(sam.audit(pair(supply, changed(USE, 1, 3, 205)))) == 615
+
+
+def test_a_total_does_not_make_its_consumption_investment(pair):
+    use = [
+        [*USE[0][:4], "Fixed capital", "Consumption and capital formation, total", "Exports"],
+        ["Food", 40, 150, 150, 40, 190, 80],
+        ["Services", 60, 50, 380, 10, 390, 10],
+        *USE[3:],
+    ]
+    assert "households 530, fixed 50" in " ".join(sam.audit(pair(use=use)).found)
+
+
 def test_scotlands_margins_shares_and_two_columns_of_output(shared):
     """The sheet prints value added of 148,886.7, and taxes on products of 19,245.0."""
     found = sam.audit(shared / "scotland-2019" / "Scotland_IO_2019.xlsx")

@@ -18,6 +18,8 @@ _FEW_LINES = 12
 
 _MOST_OTHER_LINES = 25
 
+_REMEMBERED = 256
+
 Pairs = dict[int, int]
 
 
@@ -40,8 +42,13 @@ class Joined:
         return [row for row in rows if row not in self.apart]
 
     @classmethod
-    def of(cls, outline: Outline, pairs: Pairs, members: Sequence[int]) -> "Joined":
-        return cls(outline, [pairs.get(line, -1) for line in members])
+    def of(
+        cls, outline: Outline, pairs: Pairs, members: Sequence[int], use: Outline | None = None
+    ) -> "Joined":
+        """`use` is given for a table that shares its rows."""
+        lines = [pairs.get(line, -1) for line in members]
+        apart = totals_elsewhere(outline, use, ROWS).difference(lines) if use else frozenset()
+        return cls(outline, lines, apart=apart)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +63,16 @@ class Core:
 
     @property
     def is_most_of_its_table(self) -> bool:
-        sizes = zip(self.use.leaves, (self.products, self.industries), strict=True)
-        return self.use.panel.is_long or all(
-            len(every) <= 2 * len(own) + _MOST_OTHER_LINES for every, own in sizes
-        )
+        """Whether few lines outside it are left with no meaning."""
+        sides = ((ROWS, Axis.USE_ROWS, self.products), (COLUMNS, Axis.USE_COLUMNS, self.industries))
+        for axis, along, members in () if self.use.panel.is_long else sides:
+            meanings, outside = self.use.meanings(along), {*self.use.leaves[axis]} - {*members}
+            if sum(meanings[n] is None for n in outside) > len(members) + _MOST_OTHER_LINES:
+                return False
+        return True
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=_REMEMBERED)
 def shared_lines(
     first: Outline, second: Outline, axis: int, other_axis: int | None = None
 ) -> Pairs:
@@ -108,8 +118,10 @@ def _is_apart(meaning: Meaning | None, block: Sequence[int], line: int) -> bool:
     )
 
 
-def spanned(outline: Outline, axis: int, members: Sequence[int]) -> list[int]:
-    """Some lines, with those among them that the other table lacks."""
+def spanned(
+    outline: Outline, axis: int, members: Sequence[int], other: Outline | None = None
+) -> list[int]:
+    """Some lines, with those among them that the `other` table lacks."""
     kept = set(members)
     meanings = outline.meanings(Axis.USE_ROWS if axis == ROWS else Axis.USE_COLUMNS)
     if outline.panel.is_long or not members:
@@ -117,12 +129,21 @@ def spanned(outline: Outline, axis: int, members: Sequence[int]) -> list[int]:
     block = next((own for own in outline.blocks(axis) if kept <= set(own)), [])
     first, last = min(kept), max(kept)
     named = {n for n, own in enumerate(meanings) if axis == COLUMNS and role_of(own)} - {*block}
+    named |= totals_elsewhere(outline, other, axis) if other else set()
     return [
         n
         for n in outline.leaves[axis]
         if n in kept
         or (first < n < last and n not in named and not _is_apart(meanings[n], block, n))
     ]
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def totals_elsewhere(outline: Outline, other: Outline, axis: int) -> frozenset[int]:
+    """The lines that another table shows to be totals. Too few figures may hide that here."""
+    every = (own.headings(axis, range(len(own.panel.headings[axis]))) for own in (outline, other))
+    pairs = match(*every) if other.totals[axis] else {}
+    return frozenset(line for line, theirs in pairs.items() if theirs in other.totals[axis])
 
 
 def rows_in_order(use: Outline, other: Outline) -> Iterator[Pairs]:

@@ -36,6 +36,7 @@ _TITLES = {
     "Left out, as parts of other lines or as memoranda": (Role.IGNORED,),
 }
 _NEAR = 1e-3
+_LEAST_TAXES, _MOST_TAXES = -0.1, 0.3
 
 
 def contents(accounts: Accounts) -> Iterator[str]:
@@ -144,7 +145,15 @@ def printed_gdp(layout: Layout) -> tuple[str, float] | None:
 def gdp_doubts(accounts: Accounts) -> Iterator[str]:
     """What the balances cannot show, for they hold either way."""
     layout = accounts.layout
-    yield from _against_printed_gdp(accounts)
+    gdp = float(accounts.pair.gdp(accounts.sam)["expenditure"] @ accounts.sam.values)
+    yield from _against_printed_gdp(layout, gdp)
+    if (earned := layout.total(COMPONENTS, [Role.INDUSTRY])) > 0:
+        taxes = float(accounts.pair.gdp(accounts.sam)["income"] @ accounts.sam.values) - earned
+        if not _LEAST_TAXES < taxes / earned < _MOST_TAXES:
+            yield (
+                f"Taxes less subsidies on products come to {taxes / earned:.0%} of value added, "
+                "which is unusual. Imports may have been taken for a tax."
+            )
     for table in layout.tables:
         yield from _beside_the_whole(table, Role.IMPORTS, Axis.SUPPLY_COLUMNS)
     if not any(line.role is Role.TAX for *_, line in layout.each()):
@@ -156,12 +165,10 @@ def gdp_doubts(accounts: Accounts) -> Iterator[str]:
                 return
 
 
-def _against_printed_gdp(accounts: Accounts) -> Iterator[str]:
+def _against_printed_gdp(layout: Layout, gdp: float) -> Iterator[str]:
     """Some offices head value added as GDP, and a line of it may show no total."""
-    layout = accounts.layout
     if not (printed := printed_gdp(layout)):
         return
-    gdp = float(accounts.pair.gdp(accounts.sam)["expenditure"] @ accounts.sam.values)
     known = np.array([gdp, layout.total(COMPONENTS, [Role.INDUSTRY])])
     if gdp / 2 < printed[1] < 2 * gdp and (np.abs(known / printed[1] - 1) > _NEAR).all():
         yield f"{printed[0]} prints GDP as {amount(printed[1])}, but the cells give {amount(gdp)}."

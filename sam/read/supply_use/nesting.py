@@ -44,7 +44,7 @@ def unnested(core: Core, supply: Joined, producers: Pairs) -> Iterator[tuple[Cor
             supply.outline,
             [lines[row] for row in rows],
             [column for column in supply.taken if column not in idle],
-            frozenset(lines[row] for row in core.products if row not in rows),
+            supply.apart | {lines[row] for row in core.products if row not in rows},
         )
         yield Core(core.use, rows, columns, core), own
 

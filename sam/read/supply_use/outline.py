@@ -16,9 +16,8 @@ _MOST_ALIKE = 8
 _OVERRULED = {
     "final_use/P5": ("final_use/P3",),
     "final_use/P6": ("final_use/P3",),
-    "tax": ("imports", "output", "final_use"),
-    "margin": ("imports", "output", "final_use"),
-    "value_added/D1": ("value_added/B2", "value_added/D2"),
+    "tax": ("imports", "output"),
+    "margin": ("imports", "output"),
 }
 """Under "Investment", "Households" is no consumption. Under "Taxes", "Imports" is a tax."""
 
@@ -82,10 +81,13 @@ class Outline:
             found = self._under_groups(own, headings, axis) if along == COLUMNS else list(own)
             widest_first = sorted(self.totals[along].items(), key=lambda total: -len(total[1]))
             for total, parts in widest_first:
-                if (outer := found[total]) and outer.path not in _TOO_WIDE:
-                    within = [n for n, its in widest_first if set(its) < set(parts)]
-                    for line in (*parts, *within):
-                        found[line] = _inherited(found[line], outer)
+                lines = [*parts, *(n for n, its in widest_first if set(its) < set(parts))]
+                if (outer := found[total]) and _is_one_thing(outer, headings[total]):
+                    inherited = [_inherited(found[n], outer, headings[n]) for n in lines]
+                    # A total with a part of another kind is not what its heading seems to say.
+                    if all(own.under(outer.path, "memo") for own in inherited):
+                        for line, meaning in zip(lines, inherited, strict=True):
+                            found[line] = meaning
             for line in self._valuations if along == COLUMNS else ():
                 found[line] = Meaning("memo/valuation")
             self._meanings[axis] = found
@@ -116,23 +118,23 @@ class Outline:
         self, own: Sequence[Meaning | None], headings: Sequence[Heading], axis: Axis
     ) -> list[Meaning | None]:
         """No cell shows where a group ends, so it ends at a total or a column of another kind."""
-        found, current, is_open = list(own), None, False
+        found, current, start, is_open = list(own), None, 0, False
         for line, group in enumerate(self.panel.groups):
             last = max((level for level, text in enumerate(headings[line]) if text), default=0)
             outer = _meaning(group[:last], axis)
-            is_open, current = is_open or outer != current, outer
-            if not (is_open and outer) or outer.path in _TOO_WIDE:
+            if outer != current:
+                current, start, is_open = outer, line, True
+            parts = self.totals[COLUMNS].get(line, [line])
+            is_open &= parts[0] >= start
+            if not (is_open and outer and _is_one_thing(outer, group[:last])):
                 continue
             inner = own[line]
             # Imports and taxes move GDP in opposite ways, so an unknown word is not guessed at.
             if inner or outer.under("final_use") or says(headings[line][last], "detail"):
-                found[line] = _inherited(inner, outer)
-            is_alien = inner is not None and found[line] == inner and not inner.under(outer.path)
-            is_open = not (is_alien or (line in self.totals[COLUMNS] and self._closes(line)))
+                found[line] = _inherited(inner, outer, headings[line][last:])
+            is_alien = (meaning := found[line]) is not None and not meaning.under(outer.path)
+            is_open = not (is_alien or (line > parts[-1] and parts[0] == start))
         return found
-
-    def _closes(self, total: int) -> bool:
-        return total > self.totals[COLUMNS][total][-1]
 
 
 def _meaning(heading: Heading, axis: Axis) -> Meaning | None:
@@ -143,11 +145,23 @@ def _meaning(heading: Heading, axis: Axis) -> Meaning | None:
     return meaning_of(heading, Axis.SUPPLY_COLUMNS) or meaning
 
 
-def _inherited(own: Meaning | None, outer: Meaning) -> Meaning:
+def _is_one_thing(meaning: Meaning, heading: Heading) -> bool:
+    """Whether all that a heading stands over is of one kind. "Imports and duties" is of two."""
+    text = " ".join(heading)
+    if meaning.under("tax", "imports"):
+        is_levy = says(text, "tax") or says(text, "duty")
+        return not (is_levy and says(text, "imports"))
+    if meaning.under("final_use/P5", "final_use/P6"):
+        return not says(text, "consumption")
+    return meaning.path not in _TOO_WIDE
+
+
+def _inherited(own: Meaning | None, outer: Meaning, heading: Heading) -> Meaning:
     if own is None or not own.path:
         return Meaning(f"{outer.path}/part", total=bool(own))
     overruled = any(outer.under(path) and own.under(*inner) for path, inner in _OVERRULED.items())
-    if (overruled and not own.coded) or own.holds(outer):
+    is_explicit = own.coded or says(" ".join(heading), "consumption")
+    if (overruled and not is_explicit) or own.holds(outer):
         return replace(own, path=f"{outer.path}/part")
     return own
 

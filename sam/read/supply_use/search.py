@@ -15,6 +15,7 @@ from sam.read.supply_use.blocks import (
     shared_lines,
     spanned,
     symmetric_cores,
+    totals_elsewhere,
 )
 from sam.read.supply_use.layout import Role, role_of
 from sam.read.supply_use.nesting import unnested
@@ -64,6 +65,9 @@ def best_trial(panels: Sequence[Panel], asked: Sequence[Panel] = ()) -> Trial | 
                     break
             if best and best.is_sure and best.core.use is use:
                 break
+    # The caches would keep every sheet in memory.
+    shared_lines.cache_clear()
+    totals_elsewhere.cache_clear()
     return best
 
 
@@ -137,10 +141,10 @@ def _pairs(use: Outline, others: Sequence[Outline], with_make: bool) -> Iterator
     for supply, rows, is_named in partners:
         if len(rows) < 2 or not (with_make or _is_side_table(use, supply)):
             continue
-        products = spanned(use, ROWS, list(rows))
+        products = spanned(use, ROWS, list(rows), supply)
         rest = [own for own in others if supply not in (own, own.turned)]
         cores = _with_make if with_make else _without_make
-        for core, joined, columns in cores(use, products, Joined.of(supply, rows, products)):
+        for core, joined, columns in cores(use, products, Joined.of(supply, rows, products, use)):
             for own_core, own_supply in unnested(core, joined, columns):
                 yield from _completed(own_core, own_supply, columns, rest, is_named)
 
@@ -151,8 +155,8 @@ def _with_make(
     outline = supply.outline
     named = shared_lines(use, outline, COLUMNS)
     if named:
-        industries = spanned(use, COLUMNS, list(named))
-        taken = spanned(outline, COLUMNS, sorted(named.values()))
+        industries = spanned(use, COLUMNS, list(named), outline)
+        taken = spanned(outline, COLUMNS, sorted(named.values()), use)
         yield Core(use, products, industries), replace(supply, taken=taken), named
     for industries in islice(industry_blocks(use, products), 4):
         core = Core(use, products, industries)
@@ -242,4 +246,4 @@ def _side_tables(
             said = [own for own in other.meanings(Axis.USE_COLUMNS) if own and own.path]
             spending = sum(own.under("final_use") for own in said)
             is_use = spending > len(said) / 2 if said else not has_final_uses
-            yield Joined.of(other, pairs, core.products), USE if is_use else SUPPLY
+            yield Joined.of(other, pairs, core.products, use), USE if is_use else SUPPLY
