@@ -299,7 +299,7 @@ def total_labels(source: Source, axis: str) -> frozenset[str]:
 def _select(
     frame: pd.DataFrame, axis: str, recode: Recode, grid: Grid, totals: frozenset[str]
 ) -> pd.DataFrame:
-    """Apply `prefix`, `keep` and `ignore`. A printed total is left out unless it is asked for."""
+    """Apply `prefix`, `keep` and `ignore`. A printed total is left out if there are parts."""
     labels = frame[axis].unique()
     short = {label: rest for label in labels if (rest := recode.cut(label)) is not None}
     if not short:
@@ -312,7 +312,9 @@ def _select(
             remedy = did_you_mean(label, short.values(), "Correct the list under keep")
             raise refuse(grid.name, f'it has no {axis} "{label}"', remedy)
     totals = totals.difference(map(spelling, recode.rename))
-    wanted = present - totals if recode.keep is None else set(map(spelling, recode.keep))
+    wanted = (
+        (present - totals or present) if recode.keep is None else set(map(spelling, recode.keep))
+    )
     wanted = wanted.difference(map(spelling, recode.ignore))
     short = {label: rest for label, rest in short.items() if spelling(rest) in wanted}
     kept = frame if len(short) == len(labels) else frame[frame[axis].isin(short)]
