@@ -153,7 +153,7 @@ def test_overlapping_codes_are_counted_once(tables, audit):
     found = audit(supply, use)
     assert_sound(found)
     assert "Found 4 products and 3 industries." in found.found
-    assert any('"product C10-12"' in text for text in found.found if text.startswith("Left out"))
+    assert any('"Food"' in text for text in found.found if text.startswith("Left out"))
 
 
 def test_subsidies_printed_as_positive_are_deducted(tables, audit):

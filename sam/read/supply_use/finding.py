@@ -16,7 +16,7 @@ from sam.read.supply_use.layout_file import read_layout
 from sam.read.supply_use.nesting import unsettled
 from sam.read.supply_use.outline import Outline
 from sam.read.supply_use.panels import COLUMNS, ROWS, Panel
-from sam.read.supply_use.search import best_trial
+from sam.read.supply_use.search import best_trial, has_value_added
 from sam.read.supply_use.shelf import Edition, Shelf, is_at_current_prices, years_of
 from sam.read.supply_use.trial import Trial
 from sam.read.supply_use.vocabulary import Axis
@@ -44,8 +44,9 @@ def find_layout(documents: Sequence[Document], options: Options) -> Layout:
                 doubts=tuple(_rivals(trial, edition)),
             )
             return _checked(layout, options)
-    if faults := [fault for panel in seen for fault in panel.faults]:
-        raise InputError(*faults[:1])
+    if faulty := [panel for panel in seen if panel.faults]:
+        # A use table shows best which column tells stacked tables apart, for its rows are known.
+        raise InputError(*max(faulty, key=lambda panel: has_value_added(Outline(panel))).faults)
     for panel in seen:
         _refuse_unreadable(panel)
     if options.year and shelf.years and options.year not in shelf.years:

@@ -4,7 +4,7 @@ A line whose heading is not understood gets the likeliest role, and a doubt that
 cannot tell.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -72,8 +72,9 @@ class Casting:
                 self._set(term, Line(Role.TOTAL))
         if self._inputs.output_row:
             self._set(self._inputs.output_row, Line(Role.OUTPUT))
-        for outline in (core.use, *(joined.outline for joined in self._beside)):
-            self._find_adjustments(outline)
+        self._find_adjustments(core.use, (core.whole or core).products)
+        for joined in self._beside:
+            self._find_adjustments(joined.outline, joined.apart)
         self._find_margins()
         self._tell_imports_from_taxes()
         self._find_last_adjustments()
@@ -183,7 +184,7 @@ class Casting:
         has_pay = any(own.role is Role.COMPENSATION for own in counted)
         return Role.COMPENSATION if term is large[0] and not has_pay else Role.SURPLUS
 
-    def _find_adjustments(self, outline: Outline) -> None:
+    def _find_adjustments(self, outline: Outline, settled: Collection[int]) -> None:
         """A row that the total of products takes in is one of them, unless no industry has it."""
         table, meanings = self._table(outline), outline.meanings(Axis.USE_ROWS)
         rows, figures = table.lines[ROWS], outline.panel.figures
@@ -196,7 +197,7 @@ class Casting:
             role = role_of(meanings[row])
             if role in ADJUSTMENTS:
                 rows[row] = Line(role)
-            elif role is None and row in summed and figures[row, counted].any():
+            elif role is None and row in summed.difference(settled) and figures[row, counted].any():
                 rows[row] = Line(Role.PRODUCT if figures[row, made].any() else Role.ADJUSTMENT)
 
     def _find_margins(self) -> None:

@@ -80,7 +80,7 @@ def _likeliest_first(outlines: Sequence[Outline], asked: Sequence[Panel]) -> lis
         key=lambda own: (
             own.panel not in asked,
             sizes[own] < largest / 3,
-            not _has_value_added(own),
+            not has_value_added(own),
             _is_supply(own),
         ),
     )
@@ -108,10 +108,10 @@ def _may_be_fuller(use: Outline, best: Trial) -> bool:
     costs = {Role.TAX, Role.IMPORTS}
     roles = [role_of(meaning) for meaning in use.meanings(Axis.USE_ROWS)]
     own = costs.intersection(roles[: roles.index(Role.OUTPUT)] if Role.OUTPUT in roles else roles)
-    return _has_value_added(use) and own < costs & {term.role for term in best.inputs.counted}
+    return has_value_added(use) and own < costs & {term.role for term in best.inputs.counted}
 
 
-def _has_value_added(outline: Outline) -> bool:
+def has_value_added(outline: Outline) -> bool:
     return any(own and own.under("value_added/D1") for own in outline.meanings(Axis.USE_ROWS))
 
 
@@ -207,7 +207,7 @@ def _inputs(
     """Value added may lie in tables of its own, which are tried if the use table has none."""
     if not core.is_most_of_its_table:
         return
-    tables = [] if _has_value_added(core.use) else list(_tables_below(core, others))[:4]
+    tables = [] if has_value_added(core.use) else list(_tables_below(core, others))[:4]
     choices = [own for count in (1, 2, 0) for own in combinations(tables, count)]
     for below in choices:
         for balance in industry_balances(core, below, made):

@@ -164,10 +164,12 @@ def _telling(names: pd.Series, levels: pd.DataFrame) -> int | None:
 def _names(labels: pd.DataFrame) -> pd.Series:
     """The level that names the lines. A line that it leaves blank goes by its other labels."""
 
-    def fitness(level: pd.Series) -> tuple[bool, bool, int]:
+    def fitness(level: pd.Series) -> tuple[bool, bool, bool, int]:
         texts = [text for text in level.unique() if text and not is_period(text)]
         worded = sum(not text.isdecimal() for text in texts) > len(texts) / 2
-        return any(map(_is_value_added, texts[-_LAST_ROWS:])), worded, len(texts)
+        last = texts[-_LAST_ROWS:]
+        are_prices = any(says(text, "current_prices") for text in last)
+        return any(map(_is_value_added, last)), not are_prices, worded, len(texts)
 
     names = max((labels[level] for level in labels.columns[::-1]), key=fitness)
     return names.where(names != "", labels.agg(" ".join, axis="columns"))
