@@ -155,6 +155,14 @@ def test_taxes_that_no_balance_needs_are_asked_about(files, tmp_path):
     assert "GDP lacks taxes on products" in ask(tmp_path, files(supply, use))[0]
 
 
+def test_a_last_product_that_the_tables_name_differently_is_asked_about(tables, files, tmp_path):
+    supply, use = tables
+    supply[7] = ["X", "Wine", "", "", "", "", 30, "", 9, 39]
+    use[6] = ["Y", "Drink", "", "", "", "", 39, "", "", "", 39]
+    message, _ = ask(tmp_path, files(supply, use))
+    assert '"Wine" in supply.csv is left out, but it may be a product' in message
+
+
 @pytest.mark.parametrize(("kept", "missing"), [(0, "use"), (1, "supply")])
 def test_half_a_pair_is_told_what_is_missing(tables, tmp_path, kept, missing):
     file = save(tmp_path / "half.csv", tables[kept])

@@ -175,7 +175,7 @@ def product_balance(
     is_symmetric = not supplies and made is None
     fixed = use.amounts(core.products, core.industries).sum(1)
     sold = fixed
-    if is_symmetric or made is not None:
+    if has_output := is_symmetric or made is not None:
         fixed = fixed - (inputs.output if made is None else made)
     for joined, side in ((Joined(use, core.products), USE), *supplies):
         outline = joined.outline
@@ -190,10 +190,9 @@ def product_balance(
         own = [term for term in own if term.amounts.value.any() or term.role in roles]
         are_negative = sum(t.total for t in own if t.role is Role.IMPORTS and not t.is_sum) < 0
         for term in own:
-            is_given = is_symmetric or made is not None
-            if (is_given and (term.role is Role.OUTPUT or term.equals(sold - fixed))) or (
-                outline is not use and term.equals(sold)
-            ):
+            # A column may repeat the sum of a block that another table holds.
+            is_output = has_output and (term.role is Role.OUTPUT or term.equals(sold - fixed))
+            if is_output or (outline is not use and term.equals(sold)):
                 terms.append(term.guessed(0))
             else:
                 terms.append(_column_guess(term, _side(term, side, core), are_negative, inputs))

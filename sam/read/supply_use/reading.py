@@ -11,7 +11,8 @@ from sam.formats.numbers import Content, Numbers
 from sam.read.matrix.options import Options
 from sam.read.matrix.reading import Reading
 from sam.read.supply_use.accounts import Accounts, counted
-from sam.read.supply_use.description import contents, gdp_doubts, guesses, remarks
+from sam.read.supply_use.description import contents
+from sam.read.supply_use.doubts import gdp_doubts, guesses, remarks
 from sam.read.supply_use.finding import find_layout
 from sam.read.supply_use.layout import ADJUSTMENTS, GOODS, Layout, Role, Table
 from sam.read.supply_use.panels import COLUMNS, ROWS
