@@ -23,7 +23,7 @@ from validation.plausibility import Doubt
 from validation.precision import RELATIVE_TOLERANCE, rounding_allowance
 
 REGION, LAST_YEAR = "{region}", "last_year"
-_GAPS_KEPT = 20
+_GAPS_KEPT, _SOURCE = 20, "The office's rules"
 
 
 def _several(value: Any) -> Any:
@@ -240,7 +240,14 @@ def with_rules(
     audit: Audit, rules: Sequence[Rule], last_year: LastYear, step: float | None = None
 ) -> Audit:
     """The audit with a check for each rule. One of the severity `warning` cannot fail it."""
-    problems, checks, doubts = Problems(), [], []
+    if not rules:
+        return audit
+    # A result's audit has its own rules already.
+    names = {rule.name for rule in rules}
+    kept = (
+        own for own in audit.identities if own.name not in names or own.identity.source != _SOURCE
+    )
+    problems, checks, doubts = Problems(), list(kept), list(audit.warnings)
     for rule in rules:
         with problems.gathering():
             check, texts = _check(rule, audit.split, last_year, step or audit.precision)
@@ -253,9 +260,7 @@ def with_rules(
                 check = replace(check, status=Outcome.WAIVED, failed=0, gaps=(), waived=waived)
             checks.append(check)
     problems.raise_any()
-    return replace(
-        audit, identities=(*audit.identities, *checks), warnings=(*audit.warnings, *doubts)
-    )
+    return replace(audit, identities=tuple(checks), warnings=tuple(dict.fromkeys(doubts)))
 
 
 def holds(rule: Rule, sam: SplitSAM, last_year: LastYear) -> bool:
@@ -269,7 +274,7 @@ def _check(
         name=rule.name,
         meaning=rule.reason.removesuffix("."),
         holds_for="region" if rule.is_regional else "rule",
-        source="The office's rules",
+        source=_SOURCE,
         class_=Class.EXTERNAL,
     )
     if not (own := cases(rule, sam.accounts, last_year)):

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sam.analyse.input_output.table import IOTable
     from sam.opening import SamSource, TableSource
     from sam.read.matrix.reading import Reading
+    from sam.read.office_rules import RuleSource
     from validation.findings import Audit
 
 
@@ -47,6 +48,8 @@ def audit(
     precision: float | None = None,
     mapping: "TableSource | None" = None,
     waivers: "TableSource | None" = None,
+    rules: "RuleSource | None" = None,
+    last_year: "SamSource | None" = None,
     report: PathLike | None = None,
     draft_layout: PathLike | None = None,
     overwrite: bool = False,
@@ -59,15 +62,18 @@ def audit(
     in which to write what each line was taken for, and `layout` takes such a file back.
 
     `precision` is the step to which the figures were rounded; by default their digits tell it.
-    `mapping` gives plain accounts their kinds, and `waivers` lists accepted gaps. The findings
+    `mapping` gives plain accounts their kinds, and `waivers` lists accepted gaps. An office's
+    `rules` are tested too, those against last year with the SAM of `last_year`. The findings
     are written to `report`, if given: a page (.html) or a workbook (.xlsx). The options override
     what is guessed about a file's layout: sheet, range, layout, row_labels, column_labels, values,
     filter, totals, by_position, transpose, missing, separator, decimal and encoding.
     """
     from sam.analyse.input_output.table import IOTable
+    from sam.api.rules import rules_of
     from sam.api.tables import reading_of, write_layout_of
     from sam.opening import as_result, audit_of
     from sam.result.sealed import Changes
+    from validation.rules import with_rules
 
     check_step(precision)
     given = source if isinstance(source, list | tuple) else [source]
@@ -82,6 +88,7 @@ def audit(
         result = as_result(source, changes)
         opened = result or source
     found = changes.noted_in(audit_of(opened, precision, mapping, waivers, options))
+    found = with_rules(found, *rules_of(rules, last_year, result))
     if draft_layout is not None:
         write_layout_of(opened, options, Path(draft_layout))
     if result and found.passed:

@@ -203,13 +203,14 @@ def _opened(
 ) -> "tuple[SAM | Result | IOTable, Result | None, tuple[str, ...]]":
     """What the effects are worked out on, the result if it is one, and any notice on it."""
     from sam.analyse.input_output.table import IOTable
-    from sam.opening import open_source, refuse_options
+    from sam.api.tables import open_sam_or_table
+    from sam.opening import refuse_options
 
     if isinstance(source, IOTable):
         refuse_options({**options, "mapping": mapping})
         return source, None, notice_of(NOTICE in source.notes, warn)
-    sam, result = open_source(source, mapping, options, warn)
-    return result or sam, result, notice_of(sam.traits.confidential, warn)
+    sam, result, table = open_sam_or_table(source, mapping, options, warn)
+    return table or result or sam, result, notice_of(sam.traits.confidential, warn)
 
 
 def _settled(choices: "Choices", result: "Result") -> "Choices":

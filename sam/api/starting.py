@@ -17,6 +17,7 @@ def init(
     *,
     example: str | None = None,
     tables: PathLike | Sequence[PathLike] = (),
+    boundaries: PathLike | None = None,
     sheet: str | None = None,
     filter: Mapping[str, str | Sequence[str]] | None = None,
     layout: PathLike | None = None,
@@ -41,7 +42,7 @@ def init(
     among several tables, and `progress` is told what each block was taken for. Where a doubt would
     move a figure, no project is written. A layout file is written beside its folder, and the error
     names it. Correct that file, and pass it back as `layout`. `missing`, `separator`, `decimal` and
-    `encoding` are as for `audit`.
+    `encoding` are as for `audit`. A map of `boundaries` gives the list of regions.
 
     `data` becomes the project's folder of source files. `country` and `year` fill in an example
     that is a template. `regions`, `industries`, `commodities` and `seed` are for the example
@@ -64,8 +65,11 @@ def init(
         if layout in ("square", "long"):
             raise refuse("--layout", "here it names a layout file", "Give one, or leave it out")
         options = check_options({**reading, "year": year})
-        files = draft.files(target, list(map(Path, paths)), options, warn, progress)
-    elif options_given := [name for name, value in reading.items() if value is not None]:
+        mapped = Path(boundaries) if boundaries else None
+        files = draft.files(target, list(map(Path, paths)), mapped, options, warn, progress)
+    elif options_given := [
+        name for name, value in (reading | {"boundaries": boundaries}).items() if value is not None
+    ]:
         raise refuse(f"--{options_given[0]}", "it goes only with --tables", "Leave it out")
     else:
         files = examples.files(example or "three-regions", given)

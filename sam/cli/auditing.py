@@ -9,6 +9,7 @@ import sam
 from sam.api.common import check_output
 from sam.cli.console import FAILED, show, show_json, warn_of, working, wrote
 from sam.cli.options import Json, Mapping, Overwrite, Precision, Source, Strict, with_file_options
+from sam.cli.ruling import LastYear, Rules
 
 
 @with_file_options
@@ -34,6 +35,8 @@ def audit(
     waivers: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of accepted gaps.")
     ] = None,
+    rules: Rules = None,
+    last_year: LastYear = None,
     strict: Strict = False,
     overwrite: Overwrite = False,
     **options: Any,
@@ -47,6 +50,8 @@ def audit(
         found = sam.audit(
             [source, use] if use else source,
             precision=precision,
+            rules=rules,
+            last_year=last_year,
             overwrite=overwrite,
             **files,
             **options,

@@ -25,6 +25,9 @@ def init(
         list[Path] | None,
         typer.Option(metavar="FILE", help="Your national tables. Repeat it for several files."),
     ] = None,
+    boundaries: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A map, from which to list the regions.")
+    ] = None,
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which of their sheets to read.")
     ] = None,
@@ -58,6 +61,7 @@ def init(
         project,
         example=example,
         tables=tables or (),
+        boundaries=boundaries,
         sheet=sheet,
         filter=pairs(filter or [], "--filter"),
         layout=layout,

@@ -10,6 +10,7 @@ from sam.draft import writing
 from sam.draft.labels import Labels
 from sam.draft.proof import check_enough, precision_for
 from sam.draft.questions import ask, open_questions
+from sam.draft.regions import regions_from_map
 from sam.draft.settings import choices, methods, national
 from sam.draft.sources import sources
 from sam.formats.document import open_document
@@ -21,15 +22,25 @@ Say = Callable[[str], None]
 
 
 def files(
-    target: Path, paths: Sequence[Path], options: Options, warn: Say, progress: Say
+    target: Path,
+    paths: Sequence[Path],
+    boundaries: Path | None,
+    options: Options,
+    warn: Say,
+    progress: Say,
 ) -> dict[str, bytes]:
     """The project file, the names of its products and industries, and regions to fill in."""
     data = paths[0].absolute().parent.resolve()
-    names = [
-        Path(os.path.relpath(path.parent.resolve() / path.name, data)).as_posix() for path in paths
-    ]
+    names = [_within(data, path) for path in paths]
     if twice := [name for name in names if names.count(name) > 1]:
         raise refuse(twice[0], "it is given twice", "Give each file once")
+    regions, mapped = b"region,name,latitude,longitude,population,jobs\n", ""
+    if boundaries:
+        found = regions_from_map(boundaries)
+        progress(found.found)
+        settings = {"file": _within(data, boundaries), **found.boundaries}
+        lines = (f"{name} = {writing.value(own)}\n" for name, own in settings.items())
+        regions, mapped = found.table.encode("utf-8-sig"), f"[boundaries]\n{''.join(lines)}\n"
     documents = [
         open_document(read_bytes(data / file, file), file, options.encoding, options.separator)
         for file in names
@@ -48,6 +59,7 @@ def files(
         "name": writing.value(target.resolve().name),
         "year": f"year = {layout.year}" if layout.year else "# year = 2019",
         "data": writing.value(data.as_posix()),
+        "boundaries": mapped,
         "national": national(layout, labels),
         **methods(layout, labels),
         "sources": "\n\n".join(sources(layout, labels, options)),
@@ -59,8 +71,12 @@ def files(
     return {
         "project.toml": _filled(blanks).encode(),
         "names.csv": labels.names_file(),
-        "regions.csv": b"region,name,latitude,longitude,population,jobs\n",
+        "regions.csv": regions,
     }
+
+
+def _within(data: Path, path: Path) -> str:
+    return Path(os.path.relpath(path.parent.resolve() / path.name, data)).as_posix()
 
 
 def _filled(blanks: dict[str, str]) -> str:

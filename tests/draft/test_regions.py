@@ -95,3 +95,25 @@ def test_a_map_in_metres_gives_degrees(shared):
     assert table.loc["Westminster", ["latitude", "longitude"]].tolist() == pytest.approx(
         [51.51, -0.16], abs=0.04
     )
+
+
+def test_init_lists_the_regions_of_a_map_and_the_project_builds(tmp_path):
+    drafted(tmp_path, (4, 1, {"code": "N", "name": "North"}), (6, 2, {"code": "S", "name": "Sud"}))
+    (tmp_path / "supply.csv").write_text(
+        "Product,Farms,Mills,Imports\nFood,300,0,60\nFlour,0,500,10"
+    )
+    use = (
+        "Product,Farms,Mills,Households,Exports",
+        "Food,40,150,90,80",
+        "Flour,60,50,390,10",
+        "Compensation of employees,90,180",
+        "Gross operating surplus,110,120",
+    )
+    (tmp_path / "use.csv").write_text("\n".join(use))
+    tables = [tmp_path / "supply.csv", tmp_path / "use.csv"]
+    project = sam.init(tmp_path / "mine", tables=tables, boundaries=tmp_path / "map.geojson")
+    regions = pd.read_csv(project / "regions.csv").assign(population=[30, 10], jobs=[15, 5])
+    regions.to_csv(project / "regions.csv", index=False)
+    result = sam.build(project)
+    assert result.description.regions == {"N": "North", "S": "Sud"}
+    assert result.balances["value_added"].to_dict() == pytest.approx({"N": 375, "S": 125})

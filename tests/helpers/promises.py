@@ -21,11 +21,11 @@ import typer.main
 from pydantic import BaseModel
 
 import sam
-from sam.adding.source import Added
 import sam.cli
 from accounts.catalogue import TABLES
 from accounts.kinds import KINDS
 from sam import examples
+from sam.adding.source import Added
 from sam.analyse.volumes import Volumes
 from sam.export.formats import FORMATS
 from sam.model.scenario import Scenario
