@@ -123,7 +123,7 @@ def _members(layout: Layout, *roles: Role) -> _Members:
     chosen = [codes[x] if x in codes and uses[codes[x].casefold()] == 1 else x for x in labels]
     chosen = [f"{code} (activity)" if code in _RESERVED else code for code in chosen]
     # A build reads a standard code as taking in the narrower ones, so its label says otherwise.
-    holders, are_standard = nested(chosen)
+    holders, are_standard = nested(*chosen)
     for holder, held in holders.items() if are_standard else ():
         chosen[holder] += f" without {' and '.join(chosen[n] for n in held)}"
     return {label: (code, names.get(label, "")) for label, code in zip(labels, chosen, strict=True)}

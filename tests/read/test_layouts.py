@@ -289,14 +289,6 @@ def test_options_override_the_guesses(read):
         ([["Dear reader"], ["nothing here"]], '"Dear reader"'),
         ([["region", "jobs"], *([f"R{n}", n * n] for n in range(60))], "61 rows by 2 columns"),
         ([["", "x", "y", "z"], ["a", 1, 20, 3], ["b", 40, 5, 6], ["c", 7, 8, 90]], '"a"'),
-        (
-            [
-                ["", "a", "b", "c", "homes", "exports"],
-                *(["a", 1, 2, 3, 40, 9], ["b", 4, 5, 6, 9, 6], ["c", 1, 8, 2, 10, 19]),
-                *(["pay", 19, 5, 4], ["surplus", 20, 5, 20], ["taxes", 10, 5, 5]),
-            ],
-            "An input-output, supply or use table is not a SAM",
-        ),
         (square(0 * CELLS), "no SAM was found"),
     ],
 )

@@ -22,7 +22,8 @@ _SUPPLY, _USE, _SAM = (
     re.compile(rf"(?<![a-z])({words})(?![a-z])", re.IGNORECASE)
     for words in ("supply|sup|make|1500", "uses?|final demand|1600", "sam")
 )
-_ROUGHLY, _FAR = 0.01, 0.1
+_ROUGHLY, _FAR, _MANY = 0.01, 0.1, 1 / 3
+_FEWEST_GUESSED = 2
 _OF_LABELS = {"layout": None, "row_labels": (), "column_labels": (), "values": None}
 _OF_CELLS = {"range", "totals", "by_position", "transpose"}
 
@@ -49,6 +50,8 @@ def read_sam_or_tables(document: Document, options: Options) -> Reading:
             raise
         return _in_place_of(error, document, options.model_copy(update=_OF_LABELS))
     if is_described or len(document.sheets) == 1 or (gaps := _gaps(reading)) <= _ROUGHLY:
+        return reading
+    if _balanced_share(reading) > _MANY:
         return reading
     is_doubtful = gaps > _FAR and not any(map(_SAM.search, document.sheets))
     try:
@@ -87,6 +90,13 @@ def _is_no_sam(layout: Layout) -> bool:
     """In a SAM, value added is paid on to further rows. In these tables it goes no further."""
     if not layout.is_symmetric:
         return True
+    # A SAM with a mistyped label has one row and one column that pair with nothing.
+    inputs = [
+        line for _, axis, _, line in layout.each() if axis == ROWS and line.role in COMPONENTS
+    ]
+    uses = [line for *_, line in layout.each() if line.role in FINAL_USES]
+    if min(len(inputs), len(uses)) < _FEWEST_GUESSED and any(own.doubt for own in inputs + uses):
+        return False
     paid_on = 0.0
     for table in layout.tables:
         industries = table.at(COLUMNS, Role.INDUSTRY)
@@ -101,6 +111,13 @@ def _is_no_sam(layout: Layout) -> bool:
 def _names_a_pair(document: Document) -> bool:
     kinds = {(bool(_SUPPLY.search(name)), bool(_USE.search(name))) for name in document.sheets}
     return {(True, False), (False, True)} <= kinds and not any(map(_SAM.search, document.sheets))
+
+
+def _balanced_share(reading: Reading) -> float:
+    """Even in a rough SAM many accounts balance, and in other tables they do so only by chance."""
+    matrix = reading.sam.matrix
+    receipts, payments = (matrix.sum(axis=axis) - matrix.diagonal() for axis in (1, 0))
+    return float(np.mean(np.abs(receipts - payments) < _ROUGHLY * np.abs(receipts)))
 
 
 def _gaps(reading: Reading) -> float:

@@ -59,7 +59,7 @@ def _stray_products(table: Table) -> Iterator[str]:
             heading, name = table.panel.headings[ROWS][row], table.lines[ROWS][row].label
             codes = [table.lines[ROWS][n].label for n in products]
             is_part = len(codes) in {
-                n for held in nested([*codes, heading[0]])[0].values() for n in held
+                n for held in nested(*codes, heading[0])[0].values() for n in held
             }
             if not (is_part or meaning_of(heading, Axis.USE_ROWS)):
                 yield f'"{name}" in {table.panel.name} is left out, but it may be a product.'

@@ -5,6 +5,7 @@ lines do not add up to the wider one, the tables are tried both ways, and the ba
 """
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import product
 
 from accounts.classifications import are_codes, scopes
@@ -17,7 +18,8 @@ from sam.read.supply_use.outline import Outline
 from sam.read.supply_use.panels import COLUMNS, ROWS
 
 
-def nested(labels: Sequence[str]) -> tuple[dict[int, list[int]], bool]:
+@lru_cache(maxsize=32)
+def nested(*labels: str) -> tuple[dict[int, list[int]], bool]:
     """The labels whose codes take in others, narrowest first, and whether they surely are codes."""
     scheme = likeliest(labels)
     known = scopes(labels, scheme)
@@ -50,7 +52,7 @@ def unnested(core: Core, supply: Joined, producers: Pairs) -> Iterator[tuple[Cor
 
 
 def _choices(use: Outline, axis: int, members: list[int]) -> list[list[int]]:
-    holders, are_standard = nested(labels_of(list(use.headings(axis, members).values())))
+    holders, are_standard = nested(*labels_of(list(use.headings(axis, members).values())))
     if not holders:
         return [members]
     everything = range(use.panel.values.shape[1 - axis])
@@ -98,7 +100,7 @@ def unsettled(layout: Layout) -> Iterator[str]:
         for row in own.at(ROWS, Role.PRODUCT)
         if own.figures[row, own.at(COLUMNS, Role.PRODUCER, Role.OUTPUT)].any()
     }
-    for holder, held in () if is_summed or layout.is_symmetric else nested(labels)[0].items():
+    for holder, held in () if is_summed or layout.is_symmetric else nested(*labels)[0].items():
         if not (figures[held].any() or made & {labels[n] for n in held}):
             names = listing(f"product {labels[n]}" for n in held)
             yield (

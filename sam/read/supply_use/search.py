@@ -33,6 +33,7 @@ _NEAR = 0.05
 _MOST_TRIALS = 150
 """For each table that may be the use table."""
 
+_MOST_TABLES = 12
 _WIDEST_SIDE_TABLE = 45
 _MOST_BESIDE = 5
 
@@ -41,7 +42,7 @@ def best_trial(panels: Sequence[Panel], asked: Sequence[Panel] = ()) -> Trial | 
     """The first that is proved and needs no guess, in the fullest form. Else the nearest miss."""
     outlines = [Outline(panel) for panel in panels if min(panel.values.shape) >= 1]
     best: Trial | None = None
-    for use in _likeliest_first(outlines, asked):
+    for use in _likeliest_first(outlines, asked)[:_MOST_TABLES]:
         if (
             best
             and best.is_sure
@@ -116,7 +117,7 @@ def has_value_added(outline: Outline) -> bool:
 
 
 def _symmetric(use: Outline, others: Sequence[Outline]) -> Iterator[Trial]:
-    for core in symmetric_cores(use):
+    for core in (own for own in symmetric_cores(use) if own.is_most_of_its_table):
         for below, inputs in _inputs(core, others, None):
             trial = Trial(core, (), below, inputs, product_balance(core, (), None, inputs))
             # Any square of figures comes within sight of balancing, so its headings must agree.
@@ -138,14 +139,16 @@ def _pairs(use: Outline, others: Sequence[Outline], with_make: bool) -> Iterator
         if len(shared_lines(use, other, ROWS)) <= len(other.leaves[ROWS]) / 2
         for rows in rows_in_order(use, other)
     ]
-    for supply, rows, is_named in partners:
+    for supply, rows, is_named in partners[: 2 * _MOST_TABLES]:
         if len(rows) < 2 or not (with_make or _is_side_table(use, supply)):
             continue
         products = spanned(use, ROWS, list(rows), supply)
         rest = [own for own in others if supply not in (own, own.turned)]
         cores = _with_make if with_make else _without_make
         for core, joined, columns in cores(use, products, Joined.of(supply, rows, products, use)):
-            for own_core, own_supply in unnested(core, joined, columns):
+            for own_core, own_supply in (
+                unnested(core, joined, columns) if core.is_most_of_its_table else ()
+            ):
                 yield from _completed(own_core, own_supply, columns, rest, is_named)
 
 
@@ -205,8 +208,6 @@ def _inputs(
     core: Core, others: Sequence[Outline], made: Amounts | None
 ) -> Iterator[tuple[Sequence[Joined], Balance]]:
     """Value added may lie in tables of its own, which are tried if the use table has none."""
-    if not core.is_most_of_its_table:
-        return
     tables = [] if has_value_added(core.use) else list(_tables_below(core, others))[:4]
     choices = [own for count in (1, 2, 0) for own in combinations(tables, count)]
     for below in choices:
