@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.sparse import coo_array
 
 from accounts.matrix import SAM
-from accounts.problems import InputError, refuse
+from accounts.problems import refuse
 from sam.analyse.input_output.table import IOTable
 from sam.files import replacing
 from sam.opening import (
@@ -18,7 +18,6 @@ from sam.opening import (
     SamSource,
     TableSource,
     open_for_audit,
-    open_sam,
     open_source,
     refuse_options,
 )
@@ -36,33 +35,17 @@ if TYPE_CHECKING:
 Warn = Callable[[str], None]
 
 
-def open_table(
-    source: "SamSource | IOTable", options: Mapping[str, Any], warn: Warn
-) -> IOTable | None:
-    """The table, if the source is an input-output table. Otherwise it is left for `open_source`.
-
-    Rows of pay are in `labour`, and households' spending is the category `households`, where the
-    file tells them. If the flows include imports, these are a negative final use, with a warning.
-    """
-    if isinstance(source, IOTable):
-        refuse_options(options)
-        return source
-    try:
-        open_sam(source, None, options)
-    except InputOutputTableError as error:
-        return _table_of(error.reading, warn)
-    except InputError:
-        return None
-    return None
-
-
 def open_sam_or_table(
     source: "SamSource | IOTable",
     mapping: "TableSource | None",
     options: Mapping[str, Any],
     warn: Warn,
 ) -> "tuple[SAM, Result | None, IOTable | None]":
-    """As `open_source`, with the table too if the source is one. A file is read only once."""
+    """As `open_source`, with the table too if the source is one.
+
+    Rows of pay are in `labour`, and households' spending is the category `households`, where the
+    file tells them. If the flows include imports, these are a negative final use, with a warning.
+    """
     if isinstance(source, IOTable):
         refuse_options({**options, "mapping": mapping})
         if source.final_inputs is None:

@@ -5,7 +5,7 @@ import pytest
 from sheets import save, square
 
 import sam
-from sam.api.tables import open_table
+from sam.api.tables import open_sam_or_table
 
 DOMESTIC = [
     ["", "Farms", "Mills", "Households", "Exports", "Total"],
@@ -24,6 +24,10 @@ WITH_IMPORTS = [
     ["Compensation of employees", 35, 50],
     ["Gross operating surplus", 25, 30],
 ]
+
+
+def open_table(source, options, warn):
+    return open_sam_or_table(source, None, options, warn)[2]
 
 
 @pytest.fixture
@@ -104,6 +108,7 @@ def test_scotlands_table_passes(shared):
     table = open_table(file, {"sheet": "IxI"}, pytest.fail)
     assert table.value_added.sum().sum() == pytest.approx(148_886.7, abs=0.1)
     assert table.final_use["", "households"].sum() == pytest.approx(57_975.5, abs=0.1)
+    assert len(sam.multipliers(file, sheet="IxI").table) >= 97
 
 
 @pytest.mark.slow
