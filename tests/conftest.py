@@ -18,7 +18,7 @@ SHARED = Path(__file__).parents[2] / "shared" / "data"
 PEERS = Path(__file__).parents[1] / ".peers"
 
 
-OUTSIDE = {"shared", "example", "peer", "libreoffice", "chromium"}
+OUTSIDE = {"shared", "example", "peer", "libreoffice", "chromium", "drawn", "series"}
 """A test that needs one of these fixtures belongs to the slow tier."""
 
 

@@ -31,6 +31,7 @@ def changed(folder, *changes):
     return project
 
 
+@pytest.mark.slow
 def test_each_cause_agrees_with_a_separate_build_and_they_add_up(three_regions, tmp_path):
     old, new = changed(tmp_path / "old"), changed(tmp_path / "new", *CHANGES.values())
     found = sam.compare(old.save(), new.save(), report=tmp_path / "page.html")

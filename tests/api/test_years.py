@@ -14,7 +14,7 @@ REGIONS = ["CITY", "SUBURB", "COAST"]
 
 @pytest.fixture(autouse=True)
 def one_process(request, monkeypatch):
-    if not request.node.get_closest_marker("slow"):
+    if "shared" not in request.fixturenames:
         monkeypatch.setattr(memory, "processes", lambda *_: 1)
 
 
@@ -56,6 +56,7 @@ def test_the_series_file_has_every_figure_and_no_total(series):
     assert added.to_dict() == pytest.approx({y: 1150 * SIZE[y] + RENT[y] for y in SIZE})
 
 
+@pytest.mark.slow
 def test_a_file_that_serves_every_year_is_parsed_once(yearly, tmp_path, monkeypatch):
     opened, parse = [], store.open_document
     monkeypatch.setattr(store, "open_document", lambda *own: opened.append(own[1]) or parse(*own))
@@ -88,6 +89,7 @@ def test_a_project_of_one_year_makes_no_series(project, tmp_path):
     assert "the same whatever the year" in refusal(project, "2020-2021", tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_one_failed_year_leaves_the_others_whole(yearly, tmp_path, command):
     yearly.write("use-2021.csv", "commodity,IND", "GOODS,lots")
     status, *said = command("build", yearly.save(), "--years", "2020-2022", "--out", tmp_path / "o")
@@ -133,6 +135,7 @@ def test_a_smooth_series_has_no_regional_finding(series):
     assert not [own for own in series.findings if own.region]
 
 
+@pytest.mark.slow
 def test_the_review_says_which_change_of_source_explains_a_break(yearly, tmp_path):
     yearly.write("i.csv", "region,investment", "CITY,200", "SUBURB,50", "COAST,36")
     yearly.sources["investment"] |= {"file": "i.csv", "years": "2021", "fill": "model"}

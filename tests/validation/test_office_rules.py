@@ -117,6 +117,7 @@ def test_a_rule_against_an_exact_source_names_both(project):
         sam.build(project.save(), rules=[NO_MILLS | {"binds": True}])
 
 
+@pytest.mark.slow
 def test_a_series_gives_each_year_the_one_before(project, tmp_path):
     """The example grows by about 10%, and then by 20%."""
     out = tmp_path / "out"

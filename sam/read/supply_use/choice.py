@@ -51,9 +51,10 @@ def read_sam_or_tables(document: Document, options: Options) -> Reading:
         return _in_place_of(error, document, options.model_copy(update=_OF_LABELS))
     if is_described or len(document.sheets) == 1 or (gaps := _gaps(reading)) <= _ROUGHLY:
         return reading
-    if _balanced_share(reading) > _MANY:
+    named = [name for name in document.sheets if _SAM.search(name)]
+    if _balanced_share(reading) > _MANY or any(f'"{n}"' in reading.found[0] for n in named):
         return reading
-    is_doubtful = gaps > _FAR and not any(map(_SAM.search, document.sheets))
+    is_doubtful = gaps > _FAR and not named
     try:
         layout = find_layout([document], options)
     except InputError as error:
