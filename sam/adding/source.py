@@ -28,6 +28,7 @@ from sam.project import units
 from sam.project.checking import SettingsFile
 from sam.project.settings import FORMAT_VERSION, PROJECT_FILE, Project
 from sam.project.sources import Source
+from sam.project.years import for_year
 from sam.read.inputs import read
 from sam.sources.kind import Shape
 from sam.sources.production import PRODUCTION_KEYS
@@ -208,7 +209,8 @@ def _proof(
 def _settings_in(text: str, before: Project, role: str, retired: Parts) -> dict[str, Any]:
     """Those of the edited file, if the edit has changed nothing but what it was meant to."""
     try:
-        settings = tomllib.loads(text)
+        written = tomllib.loads(text)
+        settings = dict(for_year(written, written.get("year"))[0])
         after = Project.model_validate(settings)
         kept = without(after, {role: [len(after.sources[role]) - 1]})
         if kept.sources == without(before, retired).sources:

@@ -52,7 +52,9 @@ def goods(tmp_path, monkeypatch):
 
 def assert_audited_as_a_whole(result):
     found = result.audit
-    whole = Auditor(result.sam, 0.0, result.tables, result.controls).run()
+    whole = Auditor(
+        result.sam, 0.0, result.tables, result.controls, quantities=result._counts
+    ).run()
     for own, other in zip(found.identities, whole.identities, strict=True):
         assert (own.status, own.tested, own.failed) == (other.status, other.tested, other.failed)
         assert {gap.where for gap in own.gaps} == {gap.where for gap in other.gaps}

@@ -299,7 +299,7 @@ def test_the_accounts_reach_every_command(full, project, tmp_path):
 
     sam.export(full, out=tmp_path / "sam.xlsx", format="xlsx")
     sheet = openpyxl.load_workbook(tmp_path / "sam.xlsx")["People"]
-    assert [cell.value for cell in sheet[4]][:4] == ["CITY", "CITY", 800, 320]
+    assert [cell.value for cell in sheet[4]][:4] == ["CITY", "CITY", pytest.approx(800), 320]
     assert "Government by region (1 of 3)" in (full.path / "report.html").read_text("utf-8")
 
 
