@@ -92,7 +92,7 @@ def test_pieces_of_toml_hold_valid_settings(path):
 
 
 def test_the_reference_lists_every_option_and_public_name():
-    shared = options("compare") - {"--json", "--report", "--shares"}
+    shared = options("compare") - {"--json", "--report", "--shares", "--project"}
     rows = dict(re.findall(r"^\| \[?`(\w+)[ `].*?\|(.*?)\|", text("commands.md"), re.MULTILINE))
     for name in COMMANDS:
         listed = set(re.findall(r"--[\w-]+", rows[name]))

@@ -130,6 +130,7 @@ def impact(
 
     file = shock if isinstance(shock, str | os.PathLike | pd.DataFrame) else None
     split = split or report is not None
+    check_output(out, TABLE, overwrite, source, jobs, mapping, file)
     files = impact_files(out, split)
     for path in files.values():
         check_output(path, TABLE, overwrite, source, jobs, mapping, file)

@@ -73,7 +73,7 @@ def test_the_folders_of_a_result_and_of_a_simulation_say_so(marked, command, tmp
         marked / "CONFIDENTIAL.txt",
         *out.glob("*.csv"),
     ]
-    assert len(files) == 8
+    assert len(files) == 11
     assert [file.name for file in files if not says_so(file)] == []
 
 

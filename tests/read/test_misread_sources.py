@@ -87,6 +87,7 @@ def test_a_name_that_a_comma_splits_is_named_in_a_concordance(project):
 
 def test_a_remark_beside_a_figure_is_named_and_changes_nothing(project):
     with_jobs(project, "CITY,IND,1000,revised")
+    project.drop("commuting")  # It counts other jobs.
     assert project.warnings() == [
         "regional_indicator.csv has cells under no heading, which are not read: D2."
     ]
@@ -235,11 +236,14 @@ def test_a_source_that_is_not_added_up_names_the_column_too(project):
 
 
 def test_an_axis_that_is_summed_may_not_hold_its_total(project):
-    sexes = {"Männer": 4, "Frauen": 6, "Insgesamt": 10}
+    sexes = {"Männer": 4, "Frauen": 6, "Zusammen": 10}
     lines = (f"{x},{sex},{n}000" for x in ("CITY", "SUBURB", "COAST") for sex, n in sexes.items())
     project.source("population", "region,sex,persons", *lines, sum="sex", unit="persons")
-    assert project.problems()[0].startswith('population.csv, cell B4: "Insgesamt" takes in')
-    project.sources["population"]["map"] = {"sex": {"ignore": "Insgesamt"}}
+    assert project.problems()[0].startswith('population.csv, cell B4: "Zusammen" takes in')
+    project.edit("population.csv", "Zusammen", "Insgesamt")
+    assert project.build().households["population"].tolist() == pytest.approx([10_000] * 3)
+    project.edit("population.csv", "Insgesamt", "Zusammen")
+    project.sources["population"]["map"] = {"sex": {"ignore": "Zusammen"}}
     assert project.build().households["population"].tolist() == pytest.approx([10_000] * 3)
 
 

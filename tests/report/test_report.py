@@ -19,7 +19,7 @@ from sam.result.result import Description
 
 pytestmark = pytest.mark.slow
 
-SECTIONS = ["verdict", "review", "bridge", "flows", "matrix", "status", "methods"]
+SECTIONS = ["verdict", "review", "bridge", "regional", "flows", "matrix", "status", "methods"]
 HOSTILE = ["</script><b>x</b>", "=1+1 a'b\"c", "a.b[0] {{7*7}} <!--"]
 
 

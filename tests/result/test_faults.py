@@ -27,6 +27,7 @@ pytestmark = pytest.mark.slow
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and resource limits")
 both_ways = pytest.mark.parametrize("moves", ["exchange", "renames"])
 VIEWS = {"balances.csv", "households.csv", "audit.json", "report.html"}
+VIEWS |= {"people.csv", "tourism.csv", "government.csv", "government_by_level.csv"}
 SCENARIO = 'format_version = 1\n[[shocks]]\nvariable = "productivity"\npercent = 1\n'
 
 

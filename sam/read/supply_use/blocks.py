@@ -82,6 +82,7 @@ def shared_lines(
     pairs = match(first.headings(axis, leaves[0]), second.headings(theirs, leaves[1]))
     own = first.meanings(Axis.USE_ROWS if axis == ROWS else Axis.USE_COLUMNS)
     other = second.meanings(Axis.SUPPLY_ROWS if theirs == ROWS else Axis.SUPPLY_COLUMNS)
+    pairs = {n: m for n, m in pairs.items() if not _are_opposed(own[n], other[m])}
     plain = [n for n, m in pairs.items() if not _is_special(own[n], other[m], axis)]
     fewest = min(map(len, leaves))
     if len(plain) < max(1, fewest / 3 if fewest > _FEW_LINES else 0):
@@ -100,6 +101,11 @@ def shared_lines(
         or ((plain[0] < n < plain[-1] or n in block) and not _is_apart(own[n], block, n))
     }
     return dict(sorted((kept | fill_gaps(kept, *leaves)).items()))
+
+
+def _are_opposed(own: Meaning | None, other: Meaning | None) -> bool:
+    """Exports to a place and imports from it share a part of their headings."""
+    return bool(own and other and own.under("final_use/P6") and other.under("imports"))
 
 
 def _is_special(own: Meaning | None, other: Meaning | None, axis: int) -> bool:

@@ -142,6 +142,9 @@ def _pairs(use: Outline, others: Sequence[Outline], with_make: bool) -> Iterator
     for supply, rows, is_named in partners[: 2 * _MOST_TABLES]:
         if len(rows) < 2 or not (with_make or _is_side_table(use, supply)):
             continue
+        # Products balance just as well with the two tables the wrong way round.
+        if _is_supply(use) and has_value_added(supply) and not has_value_added(use):
+            continue
         products = spanned(use, ROWS, list(rows), supply)
         rest = [own for own in others if supply not in (own, own.turned)]
         cores = _with_make if with_make else _without_make

@@ -35,7 +35,7 @@ _ANY = "any"
 _NOT_METHODS = (
     *("format_version", "name", "year", "unit", "data", "regions", "boundaries", "concordances"),
     *("sources", "waivers", "downloads", "national", "commodities", "income", "transactions"),
-    *("margins", "foreign_trade", "analysis"),
+    *("margins", "foreign_trade", "analysis", "uncertainty", "names"),
 )
 
 
