@@ -32,6 +32,8 @@ from validation.rules import LAST_YEAR, Rule
 Builder = Callable[[Inputs, Path, "SamSource | None"], Result]
 """Builds and writes one year's inputs, given the folder of the year before if there is one."""
 
+_MOST_FAULTS = 3
+
 _Outcome = tuple[Year, dict[str, str], bool] | str
 """A year with its regions' names and whether it is confidential, or else why it failed."""
 
@@ -56,7 +58,7 @@ def build_series(
         try:
             return portable(read_year(settings, store, year))
         except (InputError, NoSolutionError) as error:
-            return str(error)
+            return _in_brief(error)
         finally:
             store.forget(settings.yearly_files(store.hashes))
 
@@ -143,7 +145,7 @@ def _build_year(
     try:
         result = build(inputs, out, before)
     except (InputError, NoSolutionError) as error:
-        return str(error)
+        return _in_brief(error)
     if not result.audit.passed:
         failed = listing(check.name for check in result.audit.failures)
         return f"The audit fails for {failed}. See {out.name}-failed-audit.html."
@@ -160,6 +162,12 @@ def _build_year(
         inputs.project.tourism.share if assumed else None,
     )
     return year, about.regions, bool(about.confidential)
+
+
+def _in_brief(error: Exception) -> str:
+    if not isinstance(error, InputError) or len(error.problems) <= _MOST_FAULTS:
+        return str(error)
+    return f"{InputError(*error.problems[:_MOST_FAULTS])} Build that year alone to see all faults."
 
 
 def _origins(inputs: Inputs) -> dict[str, str]:

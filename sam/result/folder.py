@@ -88,7 +88,9 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
                 frame.rename(index=guarded, columns=guarded), result.description.traits.confidential
             )
             # A table may have the same name, and a package's names must differ.
-            view.to_csv(add(name + "_account" * (name in TABLES), f"{name}.csv"), lineterminator="\n")
+            view.to_csv(
+                add(name + "_account" * (name in TABLES), f"{name}.csv"), lineterminator="\n"
+            )
         if (draws := result.draws) and result.intervals is not None:
             view = with_notice(
                 result.intervals.map(guarded), result.description.traits.confidential

@@ -108,6 +108,13 @@ def test_inputs_follow_from_output_and_value_added(small):
     assert "X in N would have output of 200 and value added of 240" in small.problems()[0]
 
 
+def test_a_loss_in_one_region_leaves_no_other_with_negative_inputs(small):
+    """Of the output of 400, N needs 380 for its value added. The other 20 go by activity."""
+    small.source("regional_value_added", "region,value", "N,380", "S,-80")
+    output = lines(small.build(), "make")["value"].tolist()
+    assert output == pytest.approx([380 + 20 * 380 / 460, 20 * 80 / 460])
+
+
 def test_pay_meets_its_own_source_and_surplus_may_be_negative(small):
     small.source("regional_compensation", "region,value", "N,170", "S,30")
     result = small.build()

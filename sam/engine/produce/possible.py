@@ -47,6 +47,24 @@ def pay_within_output(pay: Split, output: Table, national: Table, record: Record
     return Split(table, tuple(targets))
 
 
+def output_above_value_added(output: Table, added: Table, record: Record) -> Table:
+    """Where some regions gain and others lose, shares alone can leave a region negative inputs.
+
+    output[r, j] = max(value_added[r, j], 0) + what is left of the nation's output * share[r, j]
+    """
+    gains, national = added.positive(), output.by("industry")
+    left = national - gains.by("industry")
+    short = (added - output - abs(output) * 1e-9).positive().by("industry").map(np.sign)
+    short *= left.map(lambda own: own > 0)
+    if not short.total:
+        return output
+    moved = (gains + output.per(national) * left - output) * short
+    which = listing(cell["industry"] for cell in short.find(short.values))
+    text = f"Output is moved where it would be less than value added in {which}."
+    record.adjust(STEP, text, moved.positive().total)
+    return output + moved.transpose(*output.dims)
+
+
 def without_visits(
     make: Table, extra_regio: Collection[str], immobile: Collection[str], record: Record
 ) -> Table:

@@ -87,6 +87,8 @@ def produce(inputs: Inputs, record: Record) -> Production:
     turnovers, surveys = (totals[role] for role in turnover.ROLES)
     sales = turnover.output_shares(activity, added.table, turnovers, surveys, national, record)
     prior = sales * national_output
+    if not (turnovers or surveys or of_output):
+        prior = possible.output_above_value_added(prior, added.table, record)
     if noise:
         prior = added.table + noise.key("input_ratios", prior - added.table, "inputs")
     output = meet(prior, of_output, record=record)
