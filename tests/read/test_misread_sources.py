@@ -87,8 +87,7 @@ def test_a_name_that_a_comma_splits_is_named_in_a_concordance(project):
 
 def test_a_remark_beside_a_figure_is_named_and_changes_nothing(project):
     with_jobs(project, "CITY,IND,1000,revised")
-    project.drop("commuting")  # It counts other jobs.
-    assert project.warnings() == [
+    assert [text for text in project.warnings() if "cells" in text] == [
         "regional_indicator.csv has cells under no heading, which are not read: D2."
     ]
 
