@@ -138,6 +138,14 @@ def test_audit_reads_a_regions_workbook_as_a_pair(release):
     assert_read_back(release / "supply-use-COAST.xlsx")
 
 
+@slow
+def test_a_slip_in_a_published_table_is_not_hidden_by_the_macro_matrix(release, tmp_path):
+    book = openpyxl.load_workbook(release / "supply-use-COAST.xlsx")
+    book["Use"]["C5"].value += 20
+    book.save(tmp_path / "slip.xlsx")
+    assert sam.audit(tmp_path / "slip.xlsx")["commodity_balance"].status == "failed"
+
+
 def assert_read_back(workbook):
     """Each identity holds exactly, and not only within rounding."""
     checks = {own.name: own.status for own in sam.audit(workbook).identities}

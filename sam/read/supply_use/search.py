@@ -60,7 +60,7 @@ def best_trial(panels: Sequence[Panel], asked: Sequence[Panel] = ()) -> Trial | 
             _pairs(use, others, False),
         ):
             for trial in islice(form, _MOST_TRIALS):
-                if _is_worth_ranking(trial, asked) and (not best or trial.rank < best.rank):
+                if _is_worth_ranking(trial, asked) and (not best or _is_better(trial, best)):
                     best = trial
                 if trial is best and trial.is_settled:
                     break
@@ -98,6 +98,15 @@ def _is_worth_ranking(trial: Trial, asked: Sequence[Panel]) -> bool:
         return False
     is_wanted = not asked or any(_is_among(table.panel, asked) for table in trial.layout.tables)
     return is_wanted and trial.misfit <= FAR
+
+
+def _is_better(trial: Trial, best: Trial) -> bool:
+    """A pair with a slip does not give way to some other square that balances on a guess."""
+    is_aside = trial.core.use is not best.core.use and trial.layout.is_symmetric and trial.guesses
+    is_pair = bool(best.inputs.counted) and not best.layout.is_symmetric
+    if is_aside and is_pair and (best.is_proved or not best.guesses):
+        return False
+    return trial.rank < best.rank
 
 
 def _is_among(panel: Panel, asked: Sequence[Panel]) -> bool:

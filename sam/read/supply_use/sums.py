@@ -155,9 +155,10 @@ def _fit(row: int, run: np.ndarray, cells: Amounts, evidence: int) -> float:
     else:
         is_total = share >= 0.75 and overall >= 0.4 and alike < 3
     # Small figures agree by chance, so the large ones must agree too.
+    is_total &= share >= MOST or miss < 0.5
     # In an estimated make matrix, columns are in proportion but for each one's own product.
-    is_slip = evidence < _EVIDENCE or np.count_nonzero(~gaps.is_zero) <= _MOST_SLIPS
-    is_total &= bool(miss < 0.5 or (share >= MOST and is_slip))
+    if evidence == _EVIDENCE and np.count_nonzero(~gaps.is_zero) > _MOST_SLIPS:
+        is_total &= miss < 0.2
     return float(share - 1e-3 * min(miss, 1)) if is_total else 0.0
 
 
