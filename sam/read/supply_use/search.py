@@ -101,12 +101,14 @@ def _is_worth_ranking(trial: Trial, asked: Sequence[Panel]) -> bool:
 
 
 def _is_better(trial: Trial, best: Trial) -> bool:
+    return _outweighs(trial, best) or (trial.rank < best.rank and not _outweighs(best, trial))
+
+
+def _outweighs(pair: Trial, other: Trial) -> bool:
     """A pair with a slip does not give way to some other square that balances on a guess."""
-    is_aside = trial.core.use is not best.core.use and trial.layout.is_symmetric and trial.guesses
-    is_pair = bool(best.inputs.counted) and not best.layout.is_symmetric
-    if is_aside and is_pair and (best.is_proved or not best.guesses):
-        return False
-    return trial.rank < best.rank
+    is_aside = other.core.use is not pair.core.use and other.layout.is_symmetric and other.guesses
+    is_near = pair.is_proved or (not pair.guesses and pair.misfit < _NEAR)
+    return bool(is_aside and is_near and pair.inputs.counted and not pair.layout.is_symmetric)
 
 
 def _is_among(panel: Panel, asked: Sequence[Panel]) -> bool:
