@@ -1,5 +1,6 @@
 """Building many years of one project."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -86,9 +87,12 @@ def build_series(
     pool = joblib.Parallel(
         processes, return_as="generator", batch_size=1, pre_dispatch=processes + 1, max_nbytes=None
     )
-    for year, outcome in zip(years, pool(tasks()), strict=True):
-        outcomes[year] = outcome
-        progress(f"{'Failed' if isinstance(outcome, str) else 'Built'}: {year}")
+    with warnings.catch_warnings():
+        # joblib says so when it renews a worker that has grown, which loses no year.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+        for year, outcome in zip(years, pool(tasks()), strict=True):
+            outcomes[year] = outcome
+            progress(f"{'Failed' if isinstance(outcome, str) else 'Built'}: {year}")
 
     built = [own for own in outcomes.values() if not isinstance(own, str)]
     series = Series(
