@@ -35,7 +35,7 @@ class FullTable:
 
 def full_table(job: Job, program: str, most_sectors: int) -> FullTable:
     if given := job.table:
-        return _filled(given, *(list(given.sectors.unique(level)) for level in (0, 1)), [])
+        return _filled(given, list(given.sectors.unique(0)), list(given.sectors.unique(1)), [])
     own, unused = chosen_rates(job.result, job.rates)
     model, circuit = checked_model(job.model or "D"), Circuit(job.sam, job.region, own)
     sectors, kinds = sectors_of(circuit, model)
