@@ -14,15 +14,15 @@ from sam.files import is_folder
 from sam.formats.document import open_document
 from sam.formats.files import TableSource as TableSource
 from sam.formats.files import open_file
-from sam.read import simulated
-from sam.read.mapping import apply_mapping
 from sam.read.matrix.models import read_model
 from sam.read.matrix.options import Options, check_options
 from sam.read.matrix.reading import Reading
-from sam.read.side_tables import SideTables
+from sam.read.side import simulated
+from sam.read.side.mapping import apply_mapping
+from sam.read.side.side_tables import SideTables
+from sam.read.side.waivers import read_waivers
 from sam.read.supply_use.choice import read_sam_or_tables
 from sam.read.supply_use.reading import TablesReading, read_tables
-from sam.read.waivers import read_waivers
 from sam.result.sealed import Changes
 from validation.diagnosis.evidence import Evidence
 from validation.diagnosis.sheet import Sheet

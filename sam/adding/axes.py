@@ -14,7 +14,7 @@ from sam.adding.request import PLACES, Request, ask, option
 from sam.adding.sheet import Dimension, Sheet
 from sam.adding.words import is_one_of, is_total, lists, says
 from sam.formats.grid import column_letters
-from sam.read.words import is_period, mentions, spelling, words
+from sam.read.cells.words import is_period, mentions, spelling, words
 
 _ESA_CODE = re.compile(r"[BDP]\.?\d")
 _STARTS = ("home", "origin")

@@ -16,8 +16,8 @@ from sam.adding.words import has, is_derived, is_one_of, is_total, lists, named_
 from sam.formats.grid import column_letters
 from sam.formats.numbers import read_numbers
 from sam.project import units
-from sam.read.repeats import keys_of, total_among
-from sam.read.words import is_period, means, mentions, spelling, years_in
+from sam.read.cells.repeats import keys_of, total_among
+from sam.read.cells.words import is_period, means, mentions, spelling, years_in
 from sam.sources.kind import Shape
 
 _MOST_TRIED = 12

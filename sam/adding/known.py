@@ -11,11 +11,11 @@ from geography.regions import Regions
 from sam.adding.words import lists
 from sam.inputs import Inputs
 from sam.project.settings import Project
-from sam.read.block import Located
-from sam.read.concordances import Links
+from sam.read.cells.block import Located
+from sam.read.codes.concordances import Links
+from sam.read.codes.labels import lookup
 from sam.read.context import Context
 from sam.read.inputs import BASKETS
-from sam.read.labels import lookup
 from sam.read.store import Store
 from sam.sources.kind import SourceKind
 

@@ -12,7 +12,7 @@ from sam.adding.known import NAME as NAME
 from sam.adding.known import Aliases, Known, Members, common_start
 from sam.adding.words import is_total, plain
 from sam.project.sources import Recode
-from sam.read.labels import lookup
+from sam.read.codes.labels import lookup
 
 CODE, STANDARD, LIKENESS, USER = "code", "standard code", "likeness", "your setting"
 

@@ -14,7 +14,7 @@ from sam.project.checking import SettingsFile
 from sam.project.loading import load_project
 from sam.project.settings import FORMAT_VERSION, PROJECT_FILE, Project
 from sam.project.sources import Source
-from sam.read.block import Located
+from sam.read.cells.block import Located
 from sam.read.inputs import read
 from sam.read.store import Store
 from sam.sources import SOURCES

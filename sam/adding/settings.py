@@ -15,9 +15,9 @@ from sam.adding.sheet import Dimension
 from sam.adding.sorting import Sorted
 from sam.formats.grid import column_letters
 from sam.project.sources import Recode
-from sam.read.block import find_header, headings
-from sam.read.records import PRINTED_TOTALS
-from sam.read.words import spelling
+from sam.read.cells.block import find_header, headings
+from sam.read.cells.records import PRINTED_TOTALS
+from sam.read.cells.words import spelling
 
 _MOST_RENAMED = 6
 """More labels than this go into a concordance, where they are easier to check."""

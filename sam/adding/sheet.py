@@ -14,8 +14,8 @@ from sam.adding.words import says
 from sam.formats.grid import Grid, column_letters
 from sam.formats.numbers import Content, read_numbers
 from sam.project.sources import Block
-from sam.read.block import Located, corners
-from sam.read.words import is_period, mentions, years_in
+from sam.read.cells.block import Located, corners
+from sam.read.cells.words import is_period, mentions, years_in
 
 _TITLE_ROWS = 100
 _SAMPLE = 2_000

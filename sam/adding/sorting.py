@@ -17,9 +17,9 @@ from sam.adding.known import Members, common_start
 from sam.adding.matching import CODE, STANDARD, USER, Match, Matcher
 from sam.adding.request import PLACES, Request, option
 from sam.adding.words import is_total, says
-from sam.read.labels import lookup
-from sam.read.places import NATIONAL_LABEL
-from sam.read.words import means, spelling
+from sam.read.cells.words import means, spelling
+from sam.read.codes.labels import lookup
+from sam.read.topics.places import NATIONAL_LABEL
 from sam.sources.kind import Shape
 from validation.precision import printed_steps, rounding_allowance
 

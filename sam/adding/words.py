@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sam.project import units
-from sam.read.words import means, mentions, words
+from sam.read.cells.words import means, mentions, words
 
 
 @lru_cache(maxsize=1 << 16)

@@ -15,8 +15,8 @@ from accounts.problems import NoSolutionError, Problems, amount, listing
 from accounts.sparse import codes_of
 from accounts.table import ratio
 from geography.regions import ABROAD, NATIONAL
-from sam.read.deflators import Deflators, read_deflators
-from sam.read.small_table import SmallTable
+from sam.read.cells.small_table import SmallTable
+from sam.read.side.deflators import Deflators, read_deflators
 from sam.result.result import Result
 from validation.precision import RELATIVE_TOLERANCE
 

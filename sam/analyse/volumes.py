@@ -8,7 +8,7 @@ import pandas as pd
 from accounts import display
 from accounts.problems import amount, refuse
 from sam.analyse.fixed_prices import at_prices, needed_deflators
-from sam.read.deflators import Deflators
+from sam.read.side.deflators import Deflators
 from sam.result.result import Result
 
 NATION = "(nation)"

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sam.analyse.input_output.table import IOTable
     from sam.opening import SamSource, TableSource
     from sam.read.matrix.reading import Reading
-    from sam.read.office_rules import RuleSource
+    from sam.read.side.office_rules import RuleSource
     from validation.findings import Audit
 
 

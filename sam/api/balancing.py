@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from sam.balance.matrix import BalancedSam
     from sam.balance.reliability import Form
     from sam.opening import SamSource, TableSource
-    from sam.read.office_rules import RuleSource
+    from sam.read.side.office_rules import RuleSource
 
 
 def balance(
@@ -61,7 +61,7 @@ def balance(
     from sam.balance.pair import balance_pair, pair_of
     from sam.export.balanced import SUFFIXES, check_size, files_beside, write_balanced
     from sam.opening import as_result, open_sam, side_tables
-    from sam.read.rules import OVERRIDES, RELIABILITIES, TARGETS, read_rules
+    from sam.read.side.rules import OVERRIDES, RELIABILITIES, TARGETS, read_rules
     from sam.solver.methods import method_name
     from sam.spreadsheet import with_notice, write_table
     from validation.rules import binding, with_rules

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from sam.analyse.fixed_prices import FixedPrices
     from sam.analyse.volumes import Volumes
     from sam.opening import TableSource
-    from sam.read.small_table import SmallTable
+    from sam.read.cells.small_table import SmallTable
     from sam.result.result import Result
 
 
@@ -84,7 +84,7 @@ def _of_series(
 
     from sam.analyse.volumes import volumes
     from sam.project.years import in_runs
-    from sam.read.deflators import Deflators, read_deflators
+    from sam.read.side.deflators import Deflators, read_deflators
     from sam.result import folder
     from sam.series import STATUS
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sam.inputs import Inputs
     from sam.opening import SamSource
     from sam.partitions import Workers
-    from sam.read.office_rules import RuleSource
+    from sam.read.side.office_rules import RuleSource
     from sam.result.result import Result
     from sam.series import Series
     from validation.rules import Rule
@@ -84,7 +84,7 @@ def build(  # type: ignore[misc]
     returned. `rules` are an office's, beside the project's own. Those against last year need the
     result of `last_year`, which a series gives itself.
     """
-    from sam.read.office_rules import read_office_rules
+    from sam.read.side.office_rules import read_office_rules
     from sam.read.years import open_settings, read_year
     from sam.result import folder
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from accounts.problems import refuse
 from sam.opening import SamSource, open_sam
-from sam.read.office_rules import RuleSource, read_office_rules
+from sam.read.side.office_rules import RuleSource, read_office_rules
 from sam.result.result import Result
 from validation.rules import LAST_YEAR, LastYear, Rule, check_names, sums_of_last_year
 

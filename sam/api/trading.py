@@ -46,7 +46,7 @@ def trade(
     from sam.export.cells import write_frame
     from sam.noise.causes import of_models
     from sam.opening import refuse_options, side_tables
-    from sam.read.markets import read_totals
+    from sam.read.side.markets import read_totals
     from sam.result.draws import doubts_of
 
     if method not in METHODS:

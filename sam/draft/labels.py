@@ -9,7 +9,7 @@ import numpy as np
 
 from accounts.national import FINAL_USERS, MARGINS
 from sam.formats.grid import FORMULA
-from sam.read.activities import same_activity
+from sam.read.codes.activities import same_activity
 from sam.read.supply_use.layout import ADJUSTMENTS, GOODS, Layout, Line, Role
 from sam.read.supply_use.matching import codes_and_names
 from sam.read.supply_use.nesting import nested

@@ -13,8 +13,8 @@ from geography.map import DEGREES
 from geography.regions import ABROAD
 from sam.formats.files import read_bytes
 from sam.formats.grid import tidy
-from sam.read.places import NATIONAL_LABEL
-from sam.read.words import words
+from sam.read.cells.words import words
+from sam.read.topics.places import NATIONAL_LABEL
 from sam.spreadsheet import guarded
 
 

@@ -11,8 +11,8 @@ from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
 from accounts.table import ratio
 from sam.estimate.posterior import Belief, draw, margins
-from sam.read.observations import read_observations
-from sam.read.small_table import SmallTable
+from sam.read.cells.small_table import SmallTable
+from sam.read.side.observations import read_observations
 from sam.result.result import Result
 
 MOST_FIGURES = 100_000_000

@@ -19,7 +19,7 @@ def files_of(*given: object) -> Iterator[Path]:
 
 def _parts(folder: Path) -> Iterator[Path]:
     """If the folder's record is damaged, reading the folder says so."""
-    from sam.read import simulated
+    from sam.read.side import simulated
     from sam.result import folder as results
 
     for format_ in (results.FORMAT, simulated.FORMAT):

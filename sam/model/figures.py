@@ -8,9 +8,9 @@ import pandas as pd
 from accounts.problems import InputError, Problems, did_you_mean, listing, refuse
 from sam.model.scenario import Figures, Labels, Table
 from sam.project.sources import Block, Source
-from sam.read.block import Located, spelling
-from sam.read.printed_totals import missed_totals
-from sam.read.records import Records, check_lines_differ, read_records
+from sam.read.cells.block import Located, spelling
+from sam.read.cells.printed_totals import missed_totals
+from sam.read.cells.records import Records, check_lines_differ, read_records
 from sam.read.store import Store
 from sam.sources.kind import Quantity
 

@@ -12,15 +12,15 @@ from accounts.record import Record
 from sam.project import units
 from sam.project.settings import Project
 from sam.project.sources import Block, Source
-from sam.read.block import spelling
-from sam.read.concordances import Links, read_links
-from sam.read.labels import Vocabulary, lookup, recode, resolve
-from sam.read.printed_totals import missed_totals
-from sam.read.records import Records, check_lines_differ, read_cells, read_records
+from sam.read.cells.block import spelling
+from sam.read.cells.printed_totals import missed_totals
+from sam.read.cells.records import Records, check_lines_differ, read_cells, read_records
+from sam.read.cells.small_table import SmallTable
+from sam.read.cells.suppressed import Estimation, estimate_suppressed
+from sam.read.codes.concordances import Links, read_links
+from sam.read.codes.labels import Vocabulary, lookup, recode, resolve
 from sam.read.register import PLACES, Reading
-from sam.read.small_table import SmallTable
 from sam.read.store import Store
-from sam.read.suppressed import Estimation, estimate_suppressed
 from sam.sources import SOURCES
 from sam.sources.kind import Quantity, Shape
 

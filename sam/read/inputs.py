@@ -15,29 +15,29 @@ from sam.inputs.routes import Routes
 from sam.inputs.totals import RegionalTotals
 from sam.noise.causes import of_models
 from sam.project.settings import Project, setting
-from sam.read.amounts import read_amounts
-from sam.read.block import spelling
-from sam.read.commodities import settle_commodities
-from sam.read.confidential import read_marks
+from sam.read.cells.block import spelling
+from sam.read.cells.records import Records
+from sam.read.cells.shares import SIZES, from_shares
+from sam.read.codes.commodities import settle_commodities
+from sam.read.codes.labels import Vocabulary
+from sam.read.codes.names import read_names
 from sam.read.context import Context, combined
 from sam.read.crosschecks import Known, cross_check
-from sam.read.demand import further_items, read_bridges, settle_valuation
-from sam.read.earlier import read_earlier
-from sam.read.evidence import read_samples
-from sam.read.flows import read_routes
-from sam.read.labels import Vocabulary
-from sam.read.names import read_names
-from sam.read.national import as_table, read_national
-from sam.read.places import place_vocabulary, read_geography
-from sam.read.records import Records
 from sam.read.register import register
-from sam.read.rules import OVERRIDES, RELIABILITIES, read_rules
-from sam.read.satellites import read_satellites
-from sam.read.sectors import read_institutions
-from sam.read.shares import SIZES, from_shares
+from sam.read.side.rules import OVERRIDES, RELIABILITIES, read_rules
+from sam.read.side.waivers import read_waivers
 from sam.read.store import Store
-from sam.read.totals import read_totals
-from sam.read.waivers import read_waivers
+from sam.read.topics.amounts import read_amounts
+from sam.read.topics.confidential import read_marks
+from sam.read.topics.demand import further_items, read_bridges, settle_valuation
+from sam.read.topics.earlier import read_earlier
+from sam.read.topics.evidence import read_samples
+from sam.read.topics.flows import read_routes
+from sam.read.topics.national import as_table, read_national
+from sam.read.topics.places import place_vocabulary, read_geography
+from sam.read.topics.satellites import read_satellites
+from sam.read.topics.sectors import read_institutions
+from sam.read.topics.totals import read_totals
 from sam.sources import SOURCES
 from sam.sources.kind import Shape
 from sam.sources.satellites import SATELLITE

@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from geography.regions import Regions
 from sam.formats.grid import Grid, column_letters
 from sam.formats.numbers import read_numbers
-from sam.read.block import headings, spelling
-from sam.read.concordances import Links
-from sam.read.labels import DerivedRecode, lookup
-from sam.read.records import Records, each_label
+from sam.read.cells.block import headings, spelling
+from sam.read.cells.records import Records, each_label
+from sam.read.codes.concordances import Links
+from sam.read.codes.labels import DerivedRecode, lookup
 from sam.sources import SOURCES
 
 PLACES = ("region", "home", "workplace", "market", "origin", "destination")

@@ -20,7 +20,7 @@ from sam.project.base import flattened
 from sam.project.loading import Settings
 from sam.project.settings import PROJECT_FILE, setting
 from sam.project.sources import Source
-from sam.read.block import Located
+from sam.read.cells.block import Located
 from sam.read.context import STEP
 from sam.read.inputs import read
 from sam.read.store import Store, open_project

@@ -16,7 +16,7 @@ from sam.analyse.effects.choices import Choices
 from sam.analyse.leontief import Solver
 from sam.formats.grid import Grid
 from sam.project.sources import Block
-from sam.read.small_table import SmallTable
+from sam.read.cells.small_table import SmallTable
 
 PRODUCTION = ["activity", "business_purchase", "market", "margin", "product"]
 FACTORS = ["factor_demand", "factor_market", "factor_supply"]

@@ -1,4 +1,4 @@
-"""The estimate of memory before a build. benchmarks/scale.py sets its bytes beside real peaks."""
+"""The estimate of memory before a build. The benchmark of scale sets it beside real peaks."""
 
 from types import SimpleNamespace
 

@@ -111,7 +111,7 @@ def test_commodities_without_code_or_class_get_a_warning(tmp_path):
 
 @pytest.fixture
 def benchmarks(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks" / "accuracy")
     return importlib.import_module
 
 

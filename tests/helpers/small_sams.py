@@ -7,8 +7,8 @@ from accounts.index import AccountIndex
 from accounts.matrix import SAM
 from sam.formats.grid import Grid
 from sam.project.sources import Block
-from sam.read.mapping import apply_mapping
-from sam.read.small_table import SmallTable
+from sam.read.cells.small_table import SmallTable
+from sam.read.side.mapping import apply_mapping
 
 
 def changed(matrix, receiver, payer, by):

@@ -13,10 +13,10 @@ import sam
 from accounts.classifications import are_codes, meet, scope, scopes, separate
 from accounts.classifications.standards import STANDARDS
 from geography.regions import Regions
+from sam.read.codes.territories import align_places
 from sam.read.context import Context, combined
 from sam.read.inputs import read as read_inputs
 from sam.read.store import open_project
-from sam.read.territories import align_places
 
 pytestmark = pytest.mark.slow
 

@@ -12,7 +12,7 @@ import sam
 from accounts.conventions import draft
 from accounts.problems import InputError
 from sam.formats.grid import Grid
-from sam.read.mapping import WORDS, apply_mapping
+from sam.read.side.mapping import WORDS, apply_mapping
 from validation.audit import Auditor
 from validation.balances import regional_balances
 from validation.cell_rules import COUNTED

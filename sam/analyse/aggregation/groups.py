@@ -12,8 +12,8 @@ from accounts.kinds import INSTITUTIONS, PURCHASES
 from accounts.matrix import SAM
 from accounts.problems import Problem, Problems, amount, did_you_mean, listing, refuse
 from geography.regions import ABROAD, NATIONAL
-from sam.read.labels import lookup, one_spelling
-from sam.read.small_table import SmallTable
+from sam.read.cells.small_table import SmallTable
+from sam.read.codes.labels import lookup, one_spelling
 
 Grouping: TypeAlias = Mapping[str, str] | SmallTable | str
 Institution: TypeAlias = tuple[str, str]

@@ -14,7 +14,7 @@ from sam.analyse.aggregation import groups as grouping
 from sam.analyse.aggregation.accounts import merge_plain, regroup, regrouped_traits
 from sam.analyse.aggregation.groups import Grouping, Groups
 from sam.analyse.aggregation.tables import regroup_control, regroup_table, regroup_tables
-from sam.read.activities import declared_schemes
+from sam.read.codes.activities import declared_schemes
 from sam.result.result import Description, Result
 
 CONFIDENTIAL_REMEDY = (

@@ -14,7 +14,7 @@ from accounts.matrix import SAM
 from accounts.problems import refuse
 from geography.regions import ABROAD, NATIONAL
 from sam.opening import SamSource, TableSource, as_result, audit_reading, open_sam
-from sam.read import simulated
+from sam.read.side import simulated
 from sam.result.result import Description, Result
 from validation.findings import Audit
 

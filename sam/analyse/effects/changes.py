@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from accounts.problems import Problems, listing, refuse
-from sam.read.small_table import SmallTable
+from sam.read.cells.small_table import SmallTable
 
 TARGETS = ("account", "region", "industry", "commodity", "buyer")
 _AMOUNTS = ("change", "amount", "value", "jobs")

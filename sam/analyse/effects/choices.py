@@ -12,7 +12,7 @@ from accounts.kinds import KINDS, Account
 from accounts.problems import listing, refuse
 from sam.analyse.effects.names import Names
 from sam.analyse.input_output.table import Income
-from sam.read.small_table import SmallTable
+from sam.read.cells.small_table import SmallTable
 
 TITLES = {"type1": "Type I", "type2": "Type II", "sam": "SAM"}
 PAY, WHOLE = "pay", "whole"

@@ -15,7 +15,7 @@ from sam.analyse.effects.changes import Change
 from sam.analyse.effects.names import Names, with_currency
 from sam.analyse.input_output.rates import users_of
 from sam.project import units
-from sam.read.block import spelling
+from sam.read.cells.block import spelling
 
 BUYERS = ("households", "tourists", "visitors", "government", "npish", "investment", "exports")
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from accounts.problems import Problems, amount, did_you_mean, listing, refuse
 from sam.formats.numbers import read_numbers
-from sam.read.block import spelling
-from sam.read.labels import Vocabulary, mapped
-from sam.read.records import Records
-from sam.read.small_table import SmallTable
+from sam.read.cells.block import spelling
+from sam.read.cells.records import Records
+from sam.read.cells.small_table import SmallTable
+from sam.read.codes.labels import Vocabulary, mapped
 from sam.sources.kind import Quantity
 
 NO_JOBS = "There are no effects on jobs, because none are known and no file of jobs was given."

@@ -8,7 +8,7 @@ from typing import Self
 from accounts.problems import did_you_mean, listing, refuse
 from geography.regions import NATIONAL
 from sam.project import units
-from sam.read.block import spelling
+from sam.read.cells.block import spelling
 from sam.result.result import Result
 
 

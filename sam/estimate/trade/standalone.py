@@ -14,7 +14,7 @@ from sam.estimate.trade.gravity import Gravity
 from sam.estimate.trade.market import Market, Method
 from sam.estimate.trade.scaled_gravity import OwnShare, ScaledGravity, calibrated
 from sam.partitions import map_partitions
-from sam.read.markets import MarketTotals
+from sam.read.side.markets import MarketTotals
 
 
 def markets_of(totals: MarketTotals, method: Method | None = None) -> list[Market]:

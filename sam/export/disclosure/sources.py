@@ -24,10 +24,10 @@ from sam.export.disclosure.cells import Cells, firsts, grouping, numbered
 from sam.export.disclosure.entries import Entries, entries_of, settings_of
 from sam.inputs.spans import ANYWHERE, ELSEWHERE
 from sam.project import units
-from sam.read.block import spelling
-from sam.read.labels import lookup
-from sam.read.places import NATIONAL_LABEL
+from sam.read.cells.block import spelling
+from sam.read.codes.labels import lookup
 from sam.read.register import PLACES, SEPARATOR
+from sam.read.topics.places import NATIONAL_LABEL
 from sam.result.result import Result
 from sam.sources import SOURCES, markable
 from sam.sources.flows import PURCHASES

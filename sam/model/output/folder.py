@@ -10,7 +10,7 @@ from sam.export.cells import lines_of, write_frame
 from sam.model.output.page import page_of
 from sam.model.scenario import Scenario, Table
 from sam.model.simulation import Simulation
-from sam.read.simulated import CELLS, FORMAT
+from sam.read.side.simulated import CELLS, FORMAT
 from sam.report.page import write_page
 from sam.spreadsheet import guarded, with_notice
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from accounts.problems import amount, listing
 from sam.project import units
+from sam.read.cells.words import mentions
 from sam.read.crosschecks.known import Known
 from sam.read.register import Reading
-from sam.read.words import mentions
 from sam.sources import SOURCES
 from sam.sources.kind import Shape
 

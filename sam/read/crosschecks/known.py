@@ -11,7 +11,7 @@ from geography.costs import Geography
 from sam.inputs.routes import Routes
 from sam.inputs.totals import RegionalTotals
 from sam.project.settings import Project
-from sam.read.records import Records
+from sam.read.cells.records import Records
 
 
 @dataclass(frozen=True, eq=False)

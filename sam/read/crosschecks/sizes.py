@@ -9,10 +9,10 @@ from accounts.table import Table
 from geography.regions import ABROAD
 from sam.project import units
 from sam.project.settings import setting
+from sam.read.codes.labels import mapped
 from sam.read.crosschecks.known import Known
-from sam.read.labels import mapped
 from sam.read.register import Reading
-from sam.read.totals import printed_step
+from sam.read.topics.totals import printed_step
 from sam.sources import SOURCES
 from sam.sources.kind import Shape
 from validation.precision import RELATIVE_TOLERANCE, rounding_allowance

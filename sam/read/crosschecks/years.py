@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from accounts.problems import listing
+from sam.read.cells.words import is_period, mentions, years_in
 from sam.read.crosschecks.known import Known
 from sam.read.register import Reading
-from sam.read.words import is_period, mentions, years_in
 
 
 def year_agrees(reading: Reading, known: Known) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from accounts.problems import InputError, Problem
 from sam.formats.grid import Grid
-from sam.read.block import spelling
+from sam.read.cells.block import spelling
 
 TOTAL = -1
 """Stands for an account in the entry of a printed total."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sam.read.block import FOOTNOTE
+from sam.read.cells.block import FOOTNOTE
+from sam.read.cells.words import is_total, mentions_total
 from sam.read.matrix.anchor import MOST_LEVELS, Side
 from sam.read.matrix.entries import loose
-from sam.read.words import is_total, mentions_total
 
 _CHECK = re.compile(r"checks?([ _]\w+|sum|\d+)?|\w+ check|diff|differences?", re.IGNORECASE)
 _CHECK_AFTER_TOTAL = re.compile(

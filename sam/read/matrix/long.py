@@ -13,8 +13,9 @@ from accounts.problems import Problem, listing
 from sam import limits
 from sam.formats.grid import Grid, column_letters, tidy
 from sam.formats.numbers import read_numbers
-from sam.read.block import Located, spelling
-from sam.read.fields import check_fields
+from sam.read.cells.block import Located, spelling
+from sam.read.cells.fields import check_fields
+from sam.read.cells.words import is_total, words
 from sam.read.matrix import direction, traits
 from sam.read.matrix.entries import (
     TOTAL,
@@ -29,7 +30,6 @@ from sam.read.matrix.lines import adds_up
 from sam.read.matrix.options import Options
 from sam.read.matrix.repeated import check_one_sam
 from sam.read.matrix.typed import are_typed
-from sam.read.words import is_total, words
 
 _VALUE = re.compile(r"\b(val(ue|or|eur)?s?|amounts?|obs value|wert)\b", re.IGNORECASE)
 _AMOUNT = re.compile(r"\d\.\d{5,}")

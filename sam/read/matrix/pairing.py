@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from accounts.problems import Problem, did_you_mean, listing
+from sam.read.cells.words import mentions_total
 from sam.read.matrix.anchor import MOST_LEVELS, Levels, Side
 from sam.read.matrix.entries import FlawedSamError, NoSamError
 from sam.read.matrix.input_output import InputOutputError, closes_industries
 from sam.read.matrix.lines import Line, Sorted
-from sam.read.words import mentions_total
 
 Pair = tuple[Line | None, Line | None]
 _BY_POSITION = "add --by-position if the rows and columns are in the same order"

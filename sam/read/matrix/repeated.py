@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import listing, refuse
-from sam.read.block import Located
+from sam.read.cells.block import Located
+from sam.read.cells.repeats import check_repeats, total_among
+from sam.read.cells.words import is_period
 from sam.read.matrix.entries import TOTAL, nearly_balances
-from sam.read.repeats import check_repeats, total_among
-from sam.read.words import is_period
 from validation.precision import RELATIVE_TOLERANCE
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from accounts.problems import Problem, listing, refuse
 from sam.formats.grid import Grid, address, column_number
 from sam.formats.numbers import Content, read_numbers
-from sam.read.block import corners
-from sam.read.fields import check_fields
+from sam.read.cells.block import corners
+from sam.read.cells.fields import check_fields
+from sam.read.cells.words import is_total, mentions_total
 from sam.read.matrix.anchor import Levels, Side, find_levels, guess_levels
 from sam.read.matrix.entries import (
     TOTAL,
@@ -24,7 +25,6 @@ from sam.read.matrix.entries import (
 from sam.read.matrix.lines import Line, Sorted, adds_up, first_table, read_lines, sort_lines
 from sam.read.matrix.options import Options
 from sam.read.matrix.pairing import Pairing
-from sam.read.words import is_total, mentions_total
 
 
 def find_square(grid: Grid, options: Options) -> Entries:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from accounts.problems import amount, listing
+from sam.read.cells.words import is_total
 from sam.read.supply_use.accounts import Accounts
 from sam.read.supply_use.description import printed_gdp
 from sam.read.supply_use.layout import (
@@ -21,7 +22,6 @@ from sam.read.supply_use.layout import (
 from sam.read.supply_use.nesting import nested
 from sam.read.supply_use.panels import AXES, COLUMNS, ROWS
 from sam.read.supply_use.vocabulary import Axis, meaning_of
-from sam.read.words import is_total
 
 _NEAR = 1e-3
 _LEAST_TAXES, _MOST_TAXES = -0.1, 0.3

@@ -9,6 +9,7 @@ import numpy as np
 from accounts.problems import InputError, Problem, Problems, amount, listing, refuse
 from sam.formats.document import Document
 from sam.formats.numbers import Content, Numbers
+from sam.read.cells.words import years_in
 from sam.read.matrix.entries import NothingFoundError
 from sam.read.matrix.options import Options
 from sam.read.supply_use.layout import COMPONENTS, Layout, Role
@@ -20,7 +21,6 @@ from sam.read.supply_use.search import best_trial, has_value_added
 from sam.read.supply_use.shelf import Edition, Shelf, is_at_current_prices, years_of
 from sam.read.supply_use.trial import Trial
 from sam.read.supply_use.vocabulary import Axis
-from sam.read.words import years_in
 
 
 class HalfPairError(NothingFoundError):

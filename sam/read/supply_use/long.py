@@ -10,11 +10,11 @@ import pandas as pd
 from accounts.problems import Problem, did_you_mean, listing, refuse
 from sam.formats.grid import Grid
 from sam.formats.numbers import Content, read_numbers
-from sam.read.fields import check_fields
+from sam.read.cells.fields import check_fields
+from sam.read.cells.words import is_period, means, mentions
 from sam.read.matrix.options import Options
 from sam.read.supply_use.panels import Key, Panel
 from sam.read.supply_use.stacks import ask_for_filter, usual_choice
-from sam.read.words import is_period, means, mentions
 
 _NO_DIMENSION = re.compile(r".*(flag|status)|dataflow|last update", re.IGNORECASE)
 _ROWS = re.compile(r"prd|prod|cpa|commod|row|orig|from", re.IGNORECASE)

@@ -13,7 +13,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from sam.read.words import mentions_total
+from sam.read.cells.words import mentions_total
 
 Heading = tuple[str, ...]
 """The texts that head one line, such as a code and a name. Some may be blank."""

@@ -16,10 +16,10 @@ import pandas as pd
 from accounts.problems import InputError, Problem, listing
 from sam.formats.grid import Grid
 from sam.formats.numbers import Content, read_numbers
-from sam.read.fields import check_fields
+from sam.read.cells.fields import check_fields
+from sam.read.cells.words import is_period
 from sam.read.supply_use.panels import Key, Panel
 from sam.read.supply_use.vocabulary import Heading
-from sam.read.words import is_period
 
 _MOST_LABEL_COLUMNS = 8
 _MOST_HEADER_ROWS = 8

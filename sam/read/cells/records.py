@@ -1,0 +1,323 @@
+"""A source's figures, one to a line, each with its labels and the cell that it came from."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from accounts.problems import Problem, Problems, did_you_mean, listing, refuse
+from accounts.status import Status
+from sam.formats.grid import Grid, column_number
+from sam.formats.numbers import Content, Numbers, read_numbers
+from sam.project.sources import Recode, Source
+from sam.read.cells.block import Located, heading_rows, headings, spelling
+from sam.read.cells.repeats import check_repeats, keys_of, remedy_for_repeats, total_among
+from sam.read.cells.words import mentions, sure_totals
+from sam.sources.kind import Quantity
+
+PRINTED_TOTALS = sure_totals()
+_RUN_OF_LABELS = 5
+_NO_ROUTE = 1e15
+"""Routing programs write the largest number that they have where they find no route."""
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    frame: pd.DataFrame
+    """A column of labels for each axis, then `value`, `status`, `row` and `column`.
+
+    A missing value is NaN, which only a source that asks for it to be modelled can hold. So is
+    the cost of a route that does not exist.
+    """
+
+    source: Source
+    table: Located
+    label_columns: Mapping[str, int]
+    printed: np.ndarray
+    """The figures as the file has them, before `factor` brought them to the project's unit."""
+
+    factor: float
+    sound: bool = True
+    """Whether it was read without problems, so that what it seems to lack is truly lacking."""
+
+    block: pd.DataFrame | None = None
+    """If some cells are left out: all of them as they are labelled, and whether each is `read`."""
+
+    @property
+    def grid(self) -> Grid:
+        return self.table.grid
+
+    @property
+    def header_rows(self) -> tuple[int, ...]:
+        return self.table.header_rows
+
+    def where(self, line: Mapping[str, Any], axis: str | None = None) -> str:
+        """The cell of one line's value, or of its label on an axis."""
+        row, column = int(line["row"]), int(line["column"])
+        if axis is not None and axis == self.source.columns:
+            return self.grid.where(heading_rows(self.grid, self.header_rows)[column], column)
+        return self.grid.where(row, self.label_columns.get(axis or "", column))
+
+    def with_frame(self, frame: pd.DataFrame) -> "Records":
+        return replace(self, frame=frame.reset_index(drop=True))
+
+    def report(
+        self,
+        lines: pd.DataFrame,
+        problems: Problems,
+        describe: Callable[[dict[str, Any]], tuple[str, str]],
+        axis: str | None = None,
+    ) -> None:
+        """Add a problem, with the fault and remedy that `describe` gives, for each line."""
+
+        def each() -> Iterator[Problem]:
+            for position in range(len(lines)):
+                line = lines.iloc[position].to_dict()
+                yield Problem(self.where(line, axis), *describe(line))
+
+        problems.add_many(each(), len(lines))
+
+
+def each_label(labels: pd.Series, function: Callable[[str], object]) -> pd.Series:
+    """As `Series.map`, but called once for each distinct label, whose lines share the outcome."""
+    which, distinct = pd.factorize(labels, use_na_sentinel=False)
+    outcomes = np.fromiter(map(function, distinct), dtype=object, count=len(distinct))
+    return pd.Series(outcomes[which], labels.index, dtype=object, name=labels.name)
+
+
+def read_cells(grid: Grid, source: Source) -> Records:
+    """Every cell of a source's table, with its labels as they are printed and as yet no value."""
+    table = Located(grid, source, [*source.rows.values(), *filter(None, [source.value])])
+    label_columns = {axis: table.column[name] for axis, name in source.rows.items()}
+    columns, grid = _value_columns(table, source), table.grid
+    across_rule = source.map.get(source.columns or "", Recode())
+    blank_heading = "" in (*across_rule.rename, *across_rule.ignore)
+    table.check_fields([column for column in columns if table.header[column] or blank_heading])
+    rows, across = np.repeat(table.rows, len(columns)), np.tile(columns, len(table.rows))
+    labels = {axis: grid.labels(rows, column) for axis, column in label_columns.items()}
+    if source.columns:
+        labels[source.columns] = headings(grid, table.header_rows)[across]
+    for axis, own in labels.items():
+        _label_by_place(own, across if axis == source.columns else rows, source, axis)
+    frame = pd.DataFrame({**labels, **source.fixed}, index=range(len(rows)), dtype=object)
+    frame = frame.assign(row=rows, column=across)
+    return Records(frame, source, table, label_columns, np.empty(0), 1.0)
+
+
+def _label_by_place(labels: np.ndarray, lines: np.ndarray, source: Source, axis: str) -> None:
+    """A line that a rule names by its place, as `$C` or `$12`, goes by that, not by its label."""
+    rule, is_across = source.map.get(axis, Recode()), axis == source.columns
+    for name in (*rule.rename, *rule.ignore, *(rule.keep or ())):
+        if re.fullmatch(r"\$[A-Z]{1,3}" if is_across else r"\$\d+", name) and name not in labels:
+            labels[lines == (column_number(name[1:]) if is_across else int(name[1:]) - 1)] = name
+
+
+def read_records(
+    grid: Grid,
+    source: Source,
+    factor: float,
+    blank_is_zero: bool,
+    problems: Problems,
+    quantity: Quantity,
+    estimates: Records | None = None,
+) -> Records:
+    """The figures that a source selects, with `estimates` for suppressed ones, times `factor`.
+
+    A cell that cannot be used is reported and read as zero, so that its labels are checked too.
+    What can be read but looks wrong is among the warnings of the records' `table`.
+    """
+    cells = read_cells(grid, source)
+    frame, grid = cells.frame, cells.grid
+    for axis in source.axes:
+        if axis in source.map or axis not in source.fixed:
+            rule = source.map.get(axis, Recode())
+            frame = _select(frame, axis, rule, grid, total_labels(source, axis))
+    if len(frame) < len(cells.frame):
+        cells = replace(cells, block=cells.frame.assign(read=cells.frame.index.isin(frame.index)))
+
+    percent = quantity in (Quantity.SHARE, Quantity.RATE)
+    numbers = read_numbers(grid, frame["row"], frame["column"], source.decimal, percent)
+    if quantity is Quantity.SHARE:
+        _report_mixed_percentages(numbers, problems)
+    blank = numbers.content == Content.BLANK
+    absent = np.isin(numbers.content, (Content.BLANK, Content.MISSING, Content.SUPPRESSED))
+    barred = _barred(numbers) if quantity is Quantity.COST else np.zeros_like(blank)
+    estimated = np.full(len(frame), np.nan)
+    if estimates is not None:
+        estimated = frame[["row", "column"]].merge(estimates.frame, how="left")["value"].to_numpy()
+    is_estimate = ~np.isnan(estimated)
+    named = [axis for axis in source.axes if "" not in source.map.get(axis, Recode()).rename]
+    unlabelled = (frame[named] == "").any(axis="columns").to_numpy()
+    accepted = absent if source.missing in ("zero", "model") else blank & blank_is_zero
+    if source.missing == "error":
+        accepted = np.zeros_like(blank)
+    unusable = (numbers.content != Content.NUMBER) & ~(accepted | unlabelled | is_estimate | barred)
+    if source.columns:
+        unusable &= ~_report_labels(numbers, unusable, problems)
+    problems.add_many(numbers.problems(unusable, *_remedies(source)), int(unusable.sum()))
+
+    unknown = barred | (absent & (source.missing == "model"))
+    values = np.where(unknown, np.nan, np.nan_to_num(numbers.values))
+    withheld = (absent & ~blank) | is_estimate
+    frame = frame.assign(
+        value=np.where(is_estimate, estimated, values) * factor,
+        status=np.where(withheld, Status.SUPPRESSED, Status[source.status.upper()]),
+    )
+    records = replace(cells, frame=frame, printed=numbers.values, factor=factor)
+    for axis in named:
+        stray = frame[(frame[axis] == "").to_numpy() & ~np.isnan(numbers.values)]
+        _report_unlabelled(records, axis, stray, problems)
+    return records.with_frame(frame[~unlabelled])
+
+
+def check_lines_differ(records: Records, problems: Problems, add_up: bool = False) -> pd.DataFrame:
+    """Refuse the same labels on two lines, unless they `add_up`. Returns the lines that repeat."""
+    source, frame, table = records.source, records.frame, records.table
+    for axis in source.sum:
+        _check_no_total(records, axis, problems)
+    keys = keys_of(frame[source.axes])
+    repeats = pd.Series(keys).duplicated().to_numpy()
+    if not repeats.any():
+        return frame[repeats]
+    rows = frame["row"].to_numpy()
+    figures = (c for c in frame["column"].unique() if not mentions(table.header[c], "year"))
+    used = {*table.column.values(), *figures}
+    if add_up:
+        check_repeats(table, rows, keys, frame["value"].to_numpy(), used, source.repeats == "sum")
+        return frame[repeats]
+
+    firsts = frame.groupby(keys)[["row", "column"]].transform("first")
+    lines = frame.assign(first_row=firsts["row"], first_column=firsts["column"])[repeats]
+    by_row = lines["row"] != lines["first_row"]
+    down, remedy = next(iter(source.rows), None), remedy_for_repeats(table, rows, keys, used)
+    for own, twice, unique in ((down, by_row, "row"), (source.columns, ~by_row, "column")):
+
+        def describe(line: dict[str, Any], axis: str | None = own) -> tuple[str, str]:
+            earlier = {"row": line["first_row"], "column": line["first_column"]}
+            cell = records.where(earlier, axis).rpartition(", ")[2]
+            axes = source.rows if axis in source.rows else [axis] if axis else []
+            labels = " with ".join(f'"{line[one]}"' for one in axes)
+            fault = f"{labels} stands" if labels else "a second row of figures follows that"
+            return f"{fault} in {cell} too", remedy
+
+        records.report(lines[twice].drop_duplicates(unique), problems, describe, own)
+    return frame[repeats]
+
+
+def _check_no_total(records: Records, axis: str, problems: Problems) -> None:
+    """An axis that is added up must not hold its own total."""
+    frame = records.frame
+    others = keys_of(frame[[other for other in records.source.axes if other != axis]])
+    if total := total_among(frame[axis].to_numpy(), others, frame["value"].to_numpy()):
+        where = records.where(frame[frame[axis] == total].iloc[0], axis)
+        fault = f'"{total}" takes in the other labels of {axis}, and would be added to them'
+        problems.add(where, fault, f"List it under map.{axis}.ignore")
+
+
+def _remedies(source: Source) -> tuple[str, str]:
+    """For a value that is withheld, and for a percentage."""
+    if not source.file:
+        return "Enter the figure", "Enter the amount"
+    withheld = 'Enter the figure, or say what to do with missing = "zero" or missing = "model"'
+    if source.suppressed:
+        withheld += ". A suppressed cell is estimated only within a total or an upper bound"
+    return withheld, 'Enter the amount or, if this kind of source may be a key, set unit = "shares"'
+
+
+def _barred(numbers: Numbers) -> np.ndarray:
+    endless = numbers.written(r"^\+?(inf(inity)?|∞|1\.79\d*e\+?308)$")
+    return numbers.dashes | endless | (numbers.values >= _NO_ROUTE)
+
+
+def _report_mixed_percentages(numbers: Numbers, problems: Problems) -> None:
+    """Beside 25%, a plain 0.3 is a share too, but a plain 30 has lost its sign or is a count."""
+    signed = numbers.written("%") & (numbers.values > 0)
+    plain = ~signed & (numbers.values > 1)
+    if signed.any() and plain.any():
+        odd, usual = sorted((signed, plain), key=np.count_nonzero)
+        cell, other = ((numbers.rows[own][0], numbers.columns[own][0]) for own in (odd, usual))
+        text, other_text = (numbers.grid.labels(*own)[0] for own in (cell, other))
+        fault = f'"{text}" is not on the scale of "{other_text}" in {numbers.grid.address(*other)}'
+        remedy = "Write all figures with a per cent sign, or none"
+        problems.add(numbers.grid.where(*cell), fault, remedy)
+
+
+def _report_unlabelled(
+    records: Records, axis: str, stray: pd.DataFrame, problems: Problems
+) -> None:
+    source, remedy = records.source, "Enter the label, or leave the figures out of the range"
+    if axis in source.rows:
+        setting = source.how_to_set("fill_down", source.rows[axis])
+        remedy += f". If the table prints each label once, carry it down with {setting}"
+    records.report(
+        stray.drop_duplicates("column" if axis == source.columns else "row"),
+        problems,
+        lambda _: (f"these figures have no {axis}", remedy),
+        axis,
+    )
+
+
+def _report_labels(numbers: Numbers, unusable: np.ndarray, problems: Problems) -> np.ndarray:
+    """A row or column of words among the figures is one problem. Returns the cells it covers."""
+    text = unusable & (numbers.content == Content.TEXT)
+    covered = np.zeros_like(text)
+    for noun, lines in (("column", numbers.columns), ("row", numbers.rows)) if text.any() else ():
+        counts = np.bincount(lines, text & ~covered)
+        for line in np.flatnonzero((counts >= _RUN_OF_LABELS) & (2 * counts > np.bincount(lines))):
+            own = text & (lines == line)
+            row, column = numbers.rows[own][0], numbers.columns[own][0]
+            first = numbers.grid.labels(row, column)[0][:60]
+            problems.add(
+                numbers.grid.where(row, column),
+                f'this {noun} holds labels, not figures: "{first}" and {own.sum() - 1:,} more',
+                "Set range to the figures alone, and header_row to the row of their headings",
+            )
+            covered |= own
+    return covered
+
+
+def _value_columns(table: Located, source: Source) -> np.ndarray:
+    if source.value is not None:
+        return np.array([table.column[source.value]])
+    used = table.grid.filled[np.append(table.rows, table.header_rows)].any(axis=0)
+    columns = np.setdiff1d(table.span[used[table.span]], list(table.column.values()))
+    if not columns.size:
+        raise refuse(table.grid.name, "it has no columns of figures", "Check the separator")
+    return columns
+
+
+def total_labels(source: Source, axis: str) -> frozenset[str]:
+    """The spellings of the labels on an axis that stand for the sum of all others."""
+    declared = source.suppressed.totals.get(axis) if source.suppressed else None
+    short = declared and source.map.get(axis, Recode()).cut(declared)
+    return PRINTED_TOTALS | {spelling(short)} if short else PRINTED_TOTALS
+
+
+def _select(
+    frame: pd.DataFrame, axis: str, recode: Recode, grid: Grid, totals: frozenset[str]
+) -> pd.DataFrame:
+    """Apply `prefix`, `keep` and `ignore`. A printed total is left out if there are parts."""
+    labels = frame[axis].unique()
+    short = {label: rest for label in labels if (rest := recode.cut(label)) is not None}
+    if not short:
+        name = "pattern" if recode.pattern else "prefix"
+        fault = f'no {axis} starts with "{recode.prefix}{recode.pattern or ""}"'
+        raise refuse(grid.name, fault, f"Correct the {name}. It has {listing(labels)}")
+    present = {spelling(label) for label in short.values()}
+    for label in recode.keep or ():
+        if spelling(label) not in present:
+            remedy = did_you_mean(label, short.values(), "Correct the list under keep")
+            raise refuse(grid.name, f'it has no {axis} "{label}"', remedy)
+    totals = totals.difference(map(spelling, recode.rename))
+    wanted = (
+        (present - totals or present) if recode.keep is None else set(map(spelling, recode.keep))
+    )
+    wanted = wanted.difference(map(spelling, recode.ignore))
+    short = {label: rest for label, rest in short.items() if spelling(rest) in wanted}
+    kept = frame if len(short) == len(labels) else frame[frame[axis].isin(short)]
+    if kept.empty:
+        raise refuse(grid.name, f"keep and ignore leave no {axis}", "Correct those lists")
+    return kept.assign(**{axis: each_label(kept[axis], short.get)})

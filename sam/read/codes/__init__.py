@@ -1,0 +1,1 @@
+"""From the labels of a source to the project's own."""

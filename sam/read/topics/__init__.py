@@ -1,0 +1,1 @@
+"""The sources of a project, a module to each topic."""
