@@ -1,6 +1,6 @@
 """What no identity forbids, but a reader should look at. A doubt never fails an audit."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from accounts.conventions import draft, kind_by_name
 from accounts.matrix import SAM
-from accounts.problems import amount
+from accounts.problems import amount, listing
 from geography.regions import ABROAD, NATIONAL
 from validation.ledger import AccountTotals
 from validation.precision import RELATIVE_TOLERANCE
@@ -24,6 +24,9 @@ from validation.subkinds import (
 
 MOST_OF_A_CODE = 10
 """How many doubts with one code are spelt out before the rest are counted."""
+
+MOST_LINES = 1_000
+"""How many of the rest are kept for a report."""
 
 FAR = 20
 """By what factor a region's spending share must differ from the median to be outlying."""
@@ -52,6 +55,8 @@ class Doubt:
     """The cell, account or region. It is blank for the count of those left out."""
 
     text: str
+    lines: tuple[str, ...] = ()
+    """If it stands for many doubts, the text of each, the gravest first."""
 
     def __str__(self) -> str:
         place = f"{self.where}: " if self.where not in self.text else ""
@@ -70,10 +75,11 @@ def warnings_of(
     return (*negative, *_idle_accounts(sam, totals, noise), *_outlying_regions(sam))
 
 
-def _first_few(code: str, doubts: Iterable[tuple[str, str]], count: int) -> list[Doubt]:
+def _first_few(code: str, doubts: Iterator[tuple[str, str]], count: int) -> list[Doubt]:
     shown = [Doubt(code, *doubt) for doubt in islice(doubts, MOST_OF_A_CODE)]
     if left_out := count - len(shown):
-        shown.append(Doubt(code, "", f"{left_out:,} more like these are not shown"))
+        lines = tuple(text for _, text in islice(doubts, MOST_LINES))
+        shown.append(Doubt(code, "", f"{left_out:,} more like these are not shown", lines))
     return shown
 
 
@@ -93,7 +99,22 @@ def _negative_cells(
         return place or payment, f"the payment from {payment} is negative: {value}"
 
     gravest = cells[np.argsort(sam.values[cells], kind="stable")]
+    if typed and len(cells) > MOST_OF_A_CODE and not address(*(int(end[0]) for end in ends)):
+        lines = tuple(doubt(cell)[1] for cell in gravest[:MOST_LINES])
+        return [Doubt("negative_cell", "", _negative_together(sam, gravest), lines)]
     return _first_few("negative_cell", map(doubt, gravest), len(cells))
+
+
+def _negative_together(sam: SAM, cells: np.ndarray) -> str:
+    """One negative national figure is repeated in every region, and at every step of its way."""
+    accounts, receivers = sam.accounts, sam.rows[cells]
+    items = listing(filter(None, accounts.item[receivers].unique()), 3)
+    places = set(accounts.region[receivers]) - {NATIONAL, ABROAD}
+    return (
+        f"{len(cells):,} payments{f' for {items}' if items else ''} are negative"
+        f"{f', in {len(places):,} regions' if len(places) > 1 else ''}. "
+        f"The largest is {amount(sam.values[cells[0]])}, from {sam.describe(cells[0])}"
+    )
 
 
 def _usual_by_kind(
