@@ -83,6 +83,14 @@ class Description(BaseModel):
         )
         return self
 
+    @model_validator(mode="after")
+    def _names_extra_regio(self) -> Self:
+        """Lists of regions seldom name it."""
+        unnamed = [code for code in self.traits.extra_regio if self.regions.get(code) == code]
+        if len(unnamed) == 1:
+            object.__setattr__(self, "regions", self.regions | {unnamed[0]: "Extra-regio"})
+        return self
+
 
 class Result:
     """A spatial SAM with the tables that it came from, its audit and its regional balances."""
@@ -152,6 +160,7 @@ class Result:
             crossing=pd.concat(flows),
             balances=self.balances,
             names=about.regions,
+            industries=about.names.get("industry", {}),
             parents=about.parents,
             population=about.population,
             jobs=about.jobs,

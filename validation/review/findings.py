@@ -1,7 +1,7 @@
 """What a review looks at, and what it finds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -88,6 +88,9 @@ class Case:
 
     balances: pd.DataFrame
     names: Mapping[str, str]
+    industries: Mapping[str, str] = field(default_factory=dict)
+    """Their names, where known."""
+
     parents: Mapping[str, Mapping[str, str]]
     population: Mapping[str, float]
     jobs: Mapping[str, float]
@@ -112,6 +115,10 @@ class Case:
 
     def name(self, code: str) -> str:
         name = self.names.get(code, code)
+        return code if name == code else f"{name} ({code})"
+
+    def industry(self, code: str) -> str:
+        name = self.industries.get(code, code)
         return code if name == code else f"{name} ({code})"
 
     def named(self, codes: Sequence[str]) -> str:

@@ -143,7 +143,7 @@ def impossible_pay(case: Case) -> Iterator[Finding]:
     for industry in over.columns[over.any()]:
         region, others = str(excess[industry].idxmax()), int(over[industry].sum()) - 1
         text = (
-            f"Pay exceeds output in {industry} in {case.name(region)}: "
+            f"Pay exceeds output in {case.industry(industry)} in {case.name(region)}: "
             f"{amount(pay[industry][region])} against {amount(output[industry][region])}"
             + f". So it does in {others} more region{'s' * (others > 1)}"
             * bool(others)
@@ -173,8 +173,9 @@ def odd_industries(case: Case) -> Iterator[Finding]:
         for row, column in np.argwhere(odd):
             region, industry = odd.index[row], odd.columns[column]
             text = (
-                f"{figure} in {industry} in {case.name(region)} is {shares[industry][region]:.0%} "
-                f"of its output, against {usual[industry]:.0%} in the median region"
+                f"{figure} in {case.industry(industry)} in {case.name(region)} is "
+                f"{shares[industry][region]:.0%} of its output, "
+                f"against {usual[industry]:.0%} in the median region"
             )
             cause = f"{source} and regional_value_added disagree, or there is a real loss"
             name = f"{figure.lower()} per unit of output in {industry}"
