@@ -37,5 +37,7 @@ def pools_of(sam: SAM, *codes: str) -> np.ndarray:
 def _net_receipts(sam: SAM, code: str) -> pd.Series:
     """By region: what its institutions draw from a transaction's pools, less what they pay in."""
     pools, region = pools_of(sam, code), sam.accounts.region
+    if not pools.any():
+        return pd.Series(0.0, region.categories)
     net = (sam.matrix @ pools - pools @ sam.matrix) * sam.accounts.of_kind(*INSTITUTIONS)
     return pd.Series(np.bincount(region.codes, net, len(region.categories)), region.categories)
