@@ -1,7 +1,7 @@
 """What solving one scenario gives, and the changes that are reported from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,11 @@ class Outcome:
     """One, and another for each round of mobility."""
 
     notes: tuple[str, ...] = ()
+    shocks: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """By variable, the levels `before` and `after` of the elements that the shocks move.
+
+    Where there is a baseline, `before` is the level in its equilibrium.
+    """
 
 
 def changes(levels: pd.DataFrame) -> pd.DataFrame:

@@ -60,8 +60,9 @@ def run(result: Result, scenario: Scenario, progress: Callable[[str], None]) -> 
     )
     notice = [NOTICE] if result.description.confidential else []
     notes = (*notice, *solved.notes, *model.notes, *model.parameters.notes)
+    about, levels = result.description, solved.levels
     return Simulation(
-        scenario, result.description, solved.levels, audit, convergence, notes, solved.baseline
+        scenario, about, levels, audit, convergence, notes, solved.baseline, _shocks=outcome.shocks
     )
 
 

@@ -1,6 +1,7 @@
 """A scenario's results, as `sam.simulate` returns them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -64,6 +65,8 @@ class Simulation:
     """Its name and its `levels`."""
 
     path: Path | None = None
+    _shocks: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """`Outcome.shocks`, for the page and the summary."""
 
     @property
     def sam(self) -> SAM:

@@ -38,7 +38,7 @@ def solve_scenario(
     equations = system(model, scenario.nation)
     start = {name: variable.start for name, variable in equations.variables.items()}
     files = Store(scenario.path.parent, scenario.path.parent)
-    closure, shocks = _closed(model, equations, scenario, baseline, files)
+    closure, shocks, moves = _closed(model, equations, scenario, baseline, files)
     solutions = [solve(closure, shocks)]
     now = _economy(model, solutions[-1].values)
 
@@ -67,6 +67,7 @@ def solve_scenario(
         after,
         tuple(solutions),
         (*files.warnings, *notes_of(scenario, now, measures, freed, moved=not stayed)),
+        moves,
     )
 
 
@@ -105,7 +106,7 @@ def _index(variable: Variable) -> pd.Index:
 
 def _closed(
     model: Model, equations: System, scenario: Scenario, baseline: Outcome | None, files: Store
-) -> tuple[Closure, dict[str, np.ndarray]]:
+) -> tuple[Closure, dict[str, np.ndarray], dict[str, pd.DataFrame]]:
     declared = equations.variables
     standard = equations.closure(*FIXED[scenario.closure])
     standard = standard.fix("investment_share", ~model.capital.responsive)
@@ -122,7 +123,14 @@ def _closed(
     _check_limits(scenario, levels, series, fixed)
     masks = {name: whole(name, mask, standard.fixed[name]) for name, mask in fixed.items()}
     shocks = {name: whole(name, s.to_numpy(), declared[name].start) for name, s in levels.items()}
-    return Closure(equations, {**standard.fixed, **masks}), shocks
+    moves = {}
+    for name, after in levels.items():
+        before = (
+            (earlier or series).get(name, series[name]).reindex(after.index).fillna(series[name])
+        )
+        differs = fixed[name] & ~np.isclose(before, after, rtol=1e-9, atol=0)
+        moves[name] = pd.DataFrame({"before": before, "after": after})[differs]
+    return Closure(equations, {**standard.fixed, **masks}), shocks, moves
 
 
 def _check_limits(scenario: Scenario, levels: Variables, before: Variables, fixed: Masks) -> None:
