@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import pandas as pd
@@ -13,6 +13,7 @@ from sam.analyse.comparison.cells import NOISE
 from sam.analyse.comparison.footing import scale_of, territory_of
 from sam.analyse.comparison.revisions import Revisions
 from sam.analyse.comparison.side import Side
+from sam.analyse.effects.names import Names
 from validation.findings import Check
 
 MOST_LISTED = 1000
@@ -66,6 +67,8 @@ class Changes:
     causes: pd.DataFrame | None = None
     """Of two projects: by region and figure, the part of each revision that each cause has."""
 
+    _names: Names = field(default_factory=Names)
+
     @classmethod
     def between(cls, old: Side, new: Side, shares: bool = False) -> Self:
         scale, territory = scale_of(old, new, shares), territory_of(old, new)
@@ -93,6 +96,7 @@ class Changes:
             tables=revisions.tables(),
             cells=revisions.cells.revised(),
             regional_accounts=revisions.regional_accounts(),
+            _names=Names.of(new.result or old.result),
         )
 
     @property

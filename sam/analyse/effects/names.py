@@ -1,15 +1,22 @@
 """Regions, industries and commodities by the names that people use for them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
+from accounts.kinds import KINDS
 from accounts.problems import did_you_mean, listing, refuse
-from geography.regions import NATIONAL
+from geography.regions import ABROAD, NATIONAL
 from sam.project import units
 from sam.read.cells.block import spelling
-from sam.result.result import Result
+from sam.result.result import Description, Result
+
+_LABEL = r"\b(?P<kind>[a-z_]+):(?P<region>[^:\n]*):"
+_CODE = r'(?<![\w("/.:+-])(?P<code>[A-Z0-9][\w+-]+\w)(?![\w"+-]|[.:]\w)'
+_CITED = re.compile(f"{_LABEL}|{_CODE}")
+_LONGEST = 60
 
 
 @dataclass(frozen=True)
@@ -21,9 +28,9 @@ class Names:
 
     @classmethod
     def of(cls, source: object) -> Self:
-        if not isinstance(source, Result):
+        about = source.description if isinstance(source, Result) else source
+        if not isinstance(about, Description):
             return cls()
-        about = source.description
         return cls({**about.names, "region": about.regions}, about.parents)
 
     def name(self, axis: str, code: str) -> str:
@@ -31,13 +38,69 @@ class Names:
             return "the national accounts"
         return self.names.get(axis, {}).get(code) or code
 
+    def coded(self, axis: str, code: str) -> str:
+        """A short name and its code, such as "Fishing (A03)". Without a name it is the code."""
+        name = self.names.get(axis, {}).get(code) or code
+        return code if name == code else f"{shortened(name)} ({code})"
+
+    def item(self, kind: str, code: str) -> str:
+        """The name of the item of an account of some kind."""
+        return self.name(KINDS[kind].item_axis, code)
+
+    def account(self, label: str) -> str:
+        """Such as "market (Leeds, Fish)". If none of its parts has a name, it is the label."""
+        kind, _, rest = label.partition(":")
+        region, colon, item = rest.partition(":")
+        if not colon or kind not in KINDS:
+            return label
+        parts = region and self.name("region", region), self.item(kind, item)
+        if parts == (region, item):
+            return label
+        what = kind.replace("_", " ").replace("npish", "NPISH")
+        return f"{what} ({', '.join(shortened(part) for part in parts if part)})"
+
+    def labelled(self, text: str) -> str:
+        """As `in_text`, but an account keeps its label, by which settings and commands know it."""
+        named = self.account(text)
+        return self.in_text(text) if named == text else f"{text}, {named}"
+
+    def in_text(self, text: str) -> str:
+        """A message in names. A bare code stays as it is if it could be a word, figure or cell."""
+        if text in self.names.get("region", ()):
+            return self.coded("region", text)
+        parts, done = [], 0
+        for found in _CITED.finditer(text) if self.names else ():
+            if found.start() >= done:
+                cited = self._label_at(found) if found["kind"] else found[0]
+                named = self.account(cited) if found["kind"] else self._code_at(found)
+                parts += [text[done : found.start()], named]
+                done = found.start() + len(cited)
+        return "".join([*parts, text[done:]])
+
+    def _label_at(self, found: re.Match[str]) -> str:
+        """Only the codes themselves tell where an item with spaces or commas ends."""
+        kind, region, rest = found["kind"], found["region"], found.string[found.end() :]
+        if kind not in KINDS or region not in (*self.names.get("region", ()), NATIONAL, ABROAD):
+            return f"{kind}:"
+        word = re.split(r"[\s,;:)]|\.(?!\w)", rest, maxsplit=1)[0]
+        items = (own for own in self.names.get(KINDS[kind].item_axis, ()) if rest.startswith(own))
+        return found[0] + max([word, *items], key=len)
+
+    def _code_at(self, found: re.Match[str]) -> str:
+        code, text = found[0], found.string
+        if not code.isupper() or ("cell" in text and re.fullmatch(r"[A-Z]{1,3}\d+", code)):
+            return code
+        items = ("industry", "commodity") if "industr" in text else ("commodity", "industry")
+        axes = [axis for axis in ("region", *items) if code in self.names.get(axis, ())]
+        return code if not axes or (axes[0] == "region" and axes[1:]) else self.coded(axes[0], code)
+
     def find(self, axis: str, text: str, codes: Iterable[str], where: str) -> list[str]:
         """The one code that some text stands for, or the regions of a parent."""
         codes = list(dict.fromkeys(codes))
         if text in codes:
             return [text]
         wanted, names = spelling(text), {code: self.name(axis, code) for code in codes if code}
-        for labels in ({code: code for code in names}, names, _shortened(names)):
+        for labels in ({code: code for code in names}, names, _without_suffix(names)):
             found = [code for code, label in labels.items() if spelling(label) == wanted]
             if len(found) > 1:
                 raise refuse(where, f'"{text}" may mean {listing(found)}', "Give the code")
@@ -58,6 +121,11 @@ class Names:
         return self.name(axis, codes[0]) if len(codes) == 1 else text
 
 
+def shortened(name: str, most: int = _LONGEST) -> str:
+    """For a sentence or a terminal, where some official names would not fit."""
+    return name if len(name) <= most else f"{name[: most - 3].rstrip(' ,;')}..."
+
+
 def with_currency(figure: str, unit: str | None) -> str:
     """As people write it: "EUR 40 million" for 40 in the unit "EUR million"."""
     code = units.currency(unit)
@@ -66,7 +134,7 @@ def with_currency(figure: str, unit: str | None) -> str:
     return f"{figure} {unit or ''}".strip()
 
 
-def _shortened(names: Mapping[str, str]) -> dict[str, str]:
+def _without_suffix(names: Mapping[str, str]) -> dict[str, str]:
     """Without a last word that most of them share, such as "county"."""
     parts = {code: name.rpartition(" ") for code, name in names.items() if " " in name}
     shared = Counter(last for _, _, last in parts.values())
