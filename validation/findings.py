@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any
@@ -96,6 +97,9 @@ class Audit:
 
     review: Review | None = None
     """That of a result, if one was audited."""
+
+    _in_names: Callable[[str], str] = str
+    """Puts the names that a result knows into a message."""
 
     def __repr__(self) -> str:
         return f"<Audit of {self.accounts:,} accounts: {'passed' if self.passed else 'failed'}>"

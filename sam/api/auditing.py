@@ -68,6 +68,7 @@ def audit(
     what is guessed about a file's layout: sheet, range, layout, row_labels, column_labels, values,
     filter, totals, by_position, transpose, missing, separator, decimal and encoding.
     """
+    from sam.analyse.effects.names import Names
     from sam.analyse.input_output.table import IOTable
     from sam.api.rules import rules_of
     from sam.api.tables import reading_of, write_layout_of
@@ -91,6 +92,8 @@ def audit(
     found = with_rules(found, *rules_of(rules, last_year, result))
     if draft_layout is not None:
         write_layout_of(opened, options, Path(draft_layout))
+    if result:
+        found = replace(found, _in_names=Names.of(result).labelled)
     if result and found.passed:
         found = replace(found, review=result.review)
     if report is not None:

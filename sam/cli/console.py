@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -69,6 +69,6 @@ def wrote_folder(out: Path | None) -> None:
         print(f"\nWrote {out}. To review it, open {out / 'report.html'}")
 
 
-def warn_of(audit: "Audit") -> None:
+def warn_of(audit: "Audit", in_names: Callable[[str], str] | None = None) -> None:
     for doubt in audit.warnings:
-        warn(str(doubt))
+        warn((in_names or audit._in_names)(str(doubt)))

@@ -114,6 +114,7 @@ def _finish_series(series: "Series", as_json: bool) -> None:
 
 
 def _finish_build(result: "Result", out: Path | None, as_json: bool = False) -> None:
+    from sam.analyse.effects.names import Names
     from sam.report.text import result_summary
 
     if as_json:
@@ -121,10 +122,11 @@ def _finish_build(result: "Result", out: Path | None, as_json: bool = False) -> 
         show_json(result.audit.to_dict() | {"review": result.review.to_dict()} | advice)
     else:
         show(result_summary(result))
+    in_names = Names.of(result).in_text
     for note in result.notes:
         if note.kind == "warning":
-            warn(note.text)
-    warn_of(result.audit)
+            warn(in_names(note.text))
+    warn_of(result.audit, in_names)
     if not result.audit.passed:
         page = f" See why in {failure_page(out)}" if out else ""
         tell(f"The audit failed, so no result was written.{page}")
