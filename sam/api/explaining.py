@@ -27,13 +27,22 @@ def explain(
 
     With `column`, it is the cell that this account pays to the account `subject`. Otherwise
     `subject` is an account, or a figure of the bridge: of one `region`, or else of the nation.
+    In an account's label, a region, a product or an industry may go by its name.
     """
-    from sam.analyse.disposable import DISPOSABLE, SAVED
-    from sam.analyse.explanation.explainer import Explainer
+    from sam.analyse.effects.names import Names
     from sam.opening import open_result
-    from sam.report.explanation import Explanation
 
     result = open_result(result)
+    return replace(_explained(result, subject, column, region), _names=Names.of(result))
+
+
+def _explained(
+    result: "Result", subject: "Account | str", column: "Account | str | None", region: str | None
+) -> "Explanation":
+    from sam.analyse.disposable import DISPOSABLE, SAVED
+    from sam.analyse.explanation.explainer import Explainer
+    from sam.report.explanation import Explanation
+
     unit, confidential = result.description.unit, bool(result.description.confidential)
     name, labels = str(subject), result.sam.accounts.labels
     further = {figure: own for own in result.accounts_shown.values() for figure in own.captions}
@@ -60,9 +69,9 @@ def explain(
         return replace(found, interval=interval, _causes=tuple(best))
 
     names, problems = [name] if column is None else [name, str(column)], Problems()
-    for label in (label for label in names if label not in labels):
+    for at, label in enumerate(names):
         with problems.gathering():
-            raise _unknown("account", label, labels)
+            names[at] = _account(result, label)
     if region is not None:
         problems.add("--region", "an account's label holds its region", "Leave it out")
     problems.raise_any()
@@ -74,6 +83,7 @@ def explain(
 def _of_account(
     result: "Result", account: "RegionalAccount", name: str, code: str | None
 ) -> "Explanation":
+    from sam.analyse.effects.names import Names
     from sam.analyse.explanation.regional import explained
     from sam.report.explanation import Explanation
     from sam.result.quantities import JOBS
@@ -89,8 +99,35 @@ def _of_account(
         draws = draws.with_ratios(account, about.population)
     if draws and name in draws.figures:
         interval = draws.interval(name, None if code is None else [code])
-    step = explained(account, name, code)
+    step = explained(account, name, code, Names.of(result))
     return Explanation(step, unit, bool(about.confidential), " ".join(account.notes), interval)
+
+
+def _account(result: "Result", given: str) -> str:
+    """The label of an account, whose region and item may be given by their names."""
+    from accounts.kinds import KINDS
+    from sam.analyse.effects.names import Names
+
+    accounts, names = result.sam.accounts, Names.of(result)
+    kind, region, item, *_ = *given.split(":", 2), "", ""
+    if given not in accounts.labels and kind in KINDS:
+        parts = [kind]
+        for axis, text, used in (
+            ("region", region, accounts.region),
+            (KINDS[kind].item_axis, item, accounts.item),
+        ):
+            known = names.names.get(axis, {})
+            if text and text not in known and any(c != name for c, name in known.items()):
+                text, *others = names.find(
+                    axis, text, [*known, *used[accounts.of_kind(kind)]], "explain"
+                )
+                if others:
+                    raise refuse("explain", f'"{region}" is a group of regions', "Give one of them")
+            parts.append(text)
+        given = ":".join(parts)
+    if given not in accounts.labels:
+        raise _unknown("account", given, accounts.labels)
+    return given
 
 
 def _region(result: "Result", given: str) -> str:

@@ -1,10 +1,12 @@
 """An explanation as text, as HTML and as plain data."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from html import escape
 from typing import Any, NamedTuple
 
+from accounts.specs import ENDS
+from sam.analyse.effects.names import Names
 from sam.analyse.explanation.steps import SourceCell, Step
 from sam.report.intervals import sentence
 from sam.report.plain import paragraph
@@ -38,6 +40,7 @@ class Explanation:
     """Of a figure of the bridge, if the result has draws."""
 
     _causes: tuple[str, ...] = ()
+    _names: Names = field(default_factory=Names)
 
     @property
     def value(self) -> float:
@@ -64,7 +67,7 @@ class Explanation:
         return about | asdict(self.root)
 
     def __repr__(self) -> str:
-        lines = list(_lines(self.root))
+        lines = list(_lines(self.root, self._names))
         width = max((len(line.value) for line in lines), default=0)
         printed = [
             f"{line.value:>{width}}  {'    ' * line.depth}{line.operator:<1} {line.text}"
@@ -78,14 +81,15 @@ class Explanation:
             f'<tr><td style="text-align:left;padding-left:{1.5 * line.depth + 0.5}em">'
             f"{escape(line.operator)} {escape(line.text)}</td>"
             f'<td style="text-align:right">{line.value}</td></tr>'
-            for line in _lines(self.root)
+            for line in _lines(self.root, self._names)
         )
         notes = "".join(f"<li>{escape(note)}</li>" for note in self._notes())
         title = f'<caption style="text-align:left"><b>{escape(self._title())}</b></caption>'
         return f"<div><table>{title}<tbody>{rows}</tbody></table><ul>{notes}</ul></div>"
 
     def _title(self) -> str:
-        return f"{self.root.text}: {figure(self.value)} {self.unit or ''}".rstrip()
+        text = self._names.in_text(self.root.text)
+        return f"{text}: {figure(self.value)} {self.unit or ''}".rstrip()
 
     def _notes(self) -> Iterator[str]:
         if self.confidential:
@@ -110,19 +114,21 @@ class Explanation:
             )
 
 
-def _lines(parent: Step, depth: int = 0, known: dict[str, str] | None = None) -> Iterator[_Line]:
+def _lines(
+    parent: Step, names: Names, depth: int = 0, known: dict[str, str] | None = None
+) -> Iterator[_Line]:
     """A label is printed where it first appears on the way down."""
     known, steps = known or {}, parent.steps
     alike = len({(step.table, tuple(step.labels), step.operator) for step in steps}) == 1
     is_long = alike and bool(steps[0].labels) and len(steps) > MOST_STEPS + 2
     for position, step in enumerate(steps[:MOST_STEPS] if is_long else steps):
         fresh = ", ".join(
-            f"{axis} {own}"
+            f"{axis} {names.coded('region' if axis in ENDS else axis, own)}"
             for axis, own in step.labels.items()
             if own and own not in known.values()
         )
         details = "; ".join(filter(None, (fresh, step.status)))
-        text = step.text + "*" * step.fitted + (f" ({details})" if details else "")
+        text = _text(step, names) + "*" * step.fitted + (f" ({details})" if details else "")
         operator = (
             ""
             if step.operator == "min" or (not position and step.operator == "+")
@@ -134,11 +140,19 @@ def _lines(parent: Step, depth: int = 0, known: dict[str, str] | None = None) ->
         if step.cell_count > MOST_CELLS:
             yield _Line(depth + 1, "", f"and {step.cell_count - MOST_CELLS:,} more source cells")
         if not (is_long and position):
-            yield from _lines(step, depth + 1, known | step.labels)
+            yield from _lines(step, names, depth + 1, known | step.labels)
     if is_long:
         rest = steps[MOST_STEPS:]
         total = figure(sum(step.value for step in rest))
         yield _Line(depth, rest[0].operator, f"{len(rest):,} more like these", total)
+
+
+def _text(step: Step, names: Names) -> str:
+    """A term of a sum over an axis is called after its label."""
+    for axis, own in step.labels.items():
+        if step.text == f"for {axis} {own}":
+            return f"for {axis} {names.coded('region' if axis in ENDS else axis, own)}"
+    return names.in_text(step.text)
 
 
 def _quoted(cell: SourceCell, read: bool) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -11,11 +10,11 @@ from sam.analyse.effects.choices import TITLES
 from sam.analyse.effects.circuit import RECEIVED
 from sam.analyse.effects.names import with_currency
 from sam.analyse.effects.shocks import JOBS_AT_HOME, PAY_AT_HOME, Impact
-from sam.report.impact_map import Canvas
 from sam.report.multipliers import by_round, measures_of
 from sam.report.page import (
     CONFIDENTIAL,
     Block,
+    Chart,
     Details,
     Facts,
     Figure,
@@ -26,10 +25,11 @@ from sam.report.page import (
     Section,
     Table,
     decimals_for,
-    fragment,
     number,
+    tag,
 )
-from sam.report.page.bars import bars
+from sam.report.page.charts import bar_chart
+from sam.report.page.outlines import Outlines, outlines
 from sam.result.quantities import JOBS
 from sam.result.result import Description
 
@@ -80,9 +80,10 @@ def page_of(found: Impact, about: Description | None, unit: str | None, confiden
     view = _View(found, unit or "")
     places = [view.region(code) for code in found.place if code]
     place = "".join(places) if len(places) < 2 else f"the {len(places):,} regions of the change"
+    drawn = outlines(about.map) if about and len(about.map.points) > 1 else None
     sections = [
         Section("answer", "The answer", *view.answer(place)),
-        Section("regions", "Where it is felt", *view.regions(about)),
+        Section("regions", "Where it is felt", *view.regions(drawn)),
         Section("industries", "In which industries", *view.industries()),
         Section("leakages", "Where the money leaves", *view.leakages(place)),
         Section("method", "How far to trust it", *view.method()),
@@ -91,7 +92,8 @@ def page_of(found: Impact, about: Description | None, unit: str | None, confiden
     title = _sentence(found.changes[0]) if single else f"{len(found.changes):,} changes together"
     facts = ("An estimate of the effects", *((about.name, about.year) if about else ()))
     subtitle = " · ".join(str(fact) for fact in facts if fact)
-    return Page(title, subtitle, sections, CONFIDENTIAL * confidential)
+    data = {"map": drawn.for_page()} if drawn else {}
+    return Page(title, subtitle, sections, CONFIDENTIAL * confidential, data=data)
 
 
 @dataclass(frozen=True)
@@ -130,7 +132,7 @@ class _View:
         local = found.table[self.main].reindex(found.place).sum()
         if place and totals[self.main] and 0 < (share := local / totals[self.main]) < 0.995:
             text += f" Of the effect on {_MEASURES[self.main].lower()}, {share:.0%} is in {place}."
-        yield fragment("impact.html", text=text)
+        yield tag("p", text, class_="callout plain answer")
         if (count := len(found.changes)) > 1:
             changes = Items(list(map(_sentence, found.changes)))
             yield changes if count <= _MOST_CHANGES else Details(f"The {count:,} changes", changes)
@@ -148,20 +150,19 @@ class _View:
         rounds = rounds[rounds.any(axis="columns")].rename(_ROUNDS)
         yield self._table(rounds, "Round", "How the effects come about")
 
-    def regions(self, about: Description | None) -> Iterator[Block]:
+    def regions(self, drawn: Outlines | None) -> Iterator[Block]:
         table = self.found.table[self.measures].sort_values(self.main, key=abs, ascending=False)
         work = self.main if self.main == JOBS or PAY_AT_HOME not in table else "income"
         views = {work: "by place of work", _AT_HOME.get(work, ""): "by place of residence"}
         views = {name: f"{self.title(work)}, {own}" for name, own in views.items() if name in table}
         names = {code: self.region(code) for code in table.index}
         largest = table[list(views)].abs().max(axis=None)
-        if about and len(about.map.points) > 1 and largest:
-            canvas = Canvas(about.map)
-            charts = (canvas.chart(table[name], names, largest, _signed) for name in views)
+        if drawn and largest:
+            charts = (_circles(drawn, table[name], names, largest) for name in views)
             maps = zip(views.items(), charts, strict=True)
             yield Grid(*(Figure(f"map-{name}", title, chart) for (name, title), chart in maps))
             off = [
-                names[code] for code in table.index[table[work] != 0] if code not in canvas.points
+                names[code] for code in table.index[table[work] != 0] if code not in drawn.points
             ]
             yield "The area of a circle is the size of the effect." + (
                 f" Not on the map: {listing(off)}." if off else ""
@@ -219,10 +220,9 @@ class _View:
         return self.found.industries
 
     def _bars(self, id: str, title: str, heading: str, values: pd.Series, most: int) -> Figure:
-        """Losses too grow away from their labels. The table behind has every line."""
-        chart: Any = bars(id, title, heading, list(values.index), values, most).chart
-        if values.sum() < 0:
-            chart = chart.encode(x=chart.encoding.x.scale(reverse=True))
+        """The table behind has every line."""
+        shown = values.iloc[:most]
+        chart = bar_chart(shown.index, shown, map(_signed, shown))
         return Figure(id, title, chart, self._table(values.to_frame(), heading, title))
 
     def _change(self, name: str, value: float) -> str:
@@ -241,6 +241,16 @@ class _View:
         rows = [[str(label), *(number(own[n], places[n]) for n in frame)] for label, own in lines]
         header = [heading, *(self.title(name) for name in frame)]
         return Table(caption, header, rows, range(1, len(header)), strong=[len(rows) - 1])
+
+
+def _circles(drawn: Outlines, effects: pd.Series, names: dict[str, str], largest: float) -> Chart:
+    """`largest` gets the largest circle, so that two maps can share their scale."""
+    ranked = effects[effects.index.isin(drawn.points) & (effects != 0)]
+    circles = [
+        {"code": code, "share": value / largest, "name": names[str(code)], "text": _signed(value)}
+        for code, value in ranked.sort_values(key=abs, ascending=False).items()
+    ]
+    return {"kind": "map", "description": f"A map of {effects.name}", "circles": circles}
 
 
 def _rounded(value: float) -> str:

@@ -19,7 +19,7 @@ MARGINS = (
 
 def rounded(value: float, decimals: int) -> str:
     """With fewer than no decimals, to tens, hundreds and so on."""
-    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+    return f"{value:z,.{decimals}f}" if decimals >= 0 else f"{round(value, decimals):z,.0f}"
 
 
 def with_margin(interval: Interval, most: int) -> str:

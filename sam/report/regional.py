@@ -1,11 +1,14 @@
 """The accounts of people, tourism and government as text, for pages and the terminal."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
+from accounts.catalogue import flows
 from sam.project import units
 from sam.report.intervals import rounded, with_margin
 from sam.report.plain import paragraph
@@ -16,6 +19,17 @@ from validation.regional import TITLES, RegionalAccount
 if TYPE_CHECKING:
     from sam.result.result import Result
 
+NO_SOURCE = "no source"
+"""What stands for a figure that is zero only because nothing gives it."""
+
+_GIVEN_BY = {
+    **{f"net_{flow}": flow for flow in flows()},
+    **dict.fromkeys(("in_commuters", "out_commuters"), "commuting"),
+    **dict.fromkeys(("domestic", "domestic_surveyed", "spent_elsewhere"), "tourism"),
+}
+"""With this source, a figure that is zero in every region is truly zero."""
+
+_ALWAYS_WORKED_OUT = re.compile("_modelled|saving|balance|^B|current_account|net_taxes|net_trade")
 _DIGITS = 4
 _HEADLINES = {
     "people": ("jobs", "in_commuters"),
@@ -35,22 +49,36 @@ def unit_of(result: "Result", account: RegionalAccount, name: str) -> str:
     return units.currency(unit) if units.is_understood(unit) else unit
 
 
-def written(result: "Result", account: RegionalAccount) -> pd.DataFrame:
+def unsourced(result: "Result", zeros: Iterable[str]) -> set[str]:
+    """Of some figures that are zero in every region, those that no source or model gives."""
+    about, found = result.description, set()
+    for figure in zeros:
+        whole = figure.removesuffix("_interregional")
+        if _ALWAYS_WORKED_OUT.search(figure) or about.settings["sources"].get(_GIVEN_BY.get(whole)):
+            continue
+        cancels = whole.endswith("_transfers") and "transactions" in result.tables
+        if not cancels and (whole == figure or len(about.regions) > 1):
+            found.add(figure)
+    return found
+
+
+def written(
+    result: "Result", account: RegionalAccount, minus: str = "-", figures: Iterable[str] = ()
+) -> pd.DataFrame:
     """By region, with the nation last. A figure has its margin if the result has draws."""
-    nation = account.with_ratios(account.sums.sum(min_count=1).to_frame("nation").T)
+    sums = dict(zip(account.sums.columns.tolist(), account.sums.to_numpy().T, strict=True))
+    table = dict(zip(account.captions, account.table.to_numpy().T, strict=True))
+    lacking = unsourced(result, (name for name, own in sums.items() if not own.any()))
     columns, draws = {}, result.draws
     draws = draws and draws.with_ratios(account, result.description.population)
-    for name in account.captions:
+    for name in figures or account.captions:
+        if name in lacking:
+            columns[name] = [NO_SOURCE] * (len(account.regions) + 1)
+            continue
         times = 100 if unit_of(result, account, name) == "%" else 1
-        whole = (
-            math.nan
-            if account.unknown.get(name) and name not in account.ratios
-            else nation.at["nation", name]
-        )
-        if name in account.ratios and account.table[name].isna().all():
-            whole = math.nan
-        values = [*(account.table[name] * times), whole * times]
-        largest = max((abs(own) for own in values if math.isfinite(own)), default=0)
+        whole = math.nan if np.isnan(table[name]).all() else _of_nation(account, sums, name)
+        values = np.append(table[name], whole) * times
+        largest = np.abs(values[np.isfinite(values)]).max(initial=0)
         decimals = max(_DIGITS - 1 - math.floor(math.log10(largest or 1e3)), 0)
         decimals = 0 if name in account.counts and largest > 100 else decimals
         found = draws.intervals(name) if draws and name in draws.figures else {}
@@ -64,9 +92,20 @@ def written(result: "Result", account: RegionalAccount) -> pd.DataFrame:
             else with_margin(Interval(*(end * times for end in own)), decimals)
             if own
             else rounded(value, decimals)
-            for value, own in zip(values, drawn, strict=True)
+            for value, own in zip(values.tolist(), drawn, strict=True)
         ]
-    return pd.DataFrame(columns)
+    texts = [[text.replace("-", minus) for text in own] for own in columns.values()]
+    return pd.DataFrame(np.array(texts, object).T, columns=list(columns), dtype=object)
+
+
+def _of_nation(account: RegionalAccount, sums: dict[str, np.ndarray], name: str) -> float:
+    """A sum is missing if any region's figure is."""
+    if name not in account.ratios:
+        return float(sums[name].sum())
+    top, bottom, in_single_units = account.ratios[name]
+    if (base := np.nansum(sums[bottom])) <= 0:
+        return math.nan
+    return float(np.nansum(sums[top]) / base * (account.multiple if in_single_units else 1))
 
 
 def accounts_summary(result: "Result") -> Iterator[str]:
@@ -75,6 +114,7 @@ def accounts_summary(result: "Result") -> Iterator[str]:
         if isinstance(account, str):
             yield from paragraph(f"{TITLES[name]}: none. {account}")
             continue
-        nation = written(result, account).iloc[-1].filter(_HEADLINES[name])
+        headlines = [own for own in _HEADLINES[name] if own in account.captions]
+        nation = written(result, account, figures=headlines).iloc[-1]
         figures = ", ".join(f"{str(n).replace('_', ' ')} {text}" for n, text in nation.items())
         yield from paragraph(f"{TITLES[name]}, in {name}.csv: {figures}.")

@@ -1,8 +1,8 @@
 """A series of years, as a page and in the terminal."""
 
 from collections.abc import Iterator
+from typing import Any
 
-import altair as alt
 import pandas as pd
 
 from sam.project.years import in_runs
@@ -11,8 +11,6 @@ from sam.report.page import (
     Block,
     Callout,
     Details,
-    Figure,
-    Grid,
     Items,
     Page,
     Section,
@@ -21,8 +19,6 @@ from sam.report.page import (
     number,
 )
 from sam.report.plain import paragraph, table
-from sam.report.sections.choice import Choice, chooser
-from sam.report.sections.style import BLUE, ORANGE, Rows, finished, source
 from sam.report.sections.subject import COUNTRY
 from sam.series import Series
 from validation.review.series import WATCHED, SeriesFinding
@@ -95,28 +91,22 @@ def page_of(series: Series) -> Page:
     sections = [
         Section("years", "Years", verdict, Items(series.warnings), Details("Each year", years))
     ]
-    data = {}
+    data: dict[str, Any] = {}
     if series.years:
         regions = [None, *sorted(series.regions, key=lambda code: series.regions[code].casefold())]
-        choices = [_choice(series, region) for region in regions]
-        control, data["region"] = chooser("region", "Region", choices, 0)
-        figures = (
-            Figure(id, name, _chart(name, choices[0].charts[id]["points"]))
-            for id, name in zip(choices[0].charts, _names(series).values(), strict=True)
-        )
+        data["regions"] = [_region(series, region) for region in regions]
+        data["figures"] = list(_names(series).values())
         unit = series.unit or "the unit of the sources"
         note = f"In {unit}, at current prices. An orange point is a jump or a break."
         sections.append(Section("review", "Jumps and breaks", *_findings(series.findings)))
-        sections.append(
-            Section("figures", "Figures", control, note, Grid(*figures), *choices[0].tables)
-        )
+        sections.append(Section("figures", "Figures", note))
     banner = CONFIDENTIAL if series.confidential else ""
     return Page(
         series.name or "Series",
         "A series of years",
         sections,
         banner,
-        ("sections/choice.js",),
+        ["series.js"] if data else [],
         data,
     )
 
@@ -130,44 +120,24 @@ def _findings(findings: tuple[SeriesFinding, ...]) -> Iterator[Block]:
         yield Details(f"{len(rest):,} more", listed("Further ones", rest))
 
 
-def _choice(series: Series, region: str | None) -> Choice:
+def _region(series: Series, region: str | None) -> dict[str, Any]:
+    """What series.js shows of a region, or of the whole country."""
     figures, names = _by_year(series, region), _names(series)
     odd = {(own.figure, own.year) for own in series.findings if own.region == (region or "")}
     decimals = decimals_for(figures.to_numpy().ravel())
-    charts = {
-        f"chart-{n}": {
+    charts = [
+        {
+            "kind": "line",
+            "description": f"{name} by year",
             "points": [
-                {"year": year, "value": round(value, decimals), "odd": (figure, year) in odd}
-                for year, value in figures[figure].dropna().items()
-            ]
+                {"year": y, "value": v, "text": number(v, decimals), "odd": (figure, y) in odd}
+                for y, v in figures[figure].dropna().items()
+            ],
         }
-        for n, figure in enumerate(figures)
-    }
-    name = COUNTRY if region is None else series.regions[region]
+        for figure, name in names.items()
+    ]
     rows = [
         [str(year), *(number(value, decimals) for value in row)] for year, row in figures.iterrows()
     ]
-    return Choice(
-        name,
-        charts,
-        [Table(name, ["Year", *names.values()], rows, range(1, len(names) + 1), id="by-year")],
-    )
-
-
-def _chart(name: str, points: Rows) -> alt.LayerChart:
-    line = source("points").encode(
-        x=alt.X("year:O", title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)),
-        y=alt.Y("value:Q", title=None, axis=alt.Axis(tickCount=4)),
-    )
-    colour = alt.ColorValue(BLUE, condition={"test": "datum.odd", "value": ORANGE})
-    tooltip = [
-        alt.Tooltip("year:O", title="Year"),
-        alt.Tooltip("value:Q", title="Amount", format=","),
-    ]
-    dots = line.mark_circle(size=60, opacity=1).encode(color=colour, tooltip=tooltip)
-    return finished(
-        alt.layer(line.mark_line(color=BLUE, aria=False), dots),
-        f"{name} by year",
-        140,
-        points=points,
-    )
+    name = COUNTRY if region is None else series.regions[region]
+    return {"code": region, "name": name, "charts": charts, "rows": rows}

@@ -10,6 +10,7 @@ import pandas as pd
 
 from accounts import gdp
 from accounts.problems import amount
+from sam.analyse.effects.names import Names, shortened
 from sam.report.balancing import balancing_summary
 from sam.report.intervals import ROUNDED, intervals_summary, rounded, with_margin
 from sam.report.plain import paragraph, table
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 MOST_REGIONS = 25
 """With more regions than this, the summary shows the largest and adds up the rest."""
 
+_LONGEST_NAME = 26
 _GAPS_SHOWN = 5
 _DOUBTS_SHOWN = 10
 _NOTES_SHOWN = 12
@@ -33,7 +35,18 @@ CONVINCING = 0.05
 _GDP = {column: name.replace("taxes ", "taxes\n") for column, name in gdp.MEASURES.items()}
 
 
-def audit_summary(audit: Audit, review: Review | None = None) -> Iterator[str]:
+def in_terminal(names: Names, region: str) -> str:
+    """A region's name for a table. If that had to be cut, its code tells it from others."""
+    name = names.name("region", region) if region else "(national)"
+    if len(name) <= _LONGEST_NAME or name == region:
+        return name
+    return f"{shortened(name, max(_LONGEST_NAME - len(region) - 1, 12))} {region}"
+
+
+def audit_summary(
+    audit: Audit, review: Review | None = None, names: Names | None = None
+) -> Iterator[str]:
+    where = names.labelled if names else audit._in_names
     for text in audit.found:
         yield from paragraph(text, "")
     if audit.found:
@@ -46,7 +59,7 @@ def audit_summary(audit: Audit, review: Review | None = None) -> Iterator[str]:
         yield f"Figures are taken to be rounded to {audit.precision:g}."
     if audit.identities[0].status is not Outcome.PASSED:
         worst = audit.largest_gap
-        yield f"The largest gap, row less column, is {amount(worst.gap)} in {worst.where}."
+        yield f"The largest gap, row less column, is {amount(worst.gap)} in {where(worst.where)}."
     if audit.found and audit.balances is not None:
         yield f"GDP is {amount(audit.balances['gdp_market_place'].sum())}."
     if audit.suspects:
@@ -64,12 +77,14 @@ def audit_summary(audit: Audit, review: Review | None = None) -> Iterator[str]:
     for check in audit.failures:
         yield f"\n{check.name} fails for {check.failed:,} of {check.tested:,}."
         yield from paragraph(f"{check.identity.meaning}.", "  ")
-        gaps = [[g.where, amount(g.gap), f"{g.tolerance:.2g}"] for g in check.gaps[:_GAPS_SHOWN]]
+        gaps = [
+            [where(g.where), amount(g.gap), f"{g.tolerance:.2g}"] for g in check.gaps[:_GAPS_SHOWN]
+        ]
         yield from table([check.identity.holds_for, "gap", "tolerance"], gaps)
     for check in (check for check in audit.identities if check.waived):
         yield f"\n{check.name} is waived for:"
         for gap in check.waived[:_GAPS_SHOWN]:
-            yield from paragraph(f"{gap.where}, {amount(gap.gap)}: {gap.waiver}")
+            yield from paragraph(f"{where(gap.where)}, {amount(gap.gap)}: {gap.waiver}")
     reasons = Counter(c.reason for c in audit.identities if c.status is Outcome.SKIPPED)
     if reasons:
         yield ""
@@ -120,40 +135,43 @@ def figure(value: float) -> str:
 
 
 def result_summary(result: "Result") -> Iterator[str]:
-    about = result.description
+    about, names = result.description, Names.of(result)
     title = ", ".join(str(part) for part in (about.name, about.year, about.unit) if part)
     yield f"{title or 'SAM'}: {len(about.regions)} regions, {result.audit.cells:,} cells"
     yield ""
-    yield from audit_summary(result.audit, result.review)
+    yield from audit_summary(result.audit, result.review, names)
     yield ""
     yield "From GDP to saving. Net flows are receipts less payments; a row adds up to its saving."
     yield from [ROUNDED] * bool(result.draws)
     yield ""
     supplied = "regional_gdp" in about.settings["sources"]
     first = _GDP["gdp_market_place"] if supplied else "GDP"
-    yield from _by_region(partial(_bridge, first=first), result.balances, result.draws)
+    yield from _by_region(partial(_bridge, first=first), result.balances, result.draws, names)
     if supplied:
         yield from ("", *paragraph(gdp.DIFFERENCE, ""), "")
-        yield from _by_region(_measures, result.balances.query("region != ''"), result.draws)
-    yield from _households(result.households, result.intervals)
+        yield from _by_region(_measures, result.balances.query("region != ''"), result.draws, names)
+    yield from _households(result.households, result.intervals, names)
     yield from accounts_summary(result)
     yield from intervals_summary(result)
     yield from review_summary(result.review)
     if about.balancing:
         yield ""
-        yield from balancing_summary(about.balancing)
+        yield from balancing_summary(about.balancing, names.in_text)
     for kind, heading in (("assumption", "Assumed"), ("adjustment", "Adjusted")):
         notes = [note for note in result.notes if note.kind == kind]
         if notes:
             yield ""
             yield f"{heading}:"
         for note in sorted(notes, key=lambda note: -(note.size or 0))[:_NOTES_SHOWN]:
-            yield from paragraph(note.text + (f" Size: {amount(note.size)}." if note.size else ""))
+            size = f" Size: {amount(note.size)}." if note.size else ""
+            yield from paragraph(names.in_text(note.text) + size)
         if len(notes) > _NOTES_SHOWN:
             yield f"  - and {len(notes) - _NOTES_SHOWN} more, in datapackage.json"
 
 
-def _households(accounts: pd.DataFrame, intervals: pd.DataFrame | None) -> Iterator[str]:
+def _households(
+    accounts: pd.DataFrame, intervals: pd.DataFrame | None, names: Names
+) -> Iterator[str]:
     """Only where taxes or transfers make the account differ from the bridge."""
     if not accounts[["D.5", "D.61", "D.62"]].to_numpy().any():
         return
@@ -171,7 +189,10 @@ def _households(accounts: pd.DataFrame, intervals: pd.DataFrame | None) -> Itera
         return with_margin(Interval(*ends.loc[region, name].iloc[:3]), decimals)
 
     lines = [
-        [str(region), *(cell(region, name, value) for name, value in row.items())]
+        [
+            in_terminal(names, str(region)),
+            *(cell(region, name, value) for name, value in row.items()),
+        ]
         for region, row in shown.iterrows()
     ]
     yield from table(["Region", *shown], lines)
@@ -201,25 +222,29 @@ def _bridge(b: pd.DataFrame, first: str) -> pd.DataFrame:
 
 
 def _by_region(
-    figures: Callable[[pd.DataFrame], pd.DataFrame], balances: pd.DataFrame, draws: Draws | None
+    figures: Callable[[pd.DataFrame], pd.DataFrame],
+    balances: pd.DataFrame,
+    draws: Draws | None,
+    names: Names,
 ) -> Iterator[str]:
     """With the nation's sums. Of many regions, those with the largest first figure are shown."""
     steps = figures(balances)
-    rows = {code or "(national)": [code] for code in steps.index}
+    rows = [(in_terminal(names, code), [code]) for code in steps.index]
     if len(rows) > MOST_REGIONS:
         largest = steps.nlargest(MOST_REGIONS // 2, steps.columns[0]).index
         others = list(steps.index.drop(largest))
-        rows = {code or "(national)": [code] for code in largest} | {
-            f"{len(others)} others": others
-        }
+        rows = [(in_terminal(names, code), [code]) for code in largest]
+        rows.append((f"{len(others)} others", others))
     decimals = max(0, 3 - int(math.log10(steps.abs().max().max() or 1)))
     drawn = draws and draws.having(figures(draws.figures))
+
+    columns = steps.fillna(0).to_dict()
 
     def cell(name: str, codes: list[str]) -> str:
         if drawn:
             return with_margin(drawn.interval(name, codes), decimals)
-        return rounded(steps.loc[codes, name].sum(), decimals)
+        return rounded(sum(columns[name][code] for code in codes), decimals)
 
-    groups = (*rows.items(), ("Nation", list(steps.index)))
+    groups = (*rows, ("Nation", list(steps.index)))
     lines = [[label, *(cell(name, codes) for name in steps)] for label, codes in groups]
     yield from table(["Region", *steps], lines)

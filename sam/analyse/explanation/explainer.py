@@ -13,6 +13,7 @@ from accounts.status import STATUS_NAMES
 from accounts.table import difference
 from geography.regions import ABROAD
 from sam.analyse.disposable import DISPOSABLE, PARTS, SAVED, pools_of, with_disposable_income
+from sam.analyse.effects.names import Names
 from sam.analyse.explanation.formulas import Reader, as_built
 from sam.analyse.explanation.steps import Step, worked
 from sam.result.result import Result
@@ -71,7 +72,8 @@ class Explainer:
         """A column of the balances or disposable income, for one region or for all together."""
         balances = with_disposable_income(self._result.balances, self._result.sam)
         value = float(balances[name].sum() if region is None else balances.at[region, name])
-        text = f"{name} of {'the nation' if region is None else region or 'the national accounts'}"
+        place = "the nation" if region is None else Names.of(self._result).name("region", region)
+        text = f"{name} of {place}"
         if name == DISPOSABLE:
             saved = (self.figure(part, region).applied("-") for part in SAVED)
             parts = (*(self.figure(part, region) for part in PARTS), *(s for s in saved if s.steps))

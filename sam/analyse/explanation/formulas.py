@@ -97,7 +97,7 @@ class Reader:
             return self._over(parts[0], formula.names[0], labels)
         if not _applies(formula, labels):
             return None
-        step = self.read(parts[0], _bound(formula, labels))
+        step = self.read(parts[0], bound(formula, labels))
         if operation == "exp":
             return worked("e to the power of", _terms(step or _NOTHING), "exp")
         return None if operation == "positive" and step and step.value < 0 else step
@@ -128,7 +128,7 @@ def _cited(source: Formula, labels: Labels) -> Iterator[tuple[str, Labels]]:
     if source.operation == "cells":
         yield source.names[0], labels
     for part in source.parts:
-        yield from _cited(part, _bound(source, labels))
+        yield from _cited(part, bound(source, labels))
 
 
 def _applies(formula: Formula, labels: Labels) -> bool:
@@ -140,7 +140,7 @@ def _applies(formula: Formula, labels: Labels) -> bool:
     return True
 
 
-def _bound(formula: Formula, labels: Labels) -> Labels:
+def bound(formula: Formula, labels: Labels) -> Labels:
     """The labels at which the formula inside this one is read."""
     pairs = ((axis, own[0]) for axis, own in formula.labels.items())
     match formula.operation:

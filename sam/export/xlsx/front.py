@@ -6,6 +6,7 @@ import numpy as np
 from xlsxwriter.utility import xl_range
 from xlsxwriter.utility import xl_rowcol_to_cell as cell
 
+from sam.analyse.effects.names import Names
 from sam.export.cells import WITHHELD
 from sam.export.job import Job
 from sam.export.xlsx.sheet import HEADER, Book, Check, Sheet
@@ -56,11 +57,12 @@ def add_notes(book: Book, job: Job) -> None:
     sheet.cells.fit_to_pages(1, 0)
     notes = sorted(job.result.notes, key=lambda note: _WORST_FIRST.index(note.kind))
     for row, note in enumerate(notes, _TOP):
-        for column, text in enumerate((note.kind, note.step, note.text, "")):
+        said = Names.of(job.result).in_text(note.text)
+        for column, text in enumerate((note.kind, note.step, said, "")):
             sheet.text(row, column, text, "wrapped", "ruled")
         if note.size is not None:
             sheet.figure(row, 3, note.size, "money", "ruled")
-        lines = 1 + len(note.text) // _NOTE_WIDTH
+        lines = 1 + len(said) // _NOTE_WIDTH
         sheet.cells.set_row(row, min(_LINE_HEIGHT * lines + 4, _TALLEST_ROW))
     sheet.cells.autofilter(HEADER, 0, HEADER + len(notes), 3)
 

@@ -8,6 +8,7 @@ from xlsxwriter.utility import xl_range
 from xlsxwriter.utility import xl_rowcol_to_cell as cell
 
 from accounts.matrix import SAM
+from sam.analyse.effects.names import Names
 from sam.export.cells import WITHHELD
 from sam.export.job import Job
 from sam.export.xlsx.sheet import HEADER, Book, Check, Sheet, width_of
@@ -120,6 +121,9 @@ def _fill_accounts(sheet: Sheet, job: Job, totals: pd.DataFrame) -> tuple[Check,
         if any(name not in ("", code) for code, name in names.items()):
             texts["Region name"] = [names.get(code, "") for code in accounts.region]
         texts["Item"] = list(accounts.item)
+        items = list(map(Names.of(job.result).item, texts["Kind"], texts["Item"]))
+        if items != texts["Item"]:
+            texts["Item name"] = items
     aside = "The check is zero if the difference is no more than rounding allows."
     sheet.title("Receipts and payments", aside, in_money=True)
     figures = "Receipts", "Payments", "Difference", "Allowed", "Check"

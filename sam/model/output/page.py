@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import altair as alt
 import pandas as pd
 
+from sam.analyse.effects.names import Names
 from sam.model.outcome import WELFARE
+from sam.model.output import story
 from sam.model.output.words import assumptions, label
 from sam.model.scenario import TOTAL
 from sam.model.simulation import HEADLINES, Simulation, by_region
@@ -23,12 +24,12 @@ from sam.report.page import (
     Page,
     Section,
     Table,
-    number,
+    decimals_for,
 )
-from sam.report.page.bars import bars
-from sam.report.sections.style import DIVERGING, LABELS, finished, source
+from sam.report.page.charts import bar_chart, signed
 
 MOST_BARS, MOST_COLUMNS = 30, 16
+_MOST_SHOCKS = 6
 _NOISE = 7
 """Decimals beyond this are the solver's, and would fill a chart where nothing has changed."""
 
@@ -86,25 +87,36 @@ class _View:
             return f"Welfare ({label(measure).lower()}), {money}"
         return f"{label(measure)}, {self.unit}"
 
-    def names(self, codes: pd.Series) -> list[str]:
-        """The regions' names, unless two would share one."""
-        names = [self.simulation.about.regions.get(code) or code for code in codes]
+    def names(self, codes: pd.Series, axis: str = "region") -> list[str]:
+        """Their names, unless two would share one."""
+        known = Names.of(self.simulation.about)
+        names = [known.name(axis, code) for code in codes]
         return names if len(set(names)) == codes.nunique() else list(codes)
+
+    def by_name(self, measure: str, axis: str) -> pd.Series:
+        """Of each region or each industry, from the greatest loss to the greatest gain."""
+        lines = self.of(measure, regions=axis == "region", industries=axis == "industry")
+        named = lines["value"].set_axis(self.names(lines[axis], axis))
+        return named.sort_values(kind="stable")
 
     def charts(self, axis: str, measures: tuple[str, ...]) -> Iterator[Block]:
         figures, cut = [], False
         for measure in measures:
-            lines = self.of(measure, regions=axis == "region", industries=axis == "industry")
-            if len(lines) > MOST_BARS:
-                largest = lines["value"].abs().nlargest(MOST_BARS).index
-                lines, cut = lines.loc[largest].sort_values("value", ascending=False), True
-            if len(lines):
-                labels = self.names(lines[axis]) if axis == "region" else list(lines[axis])
+            if len(values := self.by_name(measure, axis)):
                 id, title = f"{self.id}-{axis}-{measure}", self.title(measure)
-                figures.append(bars(id, title, label(axis), labels, lines["value"], MOST_BARS))
+                shown = values[values.abs().rank(method="first", ascending=False) <= MOST_BARS]
+                figures.append(_bars(id, title, label(axis), shown, values))
+                cut |= len(shown) < len(values)
         yield Grid(*figures)
         if cut:
-            yield f"A chart has the {MOST_BARS} largest changes. The CSV files have them all."
+            yield f"A chart has the {MOST_BARS} largest changes, and the table behind it has all."
+
+
+def _bars(id: str, title: str, heading: str, shown: pd.Series, every: pd.Series) -> Figure:
+    decimals = decimals_for(shown, 3)
+    chart = bar_chart(shown.index, shown, (signed(value, decimals) for value in shown))
+    behind = every.reset_index().set_axis([heading, "Change"], axis=1)
+    return Figure(id, title, chart, Table.of(behind, title))
 
 
 def page_of(simulation: Simulation) -> Page:
@@ -135,7 +147,9 @@ def page_of(simulation: Simulation) -> Page:
         )
         sections.append(Section("baseline", f"Against {name}", *blocks))
     if simulation.notes:
-        sections.append(Section("notes", "Notes", Items(simulation.notes)))
+        sections.append(
+            Section("notes", "Notes", Items(list(map(Names.of(about).in_text, simulation.notes))))
+        )
     facts = ("A simulation", about.name, about.year, about.unit)
     subtitle = " · ".join(str(fact) for fact in facts if fact)
     return Page(simulation.title, subtitle, sections, CONFIDENTIAL if about.confidential else "")
@@ -143,23 +157,53 @@ def page_of(simulation: Simulation) -> Page:
 
 def _summary(view: _View, beyond: _View | None, baseline: str) -> Iterator[Block]:
     simulation = view.simulation
-    text = f"{simulation.convergence} The new accounts pass the audit."
-    text += " Read the results with the notes at the end." * bool(simulation.notes)
-    yield Callout("good", "An equilibrium was found", text)
-    if beyond:
-        yield Heading("Change from the benchmark")
+    shocks, against = list(story.shocked(simulation)), f", against {baseline}" * bool(beyond)
+    yield Grid(
+        Grid(Heading(f"What was shocked{against}"), *_shocks(shocks)),
+        Grid(Heading(f"Who gains and who loses{against}"), Items(list(_outcomes(beyond or view)))),
+    )
+    yield Heading("The whole economy: change from the benchmark")
     yield _facts(view, "%")
     if beyond:
         yield Heading(f"Less that of {baseline}")
         yield _facts(beyond, " points")
-    yield Heading("What was assumed")
-    yield Items(list(assumptions(simulation.scenario)))
+    text = f"{simulation.convergence} The new accounts pass the audit."
+    text += " Read the results with the notes at the end." * bool(simulation.notes)
+    yield Callout("good", "An equilibrium was found", text)
+    stated = list(assumptions(simulation.scenario, Names.of(simulation.about)))
+    yield Details("What the scenario states", Items(stated))
+
+
+def _shocks(shocks: list[story.Shocked]) -> Iterator[Block]:
+    yield Items([shock.sentence for shock in shocks]) if shocks else "Nothing was shocked."
+    uneven = [shock for shock in shocks if shock.changes.nunique() > 1]
+    for at, shock in enumerate(uneven):
+        title = (
+            f"{shock.title}: the largest shocks{shock.unit and ','} {shock.unit.strip()}".strip()
+        )
+        figure = _bars(
+            f"shock-{at}", title, "Where", shock.changes.iloc[:_MOST_SHOCKS], shock.changes
+        )
+        yield figure if len(uneven) == 1 else Details(title, figure)
+
+
+def _outcomes(view: _View) -> Iterator[str]:
+    unit = "%" if view.id == "change" else " points"
+    money = view.simulation.about.unit or "money"
+    for what, measure, axis, own in (
+        ("Regions' output", "output", "region", unit),
+        ("Industries' output", "output", "industry", unit),
+        ("Employment", "employment_fte", "region", unit),
+        (f"Households' welfare, in {money},", WELFARE[1], "region", ""),
+    ):
+        if len(changes := view.by_name(measure, axis)):
+            yield story.gains_and_losses(what, changes, own)
 
 
 def _facts(view: _View, unit: str) -> Facts:
     return Facts(
         {
-            name: f"{'+' * (round(value, 2) > 0)}{number(value, 2)}{unit}"
+            name: signed(value, 2) + unit
             for measure, name in _FACTS.items()
             for value in view.of(measure, regions=False, industries=False)["value"]
         }
@@ -187,39 +231,21 @@ def _tiles(view: _View) -> Iterator[Block]:
     regions, industries = (
         list(every[axis][every[axis].isin(kept[axis])].unique()) for axis in ("region", "industry")
     )
-    reach = float(kept["value"].abs().max()) or 1.0
-    stops = [reach * step / 2 for step in range(-2, 3)]
-    colours = alt.Scale(domain=stops, range=DIVERGING, interpolate="lab")
-    crowded = f"width < {8 * max(map(len, regions)) * len(regions)}"
-    top = alt.Axis(
-        title=None,
-        ticks=False,
-        domain=False,
-        orient="top",
-        labelAngle=alt.ExprRef(f"{crowded} ? 270 : 0"),
-        labelAlign=alt.ExprRef(f"{crowded} ? 'left' : 'center'"),
-        labelBaseline=alt.ExprRef(f"{crowded} ? 'middle' : 'bottom'"),
-    )
-    chart = (
-        source("cells")
-        .mark_rect()
-        .encode(
-            x=alt.X("region:N", scale=alt.Scale(domain=regions, paddingInner=0.04), axis=top),
-            y=alt.Y(
-                "industry:N", scale=alt.Scale(domain=industries, paddingInner=0.1), axis=LABELS
-            ),
-            color=alt.Color("value:Q", scale=colours, title=view.unit),
-            tooltip=["region:N", "industry:N", alt.Tooltip("value:Q", format=",.3~r")],
-        )
-    )
     title = f"Output by region and industry, {view.unit}"
-    rows = [{str(k): v for k, v in row.items()} for row in kept.to_dict("records")]
-    behind = kept.pivot(index="industry", columns="region", values="value").loc[industries, regions]
-    table = Table.of(behind.reset_index(names="Industry", allow_duplicates=True), title, 2)
+    cells = kept.pivot(index="industry", columns="region", values="value").loc[industries, regions]
+    names = view.names(pd.Series(industries), "industry")
+    values = cells.astype(object).where(cells.notna(), None).to_numpy().tolist()
+    chart = {
+        "kind": "tiles",
+        "caption": title,
+        "header": ["Industry", *view.names(pd.Series(regions))],
+        "rows": [[name, *row] for name, row in zip(names, values, strict=True)],
+        "reach": float(kept["value"].abs().max()) or 1.0,
+        "decimals": 2,
+    }
     note = "A cell is empty where the region lacks the industry."
     note += " These are the regions and industries that change most." * (len(kept) < len(lines))
-    chart = finished(chart, title, 20 * len(industries), cells=rows)
-    yield Figure("output-cells", title, chart, table, note=note)
+    yield Figure("output-cells", title, chart, note=note)
 
 
 def _national(simulation: Simulation, lines: pd.DataFrame) -> pd.DataFrame:

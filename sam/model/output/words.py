@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from accounts.problems import amount, listing
+from sam.analyse.effects.names import Names
 from sam.model.outcome import WELFARE
 from sam.model.scenario import Labels, Scenario, Selection, Shock, Table
 from sam.model.simulation import HEADLINES, Simulation, by_region
 from sam.report.plain import paragraph, table
-from sam.report.text import MOST_REGIONS
+from sam.report.text import MOST_REGIONS, in_terminal
 
 _CLOSURES = {
     "short_run": "The short run: each region's capital stocks and population are given.",
@@ -40,14 +41,14 @@ def _spelt(name: str) -> str:
     return re.sub(r"\b(non|after|working) ", r"\1-", text)
 
 
-def assumptions(scenario: Scenario) -> Iterator[str]:
+def assumptions(scenario: Scenario, names: Names) -> Iterator[str]:
     """The closure, the swaps, the shocks and the mobility, a sentence each."""
     yield _CLOSURES[scenario.closure]
     for swap in scenario.swaps:
         sides = ((swap.fix, "fixed"), (swap.free, "free"))
         swapped = " and ".join(f"{_spelt(name)} is {to}" for name, to in sides if name)
-        yield f"In a swap, {swapped}{_scope(swap)}."
-    yield from map(_shock, scenario.shocks) if scenario.shocks else ["There is no shock."]
+        yield f"In a swap, {swapped}{_scope(swap, names)}."
+    yield from [_shock(shock, names) for shock in scenario.shocks] or ["There is no shock."]
     mobility = scenario.mobility
     for sensitivity, towards in (
         (mobility.wage_sensitivity, "higher real wages"),
@@ -65,59 +66,65 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
         yield f'Changes are measured from that with the margins "{scenario.reference_margins}".'
 
 
-def _scope(selection: Selection) -> str:
+def _scope(selection: Selection, names: Names) -> str:
     def named(labels: Labels, word: str) -> str:
-        given = " in ".join(map(listing, reversed(labels.by_axis().values())))
+        axes = reversed(labels.by_axis().items())
+        given = " in ".join(listing(names.name(axis, code) for code in own) for axis, own in axes)
         return f" {word} {given}" if given else ""
 
     return named(selection, "for") + named(selection.leave_out, "except for")
 
 
-def _shock(shock: Shock) -> str:
+def _shock(shock: Shock, names: Names) -> str:
     size = "as in the baseline"
     for kind, (verb, unit) in _SIZES.items():
         if isinstance(figures := getattr(shock, kind), Table):
             size = f"the {_IN_FILES[kind]} in {figures.file.rpartition('/')[2]}"
         elif figures is not None:
-            size = f"{verb} {_figures(figures, unit)}"
+            size = f"{verb} {_figures(figures, unit, names)}"
     along = f", with {listing(map(_spelt, shock.along))} in proportion" if shock.along else ""
-    return f"{label(shock.variable)}: {size}{_scope(shock)}{along}."
+    return f"{label(shock.variable)}: {size}{_scope(shock, names)}{along}."
 
 
-def _figures(figures: float | dict[str, float], unit: str) -> str:
+def _figures(figures: float | dict[str, float], unit: str, names: Names) -> str:
     if isinstance(figures, dict):
-        return listing(f"{amount(value)}{unit} for {name}" for name, value in figures.items())
+        known = {code: name for axis in names.names.values() for code, name in axis.items()}
+        return listing(f"{amount(v)}{unit} for {known.get(c, c)}" for c, v in figures.items())
     return f"{amount(figures)}{unit}"
 
 
 def summary(simulation: Simulation) -> Iterator[str]:
     yield from paragraph(simulation.title, "")
-    for text in assumptions(simulation.scenario):
+    names, nation = Names.of(simulation.about), simulation.scenario.nation
+    for text in assumptions(simulation.scenario, names):
         yield from paragraph(text)
     yield f"\n{simulation.convergence}"
     money = simulation.about.unit or "money"
     yield f"\nChanges in per cent, and in welfare (equivalent variation) in {money}\n"
-    yield from _regions(simulation.results, "value", simulation.scenario.nation)
+    yield from _regions(simulation.results, "value", nation, names)
     if simulation.baseline and simulation.differences is not None:
         yield f"\nLess those of {simulation.baseline[0]}\n"
-        yield from _regions(simulation.differences, "difference", simulation.scenario.nation)
+        yield from _regions(simulation.differences, "difference", nation, names)
     if simulation.notes:
         yield "\nNotes:"
     for note in simulation.notes:
-        yield from paragraph(note)
+        yield from paragraph(names.in_text(note))
 
 
-def _regions(lines: pd.DataFrame, value: str, nation: str) -> Iterator[str]:
-    names = {**HEADLINES, WELFARE[1]: "welfare"}
-    whole = by_region(lines, tuple(names), value)
+def _regions(lines: pd.DataFrame, value: str, nation: str, names: Names) -> Iterator[str]:
+    headings = {**HEADLINES, WELFARE[1]: "welfare"}
+    whole = by_region(lines, tuple(headings), value)
     rank = (
         whole.iloc[:, 0].drop(nation, errors="ignore").abs().rank(method="first", ascending=False)
     )
     shown = whole.drop(rank.index[~(rank <= MOST_REGIONS)]) if len(rank) > MOST_REGIONS else whole
     rows = [
-        [str(region), *("" if pd.isna(v) else f"{round(v, 2) + 0.0:,.2f}" for v in figures)]
+        [
+            in_terminal(names, str(region)),
+            *("" if pd.isna(v) else f"{round(v, 2) + 0.0:,.2f}" for v in figures),
+        ]
         for region, figures in shown.iterrows()
     ]
-    yield from table(["Region", *(names[measure].replace(" ", "\n") for measure in shown)], rows)
+    yield from table(["Region", *(headings[measure].replace(" ", "\n") for measure in shown)], rows)
     if len(shown) < len(whole):
         yield f"These are the {MOST_REGIONS} of {len(rank):,} regions whose output changes most."

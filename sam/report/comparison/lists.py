@@ -167,7 +167,7 @@ def accounts(found: Changes, most: int) -> Iterator[Listing]:
             with_unit(found, f"Accounts {status}"),
             found.accounts[found.accounts["status"] == status],
             most,
-            lambda top: {"account": top.index},
+            lambda top: {"account": map(found._names.labelled, top.index)},
             lambda top: {"receipts": top["receipts"].map(amount)},
         )
 
@@ -273,7 +273,10 @@ def cells(found: Changes, most: int) -> Iterator[Listing]:
         with_unit(found, "Revisions by cell"),
         found.cells,
         most,
-        lambda top: {"row (receiver)": top["row"], "column (payer)": top["column"]},
+        lambda top: {
+            "row (receiver)": map(found._names.labelled, top["row"]),
+            "column (payer)": map(found._names.labelled, top["column"]),
+        },
         _figures,
     )
 

@@ -19,10 +19,10 @@ from sam.report.page import (
     Section,
     Table,
 )
-from sam.report.page.bars import bars
+from sam.report.page.charts import bars
 
 MOST_SHOWN, MOST_FOLDED = 15, 100
-_CODES = ("file", "where", "setting", "account", "row (receiver)", "column (payer)")
+_CODES = ("file", "where", "setting")
 _CHARTED = ("gdp_market_place", "gdp", "saving")
 _MOVED = (
     '"Moved" adds up the revisions of the cells whatever their signs, so it shows what a total '

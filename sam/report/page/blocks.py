@@ -1,17 +1,17 @@
-"""What a page is made of. Each block is drawn by the macro of its name in blocks.html."""
+"""What a page is made of. markup.py turns each block into HTML."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    import altair as alt
-
 Block: TypeAlias = "str | Heading | Items | Facts | Callout | Table | Figure | Details | Grid"
-"""A string is a paragraph, unless `fragment` made it."""
+"""A string is a paragraph, unless it is `Markup`."""
+
+Chart: TypeAlias = Mapping[str, Any]
+"""What charts.js or maps.js draws. Its `kind` names the function that does."""
 
 
 def decimals_for(values: Iterable[float], digits: int = 5) -> int:
@@ -24,7 +24,7 @@ def number(value: float, decimals: int = 0) -> str:
     """With grouped thousands and a true minus sign. What is not a number is left blank."""
     if math.isnan(value):
         return ""
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+    return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Facts:
 class Callout:
     """A box that stands out. Its title must say what its colour does."""
 
-    tone: Literal["good", "bad", "warning"]
+    tone: Literal["good", "bad", "warning", "plain"]
     title: str
     text: str = ""
 
@@ -97,9 +97,7 @@ class Table:
 class Figure:
     """A chart, with the tables behind it. The title gives the unit."""
 
-    def __init__(
-        self, id: str, title: str, chart: "alt.TopLevelMixin", *tables: Table, note: str = ""
-    ) -> None:
+    def __init__(self, id: str, title: str, chart: Chart, *tables: Table, note: str = "") -> None:
         self.id, self.title, self.chart, self.tables, self.note = id, title, chart, tables, note
 
 
@@ -118,5 +116,7 @@ class Grid:
 
 
 class Section:
-    def __init__(self, id: str, title: str, *blocks: Block) -> None:
-        self.id, self.title, self.blocks = id, title, blocks
+    """One with a `summary` is folded away under its title and that line."""
+
+    def __init__(self, id: str, title: str, *blocks: Block, summary: str = "") -> None:
+        self.id, self.title, self.blocks, self.summary = id, title, blocks, summary

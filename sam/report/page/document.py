@@ -1,5 +1,6 @@
 """Puts blocks, data, styles and scripts together in one file."""
 
+import base64
 import json
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -8,33 +9,24 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from altair.utils.schemapi import debug_mode
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
+import numpy as np
 
-from sam.report.page import vega
 from sam.report.page.blocks import Figure, Section
+from sam.report.page.markup import Markup, section, tag
 
 CONFIDENTIAL = "Not for publication: this page shows figures made from confidential data."
 
-_NO_CHARTS = (
-    "The program that prepares the charts could not run, so this page has only their tables. The "
-    "usual cause is a limit on address space (ulimit -v). Write the page again without that limit."
-)
-
 _FOLDER = Path(__file__).parents[1]
-_TEMPLATES = Environment(
-    loader=FileSystemLoader(_FOLDER),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-
-
-def fragment(template: str, **values: Any) -> Markup:
-    """A block from a template, named by its path under sam/report."""
-    return Markup(_TEMPLATES.get_template(template).render(values))
+_SCRIPTS = ("page/page.js", "page/charts.js", "page/maps.js")
+_NO_SCRIPTS = "Charts and controls need JavaScript. Save this file, and open it in a browser."
+_HEAD = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+<meta name="generator" content="spatial-sam">
+<link rel="icon" href="data:,">"""
 
 
 @dataclass(frozen=True)
@@ -49,37 +41,54 @@ class Page:
     """The page's own scripts, by their paths under sam/report. page.js says what they can use."""
 
     data: Mapping[str, Any] = field(default_factory=dict)
-    """What those scripts find in `page.data`."""
+    """What those scripts find in `page.data`. An array reaches them flat, as a typed array."""
 
     def render(self) -> str:
         """The same page gives the same text."""
-        charts, datasets = _charts(_figures(self.sections))
-        drawing = vega.scripts() if charts else ""
-        if drawing is None:
-            logging.getLogger("sam").warning(_NO_CHARTS)
-            charts, datasets = {}, []
-        content = {"charts": charts, "datasets": datasets, "data": self.data}
-        own = [_read(name) for name in ("page/page.js", *self.scripts)]
-        return fragment(
-            "page/page.html",
-            page=self,
-            style=_read("page/page.css"),
-            content=Markup(_json(content).replace("<", "\\u003c")),
-            scripts=[Markup(drawing), *own] if drawing else own,
-            no_charts=_NO_CHARTS if drawing is None else "",
-            version=version("spatial-sam"),
+        arrays = _Arrays()
+        charts = {figure.id: figure.chart for figure in _figures(self.sections)}
+        content = json.dumps(
+            {"charts": charts, "data": self.data},
+            allow_nan=False,
+            separators=(",", ":"),
+            default=arrays.add,
         )
+        content = content.replace("<", "\\u003c")
+        scripts = [*map(_read, (*_SCRIPTS, *self.scripts)), Markup("page.start();")]
+        parts = (
+            _HEAD,
+            tag("title", self.title),
+            tag("style", _read("page/page.css"), _on_every_sheet(self.banner)),
+            *self._body(),
+            f'<script type="application/json" id="content">{content}</script>',
+            '<script type="text/plain" id="arrays">',
+            base64.b64encode(arrays.content).decode(),
+            "</script>",
+            *(tag("script", script, type="module") for script in scripts),
+        )
+        return "\n".join(parts)
 
     def write(self, path: Path) -> None:
         path.write_bytes(self.render().encode(errors="replace"))
+
+    def _body(self) -> Iterator[Markup]:
+        if self.banner:
+            yield tag("p", self.banner, class_="banner", role="alert")
+        links = (tag("a", part.title, href=f"#{part.id}") for part in self.sections)
+        contents = tag("nav", *links, aria_label="Sections")
+        yield tag(
+            "main",
+            tag("header", tag("h1", self.title), tag("p", self.subtitle), contents),
+            tag("noscript", tag("p", _NO_SCRIPTS, class_="callout warning")),
+            *map(section, self.sections),
+        )
+        yield tag("footer", f"Written by spatial-sam {version('spatial-sam')}.")
 
 
 def write_page(make: Callable[[], Page], path: Path) -> None:
     """A page never costs a result. If it cannot be made, a short page and a warning say why."""
     try:
-        # Altair would check every piece of every chart against its schema. The tests do that once.
-        with debug_mode(False):
-            make().write(path)
+        make().write(path)
     except OSError:  # A disk that cannot take the page cannot be trusted with the rest.
         raise
     except Exception as error:
@@ -89,31 +98,33 @@ def write_page(make: Callable[[], Page], path: Path) -> None:
         Page("No report", excuse, []).write(path)
 
 
+class _Arrays:
+    """The bytes of a page's arrays, which would take twenty times as long to write as JSON."""
+
+    def __init__(self) -> None:
+        self.content = bytearray()
+
+    def add(self, array: np.ndarray) -> dict[str, object]:
+        """What stands for the array in the JSON. Each starts at a multiple of eight bytes."""
+        self.content += bytes(-len(self.content) % 8)
+        place = [array.dtype.name.capitalize(), len(self.content), array.size]
+        self.content += array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
+        return {"$array": place}
+
+
+def _on_every_sheet(banner: str) -> Markup:
+    if not banner:
+        return Markup()
+    text = "".join(c if c.isalnum() or c in " .,:" else f"\\{ord(c):06x} " for c in banner)
+    look = "font: bold 9pt sans-serif; color: #a8330a;"
+    return Markup(f'@page {{ @top-center {{ content: "{text}"; {look} }} }}')
+
+
 def _figures(blocks: Iterable[object]) -> Iterator[Figure]:
     for block in blocks:
         if isinstance(block, Figure):
             yield block
         yield from _figures(getattr(block, "blocks", ()))
-
-
-def _charts(figures: Iterable[Figure]) -> tuple[dict[str, Any], list[Any]]:
-    """Each figure's specification. Data that several share, as maps do, is listed once."""
-    charts, datasets, places = {}, list[Any](), dict[str, int]()
-    for figure in figures:
-        # Altair would walk through every coordinate of data that is plain already.
-        bare: Any = figure.chart.copy(deep=False)
-        given, bare.datasets = bare.datasets, {}
-        charts[figure.id] = spec = bare.to_dict(validate=False)
-        spec["datasets"] = spec.get("datasets", {}) | (given if isinstance(given, dict) else {})
-        for name, rows in spec["datasets"].items():
-            spec["datasets"][name] = place = places.setdefault(_json(rows), len(datasets))
-            if place == len(datasets):
-                datasets.append(rows)
-    return charts, datasets
-
-
-def _json(content: object) -> str:
-    return json.dumps(content, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
 
 
 def _read(name: str) -> Markup:

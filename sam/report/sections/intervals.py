@@ -1,15 +1,14 @@
-"""How far the figures may be off, and what to collect next."""
+"""How far the figures may be off, and why."""
 
 from sam.report.intervals import GRADED, MARGINS, basis, headlines
 from sam.report.page import Details, Section, Table
-from sam.report.sections.choice import ScriptedSection
-from sam.report.sections.subject import NotApplicable, Subject
+from sam.report.sections.subject import NotApplicable, Part, Subject
 from sam.result import advice as advising
 
-TITLE = "What to collect next"
+TITLE = "How far the figures may be off"
 
 
-def part(subject: Subject) -> ScriptedSection:
+def part(subject: Subject) -> Part:
     if subject.of is None or subject.of.draws is None:
         raise NotApplicable("It needs a result that was built with --draws, as intervals do.")
     advice = subject.of.advice()
@@ -29,6 +28,5 @@ def part(subject: Subject) -> ScriptedSection:
         "Every source that would help", ["Advice"], [[t] for t in advice.sources["text"]]
     )
     more = Details("All causes and sources", causes, sources)
-    return ScriptedSection(
-        Section("advice", TITLE, f"{basis(subject.of)} {MARGINS}", main, GRADED, more)
-    )
+    blocks = f"{basis(subject.of)} {MARGINS}", main, GRADED, more
+    return Part(Section("advice", TITLE, *blocks, summary="Margins, and their causes"))

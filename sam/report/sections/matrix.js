@@ -1,87 +1,69 @@
 // Opens a block of the SAM into its sums, and a sum into its cells.
 
-const { element, number } = page;
-const { names, labels, axes, depth, unit, blocks } = page.data.matrix ?? {};
-const MOST_ROWS = 500;
+const { element, number, decimalsFor, table } = page;
+const { names, unit, parts, sums, values, blocks, codes, cut } = page.data.matrix;
+const MOST_CELLS = 500;
+const MOST_SUMS = 1000;
 const panel = document.getElementById("block");
-const capital = (text) => text[0].toUpperCase() + text.slice(1);
-const cellsIn = (count) => `${number(count, 0)} cell${count === 1 ? "" : "s"}`;
 
-function table(id, caption, header, figures, rows) {
-  const align = (at) => ({ class: at >= header.length - figures ? "number" : "" });
-  const heading = (text, at) => element("th", { scope: "col", ...align(at) }, text);
-  const line = (row) => element("tr", {}, ...row.map((cell, at) => element("td", align(at), cell)));
-  const head = element("thead", {}, element("tr", {}, ...header.map(heading)));
-  const body = element("tbody", {}, ...rows.map(line));
-  const scroll = { class: "scroll", tabindex: 0, role: "group", "aria-label": caption };
-  return element(
-    "div",
-    { id, class: "table long" },
-    element("p", { class: "caption" }, caption),
-    element("div", scroll, element("table", {}, head, body)),
-  );
-}
+// The first half of the axes is the receiver's, and the second half the payer's.
+const axes = ["receiving", "paying"].flatMap((side) => parts.map(({ name, labels }) => ({ name: `${side} ${name}`, labels })));
 
-// Of each sum the page has every cell, or at least the `depth` largest.
-function cellTable(block, title, count, belongs) {
-  const held = [...block.values.keys()].filter(belongs);
-  const shown = held.slice(0, Math.min(held.length === count ? count : depth, MOST_ROWS));
+function cellTable(title, belongs) {
+  const held = [...values.keys()].filter(belongs);
+  const shown = held.slice(0, MOST_CELLS);
+  const floor = Math.abs(values.at(-1));
   const extent =
-    shown.length < count
-      ? `only the ${shown.length} largest of ${cellsIn(count)}`
-      : `${count > 1 ? "all " : ""}${cellsIn(count)}`;
-  // The first half of the axes is the receiver's, and the second half the payer's.
+    shown.length < held.length ? `only the ${shown.length} largest cells`
+    : cut ? `only the cells of at least ${number(floor, decimalsFor([floor], 3))}`
+    : shown.length === 1 ? "1 cell" : `all ${shown.length} cells`;
+  const decimals = decimalsFor(shown.map((cell) => values[cell]), 7);
   const rows = shown.map((cell) => {
-    const parts = axes.map((axis, at) => labels[axis.labels][block.codes[at][cell]]);
-    const payer = parts.splice(parts.length / 2);
-    return [payer.join(" · "), parts.join(" · "), number(block.values[cell], block.decimals)];
+    const receiver = axes.map((axis, at) => axis.labels[codes[at][cell]]);
+    const payer = receiver.splice(parts.length);
+    return [payer.join(" · "), receiver.join(" · "), number(values[cell], decimals)];
   });
-  const header = ["Paid by", "Paid to", "Amount"];
-  return table("cells", `${title}: ${extent}, ${unit}`, header, 1, rows);
+  return table({ id: "cells", caption: `${title}: ${extent}, ${unit}`, header: ["Paid by", "Paid to", "Amount"], rows, numeric: [2] });
 }
 
-function sumTable(block, at) {
-  const { of, codes, counts, totals } = block.sums[at];
-  const rows = codes.map((code, line) => {
-    const label = labels[axes[at].labels][code];
-    const button = element("button", { "aria-controls": "cells" }, label);
-    button.addEventListener("click", () => {
-      const cells = cellTable(block, label, counts[line], (c) => block.codes[at][c] === code);
+function sumTable(key, at) {
+  const [used, totals] = sums[key][at];
+  const { name, labels } = axes[at];
+  const decimals = decimalsFor(totals, 7);
+  const lines = [...totals.keys()].sort((a, b) => Math.abs(totals[b]) - Math.abs(totals[a])).slice(0, MOST_SUMS);
+  const rows = lines.map((line) => {
+    const label = labels[used[line]];
+    const click = () => {
+      const cells = cellTable(label, (cell) => blocks[cell] === key && codes[at][cell] === used[line]);
       document.getElementById("cells").replaceWith(cells);
       cells.scrollIntoView({ block: "nearest" });
-    });
-    return [button, number(counts[line], 0), number(totals[line], block.decimals)];
+    };
+    return [element("button", { "aria-controls": "cells", click }, label), number(totals[line], decimals)];
   });
-  const extent = codes.length < of ? `: only the ${codes.length} largest of ${number(of, 0)}` : "";
-  const header = [capital(axes[at].name), "Cells", "Amount"];
-  return table("sums", `By ${axes[at].name}${extent}, ${unit}`, header, 2, rows);
+  const extent = lines.length < used.length ? `: only the ${lines.length} largest of ${number(used.length)}` : "";
+  const header = [name[0].toUpperCase() + name.slice(1), "Amount"];
+  return table({ id: "sums", caption: `By ${name}${extent}, ${unit}`, header, rows, numeric: [1] });
 }
 
 function open(button) {
   document.querySelector("[data-block][aria-expanded=true]")?.setAttribute("aria-expanded", false);
   button.setAttribute("aria-expanded", true);
   const key = Number(button.dataset.block);
-  const block = blocks[key];
-  const options = axes.map((axis) => element("option", {}, axis.name));
-  const select = element("select", { id: "breakdown" }, ...options);
   const tables = element("div", { class: "grid" });
-  const show = () =>
-    tables.replaceChildren(
-      sumTable(block, select.selectedIndex),
-      cellTable(block, "Whole block", block.count, () => true),
-    );
-  select.selectedIndex = Math.max(0, block.sums.findIndex((sums) => sums.of > 1));
-  select.addEventListener("change", show);
-  show();
-  const close = element("button", { class: "screen" }, "Close this block");
-  close.addEventListener("click", () => {
+  const change = () =>
+    tables.replaceChildren(sumTable(key, select.selectedIndex), cellTable("Whole block", (cell) => blocks[cell] === key));
+  const select = element("select", { id: "breakdown", change }, axes.map((axis) => element("option", {}, axis.name)));
+  select.selectedIndex = Math.max(0, sums[key].findIndex(([used]) => used.length > 1));
+  change();
+  const click = () => {
     panel.replaceChildren();
     button.setAttribute("aria-expanded", false);
     button.focus();
-  });
+  };
+  const total = sums[key][0][1].reduce((sum, own) => sum + own, 0);
   panel.replaceChildren(
     element("h3", {}, `${names[key % names.length]} → ${names[Math.floor(key / names.length)]}`),
-    element("p", {}, `${number(block.total, block.decimals)} (${unit}) in ${cellsIn(block.count)}. `, close),
+    element("p", {}, `${number(total, decimalsFor([total], 7))} (${unit}). `, element("button", { class: "screen", click }, "Close this block")),
     element("p", {}, element("label", { for: "breakdown" }, "Add up by"), " ", select),
     tables,
   );

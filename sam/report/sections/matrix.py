@@ -1,84 +1,208 @@
 """The SAM by blocks. Each opens into sums by region and item, and those into their cells."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
+from scipy.sparse import csr_array
 
 from accounts.index import AccountIndex
-from sam.report.page import Section, decimals_for, fragment, number
-from sam.report.sections.breakdown import Axis, Blocks, depth_for
-from sam.report.sections.choice import ScriptedSection
-from sam.report.sections.subject import NotApplicable, Subject, words
+from accounts.kinds import KINDS
+from accounts.matrix import SAM, SplitSAM
+from sam.report.page import Markup, Section, decimals_for, number, tag
+from sam.report.sections.subject import NotApplicable, Part, Subject, words
 
 TITLE = "The SAM by blocks"
 
 MOST_CELLS = 160_000
-"""How many cells a page carries. A larger SAM gives the largest cells of each sum."""
+"""How many cells the page of a file carries. Of a larger SAM, they are the largest."""
+
+MOST_CELLS_OF_A_RESULT = 40_000
+"""A result's report needs room for its regions, and `view` shows every cell."""
 
 _MOST_PLAIN = 30
 _SCALES = (1e9, 1e6, 1e3)
+_SAMPLE = 7
+"""Every seventh cell is enough to show which are too small to be among the largest."""
 
 
-def part(subject: Subject) -> ScriptedSection:
+def part(subject: Subject) -> Part:
     sam, accounts = subject.sam, subject.sam.accounts
     if not subject.audit.cells:
         raise NotApplicable("Every cell is zero.")
     names, block_of = _blocks(accounts)
-    typed = accounts.typed
-    labels = {
-        "regions": [subject.names[code] for code in accounts.region.categories],
-        "items": [item or "(not split)" for item in accounts.item.categories]
-        if typed
-        else list(map(str, accounts.labels)),
-    }
-    parts = [("account", "items", np.arange(len(accounts)))]
-    if typed:
-        world = accounts.of_kind("rest_of_world")
-        region = np.where(world, len(labels["regions"]), accounts.region.codes)
-        labels["regions"].append("Rest of the world")
-        parts = [("region", "regions", region), ("item", "items", accounts.item.codes)]
-    axes = [
-        Axis(f"{side} {part}", kind, codes, side == "receiving")
-        for side in ("receiving", "paying")
-        for part, kind, codes in parts
-    ]
-    blocks = Blocks(block_of, len(names), axes)
-    sums = blocks.sums(sam)
-    depth = depth_for(sums, MOST_CELLS)
-    details = blocks.details(sam, sums, depth)
-
-    totals = np.zeros(len(names) ** 2)
-    totals[list(sums)] = [own.total for own in sums.values()]
-    grid = _grid(names, totals.reshape(len(names), -1), list(sums), subject)
+    parts = _parts(subject)
+    sums = _sums(sam, block_of, len(names), parts)
+    totals = np.zeros((len(names), len(names)))
+    for (receiver, payer), (first, *_) in sums.items():
+        totals[receiver, payer] = first.sum()
+    rows, columns, values = _largest(sam, MOST_CELLS_OF_A_RESULT if subject.of else MOST_CELLS)
     intro = "Each figure is what the accounts of its column pay to those of its row. "
-    intro += "Choose one to see it in full, by region and item, down to its cells."
+    intro += "Choose one to see it by region and item, down to its cells."
+    if cut := len(values) < subject.audit.cells:
+        intro += f" The sums cover all {subject.audit.cells:,} cells, but this page lists only the "
+        intro += f"{len(values):,} largest."
+        intro += " The command spatial-sam view shows every one." * bool(subject.of)
     data = {
         "names": names,
-        "labels": labels,
-        "axes": [{"name": axis.name, "labels": axis.labels} for axis in axes],
-        "depth": depth,
         "unit": subject.unit,
-        "blocks": details,
+        "parts": [{"name": name, "labels": labels} for name, (labels, _) in parts.items()],
+        "sums": {r * len(names) + p: list(map(_listed, own)) for (r, p), own in sums.items()},
+        "values": values,
+        "blocks": block_of[rows] * np.int16(len(names)) + block_of[columns],
+        "codes": [codes[end] for end in (rows, columns) for _, codes in parts.values()],
+        "cut": cut,
     }
-    return ScriptedSection(Section("matrix", TITLE, intro, grid), {"matrix": data})
+    grid = _grid(names, totals, set(sums), subject)
+    panel = tag("div", id="block", class_="panel", tabindex=-1)
+    summary = "Totals by kind of account, down to single cells" if accounts.typed else ""
+    return Part(Section("matrix", TITLE, intro, grid, panel, summary=summary), {"matrix": data})
 
 
-def _grid(names: list[str], totals: np.ndarray, used: list[int], subject: Subject) -> str:
+_Parts = dict[str, tuple[list[str], np.ndarray]]
+"""The ways to break a block down: for each, its labels and every account's position among them."""
+
+
+def _parts(subject: Subject) -> _Parts:
+    accounts = subject.sam.accounts
+    if not accounts.typed:
+        return {"account": _narrow(list(map(str, accounts.labels)), np.arange(len(accounts)))}
+    regions = [*(subject.names[code] for code in accounts.region.categories), "Rest of the world"]
+    region = np.where(accounts.of_kind("rest_of_world"), len(regions) - 1, accounts.region.codes)
+    # One code may stand for both a product and an industry.
+    items = list(accounts.item.categories)
+    makes = np.array([KINDS[kind].item_axis == "industry" for kind in accounts.kind.categories])
+    labels = [
+        subject.naming.name(axis, item) or "(not split)"
+        for axis in ("commodity", "industry")
+        for item in items
+    ]
+    item = accounts.item.codes + len(items) * makes[accounts.kind.codes]
+    return {"region": _narrow(regions, region), "item": _narrow(labels, item)}
+
+
+def _narrow(labels: list[str], codes: np.ndarray) -> tuple[list[str], np.ndarray]:
+    return labels, codes.astype(np.int16 if len(labels) < 2**15 else np.int32)
+
+
+def _sums(
+    sam: SplitSAM, block_of: np.ndarray, count: int, parts: _Parts
+) -> dict[tuple[int, int], list[np.ndarray]]:
+    """Of each block that has cells: its sums by each part of its receivers, then of its payers."""
+    found = {}
+    traded = [sum(own) for own in zip(*sam.on_trade(_totals), strict=True)]
+    for receiver in range(count):
+        own = np.flatnonzero(block_of == receiver)
+        rows = _rows(sam.core.matrix, own)
+        paid = np.ones(len(own)) @ rows
+        payers = np.zeros(len(block_of), bool)
+        payers[rows.indices] = True
+        kinds = np.unique(block_of[payers]).tolist()
+        sides = {payer: (rows @ (block_of == payer).astype(float), paid) for payer in kinds}
+        if traded and traded[0][own].any():
+            market = int(block_of[np.flatnonzero(traded[1])[0]])
+            received = sides[market][0] if market in sides else 0
+            sides[market] = received + traded[0][own], paid + traded[1]
+        for payer, (received, spent) in sides.items():
+            others = np.flatnonzero(block_of == payer)
+            found[receiver, payer] = [
+                np.bincount(codes[accounts], amounts, len(labels))
+                for accounts, amounts in ((own, received), (others, spent[others]))
+                for labels, codes in parts.values()
+            ]
+    return found
+
+
+def _rows(matrix: csr_array, rows: np.ndarray) -> csr_array:
+    """Rows that lie together, as those of a kind mostly do, are not copied."""
+    if rows[-1] - rows[0] >= len(rows):
+        return matrix[rows]
+    starts = matrix.indptr[rows[0] : rows[-1] + 2]
+    view, cells = csr_array((len(rows), matrix.shape[1])), slice(starts[0], starts[-1])
+    view.data, view.indices, view.indptr = (
+        matrix.data[cells],
+        matrix.indices[cells],
+        starts - starts[0],
+    )
+    return view
+
+
+def _totals(piece: SAM) -> tuple[np.ndarray, np.ndarray]:
+    ones = np.ones(len(piece.accounts))
+    return piece.matrix @ ones, ones @ piece.matrix
+
+
+def _listed(sums: np.ndarray) -> list[np.ndarray]:
+    used = np.flatnonzero(sums)
+    return [used.astype(np.int32), sums[used]]
+
+
+def _largest(sam: SplitSAM, most: int) -> tuple[np.ndarray, ...]:
+    """The rows, columns and values of so many cells, the largest first."""
+    core = _leading(most, 0.0, sam.core)
+    floor = np.abs(core[2]).min() if len(core[2]) >= most else 0.0
+    pieces = [core, *sam.on_trade(partial(_leading, most, floor))]
+    rows, columns, values = map(np.concatenate, zip(*pieces, strict=True))
+    kept = np.flatnonzero(np.abs(values) >= _floor(values, most))
+    kept = kept[np.argsort(-np.abs(values[kept]), kind="stable")[:most]]
+    return rows[kept], columns[kept], values[kept]
+
+
+def _leading(most: int, floor: float, piece: SAM) -> tuple[np.ndarray, ...]:
+    values = piece.values
+    floor = floor or _floor(values[::_SAMPLE], most)
+    cells = np.flatnonzero((values >= floor) | (values <= -floor))
+    cells = cells[np.abs(values[cells]) >= _floor(values[cells], most)]
+    rows = (
+        np.searchsorted(piece.matrix.indptr, cells.astype(piece.matrix.indptr.dtype), "right") - 1
+    )
+    return rows, piece.columns[cells], values[cells]
+
+
+def _floor(values: np.ndarray, most: int) -> float:
+    """The size that so many of the values reach."""
+    return float(np.partition(np.abs(values), -most)[-most]) if len(values) > most else 0.0
+
+
+def _grid(
+    names: list[str], totals: np.ndarray, used: set[tuple[int, int]], subject: Subject
+) -> Markup:
     """The blocks' totals. Long figures are scaled down, so that the whole fits on a sheet."""
     largest = np.abs(totals).max() or 1
     factor = next((own for own in _SCALES if largest >= 200 * own), 1)
     scaled = totals / factor
     decimals = decimals_for(scaled.ravel(), 4)
-    buttons = {
-        key: (number(scaled.flat[key], decimals), f"{abs(totals.flat[key] / largest) ** 0.5:.2f}")
-        for key in used
-    }
-    return fragment(
-        "sections/matrix.html",
-        names=names,
-        buttons=buttons,
-        received=[number(total, decimals) for total in scaled.sum(axis=1)],
-        paid=[number(total, decimals) for total in scaled.sum(axis=0)],
-        unit=subject.unit_times(factor),
-    )
+
+    def cell(receiver: int, payer: int) -> Markup:
+        if (receiver, payer) not in used:
+            return Markup("<td></td>")
+        text = number(scaled[receiver, payer], decimals)
+        about: dict[str, Any] = {
+            "data-block": receiver * len(names) + payer,
+            "aria-controls": "block",
+            "aria-expanded": "false",
+            "aria-label": f"{names[payer]} to {names[receiver]}: {text}",
+            "title": f"{names[payer]} → {names[receiver]}",
+        }
+        weight = f"--weight: {abs(totals[receiver, payer] / largest) ** 0.5:.2f}"
+        return tag("td", tag("button", text, **about), class_="number", style=weight)
+
+    def total(amounts: np.ndarray) -> Markup:
+        return tag("td", tag("strong", number(amounts.sum(), decimals)), class_="number")
+
+    headings = (tag("th", tag("span", name), scope="col") for name in (*names, "Total"))
+    head = tag("tr", tag("th", "Receives ↓ Pays →", scope="col"), *headings)
+    body = [
+        tag(
+            "tr", tag("th", name, scope="row"), *(cell(r, p) for p in range(len(names))), total(own)
+        )
+        for r, (name, own) in enumerate(zip(names, scaled, strict=True))
+    ]
+    last = tag("th", "Total", scope="row"), *map(total, scaled.T), tag("td")
+    table = tag("table", tag("thead", head), tag("tbody", *body, tag("tr", *last, class_="total")))
+    caption = f"Payments from column to row, {subject.unit_times(factor)}"
+    parts = tag("p", caption, class_="caption"), tag("div", table, class_="scroll")
+    return tag("div", *parts, class_="table matrix", style=f"--columns: {len(names)}")
 
 
 def _blocks(accounts: AccountIndex) -> tuple[list[str], np.ndarray]:
@@ -87,5 +211,5 @@ def _blocks(accounts: AccountIndex) -> tuple[list[str], np.ndarray]:
         kinds = accounts.kind.remove_unused_categories()
         return list(map(words, kinds.categories)), kinds.codes.astype(np.int16)
     if len(accounts) <= _MOST_PLAIN:
-        return list(map(str, accounts.labels)), np.arange(len(accounts))
-    return ["All accounts"], np.zeros(len(accounts), dtype=int)
+        return list(map(str, accounts.labels)), np.arange(len(accounts), dtype=np.int16)
+    return ["All accounts"], np.zeros(len(accounts), dtype=np.int16)

@@ -7,6 +7,8 @@ its settings, and never described as another one.
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Literal
 
+import numpy as np
+
 from accounts.catalogue import purchases
 from accounts.problems import amount
 from geography.regions import ABROAD
@@ -67,13 +69,18 @@ class _Note:
         """The most that a source of flows gives: some route in the country, or totals of those."""
         if (lines := self.result.sources) is None:
             return "single"
-        ends = lines.loc[lines["source"] == role, [f"our_{end}" for end in SOURCES[role].axes[:2]]]
-        ends = ends.dropna().drop_duplicates().astype(str).map(str.casefold)
-        inland = ends[(ends != ABROAD).all(axis="columns")]
-        if inland.empty:
-            return "border"
-        wide = inland.map(lambda labels: labels in (ANYWHERE, ELSEWHERE) or SEPARATOR in labels)
-        return "totals" if wide.any(axis="columns").all() else "single"
+        own = (lines["source"] == role).to_numpy()
+        inland, single = np.ones((2, own.sum()), dtype=bool)
+        for end in SOURCES[role].axes[:2]:
+            column = lines[f"our_{end}"].astype("category").array
+            labels, codes = (
+                [str(n).casefold() for n in column.categories.tolist()],
+                column.codes[own],
+            )
+            wide = [label in (ANYWHERE, ELSEWHERE) or SEPARATOR in label for label in labels]
+            inland &= np.array([*(label != ABROAD for label in labels), False])[codes]
+            single &= ~np.array([*wide, True])[codes]
+        return "single" if (inland & single).any() else "totals" if inland.any() else "border"
 
     @property
     def has_costs(self) -> bool:

@@ -1,11 +1,12 @@
 """The accounts of people, tourism and government, each with a row for every region."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
 
 from sam.report.page import Block, Details, Heading, Items, Section, Table
-from sam.report.regional import unit_of, written
-from sam.report.sections.choice import ScriptedSection
-from sam.report.sections.subject import COUNTRY, NotApplicable, Subject, words
+from sam.report.regional import unit_of
+from sam.report.sections.subject import COUNTRY, Part, Subject, words
 from validation.regional import TITLES, RegionalAccount
 
 TITLE = "People, tourism and government"
@@ -15,17 +16,16 @@ _OPEN = 25
 _MOST_COLUMNS = 8
 
 
-def part(subject: Subject) -> ScriptedSection:
-    if subject.of is None:
-        raise NotApplicable("They need a built result.")
+def part(subject: Subject, texts: Mapping[str, pd.DataFrame]) -> Part:
+    """`texts` has the figures of each account, as they are written."""
     blocks: list[Block] = []
-    for name, account in subject.of.regional_accounts.items():
+    for name, account in subject.result.regional_accounts.items():
         blocks.append(Heading(TITLES[name]))
         if isinstance(account, str):
             blocks.append(f"There is no such account. {account}")
             continue
-        tables = list(_tables(subject, TITLES[name], account))
-        if name == "government" and (levels := subject.of.government_by_level) is not None:
+        tables = list(_tables(subject, TITLES[name], account, texts[name]))
+        if name == "government" and (levels := subject.result.government_by_level) is not None:
             lines = levels[["revenue", "current_spending", "current_balance"]].reset_index()
             lines = lines.assign(region=lines["region"].map(subject.names)).rename(columns=words)
             tables.append(Table.of(lines, f"Government by level, {subject.unit}"))
@@ -33,13 +33,14 @@ def part(subject: Subject) -> ScriptedSection:
         blocks += [Details(f"{TITLES[name]} by region", *tables)] if many else tables
         meanings = [f"{words(figure)}: {text}." for figure, text in account.captions.items()]
         blocks += [Items(account.notes), Details("What the columns mean", Items(meanings))]
-    return ScriptedSection(Section("regional", TITLE, *blocks))
+    return Part(Section("regional", TITLE, *blocks, summary="All regions side by side"))
 
 
-def _tables(subject: Subject, title: str, account: RegionalAccount) -> Iterator[Table]:
+def _tables(
+    subject: Subject, title: str, account: RegionalAccount, cells: pd.DataFrame
+) -> Iterator[Table]:
     """A wide account is cut into several tables."""
-    cells = written(subject.result, account).replace("-", "\N{MINUS SIGN}", regex=True)
-    names = [*(subject.names.get(code, code) for code in account.regions), COUNTRY]
+    names = [subject.names.get(code, code) for code in account.regions] + [COUNTRY]
     count = -(-cells.shape[1] // _MOST_COLUMNS)
     width = -(-cells.shape[1] // count)
     for number in range(count):
@@ -51,7 +52,7 @@ def _tables(subject: Subject, title: str, account: RegionalAccount) -> Iterator[
         yield Table(
             f"{title} by region" + f" ({number + 1} of {count})" * (count > 1),
             ["Region", *header],
-            [[name, *row] for name, row in zip(names, own.to_numpy(), strict=True)],
+            [[name, *row] for name, row in zip(names, own.to_numpy().tolist(), strict=True)],
             numeric=range(1, width + 1),
             strong=[len(names) - 1],
         )

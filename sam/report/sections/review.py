@@ -1,49 +1,84 @@
-"""The review: what to doubt, and how much of each region's flows a source gives."""
+"""What not to rely on, and what to collect next."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator
 
-import numpy as np
+from sam.report.intervals import headlines
+from sam.report.page import Block, Details, Heading, Items, Markup, link, tag
+from sam.report.sections.subject import Subject, words
+from sam.sources import SOURCES
+from validation.review import Finding
 
-from sam.report.page import Block, Callout, Details, Section, Table
-from sam.report.sections.choice import ScriptedSection
-from sam.report.sections.subject import NotApplicable, Subject, words
-from validation.review import Finding, Review
-
-TITLE = "Review"
-_FIRST = 10
-
-
-def part(subject: Subject) -> ScriptedSection:
-    if subject.of is None:
-        raise NotApplicable("It needs a built result.")
-    review, names = subject.of.review, subject.of.description.regions
-    return ScriptedSection(Section("review", TITLE, *_doubts(review), *_observed(review, names)))
+_FIRST = 5
+_MOSTLY = 0.5
 
 
-def _doubts(review: Review) -> Iterator[Block]:
-    doubtful = review.findings or (review.modelled or 0) > 0.5
-    verdict = review.verdict[0].upper() + review.verdict[1:]
-    text = "A SAM can balance and still be wrong. The gravest doubts come first."
-    yield Callout("warning" if doubtful else "good", verdict, text)
-    if first := review.findings[:_FIRST]:
-        yield _table("The main doubts", first)
-    if rest := review.findings[_FIRST:]:
-        yield Details(f"{len(rest):,} more", _table("Further doubts", rest))
+def doubts(subject: Subject) -> Iterator[Block]:
+    findings = subject.result.review.findings
+    yield Heading("What not to rely on")
+    items = [_doubt(subject, finding) for finding in findings]
+    yield Items(items[:_FIRST], numbered=True) if items else "The review found nothing to doubt."
+    if rest := items[_FIRST:]:
+        yield Details(f"{len(rest):,} lesser doubt{'s' * (len(rest) > 1)}", Items(rest))
 
 
-def _table(caption: str, findings: Sequence[Finding]) -> Table:
-    rows = [[own.text, own.cause, own.source] for own in findings]
-    return Table(caption, ["Doubt", "Likely cause", "What would settle it"], rows)
+def to_collect(subject: Subject) -> Iterator[Block]:
+    """By the draws, if there are any. Otherwise by the doubts, and then by the modelled flows."""
+    result, reasons = subject.result, dict[str, list[str]]()
+    for rank, finding in enumerate(result.review.findings, 1):
+        reasons.setdefault(finding.source, []).append(str(rank))
+    advice = [text for *_, text in headlines(result.advice()) if text] if result.draws else []
+    advice += [_line(_source(source), _settles(ranks)) for source, ranks in reasons.items()]
+    given = result.description.settings["sources"]
+    for flow, share in result.review.observed.mean().items():
+        if share < _MOSTLY and flow in SOURCES and not (flow in reasons or given.get(flow)):
+            why = f"{words(flow)} is {1 - share:.0%} modelled in the average region."
+            advice.append(_line(_source(flow), why))
+    yield Heading("What to collect next")
+    yield (
+        Items(advice[:_FIRST], numbered=True) if advice else "No doubt calls for a further source."
+    )
+    if rest := advice[_FIRST:]:
+        yield Details(f"{len(rest):,} more", Items(rest))
 
 
-def _observed(review: Review, names: dict[str, str]) -> Iterator[Block]:
-    if not review.observed.empty:
-        rows = [
-            [names[str(region)], *("" if np.isnan(share) else f"{share:.1%}" for share in shares)]
-            for region, shares in review.observed.iterrows()
-        ]
-        header = ["Region", *map(words, review.observed)]
-        caption = "Of each flow that crosses a region's border, the share that a source gives"
-        yield Details(
-            "What is observed, by region", Table(caption, header, rows, range(1, len(header)))
-        )
+def explanation(finding: Finding) -> str:
+    return _in_words(f"Likely cause: {finding.cause}. To settle it: {finding.source}.")
+
+
+def _in_words(text: str) -> str:
+    """With each kind of source spelt out. The name of a setting or a file stays as it is."""
+    return re.sub(
+        r"(?<![\w.])\w+_\w+(?!\.?\w)",
+        lambda name: name[0].replace("_", " ") if name[0] in SOURCES else name[0],
+        text,
+    )
+
+
+def _doubt(subject: Subject, finding: Finding) -> Markup:
+    """The region that it names is a link to that region's page."""
+    text = subject.named(f"{finding.text}.")
+    if finding.region not in subject.result.description.regions:
+        return _line(text, explanation(finding))
+    name = subject.result.description.regions[finding.region]
+    found = re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text)
+    before, after = (text[: found.start()], text[found.end() :]) if found else (f"{text} ", "")
+    linked = tag("span", before, link(name, region=finding.region), after)
+    return _line(linked, explanation(finding))
+
+
+def _line(text: str, note: str) -> Markup:
+    return tag("div", text, " ", tag("span", note, class_="note"), class_="lines")
+
+
+def _source(source: str) -> Markup:
+    """A kind of source in words, with the name that a project gives it."""
+    text, first = _in_words(source), re.split("[ ,]", source)[0]
+    text = text if "." in first else text[0].upper() + text[1:]
+    return tag("span", text, " ", *[tag("code", f"[sources.{first}]")] * (first in SOURCES))
+
+
+def _settles(ranks: list[str]) -> str:
+    if len(ranks) > _FIRST:
+        return f"It would settle {len(ranks):,} doubts."
+    return f"It would settle doubt{'s' * (len(ranks) > 1)} {', '.join(ranks)}."

@@ -1,25 +1,25 @@
-"""The method note: sources, methods and assumptions."""
+"""The method note, with every source, name and setting."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+from accounts.problems import counted
 from sam.project.base import flattened
-from sam.report.page import Block, Details, Heading, Items, Section, Table
-from sam.report.sections.choice import ScriptedSection
+from sam.report.page import Block, Details, Heading, Section, Table
 from sam.report.sections.methods import describe
-from sam.report.sections.subject import Subject, words
+from sam.report.sections.subject import Part, Subject, words
 
-TITLE = "Sources, methods and assumptions"
+TITLE = "Sources and methods"
 
 _READING = ("range", "filter", "fixed", "concept", "match", "missing", "reliability")
 
 
-def part(subject: Subject) -> ScriptedSection:
+def part(subject: Subject) -> Part:
     about = subject.result.description
     blocks: list[Block] = []
     for heading, text in describe(subject):
-        blocks += [Heading(heading), text]
-    blocks += [*_assumptions(subject), Heading("Sources"), _sources(about.settings, subject.unit)]
+        blocks += [Heading(heading), subject.named(text)]
+    blocks += [Heading("Sources"), _sources(about.settings, subject.unit)]
     files = [[name, digest] for name, digest in about.inputs.items()]
     # Where the data lay on the builder's computer is no part of the method.
     settings = {name: value for name, value in about.settings.items() if name != "data"}
@@ -31,23 +31,23 @@ def part(subject: Subject) -> ScriptedSection:
     blocks += [
         Table("Every file that was read", ["File", "SHA-256"], files, code=(0, 1), id="files"),
         Details("The regions and their codes", Table("Regions", header, regions)),
+        *(
+            Details(
+                f"The {plural} and their codes",
+                Table(words(plural), ["Code", "Name"], list(about.names[axis].items())),
+                printed=False,
+            )
+            for axis, plural in (("commodity", "products"), ("industry", "industries"))
+            if about.names.get(axis)
+        ),
         Details(
             "Every setting",
             Table("Settings", ["Setting", "Value"], _flat(settings), code=(0, 1), id="settings"),
             printed=False,
         ),
     ]
-    return ScriptedSection(Section("methods", TITLE, *blocks))
-
-
-def _assumptions(subject: Subject) -> Iterator[Block]:
-    yield Heading("Assumptions")
-    notes = [note for note in subject.result.notes if note.kind == "assumption"]
-    if notes:
-        yield "The build recorded these assumptions, in the order of its steps."
-        yield Items([subject.named(note.text) for note in notes], numbered=True)
-    else:
-        yield "The build recorded no assumptions beyond the methods above."
+    summary = f"How the result was made, from {counted(len(files), 'file')}"
+    return Part(Section("methods", TITLE, *blocks, summary=summary))
 
 
 def _sources(settings: Mapping[str, Any], unit: str) -> Table:

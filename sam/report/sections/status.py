@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import altair as alt
 import numpy as np
 import pandas as pd
 
@@ -22,13 +21,12 @@ from sam.report.page import (
     decimals_for,
     number,
 )
-from sam.report.sections.choice import ScriptedSection
-from sam.report.sections.style import BLUE, LABELS, ORANGE, PALE, PURPLE, finished, source
-from sam.report.sections.subject import Subject, words
+from sam.report.sections.subject import Part, Subject, words
+from sam.report.sums import one_status, runs
 
 TITLE = "Observed, modelled and adjusted"
 
-_STATUSES = list(map(words, STATUS_NAMES))
+STATUSES = list(map(words, STATUS_NAMES))
 _MEANING = (
     "A figure is observed if a source gives it, or the total or share of the route that it is part "
     "of. It is adjusted if it was observed and then moved to fit other figures, modelled if it "
@@ -38,42 +36,10 @@ _MEANING = (
 _LARGEST = 15
 
 
-def chart(subject: Subject) -> alt.LayerChart:
-    return _chart(_shares(_amounts(subject)))
-
-
-def _chart(shares: pd.DataFrame) -> alt.LayerChart:
-    rows = [
-        {"table": words(name), "status": status, "order": order, "share": share}
-        for name, own in shares.iterrows()
-        for order, (status, share) in enumerate(own.items())
-        if share > 0
-    ]
-    colours = alt.Scale(domain=_STATUSES, range=[BLUE, ORANGE, PALE, PURPLE])
-    legend = alt.Legend(title=None, orient="top", columns=2)
-    title = "% of the table's absolute value"
-    bars = (
-        source("shares")
-        .mark_bar()
-        .encode(
-            x=alt.X("share:Q", title=title, scale=alt.Scale(domain=[0, 100], nice=False)),
-            y=alt.Y("table:N", sort=None, axis=LABELS),
-            color=alt.Color("status:N", scale=colours, legend=legend),
-            order="order:Q",
-            tooltip=[
-                alt.Tooltip("table:N", title="Table"),
-                alt.Tooltip("status:N", title="Status"),
-                alt.Tooltip("share:Q", title="%", format=".1f"),
-            ],
-        )
-    )
-    return finished(alt.layer(bars), "The status of each table", 20 * len(shares), shares=rows)
-
-
-def part(subject: Subject) -> ScriptedSection:
-    amounts, tables = _amounts(subject), subject.result.tables
-    sizes, overall = amounts.sum(axis=1), _shares(amounts.sum().to_frame().T).iloc[0]
+def part(subject: Subject, amounts: pd.DataFrame) -> Part:
+    tables, sizes, percentages = subject.result.tables, amounts.sum(axis=1), shares(amounts)
     decimals = decimals_for(sizes, 6)
+    lines = dict(zip(amounts.index, percentages.to_numpy().tolist(), strict=True))
     rows = [
         [
             words(name),
@@ -82,20 +48,26 @@ def part(subject: Subject) -> ScriptedSection:
             number(sizes[name], decimals),
             *(number(share, 1) for share in own),
         ]
-        for name, own in _shares(amounts).iterrows()
+        for name, own in lines.items()
     ]
-    header = ["Table", "Content", "Cells", "Absolute value", *(f"{s}, %" for s in _STATUSES)]
+    header = ["Table", "Content", "Cells", "Absolute value", *(f"{s}, %" for s in STATUSES)]
     table = Table(f"The tables, {subject.unit}", header, rows, range(2, len(header)))
+    bars = [
+        {"label": words(name), "parts": own, "text": f"{own[0]:.1f}% observed"}
+        for name, own in lines.items()
+    ]
+    chart = {"kind": "shares", "keys": STATUSES, "rows": bars}
     blocks = (
         _MEANING,
-        Facts({f"{status}, all tables": f"{share:.1f}%" for status, share in overall.items()}),
-        Figure("statuses", "Each table by status, % of its value", _chart(_shares(amounts)), table),
+        Facts({f"{name}, all tables": f"{own:.1f}%" for name, own in overall(amounts).items()}),
+        Figure("statuses", "Each table by status, % of its value", chart, table),
         *_adjustments(subject),
     )
-    return ScriptedSection(Section("status", TITLE, *blocks))
+    summary = "Each table by status, and the largest adjustments"
+    return Part(Section("status", TITLE, *blocks, summary=summary))
 
 
-def _amounts(subject: Subject) -> pd.DataFrame:
+def amounts_of(subject: Subject) -> pd.DataFrame:
     """The sum of absolute values, by table and status."""
     tables = subject.result.tables
     pieces = tables.pieces().collect(_by_status)
@@ -104,19 +76,29 @@ def _amounts(subject: Subject) -> pd.DataFrame:
         for name in tables
         if TABLES[name].path
     }
-    return pd.DataFrame.from_dict(sums, "index", columns=_STATUSES)
+    return pd.DataFrame(np.array(list(sums.values())), list(sums), STATUSES)
+
+
+def shares(amounts: pd.DataFrame) -> pd.DataFrame:
+    parts = 100 * ratio(amounts, amounts.to_numpy().sum(axis=1, keepdims=True))
+    return pd.DataFrame(parts, amounts.index, amounts.columns)
+
+
+def overall(amounts: pd.DataFrame) -> dict[str, float]:
+    """The percentage of all tables' value that has each status."""
+    sums = amounts.to_numpy().sum(axis=0)
+    return dict(zip(STATUSES, (100 * ratio(sums, sums.sum())).tolist(), strict=True))
 
 
 def _by_status(tables: Mapping[str, SparseTable]) -> dict[str, np.ndarray]:
-    return {
-        name: np.bincount(table.status, np.abs(table.values), len(_STATUSES))
-        for name, table in tables.items()
-    }
-
-
-def _shares(amounts: pd.DataFrame) -> pd.DataFrame:
-    shares = 100 * ratio(amounts, amounts.to_numpy().sum(axis=1, keepdims=True))
-    return pd.DataFrame(shares, amounts.index, amounts.columns)
+    found = {name: np.zeros(len(STATUSES)) for name in tables}
+    for name, table in tables.items():
+        for run in runs(table):
+            if (status := one_status(run)) is None:
+                found[name] += np.bincount(run.status, np.abs(run.values), len(STATUSES))
+            else:
+                found[name][status] += np.abs(run.values).sum()
+    return found
 
 
 def _adjustments(subject: Subject) -> Iterator[Block]:
@@ -148,7 +130,8 @@ def _balancing(subject: Subject, balancing: Balancing) -> Iterator[Block]:
 
     def moves(caption: str, adjustments: Sequence[Adjustment]) -> Iterator[Table]:
         rows = [
-            (subject.named(a.where), a.before, a.after, a.after - a.before) for a in adjustments
+            (subject.naming.labelled(a.where), a.before, a.after, a.after - a.before)
+            for a in adjustments
         ]
         if rows:
             frame = pd.DataFrame(rows, columns=["Where", "Before", "After", "Change"])
@@ -156,7 +139,7 @@ def _balancing(subject: Subject, balancing: Balancing) -> Iterator[Block]:
 
     if balancing.overrides:
         rows = [
-            (subject.named(o.row), subject.named(o.column), o.before, o.after, o.reason)
+            (*map(subject.naming.labelled, (o.row, o.column)), o.before, o.after, o.reason)
             for o in balancing.overrides
         ]
         frame = pd.DataFrame(rows, columns=["Row", "Column", "Before", "Set to", "Reason"])

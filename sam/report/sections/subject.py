@@ -3,15 +3,18 @@
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from accounts.matrix import SplitSAM
 from geography.regions import ABROAD, NATIONAL
+from sam.analyse.effects.names import Names
 from sam.project import units
+from sam.report.page import Markup, Section, link, tag
 from validation.findings import Audit
 
 if TYPE_CHECKING:
@@ -83,7 +86,7 @@ class Subject:
         sam = self.audit.split.core
         names = {code: code for code in sam.accounts.region.categories}
         names |= self.of.description.regions if self.of else {}
-        names |= {c: f"Extra-regio ({c})" for c in sam.traits.extra_regio if names.get(c) == c}
+        names |= {c: "Extra-regio" for c in sam.traits.extra_regio if names.get(c) == c}
         alone = not names.keys() - {NATIONAL, ABROAD}
         names |= {NATIONAL: COUNTRY if alone else "National accounts", ABROAD: "Abroad"}
         uses = Counter(names.values())
@@ -95,25 +98,30 @@ class Subject:
         """Regions in the order of their names, with the national accounts last."""
         return sorted(codes, key=lambda code: (code == NATIONAL, self.names[code].casefold()))
 
+    @cached_property
+    def naming(self) -> Names:
+        return Names.of(self.of)
+
     def named(self, text: str) -> str:
-        """A message or an account's label, followed by the names of the regions that it cites."""
-        cited = dict.fromkeys(self._codes.findall(text))
-        if text in cited:
-            return f"{self.names[text]} ({text})"
-        if " " not in text and len(cited) == 1:
-            return f"{text} ({self.names[next(iter(cited))]})"
-        key = "; ".join(f"{code}: {self.names[code]}" for code in cited)
-        return f"{text} [{key}]" if key else text
+        """A message, with the names of the accounts, regions and items that it cites."""
+        return self.naming.in_text(text)
+
+    def link(self, code: str | None) -> Markup:
+        """To the page of a region, or of the whole country."""
+        if code is None:
+            return tag("a", COUNTRY, href="#country")
+        return link(self.names[code], region=code)
 
     @cached_property
-    def _codes(self) -> re.Pattern[str]:
-        """Codes that could as well be a word, a number or an item count only inside a label."""
-        items = set(self.audit.split.accounts.item.categories)
-        codes = [c for c, name in self.names.items() if c not in (NATIONAL, ABROAD, name)]
-        patterns = (
-            rf"(?<![\w+]){re.escape(code)}(?![\w+])"
-            if len(code) > 2 and code.isupper() and code not in items
-            else rf"(?<=:){re.escape(code)}(?=:)|^{re.escape(code)}$"
-            for code in sorted(codes, key=len, reverse=True)
-        )
-        return re.compile("|".join(patterns) or "(?!)")
+    def pages(self) -> list[str | None]:
+        """The regions that have a page. `None` is the whole country."""
+        codes = self.choices(self.balances.index)
+        return [None, *codes] if len(codes) > 1 else [*codes]
+
+
+@dataclass(frozen=True)
+class Part:
+    """A section, and the data that the report's scripts need for it."""
+
+    section: Section
+    data: Mapping[str, Any] = field(default_factory=dict)

@@ -1,28 +1,54 @@
-"""The audit's verdict, with what needs attention first."""
+"""What a reader decides by: the audit, the doubts, how much is observed, and what to collect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from accounts.problems import amount
-from sam.report.page import Block, Callout, Details, Facts, Heading, Items, Section, Table, number
-from sam.report.sections.choice import ScriptedSection
-from sam.report.sections.subject import Subject, words
+from accounts.problems import amount, counted
+from sam.report.page import Block, Callout, Details, Grid, Heading, Items, Section, Table, tag
+from sam.report.page.markup import drawn
+from sam.report.sections import review
+from sam.report.sections.subject import Part, Subject, words
 from sam.report.text import CONVINCING, describe_suspect, distinct
 from validation.findings import Audit, Outcome
+from validation.review import Review
 
-TITLE = "Verdict"
+_MOSTLY = 0.5
 
 
-def part(subject: Subject) -> ScriptedSection:
-    audit = subject.audit
+def part(subject: Subject, statuses: Mapping[str, float] | None) -> Part:
+    """`statuses` are the percentages of a result's value that are observed, modelled and so on."""
+    audit, result = subject.audit, subject.of
+    cards, decision = [_verdict(audit)], []
+    if result and statuses:
+        cards += [_doubted(result.review), _observed(result.review, statuses)]
+        decision = [Grid(Grid(*review.doubts(subject)), Grid(*review.to_collect(subject)))]
     blocks = (
-        _verdict(audit),
+        Grid(*cards),
         *_failures(subject),
         *_suspects(subject),
+        *([Heading("What was read"), Items(audit.found)] if audit.found else ()),
+        *decision,
         *_waivers(subject),
         *_warnings(subject),
-        *_checks(audit, subject.unit),
+        *_assumptions(subject),
     )
-    return ScriptedSection(Section("verdict", TITLE, *blocks))
+    return Part(Section("verdict", "Verdict", *blocks))
+
+
+def _doubted(found: Review) -> Callout:
+    if not found.findings:
+        return Callout("good", "The review has no doubts", "No figure looks implausible.")
+    title = f"The review has {counted(len(found.findings), 'doubt')}"
+    return Callout("warning", title, "A SAM can balance and still be wrong.")
+
+
+def _observed(found: Review, statuses: Mapping[str, float]) -> Callout:
+    parts = (f"{share:.1f}% {name.lower()}" for name, share in statuses.items() if share)
+    text = f"Of the value of all tables: {', '.join(parts)}."
+    if found.modelled is not None:
+        text += f" Flows between regions are {found.modelled:.0%} modelled."
+    modelled = statuses["Modelled"]
+    doubtful = max(modelled / 100, found.modelled or 0) > _MOSTLY
+    return Callout("warning" if doubtful else "good", f"{modelled:.1f}% is modelled", text)
 
 
 def _verdict(audit: Audit) -> Callout:
@@ -43,7 +69,10 @@ def _failures(subject: Subject) -> Iterator[Block]:
         some = f" The {len(check.gaps)} largest gaps follow." * (len(check.gaps) < check.failed)
         count = f"{check.name} fails for {check.failed:,} of {check.tested:,}."
         yield f"{check.identity.meaning}. {count}{some}"
-        rows = [[subject.named(g.where), amount(g.gap), f"{g.tolerance:.2g}"] for g in check.gaps]
+        rows = [
+            [subject.naming.labelled(g.where), amount(g.gap), f"{g.tolerance:.2g}"]
+            for g in check.gaps
+        ]
         header = [words(check.identity.holds_for), "Gap", "Tolerance"]
         yield Table(f"{words(check.name)}, {subject.unit}", header, rows, numeric=(1, 2))
 
@@ -58,7 +87,7 @@ def _suspects(subject: Subject) -> Iterator[Block]:
 
 def _waivers(subject: Subject) -> Iterator[Block]:
     rows = [
-        [check.name, subject.named(gap.where), amount(gap.gap), gap.waiver]
+        [check.name, subject.naming.labelled(gap.where), amount(gap.gap), gap.waiver]
         for check in subject.audit.identities
         for gap in check.waived
     ]
@@ -69,46 +98,27 @@ def _waivers(subject: Subject) -> Iterator[Block]:
 
 
 def _warnings(subject: Subject) -> Iterator[Block]:
+    """A note about a source is among the review's doubts already."""
     notes = subject.of.notes if subject.of else ()
-    texts = [note.text for note in notes if note.kind == "warning"]
-    texts += [doubt.text for doubt in subject.audit.warnings]
-    if texts:
+    items = [
+        subject.named(note.text) for note in notes if note.kind == "warning" and not note.source
+    ]
+    for doubt in subject.audit.warnings:
+        text = subject.named(doubt.text)
+        text = text[:1].upper() + text[1:]
+        if doubt.lines:
+            lines = Table(
+                "The largest first", ["Warning"], [[subject.named(t)] for t in doubt.lines]
+            )
+            fold = Details(f"Show {len(doubt.lines):,}", lines, printed=False)
+            text = tag("div", text, drawn(fold))
+        items.append(text)
+    if items:
         yield Heading("Warnings")
-        yield "These break no identity, but deserve a look."
-        yield Items(list(map(subject.named, texts)))
+        yield Items(items)
 
 
-def _checks(audit: Audit, unit: str) -> Iterator[Block]:
-    yield Heading("What was tested")
-    if audit.found:
-        yield Items(audit.found)
-    yield Facts(
-        {
-            "Accounts": number(audit.accounts),
-            "Cells that are not zero": number(audit.cells),
-            f"Total of all cells, {unit}": amount(audit.total),
-            "Rounded to": f"{audit.precision:g}" if audit.precision else "not rounded",
-        }
-    )
-    counts = [
-        [words(class_), *(str(count[outcome]) for outcome in Outcome)]
-        for class_, count in audit.counts().items()
-    ]
-    header = ["Class", *map(words, Outcome)]
-    yield Table("Identities by class and outcome", header, counts, range(1, len(header)))
-    yield (
-        "A structural identity is true by how the data is stored. An internal one compares "
-        "different cells, and an external one compares cells with a source's figure."
-    )
-    rows = [
-        [
-            check.name,
-            words(check.status) + (f": {check.reason}" if check.reason else ""),
-            number(check.tested),
-            words(check.identity.class_),
-            check.identity.meaning,
-        ]
-        for check in audit.identities
-    ]
-    header = ["Identity", "Outcome", "Tested", "Class", "Meaning"]
-    yield Details("Every identity", Table("Identities", header, rows, numeric=(2,)))
+def _assumptions(subject: Subject) -> Iterator[Block]:
+    notes = subject.of.notes if subject.of else ()
+    if texts := [subject.named(note.text) for note in notes if note.kind == "assumption"]:
+        yield Details(f"The build made {counted(len(texts), 'assumption')}", Items(texts, True))

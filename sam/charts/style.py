@@ -14,7 +14,7 @@ LABELS = alt.Axis(title=None, ticks=False, domain=False, labelPadding=6, labelLi
 
 
 def source(name: str) -> alt.Chart:
-    """A chart of a named dataset, which a page can replace."""
+    """A chart of a named dataset."""
     return alt.Chart(alt.NamedData(name))
 
 

@@ -1,26 +1,25 @@
 """A map of regions' balances, with arrows for the main flows."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import altair as alt
+import numpy as np
 import pandas as pd
 
-from accounts.problems import listing
+from sam.charts.style import DIVERGING, PALE, Rows, finished, source
 from sam.report.page import number
-from sam.report.sections.style import DIVERGING, PALE, Rows, finished, source
-
-if TYPE_CHECKING:
-    from sam.report.sections.outlines import Outlines
+from sam.report.page.outlines import Outlines
+from sam.report.regions.routes import colour_limit
 
 _MOST_NAMES = 12
 _INK = "#10151c"
 
 
 def chart(
-    outlines: "Outlines", net: pd.DataFrame, main: Rows, zoom: bool, what: str, unit: str
+    outlines: Outlines, net: pd.DataFrame, main: Rows, zoom: bool, what: str, unit: str
 ) -> alt.LayerChart:
-    drawn = net[net.index.isin(outlines.shapes)]
+    drawn = net[net.index.isin(outlines.polygons)]
     balances = [
         {
             "code": code,
@@ -31,23 +30,31 @@ def chart(
         }
         for code, row in drawn.to_dict("index").items()
     ]
-    shapes = [{"type": "Feature", "code": c, "geometry": g} for c, g in outlines.shapes.items()]
+    shapes = [
+        {"type": "Feature", "code": code, "geometry": _geometry(polygons)}
+        for code, polygons in outlines.polygons.items()
+    ]
     names = [
         {"name": name, "x": outlines.points[code][0], "y": outlines.points[code][1]}
         for code, name in drawn["name"].items()
         if len(drawn) <= _MOST_NAMES
     ]
-    layers = alt.layer(*_areas(what, _limit(drawn)), *_arrows(), *_names()).project(
+    layers = alt.layer(*_areas(what, colour_limit(drawn["share"])), *_arrows(), *_names()).project(
         type="identity", reflectY=True, fit=alt.ExprRef("data('frame')[0]")
     )
     datasets = {"shapes": shapes, "balances": balances, "names": names}
-    datasets |= overlay(outlines, main, zoom)
+    datasets |= _overlay(outlines, main, zoom)
     width, height = outlines.extent
     tall = round(min(520, max(260, 460 * height / (width or 1))))
     return finished(layers, f"A map of {what}", tall, **datasets)
 
 
-def overlay(outlines: "Outlines", main: Rows, zoom: bool) -> dict[str, Rows]:
+def _geometry(polygons: list[list[np.ndarray]]) -> dict[str, Any]:
+    rings = [[ring.tolist() for ring in polygon] for polygon in polygons]
+    return {"type": "MultiPolygon", "coordinates": rings}
+
+
+def _overlay(outlines: Outlines, main: Rows, zoom: bool) -> dict[str, Rows]:
     """The datasets that depend on the flows shown: their arrows, and the frame around them."""
     points = outlines.points
     routes = [r for r in main if r["payer"] in points and r["receiver"] in points]
@@ -60,27 +67,6 @@ def overlay(outlines: "Outlines", main: Rows, zoom: bool) -> dict[str, Rows]:
         bottom, top = min(ys) - margin, max(ys) + margin
     corners = [[round(left), round(bottom)], [round(right), round(top)]]
     return {"arrows": arrows, "frame": [{"type": "LineString", "coordinates": corners}]}
-
-
-def caveats(outlines: "Outlines", net: pd.DataFrame) -> str:
-    on_map = net.index.isin(outlines.shapes)
-    limit, text = _limit(net[on_map]), ""
-    if (net[on_map]["share"].abs() > limit).any():
-        text += f" The darkest shades stand for {limit:g}% or more."
-    if net[on_map]["share"].isna().any():
-        text += " A grey region has no positive GDP."
-    if not on_map.all():
-        text += f" Not on the map: {listing(net['name'][~on_map])}."
-    return text
-
-
-def _limit(net: pd.DataFrame) -> float:
-    """The end of the colour scale. Among many regions, a few outliers must not bleach the rest."""
-    shares = net["share"].abs().dropna()
-    if not shares.any():
-        return 1.0
-    usual = shares.quantile(0.95) if len(shares) > 2 * _MOST_NAMES else 0
-    return float(f"{usual:.2g}") or float(shares.max())
 
 
 def _arrow(

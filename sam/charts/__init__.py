@@ -10,10 +10,12 @@ from contextlib import contextmanager
 import altair as alt
 
 from accounts.problems import did_you_mean, refuse
+from sam.charts import bars, maps
 from sam.opening import SamSource, as_result, audit_of
-from sam.report.sections import bridge as _bridge
-from sam.report.sections import flows as _flows
-from sam.report.sections import status as _status
+from sam.report.regions.bridge import Bridge
+from sam.report.regions.routes import FLOWS, Routes
+from sam.report.sections import flows
+from sam.report.sections.status import amounts_of, shares
 from sam.report.sections.subject import COUNTRY, NotApplicable, Subject
 
 __all__ = ["bridge", "main_flows", "net_flows", "status"]
@@ -24,7 +26,9 @@ def bridge(source: SamSource, region: str | None = None) -> alt.LayerChart:
     with _opened(source) as subject:
         code = _code(subject, region)
         title = f"{_name(subject, code)}: from GDP to saving"
-        return _bridge.chart(subject, code).properties(title=title)
+        return bars.waterfall(Bridge(subject, [code]).steps(code), subject.unit).properties(
+            title=title
+        )
 
 
 def net_flows(source: SamSource, flow: str, region: str | None = None) -> alt.LayerChart:
@@ -33,7 +37,14 @@ def net_flows(source: SamSource, flow: str, region: str | None = None) -> alt.La
     Without boundaries it is a bar for each region.
     """
     with _opened(source) as subject:
-        chart = _flows.net_chart(_flows.Flows(subject), _flow(flow), _code(subject, region))
+        routes, code = _routes(subject), _code(subject, region)
+        net = routes.net(_flow(flow))
+        if routes.outlines:
+            net["text"] += (", 90% interval " + net["span"]).where(net["span"] != "", "")
+            main, what = routes.main(flow, code), f"net {flow}"
+            chart = maps.chart(routes.outlines, net, main, code is not None, what, subject.unit)
+        else:
+            chart = bars.balances(flows.largest(net), flow, subject.unit)
         return chart.properties(title=f"Net {flow}")
 
 
@@ -41,14 +52,14 @@ def main_flows(source: SamSource, flow: str, region: str | None = None) -> alt.L
     """Bars for the largest flows between regions, each from the payer to the receiver."""
     with _opened(source) as subject:
         code = _code(subject, region)
-        chart = _flows.main_chart(_flows.Flows(subject), _flow(flow), code)
+        chart = bars.routes(_routes(subject).main(_flow(flow), code), flow, subject.unit)
         return chart.properties(title=f"{_name(subject, code)}: main flows of {flow}")
 
 
 def status(source: SamSource) -> alt.LayerChart:
     """How much of each table of a result is observed, adjusted, modelled and suppressed."""
     with _opened(source) as subject:
-        return _status.chart(subject).properties(title="Each table by status")
+        return bars.statuses(shares(amounts_of(subject))).properties(title="Each table by status")
 
 
 @contextmanager
@@ -61,9 +72,15 @@ def _opened(source: SamSource) -> Iterator[Subject]:
         raise refuse("the chart", f"it cannot be drawn. {reason}".rstrip("."), remedy) from None
 
 
+def _routes(subject: Subject) -> Routes:
+    routes = Routes(subject)
+    flows.check(routes)
+    return routes
+
+
 def _flow(flow: str) -> str:
-    if flow not in _flows.FLOWS:
-        remedy = did_you_mean(flow, _flows.FLOWS, f"Choose one of {', '.join(_flows.FLOWS)}")
+    if flow not in FLOWS:
+        remedy = did_you_mean(flow, FLOWS, f"Choose one of {', '.join(FLOWS)}")
         raise refuse("flow", f'there is no flow "{flow}"', remedy)
     return flow
 
