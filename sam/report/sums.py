@@ -1,10 +1,11 @@
 """Sums of a table's cells, taken a run at a time so that nothing as large as the table is made."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from accounts.sparse import SparseTable
 from accounts.status import Status
@@ -41,12 +42,19 @@ def sums_by(table: SparseTable, down: str, across: str) -> Sums:
     return Sums(values.reshape(shape), (status * (values != 0)).reshape(shape))
 
 
-def sizes_by(table: SparseTable, *axes: str) -> np.ndarray:
-    """The sums of absolute values: first of all cells, then of those that a source gives."""
+def sizes_by(
+    table: SparseTable, *axes: str, only: Callable[[SparseTable], np.ndarray] | None = None
+) -> np.ndarray:
+    """The sums of absolute values: first of all cells, then of those that a source gives.
+
+    `only` gives a mask of the cells that count.
+    """
     shape = [len(table.axes[axis]) for axis in axes]
     found = np.zeros((2, math.prod(shape)))
     for run in runs(table):
         flat, sizes = run.codes[axes[0]].astype(np.intp), np.abs(run.values)
+        if only:
+            sizes *= only(run)
         for axis, length in zip(axes[1:], shape[1:], strict=True):
             flat = flat * length + run.codes[axis]
         found[0] += np.bincount(flat, sizes, found.shape[1])
@@ -63,3 +71,17 @@ def on_axes(array: np.ndarray, *axes: tuple[Sequence[str], Sequence[str]]) -> np
         array = array.take(taken, along)
         array[(slice(None),) * along + (taken < 0,)] = 0
     return array
+
+
+def rows_of(matrix: csr_array, rows: np.ndarray) -> csr_array:
+    """Rows that lie together, as those of a kind mostly do, are not copied."""
+    if rows[-1] - rows[0] >= len(rows):
+        return matrix[rows]
+    starts = matrix.indptr[rows[0] : rows[-1] + 2]
+    view, cells = csr_array((len(rows), matrix.shape[1])), slice(starts[0], starts[-1])
+    view.data, view.indices, view.indptr = (
+        matrix.data[cells],
+        matrix.indices[cells],
+        starts - starts[0],
+    )
+    return view

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -58,7 +59,7 @@ def market(tables: Tables, name: str) -> Market | None:
                 for whole, column in zip(side, part, strict=True):
                     whole[:, product] = column
     within, sent, received = sides
-    routes = np.sum([own for _, own in pieces], axis=0)
+    routes = reduce(np.add, (own for _, own in pieces))
     return Market(axes["origin"], axes["commodity"], within, sent, received, routes)
 
 

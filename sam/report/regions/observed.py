@@ -1,7 +1,7 @@
 """How much of each figure on a region's page a source gives."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -181,10 +181,10 @@ class Observed(dict[str, np.ndarray]):
             table = result.tables.others.get(cells.table, counted)
             if table is None or cells.axis not in table.axes:
                 return np.zeros((len(self._subject.pages), 2))
-            if cells.only:
-                table = table.select(_chosen(table, cells.only, result.description.traits.labour))
+            labour = result.description.traits.labour
+            only = partial(_chosen, cells.only, labour) if cells.only else None
             self._sizes[cells] = self._by_page(
-                sizes_by(table, cells.axis).T, table.axes[cells.axis]
+                sizes_by(table, cells.axis, only=only).T, table.axes[cells.axis]
             )
         return self._sizes[cells]
 
@@ -194,7 +194,7 @@ class Observed(dict[str, np.ndarray]):
         return np.concatenate([placed.sum(axis=0, keepdims=True), placed])[-len(pages) :]
 
 
-def _chosen(table: SparseTable, only: str, labour: Sequence[str]) -> np.ndarray:
+def _chosen(only: str, labour: Sequence[str], table: SparseTable) -> np.ndarray:
     match only:
         case "labour" | "capital":
             return table.at("factor", labour) == (only == "labour")

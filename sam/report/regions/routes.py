@@ -14,7 +14,7 @@ from sam.report.page.outlines import Outlines, outlines
 from sam.report.regions.bridge import written
 from sam.report.regions.markets import Market, market
 from sam.report.sections.subject import NotApplicable, Subject
-from sam.report.sums import on_axes, sizes_by
+from sam.report.sums import on_axes, rows_of, sizes_by
 from validation.figures import NET_FLOWS
 from validation.subkinds import SUBKINDS, subkinds_of
 from validation.terms import Side
@@ -206,13 +206,19 @@ class Routes:
         flow_of, sign = _flows_by_subkinds()
         if trade:
             sign[SUBKINDS.index("product"), SUBKINDS.index("market")] = 0
-        subkind, cells = subkinds_of(sam).astype(np.int16), np.diff(sam.matrix.indptr)
-        receivers, payers = np.repeat(place, cells), place.take(sam.columns)
-        crossing = np.flatnonzero(receivers != payers)
-        pair = np.repeat(subkind * len(SUBKINDS), cells)[crossing] + subkind[sam.columns[crossing]]
-        route = (flow_of.take(pair) * count + payers[crossing]) * count + receivers[crossing]
-        sums = np.bincount(route, sam.values[crossing] * sign.take(pair), len(FLOWS) * count**2)
-        amounts = dict(zip(FLOWS, sums.astype(float).reshape(-1, count, count), strict=True))
+        subkind, sums = subkinds_of(sam), np.zeros(len(FLOWS) * count**2)
+        present = np.bincount(subkind, minlength=len(sign)) > 0
+        for own in np.flatnonzero(sign.any(axis=1) & present):
+            receivers = np.flatnonzero(subkind == own)
+            rows = rows_of(sam.matrix, receivers)
+            signs = sign[own].astype(np.int8)[subkind].take(rows.indices)
+            cells = np.flatnonzero(signs != 0)
+            payers = rows.indices[cells]
+            route = (flow_of[own].take(subkind[payers]) * count + place[payers]) * count
+            route += np.repeat(place[receivers], np.diff(rows.indptr))[cells]
+            sums += np.bincount(route, rows.data[cells] * signs[cells], len(sums))
+        squares = sums.reshape(-1, count, count) * ~np.eye(count, dtype=bool)
+        amounts = dict(zip(FLOWS, squares, strict=True))
         if trade:
             sales = self._placed(trade.routes[0].T, trade.places)
             sales[abroad] = sales[:, abroad] = 0

@@ -4,13 +4,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from accounts.index import AccountIndex
 from accounts.kinds import KINDS
 from accounts.matrix import SAM, SplitSAM
 from sam.report.page import Markup, Section, decimals_for, number, tag
 from sam.report.sections.subject import NotApplicable, Part, Subject, words
+from sam.report.sums import rows_of
 
 TITLE = "The SAM by blocks"
 
@@ -89,51 +89,47 @@ def _sums(
     sam: SplitSAM, block_of: np.ndarray, count: int, parts: _Parts
 ) -> dict[tuple[int, int], list[np.ndarray]]:
     """Of each block that has cells: its sums by each part of its receivers, then of its payers."""
-    found = {}
-    traded = [sum(own) for own in zip(*sam.on_trade(_totals), strict=True)]
-    for receiver in range(count):
-        own = np.flatnonzero(block_of == receiver)
-        rows = _rows(sam.core.matrix, own)
-        paid = np.ones(len(own)) @ rows
-        payers = np.zeros(len(block_of), bool)
-        payers[rows.indices] = True
-        kinds = np.unique(block_of[payers]).tolist()
-        sides = {payer: (rows @ (block_of == payer).astype(float), paid) for payer in kinds}
-        if traded and traded[0][own].any():
-            market = int(block_of[np.flatnonzero(traded[1])[0]])
-            received = sides[market][0] if market in sides else 0
-            sides[market] = received + traded[0][own], paid + traded[1]
-        for payer, (received, spent) in sides.items():
-            others = np.flatnonzero(block_of == payer)
+    members = [np.flatnonzero(block_of == block) for block in range(count)]
+    coded = [
+        [(codes[own].astype(np.intp), len(labels)) for labels, codes in parts.values()]
+        for own in members
+    ]
+    sold, bought, found = np.zeros(len(block_of)), np.zeros(len(block_of)), {}
+    for sales, purchases in sam.on_trade(_totals):
+        sold[sales[0]] += sales[1]
+        bought[purchases[0]] += purchases[1]
+    chosen = np.zeros(len(block_of))
+    for receiver, own in enumerate(members):
+        rows, sides = rows_of(sam.core.matrix, own), {}
+        paid, pays = np.ones(len(own)) @ rows, np.zeros(len(block_of), bool)
+        pays[rows.indices] = True
+        for payer in np.flatnonzero(np.bincount(block_of[pays])).tolist():
+            chosen[members[payer]] = 1
+            sides[payer] = rows @ chosen, paid[members[payer]]
+            chosen[members[payer]] = 0
+        if sold[own].any():
+            market = int(block_of[np.abs(bought).argmax()])
+            received, spent = sides.get(market, (0, 0))
+            sides[market] = received + sold[own], spent + bought[members[market]]
+        for payer, amounts in sides.items():
             found[receiver, payer] = [
-                np.bincount(codes[accounts], amounts, len(labels))
-                for accounts, amounts in ((own, received), (others, spent[others]))
-                for labels, codes in parts.values()
+                np.bincount(codes, side, length)
+                for block, side in zip((receiver, payer), amounts, strict=True)
+                for codes, length in coded[block]
             ]
     return found
 
 
-def _rows(matrix: csr_array, rows: np.ndarray) -> csr_array:
-    """Rows that lie together, as those of a kind mostly do, are not copied."""
-    if rows[-1] - rows[0] >= len(rows):
-        return matrix[rows]
-    starts = matrix.indptr[rows[0] : rows[-1] + 2]
-    view, cells = csr_array((len(rows), matrix.shape[1])), slice(starts[0], starts[-1])
-    view.data, view.indices, view.indptr = (
-        matrix.data[cells],
-        matrix.indices[cells],
-        starts - starts[0],
-    )
-    return view
-
-
-def _totals(piece: SAM) -> tuple[np.ndarray, np.ndarray]:
-    ones = np.ones(len(piece.accounts))
-    return piece.matrix @ ones, ones @ piece.matrix
+def _totals(piece: SAM) -> list[list[np.ndarray]]:
+    """What each product of a piece of trade sells, and what each market buys."""
+    starts = piece.matrix.indptr
+    sellers = np.flatnonzero(starts[1:] != starts[:-1])
+    sales = np.add.reduceat(piece.values, starts[sellers])
+    return [[sellers, sales], _listed(np.ones(len(piece.accounts)) @ piece.matrix)]
 
 
 def _listed(sums: np.ndarray) -> list[np.ndarray]:
-    used = np.flatnonzero(sums)
+    used = np.flatnonzero(sums != 0)
     return [used.astype(np.int32), sums[used]]
 
 
