@@ -108,12 +108,12 @@ def _negative_cells(
 def _negative_together(sam: SAM, cells: np.ndarray) -> str:
     """One negative national figure is repeated in every region, and at every step of its way."""
     accounts, receivers = sam.accounts, sam.rows[cells]
-    items = listing(filter(None, accounts.item[receivers].unique()), 3)
+    items = listing(filter(None, accounts.item[receivers].unique()), 2)
     places = set(accounts.region[receivers]) - {NATIONAL, ABROAD}
     return (
-        f"{len(cells):,} payments{f' for {items}' if items else ''} are negative"
-        f"{f', in {len(places):,} regions' if len(places) > 1 else ''}. "
-        f"The largest is {amount(sam.values[cells[0]])}, from {sam.describe(cells[0])}"
+        f"{len(cells):,} payments{f' in {len(places):,} regions' if len(places) > 1 else ''} are "
+        f"negative{f', for {items}' if items else ''}. The largest is "
+        f"{amount(sam.values[cells[0]])}, paid by {accounts.label(sam.columns[cells[0]])}"
     )
 
 
