@@ -150,5 +150,5 @@ def test_jobs_lost_in_swedens_vehicle_industry(example, browse, tmp_path):
     assert lost["jobs_at_residence"].sum() == pytest.approx(lost["jobs"].sum())
     assert lost.loc["SE231", "jobs_at_residence"] > 1.5 * lost.loc["SE231", "jobs"]
     drawn = browse(page).locator("#map-jobs_at_residence")
-    assert drawn.locator(".mark-symbol path").count() == 21
+    assert drawn.locator("circle.effect").count() == 21
     assert "Halland" in drawn.inner_text()

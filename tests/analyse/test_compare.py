@@ -417,7 +417,7 @@ def test_labels_stay_text_in_a_notebook_and_on_the_page(tmp_path, browse):
     assert "&lt;b&gt;x" in found._repr_html_()
     page = browse(tmp_path / "page.html")
     assert page.locator("b").count() == 0
-    assert HOSTILE in page.locator("#tables svg text").all_text_contents()
+    assert HOSTILE in page.locator("#tables .label").all_text_contents()
     shown = page.locator("#cells tbody tr > *").all_text_contents()
     assert shown[:5] == [HOSTILE, "b-1", "95.00", "59.00", "\N{MINUS SIGN}36.00"]
 
@@ -427,7 +427,7 @@ def test_the_page_names_the_input_and_charts_what_moved(tmp_path, browse):
     sam.compare(old, economy(tmp_path / "new", N=4, S=2).build(), report=tmp_path / "page.html")
     page = browse(tmp_path / "page.html", viewport={"width": 390, "height": 800})
     assert "regional_indicator.csv, B2" in page.locator("#inputs").text_content()
-    assert page.locator("#gdp_market_place-chart .role-mark path").count() == 2
+    assert page.locator("#gdp_market_place-chart .bar").count() == 2
     behind = page.locator("#gdp_market_place-chart tbody tr > *").all_text_contents()
     assert dict(zip(behind[::2], behind[1::2], strict=True)) == {
         "N": "100.00",

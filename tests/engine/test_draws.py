@@ -256,6 +256,7 @@ def test_intervals_are_shown_where_figures_are_read(drawn, command, tmp_path):
 def test_the_report_shows_intervals_for_the_chosen_region(drawn, browse):
     page = browse(drawn.path / "report.html")
     page.select_option("select#region", label="SUBURB")
+    page.get_by_text("The accounts in full").click()
     row = page.locator("#income tr", has_text="Net commuting").inner_text()
     own = drawn.interval("net_commuting", "SUBURB")
     assert f" to {round(own.high, own.decimals(0)):,.0f}" in row

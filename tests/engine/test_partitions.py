@@ -1,7 +1,5 @@
 """However trade is cut into partitions, every figure and every finding is the same."""
 
-import json
-import re
 import shutil
 from dataclasses import replace
 
@@ -22,7 +20,8 @@ from scipy.sparse import eye_array
 
 import sam
 from accounts.sparse import SparseTable
-from sam.report.sections import breakdown, matrix
+from sam.report.sections import matrix
+from sam.report.sections.subject import Subject
 from sam.result import folder
 from sam.result.tables import Tables, Trade
 from sam.solver.incidence import Links
@@ -37,9 +36,6 @@ def built(tmp_path_factory):
     place = tmp_path_factory.mktemp("partitions")
     with pytest.MonkeyPatch.context() as patch:
         cut_trade(patch)
-        patch.setattr(matrix, "MOST_CELLS", 3_000)
-        patch.setattr(breakdown, "_WORTH_SIFTING", 10)
-        patch.setattr(breakdown, "_SAMPLE", 2)
         return synthetic_project(place / "project").build(out=place / "out")
 
 
@@ -230,17 +226,11 @@ def test_one_file_and_a_folder_of_them_replace_each_other(built, tmp_path):
         assert (out / "tables/trade.parquet").is_dir() == is_cut
 
 
-def test_the_report_lists_the_largest_cells_of_every_sum(built):
-    page = (built.path / "report.html").read_text("utf-8")
-    data = json.JSONDecoder().raw_decode(page, re.search('"matrix": ?', page).end())[0]
-    names, depth = data["names"], data["depth"]
-    block = data["blocks"][str(names.index("Product") * len(names) + names.index("Market"))]
-
-    sales = built.tables["trade"].to_frame().query("value != 0")
-    sales = sales.sort_values("value", ascending=False, key=abs)
-    leading = [sales.groupby(axis, observed=True).head(depth) for axis in sales.columns[:3]]
-    wanted = sales[sales.index.isin(pd.concat(leading).index)]["value"]
-    assert len(wanted) < len(sales) == block["count"]
-    assert block["values"] == pytest.approx(wanted.tolist(), abs=10.0 ** -block["decimals"])
-    by_origin = sales.groupby("origin", observed=True)["value"].sum().sort_values(ascending=False)
-    assert block["sums"][0]["totals"] == pytest.approx(by_origin.tolist(), abs=0.01)
+def test_the_report_sums_every_partition_and_lists_the_largest_cells(built, monkeypatch):
+    monkeypatch.setattr(matrix, "MOST_CELLS_OF_A_RESULT", 3_000)
+    data = matrix.part(Subject(built.audit, built)).data["matrix"]
+    assert np.abs(data["values"]).tolist() == sorted(np.abs(built.sam.values))[::-1][:3_000]
+    names = data["names"]
+    _, sums = data["sums"][names.index("Product") * len(names) + names.index("Market")][0]
+    by_origin = built.tables["trade"].to_frame().groupby("origin", observed=True)["value"].sum()
+    assert sorted(sums) == pytest.approx(sorted(by_origin))

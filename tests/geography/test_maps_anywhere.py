@@ -9,7 +9,7 @@ import shapely
 from projects import assert_same_sam, notes, small_project
 
 import sam
-from sam.report.sections.outlines import SIZE, outlines
+from sam.report.page.outlines import SIZE, outlines
 
 pytestmark = pytest.mark.slow
 

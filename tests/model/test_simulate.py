@@ -310,11 +310,14 @@ def test_the_page_charts_the_results_on_a_narrow_screen(three_regions, scenario,
     assert "Capital stock: a change of -10% for CITY." in page.locator("#summary").text_content()
     assert "Less that of base" in page.locator("#summary").text_content()
     for chart in ("#change-region-output", "#difference-region-output"):
-        assert page.locator(f"{chart} .role-mark path").count() == 3
+        assert page.locator(f"{chart} .bar").count() == 3
         shown = (
-            page.locator(f"{chart} tbody td").first.text_content().replace("\N{MINUS SIGN}", "-")
+            page.locator(f"{chart} tr", has_text="CITY")
+            .locator("td")
+            .text_content()
+            .replace("\N{MINUS SIGN}", "-")
         )
         assert float(shown) == pytest.approx(values(own.results)["output", "CITY", "All"], abs=1e-3)
     cells = three_regions.sam.accounts.of_kind("activity").sum()
-    assert page.locator("#output-cells .role-mark path").count() == cells
+    assert page.locator("#output-cells td span").count() == cells
     assert page.evaluate("document.documentElement.scrollWidth") == 390
