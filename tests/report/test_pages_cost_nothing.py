@@ -7,11 +7,9 @@ import pytest
 from stored import SCENARIO
 
 import sam
-from sam.report.page import Page, vega
+from sam.report.page import Page
 
 pytestmark = pytest.mark.slow
-
-NO_CHARTS = "this page has only their tables"
 
 
 @pytest.fixture
@@ -45,35 +43,15 @@ def test_a_command_ends_well_without_its_page(commands, command, monkeypatch, ca
         assert sam.audit(page.parent).passed
 
 
-def test_a_page_works_without_charts_if_their_bundler_aborts(
-    project, tmp_path, monkeypatch, caplog, browse
-):
-    monkeypatch.setattr(vega, "_BUNDLER", "import os; os.abort()")
-    monkeypatch.setattr(vega, "_KEPT", tmp_path / "kept")
-    monkeypatch.setattr(vega, "scripts", vega.scripts.__wrapped__)
-    result = project.build(out=tmp_path / "out")
-    assert NO_CHARTS in caplog.text
-    page = browse(result.path / "report.html")
-    assert NO_CHARTS in page.locator("main").text_content()
-    table = page.locator("figure table").first
-    before = table.inner_text()
-    page.locator("select[data-choice]").first.select_option(label="COAST")
-    assert table.is_visible()
-    assert table.inner_text() != before
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
 def test_a_result_is_written_under_a_limit_on_address_space(project, tmp_path):
-    """The scripts that an earlier run has kept are hidden, so the real bundler is tried."""
     code = (
-        "import pathlib, resource, sam.cli\n"
+        "import resource, sam.cli\n"
         "resource.setrlimit(resource.RLIMIT_AS, (8_192_000_000,) * 2)\n"
-        "from sam.report.page import vega\n"
-        "vega._KEPT = pathlib.Path('kept')\n"
         "sam.cli.main()"
     )
     arguments = [sys.executable, "-c", code, "build", project.folder, "--out", "out"]
     done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert sam.audit(tmp_path / "out").passed
-    assert "From GDP to saving" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "Flows between regions" in (tmp_path / "out" / "report.html").read_text("utf-8")

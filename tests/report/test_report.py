@@ -1,16 +1,21 @@
 """report.html: what it shows, in a browser with the network off."""
 
 import re
+import subprocess
+import sys
 from itertools import pairwise
 
 import altair as alt
 import numpy as np
 import pandas as pd
 import pytest
+from pages import HOSTILE, figures, is_shown, read, rows
 from projects import lines, small_project
 
 import sam
+from accounts.catalogue import TABLES
 from accounts.confidential import Secret
+from accounts.status import Status
 from sam.project.trade import TradeSettings
 from sam.report.html import write_report
 from sam.report.sections import matrix
@@ -19,22 +24,7 @@ from sam.result.result import Description
 
 pytestmark = pytest.mark.slow
 
-SECTIONS = ["verdict", "review", "bridge", "regional", "flows", "matrix", "status", "methods"]
-HOSTILE = ["</script><b>x</b>", "=1+1 a'b\"c", "a.b[0] {{7*7}} <!--"]
-
-
-def rows(page, table):
-    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
-    return page.eval_on_selector_all(f"{table} tbody tr", script)
-
-
-def read(text):
-    return float(text.replace(",", "").replace("\N{MINUS SIGN}", "-"))
-
-
-def is_shown(text, value):
-    """Whether a text is a value, rounded to the decimals that the text has."""
-    return abs(read(text) - value) <= 0.5001 * 10 ** -len(text.partition(".")[2])
+SECTIONS = ["verdict", "regions", "flows", "regional", "matrix", "status", "methods", "checks"]
 
 
 def sections(page):
@@ -51,118 +41,75 @@ def uk(example):
     return example("uk-2019")
 
 
-@pytest.mark.parametrize(
-    ("built", "code", "name"), [("demo", "CAN", "Canterbury"), ("uk", "TLE42", "Leeds")]
-)
-def test_a_reader_chooses_a_region_and_opens_a_block(request, browse, built, code, name):
-    result = request.getfixturevalue(built)
-    assert (result.path / "report.html").stat().st_size < 10e6
-    page = browse(result.path / "report.html")
+def test_the_first_screen_says_what_not_to_rely_on(uk, browse):
+    assert (uk.path / "report.html").stat().st_size < 10e6
+    page = browse(uk.path / "report.html", viewport={"width": 1280, "height": 720})
     assert sections(page) == SECTIONS
-    assert "The audit passed" in page.text_content("#verdict .callout")
+    payments = [table for name, table in uk.tables.items() if TABLES[name].path]
+    modelled = sum(np.abs(own.values[own.status == Status.MODELLED]).sum() for own in payments)
+    share = modelled / sum(np.abs(own.values).sum() for own in payments)
+    for text in (
+        "The audit passed",
+        f"{share:.1%} is modelled",
+        uk.review.findings[0].text,
+        "What to collect next",
+    ):
+        assert page.get_by_text(text).first.bounding_box()["y"] < 720
+    assert page.locator(".fold > details[open]").count() == 0
+    assert "Not on the map: Extra-regio" in page.text_content("#net-trade")
+    assert page.locator("#net-commuting .inset").count() == 1, "London is drawn again, larger"
+    assert page.locator("#net-commuting circle.area").count() > 5, "small cities have a dot"
+    leeds = figures(page, "#balances-shopping")["Leeds"]
+    assert is_shown(leeds, uk.balances.loc["TLE42", "net_shopping"])
+    assert dict(rows(page, "#files")) == uk.description.inputs
 
-    page.select_option("#region", label=name)
-    own, steps = result.balances.loc[code], dict(rows(page, "#steps"))
-    assert is_shown(steps["GDP (taxes where sold)"], own["gdp_market_place"])
-    assert is_shown(steps["Net commuting"], own["net_commuting"])
-    assert is_shown(steps["Disposable income"], own["primary_income"] + own["net_transfers"])
-    assert is_shown(steps["Saving"], own["saving"])
-    assert is_shown(dict(rows(page, "#production"))["Net trade"], own["net_trade"])
-    homes = {row[0]: row[1] for row in rows(page, "#households")}
-    assert is_shown(homes["Disposable income (B.6g)"], result.households.loc[code, "B.6g"])
-    page.locator("#waterfall svg").get_by_text(steps["Saving"], exact=True).first.wait_for()
 
-    names, trade = result.description.regions, lines(result, "trade")
-    page.select_option("#flows-of", label=name)
-    routes = trade.groupby(["destination", "origin"], observed=True)["value"].sum()
-    largest = routes[[(a == code) != (b == code) for a, b in routes.index]].nlargest(8)
-    shown = rows(page, "#routes-trade")
-    assert [row[0] for row in shown] == [f"{names[a]} → {names[b]}" for a, b in largest.index]
-    assert all(map(is_shown, [row[1] for row in shown], largest))
-    page.locator(f'#net-trade svg [aria-label*="{shown[-1][0]}"]').wait_for(state="attached")
-    net = {row[0]: row[1] for row in rows(page, "#net-shopping")}
-    assert is_shown(net[name], own["net_shopping"])
-    assert page.locator(f'#net-shopping svg path[aria-label*="{net[name]} ("]').count()
+def test_sweden_has_one_warning_in_names_and_hides_none_of_its_lines(example, browse, command):
+    result = example("sweden-2018")
+    page = browse(result.path / "report.html")
+    (warning,) = page.locator("#verdict h3:text-is('Warnings') + ul > li").all()
+    assert "are negative, for Creative, arts and entertainment" in warning.inner_text()
+    assert "paid by NPISH (Stockholm county)" in warning.inner_text()
+    warning.locator("summary").click()
+    lines = warning.locator("tbody tr").all_inner_texts()
+    assert warning.inner_text().startswith(f"{len(lines)} payments")
+    assert len(lines) > 200
+    assert not re.search(r"SE\d{3}|npish_purchase", " ".join(lines))
+    _, output, errors = command("audit", result.path)
+    assert (output + errors).count("negative") == 1
+    assert "Stockholm county" in errors
 
+
+def test_a_block_opens_into_sums_and_cells_by_name(demo, browse):
+    page, trade = browse(demo.path / "report.html"), lines(demo, "trade")
+    page.get_by_role("link", name="The SAM by blocks").click()
     page.get_by_role("button", name="Market to Product:").click()
-    sold = trade[trade["origin"] == code]
-    count, total = {row[0]: row[1:] for row in rows(page, "#sums")}[name]
-    assert read(count) == len(sold)
-    assert is_shown(total, sold["value"].sum())
-    page.locator("#sums").get_by_role("button", name=name, exact=True).click()
-    cells = rows(page, "#cells")
-    top = sold.sort_values("value", key=abs, ascending=False).head(len(cells))
-    assert len(cells) >= 10
-    assert cells[0][0] == f"{names[top['destination'].iloc[0]]} · {top['commodity'].iloc[0]}"
-    assert all(map(is_shown, [row[2] for row in cells], top["value"]))
-    assert ("only the" in page.text_content("#cells .caption")) == (len(cells) < len(sold))
-
-    assert dict(rows(page, "#files")) == result.description.inputs
-    assert page.locator("figure").count() == page.locator("figure:has(svg):has(table)").count() == 6
-
-
-def test_the_keyboard_reaches_every_control_and_the_page_fits_a_phone(demo, browse):
-    page = browse(demo.path / "report.html", viewport={"width": 360, "height": 700})
-    page.focus("#region")
-    page.keyboard.press("ArrowDown")
-    assert page.text_content("#income .caption").startswith("Canterbury")
-    page.locator("[data-block]").first.press("Enter")
-    page.keyboard.press("Tab")
-    assert page.evaluate("document.activeElement.textContent") == "Close this block"
-
-    count = page.evaluate("""() => {
-        for (const fold of document.querySelectorAll("details")) fold.open = true;
-        window.unseen = new Set(document.querySelectorAll("a, button, select, summary"));
-        addEventListener("focusin", event => unseen.delete(event.target));
-        document.querySelector("a").focus();
-        return unseen.size + document.querySelectorAll(".scroll").length;
-    }""")
-    assert count > 50
-    for _ in range(count):
-        page.keyboard.press("Tab")
-    assert page.evaluate("[...unseen].map(control => control.outerHTML)") == []
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
-
-
-def test_labels_stay_text_and_charts_stand_in_for_maps(project, tmp_path, browse):
-    regions = pd.read_csv(project.folder / "regions.csv")
-    regions.assign(name=HOSTILE).to_csv(project.folder / "regions.csv", index=False)
-    project.settings["regions"]["name"] = "name"
-    project.settings["name"] = HOSTILE[0]
-    project.build(out=tmp_path / "out")
-
-    page = browse(tmp_path / "out" / "report.html")
-    assert "<" not in page.text_content("#content")
-    assert page.text_content("h1") == HOSTILE[0]
-    assert "charts stand in for maps" in page.text_content("#flows")
-    assert set(HOSTILE[:2]) <= set(page.locator("#net-trade svg text").all_text_contents())
-    page.select_option("#region", label=HOSTILE[1])
-    page.select_option("#flows-of", label=HOSTILE[0])
-    assert page.text_content("#income .caption").startswith(HOSTILE[1])
-    page.locator("#net-trade .role-mark path").first.hover(force=True)
-    page.locator("[data-block]").first.click()
-    assert {row[0] for row in rows(page, "#sums")} == set(HOSTILE)
-    assert page.locator("b").count() == 0
+    sold = trade[trade["origin"] == "CAN"].sort_values("value", key=abs, ascending=False)
+    assert is_shown(figures(page, "#sums")["Canterbury"], sold["value"].sum())
+    page.locator("#sums").get_by_role("button", name="Canterbury", exact=True).click()
+    cells, about = rows(page, "#cells"), demo.description
+    assert len(cells) == len(sold)
+    assert all(map(is_shown, [row[2] for row in cells], sold["value"]))
+    market, product = sold.iloc[0][["destination", "commodity"]]
+    assert cells[0][0] == f"{about.regions[market]} · {about.names['commodity'][product]}"
 
 
 def test_a_plain_sam_shows_its_suspects_and_says_what_is_left_out(tmp_path, browse):
     cells = pd.DataFrame([[0, 0, 59], [95, 0, 0], [0, 95, 0]], HOSTILE, HOSTILE)
     sam.audit(cells, report=tmp_path / "page.html")
     page = browse(tmp_path / "page.html")
-    assert sections(page) == ["verdict", "matrix"]
+    assert sections(page) == ["verdict", "matrix", "checks"]
     assert page.locator("#verdict h3").all_text_contents()[:2] == [
         "Failures",
         "Suspects, likeliest first",
     ]
     assert "holds 59; suggested: 95" in page.locator("#verdict ol li").first.text_content()
-    assert "From GDP to saving. The accounts have labels only" in page.text_content("#verdict")
+    assert "Regions. The accounts have labels only" in page.text_content("#checks")
     page.locator("[data-block]").first.click()
     assert rows(page, "#cells") == [[HOSTILE[2], HOSTILE[0], "59.00000"]]
 
 
-def test_a_sum_shows_its_true_largest_cells_when_the_page_cannot_hold_all(
-    tmp_path, browse, monkeypatch
-):
+def test_sums_cover_every_cell_when_the_page_holds_only_the_largest(tmp_path, browse, monkeypatch):
     monkeypatch.setattr(matrix, "MOST_CELLS", 400)
     names = [f"a{n}" for n in range(40)]
     values = np.random.default_rng(1).integers(1, 10**6, (40, 40))
@@ -171,8 +118,10 @@ def test_a_sum_shows_its_true_largest_cells_when_the_page_cannot_hold_all(
     page.click("[data-block]")
     page.select_option("#breakdown", label="paying account")
     page.get_by_role("button", name="a7", exact=True).click()
-    assert "only the 5 largest of 40 cells" in page.text_content("#cells .caption")
-    expected = sorted((values + values.T)[:, 7], reverse=True)[:5]
+    assert "only the cells of at least" in page.text_content("#cells .caption")
+    assert read(figures(page, "#sums")["a7"]) == (values + values.T)[:, 7].sum()
+    floor = np.sort(values + values.T, axis=None)[-400]
+    expected = sorted((own for own in (values + values.T)[:, 7] if own >= floor), reverse=True)
     assert [read(row[2]) for row in rows(page, "#cells")] == expected
 
 
@@ -245,12 +194,16 @@ def test_a_failed_build_leaves_only_its_report_until_it_is_mended(tmp_path, comm
     page = browse(file)
     assert "The audit failed" in page.text_content("#verdict .callout")
     assert "regional_accounts fails for" in page.text_content("#verdict")
+    page.select_option("#region", label="N")
+    page.locator("#detail").get_by_text("The audit failed").wait_for()
 
     project.sources["regional_gdp"]["reliability"] = 0.05
     result = project.build(out=out)
     assert not file.exists()
     page = browse(out / "report.html")
     assert "The audit passed, with waivers" in page.text_content("#verdict .callout")
+    page.get_by_role("link", name="Sources and methods").click()
+    page.get_by_text("Stone-Byron").wait_for()
     assert "Stone-Byron" in page.text_content("#methods")
     moved = rows(page, '#status [aria-label^="The cells that balancing moved most"]')
     assert is_shown(moved[0][2], result.balancing.largest[0].after)
@@ -297,3 +250,18 @@ def test_the_method_note_tells_of_no_survey_that_does_not_exist(example):
     assert "of household spending as tourism" in text
     surveyed = (example("three-regions").path / "report.html").read_text("utf-8")
     assert "The survey in tourism.csv fixes the money on each route" in surveyed
+
+
+def test_writing_a_report_loads_no_library_of_charts_or_projections(demo, tmp_path):
+    code = (
+        "import pathlib, sys, sam\n"
+        "result = sam.load(sys.argv[1])\n"
+        "loaded = set(sys.modules)\n"
+        "from sam.report.html import write_report\n"
+        "write_report(result, pathlib.Path('page.html'))\n"
+        "print(*set(sys.modules) - loaded)"
+    )
+    run = [sys.executable, "-c", code, demo.path]
+    loaded = subprocess.run(run, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert "A map of net trade" in (tmp_path / "page.html").read_text("utf-8")
+    assert not {"altair", "geopandas", "jinja2", "jsonschema", "pyproj"} & set(loaded.split())

@@ -1,10 +1,12 @@
 """The report's units, its figures per head, and the sums of its accounts."""
 
+from types import SimpleNamespace
+
 import pytest
 
 import sam
 from accounts.record import Note
-from sam.report.sections import bridge, status
+from sam.report.html import page_of
 from sam.report.sections.subject import Subject
 from sam.result.result import Result
 
@@ -22,9 +24,16 @@ def described(result, **changes):
 
 
 def tables(source):
-    """The accounts that the page opens with, by their ids."""
+    """The accounts on the city's page, by their ids."""
     subject = Subject(source.audit, source) if isinstance(source, Result) else Subject(source)
-    return {table.id: table for table in bridge.part(subject).section.blocks[-1].blocks}
+    at = subject.pages.index("CITY")
+    return {
+        own["id"]: SimpleNamespace(
+            header=own["header"],
+            rows=[[n, *cells] for n, cells in zip(own["labels"], own["cells"][at], strict=False)],
+        )
+        for own in page_of(subject).data["regions"]["statements"]
+    }
 
 
 def test_a_population_in_thousands_without_its_unit_is_warned_of(tmp_path, command):
@@ -68,7 +77,7 @@ def test_figures_per_head_have_their_unit_and_digits(three_regions, unit, headin
     """The city's households consume 290 of the source's units."""
     result = described(three_regions, unit=unit, population={"CITY": 290 / 0.0215})
     table = tables(result)["households"]
-    assert (table.header[2], table.caption.endswith("13,488 persons")) == (heading, True)
+    assert table.header[2] == heading
     assert {row[0]: row[2] for row in table.rows}["Less: Consumption (P.3)"] == shown
 
 
@@ -91,13 +100,13 @@ def test_a_scaled_unit_is_named(three_regions, unit, factor, expected):
 
 def test_an_adjustment_of_unknown_size_is_not_shown_as_zero(three_regions):
     result = described(three_regions, notes=(Note("adjustment", "trade", "Capped."),))
-    table = status.part(Subject(result.audit, result)).section.blocks[-1]
+    sections = {section.id: section for section in page_of(Subject(result.audit, result)).sections}
+    table = sections["status"].blocks[-1]
     assert table.rows == [["Capped.", "Trade", ""]]
 
 
 def test_a_region_without_a_population_keeps_the_column(three_regions):
     table = tables(described(three_regions, population={"COAST": 10}))["households"]
-    assert table.caption.startswith("CITY")
     assert (len(table.header), {row[2] for row in table.rows}) == (3, {""})
 
 

@@ -123,7 +123,9 @@ class Names:
 
 def shortened(name: str, most: int = _LONGEST) -> str:
     """For a sentence or a terminal, where some official names would not fit."""
-    return name if len(name) <= most else f"{name[: most - 3].rstrip(' ,;')}..."
+    if len(name) <= most:
+        return name
+    return re.sub(r"[ ,;]+\S{0,12}$", "", name[: most - 2]) + "..."
 
 
 def with_currency(figure: str, unit: str | None) -> str:

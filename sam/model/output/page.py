@@ -8,7 +8,7 @@ import pandas as pd
 from sam.analyse.effects.names import Names
 from sam.model.outcome import WELFARE
 from sam.model.output import story
-from sam.model.output.words import assumptions, label
+from sam.model.output.words import assumptions, label, sentence
 from sam.model.scenario import TOTAL
 from sam.model.simulation import HEADLINES, Simulation, by_region
 from sam.report.page import (
@@ -175,12 +175,11 @@ def _summary(view: _View, beyond: _View | None, baseline: str) -> Iterator[Block
 
 
 def _shocks(shocks: list[story.Shocked]) -> Iterator[Block]:
-    yield Items([shock.sentence for shock in shocks]) if shocks else "Nothing was shocked."
+    yield Items(list(map(sentence, shocks))) if shocks else "Nothing was shocked."
     uneven = [shock for shock in shocks if shock.changes.nunique() > 1]
     for at, shock in enumerate(uneven):
-        title = (
-            f"{shock.title}: the largest shocks{shock.unit and ','} {shock.unit.strip()}".strip()
-        )
+        title = f"{label(shock.variable)}: the largest shocks"
+        title += shock.unit and f", {shock.unit.strip()}"
         figure = _bars(
             f"shock-{at}", title, "Where", shock.changes.iloc[:_MOST_SHOCKS], shock.changes
         )

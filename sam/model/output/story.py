@@ -7,7 +7,6 @@ import pandas as pd
 
 from accounts.problems import listing
 from sam.analyse.effects.names import Names
-from sam.model.output.words import label
 from sam.model.simulation import Simulation
 from sam.model.variables import PER_CENT
 from sam.report.page import decimals_for, number
@@ -21,20 +20,20 @@ _PLURALS = {"region": "regions", "industry": "industries", "commodity": "product
 class Shocked:
     """The changes in one variable, the largest first, with their elements by name."""
 
-    title: str
+    variable: str
     changes: pd.Series
     unit: str
     scope: str
 
     @property
-    def sentence(self) -> str:
+    def in_words(self) -> str:
         least, most = self.changes.min(), self.changes.max()
         if least < 0 < most:
             how = f"a change of between {self._size(least)} and +{self._size(most)}"
         else:
             sizes = dict.fromkeys(map(self._size, sorted((abs(least), abs(most)))))
             how = f"a {'fall' if most < 0 else 'rise'} of {' to '.join(sizes)}"
-        return f"{self.title}: {how}{self.scope}."
+        return how + self.scope
 
     def _size(self, value: float) -> str:
         text = number(value, decimals_for([value], 3))
@@ -65,7 +64,7 @@ def shocked(simulation: Simulation) -> Iterator[Shocked]:
         ranked = (
             changes.round(9).set_axis(elements).sort_values(key=abs, ascending=False, kind="stable")
         )
-        yield Shocked(label(variable), ranked.rename("change"), unit, scope)
+        yield Shocked(variable, ranked.rename("change"), unit, scope)
 
 
 def gains_and_losses(what: str, changes: pd.Series, unit: str) -> str:
@@ -77,6 +76,8 @@ def gains_and_losses(what: str, changes: pd.Series, unit: str) -> str:
         named = [f"{name} ({signed(value, decimals)}{unit})" for name, value in largest.items()]
         if named:
             clauses.append(f"{verb}{' most' * (len(own) > _NAMED)} in {_and(named)}")
+    if len(clauses) == 1 and len(changes) > 1:
+        clauses.append(f"{'rises' if changes.iloc[0] < 0 else 'falls'} nowhere")
     return f"{what} {'. It '.join(clauses) or 'does not change anywhere'}."
 
 

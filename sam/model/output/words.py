@@ -8,6 +8,7 @@ import pandas as pd
 from accounts.problems import amount, listing
 from sam.analyse.effects.names import Names
 from sam.model.outcome import WELFARE
+from sam.model.output.story import Shocked, shocked
 from sam.model.scenario import Labels, Scenario, Selection, Shock, Table
 from sam.model.simulation import HEADLINES, Simulation, by_region
 from sam.report.plain import paragraph, table
@@ -93,11 +94,21 @@ def _figures(figures: float | dict[str, float], unit: str, names: Names) -> str:
     return f"{amount(figures)}{unit}"
 
 
+def sentence(shock: Shocked) -> str:
+    return f"{label(shock.variable)}: {shock.in_words}."
+
+
 def summary(simulation: Simulation) -> Iterator[str]:
     yield from paragraph(simulation.title, "")
     names, nation = Names.of(simulation.about), simulation.scenario.nation
     for text in assumptions(simulation.scenario, names):
         yield from paragraph(text)
+    in_files = {
+        s.variable for s in simulation.scenario.shocks if any(isinstance(v, Table) for _, v in s)
+    }
+    for shock in shocked(simulation) if simulation.baseline is None else ():
+        if shock.variable in in_files:
+            yield from paragraph(sentence(shock))
     yield f"\n{simulation.convergence}"
     money = simulation.about.unit or "money"
     yield f"\nChanges in per cent, and in welfare (equivalent variation) in {money}\n"

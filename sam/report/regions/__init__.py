@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sam.report.page import Section, Table, number
@@ -60,6 +61,10 @@ def part(subject: Subject, routes: Routes, texts: Mapping[str, pd.DataFrame]) ->
             for name, reason in result.regional_accounts.items()
             if isinstance(reason, str)
         ]
+        if "tourism" in result.tables and "tourism_modelled" in result.tables:
+            data["surveyed"] = np.where(
+                [bool(code) for code in subject.pages], observed["surveyed_tourism"], np.nan
+            )
         data["products"] = products.products(subject, routes)
         data["industries"] = products.industries(subject, routes.places)
     intro = "Each region has a page of its own, which can be linked to and printed alone."
@@ -110,6 +115,6 @@ def _index(subject: Subject, bridge: Bridge, observed: Observed, routes: Routes)
         *(f"{f.capitalize()} observed" for f in flows),
     ]
     caption = f"The regions, {subject.unit}"
-    caption += ", and how much of what crosses their borders a source gives" * bool(flows)
+    caption += ", and how much of each flow across their borders is observed" * bool(flows)
     strong = [0] if len(rows) > 1 else []
     return Table(caption, header, rows, range(1, len(header)), strong, id="index")

@@ -10,7 +10,11 @@ function byShare(text, share) {
   if (text === NO_SOURCE) return element("span", { class: "unknown mark is-unmarked" }, text);
   if (!text || !Number.isFinite(share)) return page.data.regions.products ? marked(text, "unmarked") : text;
   const look = share > 0.9995 ? "observed" : share < 0.0005 ? "modelled" : "partly";
-  return marked(text, look, `${page.number(100 * share, 1)}% observed`);
+  const percent = `${page.number(100 * share, 1)}%`;
+  const drawn = marked(text, look, `${percent} observed`);
+  drawn.style.setProperty("--share", percent);
+  drawn.classList.toggle("mostly", share < 0.5);
+  return drawn;
 }
 
 // By the weakest status among its cells. A zero has none.

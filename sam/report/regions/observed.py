@@ -87,6 +87,7 @@ _MADE_OF = {
         )
     },
     **{name: _at("destination", name) for name in _TRAVEL},
+    "surveyed_tourism": (_Cells("tourism", "origin"), _Cells("tourism", "destination", "crossing")),
     "spent_elsewhere": _at("origin", *_PRIVATE, only="away"),
     "spent_abroad": (*_at("origin", *_PRIVATE, only="outbound"), _Cells("spending_abroad")),
     "direct_value_added": _at("region", "tourism_value_added"),

@@ -27,7 +27,7 @@ function statement(id, at) {
   const marked = (text, line, column) => (column ? (text === "no source" ? element("span", { class: "unknown" }, text) : text) : marks.byShare(text, observed[at * labels.length + line]));
   const rows = labels.map((label, line) => [label, ...cells[at][line].map((text, column) => marked(text, line, column))]);
   const numeric = [...header.keys()].slice(1);
-  return element("div", {}, table({ id, caption: `${pages[at].name}: ${caption}`, header, rows, numeric, strong, whole: true }), note(own.note));
+  return element("div", {}, table({ id, caption: caption[0].toUpperCase() + caption.slice(1), header, rows, numeric, strong, whole: true }), note(own.note));
 }
 
 function header(name, ...facts) {
@@ -49,6 +49,8 @@ function summary(at) {
     const share = 100 * observed[at];
     return { label: flow[0].toUpperCase() + flow.slice(1), parts: [share, 100 - share], text: `${number(share, 1)}% observed` };
   };
+  const ofSurvey = data.surveyed?.[at];
+  const surveyed = Number.isFinite(ofSurvey) && `Tourism takes in trips that no survey covers. Of the surveyed tourism alone, with trips inside the region, ${number(100 * ofSurvey, 1)}% is observed by route.`;
   const doubt = ([text, why]) => element("li", { class: "lines" }, text, " ", element("span", { class: "note" }, why));
   const regions = Object.fromEntries(places.map(([own, called]) => [own, { name: called }]));
   const map = { kind: "map", description: `Where ${name} lies`, regions, chosen: code, linked: true, width: 400, height: 420 };
@@ -58,7 +60,7 @@ function summary(at) {
     element("dl", { class: "facts" }, Object.entries(data.headlines).map(headline), population && fact("Population", population)),
     products && [marks.legend(), note(marks.meaning)],
     doubts.length > 0 && element("div", { id: "doubts" }, element("h3", {}, "What not to rely on"), element("ul", {}, doubts.map(doubt))),
-    told.length > 0 && figure("observed", "How much of what crosses the border a source gives", { kind: "shares", keys: ["Observed", "Modelled"], rows: told.map(bar) }),
+    told.length > 0 && figure("observed", "How much of each flow across the border is observed", { kind: "shares", keys: ["Observed", "Modelled"], rows: told.map(bar) }, surveyed),
   );
   return page.data.map?.codes.includes(code) ? grid("grid lead", facts, element("div", { id: "locator", class: "chart" }, draw(map))) : facts;
 }

@@ -32,7 +32,10 @@ def part(subject: Subject, texts: Mapping[str, pd.DataFrame]) -> Part:
         many = len(account.regions) > _OPEN
         blocks += [Details(f"{TITLES[name]} by region", *tables)] if many else tables
         meanings = [f"{words(figure)}: {text}." for figure, text in account.captions.items()]
-        blocks += [Items(account.notes), Details("What the columns mean", Items(meanings))]
+        blocks += [
+            Items(account.notes),
+            Details("What the columns mean", Items(meanings), printed=False),
+        ]
     return Part(Section("regional", TITLE, *blocks, summary="All regions side by side"))
 
 

@@ -11,6 +11,7 @@ from validation.review import Finding
 
 _FIRST = 5
 _MOSTLY = 0.5
+_FLOWS = ("commuting", "trade", "tourism", "shopping")
 
 
 def doubts(subject: Subject) -> Iterator[Block]:
@@ -29,11 +30,12 @@ def to_collect(subject: Subject) -> Iterator[Block]:
         reasons.setdefault(finding.source, []).append(str(rank))
     advice = [text for *_, text in headlines(result.advice()) if text] if result.draws else []
     advice += [_line(_source(source), _settles(ranks)) for source, ranks in reasons.items()]
-    given = result.description.settings["sources"]
-    for flow, share in result.review.observed.mean().items():
-        if share < _MOSTLY and flow in SOURCES and not (flow in reasons or given.get(flow)):
-            why = f"{words(flow)} is {1 - share:.0%} modelled in the average region."
-            advice.append(_line(_source(flow), why))
+    named = {re.split("[ ,]", source)[0] for source in reasons}
+    named |= {role for role, own in result.description.settings["sources"].items() if own}
+    shares = result.review.observed.mean()
+    for flow in (flow for flow in _FLOWS if flow not in named and shares.get(flow, 1) < _MOSTLY):
+        why = f"It is {1 - shares[flow]:.0%} modelled in the average region."
+        advice.append(_line(_source(flow), why))
     yield Heading("What to collect next")
     yield (
         Items(advice[:_FIRST], numbered=True) if advice else "No doubt calls for a further source."
@@ -74,7 +76,7 @@ def _line(text: str, note: str) -> Markup:
 def _source(source: str) -> Markup:
     """A kind of source in words, with the name that a project gives it."""
     text, first = _in_words(source), re.split("[ ,]", source)[0]
-    text = text if "." in first else text[0].upper() + text[1:]
+    text = text if "." in first else words(first) + text[len(first) :]
     return tag("span", text, " ", *[tag("code", f"[sources.{first}]")] * (first in SOURCES))
 
 

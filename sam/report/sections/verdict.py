@@ -17,19 +17,18 @@ _MOSTLY = 0.5
 def part(subject: Subject, statuses: Mapping[str, float] | None) -> Part:
     """`statuses` are the percentages of a result's value that are observed, modelled and so on."""
     audit, result = subject.audit, subject.of
-    cards, decision = [_verdict(audit)], []
+    cards, cautions = [_verdict(audit)], [*_warnings(subject), *_assumptions(subject)]
     if result and statuses:
         cards += [_doubted(result.review), _observed(result.review, statuses)]
-        decision = [Grid(Grid(*review.doubts(subject)), Grid(*review.to_collect(subject)))]
+        doubts = Grid(*review.doubts(subject), *cautions)
+        cautions = [Grid(doubts, Grid(*review.to_collect(subject)))]
     blocks = (
         Grid(*cards),
         *_failures(subject),
         *_suspects(subject),
         *([Heading("What was read"), Items(audit.found)] if audit.found else ()),
-        *decision,
+        *cautions,
         *_waivers(subject),
-        *_warnings(subject),
-        *_assumptions(subject),
     )
     return Part(Section("verdict", "Verdict", *blocks))
 
@@ -105,12 +104,12 @@ def _warnings(subject: Subject) -> Iterator[Block]:
     ]
     for doubt in subject.audit.warnings:
         text = subject.named(doubt.text)
-        text = text[:1].upper() + text[1:]
+        text = f"{text[:1].upper()}{text[1:].removesuffix('.')}."
         if doubt.lines:
             lines = Table(
                 "The largest first", ["Warning"], [[subject.named(t)] for t in doubt.lines]
             )
-            fold = Details(f"Show {len(doubt.lines):,}", lines, printed=False)
+            fold = Details(f"Show {counted(len(doubt.lines), 'line')}", lines, printed=False)
             text = tag("div", text, drawn(fold))
         items.append(text)
     if items:
