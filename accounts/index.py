@@ -73,8 +73,17 @@ class AccountIndex:
     def labels(self) -> pd.Index:
         if self.names is not None:
             return self.names
-        kind, region, item = (np.asarray(getattr(self, part), dtype=object) for part in PARTS)
-        return pd.Index(kind + ":" + region + ":" + item, dtype=object)
+        kinds, regions, items = (getattr(self, part).categories.to_numpy(object) for part in PARTS)
+        starts = np.add.outer(kinds + ":", regions + ":")[self.kind.codes, self.region.codes]
+        return pd.Index(starts + items[self.item.codes], dtype=object)
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """By the codes of kind, region and item: the account's position, or -1 if there is none."""
+        parts = [getattr(self, part) for part in PARTS]
+        positions = np.full([len(part.categories) for part in parts], -1, dtype=np.int32)
+        positions[tuple(part.codes for part in parts)] = np.arange(len(self))
+        return positions
 
     def label(self, position: int) -> str:
         """One of `labels`, without making them all."""

@@ -34,7 +34,7 @@ class Account(BaseModel):
     A blank region is national, and a blank item is "not split".
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     kind: ClassVar[str]
     place: ClassVar[Place | None] = None

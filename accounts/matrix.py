@@ -89,8 +89,7 @@ class SAM:
     @cached_property
     def rows(self) -> np.ndarray:
         """The receiver of each stored cell, as a position in `accounts`."""
-        positions = np.arange(len(self.accounts), dtype=np.int32)
-        return np.repeat(positions, np.diff(self.matrix.indptr))
+        return self.at_rows(np.arange(len(self.accounts), dtype=np.int32))
 
     @property
     def columns(self) -> np.ndarray:
@@ -100,6 +99,14 @@ class SAM:
     @property
     def values(self) -> np.ndarray:
         return self.matrix.data
+
+    def at_rows(self, by_account: np.ndarray) -> np.ndarray:
+        """For each stored cell, the entry of its receiver."""
+        return np.repeat(by_account, np.diff(self.matrix.indptr))
+
+    def at_columns(self, by_account: np.ndarray) -> np.ndarray:
+        """For each stored cell, the entry of its payer."""
+        return by_account.take(self.columns)
 
     def __getitem__(self, cell: tuple[Account | str, Account | str]) -> float:
         """`sam[receiver, payer]` is what the payer pays to the receiver."""

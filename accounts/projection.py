@@ -10,7 +10,7 @@ from accounts.catalogue import TABLES
 from accounts.index import AccountIndex
 from accounts.kinds import KINDS, PURCHASES
 from accounts.matrix import SAM, Traits
-from accounts.sparse import SparseTable, codes_of
+from accounts.sparse import SparseTable, codes_of, flattened
 from accounts.specs import Stop
 from geography.regions import ABROAD, NATIONAL
 
@@ -20,13 +20,16 @@ def accounts_of(tables: Mapping[str, SparseTable]) -> AccountIndex:
     ends = [
         (table, end) for name, table in tables.items() for end in TABLES[name].stops(table.axes)
     ]
-    parts = [_parts(*end) for end in ends]
-    regions = dict.fromkeys(label for _, (axis, _), _ in parts for label in axis)
-    items = dict.fromkeys(label for _, _, (axis, _) in parts for label in axis)
+    parts = [_labels(*end) for end in ends]
+    regions = dict.fromkeys(label for _, axis, _ in parts for label in axis)
+    items = dict.fromkeys(label for _, _, axis in parts for label in axis)
     numbering = _Numbering(tuple(regions | {NATIONAL: 0}), tuple({"": 0} | items))
     used = np.zeros(np.prod(numbering.shape), dtype=bool)
     for end in ends:
-        used[numbering.of(*end)] = True
+        numbers, which = numbering.of(*end)
+        named = np.zeros(len(numbers), dtype=bool)
+        named[which] = True
+        used[numbers[named]] = True
     codes = zip(
         np.unravel_index(np.flatnonzero(used), numbering.shape), numbering.labels, strict=True
     )
@@ -42,11 +45,13 @@ def paths(
     """
     accounts = accounts_of(tables) if accounts is None else accounts
     numbering = _Numbering(tuple(accounts.region.categories), tuple(accounts.item.categories))
-    position = np.full(numbering.shape, -1, dtype=np.int32)
-    codes = accounts.kind.codes, accounts.region.codes, accounts.item.codes
-    position[codes] = np.arange(len(accounts))
+
+    def positions(table: SparseTable, stop: Stop) -> np.ndarray:
+        numbers, which = numbering.of(table, stop)
+        return accounts.positions.take(numbers).take(which)
+
     return accounts, {
-        name: [position.take(numbering.of(table, end)) for end in TABLES[name].stops(table.axes)]
+        name: [positions(table, stop) for stop in TABLES[name].stops(table.axes)]
         for name, table in tables.items()
     }
 
@@ -57,22 +62,17 @@ def project(
     """The SAM of some tables. It has an account wherever they have a cell."""
     accounts, stops = paths(tables, accounts)
     hops = [(*hop, tables[name].values) for name, path in stops.items() for hop in pairwise(path)]
-    columns, rows, values = map(np.concatenate, zip(*hops, strict=True))
+    columns, rows, values = map(np.concatenate, zip(*hops, strict=True)) if hops[1:] else hops[0]
     return SAM.from_cells(accounts, rows, columns, values, traits)
 
 
-def _parts(table: SparseTable, stop: Stop) -> list[tuple[tuple[str, ...], np.ndarray]]:
-    """For the kind, the region and the item: the possible labels, and which one each cell has."""
-    first = np.zeros(1, dtype=np.int32)
-    kinds = table.axes[stop.kind] if stop.kind else stop.kinds
+def _labels(table: SparseTable, stop: Stop) -> tuple[tuple[str, ...], ...]:
+    """The kinds, the regions and the items that the accounts at a stop may have."""
     items = table.axes.get(stop.item, ("",))
     if stop.prefix:
         items = tuple(f"{stop.prefix} {item}" if item else stop.prefix for item in items)
-    return [
-        (kinds, table.codes.get(stop.kind, first)),
-        (table.axes.get(stop.region, ("",)), table.codes.get(stop.region, first)),
-        (items, table.codes.get(stop.item, first)),
-    ]
+    kinds = table.axes[stop.kind] if stop.kind else stop.kinds[:1]
+    return kinds, table.axes.get(stop.region, ("",)), items
 
 
 class _Numbering:
@@ -82,18 +82,15 @@ class _Numbering:
         self.labels = tuple(KINDS), regions, items
         self.shape = tuple(map(len, self.labels))
 
-    def of(self, table: SparseTable, stop: Stop) -> np.ndarray:
+    def of(self, table: SparseTable, stop: Stop) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of the accounts that a stop could name, and which of them each cell has."""
         kinds, regions, _ = self.labels
-        parts = _parts(table, stop)
-        kind, region, item = (
-            codes_of(axis, labels) for (axis, _), labels in zip(parts, self.labels, strict=True)
-        )
-        kind_of, region_of, item_of = (codes for _, codes in parts)
-        start = ((kind[:, None] * self.shape[1] + region) * self.shape[2])[kind_of, region_of]
-        number = start + item[item_of]
+        kind, region, item = map(codes_of, _labels(table, stop), self.labels)
+        numbers = np.ravel_multi_index(np.ix_(kind, region, item), self.shape)
         foreign = ~np.isin(kinds, PURCHASES)[kind, None] & (np.array(regions) == ABROAD)[region]
         if foreign.any():
             world = kinds.index("rest_of_world"), regions.index(NATIONAL), 0
-            abroad = foreign[kind_of, region_of]
-            number = np.where(abroad, np.int32(np.ravel_multi_index(world, self.shape)), number)
-        return np.broadcast_to(number, len(table))
+            numbers[foreign] = np.ravel_multi_index(world, self.shape)
+        dims = [dim for dim in (stop.kind, stop.region, stop.item) if dim in table.axes]
+        shape = [len(table.axes[dim]) for dim in dims]
+        return numbers.ravel(), flattened([table.codes[dim] for dim in dims], shape, len(table))

@@ -1,19 +1,21 @@
 """Labelled arrays that store only their non-zero cells: flows between places, and all results."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from accounts import display
 from accounts.problems import amount, listing
 from accounts.status import STATUS_NAMES, Status
 from accounts.table import Axes, Table
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def codes_of(labels: ArrayLike, axis: tuple[str, ...]) -> np.ndarray:
@@ -33,6 +35,15 @@ def _codes_of_axis(labels: Iterable[str], axis: tuple[str, ...]) -> np.ndarray:
         return np.array([position[label] for label in labels], dtype=np.int32)
     except KeyError as error:
         raise KeyError(f"{error} is not on the axis") from None
+
+
+def flattened(codes: Sequence[np.ndarray], shape: Sequence[int], count: int) -> np.ndarray:
+    """Where each of `count` cells lies in a flattened array, given its place on each axis."""
+    flat = codes[0].astype(np.intp) if codes else np.zeros(count, dtype=np.intp)
+    for own, size in zip(codes[1:], shape[1:], strict=True):
+        flat *= size
+        flat += own
+    return flat
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +70,14 @@ class SparseTable:
     ) -> Self:
         """From arrays that broadcast against the values. Zeros are left out."""
         figures = np.asarray(values, dtype=float)
-        kept = figures != 0
+        kept = None if figures.all() else np.flatnonzero(figures != 0)
 
         def column(entries: ArrayLike, dtype: type) -> np.ndarray:
-            return np.broadcast_to(np.asarray(entries, dtype=dtype), figures.shape)[kept]
+            whole = np.broadcast_to(np.asarray(entries, dtype=dtype), figures.shape)
+            return whole.flatten() if kept is None else whole.ravel().take(kept)
 
         positions = {dim: column(codes[dim], np.int32) for dim in axes}
-        return cls(dict(axes), positions, figures[kept], column(status, np.uint8))
+        return cls(dict(axes), positions, column(figures, float), column(status, np.uint8))
 
     @classmethod
     def empty(cls, axes: Axes) -> Self:
@@ -129,12 +141,19 @@ class SparseTable:
 
     def at(self, dim: str, labels: Collection[str]) -> np.ndarray:
         """A mask of the cells that have one of these labels."""
-        return np.array([label in labels for label in self.axes[dim]], dtype=bool)[self.codes[dim]]
+        return np.array([label in labels for label in self.axes[dim]], dtype=bool).take(
+            self.codes[dim]
+        )
 
     def select(self, cells: np.ndarray | slice) -> "SparseTable":
+        if isinstance(cells, np.ndarray) and cells.dtype == bool:
+            cells = np.flatnonzero(cells)  # Once, and not for each column.
         codes = {dim: codes[cells] for dim, codes in self.codes.items()}
         before = None if self.before is None else self.before[cells]
         return SparseTable(self.axes, codes, self.values[cells], self.status[cells], before)
+
+    def without(self, dim: str, labels: Collection[str]) -> "SparseTable":
+        return self.select(~self.at(dim, labels))
 
     def covering(self, *groups: tuple[str, ...]) -> "SparseTable":
         """One cell for each combination of labels that occurs on each of these groups of axes."""
@@ -151,11 +170,18 @@ class SparseTable:
         codes = {**self.codes, dim: np.full(len(self), axis.index(label), dtype=np.int32)}
         return replace(self, axes={**self.axes, dim: axis}, codes=codes)
 
+    def widened(self, dim: str, axis: tuple[str, ...]) -> "SparseTable":
+        """The same cells, on an axis that has more labels."""
+        codes = {**self.codes, dim: codes_of(self.axes[dim], axis).take(self.codes[dim])}
+        return replace(self, axes={**self.axes, dim: axis}, codes=codes)
+
     def merged(self) -> "SparseTable":
         """The same table in order, with no cell listed twice."""
         if not len(self):
             return self
         flat, shape = self._flat(*self.axes)
+        if (flat[1:] > flat[:-1]).all():
+            return SparseTable.of(self.axes, self.codes, self.values, self.status)
         cells, target = np.unique(flat, return_inverse=True)
         codes = dict(zip(self.axes, np.unravel_index(cells, shape), strict=True))
         return SparseTable.of(self.axes, codes, *self._gather(target, len(cells)))
@@ -177,16 +203,13 @@ class SparseTable:
         earlier = {} if self.before is None else {"before": self.before}
         return pd.DataFrame({**labels, "value": self.values, "status": status, **earlier})
 
-    def to_xarray(self) -> xr.DataArray:
+    def to_xarray(self) -> "xr.DataArray":
         """The values as a dense, labelled array."""
         return self.by(*self.axes).to_xarray()
 
     def _flat(self, *dims: str) -> tuple[np.ndarray, tuple[int, ...]]:
         shape = tuple(len(self.axes[dim]) for dim in dims)
-        flat = np.zeros(len(self), dtype=np.int64)
-        for dim, size in zip(dims, shape, strict=True):
-            flat = flat * size + self.codes[dim]
-        return flat, shape
+        return flattened([self.codes[dim] for dim in dims], shape, len(self)), shape
 
     def _gather(self, target: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
         status = np.zeros(size, dtype=np.uint8)

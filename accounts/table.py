@@ -5,13 +5,15 @@ ever missing, and every value carries its status.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from accounts.status import Status
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Axes = Mapping[str, tuple[str, ...]]
 
@@ -21,8 +23,10 @@ NOISE = 1e-13
 
 def difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """`first - second`, exactly zero where the two differ by noise alone."""
-    gap = first - second
-    return np.where(np.abs(gap) <= NOISE * np.abs(first), 0.0, gap)
+    gap, noise = np.asarray(first - second, dtype=float), np.abs(first, dtype=float)
+    noise *= NOISE
+    np.copyto(gap, 0.0, where=np.abs(gap) <= noise)
+    return gap
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> np.ndarray:
@@ -36,14 +40,22 @@ def ratio(top: ArrayLike, bottom: ArrayLike) -> np.ndarray:
 class Table:
     """An immutable array of figures with named, labelled axes."""
 
-    def __init__(self, values: ArrayLike, axes: Axes, status: ArrayLike = Status.MODELLED) -> None:
+    def __init__(
+        self,
+        values: ArrayLike,
+        axes: Axes,
+        status: ArrayLike = Status.MODELLED,
+        *,
+        finite: bool = False,
+    ) -> None:
+        """`finite` spares the search for missing values, where they are those of another table."""
         self.axes = {dim: tuple(labels) for dim, labels in axes.items()}
         self.values = np.asarray(values, dtype=float).view()
         self.values.flags.writeable = False
         shape = tuple(map(len, self.axes.values()))
         if self.values.shape != shape:
             raise ValueError(f"Values of shape {self.values.shape} do not fit axes of {shape}")
-        if not np.isfinite(self.values).all():
+        if not (finite or np.isfinite(self.values).all()):
             raise ValueError(f"A value is missing at {self.find(~np.isfinite(self.values))[0]}")
         given = np.asarray(status, dtype=np.uint8)
         self.status = given.view() if given.shape == shape else np.broadcast_to(given, shape)
@@ -89,7 +101,9 @@ class Table:
             for cell in np.argwhere(mask)
         ]
 
-    def to_xarray(self) -> xr.DataArray:
+    def to_xarray(self) -> "xr.DataArray":
+        import xarray as xr
+
         return xr.DataArray(self.values, {d: list(a) for d, a in self.axes.items()}, self.dims)
 
     # Arithmetic
@@ -125,7 +139,19 @@ class Table:
     def sum(self, *dims: str) -> "Table":
         along = tuple(map(self.dims.index, dims))
         kept = {dim: labels for dim, labels in self.axes.items() if dim not in dims}
-        return Table(self.values.sum(along), kept, self._weight().max(along, initial=0))
+        sums = self.values.sum(along)
+        if any(self.status.strides) or not self.status.size:
+            return Table(sums, kept, self._weight().max(along, initial=0))
+        return Table(sums, kept, self.status.flat[0] * (self.values != 0).any(along))
+
+    def dot(self, other: "Table", dim: str) -> "Table":
+        """`(self * other).sum(dim)`, without the product being held. It counts as modelled."""
+        axes = self._joined_axes(other)
+        kept = {name: labels for name, labels in axes.items() if name != dim}
+        ours, theirs, result = (
+            [list(axes).index(d) for d in o] for o in (self.axes, other.axes, kept)
+        )
+        return Table(np.einsum(self.values, ours, other.values, theirs, result), kept)
 
     def by(self, *dims: str) -> "Table":
         """The sums over every axis but these."""
@@ -146,7 +172,7 @@ class Table:
     def marked(self, status: Status, where: "Table | None" = None) -> "Table":
         """The same values with another status: everywhere, or where `where` is not zero."""
         if where is None:
-            return Table(self.values, self.axes, status)
+            return Table(self.values, self.axes, status, finite=True)
         chosen = (Table.full(self.axes, 1) * where).array(*self.dims) != 0
         return Table(self.values, self.axes, np.where(chosen, status, self.status))
 
@@ -157,18 +183,18 @@ class Table:
             raise ValueError(f"Expected the axes {dims}, but the table has {self.dims}")
         order = tuple(map(self.dims.index, dims))
         axes = {dim: self.axes[dim] for dim in dims}
-        return Table(self.values.transpose(order), axes, self.status.transpose(order))
+        return Table(self.values.transpose(order), axes, self.status.transpose(order), finite=True)
 
     def rename(self, **names: str) -> "Table":
         axes = {names.get(dim, dim): labels for dim, labels in self.axes.items()}
-        return Table(self.values, axes, self.status)
+        return Table(self.values, axes, self.status, finite=True)
 
     def pick(self, **labels: str) -> "Table":
         """The slice at one label of each axis named. Those axes are dropped."""
         where = {dim: self.axes[dim].index(label) for dim, label in labels.items()}
         cell = tuple(where.get(dim, slice(None)) for dim in self.dims)
         kept = {dim: axis for dim, axis in self.axes.items() if dim not in labels}
-        return Table(self.values[cell], kept, self.status[cell])
+        return Table(self.values[cell], kept, self.status[cell], finite=True)
 
     def take(self, dim: str, labels: Sequence[str]) -> "Table":
         """The part at some labels of an axis, in their order."""
@@ -190,6 +216,10 @@ class Table:
         """Add the axis up into new labels. By default it is widened, each label keeping its own."""
         position = {label: i for i, label in enumerate(labels)}
         target = [position[group_of[old] if group_of else old] for old in self.axes[dim]]
+        if target == list(range(len(target))):
+            more = [(0, len(labels) - len(target) if own == dim else 0) for own in self.dims]
+            values, status = (np.pad(own, more) for own in (self.values, self._weight()))
+            return Table(values, {**self.axes, dim: tuple(labels)}, status, finite=True)
         front = self.transpose(dim, *(other for other in self.dims if other != dim))
         values = np.zeros((len(labels), *front.values.shape[1:]))
         status = np.zeros(values.shape, dtype=np.uint8)
@@ -200,7 +230,8 @@ class Table:
 
     def _weight(self) -> np.ndarray:
         """The status that each value lends to a sum. A zero lends none."""
-        return self.status * (self.values != 0)
+        status = self.status if any(self.status.strides) else self._along(self.axes)[1]
+        return (self.values != 0).view(np.uint8) * status
 
     def _joined_axes(self, other: "Table") -> Axes:
         for dim in self.axes.keys() & other.axes.keys():
@@ -229,7 +260,10 @@ class Table:
         """The values and statuses in the order of some axes, with a length of one on new ones."""
         order = [self.dims.index(dim) for dim in axes if dim in self.axes]
         new = tuple(slice(None) if dim in self.axes else np.newaxis for dim in axes)
-        return self.values.transpose(order)[new], self.status.transpose(order)[new]
+        # A status that is the same along an axis is held, and compared, only once.
+        once = tuple(slice(None if stride else 1) for stride in self.status.strides)
+        status = self.status[(*once, ...)]
+        return self.values.transpose(order)[new], status.transpose(order)[new]
 
 
 def mask(dim: str, labels: Sequence[str], chosen: Collection[str]) -> Table:

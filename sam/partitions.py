@@ -5,8 +5,8 @@ The work is always a pure function of its part, so threads and a cluster's worke
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Generic, Protocol, TypeVar
@@ -27,6 +27,15 @@ def map_partitions(function: Callable[[_Part], _Result], parts: Sequence[_Part])
             return list(map(function, parts))
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
             return list(pool.map(function, parts))
+
+
+@contextmanager
+def meanwhile(work: Callable[[], _Result]) -> Iterator[Future[_Result]]:
+    """Do some work on another core during the block. The block ends when that is done too."""
+    with single_threaded(), ThreadPoolExecutor(1) as pool:
+        future = pool.submit(work)
+        yield future
+        future.result()
 
 
 def single_threaded() -> AbstractContextManager[object]:

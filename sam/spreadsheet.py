@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-import xlsxwriter
 
 from accounts.confidential import NOTICE
 from accounts.matrix import SAM
@@ -30,6 +29,8 @@ class Spreadsheet:
     """The file is written on leaving the `with` block."""
 
     def __init__(self, path: Path) -> None:
+        import xlsxwriter
+
         # In memory, for on a full disk XlsxWriter leaves open files and parts of the book behind.
         self._path, self._content = path, io.BytesIO()
         self.book = xlsxwriter.Workbook(self._content, {"in_memory": True})

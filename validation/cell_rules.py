@@ -49,12 +49,12 @@ This is wider than `accounts.payments`, which gives the layout of our own SAMs.
 
 
 def _between(sam: SAM, receivers: np.ndarray, payers: np.ndarray) -> np.ndarray:
-    return receivers[sam.rows] & payers[sam.columns]
+    return sam.at_rows(receivers) & sam.at_columns(payers)
 
 
 def _crossing(sam: SAM) -> np.ndarray:
     region = sam.accounts.region.codes
-    return region[sam.rows] != region[sam.columns]
+    return sam.at_rows(region) != sam.at_columns(region)
 
 
 def uncounted(sam: SAM, subkind: np.ndarray) -> np.ndarray:
@@ -82,25 +82,29 @@ def immobile_but_moved(sam: SAM) -> np.ndarray | str:
     # What extra-regio makes has no residents to buy it, so its buyers must come from elsewhere.
     inhabited = ~accounts.region.isin(traits.extra_regio)
     moved = _between(sam, unshipped, markets) | _between(sam, markets & inhabited, home_bound)
-    return moved & _crossing(sam)
+    return moved & _crossing(sam) if moved.any() else moved
 
 
 def unlawfully_negative(sam: SAM) -> np.ndarray:
     accounts, negative = sam.accounts, sam.values < 0
+    if not (cells := np.flatnonzero(negative)).size:
+        return negative
+    rows, columns = sam.rows[cells], sam.columns[cells]
     products, markets = accounts.of_kind("product"), accounts.of_kind("market")
     buyers = accounts.of_kind(*PURCHASES) & np.asarray(accounts.region != NATIONAL)
     labour = accounts.of_kind("factor_demand", "factor_market", "factor_supply")
     labour &= accounts.item.isin(sam.traits.labour)
 
-    item = accounts.item.codes
-    drawn_down = np.isin(item, item[sam.rows[negative & markets[sam.rows]]])
-    sales = _between(sam, products, markets)
-    return negative & (
-        _between(sam, accounts.of_kind("activity"), products)
-        | labour[sam.rows]
-        | (sales & ~drawn_down[sam.rows])
-        | ((sales | _between(sam, markets, buyers)) & _crossing(sam))
+    item, region = accounts.item.codes, accounts.region.codes
+    drawn_down = np.isin(item[rows], item[rows[markets[rows]]])
+    sales = products[rows] & markets[columns]
+    negative[cells] = (
+        (accounts.of_kind("activity")[rows] & products[columns])
+        | labour[rows]
+        | (sales & ~drawn_down)
+        | ((sales | (markets[rows] & buyers[columns])) & (region[rows] != region[columns]))
     )
+    return negative
 
 
 def not_finite(sam: SAM) -> np.ndarray:

@@ -1,16 +1,16 @@
 """Published figures that a result's tables must add up to. They are stored with the result."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from math import prod
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 from scipy.sparse import coo_array, csr_array
 
-if TYPE_CHECKING:
-    from accounts.sparse import SparseTable
+from accounts.sparse import SparseTable, flattened
 
 
 class Summand(BaseModel):
@@ -62,12 +62,39 @@ class Control:
         columns = [self.figures[dim] for dim in self.dims]
         return pd.MultiIndex.from_arrays([[self.rule.name] * len(self.figures), *columns])
 
+    def label(self, figure: int) -> tuple[str, ...]:
+        """One of `labels`, without making them all."""
+        return self.rule.name, *(self.figures[dim].iat[figure] for dim in self.dims)
+
     def families(self) -> np.ndarray:
         """For each figure, a number that it shares with its like in the other regions."""
         items = self.figures[[dim for dim in self.dims if dim != "region"]].assign(all=0)
         return items.groupby(list(items), sort=False).ngroup().to_numpy()
 
-    def matrices(self, tables: Mapping[str, "SparseTable"]) -> list[tuple[str, csr_array]]:
+    def places(self, part: Summand, table: SparseTable) -> np.ndarray:
+        """For each cell of a part's table, the figure that it counts towards, or -1."""
+        known = {dim: pd.factorize(self.figures[dim].astype(object)) for dim in self.dims}
+        # One more place on each axis takes the labels that no figure has.
+        shape = [len(labels) + 1 for _, labels in known.values()]
+        wanted = flattened([codes for codes, _ in known.values()], shape, len(self.figures))
+        offered = np.zeros(len(table), dtype=np.intp)
+        for number, (dim, (_, labels)) in enumerate(known.items()):
+            own, group = part.axes.get(dim, dim), self.rule.groups.get(dim)
+            named = [group.get(label) if group else label for label in table.axes[own]]
+            found = labels.get_indexer(pd.Index(named, dtype=object)) % shape[number]
+            offered += (found * prod(shape[number + 1 :])).take(table.codes[own])
+        if prod(shape) > len(table):
+            figure = pd.Index(wanted).get_indexer(offered).astype(np.int32)
+        else:
+            every = pd.Index(wanted).get_indexer(np.arange(prod(shape)))
+            figure = every.astype(np.int32).take(offered)
+        for dim, chosen in part.only.items():
+            figure[~table.at(dim, chosen)] = -1
+        for dim, chosen in part.without.items():
+            figure[table.at(dim, chosen)] = -1
+        return figure
+
+    def matrices(self, tables: Mapping[str, SparseTable]) -> list[tuple[str, csr_array]]:
         """For each table that counts, the matrix from its cells to the figures."""
         return [
             (part.table, self._matrix(part, tables[part.table]))
@@ -75,32 +102,42 @@ class Control:
             if part.table in tables
         ]
 
-    def sums(self, tables: Mapping[str, "SparseTable"]) -> np.ndarray:
+    def sums(self, tables: Mapping[str, SparseTable]) -> np.ndarray:
         """The net and the gross sum of the cells behind each figure."""
-        sums = np.zeros((2, len(self.figures)))
-        for name, matrix in self.matrices(tables):
-            sums += matrix @ tables[name].values, abs(matrix) @ np.abs(tables[name].values)
-        return sums
+        sums = np.zeros((2, len(self.figures) + 1))
+        for part in self.rule.parts:
+            if (table := tables.get(part.table)) is not None:
+                bins = np.add(self.places(part, table), 1, dtype=np.intp)
+                sums[0] += part.sign * np.bincount(bins, table.values, sums.shape[1])
+                sums[1] += np.bincount(bins, np.abs(table.values), sums.shape[1])
+        return sums[:, 1:]
 
-    def _matrix(self, part: Summand, table: "SparseTable") -> csr_array:
-        counted = np.ones(len(table), dtype=bool)
-        for dim, labels in part.only.items():
-            counted &= table.at(dim, labels)
-        for dim, labels in part.without.items():
-            counted &= ~table.at(dim, labels)
-        wanted = np.zeros(len(self.figures), dtype=np.int64)
-        offered = np.zeros(len(table), dtype=np.int64)
-        for dim in self.dims:
-            codes, known = pd.factorize(self.figures[dim].astype(object))
-            own, group = part.axes.get(dim, dim), self.rule.groups.get(dim)
-            named = [group.get(label) if group else label for label in table.axes[own]]
-            found = known.get_indexer(pd.Index(named, dtype=object))[table.codes[own]]
-            counted &= found >= 0
-            wanted, offered = wanted * len(known) + codes, offered * len(known) + found
-        figure = pd.Index(wanted).get_indexer(offered)
-        cells = np.flatnonzero(counted & (figure >= 0))
+    def _matrix(self, part: Summand, table: SparseTable) -> csr_array:
+        figure = self.places(part, table)
+        cells = np.flatnonzero(figure >= 0)
         entries = (np.full(len(cells), float(part.sign)), (figure[cells], cells))
         return coo_array(entries, shape=(len(self.figures), len(table))).tocsr()
+
+
+def incidence(controls: Sequence[Control], name: str, table: SparseTable) -> csr_array:
+    """The sign of each of a table's cells in each figure of some controls, one after another."""
+    starts = np.cumsum([0, *(len(control.figures) for control in controls)])
+    parts = [
+        (control.places(part, table), start, float(part.sign))
+        for control, start in zip(controls, starts, strict=False)
+        for part in control.rule.parts
+        if part.table == name
+    ]
+    if not parts:
+        return csr_array((len(table), starts[-1]))
+    # Every cell gets an entry for each part. It is zero where the cell does not count.
+    figures = np.stack([np.maximum(own, 0) + np.int32(start) for own, start, _ in parts], axis=1)
+    signs = np.stack([(own >= 0) * sign for own, _, sign in parts], axis=1)
+    ends = np.arange(0, signs.size + 1, len(parts), dtype=np.int32)
+    matrix = csr_array((signs.ravel(), figures.ravel(), ends), (len(table), starts[-1]))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def rejoined(controls: Iterable[Control]) -> list[Control]:

@@ -31,7 +31,9 @@ class Digest:
         for rule in (identity for identity in IDENTITIES if isinstance(identity, CellRule)):
             if not isinstance(offenders := rule.offenders(piece), str):
                 odd |= offenders
-        entries = piece.values[odd], (piece.rows[odd], piece.columns[odd])
+        cells = np.flatnonzero(odd)
+        rows = np.searchsorted(piece.matrix.indptr, cells, side="right") - 1
+        entries = piece.values[cells], (rows, piece.columns[cells])
         unusual = coo_array(entries, piece.matrix.shape)
         return cls(Ledger(piece).lines, len(odd), size_of(piece), keeps_items(piece), unusual)
 
@@ -45,14 +47,16 @@ def with_unusual(core: SAM, digests: Sequence[Digest]) -> SAM:
 
 def size_of(sam: SAM) -> float:
     """The sum of the absolute values of the finite cells."""
-    return float(np.abs(sam.values).sum(where=np.isfinite(sam.values)))
+    sizes = np.abs(sam.values)
+    return float(total if np.isfinite(total := sizes.sum()) else sizes[np.isfinite(sizes)].sum())
 
 
 def keeps_items(sam: SAM) -> bool:
     """Whether every flow of a factor or a commodity joins accounts with the same item."""
     item = sam.accounts.item.codes
-    changed = np.flatnonzero(item[sam.rows] != item[sam.columns])
-    rows, columns = sam.rows[changed], sam.columns[changed]
     groups = FACTOR_KINDS, ("product", "export", "market", *PURCHASES)
-    carriers = (sam.accounts.of_kind(*kinds) for kinds in groups)
-    return not any((own[rows] & own[columns]).any() for own in carriers)
+    carries = np.select(
+        [sam.accounts.of_kind(*kinds) for kinds in groups], np.int8([1, 2]), np.int8(0)
+    )
+    alike = sam.at_rows(carries) & sam.at_columns(carries)
+    return not (alike * (sam.at_rows(item) != sam.at_columns(item))).any()

@@ -114,7 +114,7 @@ def _by_item(sam: SAM, own: np.ndarray, other: np.ndarray) -> pd.DataFrame:
         item[account] = _ITEMS.index(f"D.{code[1]}" if code else "D.5")
 
     households, region = accounts.of_kind("household"), accounts.region
-    cells = np.flatnonzero(households[own])
+    cells = np.flatnonzero(households.take(own))
     shape = (len(region.categories), len(_ITEMS))
     flat = np.ravel_multi_index((region.codes[own[cells]], item[other[cells]]), shape)
     sums = np.bincount(flat, sam.values[cells], shape[0] * shape[1]).reshape(shape)

@@ -61,6 +61,38 @@ class AccountTotals(NamedTuple):
     gross_paid: np.ndarray
 
 
+class _Column:
+    """The lines of one side. An account has a slot for each sort of cell that its subkind has."""
+
+    def __init__(
+        self, subkind: np.ndarray, side: Side, occurs: np.ndarray, sam: SAM, sort: np.ndarray
+    ) -> None:
+        receives = side is Side.RECEIPTS
+        ends = (0, 1, 2) if receives else (1, 0, 2)
+        by_own = occurs.transpose(ends).reshape(len(SUBKINDS), -1)
+        rank = (by_own.cumsum(axis=1) - 1).reshape(occurs.shape).transpose(ends)
+        counts = by_own.sum(axis=1)[subkind]
+        first = np.cumsum(counts) - counts
+        self._slot = sam.at_rows(first) if receives else sam.at_columns(first)
+        self._slot += rank.ravel().take(sort)
+        used = np.zeros(counts.sum(), dtype=bool)
+        used[self._slot] = True
+        self._used, self._size = np.flatnonzero(used), len(used)
+        account = np.repeat(np.arange(len(counts)), counts)[self._used]
+        ranked = np.argsort(~by_own, axis=1, kind="stable")
+        self.keys = (
+            account * by_own.shape[1] + ranked[subkind[account], self._used - first[account]]
+        )
+
+    def post(self, cells: np.ndarray) -> np.ndarray:
+        return np.bincount(self._slot, cells, self._size)[self._used]
+
+    def spread(self, by_line: np.ndarray) -> np.ndarray:
+        by_slot = np.zeros(self._size)
+        by_slot[self._used] = by_line[: len(self._used)]
+        return by_slot[self._slot]
+
+
 class Ledger:
     """A line for each account, side, subkind of the other account and scope that has any cell.
 
@@ -73,29 +105,31 @@ class Ledger:
         accounts = sam.accounts
         self.subkind = subkinds_of(sam)
         self.foreign = accounts.of_kind("rest_of_world") | np.asarray(accounts.region == ABROAD)
+        # A cell's sort is the subkinds of its receiver and payer, and its scope.
         region = accounts.region.codes
-        scope = (region[sam.rows] != region[sam.columns]).astype(np.int8)
-        scope[self.foreign[sam.rows] | self.foreign[sam.columns]] = 2
+        scope = (sam.at_rows(region) != sam.at_columns(region)).view(np.int8)
+        scope[sam.at_rows(self.foreign) | sam.at_columns(self.foreign)] = 2
+        payer = (self.subkind * len(_SCOPES)).astype(np.int16)
+        sort = (sam.at_rows(payer * len(SUBKINDS)) + sam.at_columns(payer) + scope).astype(np.intp)
+        occurs = np.zeros(_SORTS[1:], dtype=bool)
+        occurs.reshape(-1)[sort] = True
 
+        self._columns = [_Column(self.subkind, side, occurs, sam, sort) for side in Side]
+        keys = [column.keys for column in self._columns]
+        side = np.repeat(np.array(list(Side), np.int8), list(map(len, keys)))
+        net = self._posted(sam.values)
+        gross = self._posted(np.abs(sam.values)) if (sam.values < 0).any() else np.abs(net)
+        own_lines = Lines(side, np.concatenate(keys), net, gross)
         shape = (len(accounts), len(SUBKINDS), len(_SCOPES))
-        self._line_of_cell: list[np.ndarray] = []
-        lines: list[np.ndarray] = []
-        for own, other in ((sam.rows, sam.columns), (sam.columns, sam.rows)):
-            key = (own.astype(np.int64) * shape[1] + self.subkind[other]) * shape[2] + scope
-            line, keys = pd.factorize(key)
-            self._line_of_cell.append((line + sum(map(len, lines))).astype(np.int32))
-            lines.append(keys)
-        side = np.repeat(np.array(list(Side), np.int8), [len(keys) for keys in lines])
-        sums = (self._posted(cells, len(side)) for cells in (sam.values, np.abs(sam.values)))
-        own_lines = Lines(side, np.concatenate(lines), *sums)
         self.lines = Lines(*map(np.concatenate, zip(own_lines, *further, strict=True)))
         self._account, other_subkind, scopes = np.unravel_index(self.lines.key, shape)
-        sort = self.lines.side, self.subkind[self._account], other_subkind, scopes
-        self._sort = np.ravel_multi_index(sort, _SORTS)
+        sorts = self.lines.side, self.subkind[self._account], other_subkind, scopes
+        self._sort = np.ravel_multi_index(sorts, _SORTS)
 
     def post(self, cells: np.ndarray) -> np.ndarray:
         """Add some value of each cell to its two lines."""
-        return self._posted(cells, len(self.lines.key))
+        own = self._posted(cells)
+        return np.pad(own, (0, len(self.lines.key) - len(own)))
 
     def totals(self) -> AccountTotals:
         lines, count = self.lines, len(self.sam.accounts)
@@ -118,8 +152,8 @@ class Ledger:
 
         def spread(weights: np.ndarray) -> np.ndarray:
             by_line = form.matrix.T @ weights.ravel()
-            received, paid = self._line_of_cell
-            return by_line[received] + by_line[paid]
+            received, paid = self._columns
+            return received.spread(by_line) + paid.spread(by_line[len(received.keys) :])
 
         return LinearOperator(
             (len(form.labels), len(self.sam.values)),
@@ -128,9 +162,8 @@ class Ledger:
             dtype=float,
         )
 
-    def _posted(self, cells: np.ndarray, lines: int) -> np.ndarray:
-        received, paid = (np.bincount(line, cells, lines) for line in self._line_of_cell)
-        return received + paid
+    def _posted(self, cells: np.ndarray) -> np.ndarray:
+        return np.concatenate([column.post(cells) for column in self._columns])
 
     def _groups(self, per: Per) -> tuple[np.ndarray, pd.Index]:
         accounts = self.sam.accounts

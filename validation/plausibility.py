@@ -185,7 +185,7 @@ def _household_spending(sam: SAM) -> pd.DataFrame:
     sellers[sellers] = (seats > 1) | (accounts.region == NATIONAL)[sellers]
     buyers = accounts.of_kind("household", "component")
     buyers &= ~accounts.region.isin((NATIONAL, ABROAD))
-    cells = np.flatnonzero(buyers[sam.columns])
+    cells = np.flatnonzero(sam.at_columns(buyers))
     cells = cells[sellers[sam.rows[cells]] & np.isfinite(sam.values[cells])]
     keys = {"region": accounts.region[sam.columns[cells]], "item": accounts.item[sam.rows[cells]]}
     spent = pd.DataFrame({**keys, "value": sam.values[cells]}).groupby(list(keys), observed=True)

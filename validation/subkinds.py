@@ -6,6 +6,8 @@ SAM from elsewhere: a `sector` is an activity that sells straight to its users, 
 an account between government and producers.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -45,10 +47,20 @@ _BY_ESA_CODE = {
 }
 
 
-def subkinds_of(sam: SAM) -> np.ndarray:
-    """Each account's position in `SUBKINDS`.
+_FOUND: WeakKeyDictionary[SAM, np.ndarray] = WeakKeyDictionary()
 
-    A tax or distribution account whose item starts with an ESA code has the subkind of that code.
+
+def subkinds_of(sam: SAM) -> np.ndarray:
+    """Each account's position in `SUBKINDS`. It is worked out once for a SAM."""
+    if (found := _FOUND.get(sam)) is None:
+        found = _FOUND[sam] = _subkinds(sam)
+        found.flags.writeable = False
+    return found
+
+
+def _subkinds(sam: SAM) -> np.ndarray:
+    """A tax or distribution account whose item starts with an ESA code has that code's subkind.
+
     Any other tax is on products if a commodity or an investment bears it anywhere, else on
     production if an industry pays it, else on income, which makes it a transfer. It is a subsidy
     if a mapping says so, or if it pays producers and no code says otherwise.

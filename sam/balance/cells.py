@@ -86,7 +86,7 @@ class Cells:
         used[self.receivers] = used[self.payers] = True
         position, kept = np.cumsum(used, dtype=np.int32) - 1, np.flatnonzero(used)
         accounts = AccountIndex(*(getattr(self.accounts, part)[kept] for part in PARTS))
-        ends = position[self.receivers], position[self.payers]
+        ends = position.take(self.receivers), position.take(self.payers)
         return Cells(accounts, *ends, self.values, self.tables), kept
 
     def families(self) -> np.ndarray:
@@ -94,11 +94,16 @@ class Cells:
         accounts = self.accounts
         return accounts.item.codes.astype(np.int64) * len(KINDS) + accounts.kind.codes
 
-    def regions(self) -> np.ndarray:
+    def in_tables(self, names: Iterable[str]) -> np.ndarray:
+        """A mask of the cells of some tables."""
+        return self.tables.categories.isin(list(names)).take(self.tables.codes)
+
+    def regions(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Each cell's region: that of its payer or, if that has none, of its receiver."""
         region = self.accounts.region
         placed = ~region.isin((NATIONAL, ABROAD))
-        return region.codes[np.where(placed[self.payers], self.payers, self.receivers)]
+        payers = self.payers[cells]
+        return region.codes[np.where(placed[payers], payers, self.receivers[cells])]
 
     def chosen_by(self, rule: Instruction) -> np.ndarray:
         """A mask of the cells that have every label that a rule gives."""

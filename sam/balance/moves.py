@@ -88,10 +88,13 @@ def _moves(problem: Problem, values: np.ndarray, table: np.ndarray | int, tables
             for n in chosen
         ]
 
-    codes = np.broadcast_to(table, len(prior)).astype(np.intp)
+    # Cells come in runs of one table.
+    starts = np.flatnonzero(np.append(len(prior) > 0, np.diff(np.atleast_1d(table))))
+    lengths, codes = np.diff(starts, append=len(prior)), np.atleast_1d(table)[starts]
+    runs = lengths, np.add.reduceat(moved, starts), np.add.reduceat(np.abs(prior), starts)
     zeroed = np.flatnonzero((values == 0) & (prior != 0))
     return _Moves(
-        np.array([np.bincount(codes, own, tables or 1) for own in (None, moved, np.abs(prior))]),
+        np.array([np.bincount(codes, own, tables or 1) for own in runs], dtype=float),
         cells(_largest(moved)),
         cells(_largest(scores)),
         cells(zeroed[_largest(moved[zeroed], _MOST_ZEROS)].tolist()),
@@ -105,9 +108,11 @@ def _moved_most(lists: Iterable[list[Adjustment]], count: int) -> tuple[Adjustme
 
 
 def _largest(sizes: np.ndarray, count: int = LISTED) -> list[int]:
-    top = np.argpartition(sizes, -count)[-count:] if len(sizes) > count else np.arange(len(sizes))
-    top = np.sort(top[sizes[top] > 0])
-    return top[np.argsort(-sizes[top], kind="stable")].tolist()
+    """The largest of a sample are no larger than those of all, so they rule out most at once."""
+    sample = np.sort(sizes[:: max(len(sizes) // (100 * count), 1)])[-count:]
+    least = sample[0] if len(sample) == count else 0
+    top = np.flatnonzero(sizes >= least if least > 0 else sizes > 0)
+    return top[np.argsort(-sizes[top], kind="stable")[:count]].tolist()
 
 
 def surprises(record: Balancing) -> list[str]:

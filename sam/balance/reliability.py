@@ -79,12 +79,13 @@ class Freedom:
             raise refuse("--reliability", "the preset needs to know the kinds", "Add --mapping")
         self.by_table(PRESETS[name])
         stocks = cells.accounts.of_kind("capital") & (cells.accounts.item == "inventories")
-        self.reliability[stocks[cells.payers] | stocks[cells.receivers]] = INVENTORIES
+        self.reliability[stocks.take(cells.payers) | stocks.take(cells.receivers)] = INVENTORIES
 
     def by_table(self, reliabilities: Mapping[str, float]) -> None:
         tables = self.cells.tables
         stated = np.array([reliabilities.get(name, np.nan) for name in tables.categories])
-        np.copyto(self.reliability, stated[tables.codes], where=~np.isnan(stated)[tables.codes])
+        for code in np.flatnonzero(~np.isnan(stated)).tolist():
+            np.copyto(self.reliability, stated[code], where=tables.codes == code)
 
     def bound(self, cells: np.ndarray, lower: float | None, upper: float | None) -> None:
         if lower is not None:

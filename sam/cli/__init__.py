@@ -1,8 +1,9 @@
 """The `spatial-sam` command. Each subcommand is a thin call to a function of `sam`."""
 
+import atexit
+import gc
 import io
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -42,6 +43,8 @@ for _command in (
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         print(version("spatial-sam"))
         raise typer.Exit
 
@@ -56,6 +59,9 @@ def _options(
 
 
 def main() -> None:
+    # The libraries' objects last until the end, so searching them for garbage only costs time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-
 from sam.api.common import Progress, quietly
 
 if TYPE_CHECKING:
@@ -24,6 +22,8 @@ OUT_OF_MEMORY = (
 @contextmanager
 def showing_progress(announce: bool = True) -> Iterator[Progress]:
     """A spinner on a terminal. Elsewhere, a line for each step if `announce` is set."""
+    from rich.console import Console
+
     console = Console(stderr=True)
     if console.is_terminal:
         with console.status("Starting", spinner="line") as status:

@@ -7,8 +7,6 @@ from collections.abc import Callable
 from math import prod
 from typing import NamedTuple
 
-import joblib
-
 from accounts.catalogue import TABLES, flows
 from accounts.problems import refuse
 from sam import machine
@@ -70,6 +68,8 @@ def check(inputs: Inputs, on_workers: bool, progress: Callable[[str], None]) -> 
 
 def processes(inputs: Inputs | None, builds: int) -> int:
     """How many builds of such inputs can run side by side."""
+    import joblib
+
     room = machine.memory().free // needed(count(inputs), balanced=True) - 1 if inputs else builds
     return int(max(min(joblib.cpu_count(), room, builds), 1))
 

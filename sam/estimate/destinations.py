@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq, minimize
+import scipy
 from scipy.sparse import csr_array
 
 from accounts.problems import NoSolutionError, amount
@@ -181,7 +181,7 @@ def fit(
             # At a steep decay nothing leaves and the divergence is flat, so one start will not do.
             decays = np.arange(0, _LIMITS["decay"][1], 0.5) if names[0] == "decay" else point[:1]
             starts = [np.array([first, *point[1:]]) for first in decays]
-            point = minimize(
+            point = scipy.optimize.minimize(
                 divergence,
                 starts[int(np.argmin([divergence(start, names) for start in starts]))],
                 args=(names,),
@@ -229,7 +229,9 @@ def decay_for(mean_cost: Callable[[float], float], target: float, costs: np.ndar
     least = most
     for high in 2.0 ** np.arange(-1, 12) / unit if target <= most else ():
         if (least := mean_cost(high)) < target:
-            return float(brentq(lambda decay: mean_cost(decay) - target, low, high, rtol=1e-9))
+            return float(
+                scipy.optimize.brentq(lambda decay: mean_cost(decay) - target, low, high, rtol=1e-9)
+            )
         low = high
     if target > most:
         raise NoSolutionError(f"even with no decay the mean cost is only {amount(most)}")

@@ -7,7 +7,7 @@ returns flows x (n, m) whose rows sum to a and whose columns sum to b.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, linprog
+import scipy
 from scipy.sparse import coo_array
 
 from accounts.problems import NoSolutionError
@@ -64,7 +64,7 @@ def entropy_fit(
             potential = 2 * potential - np.log(b)
     shares, logs = _by_rows(a, weight, potential)
     shares *= total
-    flows[np.outer(rows, columns)] = shares.ravel()
+    flows[np.ix_(rows, columns)] = shares
     factors = np.zeros(sum(flows.shape))
     factors[np.r_[rows, columns]] = np.r_[
         np.log(outflow[rows]) - logs - row_peaks, potential - column_peaks
@@ -143,7 +143,9 @@ def least_cost_flows(outflow: np.ndarray, inflow: np.ndarray, costs: np.ndarray)
     # The solver's tolerance is absolute, so the totals are brought to a size at which it is tiny.
     size = 1e6
     totals = size * np.r_[outflow / outflow.sum(), inflow / inflow.sum()]
-    solution = linprog(costs[origin, destination], A_eq=sums, b_eq=totals, method="highs-ds")
+    solution = scipy.optimize.linprog(
+        costs[origin, destination], A_eq=sums, b_eq=totals, method="highs-ds"
+    )
     if not solution.success:
         raise NoSolutionError("no flows on the open routes meet every region's totals")
     flows[origin, destination] = np.maximum(solution.x, 0) * outflow.sum() / size
@@ -184,5 +186,5 @@ def calibrate(
         return 0.0
     for steep in 4.0 ** np.arange(6) / target:
         if excess(steep) < 0:
-            return float(brentq(excess, 0, steep, xtol=1e-12 * steep))
+            return float(scipy.optimize.brentq(excess, 0, steep, xtol=1e-12 * steep))
     return np.inf

@@ -1,6 +1,7 @@
 """A result folder: a Frictionless data package that can be audited again without its sources."""
 
 from collections.abc import Callable, Container
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from accounts.confidential import NOTICE, NOTICE_FILE
 from accounts.problems import InputError, Problem, refuse
 from accounts.sparse import SparseTable
 from geography.map import RegionMap
-from sam.partitions import Partitions, map_partitions
+from sam.partitions import Partitions, meanwhile
 from sam.result import lineage, package, parquet
 from sam.result.draws import Draws, Sampling
 from sam.result.quantities import Quantity
@@ -47,81 +48,83 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
     `report` writes the result's page to the file that it is given. Returns the folder's checksum.
     """
     with FORMAT.writing(path) as (draft, record):
-        for folder in ("tables", "controls"):
-            (draft / folder).mkdir(parents=True)
-        resources: list[dict[str, Any]] = []
-
-        def add(name: str, file: str, **details: Any) -> Path:
-            resources.append({"name": name, "path": file, **details})
-            return draft / file
-
-        files = {name: f"tables/{name}.parquet" for name in result.tables.others}
-        trade = result.tables.trade
-        paths = {**files, **({TRADE: _save_trade(trade, draft)} if trade else {})}
-        for name, table in result.tables.outlined.items():
-            details = {"description": TABLES[name].meaning, "axes": table.axes}
-            resources.append({"name": name, "path": paths[name], **details})
-        map_partitions(
-            lambda name: (draft / files[name]).write_bytes(parquet.of_table(result.tables[name])),
-            list(files),
-        )
-        for name, table in result.standard_errors.items():
-            (draft / "errors").mkdir(exist_ok=True)
-            file = add(f"{name}_errors", f"errors/{name}.parquet", of=name, labels=table.axes)
-            file.write_bytes(parquet.of_table(table))
-        for number, (name, own) in enumerate(result.quantities.items(), 1):
-            (draft / "quantities").mkdir(exist_ok=True)
-            about = {"title": name, "unit": own.unit, "satellite": own.satellite}
-            file = add(
-                f"quantity_{number}", f"quantities/{number}.parquet", **about, labels=own.table.axes
-            )
-            file.write_bytes(parquet.of_table(own.table))
-        for number, control in enumerate(result.controls, 1):
-            file = add(
-                f"control_{number}", f"controls/{number}.parquet", rule=control.rule.model_dump()
-            )
-            file.write_bytes(parquet.of_frame(control.figures))
-        for name, frame in ((name, getattr(result, name)) for name in _BY_REGION):
-            if frame is None:
-                continue
-            view = with_notice(
-                frame.rename(index=guarded, columns=guarded), result.description.traits.confidential
-            )
-            # A table may have the same name, and a package's names must differ.
-            view.to_csv(
-                add(name + "_account" * (name in TABLES), f"{name}.csv"), lineterminator="\n"
-            )
-        if (draws := result.draws) and result.intervals is not None:
-            view = with_notice(
-                result.intervals.map(guarded), result.description.traits.confidential
-            )
-            view.to_csv(add("intervals", "intervals.csv"), index=False, lineterminator="\n")
-            file = add("draws", "draws.parquet", sampling=draws.sampling.model_dump())
-            file.write_bytes(parquet.of_frame(draws.figures.reset_index(), "zstd"))
-            add("causes", _SIGNALS).write_bytes(
-                parquet.of_frame(draws.signals.reset_index(), "zstd")
-            )
-        if result.description.confidential:
-            add("notice", NOTICE_FILE).write_text(f"{NOTICE}\n", "utf-8")
-        if (chart := result.description.map).points:
-            places = pd.DataFrame(chart.points, ["x", "y"]).T.reset_index(names="region")
-            places["shape"] = [chart.shapes.get(code) for code in chart.points]
-            add("map", "map.parquet", crs=chart.crs).write_bytes(parquet.of_frame(places))
-        if result.estimates is not None:
-            add("estimates", "estimates.parquet").write_bytes(parquet.of_frame(result.estimates))
-        add("audit", "audit.json").write_bytes(as_json(result.audit.to_dict()))
-        if result.sources is not None:
-            add("sources", "sources.parquet").write_bytes(parquet.of_frame(result.sources, "zstd"))
-        if result.lineage.derivations:
-            lineage.write(
-                result.lineage, add("lineage", "lineage.json"), add("operands", _OPERANDS)
-            )
-        if report:
-            report(result, add("report", "report.html"))
+        stored, views = _Resources(draft), _Resources(draft)
+        with meanwhile(partial(_store, result, stored)):
+            _show(result, views)
+            if report:
+                report(result, views.add("report", "report.html"))
         record |= result.description.model_dump(mode="json")
         record |= package.names(result.description.name)
-        record["resources"] = list(package.described(resources, draft))
+        record["resources"] = list(package.described([*stored.listed, *views.listed], draft))
     return record["checksum"]
+
+
+@dataclass(frozen=True)
+class _Resources:
+    draft: Path
+    listed: list[dict[str, Any]] = field(default_factory=list)
+
+    def add(self, name: str, file: str, **details: Any) -> Path:
+        self.listed.append({"name": name, "path": file, **details})
+        (self.draft / file).parent.mkdir(exist_ok=True)
+        return self.draft / file
+
+
+def _store(result: Result, files: _Resources) -> None:
+    """All that is read back."""
+    add, trade = files.add, result.tables.trade
+    for name, table in result.tables.outlined.items():
+        details = {"description": TABLES[name].meaning, "axes": table.axes}
+        file = add(name, f"tables/{name}.parquet", **details)
+        if name == TRADE and trade:
+            files.listed[-1]["path"] = _save_trade(trade, files.draft)
+        else:
+            file.write_bytes(parquet.of_table(table))
+    for name, table in result.standard_errors.items():
+        file = add(f"{name}_errors", f"errors/{name}.parquet", of=name, labels=table.axes)
+        file.write_bytes(parquet.of_table(table))
+    for number, (name, own) in enumerate(result.quantities.items(), 1):
+        about = {"title": name, "unit": own.unit, "satellite": own.satellite}
+        file = add(
+            f"quantity_{number}", f"quantities/{number}.parquet", **about, labels=own.table.axes
+        )
+        file.write_bytes(parquet.of_table(own.table))
+    for number, control in enumerate(result.controls, 1):
+        file = add(
+            f"control_{number}", f"controls/{number}.parquet", rule=control.rule.model_dump()
+        )
+        file.write_bytes(parquet.of_frame(control.figures))
+    if draws := result.draws:
+        file = add("draws", "draws.parquet", sampling=draws.sampling.model_dump())
+        file.write_bytes(parquet.of_frame(draws.figures.reset_index(), "zstd"))
+        add("causes", _SIGNALS).write_bytes(parquet.of_frame(draws.signals.reset_index(), "zstd"))
+    if (chart := result.description.map).points:
+        places = pd.DataFrame(chart.points, ["x", "y"]).T.reset_index(names="region")
+        places["shape"] = [chart.shapes.get(code) for code in chart.points]
+        add("map", "map.parquet", crs=chart.crs).write_bytes(parquet.of_frame(places))
+    if result.estimates is not None:
+        add("estimates", "estimates.parquet").write_bytes(parquet.of_frame(result.estimates))
+    if result.sources is not None:
+        add("sources", "sources.parquet").write_bytes(parquet.of_frame(result.sources, "zstd"))
+    if result.lineage.derivations:
+        lineage.write(result.lineage, add("lineage", "lineage.json"), add("operands", _OPERANDS))
+
+
+def _show(result: Result, files: _Resources) -> None:
+    """The views, but for the report."""
+    add, marked = files.add, result.description.traits.confidential
+    for name, frame in ((name, getattr(result, name)) for name in _BY_REGION):
+        if frame is not None:
+            view = with_notice(frame.rename(index=guarded, columns=guarded), marked)
+            # A table may have the same name, and a package's names must differ.
+            file = add(name + "_account" * (name in TABLES), f"{name}.csv")
+            view.to_csv(file, lineterminator="\n")
+    if result.intervals is not None:
+        view = with_notice(result.intervals.map(guarded), marked)
+        view.to_csv(add("intervals", "intervals.csv"), index=False, lineterminator="\n")
+    if result.description.confidential:
+        add("notice", NOTICE_FILE).write_text(f"{NOTICE}\n", "utf-8")
+    add("audit", "audit.json").write_bytes(as_json(result.audit.to_dict()))
 
 
 def release_trade(result: Result, checksum: str | None) -> None:
@@ -220,7 +223,9 @@ def _save_trade(trade: Trade, draft: Path) -> str | list[str]:
     name, count = f"tables/{TRADE}.parquet", len(trade.parts)
     files = [name] if count == 1 else [f"{name}/part-{n:05}.parquet" for n in range(count)]
     (draft / files[0]).parent.mkdir(exist_ok=True)
-    for file, content in zip(files, trade.parts.map(parquet.of_table), strict=True):
+    parts = trade.parts
+    contents = parts.map(parquet.of_table) if parts.away else map(parquet.of_table, parts)
+    for file, content in zip(files, contents, strict=True):
         (draft / file).write_bytes(content)
     return name if count == 1 else files
 

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from accounts.lineage import Derivation, Division, Lineage
-from accounts.sparse import SparseTable
+from accounts.sparse import SparseTable, flattened
 from accounts.status import Status
 
 
@@ -33,11 +33,9 @@ def write(lineage: Lineage, words: Path, values: Path) -> None:
     for name, table in lineage.operands.items():
         axes = {dim: labels.setdefault(own, len(labels)) for dim, own in table.axes.items()}
         operands[name] = _Operand(axes=axes, cells=len(table))
-        flat = np.zeros(len(table), dtype=np.int64)
-        for dim, own in table.axes.items():
-            flat = flat * len(own) + table.codes[dim]
-        positions.append(flat)
-        figures.append(table.values)
+        shape = list(map(len, table.axes.values()))
+        positions.append(flattened([table.codes[dim] for dim in table.axes], shape, len(table)))
+        figures.append(np.ascontiguousarray(table.values))
     stored = _Stored(
         derivations=lineage.derivations,
         divisions=lineage.divisions,
@@ -46,9 +44,10 @@ def write(lineage: Lineage, words: Path, values: Path) -> None:
     )
     words.write_bytes(stored.model_dump_json(exclude_defaults=True).encode() + b"\n")
     pq.write_table(
-        pa.table({"position": np.concatenate(positions), "value": np.concatenate(figures)}),
+        pa.table({"position": pa.chunked_array(positions), "value": pa.chunked_array(figures)}),
         values,
         compression="zstd",
+        write_statistics=False,
         use_dictionary=False,
         column_encoding={"position": "DELTA_BINARY_PACKED", "value": "BYTE_STREAM_SPLIT"},
         write_page_checksum=True,

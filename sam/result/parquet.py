@@ -1,6 +1,6 @@
 """Tables and frames as the content of Parquet files."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,19 +11,45 @@ import pyarrow.parquet as pq
 from accounts.sparse import SparseTable, codes_of
 from accounts.status import STATUS_NAMES
 
-
-def of_table(table: SparseTable) -> bytes:
-    return of_frame(table.to_frame())
+_FIGURES = ("value", "before", "amount")
 
 
-def of_frame(frame: pd.DataFrame, compression: str = "snappy") -> bytes:
-    table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
-    labels = [column for column in frame if column not in ("value", "before", "amount")]
+def of_table(table: SparseTable) -> pa.Buffer:
+    """The columns of `to_frame`, straight from the codes."""
+
+    def labels(codes: np.ndarray, axis: Sequence[str]) -> pa.Array:
+        return pa.DictionaryArray.from_arrays(codes, pa.array(axis, pa.string()), safe=False)
+
+    labelled = {
+        dim: labels(table.codes[dim].astype(np.int32, copy=False), axis)
+        for dim, axis in table.axes.items()
+    }
+    status = labels(table.status.astype(np.int8), STATUS_NAMES)
+    earlier = {} if table.before is None else {"before": table.before}
+    columns = pa.table({**labelled, "value": table.values, "status": status, **earlier})
+    # Nothing is ever missing, and computed figures do not compress. Saying so saves much time.
+    schema = pa.schema(field.with_nullable(False) for field in columns.schema)
+    compression = dict.fromkeys(schema.names, "snappy") | dict.fromkeys(_FIGURES, "none")
+    return _written(pa.table(columns.columns, schema=schema), compression)
+
+
+def of_frame(frame: pd.DataFrame, compression: str = "snappy") -> pa.Buffer:
+    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+    return _written(table.replace_schema_metadata(), compression)
+
+
+def _written(table: pa.Table, compression: str | Mapping[str, str]) -> pa.Buffer:
     content = pa.BufferOutputStream()
     pq.write_table(
-        table, content, use_dictionary=labels, compression=compression, write_page_checksum=True
+        table,
+        content,
+        use_dictionary=[name for name in table.column_names if name not in _FIGURES],
+        compression=compression,
+        write_statistics=False,
+        write_batch_size=1 << 16,
+        write_page_checksum=True,
     )
-    return content.getvalue().to_pybytes()
+    return content.getvalue()
 
 
 def read(content: bytes, **options: Any) -> pa.Table:

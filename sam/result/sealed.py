@@ -13,6 +13,7 @@ from accounts.problems import InputError, Problem, refuse
 from sam.files import keep_additions, replacing, steady
 from sam.formats.json_text import parse_json
 from sam.limits import LimitError
+from sam.partitions import map_partitions
 from validation.findings import Audit
 from validation.plausibility import Doubt
 
@@ -80,7 +81,9 @@ class Format:
             draft.mkdir()
             yield draft, record
             files = {f.relative_to(draft).as_posix(): f for f in draft.rglob("*") if f.is_file()}
-            record["files"] = {name: _seal(files[name]) for name in sorted(files)}
+            names = sorted(files)
+            seals = map_partitions(_seal, [files[name] for name in names])
+            record["files"] = dict(zip(names, seals, strict=True))
             record["checksum"] = _checksum(json.loads(as_json(record)))
             (draft / self.record).write_bytes(as_json(record))
 

@@ -35,7 +35,11 @@ class Sums(Constraints):
     deviation: np.ndarray | float = 0.0
 
     def incidence(self, cells: slice) -> csr_array:
-        return self.matrix[cells]
+        first, last, _ = cells.indices(self.matrix.shape[0])
+        starts = self.matrix.indptr[first : last + 1]
+        run = slice(starts[0], starts[-1])
+        entries = self.matrix.data[run], self.matrix.indices[run], starts - starts[0]
+        return csr_array(entries, (last - first, len(self.target)))
 
 
 class Balances(Constraints):
@@ -49,7 +53,8 @@ class Balances(Constraints):
 
     def incidence(self, cells: slice | np.ndarray) -> csr_array:
         ends = np.stack([end[cells] for end in self.ends], axis=1).astype(np.int32, copy=False)
-        signs = np.array([1.0, -1.0]) * (ends[:, :1] != ends[:, 1:])
+        signs = np.tile([1.0, -1.0], (len(ends), 1))
+        signs[np.flatnonzero(ends[:, 0] == ends[:, 1])] = 0
         starts = np.arange(0, ends.size + 1, 2, dtype=np.int32)
         return csr_array((signs.ravel(), ends.ravel(), starts), (len(ends), len(self.target)))
 

@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from scipy.linalg import LinAlgWarning
-from scipy.optimize import NoConvergence, anderson
 
 from sam.solver import scaling
 from sam.solver.constraints import Margin
@@ -58,7 +58,7 @@ def _extrapolated(values: np.ndarray, others: Sequence[Margin], last: Margin) ->
 
     def swept(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not np.abs(logs).max() < _FURTHEST:
-            raise NoConvergence
+            raise scipy.optimize.NoConvergence
         scaled = values.copy()
         for margin, own in zip(others, np.split(logs, ends[:-1]), strict=True):
             margin.scale(scaled, np.exp(own))
@@ -69,7 +69,7 @@ def _extrapolated(values: np.ndarray, others: Sequence[Margin], last: Margin) ->
     try:
         # The history is ill-conditioned near the end. A sweep checks the outcome all the same.
         with warnings.catch_warnings(action="ignore", category=LinAlgWarning):
-            logs = anderson(
+            logs = scipy.optimize.anderson(
                 lambda logs: swept(logs)[1],
                 np.zeros(ends[-1]),
                 alpha=1.0,
@@ -79,6 +79,6 @@ def _extrapolated(values: np.ndarray, others: Sequence[Margin], last: Margin) ->
                 f_tol=TOLERANCE / 10,
                 line_search=None,
             )
-    except NoConvergence:
+    except scipy.optimize.NoConvergence:
         return values
     return swept(logs)[0]

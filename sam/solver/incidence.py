@@ -1,10 +1,9 @@
 """Which cells enter which constraints, and the products with that matrix that a solver needs."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from sam.solver.constraints import Balances
 from sam.solver.problem import Problem
@@ -32,16 +31,43 @@ class General:
     def rows(self, cells: np.ndarray) -> csr_array:
         return self.matrix[cells]
 
-    def normal(self, slopes: np.ndarray) -> csr_array:
-        """G diag(slopes) G', where G is by constraint and cell."""
-        return gram(scaled(self.matrix, np.sqrt(slopes)))
+    def normal(self, slopes: np.ndarray) -> "Weighted":
+        return Weighted(self.matrix, slopes)
 
     def above(self, slopes: np.ndarray, limits: np.ndarray) -> np.ndarray:
         """The cells that alone add more than its limit to an entry of that matrix's diagonal."""
         matrix = self.matrix
-        terms = np.repeat(slopes, np.diff(matrix.indptr)) * matrix.data**2
-        entries = np.flatnonzero(terms > limits[matrix.indices])
-        return np.unique(np.searchsorted(matrix.indptr, entries, side="right") - 1)
+        # The sum of a cell's shares rules out most cells in one pass.
+        likely = np.flatnonzero(slopes * (_squared(matrix) @ (1 / limits)) > 1)
+        matrix = matrix[likely]
+        cell = np.repeat(likely, np.diff(matrix.indptr))
+        return np.unique(cell[slopes[cell] * matrix.data**2 > limits[matrix.indices]])
+
+
+@dataclass(frozen=True)
+class Weighted:
+    """The normal matrix G' diag(slopes) G, where G is by cell and constraint. It is never formed.
+
+    It would have more entries than G has twice, so the two products with G are no slower.
+    """
+
+    matrix: csr_array
+    slopes: np.ndarray
+
+    def diagonal(self) -> np.ndarray:
+        return self.slopes @ _squared(self.matrix)
+
+    @property
+    def degrees(self) -> np.ndarray:
+        return np.zeros(self.matrix.shape[1])
+
+    def beyond_degrees(self, vector: np.ndarray) -> np.ndarray:
+        pull = self.matrix @ vector
+        pull *= self.slopes
+        return pull @ self.matrix
+
+    def within(self, basis: csr_array) -> csr_array:
+        return gram(scaled(self.matrix @ basis, np.sqrt(self.slopes)))
 
 
 class Links:
@@ -53,7 +79,7 @@ class Links:
 
     def __init__(self, receivers: np.ndarray, payers: np.ndarray, count: int) -> None:
         self._receivers, self._payers, self._count = receivers, payers, count
-        firsts = np.flatnonzero(np.diff(receivers, prepend=-1))
+        firsts = np.flatnonzero(np.append(len(receivers) > 0, receivers[1:] != receivers[:-1]))
         self._starts = np.append(firsts, len(receivers)).astype(np.int32)
         runs = np.ones(len(firsts)), receivers[firsts], np.arange(len(firsts) + 1)
         self._heads = csr_array(runs, (len(firsts), count))
@@ -63,12 +89,14 @@ class Links:
         return np.subtract(*self._received_and_paid(self._by_run(values)))
 
     def sums(self, values: np.ndarray) -> np.ndarray:
-        gross = np.add(*self._received_and_paid(self._by_run(np.abs(values))))
-        return np.stack([self.net(values), gross])
+        net = gross = self._received_and_paid(self._by_run(values))
+        if values.min(initial=0) < 0:
+            gross = self._received_and_paid(self._by_run(np.abs(values)))
+        return np.stack([np.subtract(*net), np.add(*gross)])
 
     def pull(self, multipliers: np.ndarray) -> np.ndarray:
         pull = np.repeat(self._heads @ multipliers, np.diff(self._starts))
-        pull -= multipliers[self._payers]
+        pull -= multipliers.take(self._payers)
         return pull
 
     def rows(self, cells: np.ndarray) -> csr_array:
@@ -79,7 +107,8 @@ class Links:
         return Laplacian(np.add(*self._received_and_paid(links)), self._heads, links)
 
     def above(self, slopes: np.ndarray, limits: np.ndarray) -> np.ndarray:
-        return np.flatnonzero(slopes > np.minimum(limits[self._receivers], limits[self._payers]))
+        over = slopes > limits.take(self._receivers)
+        return np.flatnonzero(over | (slopes > limits.take(self._payers)))
 
     def _by_run(self, values: np.ndarray) -> csr_array:
         """What an account pays to itself is in no balance."""
@@ -107,9 +136,17 @@ class Laplacian:
     def diagonal(self) -> np.ndarray:
         return self.degrees
 
-    def __matmul__(self, other: Any) -> Any:
-        own = self.degrees * other if other.ndim == 1 else diags_array(self.degrees) @ other
-        return own - self.heads.T @ (self.links @ other) - self.links.T @ (self.heads @ other)
+    def beyond_degrees(self, vector: np.ndarray) -> np.ndarray:
+        """The product with a vector, less `degrees * vector`, which is added once for all parts."""
+        receivers = self.heads.indices
+        product = -vector.take(receivers) @ self.links
+        np.subtract.at(product, receivers, self.links @ vector)
+        return product
+
+    def within(self, basis: csr_array) -> csr_array:
+        """basis' N basis, where N is this matrix."""
+        between = (self.heads @ basis).T.tocsr() @ (self.links @ basis)
+        return basis.T.tocsr() @ scaled(basis, self.degrees) - between - between.T
 
 
 def incidence_of(problem: Problem, cells: slice) -> General | Links:
@@ -125,6 +162,10 @@ def scaled(matrix: csr_array, by_row: np.ndarray) -> csr_array:
 
 def gram(cells: csr_array) -> csr_array:
     return cells.T.tocsr() @ cells
+
+
+def _squared(matrix: csr_array) -> csr_array:
+    return _with(matrix, np.square(matrix.data))
 
 
 def _with(matrix: csr_array, data: np.ndarray) -> csr_array:

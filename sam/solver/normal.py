@@ -11,15 +11,15 @@ move together in all regions.
 
 from collections.abc import Callable
 from functools import partial
-from operator import matmul, methodcaller
+from operator import attrgetter, methodcaller
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.sparse import csr_array, diags_array, eye_array, vstack
 from scipy.sparse.linalg import splu
 
-from sam.partitions import Partitions
-from sam.solver.incidence import Laplacian, gram, scaled
+from sam.partitions import Partitions, meanwhile
+from sam.solver.incidence import Laplacian, Weighted, gram, scaled
 from sam.solver.parts import CellBlock, Parts
 
 SMALL = 3_000
@@ -27,7 +27,7 @@ SMALL = 3_000
 
 _TINY = 300
 _QUICK_TRY, _MOST_ITERATIONS = 150, 1_500
-_DOMINANT = 1 / 3
+_DOMINANT = 0.4
 """The share of a constraint's variance from which a cell dominates it."""
 
 _HUB = 250
@@ -39,7 +39,7 @@ Preconditioner = Callable[[np.ndarray], np.ndarray]
 class Normal:
     def __init__(self, parts: Parts, soft: np.ndarray, families: np.ndarray | None = None) -> None:
         self._parts, self._soft, self._families = parts, soft, families
-        self.pieces = Partitions[csr_array | Laplacian]()
+        self.pieces = Partitions[Weighted | Laplacian]()
         self._strong: Preconditioner | None = None
         self._hard = len(soft) <= _TINY or families is not None
         self._bounded = False
@@ -59,6 +59,7 @@ class Normal:
         parts, self.pieces, self._bounded = self._parts, Partitions(), bounded
         self.pieces = parts.each.map(partial(_piece, blur=parts.blur, bounded=bounded), parts.free)
         diagonal = parts.added(self.pieces.collect(methodcaller("diagonal")), self._soft)
+        self._degrees = parts.added(self.pieces.collect(attrgetter("degrees")), self._soft)
         self.scale = np.where(diagonal > self._least, diagonal, self.scale)
         if len(diagonal) <= SMALL:
             self._strong = None
@@ -69,23 +70,24 @@ class Normal:
         root, matrix = np.sqrt(self.scale), np.diag(self._soft)
         numbers = self._parts.narrowed(np.arange(len(root)))
         for own, piece in zip(numbers, self.pieces, strict=True):
-            entries = (piece @ eye_array(len(own), format="csr")).tocoo()
+            entries = piece.within(eye_array(len(own), format="csr")).tocoo()
             matrix[own[entries.row], own[entries.col]] += entries.data
         return matrix / root / root[:, None]
 
     def multiply(self, vector: np.ndarray) -> np.ndarray:
-        diagonal = (self._soft + self._ridge * self.scale) * vector
+        diagonal = (self._degrees + self._ridge * self.scale) * vector
         parts = self._parts
-        return parts.added(self.pieces.collect(matmul, parts.narrowed(vector)), diagonal)
+        return parts.added(self.pieces.collect(_beyond_degrees, parts.narrowed(vector)), diagonal)
 
     def solve(self, gaps: np.ndarray, goal: np.ndarray) -> np.ndarray:
         """Multipliers that leave no gap above its goal, or else the best that were found."""
         found, left = np.zeros(len(gaps)), gaps * self.movable
+        small = len(gaps) <= SMALL
         if not self._hard:
-            self._hard = not self._iterate(lambda r: r / self.scale, found, left, goal, _QUICK_TRY)
+            most = _QUICK_TRY if small else _QUICK_TRY // 10
+            self._hard = not self._iterate(lambda r: r / self.scale, found, left, goal, most)
             if not self._hard:
                 return found
-        small = len(gaps) <= SMALL
         if small or self._strong is None:
             self._strong = self._factorise_whole() if small else self._factorise_in_part()
         most = _QUICK_TRY // 5 if small else _MOST_ITERATIONS
@@ -136,22 +138,24 @@ class Normal:
         parts, root = self._parts, np.sqrt(self.scale)
         dominant = partial(_dominant, blur=parts.blur, bounded=self._bounded)
         cells = parts.widened(parts.each.collect(dominant, parts.free, parts.narrowed(root)))
-        matrix = gram(vstack(cells, format="csr"))
-        fine = _factorise(matrix + diags_array(np.maximum(1 - matrix.diagonal(), 0) + 1e-8))
-        if self._families is None:
-            return lambda r: fine(r / root) / root
+        with meanwhile(partial(_by_cells, vstack(cells, format="csr"))) as factorised:
+            coarse = None if self._families is None else self._by_families(self._families)
+        fine = factorised.result()
+        return lambda r: fine(r / root) / root + (coarse(r) if coarse else 0)
 
-        family = np.unique(self._families, return_inverse=True)[1]
+    def _by_families(self, families: np.ndarray) -> Preconditioner:
+        parts, family = self._parts, np.unique(families, return_inverse=True)[1]
         weights = np.bincount(family, self.scale)[family] ** -0.5
-        spread = csr_array((weights, family, np.arange(len(family) + 1)))
+        starts = np.arange(len(family) + 1, dtype=np.int32)
+        spread = csr_array((weights, family.astype(np.int32), starts))
         gather = spread.T.tocsr()
-        pieces = self.pieces.collect(_by_family, parts.narrowed(spread))
+        pieces = self.pieces.collect(_within, parts.narrowed(spread))
         ridge = diags_array(self._soft + 30 * self._ridge * self.scale)
         coarse = _factorise(sum(pieces, gather @ ridge @ spread))
-        return lambda r: fine(r / root) / root + spread @ coarse(gather @ r)
+        return lambda r: spread @ coarse(gather @ r)
 
 
-def _piece(part: CellBlock, free: np.ndarray, blur: float, bounded: bool) -> csr_array | Laplacian:
+def _piece(part: CellBlock, free: np.ndarray, blur: float, bounded: bool) -> Weighted | Laplacian:
     return part.incidence.normal(part.slopes(free, blur, bounded))
 
 
@@ -165,8 +169,17 @@ def _dominant(
     return cells
 
 
-def _by_family(piece: csr_array | Laplacian, spread: csr_array) -> csr_array:
-    return spread.T.tocsr() @ (piece @ spread)
+def _beyond_degrees(piece: Weighted | Laplacian, vector: np.ndarray) -> np.ndarray:
+    return piece.beyond_degrees(vector)
+
+
+def _within(piece: Weighted | Laplacian, basis: csr_array) -> csr_array:
+    return piece.within(basis)
+
+
+def _by_cells(dominant: csr_array) -> Preconditioner:
+    matrix = gram(dominant)
+    return _factorise(matrix + diags_array(np.maximum(1 - matrix.diagonal(), 0) + 1e-8))
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> float:
@@ -175,13 +188,22 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def _factorise(matrix: csr_array) -> Preconditioner:
-    factorise = partial(splu, diag_pivot_thresh=0, options={"SymmetricMode": True})
-    columns = matrix.tocsc()
+    """Its columns have a few entries each, too few for SuperLU to gain by grouping them."""
+    factorise = partial(
+        splu, diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True}
+    )
+    columns, diagonal = matrix.tocsc(), matrix.diagonal()
     entries = np.diff(columns.indptr)
-    thin, hubs = np.flatnonzero(entries <= _HUB), np.flatnonzero(entries > _HUB)
-    if not (len(thin) and len(hubs)):
-        return factorise(columns, "MMD_AT_PLUS_A").solve
-    first = np.argsort(factorise(columns[thin][:, thin], "MMD_AT_PLUS_A").perm_c)
-    order = np.append(thin[first], hubs[np.argsort(entries[hubs], kind="stable")])
-    solve, back = factorise(columns[order][:, order], "NATURAL").solve, np.argsort(order)
-    return lambda vector: solve(vector[order])[back]
+    thin, hubs = np.flatnonzero((entries > 1) & (entries <= _HUB)), np.flatnonzero(entries > _HUB)
+    if len(thin):
+        thin = thin[np.argsort(factorise(columns[thin][:, thin], "MMD_AT_PLUS_A").perm_c)]
+    if not len(order := np.append(thin, hubs[np.argsort(entries[hubs], kind="stable")])):
+        return lambda vector: vector / diagonal
+    linked = factorise(columns[order][:, order], "NATURAL")
+
+    def solve(vector: np.ndarray) -> np.ndarray:
+        found = vector / diagonal
+        found[order] = linked.solve(vector.take(order))
+        return found
+
+    return solve

@@ -34,11 +34,14 @@ class CellBlock:
         """A cell that is all but gone is zero."""
         if blur:
             return self._bounded(free, blur)
-        values, size = self._bounded(free, blur), np.abs(self.prior)
-        low = np.flatnonzero(np.abs(values) < 1e-6 * size)
-        gone = low[np.abs(values[low]) <= np.maximum(1e-12 * size[low], 2 * self._floor)]
-        values[gone] = 0
-        return np.clip(values, self._lower, self._upper, out=values)
+        values = self._bounded(free, blur)
+        with np.errstate(all="ignore"):
+            left = values / self.prior
+        low = np.flatnonzero(np.abs(left, out=left) < 1e-6)
+        gone = low[(left[low] <= 1e-12) | (np.abs(values[low]) <= 2 * self._floor)]
+        bounds = (np.broadcast_to(own, values.shape)[gone] for own in (self._lower, self._upper))
+        values[gone] = np.clip(0.0, *bounds)
+        return values
 
     def sums(self, free: np.ndarray, blur: float) -> np.ndarray:
         """The net sum and the gross sum of each constraint."""
@@ -57,18 +60,21 @@ class CellBlock:
     def progress(self, free: np.ndarray, pull: np.ndarray, length: float, blur: float) -> float:
         """How much of the gaps, weighted by the direction, a step of this length would close."""
         before, after = (self._bounded(at, blur) for at in (free, self.step(free, pull, length)))
-        return float(np.einsum("i,i", pull, after - before))
+        return float(np.einsum("i,i", pull, np.subtract(after, before, out=after)))
 
     def step(self, free: np.ndarray, pull: np.ndarray, length: float) -> np.ndarray:
-        return free + length * pull * self._deviation**2
+        moved = np.square(self._deviation)
+        moved *= pull
+        moved *= length
+        return np.add(moved, free, out=moved)
 
     def changed(self, before: np.ndarray, after: np.ndarray) -> int:
         """How many cells' slopes are not what they were."""
-        return int((self._inside(before) != self._inside(after)).sum())
+        return int(np.count_nonzero(self._inside(before) != self._inside(after)))
 
     def held(self, free: np.ndarray) -> int:
         """How many cells are at a bound."""
-        return len(free) - int(self._inside(free).sum())
+        return len(free) - int(np.count_nonzero(self._inside(free)))
 
     def _slopes(self, free: np.ndarray) -> np.ndarray:
         """By how much each cell moves for a unit of pull, if no bound holds it."""

@@ -99,13 +99,15 @@ class Problem:
         blocks = [own.incidence(cells) for own in self.constraints]
         return blocks[0] if len(blocks) == 1 else hstack(blocks, format="csr")
 
-    def bounds(self, cells: slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
+    def bounds(self, cells: slice | np.ndarray = slice(None)) -> tuple[np.ndarray, np.ndarray]:
         """The lower and upper bounds, which broadcast against those cells."""
         prior = self.prior[cells]
         negative = np.asarray(prior < 0 if prior.min(initial=0) < 0 else False)
         by_sign = np.where(negative, -np.inf, 0.0), np.where(negative, 0.0, np.inf)
         lower, upper = (
-            default if given is None else np.where(np.isnan(given[cells]), default, given[cells])
+            default
+            if given is None or (unsaid := np.isnan(given[cells])).all()
+            else np.where(unsaid, default, given[cells])
             for default, given in zip(by_sign, (self.lower, self.upper), strict=True)
         )
         return lower, upper
@@ -128,13 +130,18 @@ class Problem:
             report(missing, name, "its value is missing or infinite", "Enter the figure")
             wrong = ~missing & ~(np.isfinite(deviations) & (deviations >= 0))
             report(wrong, name, "its reliability is missing or negative", "Give zero or more")
-        if self.lower is not None or self.upper is not None:
-            lower, upper = self.bounds()
+        if given := [~np.isnan(own) for own in (self.lower, self.upper) if own is not None]:
+            cells = np.flatnonzero(given[0] | given[-1])
+            prior, (lower, upper) = self.prior[cells], self.bounds(cells)
+
+            def bounded(number: int) -> str:
+                return self.name(int(cells[number]))
+
             empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
             remedy = "Correct them; one that is not given keeps the cell's sign"
-            report(empty, self.name, "its bounds leave it no value", remedy)
-            stuck = (self.deviation == 0) & ((self.prior < lower) | (self.prior > upper))
-            report(stuck, self.name, "it is fixed outside its bounds", "Free it, or correct them")
+            report(empty, bounded, "its bounds leave it no value", remedy)
+            stuck = (self.deviation[cells] == 0) & ((prior < lower) | (prior > upper))
+            report(stuck, bounded, "it is fixed outside its bounds", "Free it, or correct them")
         problems.raise_any()
         self.further.collect(Problem.check)
 

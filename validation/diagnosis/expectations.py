@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 from scipy.sparse import csr_array
-from scipy.special import expit, logit
 
 from accounts.matrix import SAM
 from accounts.payments import broken_rules
@@ -53,10 +53,17 @@ class Expectations:
                 cells = ends[axis] == account
                 view = _from_lookalikes(sheet, axis, account, ends[1 - axis][cells], vague[cells])
                 precision = view.spread**-2
-                terms = logit(view.filled), view.negative, precision, precision * view.centre
+                terms = (
+                    scipy.special.logit(view.filled),
+                    view.negative,
+                    precision,
+                    precision * view.centre,
+                )
                 sums[:, cells] += (np.ones_like(precision), *terms)
         views, logits, negative, precision, centre = sums
-        filled = expit(logits / views - np.log(_ONE_SIDED) * _indispensable(sheet, ends))
+        filled = scipy.special.expit(
+            logits / views - np.log(_ONE_SIDED) * _indispensable(sheet, ends)
+        )
         filled[_unlawful(sheet.sam, rows, columns)] = _UNLAWFUL
         return cls(filled, negative / views, centre / precision, np.sqrt(views / precision))
 

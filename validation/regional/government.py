@@ -90,20 +90,21 @@ def _entries(sam: SAM) -> pd.DataFrame:
     Taxes, contributions, benefits and central consumption pass through a national account. They
     are followed through it, in proportion to all that its payers pay or its receivers get.
     """
-    accounts, subkind = sam.accounts, np.array(SUBKINDS)[subkinds_of(sam)]
-    region = np.where(
-        accounts.region == ABROAD, NATIONAL, np.asarray(accounts.region, dtype=object)
-    )
-    item, public = np.asarray(accounts.item, dtype=object), subkind == "government"
+    accounts, subkind = sam.accounts, pd.Categorical.from_codes(subkinds_of(sam), SUBKINDS)
+    places = accounts.region.categories.to_numpy(object)
+    region = np.where(places == ABROAD, NATIONAL, places)[accounts.region.codes]
+    item = accounts.item.categories.to_numpy(object)[accounts.item.codes]
+    public = subkind == "government"
     links = links_of(sam)
     # A pool that only government pays into and draws on holds transfers between its levels.
     internal = (subkind == "transfer") & ~(links @ ~public) & ~(~public @ links)
     counts = ~(public | internal | (subkind == "capital"))
     lines = []
     for own, other, receives in ((sam.rows, sam.columns, True), (sam.columns, sam.rows, False)):
-        for cell in np.flatnonzero(public[own] & counts[other]):
+        cells = np.flatnonzero(public.take(own))
+        for cell in cells[counts[other[cells]]]:
             ours, theirs, value = own[cell], other[cell], float(sam.values[cell])
-            figure = _figure(subkind[theirs], item[theirs], receives)
+            figure = _figure(SUBKINDS[subkind.codes[theirs]], item[theirs], receives)
             level = item[ours] or ("regional" if region[ours] else "central")
             what = f"{'from' if receives else 'to'} {accounts.labels[theirs]}"
             if not region[theirs] and figure in (
@@ -126,7 +127,7 @@ def _entries(sam: SAM) -> pd.DataFrame:
     parts = [frame.loc[frame["through"] < 0, columns[2:]]]
     for (through, receives, figure, what, level), value in followed.items():
         near, far = (sam.rows, sam.columns) if receives else (sam.columns, sam.rows)
-        cells = near == through
+        cells = np.flatnonzero(near == through)
         sizes = pd.Series(sam.values[cells]).groupby(region[far[cells]]).sum()
         shares = sizes / sizes.sum() if sizes.sum() else pd.Series({NATIONAL: 1.0})
         parts.append(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import vstack
 
 from accounts import projection
 from accounts.index import AccountIndex
@@ -35,7 +35,7 @@ from sam.engine.close.reliabilities import (
 from sam.inputs import Inputs
 from sam.inputs.earlier import Earlier
 from sam.inputs.instructions import Instruction
-from sam.partitions import Partitions
+from sam.partitions import Partitions, map_partitions
 from sam.project.methods import BalancingSettings
 from sam.result.tables import TRADE, Tables, Trade
 from sam.solver.constraints import Sums
@@ -43,7 +43,7 @@ from sam.solver.limits import Limit, solve_within
 from sam.solver.methods import solve
 from sam.solver.problem import Problem, Solution
 from sam.solver.uncertainty import Uncertainty
-from validation.controls import Control
+from validation.controls import Control, incidence
 from validation.precision import RELATIVE_TOLERANCE
 from validation.rules import Case, Weights, binding, holds
 from validation.waivers import Waiver, waiver_for
@@ -116,7 +116,9 @@ def balance(
     overrides = [cell for own in stated for cell in own.overrides]
     done = record_of(problem, solution, settings.method, cells.tables, overrides, TRADE)
     _note(done, stated, record)
-    moved = {name: _moved(tables[name], new) for name, new in by_table(tables, solution.values)}
+    each = Partitions(list(tables.values()))
+    after = [values for _, values in by_table(tables, solution.values)]
+    moved = dict(zip(tables, each.collect(_moved, after), strict=True))
     errors = _errors(problem, {**tables, TRADE: trade.whole()}) if settings.standard_errors else {}
     return Outcome(moved, Trade(trade.parts.map(_moved, solution.further)), done, errors)
 
@@ -231,7 +233,9 @@ def _carry_variances(
 
 def _moved(table: SparseTable, after: np.ndarray) -> SparseTable:
     before = table.values
-    changed = np.abs(after - before) > RELATIVE_TOLERANCE * np.abs(before)
+    gap, least = after - before, np.abs(before)
+    least *= RELATIVE_TOLERANCE
+    changed = np.abs(gap, out=gap) > least
     status = np.maximum(table.status, changed * np.uint8(Status.ADJUSTED))
     moved = replace(table, values=after, status=status, before=before)
     used = (after != 0) | (before != 0)
@@ -257,13 +261,13 @@ def _with_balancing_items(tables: _Tables, regions: Regions) -> dict[str, Sparse
 def _widen_balancing_items(deviations: np.ndarray, freedom: Freedom, form: Form) -> None:
     """Saving or lending that happens to be small is as uncertain as 1% of its region's output."""
     cells = freedom.cells
-    region, makes = cells.accounts.region, cells.tables.isin(["make"])
+    region, makes = cells.accounts.region, np.flatnonzero(cells.in_tables(["make"]))
     output = np.bincount(
         region.codes[cells.payers[makes]], cells.values[makes], len(region.categories)
     )
     output[output == 0] = output.sum()
-    items = np.flatnonzero(cells.tables.isin(BALANCING_ITEMS))
-    least = deviation(0.01 * output[cells.regions()[items]], freedom.reliability[items], form)
+    items = np.flatnonzero(cells.in_tables(BALANCING_ITEMS))
+    least = deviation(0.01 * output[cells.regions(items)], freedom.reliability[items], form)
     deviations[items] = np.maximum(deviations[items], least)
 
 
@@ -293,25 +297,20 @@ def _control_sums(
 
     If none is `missed`, any gaps are those of rounding between sources, and they stay.
     """
-    blocks, targets, deviations = [], [], []
-    families: list[np.ndarray] = []
-    for control in controls:
-        own = {
-            name: csr_array((len(control.figures), len(table))) for name, table in tables.items()
-        }
-        for name, matrix in control.matrices(tables):
-            own[name] = own[name] + matrix
-        blocks.append(hstack(list(own.values()), format="csr"))
-        sums = sum(own[name] @ table.values for name, table in tables.items())
-        targets.append(_targets(control, np.asarray(sums), waivers) if missed else np.asarray(sums))
+    blocks = map_partitions(lambda name: incidence(controls, name, tables[name]), list(tables))
+    sums = sum(table.values @ block for table, block in zip(tables.values(), blocks, strict=True))
+    starts = np.cumsum([0, *(len(control.figures) for control in controls)])
+    targets, deviations, families = [], [], []
+    for control, (start, end) in zip(controls, pairwise(starts), strict=True):
+        own = np.asarray(sums)[start:end]
+        targets.append(_targets(control, own, waivers) if missed else own)
         deviations.append(deviation(targets[-1], control.rule.reliability, form))
-        families.append(control.families() + sum(map(len, families)))
-    starts = np.cumsum([0, *map(len, targets)])
+        families.append(control.families() + start)
 
     def describe(number: int) -> str:
         control = int(np.searchsorted(starts, number, side="right")) - 1
-        return ", ".join(filter(None, controls[control].labels()[number - starts[control]]))
+        return ", ".join(filter(None, controls[control].label(number - starts[control])))
 
-    matrix = vstack(blocks, format="csr").T.tocsr()
+    matrix = vstack(blocks, format="csr")
     constraints = Sums(matrix, np.concatenate(targets), describe, np.concatenate(deviations))
     return constraints, np.concatenate(families)

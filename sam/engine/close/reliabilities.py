@@ -81,14 +81,16 @@ class Reliabilities:
         observed = np.concatenate([table.status for table in tables.values()]) < Status.MODELLED
         freedom.reliability[observed] *= self.settings.observed
         for table in self.of_sources.keys() & tables.keys():
-            freedom.reliability[observed & cells.tables.isin([table])] = self.of_sources[table]
+            freedom.reliability[observed & cells.in_tables([table])] = self.of_sources[table]
         if tables.keys() & BALANCING_ITEMS:
-            freedom.bound(cells.tables.isin(BALANCING_ITEMS), -np.inf, np.inf)
+            freedom.bound(cells.in_tables(BALANCING_ITEMS), -np.inf, np.inf)
         freedom.follow(self.rules)
         return freedom
 
     def override(self, freedom: Freedom, tables: _Tables) -> Stated:
         """Set the cells of `freedom` that the overrides name."""
+        if not self.overrides:
+            return Stated([], {}, freedom.idle)
         before = freedom.cells.values
         freedom.override(self.overrides)
         changes = {

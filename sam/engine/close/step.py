@@ -23,6 +23,7 @@ from sam.engine.spend.step import Spending, disposable_shares
 from sam.engine.value.step import Markets, margin_purchase
 from sam.inputs import Inputs
 from sam.inputs.routes import Routes
+from sam.partitions import map_partitions
 from sam.result.tables import TRADE
 from sam.sources import SOURCES
 
@@ -65,7 +66,9 @@ def close(
     method = "It is the region's investment in the asset, in all markets."
     record.derive(STEP, "capital_formation", method, figure("investment").rename(origin="region"))
 
-    tables = {name: SparseTable.from_dense(table) for name, table in dense.items()}
+    tables = dict(
+        zip(dense, map_partitions(SparseTable.from_dense, [*dense.values()]), strict=True)
+    )
     tables |= {name: markets.purchases[name].flow for flow in purchases() for name in flows()[flow]}
     tables |= {
         "commuting": income.commuting,

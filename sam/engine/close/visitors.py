@@ -40,7 +40,7 @@ def direct_effects(
         before = routes.arriving(purchase.flow, "commodity")
         after = routes.arriving(tables[name], "commodity") if name in tables else before
         scale = after.per(before).without("region", [ABROAD])
-        bought = purchase.at_markets() * scale
+        bought = purchase.at_markets * scale
         users = bought.axes["user"]
         domestic, margins = (own.take("user", users) for own in (rates.domestic, rates.margins))
         earned = (bought * margins).by("region", "margin")

@@ -1,11 +1,12 @@
 """A buyer's flow to the markets, by the users of the national table."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from accounts.sparse import SparseTable
-from accounts.table import Table, mask
+from accounts.table import Table
 from geography.regions import ABROAD, NATIONAL
 from sam.engine.flows import routes
 
@@ -21,9 +22,10 @@ class Purchase:
     def content(self, rates: Table) -> np.ndarray:
         """Each cell's value times the rate, by commodity and user, that applies to its buyer."""
         own = rates.take("user", self.users.axes["user"])
-        by_buyer = (self.users * own).by("region", "commodity").values.ravel()
+        by_buyer = self.users.dot(own, "user").array("region", "commodity").ravel()
         return self.flow.values * by_buyer[routes.ends(self.flow)[0]]
 
+    @cached_property
     def at_markets(self) -> Table:
         """The purchases by market, commodity and user."""
         bought = routes.leaving(self.flow, "commodity") * self.users
@@ -33,11 +35,11 @@ class Purchase:
 def or_visitors(users: Table) -> Table:
     """The same users, but buyers from abroad count as visitors."""
     labels = (*users.axes["user"], "visitors")
-    visitors = mask("region", users.axes["region"], [ABROAD]) * mask("user", labels, ["visitors"])
-    others = {dim: axis for dim, axis in users.axes.items() if dim not in visitors.dims}
-    return users.regroup("user", labels).without("region", [ABROAD]) + visitors * Table.full(
-        others, 1
-    )
+    wide = users.regroup("user", labels)
+    values = wide.values.copy()
+    by_buyer = np.moveaxis(values, (wide.dims.index("region"), wide.dims.index("user")), (0, -1))
+    by_buyer[np.array(wide.axes["region"]) == ABROAD] = np.array(labels) == "visitors"
+    return Table(values, wide.axes)
 
 
 def bought_by(flow: SparseTable, user: str) -> Purchase:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csr_array, diags_array
 
 from accounts.sparse import SparseTable
 from accounts.table import Axes, Table, ratio
@@ -78,7 +78,7 @@ def carry(flow: SparseTable, table: Table) -> Table:
     bought = leaving(flow, "commodity").values.ravel()
     shares = as_matrix(flow, ratio(flow.values, bought[ends(flow)[0]]))
     flat = table.values.reshape(len(bought), -1)
-    moved = shares.T @ flat + flat * (bought == 0)[:, None]
+    moved = (shares.T + diags_array((bought == 0) * 1.0)).tocsr() @ flat
     return Table(moved.reshape(table.values.shape), table.axes)
 
 

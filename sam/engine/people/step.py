@@ -38,7 +38,8 @@ def people(
     employed residents[home] = sum(commuters[:, home])
     """
     regions, labour = inputs.regions, inputs.traits.labour
-    pay = factor_payments.only("factor", labour).by("region", "industry").positive()
+    paid = [factor for factor in factor_payments.axes["factor"] if factor in labour]
+    pay = factor_payments.take("factor", paid).by("region", "industry").positive()
     jobs = counted(inputs, "jobs" if inputs.given("jobs") else "regional_indicator", pay)
     workers = _commuters(inputs, income.commuters)
     at_work = [own for own in (workers, jobs) if own]
@@ -60,8 +61,8 @@ def people(
         jobs.table if jobs else pay * 0.0, pay, by_region * np.isin(regions.places, regions.codes)
     )
 
-    mix = (staff.per(staff.by("region")).rename(region="origin") * routes).sum("origin")
-    mix = mix.rename(destination="region").transpose("region", "industry").marked(Status.MODELLED)
+    shares = staff.per(staff.by("region")).transpose("region", "industry")
+    mix = Table(routes.array("destination", "origin") @ shares.values, shares.axes)
     homes = routes.by("destination").rename(destination="region")
     residents = counted(inputs, "employed_residents", mix)
     idle, force = (counted(inputs, role, homes) for role in (names.UNEMPLOYED, names.LABOUR_FORCE))

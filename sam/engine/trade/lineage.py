@@ -50,7 +50,7 @@ class Working:
         working = cls(hauled, found.decay, factors, method=method)
         if found.log_weight is None:
             return working
-        weights = np.nan_to_num(found.log_weight, neginf=0)
+        weights = np.where(np.isfinite(found.log_weight), found.log_weight, 0.0)
         working = replace(working, route_weights=_off_diagonal(weights))
         if hauled is not None:
             return working

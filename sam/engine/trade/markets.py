@@ -92,7 +92,7 @@ class CommodityMarkets:
         if self.valued.demand_by_user is not None:
             return self.national.of_industries(self.valued.demand_by_user)
         users = self.national.users
-        bought = (p.at_markets().regroup("user", users) for p in self.valued.purchases.values())
+        bought = (p.at_markets.regroup("user", users) for p in self.valued.purchases.values())
         return self.national.of_industries(reduce(add, bought) * self.domestic)
 
     @cached_property

@@ -72,7 +72,7 @@ def send_buyers(
     for name, purchase in purchases.items():
         leaves = np.array(fractions)[tier[name], market[name]] * (content[name] > 0)
         flow, change = _redirect(purchase.flow, leaves, onward)
-        result[name] = replace(purchase, flow=flow)
+        result[name] = purchase if flow is purchase.flow else replace(purchase, flow=flow)
         _note(name, commodities, change, record)
         total += purchase.flow.values @ leaves
     names = listing(np.array(supply.axes["commodity"])[gap.reshape(shape).any(axis=0)])

@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from accounts.catalogue import flows
 from accounts.catalogue import purchases as purchase_flows
 from accounts.lineage import cells, figure
 from accounts.national import FINAL_USERS, MARGINS
 from accounts.problems import refuse
 from accounts.record import Record
+from accounts.sparse import SparseTable, codes_of
 from accounts.table import Table
 from geography.regions import ABROAD
 from sam.engine.fitting.ceilings import marked
@@ -145,7 +148,7 @@ def value(inputs: Inputs, production: Production, spending: Spending, record: Re
     )
     tables = {
         "margins": margins,
-        "product_taxes": _layer(bought * rates.taxes, national.tax_use is not None),
+        "product_taxes": _at_rate(bought, rates.taxes, national.tax_use is not None),
         "imports": imports,
         "exports": exports,
         "exported_output": exported,
@@ -154,8 +157,9 @@ def value(inputs: Inputs, production: Production, spending: Spending, record: Re
         "export_taxes": exports * rates.taxes.pick(user="exports"),
     }
     _note_exports(makers, by_output, exports, of_exports, record)
-    _note_markets(bought, national.as_users(production.intermediate_use), record)
-    demand = (bought * rates.domestic if left is None else left).sum("user")
+    if record.explains:
+        _note_markets(bought, national.as_users(production.intermediate_use), record)
+    demand = bought.dot(rates.domestic, "user") if left is None else left.sum("user")
     return Markets(purchases, tables, supply, demand, left, (*sold.targets, *targets, *imported))
 
 
@@ -185,13 +189,17 @@ def demand_at_markets(purchases: Mapping[str, Purchase], users: Sequence[str]) -
 
     bought[market, c, user] = sum(purchases[:, market, c, user])
     """
-    by_user: dict[str, Table] = {}
-    for purchase in purchases.values():
-        bought = purchase.at_markets()
-        for user in bought.axes["user"]:
-            own = bought.pick(user=user)
-            by_user[user] = by_user[user] + own if user in by_user else own
-    return Table.stack("user", by_user).regroup("user", users).without("region", [ABROAD])
+    each = [purchase.at_markets for purchase in purchases.values()]
+    axes = {**each[0].axes, "user": tuple(users)}
+    total = np.zeros(tuple(map(len, axes.values())))
+    for bought in each:
+        # Users stand in runs, such as all the industries, and each run is added at once.
+        wanted = codes_of(bought.axes["user"], axes["user"])
+        for run in np.split(np.arange(len(wanted)), np.flatnonzero(np.diff(wanted) != 1) + 1):
+            own = bought.values[..., run[0] : run[-1] + 1]
+            total[..., wanted[run[0]] : wanted[run[-1]] + 1] += own
+    total[np.array(axes["region"]) == ABROAD] = 0
+    return Table(total, axes)
 
 
 def at_basic_prices(bought: Table, rates: Rates) -> Table:
@@ -219,9 +227,9 @@ def _margins(
     record: Record,
 ) -> tuple[Table, Table | None, tuple[RegionalTotals, ...]]:
     """The table, and by market, commodity and user what regional rates add to national ones."""
-    usual = bought * rates.margins
     if not recorded.sources and services is None:
-        return _layer(usual, by_user), None, ()
+        return _at_rate(bought, rates.margins, by_user), None, ()
+    usual = bought * rates.margins
     split = regional_rates.margins(
         usual, at_basic_prices(bought, rates), services, recorded, record
     )
@@ -248,10 +256,11 @@ def _imports(
 
     `extra` margins come out of the basic value, of which imports keep their share.
     """
-    usual, sources = imports_by_market(bought, rates), recorded.sources
+    sources = recorded.sources
     by_user = by_user or any("user" in totals.groups for totals in sources)
     if extra is None and not sources and not noise:
-        return _layer(usual, by_user), None, ()
+        return _at_rate(bought, rates.imports, by_user), None, ()
+    usual = imports_by_market(bought, rates)
     basic, prior = at_basic_prices(bought, rates), usual
     if extra is not None:
         basic -= extra
@@ -286,14 +295,16 @@ def _note_exports(
 
 
 def _note_markets(bought: Table, inputs: Table, record: Record) -> None:
+    users = bought.axes["user"]
+    finals = SparseTable.from_dense(bought.take("user", [own for own in users if own in _FINAL]))
     final = record.operand(
         "the user's purchases in the market",
-        bought.only("user", _FINAL),
+        finals.widened("user", users),
         sources=map(figure, _FINAL_FLOWS),
     )
     net = record.operand(
         "inputs bought here from elsewhere, net",
-        (bought - inputs).without("user", _FINAL),
+        SparseTable.from_dense(bought - inputs).without("user", _FINAL),
         sources=[figure("business_purchases")],
     )
     market = final + figure("intermediate_use").rename(industry="user") + net
@@ -303,6 +314,10 @@ def _note_markets(bought: Table, inputs: Table, record: Record) -> None:
         ("imports", IMPORT_RATE),
     ):
         record.derive(STEP, name, "", (market * rate).over("user"))
+
+
+def _at_rate(bought: Table, rate: Table, by_user: bool) -> Table:
+    return bought * rate if by_user else bought.dot(rate, "user")
 
 
 def _layer(layer: Table, by_user: bool) -> Table:

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Generic, Literal, TypeVar
 
 import numpy as np
-from scipy.optimize import approx_fprime, least_squares, minimize
+import scipy
 from scipy.sparse import csr_array
-from scipy.special import kl_div
 
 from accounts.problems import NoSolutionError
 from sam.estimate.trade.cross_hauling import CrossHauling
@@ -133,18 +132,24 @@ def _fit(
 
     def deviance(point: np.ndarray) -> np.ndarray:
         flows = np.maximum(modelled(point), 1e-100)
-        roots: np.ndarray = np.sign(flows - seen) * np.sqrt(2 * np.abs(kl_div(seen, flows)))
+        roots: np.ndarray = np.sign(flows - seen) * np.sqrt(
+            2 * np.abs(scipy.special.kl_div(seen, flows))
+        )
         return roots
 
     def slopes(point: np.ndarray) -> np.ndarray:
         # The step is absolute, for a relative one vanishes where a parameter is zero.
         steps = np.where(point + _STEP > upper, -_STEP, _STEP)
-        return np.reshape(approx_fprime(point, deviance, steps), (len(seen), len(point)))
+        return np.reshape(
+            scipy.optimize.approx_fprime(point, deviance, steps), (len(seen), len(point))
+        )
 
     def error(point: np.ndarray) -> float:
         return float(np.abs(modelled(point) - seen).sum())
 
-    found = least_squares(deviance, np.ones(len(unit)), bounds=(0, upper), jac=slopes)
+    found = scipy.optimize.least_squares(
+        deviance, np.ones(len(unit)), bounds=(0, upper), jac=slopes
+    )
     if not found.success:
         raise NoSolutionError("the fit to the trade survey does not settle")
     _check_told_apart(found.jac, list(first))
@@ -177,7 +182,7 @@ def _polish(
 ) -> np.ndarray:
     """The absolute error has corners, so it is searched without derivatives."""
     bounds, options = [(0, most) for most in upper], {"xatol": 1e-2, "fatol": 1e-5}
-    best: np.ndarray = minimize(
+    best: np.ndarray = scipy.optimize.minimize(
         error, point, method="Nelder-Mead", bounds=bounds, options=options
     ).x
     return best

@@ -13,7 +13,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
-from scipy.special import entr
+import scipy
 
 from accounts.table import difference
 from sam.estimate import entropy
@@ -79,7 +79,7 @@ def _log_weight(
 
 
 def effective_regions(size: np.ndarray) -> float:
-    return float(np.exp(entr(size).sum()))
+    return float(np.exp(scipy.special.entr(size).sum()))
 
 
 def log_bias(market: Market, size: np.ndarray, home_bias: float, specialisation: float) -> float:

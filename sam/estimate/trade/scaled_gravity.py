@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import logit
+import scipy
 
 from accounts.table import ratio
 from sam.estimate.trade.gravity import Gravity, effective_regions, log_bias
@@ -88,7 +88,7 @@ def calibrated(
             found[number] = share(own)
             if abs(found[number] - own.share) <= _MET:
                 continue
-            wanted, got = logit(np.clip([own.share, found[number]], 1e-6, 1 - 1e-6))
+            wanted, got = scipy.special.logit(np.clip([own.share, found[number]], 1e-6, 1 - 1e-6))
             step = (
                 np.clip(shifts[number] + wanted - got, -_MOST_SHIFT, _MOST_SHIFT) - shifts[number]
             )
