@@ -17,6 +17,8 @@ PEERS = {
     "mario": ["mariopy==1.3.2"],
     "harpy": ["harpy3==0.3.1", "numpy<2.5"],
     "cgelab": ["cgelab==0.7.0"],
+    "gdx": ["gamsapi==55.1.0", "polars-gdx==0.6.0"],
+    "sdmx": ["pysdmx[data,xml]==1.21.0", "sdmx1==2.28.0"],
 }
 
 
