@@ -11,7 +11,7 @@ import pandas as pd
 
 from accounts.problems import did_you_mean, listing, refuse
 from sam import limits
-from sam.formats import frames, gams, har, text, workbook
+from sam.formats import frames, gams, gdx, har, text, workbook
 from sam.formats.grid import Grid, tidy
 from sam.formats.statistics import jsonstat, long, px, tsv
 
@@ -82,6 +82,8 @@ def open_document(
         return workbook.Workbook(content, name)
     if content.startswith(frames.PARQUET):
         return OneGrid(frames.read_parquet(content, name))
+    if gdx.is_gdx(content, name):
+        return gdx.GdxFile(content, name)
     if har.is_har(content, name):
         return har.HarFile(content, name)
     decoded = text.decode(content, name, encoding or px.code_page(content))

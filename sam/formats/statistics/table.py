@@ -9,6 +9,7 @@ import pandas as pd
 from accounts.problems import refuse
 from sam.formats.document import Document, find_sheet, open_document
 from sam.formats.files import read_bytes
+from sam.formats.gdx import GdxFile
 from sam.formats.grid import Grid
 from sam.formats.har import HarFile
 from sam.formats.numbers import Content, read_numbers
@@ -62,7 +63,7 @@ def read_table(
 def _tables(document: Document, sheet: str, decimal: str | None) -> list[Observations]:
     if isinstance(document, Datasets):
         return [document.members[sheet]]
-    if isinstance(document, HarFile):
+    if isinstance(document, HarFile | GdxFile):
         return [document.observations(sheet)]
     grid = document.grid(sheet)
     if not grid.filled.any():
