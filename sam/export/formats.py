@@ -20,6 +20,7 @@ class Format:
     folder: bool = False
     can_withhold: bool = False
     input_output: bool = False
+    has_arrays: bool = False
     suffix: str = ""
 
 
@@ -28,8 +29,9 @@ FORMATS = {
     "matrix": Format(can_withhold=True, suffix=".csv"),
     "parquet": Format("write_long", "cells", can_withhold=True, suffix=".parquet"),
     "xlsx": Format(can_withhold=True, suffix=".xlsx"),
-    "gams": Format(suffix=".gms"),
-    "har": Format(suffix=".har"),
+    "gams": Format(module="models.gams", has_arrays=True, suffix=".gms"),
+    "gdx": Format(module="models.gdx", has_arrays=True, suffix=".gdx"),
+    "har": Format(module="models.har", has_arrays=True, suffix=".har"),
     "pymrio": Format(folder=True, input_output=True),
     "mario": Format(folder=True, input_output=True),
     "sdmx": Format(can_withhold=True, suffix=".csv"),
@@ -63,6 +65,8 @@ def export(name: str, job: Job, public: bool) -> None:
         scope = "a SAM" if job.table else "the input-output formats"
         option = "--model" if job.model else "--region" if job.region else "--rates"
         raise refuse(option, f"it applies only to {scope}", "Leave it out")
+    if job.arrays:
+        _check_arrays(name, job)
     job = _with_disclosure(name, replace(job, public=public), public)
     write = getattr(import_module(f"{__package__}.{format_.module or name}"), format_.writer)
     with job.drafts, replacing(job.target) as draft:
@@ -78,6 +82,15 @@ def export(name: str, job: Job, public: bool) -> None:
     if (suffix := job.target.suffix.lower()) in SUFFIXES - {format_.suffix}:
         written = f"a {format_.suffix} file" if format_.suffix else "a folder"
         job.warn(f"{job.target} is {written}, and other programs will not open it as {suffix}.")
+
+
+def _check_arrays(name: str, job: Job) -> None:
+    if not FORMATS[name].has_arrays:
+        able = ", ".join(name for name, format_ in FORMATS.items() if format_.has_arrays)
+        raise refuse("--arrays", f"the format {name} has no named arrays", f"Use {able}")
+    if job.result is None:
+        fault = "named arrays are made from a result's tables, and a SAM alone has none"
+        raise refuse("--arrays", fault, "Give the result's folder, or leave it out")
 
 
 def _with_disclosure(name: str, job: Job, public: bool) -> Job:

@@ -30,7 +30,7 @@ def _parts(folder: Path) -> Iterator[Path]:
 def _label_map(file: Path) -> list[Path]:
     from sam.read.matrix.models import MAP_ENDING
 
-    if file.suffix.lower() not in (".gms", ".har"):
+    if file.suffix.lower() not in (".gms", ".gdx", ".har"):
         return []
     maps = (file.with_name(name + MAP_ENDING) for name in (file.name, file.stem))
     return [path for path in maps if path.is_file()][:1]

@@ -48,6 +48,9 @@ class Job:
     table: "IOTable | None" = None
     """An input-output table that is to be written as it is. `sam` then only lays out its cells."""
 
+    arrays: bool = False
+    """Whether a model's file gets the named arrays of the result too."""
+
     def beside(self, ending: str) -> Path:
         """A draft for a second file. Beside `sam.har`, `.labels.csv` gives `sam.labels.csv`."""
         path = self.target.with_name(self.target.stem + ending)

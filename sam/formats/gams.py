@@ -28,6 +28,10 @@ SIGNATURE = "* A Social Accounting Matrix, exported by spatial-sam."
 ACCOUNT_SET, SAM_PARAMETER = "ac", "sam"
 """The first line and the symbols by which an exported SAM is known again."""
 
+SAM_TEXT = "Payments from the second account to the first"
+ARRAYS_COMMENT = "* The named arrays."
+"""What follows this line in an exported SAM may be vast, and is parsed only when asked for."""
+
 TRAIT_COMMENT, LABEL_COMMENT = "* Trait: ", "* Label: "
 """How the comments start in which it states its traits, and the full labels of its accounts."""
 
@@ -47,6 +51,7 @@ _ROW = re.compile(rf"[ ]*({ROW_LABEL})")
 _FIELD = re.compile(rf'[ ]*((?:"[^"]*")+|{LABEL}|[^,]*)[ ]*,')
 _QUOTED_PAIR = rf"^ *(?P<row>{QUOTED})\.(?P<column>{QUOTED}) +(?P<value>[-+.\deE]+)$"
 _ACCOUNTS = re.compile(rf"^Set {ACCOUNT_SET} [^/\n]*/((?:{QUOTED}|[^/])*+)/", re.MULTILINE)
+_ARRAY = re.compile(r"\nParameter (\w+)\(.*\n(?!/;)")
 _PLAINLY_GAMS = re.compile(
     r"^[ \t]*(table|parameters?)\s+[a-z]\w*\s*\([\w*]+(\s*,\s*[\w*]+)+\)[^,;\t\n]*$",
     re.IGNORECASE | re.MULTILINE,
@@ -68,16 +73,21 @@ class GamsFile:
     def __init__(self, text: str, name: str) -> None:
         self.name, self._exported = name, text.startswith(SIGNATURE)
         self._preamble = text[: text.find("\n$")].split("\n") if self._exported else []
-        lines, self._delimited = _without_comments(text)
+        end = text.find(f"\n{ARRAYS_COMMENT}\n") if self._exported else -1
+        self._whole, self._arrays = text, _arrays(text, end) if end >= 0 else {}
+        lines, self._delimited = _without_comments(text[:end] if end >= 0 else text)
         self._text = "\n".join(lines)
         self._starts = np.cumsum([0, *(len(line) + 1 for line in lines)]).tolist()
         self._symbols = dict(self._find_symbols())
-        self.sheets = list(self._symbols)
+        self.sheets = [*self._symbols, *self._arrays]
         if not self.sheets:
             fault = "it declares no GAMS table, and no parameter with data"
             raise refuse(name, fault, "Give the file that holds the data statement")
 
     def grid(self, sheet: str) -> Grid:
+        if span := self._arrays.get(sheet):
+            before = "\n" * self._whole.count("\n", 0, span.start)
+            return GamsFile(before + self._whole[span], self.name).grid(sheet)
         is_table, start, end = self._symbols[sheet]
         if stray := re.search(r"^\$.*", self._text[start:end], re.MULTILINE):
             fault = f"{stray[0].strip()} is not followed"
@@ -207,6 +217,13 @@ class GamsFile:
                     yield line, down, across, _value(cell[0])
             else:
                 raise refuse(where, "the row starts with no label", "Write each row's label out")
+
+
+def _arrays(text: str, start: int) -> dict[str, slice]:
+    """Where each parameter with data stands among the named arrays of an export."""
+    found = list(_ARRAY.finditer(text, start))
+    ends = [*(match.start() for match in found[1:]), len(text)]
+    return {match[1]: slice(match.start(), end) for match, end in zip(found, ends, strict=False)}
 
 
 def _one_by_one(

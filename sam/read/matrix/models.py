@@ -4,17 +4,18 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from accounts.problems import listing, refuse
-from sam.formats import gams, har
+from sam.formats import gams, gdx, har
 from sam.formats.document import Document, find_sheet
 from sam.formats.files import read_bytes
 from sam.formats.grid import FORMULA, Grid
-from sam.formats.statistics.observations import Datasets
+from sam.formats.statistics.observations import Datasets, Observations
 from sam.read.matrix.entries import Entries
 from sam.read.matrix.options import Options
 from sam.read.matrix.reading import Reading, read_document, read_entries
@@ -38,12 +39,14 @@ class _Declared:
 
 
 def read_model(document: Document, path: Path, options: Options) -> Reading | None:
-    """`None` unless the document is a header array file, or GAMS text that was exported."""
+    """`None` unless the document is a HAR or GDX file, or GAMS text that was exported."""
     if isinstance(document, har.HarFile):
         reading = _read_har(document, path, options)
         # A value is rounded to single precision, and then to the shortest decimal for that.
         spacing = np.spacing(np.abs(reading.sam.values).astype(np.float32)).astype(float)
         return replace(reading, steps=np.maximum(reading.steps, 2 * spacing))
+    if isinstance(document, gdx.GdxFile):
+        return _read_gdx(document, path, options)
     if isinstance(document, gams.GamsFile) and _is_meant(document, gams.SAM_PARAMETER, options):
         accounts = document.exported_accounts()
         if accounts and (grid := document.grid(gams.SAM_PARAMETER)).shape[1] == 3:
@@ -78,6 +81,32 @@ def _read_har(file: har.HarFile, path: Path, options: Options) -> Reading:
         fault = "no SAM was found: no header has just two axes with the same elements"
         raise refuse(file.name, fault, f"Choose with --sheet among {listing(file.sheets, 12)}")
     return read_document(Datasets(file.name, squares), options)
+
+
+def _read_gdx(file: gdx.GdxFile, path: Path, options: Options) -> Reading:
+    if _is_meant(file, gams.SAM_PARAMETER, options):
+        symbol, accounts = file.symbols[gams.SAM_PARAMETER], file.elements(gams.ACCOUNT_SET)
+        if accounts and symbol.text == gams.SAM_TEXT and len(symbol.domain) == 2:
+            declared = _Declared(accounts, *map(file.texts, (gdx.TRAITS_SET, gdx.LABELS_SET)))
+            return _read_declared(file.grid(symbol.name), declared, path, options)
+    options = options.model_copy(update={"layout": options.layout or "long"})
+    if options.sheet is not None:
+        return read_document(file, options)
+    tables = {
+        name: file.observations(name)
+        for name, own in file.symbols.items()
+        if own.kind == gdx.Kind.PARAMETER and len(own.domain) >= 2 and own.count
+    }
+    if not (squares := {name: own for name, own in tables.items() if _pairs_accounts(own)}):
+        fault = "no SAM was found: no parameter has two dimensions with the same labels"
+        raise refuse(file.name, fault, f"Choose with --sheet among {listing(file.sheets, 12)}")
+    return read_document(Datasets(file.name, squares), options)
+
+
+def _pairs_accounts(table: Observations) -> bool:
+    """Whether two dimensions share most labels. The dimensions of a GDX file number them alike."""
+    used = [set(np.unique(positions).tolist()) for positions in table.positions]
+    return any(2 * len(a & b) > len(a | b) for a, b in combinations(used, 2))
 
 
 def _is_square(header: har.Header) -> bool:

@@ -1,10 +1,11 @@
-"""A SAM as a GEMPACK header array file. `sam.read.har` describes the records."""
+"""A SAM and its named arrays as a GEMPACK file. `sam.formats.har` describes the records."""
 
 import math
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
+from textwrap import wrap
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from accounts.kinds import KINDS
 from accounts.problems import refuse
 from sam.export.job import Job
 from sam.export.labels import full_labels, labels_of, shorten, write_map
+from sam.export.models.arrays import NO_LABEL, NamedArrays, named_arrays
+from sam.export.models.sets import identifier
 from sam.formats.har import BLANK, LABEL_BYTES, LABELS_HEADER, SAM_HEADER, SAM_TITLE, TRAITS_HEADER
 from sam.read.matrix.traits import statements
 
@@ -23,24 +26,26 @@ _RECORD_BYTES = 31_968
 """As much data as GEMPACK itself puts in a record."""
 
 _ACCOUNTS = "AC"
-_NO_PART = "none"
+_LABELS_TITLE = "The full labels of the accounts"
+_TITLE_BYTES = 70
 
 
 def write(job: Job, path: Path) -> None:
     accounts = job.sam.accounts
-    if len(accounts) > MOST_ACCOUNTS:
+    fits = len(accounts) <= MOST_ACCOUNTS
+    if not fits:
         fault = f"{len(accounts):,} accounts are more than the {MOST_ACCOUNTS:,} of a header array"
-        raise job.too_large(fault, MOST_ACCOUNTS)
-    places, values = _single_precision(job)
-    labels = labels_of(accounts, blank=True)
+        if not job.arrays:
+            raise job.too_large(fault, MOST_ACCOUNTS)
+        job.warn(f"{job.target} holds the named arrays without the flat matrix: {fault}.")
+    named = named_arrays(job)
+    labels = named.labels(labels_of(accounts, blank=True) if fits else ())
     short = shorten(labels, LABEL_BYTES, "[A-Za-z0-9_]", _hints(accounts))
-    elements = [short[label] for label in accounts.labels]
     records = chain(
-        _set(_ACCOUNTS, f"Set {_ACCOUNTS} Accounts", elements),
-        _structure(accounts, short) if accounts.typed else (),
-        _matrix(elements, places, values),
+        _flat(job, short) if fits else (),
         _texts(TRAITS_HEADER, "What the labels do not tell", list(statements(job.sam))),
-        _texts(LABELS_HEADER, "The full labels of the accounts", full_labels(accounts, short)),
+        _texts(LABELS_HEADER, _LABELS_TITLE, full_labels(accounts, short) if fits else ()),
+        _named(job, named, short),
     )
     with path.open("wb") as file:
         for record in records:
@@ -49,20 +54,48 @@ def write(job: Job, path: Path) -> None:
     write_map(job, short)
 
 
-def _single_precision(job: Job) -> tuple[np.ndarray, np.ndarray]:
-    """The place of each cell, counting down the columns from one, and its value."""
-    sam = job.sam
-    with np.errstate(over="ignore", under="ignore"):
-        values = sam.values.astype("<f4")
-    if (beyond := np.flatnonzero(~np.isfinite(values))).size:
-        fault = f"the payment from {sam.describe(beyond[0])} is beyond single precision"
-        raise refuse(str(job.target), fault, "Use a larger unit, or another format")
-    if lost := np.count_nonzero(sam.values) - np.count_nonzero(values):
-        job.warn(f"Cells too small for single precision were written as zero: {lost:,}.")
-    places = sam.columns.astype(np.int64) * len(sam.accounts) + sam.rows + 1
+def _flat(job: Job, short: dict[str, str]) -> Iterator[bytes]:
+    sam, accounts = job.sam, job.sam.accounts
+    elements = [short[label] for label in accounts.labels]
+    values = _single_precision(job, sam.values, lambda at: f"the payment from {sam.describe(at)}")
+    places = sam.columns.astype(np.int64) * len(accounts) + sam.rows
     order = np.argsort(places)
     order = order[values[order] != 0]
-    return places[order].astype("<i4"), values[order]
+    yield from _set(_ACCOUNTS, f"Set {_ACCOUNTS} Accounts", elements)
+    yield from _structure(accounts, short) if accounts.typed else ()
+    sets = [(_ACCOUNTS, elements)] * 2
+    yield from _reals(SAM_HEADER, SAM_TITLE, sets, places[order], values[order])
+
+
+def _named(job: Job, named: NamedArrays, short: dict[str, str]) -> Iterator[bytes]:
+    notes = [line for note in named.notes for line in wrap(_ascii(note), _TITLE_BYTES)]
+    yield from _texts("NOTE", "What a modeller must know and supply", notes)
+    elements = {own.name: [short[label] for label in own.labels] for own in named.sets}
+    for own in named.sets:
+        yield from _set(own.header or own.name, f"Set {own.name} {own.title}", elements[own.name])
+    for array in named.arrays:
+        cells = array.values.ravel(order="F")
+        values = _single_precision(job, cells, f"a cell of {array.name}".format)
+        sets, places = (
+            [(own.name, elements[own.name]) for own in array.sets],
+            np.flatnonzero(values),
+        )
+        yield from _reals(array.name, _ascii(array.title), sets, places, values[places])
+
+
+def _single_precision(job: Job, exact: np.ndarray, cell: Callable[[int], str]) -> np.ndarray:
+    with np.errstate(over="ignore", under="ignore"):
+        values = exact.astype("<f4")
+    if (beyond := np.flatnonzero(~np.isfinite(values))).size:
+        fault = f"{cell(beyond[0])} is beyond single precision"
+        raise refuse(str(job.target), fault, "Use a larger unit, or another format")
+    if lost := np.count_nonzero(exact) - np.count_nonzero(values):
+        job.warn(f"Cells too small for single precision were written as zero: {lost:,}.")
+    return values
+
+
+def _ascii(text: str) -> str:
+    return text.encode("ascii", "backslashreplace").decode()
 
 
 def _code(kind: str) -> str:
@@ -74,9 +107,9 @@ def _code(kind: str) -> str:
 
 def _hints(accounts: AccountIndex) -> dict[str, str]:
     if accounts.names is not None:
-        return {"": _NO_PART}
+        return {"": NO_LABEL}
     parts = (label.partition(":") for label in accounts.labels)
-    return {"": _NO_PART} | {f"{kind}:{rest}": f"{_code(kind)}:{rest}" for kind, _, rest in parts}
+    return {"": NO_LABEL} | {f"{kind}:{rest}": f"{_code(kind)}:{rest}" for kind, _, rest in parts}
 
 
 def _structure(accounts: AccountIndex, short: dict[str, str]) -> Iterator[bytes]:
@@ -107,15 +140,25 @@ def _texts(name: str, title: str, texts: Sequence[str]) -> Iterator[bytes]:
         yield from _set(name, title, texts, max(map(len, texts)))
 
 
-def _matrix(elements: Sequence[str], places: np.ndarray, values: np.ndarray) -> Iterator[bytes]:
-    yield from _opening(SAM_HEADER, "RESPSE", SAM_TITLE, (len(elements),) * 2 + (1,) * 5)
-    # One set, whose elements are known (k), on each of two axes.
-    coefficient, sets = _padded([SAM_HEADER]), _padded([_ACCOUNTS] * 2) + b"kk"
-    yield BLANK + _integers(1, 1, 2) + coefficient + _integers(1) + sets + _integers(0, 0, 0)
-    yield from _elements(elements)
+def _reals(
+    name: str,
+    title: str,
+    sets: Sequence[tuple[str, Sequence[str]]],
+    places: np.ndarray,
+    values: np.ndarray,
+) -> Iterator[bytes]:
+    """A sparse array over named sets. Its places count from zero, the first set running fastest."""
+    shape, distinct = [len(elements) for _, elements in sets], dict(sets)
+    yield from _opening(name, "RESPSE", title, [*shape, *[1] * (7 - len(shape))])
+    # The elements of each set are known (k).
+    counts = _integers(len(distinct), 1, len(sets))
+    axes = _padded([own for own, _ in sets]) + b"k" * len(sets) + _integers(*[0] * (len(sets) + 1))
+    yield BLANK + counts + _padded([identifier(name)]) + _integers(1) + axes
+    for elements in distinct.values():
+        yield from _elements(elements)
     yield BLANK + _integers(len(values), 4, 4) + b" " * 80
     for start, part in _run(len(values), 8):
-        yield start + places[part].tobytes() + values[part].tobytes()
+        yield start + (places[part] + 1).astype("<i4").tobytes() + values[part].tobytes()
 
 
 def _opening(name: str, kind: str, title: str, shape: Sequence[int]) -> Iterator[bytes]:

@@ -1,0 +1,1 @@
+"""The files that economic models load: GAMS text, GDX and GEMPACK header arrays."""
