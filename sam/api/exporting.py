@@ -22,6 +22,7 @@ def export(
     rates: str | None = None,
     mapping: "TableSource | None" = None,
     public: bool = False,
+    arrays: bool = False,
     overwrite: bool = False,
     warn: Progress = logged,
     **options: Any,
@@ -30,7 +31,8 @@ def export(
 
     `model` and `region` choose the table of an input-output format. A `public` export leaves out
     confidential cells, and enough others to keep them hidden. An input-output table, in a file or
-    as an `IOTable`, can be written in the input-output formats.
+    as an `IOTable`, can be written in the input-output formats. With `arrays`, a GAMS, GDX or HAR
+    file also gets a result's tables as named arrays over named sets.
     """
     from sam.api.tables import open_sam_or_table
     from sam.export import formats
@@ -42,5 +44,5 @@ def export(
     sam, result, table = open_sam_or_table(source, mapping, options, warn)
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "OUT"
     job = Job(sam, Path(out), result, None, name, model, region, overwrite, warn, inputs=inputs)
-    formats.export(format, replace(job, rates=rates, table=table), public)
+    formats.export(format, replace(job, rates=rates, table=table, arrays=arrays), public)
     return Path(out)

@@ -17,7 +17,7 @@ def export(
         str,
         typer.Option(
             metavar="NAME",
-            help="cells, matrix, parquet, xlsx, gams, har, pymrio, mario, sdmx or geopackage.",
+            help="cells, matrix, parquet, xlsx, gams, gdx, har, pymrio, mario, sdmx or geopackage.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE|DIR", help="The file or folder to write.")],
@@ -28,6 +28,9 @@ def export(
     rates: Rates = None,
     mapping: Mapping = None,
     public: Annotated[bool, typer.Option("--public", help="Withhold confidential cells.")] = False,
+    arrays: Annotated[
+        bool, typer.Option("--arrays", help="For gams, gdx and har: add named arrays, as in TERM.")
+    ] = False,
     overwrite: Overwrite = False,
     **options: Any,
 ) -> None:
@@ -42,6 +45,7 @@ def export(
             rates=rates,
             mapping=mapping,
             public=public,
+            arrays=arrays,
             overwrite=overwrite,
             warn=warn,
             **options,
