@@ -21,6 +21,7 @@ FILES = {
     "parquet": "sam.parquet",
     "xlsx": "sam.xlsx",
     "gams": "sam.gms",
+    "gdx": "sam.gdx",
     "har": "sam.har",
 }
 FACTOR_FLOWS = ["net_commuting", "net_capital_income"]

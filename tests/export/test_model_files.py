@@ -1,4 +1,4 @@
-"""The GAMS and GEMPACK exports, and their readers."""
+"""The GAMS, GDX and GEMPACK exports, and their readers."""
 
 import json
 import re
@@ -20,7 +20,7 @@ AWKWARD = [
     *("x" * 80, "x" * 81, "東京", "大阪", "Ελλάδα" * 9, "Åland", " padded ", "two  spaces"),
     *("new\nline", "a/b", "; set x(y)", "%name%", "*star", "$include x", "a.b", "a,b", "x", "idle"),
 ]
-FILES = {"gams": "sam.gms", "har": "sam.har"}
+FILES = {"gams": "sam.gms", "gdx": "sam.gdx", "har": "sam.har"}
 each_format = pytest.mark.parametrize("format", FILES)
 
 
@@ -90,7 +90,8 @@ def test_two_exports_of_one_name_keep_their_own_maps(tmp_path):
         sam.export(given, format=format, out=path, overwrite=True)
     for format, path in paths.items():
         assert_same(sam.read_sam(path), given, format)
-    assert {map.name for map in tmp_path.glob("*.csv")} == {"sam.labels.csv", "sam.har.labels.csv"}
+    maps = {"sam.labels.csv", "sam.gdx.labels.csv", "sam.har.labels.csv"}
+    assert {map.name for map in tmp_path.glob("*.csv")} == maps
 
 
 @pytest.mark.parametrize("format", [*FILES, "cells", "parquet"])

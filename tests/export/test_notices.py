@@ -83,7 +83,7 @@ def test_json_says_so(marked, command, tmp_path):
         assert "CONFIDENTIAL" in json.dumps(json.loads(printed)["warnings"])
 
 
-@pytest.mark.parametrize("name", ["cells", "matrix", "xlsx", "gams", "har"])
+@pytest.mark.parametrize("name", ["cells", "matrix", "xlsx", "gams", "gdx", "har"])
 def test_what_is_made_from_an_export_says_so_too(marked, tmp_path, name):
     file = sam.export(marked, format=name, out=tmp_path / f"x{FORMATS[name].suffix}")
     assert "confidential" in [warning.code for warning in sam.audit(file).warnings]
