@@ -238,6 +238,7 @@ def test_the_formats_hold_the_same_arrays_and_keep_labels_apart(tmp_path):
     assert name.startswith("It's '50 percent', Set x / y é") and len(name.encode()) <= 255
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", FILES)
 def test_the_flat_matrix_stays_beside_the_arrays(format, three_regions, tmp_path, command):
     out = tmp_path / FILES[format]
