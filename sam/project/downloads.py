@@ -18,6 +18,8 @@ class Download(Section):
     """Its name in the data folder."""
 
     dataset: str | None = Field(default=None, pattern=r"^\w+$")
+    """Eurostat's code for the table."""
+
     filter: dict[Label, Several[Label]] = {}
     """The codes to ask for, by dimension. A dimension that is left out comes whole."""
 

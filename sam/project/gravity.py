@@ -11,13 +11,23 @@ class Gravity(Section):
     """How a flow that no source gives spreads from each region."""
 
     share: Share
+    """The part of the pay or spending that the model spreads."""
+
     decay: float = Field(ge=0)
+    """How fast the flow falls with cost."""
+
     partners: int = Field(default=20, ge=0)
+    """With how many other regions each one deals."""
+
     deterrence: Literal["exponential", "power"] = "exponential"
+    """The form of that fall."""
+
     reach: float = Field(default=1.0, gt=0)
     """For a power: the cost up to which distance deters little."""
 
     home_bias: float = Field(default=1.0, gt=0)
+    """Multiplies a region's draw on itself."""
+
     hold: float = Field(default=0.0, ge=0, le=0.99)
     """How firmly each destination is held to its share of the attraction."""
 

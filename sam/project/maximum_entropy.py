@@ -31,9 +31,15 @@ class MarginService(Section):
 
 class MaximumEntropySettings(Section):
     margins: Margins = "none"
+    """Which types of margin are told apart."""
+
     local_products: Several[Label] = ()
+    """Commodities that a region buys only from itself and from abroad."""
+
     taxed_exports: Several[Label] = ()
     """The commodities that bear the taxes on exports. If none is named, all do."""
 
     labour_income_tax: Share = 0.0
+    """The share of pay that households owe the government."""
+
     services: dict[Label, MarginService] = {}

@@ -14,19 +14,38 @@ Party = Literal["household", "npish", "government", "central_government", "firm"
 
 class NationalSettings(Section):
     layout: Literal["supply_use", "symmetric"] = "supply_use"
+    """The form of the tables."""
+
     household_concept: Literal["domestic", "national", "residents_at_home"]
+    """Whether households' use includes visitors' spending, residents' spending abroad, or neither.
+    """
+
     trade_includes_travel: bool
+    """Whether each commodity's exports and imports include travel."""
+
     labour: Several[Label]
     """The rows of value added that are pay. Other rows are surplus, unless they are taxes."""
 
     production_taxes: Several[Label] = ()
+    """The rows of value added that are taxes."""
+
     fixed_capital: Label | None = None
     """The row of value added that is consumption of fixed capital."""
 
     margins: Several[Label] = ()
+    """The columns of supply that are margins."""
+
     product_taxes: Several[Label] = ()
+    """The columns of supply that are taxes."""
+
     re_exports: Literal["import_share", "minimum"] = "import_share"
+    """Without a table of imports, re-exports are the imported share of exports, or only what
+    exceeds output.
+    """
+
     precision: float | None = Field(default=None, ge=0)
+    """The step to which the tables were rounded. By default their decimals tell it."""
+
     balance: bool = False
     """Whether gaps beyond rounding are closed by reliability, and not refused."""
 
@@ -61,6 +80,8 @@ class CommoditySettings(Section):
 
 class IncomeSettings(Section):
     surplus_to: Literal["households", "firm"] = "households"
+    """Who gets operating surplus, where no source says."""
+
     central_taxes: dict[Label, Share] = {}
     """The share of each tax that goes to central government. The rest stays where it is levied."""
 
@@ -73,13 +94,19 @@ class DemandSettings(Section):
     """Commodities that government, NPISH and investors buy where they are made."""
 
     investment_key: Literal["value_added", "capital"] = "value_added"
+    """With `capital`, investment follows depreciation, or else surplus."""
+
     income_elasticity: float = Field(default=1.0, ge=0, le=2)
     """By how much consumption per head rises with disposable income per head."""
 
 
 class Transaction(Section):
     payer: Party
+    """Who pays."""
+
     receiver: Party
+    """Who receives, from the same choices."""
+
     code: str | None = Field(default=None, pattern=r"^D\.[4-8]")
     """The ESA code of the pool that it passes through. Without one it is a direct transfer."""
 
@@ -104,7 +131,11 @@ Reliability = Annotated[float, Field(ge=0)]
 
 class BalancingSettings(Section):
     method: Literal["stone_byron", "none"] = "stone_byron"
+    """With `none`, a conflict between sources fails the audit."""
+
     preset: Literal["paniccia_rosignoli", "uniform"] = "paniccia_rosignoli"
+    """The reliabilities by table: those of Paniccià and Rosignoli, or 0.1 for all."""
+
     proportional: Literal["deviation", "variance"] = "deviation"
     """What is proportional to a cell's reliability times its value."""
 
@@ -112,9 +143,17 @@ class BalancingSettings(Section):
     """The factor on the reliability of a cell that is observed, and not modelled."""
 
     tables: dict[str, Reliability] = {}
+    """Your own reliabilities, by table."""
+
     regions: dict[Label, Reliability] = {}
+    """A factor on them, by region."""
+
     reliabilities: Block | None = None
+    """A table like that of `balance --reliabilities`."""
+
     overrides: Block | None = None
+    """A table like that of `balance --overrides`."""
+
     standard_errors: bool = False
     """Whether the result keeps each cell's standard error after balancing."""
 

@@ -10,17 +10,22 @@ from sam.project.sources import Block, Recode
 
 class NamesTable(Block):
     code: Label = "code"
+    """The column of codes."""
+
     name: Label = "name"
-    """The columns of the codes and of their names."""
+    """The column of names."""
 
     code_row: PositiveInt | None = None
+    """The row of codes, if the list runs across the head of a table."""
+
     name_row: PositiveInt | None = None
-    """In their place, two rows, where the list runs across the head of a table."""
+    """The row of names."""
 
     axis: Literal["commodity", "industry"] | None = None
     """What all its codes are, if no column `axis` says so."""
 
     map: Recode = Recode()
+    """How its codes become the project's."""
 
     @model_validator(mode="after")
     def _can_be_read(self) -> Self:

@@ -11,7 +11,11 @@ class Suppression(Section):
     """What is known of a source's suppressed cells. Figures are in the unit that it prints."""
 
     lower: float = 0.0
+    """The least that a suppressed cell can be."""
+
     upper: float | None = None
+    """The most that it can be."""
+
     rounding: float | None = Field(default=None, ge=0)
     """How far any printed figure may be from the true one. By default, half its last digit."""
 

@@ -26,11 +26,13 @@ class Block(File):
     """A table in a file. Its columns go by their headings, or by letter as in `$C`."""
 
     sheet: str | None = None
+    """The sheet, if the file has several."""
+
     range: str | None = None
     """Such as `A6:DC110`. Its first row is the header, unless `header_row` says otherwise."""
 
     header_row: Several[PositiveInt] | None = Field(default=None, min_length=1)
-    """Of several rows, each column takes the first that has a heading for it."""
+    """The header's row. Of several, each column takes the first that has a heading for it."""
 
     filter: dict[Label, Several[Label]] = {}
     """Only rows that have one of these labels in each of these columns are read."""
@@ -39,8 +41,13 @@ class Block(File):
     """Columns that print each label once, and leave it blank on the lines below."""
 
     encoding: str | None = None
+    """That of a text file. Like the next two, it is found unless given."""
+
     separator: str | None = Field(default=None, min_length=1, max_length=1)
+    """What separates the fields."""
+
     decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
 
     @field_validator("range")
     @classmethod
@@ -69,12 +76,19 @@ class Recode(Section):
     """Only labels that start with a match are read. Its first group, if any, becomes the label."""
 
     keep: Several[Label] | None = None
+    """The only labels to read."""
+
     ignore: Several[Label] = ()
+    """Labels to leave out."""
+
     same: Several[Label] = ()
     """In a flow, labels that mean "the same place as the other end"."""
 
     rename: dict[Label, Label] = {}
-    """Here and in the two lists, a column may be named as `$C`, and a row as `$12`."""
+    """Our label for each of theirs. Labels that are renamed alike are added up.
+
+    Here and in the two lists, a column may be named as `$C`, and a row as `$12`.
+    """
 
     concordance: Several[str] = ()
     """Named concordances that recode, and may split, the labels that were not renamed."""
@@ -119,9 +133,11 @@ class Source(Block, PartialData, Confidentiality, Evidence):
     """For each axis that runs down the rows, the column that holds its labels."""
 
     columns: str | None = None
-    """The axis that runs across the header."""
+    """In a wide table, the axis that runs across the header."""
 
     value: Label | None = None
+    """In a long table, the column of figures."""
+
     fixed: dict[str, Label] = {}
     """Axes on which the whole source has a single label."""
 
@@ -129,20 +145,36 @@ class Source(Block, PartialData, Confidentiality, Evidence):
     """Axes that are read only to be added up."""
 
     map: dict[str, Recode] = {}
+    """How the labels on one axis become the project's."""
+
     year: int | None = None
-    """That of its figures, if it is not the project's."""
+    """The year of its figures, if that is not the project's."""
 
     unit: str | None = None
+    """Money, such as `EUR thousand`, or `persons`, `jobs`, `trips`, `nights` or `shares`."""
+
     shares_of: str | None = None
     """The axis of places within each of which its figures sum to 1 or 100."""
 
     scale: float = 1.0
+    """Multiplies every figure, as by an exchange rate."""
+
     missing: Literal["error", "zero", "model"] | None = None
+    """What an absent figure means. By default it is an error, but a blank in a national table is
+    zero.
+    """
+
     match: Literal["shares", "levels"] | None = None
+    """Whether regional totals are shares of the national figure, or stand as they are."""
+
     concept: Literal["national", "residents_at_home", "market_place"] | None = None
+    """For `household_consumption`: with spending abroad, without it, or by place of sale."""
+
     status: Literal["observed", "modelled"] = "observed"
+    """Write `modelled` for a source that is itself an estimate."""
+
     reliability: float | None = Field(default=None, ge=0)
-    """The standard deviation of a figure as a share of it, for balancing."""
+    """The standard deviation of a figure as a share of it. Without one, totals are exact."""
 
     @property
     def axes(self) -> list[str]:
@@ -167,7 +199,11 @@ class Source(Block, PartialData, Confidentiality, Evidence):
 
 class ConcordanceFile(Block):
     source: Label = Field(alias="from")
+    """The column of the source's codes."""
+
     target: Label = Field(alias="to")
+    """The column of our codes."""
+
     weight: Label | None = None
     """A column of shares that sum to one for each source code."""
 
@@ -189,23 +225,40 @@ class ConcordanceFile(Block):
 
 class Prefix(Section):
     prefix: int = Field(ge=1)
+    """How many characters of the code name the parent."""
 
 
 class RegionsFile(Block):
     code: Label
+    """The column of codes. Each code is an area."""
+
     name: Label | None = None
+    """The column of names."""
+
     merge: Label | None = None
     """A column that gives each area its region, where several areas form one."""
 
     parents: dict[str, Label | Prefix] = {}
-    """For each higher level, its column, or how many characters of the code name it."""
+    """For each higher level, its column, or the length of its codes, as in `{ prefix = 4 }`."""
 
     extra_regio: Several[Label] = ()
+    """Codes that produce but have no residents."""
+
     x: Label | None = None
+    """A column of plane coordinates."""
+
     y: Label | None = None
+    """The other one."""
+
     coordinate_unit: Literal["km", "m"] = "km"
+    """Their unit, and that of a plane map."""
+
     latitude: Label | None = None
+    """A column of degrees north."""
+
     longitude: Label | None = None
+    """A column of degrees east."""
+
     area: Label | None = None
     """A column of square kilometres, which give the length of a trip within each region."""
 
@@ -224,7 +277,16 @@ class RegionsFile(Block):
 
 class BoundariesFile(File):
     code: str
+    """The field of codes."""
+
     name: str | None = None
+    """The field of names."""
+
     layer: str | None = None
+    """The layer, if there are several."""
+
     crs: str | None = None
+    """The projection, if the file states none."""
+
     map: Recode = Recode()
+    """How its codes become the project's."""

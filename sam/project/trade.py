@@ -72,25 +72,53 @@ class _Parameters(Section):
     kind: Literal["goods", "distribution", "services", "local", "immobile"] | None = Field(
         default=None, alias="class"
     )
+    """The class, which gives the gravity methods their default parameters."""
+
     mean_cost: float | None = Field(default=None, gt=0)
     """If given, the decay is calibrated to it."""
 
     distance_exponent: Size | None = None
+    """For the gravity methods: how fast trade falls with distance."""
+
     reach: Size | None = None
+    """For `scaled_gravity`: the kilometres up to which distance deters little."""
+
     home_bias: Size | None = None
+    """How strongly a region favours its own suppliers."""
+
     specialisation: Size | None = None
+    """How much of that bias a commodity loses if few regions make it."""
+
     delta: Share | None = None
+    """The exponent of Flegg's quotients, by default 0.3."""
+
     bought_locally: Share | dict[Label, Share] | None = None
+    """The share of demand that a region meets itself: one share, or one for each region."""
+
     sold_elsewhere: Share | dict[Label, Share] | None = None
+    """For `debriot`: the share of supply that leaves a region."""
+
     heterogeneity: Share | None = None
+    """For `charm`: the degree of two-way trade. By default, foreign trade tells it."""
+
     elasticity: Size | None = None
+    """For `leontief_strout`, like the next three: how fast trade falls with cost."""
+
     income_gap: Size | None = None
+    """How much a gap in value added per head deters trade."""
+
     link_effect: Size | None = None
+    """How much the source `trade_links` draws trade."""
+
     final: Literal["pooled", "deterred", "together"] | None = None
+    """Whether final demand is estimated apart without deterrence, apart with it, or with the rest.
+    """
+
     fit: Several[str] | None = None
     """The parameters to fit to surveyed flows."""
 
     fit_to: Literal["all", "intermediate"] | None = None
+    """The demand that the survey covers."""
 
     @model_validator(mode="after")
     def _has_one_decay(self) -> Self:
@@ -111,6 +139,8 @@ class TradeGroup(_Parameters):
     """The settings for some commodities. Those left out are the general ones."""
 
     commodities: Several[Label]
+    """The commodities of the group."""
+
     method: Method | None = None
     cross_hauling: Share | None = None
     size_effect: Size | None = None
@@ -123,12 +153,22 @@ class TradeGroup(_Parameters):
 
 class TradeSettings(_Parameters):
     method: Method = "cross_hauling"
-    """New projects name gravity. This stays, so that one that names none keeps its figures."""
+    """How trade is estimated. `init` writes `scaled_gravity`.
+
+    The default stays, so that a project that names no method keeps its figures.
+    """
 
     cross_hauling: Share = 0.4
+    """For that method: two-way trade as a share of the smaller of supply and demand."""
+
     size_effect: Size = 1.0
+    """How much less of it a large region has."""
+
     decay: Decay = 0.01
+    """How fast trade falls with cost, or `least_cost`."""
+
     groups: tuple[TradeGroup, ...] = ()
+    """Other settings for some commodities. A group takes all the settings of `[trade]`."""
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:

@@ -7,7 +7,10 @@ class ForeignTradeSettings(Section):
     """The correction for ports: commodities whose trade is recorded where it crosses the border."""
 
     imports_follow_demand: Several[Label] = ()
+    """Commodities whose imports follow demand, whatever a source says."""
+
     exports_follow_output: Several[Label] = ()
+    """Commodities whose exports follow output, whatever a source says."""
 
 
 class MarginSettings(Section):
