@@ -50,8 +50,13 @@ class Term(_Data):
     """The cells from some payers to some receivers. An end that is left out is any account."""
 
     receiver: Patterns = ()
+    """Patterns of the accounts that receive."""
+
     payer: Patterns = ()
+    """Patterns of the accounts that pay."""
+
     times: float = 1.0
+    """A factor. With -1, one sum is set against another."""
 
 
 Terms = Annotated[tuple[Term, ...], BeforeValidator(_several), Field(min_length=1)]
@@ -59,15 +64,29 @@ Terms = Annotated[tuple[Term, ...], BeforeValidator(_several), Field(min_length=
 
 class Rule(_Data):
     name: str = Field(min_length=1)
+    """The rule's name in the audit."""
+
     reason: str = Field(min_length=1)
+    """Why it must hold."""
+
     severity: Literal["error", "warning"] = "error"
+    """Only an error fails the audit."""
+
     cells: Terms
+    """The cells to add up: one term, or a list of terms."""
+
     per: Literal["last_year"] | Terms | None = None
     """Puts the limits on a ratio: to these cells, or to the same cells a year before."""
 
     equals: float | None = None
+    """The value that the sum must have."""
+
     at_least: float | None = None
+    """Its lower limit."""
+
     at_most: float | None = None
+    """Its upper limit."""
+
     binds: bool = False
     """Whether balancing must meet it."""
 

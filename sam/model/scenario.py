@@ -59,6 +59,7 @@ class Table(Block):
     """The column of figures, if it is not named after the parameter or the kind of shock."""
 
     scale: float = 1.0
+    """Multiplies every figure."""
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
@@ -97,9 +98,16 @@ class Labels(Section):
     """Some labels on each axis. An axis that is left out has them all."""
 
     region: Several[Label] | None = None
+    """One region or several. An axis that is left out has all its labels."""
+
     industry: Several[Label] | None = None
+    """The same for industries."""
+
     commodity: Several[Label] | None = None
+    """The same for commodities."""
+
     user: Several[Label] | None = None
+    """The same for users."""
 
     def by_axis(self) -> dict[str, tuple[str, ...]]:
         given = {axis: getattr(self, axis) for axis in Labels.model_fields}
@@ -110,6 +118,8 @@ class Selection(Labels):
     """Elements of a variable: those with these labels, less those under `except`."""
 
     leave_out: Labels = Field(default=Labels(), alias="except")
+    """Labels to leave out, as in `except.industry = "OWND"`."""
+
     _where: str = PrivateAttr("the scenario")
 
     @property
@@ -125,7 +135,10 @@ class Swap(Selection):
     """
 
     fix: str | None = None
+    """The variable to fix."""
+
     free: str | None = None
+    """The variable to free."""
 
     @model_validator(mode="after")
     def _names_a_variable(self) -> Self:
@@ -138,9 +151,17 @@ class Shock(Selection):
     """Moves a fixed variable. Shocks apply in order, each to what those before it have left."""
 
     variable: str
+    """The variable to move."""
+
     percent: Figures | None = None
+    """Its change in per cent."""
+
     change: Figures | None = None
+    """Its change in its own unit."""
+
     level: Figures | None = None
+    """Its new level."""
+
     from_baseline: bool = False
     """Whether the variable takes the levels that it has in the baseline's equilibrium."""
 
@@ -159,12 +180,19 @@ class Mobility(Section):
     """Households move after a solution, and the model is solved again (section 4.4.4)."""
 
     wage_sensitivity: float = Field(default=0.0, ge=0)
-    """θ of equation 4.20: the per cent who leave for a region whose relative real wage doubles."""
+    """The per cent of households who leave for a region whose relative real wage doubles.
+
+    It is θ of equation 4.20.
+    """
 
     unemployment_sensitivity: float = Field(default=0.0, ge=0)
-    """μ of equation 4.32, for a closure that fixes real wages."""
+    """The same for unemployment, in a closure that fixes real wages.
+
+    It is μ of equation 4.32.
+    """
 
     rounds: int = Field(default=1, ge=1, le=1000)
+    """How often households move."""
 
     @property
     def applies(self) -> bool:
@@ -181,7 +209,7 @@ class Elasticities(Section):
 
 class Taxes(Section):
     labour_income_tax: float | None = Field(default=None, ge=0, lt=1)
-    """By default, what the result has."""
+    """The share of pay that is tax. By default, what the result has."""
 
     gst_share: Share = 0.0
     """The share of households' taxes on products that is goods and services tax.
@@ -190,6 +218,8 @@ class Taxes(Section):
     """
 
     gst_exempt: Several[Label] = ()
+    """The commodities that are free of that tax."""
+
     untaxed: Several[Label] = ()
     """The commodities on which buyers in the country pay no other tax."""
 
@@ -198,26 +228,58 @@ class ParameterFiles(Section):
     """Where each parameter comes from. `sam.model.parameters` has their axes and defaults."""
 
     source_elasticity: Figures | None = None
+    """Between sources, by commodity. By default 2."""
+
     export_demand_elasticity: Figures | None = None
+    """By commodity, without its sign. By default 4."""
+
     elasticity_multipliers: Figures | None = None
+    """Factors on the source elasticity, by `agent` and `choice`, in a column `multiplier`."""
+
     other_elasticities: Figures | None = None
+    """By `agent` and `choice`, in the columns `short_run` and `long_run`."""
+
     capital_stock: Figures | None = None
+    """The nation's, by industry. By default, what yields a gross return of 15%."""
+
     depreciation_rate: Figures | None = None
+    """By industry, in per cent a year. By default 7."""
+
     investment_sensitivity: Figures | None = None
+    """By industry. The larger it is, the less investment follows returns. By default 30."""
+
     time_endowment: Figures | None = None
+    """By region, what all of working age would earn. Without a population, 4/3 of pay."""
+
     population: Figures | None = None
+    """By region. Give it with the next three and employment, all in one unit."""
+
     households: Figures | None = None
+    """Their number."""
+
     unemployed: Figures | None = None
+    """Their number."""
+
     not_in_labour_force: Figures | None = None
+    """Those of working age who seek no work."""
+
     employment_persons: Figures | None = None
+    """By industry and region. By default it follows pay."""
+
     employment_fte: Figures | None = None
+    """The same in full-time equivalents. Either serves for both."""
+
     import_entry: Figures | None = None
+    """For maximum entropy: each region's share of the imports that land, by commodity."""
+
     fixed_investment_shares: Several[Label] = ()
     """The industries whose investment follows the total, and not their expected returns."""
 
 
 class Scenario(Section):
     format_version: Literal[1]
+    """The version of this format."""
+
     extends: Several[_Path] = ()
     """Files whose settings come first. Swaps and shocks add up; other settings are replaced."""
 
@@ -225,6 +287,8 @@ class Scenario(Section):
     """By default the file's name. Neither it nor the description is inherited."""
 
     description: str = ""
+    """A text for the report."""
+
     nation: Label = Field(default=TOTAL, min_length=1)
     """The region of a national total in the results."""
 
@@ -235,9 +299,13 @@ class Scenario(Section):
     """The benchmark that changes are measured from, if it is not the scenario's own."""
 
     closure: Closure = "short_run"
+    """Which variables are fixed."""
+
     swaps: Several[Swap] = ()
     shocks: Several[Shock] = ()
     baseline: _Path | None = None
+    """Another scenario file. It is solved first, and differences from it are reported."""
+
     mobility: Mobility = Mobility()
     elasticities: Elasticities = Elasticities()
     taxes: Taxes = Taxes()
