@@ -5,6 +5,9 @@ A figure for a group of regions or industries is split by their output:
     quantity[r, i] = figure * output[r, i] / sum(output[group])
 
 A further source for the same cells moves them between regions, and keeps each industry's sum.
+
+With `missing = "model"`, a region without a figure gives its industries the intensity that they
+have elsewhere, and an industry without any counts as zero, with a warning.
 """
 
 from collections.abc import Collection, Mapping, Sequence

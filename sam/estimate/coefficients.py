@@ -1,4 +1,13 @@
-"""Technical and trade coefficients with intervals, from a result and any observed flows."""
+"""Technical and trade coefficients with intervals, from a result and any observed flows.
+
+A trade coefficient is an origin's share of a market's demand for domestic output. Every draw keeps
+each region's supply and demand. A technical coefficient is an input, imports included, as a share
+of output. Every draw keeps the national use table, each regional industry's inputs, and each
+region's intermediate demand. Flows that are observed, zero or negative are not varied.
+
+Holt proposes to solve for the nearest Dirichlet distribution, which meets the totals only on
+average. Here every draw meets them. Cells times draws may not exceed 100 million.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,6 +1,11 @@
 """Divides institutions into types, such as households by income or government by level.
 
 Each payment is divided by a key, and each type's saving is what its own account leaves.
+
+Where keys overlap, a region takes that of the narrowest code around it. Firms are national, so
+their types take no region. A key by transaction names a pooled one as `D.5 paid` or `D.62
+received`. Types are divided last, so overrides, reliabilities and standard errors are those of the
+undivided accounts.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,8 @@
-"""Regions' published net imports, for balancing to meet (Paniccià and Rosignoli, 51f)."""
+"""Regions' published net imports, for balancing to meet (Paniccià and Rosignoli, 51f).
+
+They are consumption in a region's markets, visitors' included, plus investment, less GDP at the
+market place. If other sources fix all of those figures, this one needs a reliability.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Gives a region to what the national firm and central government save. It is a convention."""
+"""Gives a region to what the national firm and central government save. It is a convention.
+
+Firms' saving goes through the pool D.43 to the regions whose surplus they got. Central government's
+goes through D.73, by residents.
+"""
 
 from collections.abc import Mapping
 

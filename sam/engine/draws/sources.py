@@ -1,4 +1,10 @@
-"""The sources of one draw. The national tables are the benchmark, and have no error."""
+"""The sources of one draw. The national tables are the benchmark, and have no error.
+
+A source in money of the project's year moves within its rounding. Sources that are met together,
+such as value added and GDP, stay as printed, as do amounts such as `transactions`. One with a
+reliability moves by that, and the draw is then balanced as the build is. Observed trade is scaled
+to each draw's supply and demand, and so moves with them.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,10 @@
-"""What a reader of the household accounts must know beyond their payments."""
+"""What a reader of the household accounts must know beyond their payments.
+
+Households' surplus is net if the household accounts have B.2n+B.3n and no sector accounts give the
+gross total, or if `household_surplus` leaves depreciation to the national firm. Their part of each
+region's income and saving in the balances is then net too. Transfers in kind are left out if one of
+their figures is confidential.
+"""
 
 from collections.abc import Mapping, Sequence
 

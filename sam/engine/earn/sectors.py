@@ -2,6 +2,19 @@
 
 The supply-use tables are the benchmark, so the sector accounts give only shares of surplus. What
 those tables do not hold, such as property income and transfers, is taken at its published level.
+
+Mixed income (B.3) goes to households first, up to their share of surplus. Unless firms, government
+and households all have P.51c, depreciation follows gross surplus. Without S14, households take in
+NPISH's income. Pay from abroad follows population, and pay to abroad is the same share of pay
+everywhere, unless commuting has homes abroad.
+
+Households' D.4, D.5, D.61, D.8, D.9 and NP follow their factor income, and all else follows
+population. Government receives households' taxes and contributions, and pays benefits, in the
+households' region. B.1g is only compared with the national tables.
+
+With sector accounts, the regional household accounts are shares. Without them they are levels. The
+region's government is then the other party to D.5, D.61 and D.62, and the national firm to the
+rest. D.63 is used only if every region has it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

@@ -3,6 +3,8 @@
 Scaled one by one, each in its own groups of items, sources that agreed come to conflict. So cells
 are first fitted to all of them as published. Those cells are then brought to the nation, in the
 finest groups that any source tells apart, and every figure is read off them again.
+
+In the first fit, a gap beyond the sources' rounding and 0.1% stops the build.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,11 @@
-"""Updates the modelled part of trade, shopping or tourism with third-party data."""
+"""Updates the modelled part of trade, shopping or tourism with third-party data.
+
+A route with no line is not covered, unless the source has `missing = "zero"`. Nor is a place of
+which the source sees nothing, nor flows within regions if it has none. A sample is scaled by
+destination too for trade, with `destination_bias`, and for tourism where `tourism_destinations` is
+given. A group's flow is divided among its commodities as the model divides it. Only trips within
+the country are updated, and updated flows stay `modelled`.
+"""
 
 from collections.abc import Sequence
 

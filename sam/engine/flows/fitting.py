@@ -1,4 +1,12 @@
-"""Fits the model of commuting, shopping or tourism to what a project observes of that flow."""
+"""Fits the model of commuting, shopping or tourism to what a project observes of that flow.
+
+Shopping in money is compared in levels, which is what tells its `share`. Tourism's `share` is what
+the surveyed homes spend on trips in the country, over their part of household use. Surveyed
+visitors are not the attraction of a fitted model, for distance has deterred them already.
+
+The fit ignores `partners`, and its standard errors take the attraction as right. Of parameters that
+the figures cannot tell apart, `decay` is fitted before `home_bias`, and that before `share`.
+"""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace

@@ -3,6 +3,12 @@
 A route starts from the product of its two ends' keys and exp(-decay * cost), and is scaled to every
 total that takes it in. With totals at both ends, that is the doubly constrained gravity model.
 A model that is fitted, or has another form, gives its own flows to start from.
+
+The keys of commuting are population at home and pay at work. Those of shopping are disposable
+income and population, and those of tourism are disposable income and the destinations' attraction.
+Business purchases go by value added at both ends, and public ones by population. They take the
+decay that `[shopping]` states, and not a fitted one. Distance deters tourists only if an end is
+`anywhere` or `elsewhere`, and nobody further once decay * cost reaches 30.
 """
 
 from dataclasses import dataclass, replace

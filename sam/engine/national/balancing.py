@@ -5,6 +5,11 @@
                and each margin sums to zero
 
 This is the method of Stone and Byron, as in Paniccià and Rosignoli (2018), section 3.
+
+A cell's reliability is that of its source, else that of its table in the project, else that of its
+table in the preset, else 0.1. Where imports are given by user, that of `use` holds for its domestic
+part. Margins and taxes by user follow their commodity's totals. The lineage keeps every cell of a
+table that moved, as in the operand `national use before balancing`.
 """
 
 from collections.abc import Iterator, Mapping

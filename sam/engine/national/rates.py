@@ -1,4 +1,10 @@
-"""What each unit of a purchase holds in margins, taxes and imports."""
+"""What each unit of a purchase holds in margins, taxes and imports.
+
+Rates apply where the purchase is made, so re-exports bear them and purchases abroad do not. Margins
+are bought in that market, free of tax. Without a table of imports by user, re-exports are exports
+at basic prices times imports / (imports + output). They are never less than what exports exceed
+output by.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

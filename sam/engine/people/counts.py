@@ -1,4 +1,8 @@
-"""One source's count by region, and how counts that disagree are weighed."""
+"""One source's count by region, and how counts that disagree are weighed.
+
+A table of commuters that states no reliability is exact, and any other count has 0.02. One of
+another year, or one that is modelled, gives way to all others. A move of over 5% gets a warning.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,10 @@
-"""Jobs by workplace, commuters by route, and residents by what they do."""
+"""Jobs by workplace, commuters by route, and residents by what they do.
+
+Where no source gives commuters, jobs take the routes of modelled pay. Jobs are split among
+industries by their source, or else by pay. Employed residents bring their workplace's mix of
+industries home, unless a source gives theirs. The account is in the unit of its most reliable
+count.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace

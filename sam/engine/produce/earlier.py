@@ -1,4 +1,14 @@
-"""A later year from an earlier one's coefficients and variances (Paniccià and Rosignoli, 2.7)."""
+"""A later year from an earlier one's coefficients and variances (Paniccià and Rosignoli, 2.7).
+
+The cells of `make` and `intermediate_use` are brought to this year's totals by least squares with
+the earlier variances, or by RAS without them. This year's regional cells and coefficients are met
+afterwards. Mixes of final demand are not carried over, nor are the variances of other tables.
+
+An industry that is new to a region starts from the national mix, as does a national cell that is
+new or has changed sign. A cell that was zero in one region only stays zero. A cell that the
+constraints had fixed has the preset's reliability. Standard errors are converted between multiples
+of one currency, but not for inflation.
+"""
 
 import numpy as np
 

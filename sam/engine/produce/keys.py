@@ -1,4 +1,9 @@
-"""The first split of each industry over the areas, for wherever no source says more."""
+"""The first split of each industry over the areas, for wherever no source says more.
+
+Where a key is missing or all zero for an industry, the area's share of the other industries stands
+in. Regional GDP is turned into value added at the national ratio. An industry with negative value
+added in an area still produces there, in proportion to the size of its loss.
+"""
 
 from collections.abc import Sequence
 

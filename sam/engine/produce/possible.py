@@ -1,4 +1,9 @@
-"""Keeps cells within what can be: pay below output, and no shops or visitors in extra-regio."""
+"""Keeps cells within what can be: pay below output, and no shops or visitors in extra-regio.
+
+Pay is at most 99% of output, or the nation's share if that is more. If the other cells of a
+published figure have no room for the excess, that figure gives way, and the audit shows it as
+waived.
+"""
 
 from collections.abc import Collection
 

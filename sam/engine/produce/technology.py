@@ -1,6 +1,10 @@
 """Regions' own inputs and products, in place of the national mix (Paniccià and Rosignoli, 2.2-3).
 
 Each industry keeps its total in every region, and each national cell its sum over the regions.
+
+Money or coefficients for some regions are met as they stand. For all regions, they give shares of
+the national cell, as a key does. A figure that cannot be met stops the build, unless it is in money
+and has a reliability. Coefficients are never added up or split, so they must cover whole regions.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,13 @@
-"""Output from value added and turnover (Paniccià and Rosignoli, 15 and 16)."""
+"""Output from value added and turnover (Paniccià and Rosignoli, 15 and 16).
+
+Without the survey's own value added, the ratio is to the build's, so output follows turnover. What
+the survey leaves out has the industry's mean ratio, and so has a figure that is zero. A loss counts
+without its sign. Several parts of the two sources are paired in order, and a later pair overrides
+an earlier one. Where output would fall below value added, the national ratio is used.
+
+The paper also multiplies by the ratio of jobs in local units to jobs in enterprises. That is left
+out, because it cancels in a ratio of two figures of one survey.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,10 @@
-"""Where each kind of modelled tourist goes."""
+"""Where each kind of modelled tourist goes.
+
+A source without a `traveller` serves domestic and inbound tourists alike. With neither source nor
+survey, a region draws by its share of the output of lodging, less a fifth of its share of
+residents' spending. At least a tenth of its lodging counts. Modelled tourists buy at most about
+1.25 times the lodging that a region makes.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace

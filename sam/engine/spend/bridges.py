@@ -2,6 +2,15 @@
 
 A region's share of a purpose buys that share of each commodity in the purpose's column of the
 national bridge. Each region so has a mix of its own, and the regions add up to the national cells.
+
+Each row of a bridge is scaled to the national use table, and the gap is recorded. Without regional
+figures by industry, fixed investment follows each investing industry's value added. Inventories,
+valuables and taxes known by buyer only follow the region's share of the rest. Central government
+has the national shares, and buyers from abroad have no purpose.
+
+Each purpose is a `component` account between an institution and its purchases. Types of an
+institution share their region's components, so multipliers and folds do not see a type's own mix of
+commodities.
 """
 
 from collections.abc import Mapping, Sequence

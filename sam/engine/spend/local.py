@@ -1,4 +1,9 @@
-"""Final demand for what is used where it is made: public services and building work."""
+"""Final demand for what is used where it is made: public services and building work.
+
+A region's share stays within a factor of 1.5 of its share of that output. A source by purpose or
+industry prevails, and central government is not affected. A public service that is immobile in
+trade is spread over the homes around it by the model of commuting, without its hold.
+"""
 
 from collections.abc import Collection, Mapping
 

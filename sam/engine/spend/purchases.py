@@ -1,4 +1,9 @@
-"""Carries a buyer's demand from the buyer's place to the markets where it is met."""
+"""Carries a buyer's demand from the buyer's place to the markets where it is met.
+
+A route without commodities takes the buyer's own mix, less what is immobile in shopping. A route to
+`abroad` comes out of imports. A route from `abroad` takes the mix of exports, and comes out of
+them.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple

@@ -2,6 +2,11 @@
 
 The money on each route is fixed. What it buys is only a prior, for the national tables say how
 much of each commodity there is to buy.
+
+The mix comes from `travel`, else from `tourism_basket`, else from household use. What a commodity's
+cap turns away goes to the rest of the basket. Shopping across the national border counts as
+tourism. Spending abroad that lies outside the national tables has a blank item, unless `travel`
+splits it.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""Business and government travel. It is part of those buyers' purchases, and not of households'."""
+"""Business and government travel. It is part of those buyers' purchases, and not of households'.
+
+Without a source of such purchases, travel is all that the buyer gets from other regions. With one,
+it must lie within it on every route. It buys about the basket of `business` travellers, or else of
+`domestic` ones, but nothing that the buyer never uses.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

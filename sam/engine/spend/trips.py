@@ -1,4 +1,8 @@
-"""The money that tourists spend on each route: what a survey gives, and what is modelled."""
+"""The money that tourists spend on each route: what a survey gives, and what is modelled.
+
+What the national tables hold beyond the survey is a separate, modelled flow. Residents go abroad in
+proportion to their disposable income.
+"""
 
 from collections.abc import Mapping
 

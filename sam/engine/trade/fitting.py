@@ -1,4 +1,9 @@
-"""Each commodity's trade method, with its parameters fitted to a survey if the project asks."""
+"""Each commodity's trade method, with its parameters fitted to a survey if the project asks.
+
+Each group is fitted on its surveyed commodities, and so are the commodities in no group. `fit = []`
+exempts a group. Without a `trade_survey`, the source `trade` serves. A diagonal that is all zero
+counts as not surveyed. The fit minimises Poisson deviance, and no parameter falls below zero.
+"""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace

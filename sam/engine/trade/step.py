@@ -1,4 +1,8 @@
-"""Each commodity's flows: observed, or by the method that the project names."""
+"""Each commodity's flows: observed, or by the method that the project names.
+
+Observed trade with a reliability is left as given, for balancing. Where stocks are run down by more
+than a region buys, its sales to itself are negative.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

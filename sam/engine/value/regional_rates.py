@@ -2,6 +2,13 @@
 
 Foreign trade follows Paniccià and Rosignoli (2.4), and margins Madsen and Jensen-Butler. Each
 starts from the split at national rates, and keeps every national figure.
+
+A source that covers every region is scaled to the national figure, which also removes the gap
+between cif and fob values. Intermediate and final imports are each scaled to their own.
+
+Purchasers' values and taxes stay as they are, so a higher margin leaves a lower basic value, and
+takes at most all of it. Commodities that are immobile in trade keep national rates, because their
+buyers have found their markets by them.
 """
 
 from collections.abc import Collection, Sequence

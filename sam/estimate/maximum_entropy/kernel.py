@@ -2,6 +2,10 @@
 
 Flows are held as one array by delivery, commodity, origin and column. The columns are every buyer
 of `Benchmark`, side by side.
+
+The treatment of border margins departs from the thesis's equations 3.20 and 3.21, which do not give
+its printed matrix. A margin on an export that the service's region does not make is of the
+destination type. NPISH count with households, all assets as investment, and visitors as exports.
 """
 
 from dataclasses import dataclass

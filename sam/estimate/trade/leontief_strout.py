@@ -1,4 +1,14 @@
-"""Pools of supply and demand, and special products (Paniccià and Rosignoli, 2.6)."""
+"""Pools of supply and demand, and special products (Paniccià and Rosignoli, 2.6).
+
+The default elasticity is the paper's: 0.2684 for goods, and 0.6003 otherwise. A cost or link of
+zero counts as half the least other one. Unlike in the paper, each region's supply is divided
+between intermediate and final use as the nation's is.
+
+A special product meets its own region's demand first. A surplus of `collective_services` goes to
+all deficits in proportion, and one of `electricity` too, with industries and final buyers balanced
+apart. `construction` takes the least total cost. `second_homes` follows the tourism of each
+region's residents, which stands for their nights.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -2,6 +2,21 @@
 
 One rule makes a whole matrix of each. Own sales are cut to the smaller of supply and demand, what
 they leave of that is cross-hauling, and trade between regions is spread as in `Spread`.
+
+LQ is a region's share of the commodity's supply over its share of value added, and LQj is the same
+for the output of a buying industry. A quotient is the share of demand that is met locally, at most
+1:
+
+    supply_demand_pool          supply / demand
+    simple_quotient             LQ
+    cross_industry_quotient     LQ / LQj
+    semi_logarithmic_quotient   LQ / log2(1 + LQj)
+    flegg_quotient              LQ / LQj * log2(1 + share of value added) ** delta
+    augmented_flegg_quotient    Flegg's * log2(1 + LQj), where LQj > 1
+
+CHARM's own sales are min(supply, demand) - heterogeneity * (supply + demand) / 2. By default the
+heterogeneity is twice the smaller of the nation's exports and imports over its output plus use, all
+without re-exports. So a commodity without foreign trade gets no cross-hauling.
 """
 
 from abc import ABC, abstractmethod

@@ -1,4 +1,9 @@
-"""Trade from supply and demand alone, outside a build."""
+"""Trade from supply and demand alone, outside a build.
+
+An immobile commodity trades only its differences, whatever the method. Demand is scaled to supply
+if rounding explains their gap and it is at most 0.1% of all supply. A commodity without a line for
+a region has zero there, and a region without any line is left out. Each of these gets a note.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
