@@ -1,4 +1,16 @@
-"""Reads the codes of NACE, CPA and ISIC as offices spell them."""
+"""Reads the codes of NACE, CPA and ISIC as offices spell them.
+
+    sections                C, B-E, BTE, B+C, M_N, OPQ, D and E
+    A*38                    CA, CD-CG, JB (from J on, for Rev. 2 only)
+    divisions               C10, 10, C10-12, C10-C12, C10T12, C31_32, F41, F42 & F43, C (10-33)
+    with a table's prefix   CPA_C10-12, D10T12, TTL_01T03, DOM_01T03, IMP_01T03
+    groups and classes      C101, C10.1, C102_3, C11.01-6, and CPA's 03.0 or 10.11.12
+    real estate             L, L68; L68A or 68IMP for imputed rent; L68B for the rest
+    everything              TOTAL, CPA_TOTAL, _T, A-U
+
+A description may follow, unless it holds figures or further codes. `_` joins the ends of a range,
+so `B_E` is `B-E`. `CD` is the A*38 industry and not `C+D`, and `TU` is total use.
+"""
 
 import re
 from collections import defaultdict

@@ -2,6 +2,11 @@
 
 The letters from J on are codes of both, with other meanings: K is finance in Rev. 2, and
 telecommunication and computing in Rev. 2.1.
+
+The signs of a revision are codes that only it has (`V`, `L64`, `45`), the names beside the codes,
+the usual groups (`M_N` against `N_O`), and a title such as `nace_r2`. Moves within a wider code are
+passed over, so section T of Rev. 2.1 stands for 94 to 96, although it also holds the repair of
+vehicles.
 """
 
 import re

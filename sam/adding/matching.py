@@ -1,4 +1,9 @@
-"""Finds which of the project's labels each label of a file stands for."""
+"""Finds which of the project's labels each label of a file stands for.
+
+A label is looked for among the project's codes of any level and its concordances, its names, every
+other column of its file of regions, codes that start alike as the levels of NUTS do, and codes of
+NACE and CPA. A name that is only like one of ours is matched if neither has another likeness.
+"""
 
 import difflib
 import re

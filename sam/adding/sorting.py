@@ -1,4 +1,8 @@
-"""Sorts the labels of an axis into those to read, so that nothing is lost or counted twice."""
+"""Sorts the labels of an axis into those to read, so that nothing is lost or counted twice.
+
+The finest level of regions that leaves no gap is read. A label that matches nothing is asked about,
+unless every region or industry has its figures without it. In a flow it is always asked about.
+"""
 
 import re
 from collections.abc import Hashable, Mapping

@@ -1,4 +1,9 @@
-"""Talks to Eurostat's servers: one request at a time, with timeouts and bounded retries."""
+"""Talks to Eurostat's servers: one request at a time, with timeouts and bounded retries.
+
+A reply that is deferred, as above 500,000 cells, is asked for again for about ten minutes. One that
+is refused as too big, as above 5 million cells, is an error. A busy server, a lost connection or a
+reply that is cut short gets four more tries.
+"""
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence

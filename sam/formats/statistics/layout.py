@@ -1,4 +1,9 @@
-"""Where the headings, labels and figures of a wide table lie."""
+"""Where the headings, labels and figures of a wide table lie.
+
+A column of numbers holds labels if it comes first, has leading zeros, holds whole numbers and comes
+before other labels, holds years and comes before the figures, or is headed as a code. Tables side
+by side are not told apart, and those under one another must share their columns.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,10 @@
-"""PX, the format of PC-Axis and PxWeb: keywords that describe a cube, and then its figures."""
+"""PX, the format of PC-Axis and PxWeb: keywords that describe a cube, and then its figures.
+
+Dimensions hold their `CODES`, or else their `VALUES`. Further languages are in
+`<id>_label_<language>`. `CODEPAGE` applies unless the file is valid UTF-8. Dot symbols are missing
+values. Lines that a file with `KEYS` leaves out have no row. Cell notes and attributes are not
+read.
+"""
 
 import codecs
 import math

@@ -1,4 +1,11 @@
-"""Tables with labels down the side and headings across the top, PxWeb's and the OECD's too."""
+"""Tables with labels down the side and headings across the top, PxWeb's and the OECD's too.
+
+Label columns take the names of their headings, or else `row`, `row_2` and so on. Each row of
+headings is a dimension: `time` if all are periods, and otherwise `column`, `column_2` and so on. If
+labels repeat, the rows without figures between them become the dimension `section`. An unheaded
+column of letters flags the figures to its left. `01 Stockholm county` is split into code and label
+if the whole column has that form.
+"""
 
 import re
 from collections.abc import Sequence

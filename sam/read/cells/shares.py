@@ -1,4 +1,9 @@
-"""Tables whose rows or columns each sum to 1 or 100. They are shares, and must say of what."""
+"""Tables whose rows or columns each sum to 1 or 100. They are shares, and must say of what.
+
+A regional indicator that gives each region's mix of industries is weighted by regional GDP, or else
+by population. A source that declares money or persons as its unit is believed, with a warning. So
+is one with fewer than three places.
+"""
 
 from collections.abc import Mapping, Sequence
 

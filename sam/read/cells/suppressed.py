@@ -1,6 +1,10 @@
 """Estimates suppressed cells: the most even figures that the printed totals and the bounds allow.
 
 Every cell of the table counts, even one that the source then leaves out, for the totals take it in.
+
+Printed figures use their rounding only if the totals cannot be met otherwise, and are always read
+as printed. A total that is itself suppressed is estimated too. One with a missing part is not used,
+unless the source has `missing = "zero"`.
 """
 
 from collections.abc import Iterator, Mapping

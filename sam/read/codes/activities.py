@@ -1,4 +1,15 @@
-"""Makes the industries and products of all sources meet, where they are NACE, CPA or ISIC codes."""
+"""Makes the industries and products of all sources meet, where they are NACE, CPA or ISIC codes.
+
+All national tables get the finest groups that each of them has figures for. Where spellings differ,
+commodities take that of `supply` and industries that of `value_added`. If parts miss their
+aggregate, a national table takes the aggregate where its printed totals bear that out. If a table
+has only some parts, as `C` beside `B-E`, a national table takes the aggregate, and regional totals
+take both.
+
+A regional source with `F41` and `F42` alone does not stand for `F`: division 43 is a missing
+figure. In flows other than commuting, finer codes are added up, and coarser ones need a weighted
+concordance.
+"""
 
 import re
 from collections.abc import Collection, Mapping, Sequence

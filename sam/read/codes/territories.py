@@ -1,4 +1,12 @@
-"""Reads region codes of other vintages, and NUTS codes of several levels and countries at once."""
+"""Reads region codes of other vintages, and NUTS codes of several levels and countries at once.
+
+The codes that have figures tell a source's vintage, territory by territory. Changes that the
+project's own codes have not had are not applied. If a source has both old and new codes, the new
+are read if they are complete, and else the old. Codes that outlived a moved border take the vintage
+of the source's other codes. If those tell nothing, the figures stand, with a warning.
+
+Codes of other countries are left out, but in a flow they must be renamed to `abroad` or ignored.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping

@@ -1,4 +1,14 @@
-"""Reads a mapping file, which gives the plain accounts of a SAM their kinds and regions."""
+"""Reads a mapping file, which gives the plain accounts of a SAM their kinds and regions.
+
+An activity's payments to commodities, activities, product taxes and the rest of the world are
+inputs. Those to factors, production taxes, government and savings are value added. A commodity's
+payment to government is a tax on products. A consumer's payment to labour is output, value added
+and consumption at once. Investment counts in the seller's region. `validation.cell_rules` has all
+payments that count.
+
+A mapping does not say what is immobile, so that identity is skipped. So are those that need
+purchase accounts, and those by item where a flow joins two accounts with different items.
+"""
 
 import difflib
 import re

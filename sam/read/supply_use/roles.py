@@ -2,6 +2,10 @@
 
 A line whose heading is not understood gets the likeliest role, and a doubt that says what the sums
 cannot tell.
+
+Words after "excluding" or "including" do not count. A tax on imports is a tax, and "Households"
+under "Gross capital formation" is investment. A column of supply that adds up to zero is a margin.
+`headings.toml` has the words and the ESA codes.
 """
 
 from collections.abc import Collection, Iterator, Sequence
