@@ -2,6 +2,11 @@
 
 Only output and foreign trade have deflators. Every other price follows from what its flow consists
 of, in the order of the accounts: producer, market, buyer.
+
+Margins have the prices of the services that make them up. Taxes on products have that of the basic
+value, because the base year's rates are not known. All buyers in a market pay one price. The
+commodity accounts leave out spending abroad that is not split by commodity, margins and taxes on
+exports, and final buyers' taxes that are not known by commodity. GDP has all taxes on products.
 """
 
 from dataclasses import dataclass

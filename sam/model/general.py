@@ -1,4 +1,19 @@
-"""A benchmark from the SAM of any result. Its accounts become nests, so each edge is a cell."""
+"""A benchmark from the SAM of any result. Its accounts become nests, so each edge is a cell.
+
+An industry has one output with one price, and a product draws on its makers in fixed proportions.
+What residents buy abroad is one more import. Visitors from abroad have one export demand for each
+place and commodity. Each industry and region has one capital, and each region of work one labour.
+
+Surplus reaches its owners in the shares that the accounts pass it on in. Firms pay out a fixed
+share of their receipts. Households' taxes and contributions are one rate on pay and surplus in each
+region. D.8 keeps its real value and is added to their saving. Each government and NPISH keeps its
+share of real public consumption.
+
+A loss keeps its share of output, and a negative purchase its proportion to the rest. If only stocks
+supply a market, any more is imported. Investment that is not positive, or in a region without
+industries, is fixed in volume. Payments keep their real value if firms pay out all that they
+receive, or if households' taxes are negative or exceed what they earn.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,6 +1,11 @@
 """The measures of the results, in the benchmark and in a new equilibrium.
 
 "Real" is at benchmark prices, and a price index is Fisher's.
+
+`gdp_income` and `value_added` count factors at benchmark prices, and any gain in productivity, so
+the first differs from `gdp_expenditure` where buyers substitute. `trade_price_index` is that of the
+trade balance, and swings widely where the balance is small. Without full-time equivalents, jobs are
+weighted by their benchmark pay. Welfare is valued at the benchmark's tastes.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""Households move between regions after a solution (Robson, 2012, sections 4.3.4 and 4.4.4)."""
+"""Households move between regions after a solution (Robson, 2012, sections 4.3.4 and 4.4.4).
+
+Movers are typical of the region that they leave: they bring its household size, ages, participation
+and unemployment. Participation is therefore fixed in the second solution. Wages count before tax.
+"""
 
 import numpy as np
 

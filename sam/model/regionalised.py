@@ -1,4 +1,10 @@
-"""The benchmark of a maximum-entropy result, which knows every buyer's purchases by origin."""
+"""The benchmark of a maximum-entropy result, which knows every buyer's purchases by origin.
+
+Nobody commutes or shops in another region, a region's households own its capital, and only pay
+bears income tax. A destination margin is spread over all that its service delivers. A source margin
+is spread over what it delivers from its own region, and the imports that land there. Margins bear
+no tax.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -1,4 +1,20 @@
-"""What a review looks at, and what it finds."""
+"""What a review looks at, and what it finds.
+
+Figures per head need a population, those per job need jobs, and comparisons among regions need
+three regions.
+
+The codes of findings are:
+
+    impossible_pay, odd_industry       an industry's pay or value added, against its output
+    odd_rate                           a figure per head, per job or per unit of value added
+    odd_saving, even_saving            households' rate of saving
+    modelled_net_flow                  a large net flow that no source gives
+    odd_commuter_pay                   residents' pay, against others' at the same workplaces
+    crowded_destination, no_flow       too many modelled tourists; no tourists or commuters
+    unplaced_saving                    a current account that belongs to no region
+    visits_offshore, no_residents      spending where nobody lives
+    moved_source, old_source, no_source
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass

@@ -1,4 +1,12 @@
-"""Folds the accounts that only pass money on, to leave a conventional SAM."""
+"""Folds the accounts that only pass money on, to leave a conventional SAM.
+
+They are purchases, components, exports, margins, factor markets and factor supply. An account whose
+payments cancel to zero has no proportions, and stays. Trade between regions is the block from
+commodities to products, which keeps a large SAM sparse.
+
+The national fold also merges products and exports into commodities. Taxes on products then go
+straight to government, unless buyers pay them or they go abroad.
+"""
 
 from dataclasses import replace
 

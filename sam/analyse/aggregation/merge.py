@@ -1,4 +1,10 @@
-"""Merges regions, industries, commodities and institutions, in a result or any SAM."""
+"""Merges regions, industries, commodities and institutions, in a result or any SAM.
+
+A merged result keeps the levels of parents that cut through no group. A group is immobile, or
+extra-regio, if all its members are. Nothing stays immobile in shopping once extra-regio joins an
+inhabited region, or NPISH join households. Settings, notes and the record of balancing stay as they
+are, for they describe the build. A gross flow across a merged region's border has no interval.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,10 @@
-"""Puts two SAMs on one footing: the same unit, and regions that mean the same in both."""
+"""Puts two SAMs on one footing: the same unit, and regions that mean the same in both.
+
+A region is redrawn if over 5% of its ground differs. Without boundaries, it is if regions have come
+or gone, and its share of the nation's flows has changed by over 5% and by over a quarter of the
+smallest of theirs. If a unit is not stated, amounts are compared as they stand, unless the median
+account is five times larger or smaller.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,12 @@
-"""By which ways the money from a shock leaves the place where it arrives."""
+"""By which ways the money from a shock leaves the place where it arrives.
+
+`trade`, `shopping`, `tourism`, `business_purchases` and `public_purchases` are payments to other
+regions' producers or markets. `commuting` is pay, and `capital_income` is surplus and property
+income. `transfers` is any other payment to other regions or national accounts, and `abroad` any to
+the rest of the world. `taxes` includes D.5, and `saving` includes D.8. `not_respent` stays with an
+exogenous account. If no factor is marked as labour, `factor_income` stands for the two channels of
+income.
+"""
 
 import numpy as np
 import pandas as pd
