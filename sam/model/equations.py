@@ -2,10 +2,11 @@
 
 That saving equals investment and the current account is left out, by Walras's law.
 
-Those outside the labour force move with consumption * real_wage ** -σ. Next year's capital over
-this year's moves with (net return / expected return) ** (1 / β), both relative to the benchmark,
-and the expected rate makes investment add up to its total. Below a tenth of its benchmark, the
-logarithm of a net return is continued along its tangent, so that a return may fall below zero.
+Those outside the labour force move with consumption * real_wage ** -elasticity. Next year's capital
+over this year's moves with (net return / expected return) ** (1 / β), both relative to the
+benchmark, and the expected rate makes investment add up to its total. Below a tenth of its
+benchmark, the logarithm of a net return is continued along its tangent, so that a return may fall
+below zero.
 """
 
 from collections.abc import Callable, Iterator, Mapping

@@ -168,7 +168,7 @@ class Source(Block, PartialData, Confidentiality, Evidence):
     """Whether regional totals are shares of the national figure, or stand as they are."""
 
     concept: Literal["national", "residents_at_home", "market_place"] | None = None
-    """For `household_consumption`: with spending abroad, without it, or by place of sale."""
+    """For `household_consumption`: by place of sale, with spending abroad, or without it."""
 
     status: Literal["observed", "modelled"] = "observed"
     """Write `modelled` for a source that is itself an estimate."""

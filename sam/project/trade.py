@@ -111,7 +111,7 @@ class _Parameters(Section):
     """How much the source `trade_links` draws trade."""
 
     final: Literal["pooled", "deterred", "together"] | None = None
-    """Whether final demand is estimated apart without deterrence, apart with it, or with the rest.
+    """Whether final demand is estimated apart with deterrence, apart without it, or with the rest.
     """
 
     fit: Several[str] | None = None
