@@ -12,23 +12,40 @@ import typer.main
 from pydantic import ValidationError
 
 import sam
-from accounts.kinds import KINDS
 from sam.cli import app
 from sam.model.scenario import Scenario
+from sam.model.variables import FIXED
 from sam.project.base import Section
 from sam.project.checking import _sections
 from sam.project.settings import Project
+from sam.project.trade import PARAMETERS
 from sam.reference import pages
 
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
 COMMANDS = typer.main.get_command(app).commands
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [ROOT / "README.md", *MANUAL]
+BESIDE = [ROOT / "CONTRIBUTING.md", *sorted((ROOT / "benchmarks").rglob("*.md"))]
 
 
 def text(name):
     return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def each(paths):
+    ids = [path.relative_to(ROOT).as_posix() for path in paths]
+    return pytest.mark.parametrize("path", paths, ids=ids)
+
+
+def quoted(page):
+    """Every word that a page sets as code."""
+    return set(re.findall(r"[\w-]+", " ".join(re.findall(r"`([^`\n]+)`", page))))
+
+
+def test_the_manual_can_be_read_in_an_afternoon():
+    assert sum(len(path.read_text("utf-8").split()) for path in MANUAL) < 30_000
 
 
 def test_the_reference_pages_are_generated_from_the_declarations():
@@ -41,7 +58,7 @@ def blocks(path):
     return re.findall(fence, path.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+@each(PAGES)
 def test_examples_run_as_shown(path, three_regions, tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(three_regions.path, "result")
@@ -68,7 +85,7 @@ def options(name):
     return {option for own in COMMANDS[name].params for option in own.opts if option[0] == "-"}
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+@each(PAGES)
 def test_commands_that_cannot_run_here_have_such_options(path):
     lines = re.findall(r"(?:^ *|`)spatial-sam (\w+)([^`\n]*)", path.read_text("utf-8"), re.M)
     for name, rest in lines:
@@ -76,7 +93,7 @@ def test_commands_that_cannot_run_here_have_such_options(path):
             assert used <= options(name)
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+@each(PAGES)
 def test_pieces_of_toml_hold_valid_settings(path):
     def faults(model, settings):
         try:
@@ -91,44 +108,70 @@ def test_pieces_of_toml_hold_valid_settings(path):
             assert not (faults(Project, settings) and faults(Scenario, settings)), block
 
 
-def test_the_reference_lists_every_option_and_public_name():
-    shared = options("compare") - {"--json", "--report", "--shares", "--project"}
-    rows = dict(re.findall(r"^\| \[?`(\w+)[ `].*?\|(.*?)\|", text("commands.md"), re.MULTILINE))
+def test_every_command_and_option_is_described():
+    page = text("reference/commands.md")
     for name in COMMANDS:
-        listed = set(re.findall(r"--[\w-]+", rows[name]))
-        assert options(name) - shared <= listed <= options(name)
-    assert set(sam.__all__) <= set(re.findall(r"\w+", text("commands.md")))
+        own = re.search(rf"^### {name}$(.*?)^##", page, re.MULTILINE | re.DOTALL)[1]
+        groups = re.findall(rf"^For .*`{name}`.*:\n\n((?:- .*\n)+)", page, re.MULTILINE)
+        listed = re.findall(r"^- \**`(-[\w-]+)`.*?: \w", "".join([own, *groups]), re.MULTILINE)
+        assert set(listed) == options(name)
+
+
+def test_every_public_name_is_described():
+    assert set(sam.__all__) - COMMANDS.keys() <= quoted(text("reference/python.md"))
+
+
+@pytest.mark.parametrize("package", ["sam.project", "sam.model"])
+def test_every_setting_is_described(package):
+    sections = list(_sections(Section, package))
+    names = {field.alias or name for own in sections for name, field in own.model_fields.items()}
+    assert names
+    assert names <= quoted(text("reference/settings.md"))
+
+
+def test_every_trade_method_and_fixed_variable_is_described():
+    assert PARAMETERS.keys() <= quoted(text("methods/flows.md"))
+    assert set().union(*FIXED.values()) <= quoted(text("methods/model.md"))
 
 
 def test_the_index_leads_to_every_page():
-    linked = set(re.findall(r"\(([\w-]+\.md)", text("index.md")))
-    assert {path.name for path in PAGES} - linked == {"README.md", "index.md"}
+    linked = {ROOT / "docs" / name for name in re.findall(r"\(([\w/-]+\.md)", text("index.md"))}
+    assert set(MANUAL) - linked == {ROOT / "docs" / "index.md"}
 
 
-def test_the_map_of_the_code_has_every_part_and_no_other_file():
+def test_the_map_of_the_code_has_every_part():
     parts = {path.stem for path in (ROOT / "sam").iterdir() if path.stem[0] not in "_."} - {"py"}
-    assert parts <= set(re.findall(r"`(\w+)`", text("code.md")))
-    for file in re.findall(r"`((?:sam|accounts|validation|tests)/\S+\.py)`", text("code.md")):
-        assert (ROOT / file).exists()
+    assert parts <= quoted(BESIDE[0].read_text("utf-8"))
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+@each([*PAGES, *BESIDE])
+def test_the_files_that_a_page_names_exist(path):
+    pattern = r"[` ]((?:sam|accounts|validation|tests|benchmarks)/[\w/.-]*\w)[` ]"
+    named = re.findall(pattern, path.read_text("utf-8"))
+    assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_the_pages_that_messages_and_comments_name_exist():
+    """Stored projects of earlier releases are left as they were written."""
+    pattern = r"\b(?:docs|benchmarks)/[\w/-]+\.md"
+    folders = ("sam", "validation", "accounts", "geography", "benchmarks", "tests")
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*.*")]
+    named = {
+        name
+        for path in files
+        if path.suffix in (".py", ".toml", ".md", ".html", ".js")
+        and not re.search(r"format_\d|-release-\d", path.relative_to(ROOT).as_posix())
+        for name in re.findall(pattern, path.read_text("latin-1"))
+    }
+    assert named
+    assert {name for name in named if not (ROOT / name).exists()} == set()
+
+
+@each([*PAGES, *BESIDE])
 def test_links_lead_somewhere(path):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
         target = path.parent / (file or path.name)
-        assert target.exists()
+        assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-
-
-def test_every_kind_and_setting_is_described():
-    fields = [
-        f.alias or n for s in _sections(Section, "sam.project") for n, f in s.model_fields.items()
-    ]
-    for name, words in (
-        ("accounts.md", KINDS),
-        ("*.md", fields),
-    ):
-        pages = " ".join(file.read_text("utf-8") for file in (ROOT / "docs").glob(name))
-        assert not set(words) - set(re.findall(r"\w+", pages))
