@@ -46,7 +46,7 @@ _SIGNED_WORDS = (
 @dataclass(frozen=True)
 class Doubt:
     code: str
-    """Such as `negative_cell`. docs/auditing.md lists them."""
+    """Such as `negative_cell`. docs/reference/results.md lists them."""
 
     where: str
     """The cell, account or region. It is blank for the count of those left out."""

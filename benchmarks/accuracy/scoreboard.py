@@ -1,6 +1,6 @@
 """Scores what a user reads against the answers: scoreboard.py DATA [PART ...]
 
-The tables are those of docs/scoreboard.md.
+The tables are those of benchmarks/accuracy/README.md.
 The parts are commuting, tourism, trade, builds, scotland, spreads, intervals, synthetic and people.
 """
 

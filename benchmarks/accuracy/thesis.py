@@ -1,6 +1,6 @@
 """Compares the model with the thesis's printed results: python benchmarks/accuracy/thesis.py DATA.
 
-DATA holds the folder nz-2006. The tables are those of docs/model-results.md.
+DATA holds the folder nz-2006. The tables are those of benchmarks/accuracy/replications.md.
 """
 
 import sys

@@ -1,6 +1,7 @@
 """Scores every trade method against observed flows: trade_methods.py DATA.
 
-DATA holds the folders japan-2005, usa-2007 and wiod-2000. The tables are docs/trade-scores.md's.
+DATA holds the folders japan-2005, usa-2007 and wiod-2000.
+The tables are those of benchmarks/accuracy/trade.md.
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Builds the synthetic economy at full detail and from 30 to 1,000 regions, in about three minutes.
 
-`scale.py` prints the tables of docs/measurements.md, and fails if a target is
+`scale.py` prints the tables of benchmarks/speed/README.md, and fails if a target is
 missed. The result is written to the system's temporary folder, which should be on a real disk.
 """
 

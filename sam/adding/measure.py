@@ -121,7 +121,9 @@ def _missing(candidate: Candidate, request: Request, result: Measure) -> None:
             )
         elif len(gaps) and "suppressed" not in request.given:
             doubt = f"{len(gaps):,} figures are missing or suppressed, such as {examples}"
-            also = ", to count them as nothing. docs/partial-data.md says how to estimate them"
+            also = (
+                ", to count them as nothing. docs/tasks/partial-data.md says how to estimate them"
+            )
             raise ask(grid.name, doubt, "missing", ["zero"], also)
         return
     if kind.shape is not Shape.TOTALS or len(kind.axes) > 1:

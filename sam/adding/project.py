@@ -29,7 +29,7 @@ class Unfinished:
     def __init__(self, project: Path, data: Path | None) -> None:
         self.file = project if project.is_file() else project / PROJECT_FILE
         remedy = 'Give the folder of a project, or start one with "spatial-sam init"'
-        SettingsFile(PROJECT_FILE, FORMAT_VERSION, "docs/project-file.md", remedy).load(
+        SettingsFile(PROJECT_FILE, FORMAT_VERSION, "docs/reference/settings.md", remedy).load(
             self.file, Project
         )
         content = self.file.read_bytes()

@@ -38,7 +38,7 @@ class Request:
             if value is not None:
                 _put(given, name, value)
         for name in given.keys() - (Source.model_fields.keys() - {"file", "in_project"}):
-            remedy = did_you_mean(name, Source.model_fields, "See docs/project-file.md")
+            remedy = did_you_mean(name, Source.model_fields, "See docs/reference/settings.md")
             raise refuse("--set", f'add takes no setting "{name}"', remedy)
         return cls(SOURCES[role], given)
 
@@ -60,7 +60,7 @@ class Request:
         whole = {"file": "", "value": "", "rows": axes} | others
         if isinstance(whole["rows"], Mapping):
             whole["rows"] = axes | dict(whole["rows"])
-        SettingsFile("--set", 1, "docs/project-file.md", "").check(whole, Source)
+        SettingsFile("--set", 1, "docs/reference/settings.md", "").check(whole, Source)
 
 
 def _put(table: dict[str, Any], name: str, value: Any, within: str = "") -> None:

@@ -128,7 +128,9 @@ def _concordance(name: str, links: pd.DataFrame) -> dict[str, Any]:
 def _tidied(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Checked, in the usual order, and with a list of one entry written as that entry."""
     stated = {name: own for name, own in settings.items() if own not in (None, "", [], {})}
-    source = SettingsFile("--set", FORMAT_VERSION, "docs/project-file.md", "").check(stated, Source)
+    source = SettingsFile("--set", FORMAT_VERSION, "docs/reference/settings.md", "").check(
+        stated, Source
+    )
     typed = source.model_dump(mode="json", exclude_unset=True)
 
     def plain(value: Any) -> Any:

@@ -45,7 +45,7 @@ def methods(layout: Layout, labels: Labels) -> dict[str, str]:
 
     classes = "# Each commodity takes its class from its code.\n"
     if len(known) < len(products) or IMPORTED in labels.of_role(Role.IMPORTS, *ADJUSTMENTS):
-        classes = 'class = "goods"  # CHECK: docs/trade.md has the other classes\n'
+        classes = 'class = "goods"  # CHECK: docs/methods/flows.md has the other classes\n'
         classes += _services(layout, labels)
     revision = 'classification = "nace2.1"  # CHECK\n' if known and scheme == "nace2.1" else ""
     return {

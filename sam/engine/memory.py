@@ -1,6 +1,6 @@
 """The memory that a build will need, told from its sources before any table is made.
 
-docs/synthetic.md gives the method, and benchmarks/speed/scale.py sets the estimate beside the peak.
+benchmarks/speed/README.md gives the method, and sets the estimate beside the peak.
 """
 
 from collections.abc import Callable

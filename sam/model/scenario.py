@@ -362,7 +362,7 @@ def _layers(
     if path in above:
         raise refuse(f"{name}, extends", "the file extends itself", "Break the circle")
     if path not in found:
-        file = SettingsFile(name, FORMAT_VERSION, "docs/simulating.md", "Check the path")
+        file = SettingsFile(name, FORMAT_VERSION, "docs/reference/settings.md", "Check the path")
         layer = file.load(folder / name, Scenario, Path(name).parent)
         for kind, entries in (("swaps", layer.swaps), ("shocks", layer.shocks)):
             for number, entry in enumerate(entries, 1):

@@ -85,7 +85,7 @@ def shocked(
 
 def _variable(name: str, variables: Variables, entry: Selection) -> pd.Series:
     if name not in variables:
-        remedy = did_you_mean(name, variables, "See the variables in docs/model.md")
+        remedy = did_you_mean(name, variables, "See the variables in docs/methods/model.md")
         raise refuse(entry.where, f'there is no variable "{name}"', remedy)
     if variables[name].empty:
         raise refuse(entry.where, f"this economy has no {name}", "Choose another variable")

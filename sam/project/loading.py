@@ -35,7 +35,7 @@ _ENTROPY_SECTIONS = (
 _FILE = SettingsFile(
     PROJECT_FILE,
     FORMAT_VERSION,
-    "docs/project-file.md",
+    "docs/reference/settings.md",
     'Give the folder of a project, or start one with "spatial-sam init"',
 )
 
@@ -75,7 +75,7 @@ def load_project(source: Path | Mapping[str, Any]) -> Project:
 
 
 def _hint(name: str, known: Any) -> str:
-    return did_you_mean(name, known, "Remove it, or see docs/project-file.md")
+    return did_you_mean(name, known, "Remove it, or see docs/reference/settings.md")
 
 
 def _missing_sources(project: Project) -> Iterator[Problem]:

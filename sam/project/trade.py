@@ -56,7 +56,7 @@ _BY_CLASS = (*_SCALED, "elasticity")
 
 def _known(method: str) -> str:
     if method not in PARAMETERS:
-        hint = did_you_mean(method, PARAMETERS, "docs/trade.md lists them")
+        hint = did_you_mean(method, PARAMETERS, "docs/methods/flows.md lists them")
         raise ValueError(f'there is no method "{method}". {hint.rstrip("?.")}')
     return method
 

@@ -74,7 +74,7 @@ def read(project: Project, store: Store) -> Inputs:
             traits, fixed_capital=context.settle([worn], surplus, setting("national.fixed_capital"))
         )
     _check_central_taxes(context)
-    causes = Vocabulary.of("cause", "docs/intervals.md", of_models())
+    causes = Vocabulary.of("cause", "docs/tasks/intervals.md", of_models())
     for name in sorted(project.uncertainty.spreads.keys() - causes.meanings.keys()):
         context.problems.add(setting("uncertainty.spreads"), *causes.fault(name))
     bridges = read_bridges(context, items)
@@ -155,7 +155,7 @@ def read(project: Project, store: Store) -> Inputs:
 def _read_balancing(context: Context) -> list[list[Instruction]]:
     settings = context.project.balancing
     for name in settings.tables.keys() - TABLES.keys():
-        remedy = did_you_mean(name, TABLES, "Use a name from docs/results.md")
+        remedy = did_you_mean(name, TABLES, "Use a name from docs/reference/accounts.md")
         context.problems.add(setting("balancing.tables"), f'there is no table "{name}"', remedy)
     found: list[list[Instruction]] = []
     for file, form in ((settings.reliabilities, RELIABILITIES), (settings.overrides, OVERRIDES)):

@@ -35,7 +35,7 @@ class Reading:
 def register(
     readings: Sequence[Reading], regions: Regions, concordances: Mapping[str, Links]
 ) -> pd.DataFrame:
-    """A line for each figure that was read. docs/results.md describes the columns."""
+    """A line for each figure that was read. docs/reference/results.md describes the columns."""
     tables = (_lines(reading, regions, concordances) for reading in readings)
     lines = pa.concat_tables(tables, promote_options="default")
     frame = pd.DataFrame({name: _column(name, lines[name]) for name in lines.column_names})

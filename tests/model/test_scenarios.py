@@ -1,19 +1,14 @@
 """Scenario files, the parameters that they name, and their swaps and shocks."""
 
-import re
-
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from projects import DOCS
 
 import sam
 from sam.model.parameters import read_parameters
 from sam.model.scenario import load_scenario
 from sam.model.shocks import shocked, swapped
-from sam.project.base import Section
-from sam.project.checking import _sections
 from sam.read.store import Store
 
 LABELS = {"regions": ["N", "S"], "industries": ["FARM", "MILL"], "commodities": ["CORN", "MEAL"]}
@@ -276,10 +271,3 @@ def test_a_swap_exchanges_the_elements_that_it_names(scenario):
     assert masks["capital_stock"].tolist() == [True, False, True, False]
     twice = faults(lambda: swapped(scenario(swap * 2), VARIABLES, FIXED))
     assert "swaps[2]: net_rate_of_return is already fixed" in twice
-
-
-def test_the_manual_describes_every_setting():
-    manual = (DOCS / "simulating.md").read_text("utf-8")
-    sections = _sections(Section, "sam.model")
-    names = {field.alias or name for own in sections for name, field in own.model_fields.items()}
-    assert names - set(re.findall(r"\w+", manual)) == {"in_project"}

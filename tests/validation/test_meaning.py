@@ -161,8 +161,8 @@ def test_what_would_make_gdp_wrong_is_refused(payments, kinds, message):
 
 
 def test_the_manual_lists_every_word():
-    docs = DOCS
-    text = "".join((docs / page).read_text("utf-8") for page in ("mapping.md", "accounts.md"))
+    pages = ("tasks/audit-files.md", "reference/accounts.md")
+    text = "".join((DOCS / page).read_text("utf-8") for page in pages)
     assert set(WORDS) <= set(re.findall(r"`(\w+)`", text))
 
 

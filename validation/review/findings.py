@@ -32,7 +32,7 @@ from accounts.sparse import SparseTable
 @dataclass(frozen=True)
 class Finding:
     code: str
-    """Such as `impossible_pay`. docs/review.md lists them."""
+    """Such as `impossible_pay`. This module's docstring lists them."""
 
     region: str
     """The code of a region or of a group of them. It is blank for the whole country."""

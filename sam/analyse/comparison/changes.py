@@ -33,7 +33,7 @@ class Outline:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Changes:
-    """docs/comparing.md describes the tables. Each is empty where nothing changed."""
+    """docs/reference/results.md describes the tables. Each is empty where nothing changed."""
 
     old: Outline
     new: Outline

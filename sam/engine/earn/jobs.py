@@ -14,7 +14,7 @@ from sam.project import units
 
 _JOBS_IN_PAY = 0.55
 """Of a region's pay per resident above the nation's, this power is more jobs. The rest is better
-pay for each. See docs/scoreboard.md."""
+pay for each. See benchmarks/accuracy/README.md."""
 
 
 def counted_jobs(inputs: Inputs) -> list[RegionalTotals]:

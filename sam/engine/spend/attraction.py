@@ -21,7 +21,8 @@ from sam.noise import Noise
 from sam.solver.allocation import allocate
 
 _RESIDENTS_NEED = 0.2
-"""The share of lodging that is taken to serve a region's own residents. See docs/scoreboard.md."""
+"""The share of lodging that is taken to serve a region's own residents.
+See benchmarks/accuracy/README.md."""
 
 _LEAST_FOR_TOURISTS = 0.1
 """Of any region's lodging."""

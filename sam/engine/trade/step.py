@@ -184,7 +184,7 @@ def _trade_in(c: Commodity) -> CommodityFlows:
         raise NoSolutionError(f'Trade in "{name}" has no solution: {error}. {remedy}.') from error
     except MissingDataError as error:
         fault = f"the method {c.method_name} needs {error}"
-        raise refuse(setting("trade"), fault, "Give that as docs/trade.md says") from None
+        raise refuse(setting("trade"), fault, "Give that as docs/methods/flows.md says") from None
     found.flows += np.diag(c.drawn)
     if survey:
         given = np.nan_to_num(survey.flows)

@@ -63,7 +63,7 @@ BY_CLASS: Mapping[Kind, Gravity] = {
     "local": Gravity(distance_exponent=2.0, home_bias=2.2, specialisation=0.0),
     "immobile": Gravity(distance_exponent=2.0, home_bias=0.0, specialisation=0.0),
 }
-"""docs/trade-scores.md says what each was fitted on."""
+"""benchmarks/accuracy/trade.md says what each was fitted on."""
 
 
 def _log_weight(

@@ -25,7 +25,7 @@ BY_CLASS: Mapping[Kind, tuple[float, ...]] = {
     "local": (8.0, 900.0, 1.25, 5.0),
     "immobile": (2.0, 10.0, 0.0, 0.0),
 }
-"""docs/scoreboard.md says what they were fitted on."""
+"""benchmarks/accuracy/README.md says what they were fitted on."""
 
 _SHORTEST_KM = 0.5
 _SMALLEST = 1e-6

@@ -22,7 +22,7 @@ def read_office_rules(source: RuleSource | None) -> tuple[Rule, ...]:
     if source is None:
         return ()
     name = Path(source).name if isinstance(source, str | PathLike) else "rules"
-    file = SettingsFile(name, 1, "docs/rules.md", "Give a TOML file with [[rules]]")
+    file = SettingsFile(name, 1, "docs/reference/settings.md", "Give a TOML file with [[rules]]")
     if isinstance(source, str | PathLike):
         rules = file.load(Path(source), RulesFile).rules
     else:
