@@ -84,7 +84,8 @@ def _values(model: Model, name: str) -> str:
     if any(_models(field.annotation)) or float in _within(field.annotation):
         choices = []
     shown = [f"**`{own}`**" if own == field.default else f"`{own}`" for own in choices]
-    if all(own.model_fields[name].is_required() for own in (model, *model.__subclasses__())):
+    sections = (own for own in model.__subclasses__() if own.__module__ == model.__module__)
+    if all(own.model_fields[name].is_required() for own in (model, *sections)):
         return f" (required{': ' if shown else ''}{', '.join(shown)})"
     if not shown and isinstance(field.default, str | int | float) and field.default != "":
         shown.append(f"`{json.dumps(field.default)}`")
