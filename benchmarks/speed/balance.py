@@ -130,11 +130,11 @@ def at_full_size() -> None:
     problem = Freedom(Cells.of_sam(matrix)).problem("deviation")
     count = len(problem.target)
     normal = Normal(Parts(problem), np.zeros(count))
-    seconds, _ = fastest(lambda: normal.multiply(np.ones(count)))
+    seconds, _ = fastest(lambda: normal.multiply(np.ones(count)), 20)
     size = sum(2 * (own.links.data.nbytes + own.links.indices.nbytes) for own in normal.pieces)
     halves = np.ones((2, size // 16))
     with ThreadPoolExecutor(2) as pool:
-        floor, _ = fastest(lambda: list(pool.map(np.sum, halves)))
+        floor, _ = fastest(lambda: list(pool.map(np.sum, halves)), 20)
     print(f"An iteration reads {size / 1e6:.0f} MB in {seconds * 1e3:.0f} ms;", end=" ")
     print(f"summing as many bytes on both cores takes {floor * 1e3:.0f} ms.")
 

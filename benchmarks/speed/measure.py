@@ -1,11 +1,13 @@
 """Times a command in a process of its own, and samples its memory with that of its children."""
 
 import contextlib
+import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,29 +25,28 @@ class Run:
         return f"{self.seconds:.2f} s | {self.gigabytes:.2f} GB"
 
 
-def spatial_sam(*arguments: object, status: int = 0) -> Run:
-    """Run the command line from start-up to exit, which must be with `status`."""
-    command = [sys.executable, "-m", "sam", *map(str, arguments)]
-    start, peak, lines = time.perf_counter(), 0, []
-    process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+def spatial_sam(
+    *arguments: object, status: int = 0, environment: Mapping[str, str] | None = None
+) -> Run:
+    """Run the command line from start-up to exit, which must be with `status`.
 
-    def listen() -> None:
-        with process.stdout as output:
-            for line in output:
-                lines.append((time.perf_counter() - start, line.decode(errors="replace")))
-
-    listener = threading.Thread(target=listen)
-    listener.start()
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            family = [process, *process.children()]
-            peak = max(peak, sum(own.memory_info().rss for own in family))
-        time.sleep(0.02)
-    seconds = time.perf_counter() - start
-    listener.join()
+    It has a cache folder of its own, which is empty, unless the `environment` names one.
+    """
+    command = [sys.executable, "-P", "-m", "sam", *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as cache:
+        variables = os.environ | {"SPATIAL_SAM_CACHE": cache, **(environment or {})}
+        variables.pop("PYTHONDONTWRITEBYTECODE", None)
+        start = time.perf_counter()
+        process = psutil.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=variables
+        )
+        with watching_memory(process) as peak, process.stdout as output:
+            lines = [(time.perf_counter() - start, own.decode(errors="replace")) for own in output]
+            process.wait()
+            seconds = time.perf_counter() - start
     if process.returncode != status:
         sys.exit("".join(text for _, text in lines) or f"The exit status is {process.returncode}.")
-    return Run(seconds, peak / 1e9, tuple(lines))
+    return Run(seconds, peak() / 1e9, tuple(lines))
 
 
 def fastest(run: Callable[[], Any], times: int = 3) -> tuple[float, Any]:
@@ -59,13 +60,18 @@ def fastest(run: Callable[[], Any], times: int = 3) -> tuple[float, Any]:
 
 
 @contextlib.contextmanager
-def watching_memory() -> Iterator[Callable[[], int]]:
-    """Yields a function that gives this process's peak resident bytes during the block."""
-    samples, done = [0], threading.Event()
+def watching_memory(process: psutil.Process | None = None) -> Iterator[Callable[[], int]]:
+    """Yields a function that gives the peak resident bytes of a process and its children."""
+    samples, done, parent = [0], threading.Event(), process or psutil.Process()
 
     def watch() -> None:
-        while not done.wait(0.005):
-            samples.append(psutil.Process().memory_info().rss)
+        family = [parent]
+        while not done.wait(0.02):
+            with contextlib.suppress(psutil.Error):
+                if len(samples) % 10 == 0:  # Looking for children would slow what is measured.
+                    family = [parent, *parent.children()]
+                samples.append(0)
+                samples[-1] = sum(own.memory_info().rss for own in family)
 
     threading.Thread(target=watch, daemon=True).start()
     try:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from accounts.problems import refuse
-from sam.api.common import PathLike, Progress, check_output, logged, notice_of
+from sam.api.common import PathLike, Progress, check_output, logged, notice_of, region_code
 from sam.export.inputs import files_of
 from sam.files import check_may_replace
 
@@ -73,6 +73,7 @@ def aggregate(
         fault = "a fold, or a SAM from a file, is no result folder"
         raise refuse(str(target), fault, f"End the name in {', '.join(_FORMAT_OF)}")
     groupings = given | {name: tables[name] for name in files}
+    region = region_code(result, region) if fold and regions is None else region
     found = merge.aggregate(result or sam, **groupings, fold=fold, region=region)
     if tables.warnings and not isinstance(found, SAM):
         found = found.noting(*(Note("warning", "aggregate", text) for text in tables.warnings))
@@ -121,4 +122,4 @@ def io_table(
 
     sam, result = open_source(source, mapping, options, warn)
     notice_of(sam.traits.confidential, warn)
-    return models.io_table(result or sam, model, region, rates)
+    return models.io_table(result or sam, model, region_code(result, region), rates)

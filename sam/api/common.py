@@ -16,6 +16,8 @@ from sam.files import check_free, replacing
 if TYPE_CHECKING:
     import pandas as pd
 
+    from sam.result.result import Result
+
 PathLike = str | os.PathLike[str]
 Progress = Callable[[str], None]
 
@@ -33,6 +35,19 @@ def quietly(step: str) -> None:
 def logged(warning: str) -> None:
     """The default for warnings: the logger `sam`, which prints to standard error unless set up."""
     logging.getLogger("sam").warning(warning)
+
+
+def region_code(result: "Result | None", region: str | None) -> str | None:
+    """The code of the one region that `--region` names. Only a result knows names."""
+    if result is None or region is None:
+        return region
+    from sam.analyse.effects.names import Names
+
+    code, *more = Names.of(result).find("region", region, result.description.regions, "--region")
+    if more:
+        remedy = "Give one of them, or first merge them with aggregate --regions"
+        raise refuse("--region", f'"{region}" has {1 + len(more)} regions', remedy)
+    return code
 
 
 def notice_of(confidential: bool, warn: Progress) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sam.api.common import PathLike, Progress, logged
+from sam.api.common import PathLike, Progress, logged, region_code
 
 if TYPE_CHECKING:
     from sam.analyse.input_output.table import IOTable
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 def export(
     source: "SamSource | IOTable",
     *,
-    format: str,
     out: PathLike,
+    format: str | None = None,
     model: str | None = None,
     region: str | None = None,
     rates: str | None = None,
@@ -29,6 +29,8 @@ def export(
 ) -> Path:
     """Write a result, or any SAM, in another format. Returns the file or folder.
 
+    Without a `format`, the ending of `out` decides.
+
     `model` and `region` choose the table of an input-output format. A `public` export leaves out
     confidential cells, and enough others to keep them hidden. An input-output table, in a file or
     as an `IOTable`, can be written in the input-output formats. With `arrays`, a GAMS, GDX or HAR
@@ -40,8 +42,10 @@ def export(
     from sam.export.job import Job
 
     inputs = tuple(files_of(source, mapping))
+    format = formats.by_ending(Path(out)) if format is None else format
     formats.check_request(format, Path(out), overwrite, *inputs)
     sam, result, table = open_sam_or_table(source, mapping, options, warn)
+    region = region_code(result, region)
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "OUT"
     job = Job(sam, Path(out), result, None, name, model, region, overwrite, warn, inputs=inputs)
     formats.export(format, replace(job, rates=rates, table=table, arrays=arrays), public)

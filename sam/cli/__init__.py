@@ -4,9 +4,11 @@ import atexit
 import gc
 import io
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from accounts.problems import InputError, NoSolutionError, counted
 from sam.cli.adding import add
@@ -25,7 +27,26 @@ from sam.cli.simulating import simulate
 from sam.cli.starting import init
 from sam.cli.trading import trade
 
+_TASKS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Gather and build": (demo, init, add, fetch, build),
+    "Check and correct": (audit, explain, advise, compare, balance),
+    "Publish": (publish, aggregate, export, deflate),
+    "Analyse": (multipliers, footprints, simulate, trade),
+}
+
+
+class _ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for task, functions in _TASKS.items():
+            names = [function.__name__ for function in functions]
+            about = (self.commands[name].get_short_help_str(limit=200) for name in names)
+            with formatter.section(task):
+                formatter.write_dl([(n.ljust(width), a) for n, a in zip(names, about, strict=True)])
+
+
 app = typer.Typer(
+    cls=_ByTask,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -33,12 +54,9 @@ app = typer.Typer(
     epilog="Exit status: 0 all identities hold; 1 one fails, or there is no solution; "
     "2 the input cannot be used.",
 )
-for _command in (
-    *(demo, init, add, fetch, build),
-    *(audit, explain, advise, compare, balance),
-    *(aggregate, export, publish, multipliers, footprints, simulate, deflate, trade),
-):
-    app.command()(_command)
+for _task, _commands in _TASKS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_task)(_command)
 
 
 def _show_version(asked: bool) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import sam
+from accounts.problems import counted
 from sam.api.common import check_output
 from sam.cli.console import FAILED, show, show_json, warn_of, working, wrote
 from sam.cli.options import Json, Mapping, Overwrite, Precision, Source, Strict, with_file_options
@@ -69,7 +70,7 @@ def audit(
     wrote(draft_layout, then=". Check it, then add --layout.", aside=as_json)
     if draft_mapping:
         blank = (draft["kind"] == "").sum()
-        then = f", with {blank} kinds left blank. Check it, then add --mapping."
+        then = f", with {counted(blank, 'kind')} left blank. Check it, then add --mapping."
         wrote(draft_mapping, then=then, aside=as_json)
     doubted = strict and found.review and found.review.findings
     raise typer.Exit(0 if found.passed and not doubted else FAILED)

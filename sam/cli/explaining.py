@@ -12,11 +12,11 @@ from sam.cli.options import Json, ResultFolder
 def explain(
     result: ResultFolder,
     subject: Annotated[
-        str, typer.Argument(help="An account, a figure of the bridge, or the row of a cell.")
+        str, typer.Argument(help="An account, a regional figure such as gdp, or the row of a cell.")
     ],
     column: Annotated[str | None, typer.Argument(help="The account that pays the cell.")] = None,
     region: Annotated[
-        str | None, typer.Option(metavar="CODE|NAME", help="The region of a figure of the bridge.")
+        str | None, typer.Option(metavar="CODE|NAME", help="The region of such a figure.")
     ] = None,
     as_json: Json = False,
 ) -> None:

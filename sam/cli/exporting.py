@@ -13,21 +13,24 @@ from sam.cli.options import Mapping, Overwrite, Rates, Region, Source, with_file
 @with_file_options
 def export(
     source: Source,
+    out: Annotated[Path, typer.Option(metavar="FILE|DIR", help="The file or folder to write.")],
     format: Annotated[
-        str,
+        str | None,
         typer.Option(
             metavar="NAME",
-            help="cells, matrix, parquet, xlsx, gams, gdx, har, pymrio, mario, sdmx or geopackage.",
+            help="cells, matrix, parquet, xlsx, gams, gdx, har, pymrio, mario, sdmx or geopackage. "
+            "[default: by the ending of --out]",
         ),
-    ],
-    out: Annotated[Path, typer.Option(metavar="FILE|DIR", help="The file or folder to write.")],
+    ] = None,
     model: Annotated[
         str | None, typer.Option(metavar="A|B|C|D", help="For pymrio and mario. [default: D]")
     ] = None,
     region: Region = None,
     rates: Rates = None,
     mapping: Mapping = None,
-    public: Annotated[bool, typer.Option("--public", help="Withhold confidential cells.")] = False,
+    public: Annotated[
+        bool, typer.Option("--public", help="Withhold confidential figures.")
+    ] = False,
     arrays: Annotated[
         bool, typer.Option("--arrays", help="For gams, gdx and har: add named arrays, as in TERM.")
     ] = False,

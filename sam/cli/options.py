@@ -23,7 +23,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print everything, as JSON.")
 Data = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The folder that holds the source files.")
 ]
-Region = Annotated[str | None, typer.Option(metavar="CODE", help="The one region to keep.")]
+Region = Annotated[str | None, typer.Option(metavar="CODE|NAME", help="The one region to keep.")]
 Rates = Annotated[
     str | None,
     typer.Option(metavar="by_user|pooled", help="Whose imports, margins and taxes a buyer bears."),

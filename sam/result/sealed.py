@@ -107,7 +107,10 @@ class Format:
         if record is None:
             fault = f"it is not a {self.noun} folder, or its {self.record} is missing or damaged"
             if (folder / "project.toml").is_file():
-                raise refuse(str(folder), "it is a project", "Build it, and give its result folder")
+                remedy = "Build it, and give its result folder"
+                if self.record_in(built := folder / "result"):
+                    remedy = f"Give its result folder, {built}"
+                raise refuse(str(folder), "it is a project", remedy)
             raise refuse(str(folder), fault, "Give a folder that spatial-sam wrote")
         self._check_version(folder, record, "Upgrade spatial-sam")
         if record.get("checksum") != _checksum(record):

@@ -1,8 +1,13 @@
 """The commands and their functions agree with each other."""
 
+import copy
 import inspect
 import json
 import logging
+import re
+import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -92,3 +97,51 @@ def test_a_project_is_told_from_its_result(line, project, command):
     name, *rest = line.split()
     status, _, errors = command(name, project.folder, *rest)
     assert (status, "it is a project. Build it, and give its result folder" in errors) == (2, True)
+
+
+def test_a_built_project_is_told_where_its_result_is(three_regions, project, command):
+    shutil.copytree(three_regions.path, project.folder / "result")
+    assert (
+        f"Give its result folder, {project.folder / 'result'}"
+        in command("audit", project.folder)[2]
+    )
+
+
+def test_help_lists_every_command_under_a_task(command):
+    _, output, _ = command("--help")
+    tasks = dict(re.findall(r"^(\w[\w ]+):\n((?:  .*\n)+)", output, re.MULTILINE))
+    listed = {task: re.findall(r"^  (\w+)", own, re.MULTILINE) for task, own in tasks.items()}
+    assert "build" in listed["Gather and build"] and "audit" in listed["Check and correct"]
+    assert sorted(name for names in listed.values() for name in names) == sorted(COMMANDS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("line", "unused"),
+    [
+        ("--help", "numpy pandas pydantic rich"),
+        ("build PROJECT", "altair flask geopandas joblib scipy.optimize xarray xlsxwriter"),
+    ],
+)
+def test_a_command_imports_only_what_it_needs(line, unused, project):
+    arguments = [project.folder if word == "PROJECT" else word for word in line.split()]
+    run = [sys.executable, "-X", "importtime", "-m", "sam", *arguments]
+    log = subprocess.run(run, capture_output=True, encoding="utf-8", check=True).stderr
+    imported = set(re.findall(r"\| +(\S+)$", log, re.MULTILINE))
+    assert "typer" in imported and not imported.intersection(unused.split())
+
+
+def test_a_region_is_kept_by_its_name_as_by_its_code(three_regions):
+    about = three_regions.description
+    named = copy.copy(three_regions)
+    named.description = about.model_copy(update={"regions": about.regions | {"COAST": "Seaside"}})
+    assert set(sam.io_table(named, region="seaside").sectors.unique(0)) == {"COAST"}
+    with pytest.raises(sam.InputError, match='Did you mean "Seaside"'):
+        sam.io_table(named, region="Seasid")
+
+
+def test_an_export_takes_its_format_from_the_ending(three_regions, tmp_path):
+    file = sam.export(three_regions, out=tmp_path / "sam.CSV")
+    assert pd.read_csv(file, index_col=0).shape == (106, 106)
+    with pytest.raises(sam.InputError, match="does not tell the format"):
+        sam.export(three_regions, out=tmp_path / "sam")
