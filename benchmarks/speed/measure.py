@@ -34,7 +34,7 @@ def spatial_sam(
     """
     command = [sys.executable, "-P", "-m", "sam", *map(str, arguments)]
     with tempfile.TemporaryDirectory() as cache:
-        variables = os.environ | {"SPATIAL_SAM_CACHE": cache, **(environment or {})}
+        variables = os.environ | {"XDG_CACHE_HOME": cache, **(environment or {})}
         variables.pop("PYTHONDONTWRITEBYTECODE", None)
         start = time.perf_counter()
         process = psutil.Popen(

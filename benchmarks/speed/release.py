@@ -72,7 +72,7 @@ def compared(name: str, scratch: Path, data: Path, release: dict[str, str]) -> l
     met = [row(name, before, now, 1 / 2, largest_gap(old, new))]
     if sources:
         cache, settings, runs = (
-            {"SPATIAL_SAM_CACHE": str(scratch / "cache")},
+            {"XDG_CACHE_HOME": str(scratch / "cache")},
             project / "project.toml",
             [],
         )

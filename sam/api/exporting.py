@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 def export(
     source: "SamSource | IOTable",
     *,
+    format: str,
     out: PathLike,
-    format: str | None = None,
     model: str | None = None,
     region: str | None = None,
     rates: str | None = None,
@@ -29,8 +29,6 @@ def export(
 ) -> Path:
     """Write a result, or any SAM, in another format. Returns the file or folder.
 
-    Without a `format`, the ending of `out` decides.
-
     `model` and `region` choose the table of an input-output format. A `public` export leaves out
     confidential cells, and enough others to keep them hidden. An input-output table, in a file or
     as an `IOTable`, can be written in the input-output formats. With `arrays`, a GAMS, GDX or HAR
@@ -42,7 +40,6 @@ def export(
     from sam.export.job import Job
 
     inputs = tuple(files_of(source, mapping))
-    format = formats.by_ending(Path(out)) if format is None else format
     formats.check_request(format, Path(out), overwrite, *inputs)
     sam, result, table = open_sam_or_table(source, mapping, options, warn)
     region = region_code(result, region)

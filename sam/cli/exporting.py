@@ -13,15 +13,14 @@ from sam.cli.options import Mapping, Overwrite, Rates, Region, Source, with_file
 @with_file_options
 def export(
     source: Source,
-    out: Annotated[Path, typer.Option(metavar="FILE|DIR", help="The file or folder to write.")],
     format: Annotated[
-        str | None,
+        str,
         typer.Option(
             metavar="NAME",
-            help="cells, matrix, parquet, xlsx, gams, gdx, har, pymrio, mario, sdmx or geopackage. "
-            "[default: by the ending of --out]",
+            help="cells, matrix, parquet, xlsx, gams, gdx, har, pymrio, mario, sdmx or geopackage.",
         ),
-    ] = None,
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE|DIR", help="The file or folder to write.")],
     model: Annotated[
         str | None, typer.Option(metavar="A|B|C|D", help="For pymrio and mario. [default: D]")
     ] = None,

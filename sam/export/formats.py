@@ -42,15 +42,6 @@ SUFFIXES = {format_.suffix for format_ in FORMATS.values()} - {""} | {".xls", ".
 """The endings by which other programs decide how to open a file."""
 
 
-def by_ending(target: Path) -> str:
-    """A .csv file holds the square matrix, as it does for the other commands that write a SAM."""
-    known = {own.suffix: name for name, own in FORMATS.items() if own.suffix} | {".csv": "matrix"}
-    if (ending := target.suffix.lower()) not in known:
-        remedy = f"End it in {', '.join(known)}, or give --format"
-        raise refuse(str(target), "its name does not tell the format", remedy)
-    return known[ending]
-
-
 def check_request(name: str, target: Path, overwrite: bool, *inputs: Path) -> None:
     """What can be refused before the source is read."""
     if name not in FORMATS:

@@ -138,10 +138,3 @@ def test_a_region_is_kept_by_its_name_as_by_its_code(three_regions):
     assert set(sam.io_table(named, region="seaside").sectors.unique(0)) == {"COAST"}
     with pytest.raises(sam.InputError, match='Did you mean "Seaside"'):
         sam.io_table(named, region="Seasid")
-
-
-def test_an_export_takes_its_format_from_the_ending(three_regions, tmp_path):
-    file = sam.export(three_regions, out=tmp_path / "sam.CSV")
-    assert pd.read_csv(file, index_col=0).shape == (106, 106)
-    with pytest.raises(sam.InputError, match="does not tell the format"):
-        sam.export(three_regions, out=tmp_path / "sam")
