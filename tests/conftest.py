@@ -34,6 +34,17 @@ def lacking(what):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache_folder(tmp_path_factory):
+    """No test, and no process that one starts, touches the user's cache."""
+    folder = str(tmp_path_factory.mktemp("cache"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", folder)
+        patch.setenv("WIN_PD_OVERRIDE_LOCAL_APPDATA", folder)
+        patch.delenv("SPATIAL_SAM_NO_CACHE", raising=False)
+        yield
+
+
 @pytest.fixture(autouse=True)
 def no_page_is_lost(request, caplog):
     """A fault in a page only gets a warning, and so could pass unseen."""
