@@ -114,13 +114,17 @@ class Grid:
         flat = np.asarray(columns, dtype=np.int64) * self.shape[0] + np.asarray(
             rows, dtype=np.int64
         )
-        return self.cells.take(flat.ravel())
+        return pc.call_function("array_take", [self.cells, pa.array(flat.ravel())])
 
     def labels(self, rows: ArrayLike, columns: ArrayLike) -> np.ndarray:
         """The tidied text at some positions, as Python strings."""
+        codes, labels = self.coded(rows, columns)
+        return np.array(labels, dtype=object)[codes]
+
+    def coded(self, rows: ArrayLike, columns: ArrayLike) -> tuple[np.ndarray, list[str]]:
+        """The same as a list, and the place in it of each position. It may hold a text twice."""
         encoded = self.take(rows, columns).dictionary_encode()
-        distinct = np.array([tidy(text) for text in encoded.dictionary.to_pylist()], dtype=object)
-        return distinct[encoded.indices.to_numpy()]
+        return encoded.indices.to_numpy(), list(map(tidy, encoded.dictionary.to_pylist()))
 
     def filled_down(self, rows: np.ndarray, column: int) -> Self:
         """With each blank in some rows of a column given the last text above it."""

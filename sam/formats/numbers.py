@@ -32,6 +32,7 @@ TRAILING_FLAG = r"\s+(?P<flag>b?d?e?f?p?r?s?u?|[(\[][bepr][)\]])$"
 
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _MAY_BE_GROUPED = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
+_GROUPED = re.compile(_MAY_BE_GROUPED, re.ASCII)
 _MARKS = {
     Content.MISSING: re.compile(
         r":( ?[a-bd-z]+)?(@f)?|\.{1,3}|…|n\.?/?a\.?|nan|null|none|\[[xzw]\]"
@@ -59,6 +60,8 @@ _GRAMMARS = {(".", ","): _grammar(".", ","), (",", "."): _grammar(",", ".")}
 
 def _readings(text: str) -> tuple[float, float, Content]:
     """The value with a decimal point and with a decimal comma. NaN where it is no number."""
+    if _GROUPED.fullmatch(text):
+        return float(text), float(text.replace(".", "")), Content.NUMBER
     text = _FLAGGED.sub("", text).translate(_WIDE_DIGITS).casefold().lstrip("'")
     if not _CURRENCY.sub("", text).strip(_DASHES + " "):
         nil = any(dash in text for dash in _DASHES)
@@ -174,9 +177,12 @@ def read_numbers(
         written = ~grid.typed[at_row[cells], at_column[cells]]
 
     # Plain numbers are nearly all, and Arrow converts them. The rest is read by distinct text.
-    plain = _mask(pc.match_substring_regex(text, _PLAIN))
-    dotted = written & plain & _mask(pc.match_substring(text, "."))
-    plain &= ~(dotted & _mask(pc.match_substring_regex(text, _MAY_BE_GROUPED)))
+    plain = _mask(pc.ascii_is_decimal(text))
+    plain[~plain] = _mask(pc.match_substring_regex(text.filter(~plain), _PLAIN))
+    dotted = written & plain
+    if decimal != "." and dotted.any():
+        dotted &= _mask(pc.match_substring(text, "."))
+        plain[dotted] = ~_mask(pc.match_substring_regex(text.filter(dotted), _MAY_BE_GROUPED))
     values[cells[plain]] = pc.cast(text.filter(plain), pa.float64()).to_numpy()
     content[cells[plain]] = Content.NUMBER
 

@@ -10,6 +10,9 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from sam import limits
 from sam.formats.grid import column_number
 
@@ -29,23 +32,56 @@ _BARE_FORMULA = re.compile(
     rb"(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></(?:\w+:)?v>)?\s*</(?:\w+:)?c>"
 )
 _WIDEST_SHEET = 16_384
+_FAR_CELL = r'r="([A-Z]{3}|[A-Z]+0*([4-9]\d{4}|\d{6}))'
+_NEAR_CELLS = 702 * 40_000
+"""A sheet with no far cell ends by ZZ39999, and so need not be measured."""
+
+_EMPTY_FORMULA = r"(</(\w+:)?f>|<(\w+:)?f\b[^>]*/>)\s*(<(\w+:)?v\s*/>|<(\w+:)?v></|</(\w+:)?c>)"
+
+
+def _holds(xml: bytes, pattern: str) -> bool:
+    """Arrow's search is several times as fast as Python's, and lets other threads run."""
+    return pc.match_substring_regex(pa.array([xml], pa.large_binary()), pattern)[0].as_py()
+
+
+def check_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
+    for _ in _pieces(archive, member):
+        pass
+
+
+def _pieces(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
+    """This also catches a member that is larger than the archive says."""
+    try:
+        with archive.open(member) as file:
+            while piece := file.read(1 << 24):
+                yield piece
+    except zipfile.BadZipFile as error:
+        raise ValueError(f"{member.filename} is damaged") from error
 
 
 def survey_xlsx(archive: zipfile.ZipFile, sheet: str, where: str) -> list[Broken]:
-    xml = archive.read(_sheet_part(archive, sheet))
-    if max(map(int, _ROW.findall(xml)), default=1 << 20) * _WIDEST_SHEET > limits.SHEET_CELLS.most:
-        height, widest = 0, b""
-        for cell in _USED_CELL.finditer(xml):
-            height, widest = max(height, int(cell[2])), max(widest, cell[1].rjust(3))
-        width = column_number(widest.decode().strip()) + 1
-        limits.SHEET_CELLS.check(height * width, where)
+    xml = b"".join(_pieces(archive, archive.getinfo(_sheet_part(archive, sheet))))
+    if limits.SHEET_CELLS.most < _NEAR_CELLS or _holds(xml, _FAR_CELL):
+        _check_size(xml, where)
     found = _ERROR_CELL.findall(xml) if b't="e"' in xml else []
-    if b"f>" in xml:
+    if b"f>" in xml and _holds(xml, _EMPTY_FORMULA):
         found += [(*cell, NO_STORED_VALUE.encode()) for cell in _BARE_FORMULA.findall(xml)]
     return [
         (int(row) - 1, column_number(letters.decode()), mark.decode() or "#ERROR")
         for letters, row, mark in found
     ]
+
+
+def _check_size(xml: bytes, where: str) -> None:
+    """Nearly all long sheets are so narrow that their last row settles it."""
+    rows = max(map(int, _ROW.findall(xml)), default=1 << 20)
+    widest = 26 if not _holds(xml, r'r="[A-Z]{2}') else _WIDEST_SHEET
+    if rows * widest <= limits.SHEET_CELLS.most:
+        return
+    height, letters = 0, b""
+    for cell in _USED_CELL.finditer(xml):
+        height, letters = max(height, int(cell[2])), max(letters, cell[1].rjust(3))
+    limits.SHEET_CELLS.check(height * (column_number(letters.decode().strip()) + 1), where)
 
 
 def _sheet_part(archive: zipfile.ZipFile, sheet: str) -> str:

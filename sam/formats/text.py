@@ -18,9 +18,13 @@ from sam.formats.grid import Grid
 SEPARATORS = ("\t", ";", "|", ",")
 """In order of preference: where two fit a file equally, commas are the likelier to be content."""
 
-_LARGE = 2_000_000
+_LARGE = 30_000
 """From this many characters on, Arrow's parser is tried before Python's more lenient one."""
 
+_HEAD = 2_000_000
+"""So many characters are looked at to guess the separator."""
+
+_LINE = re.compile(r".*\n|.+")
 _QUOTED_HEADER = re.compile(r'"[^"\n]*"([\t;|,])"[^"\n]*"(\1"[^"\n]*")+\n')
 """A first line of quoted fields shows the separator, whatever the labels below contain."""
 
@@ -42,7 +46,12 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     if "\0" in text:
         raise refuse(name, "it is neither text nor a workbook", "Save it as CSV or xlsx")
     text = text.removeprefix("\ufeff").rstrip("\x1a")
-    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    return _plain_line_ends(text) if "\r" in text else text
+
+
+def _plain_line_ends(text: str) -> str:
+    usual = text.replace("\r\n", "\n")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in usual else usual
 
 
 def _guess_and_decode(content: bytes) -> str:
@@ -68,10 +77,7 @@ def parse(text: str, name: str, separator: str | None = None) -> Grid:
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = separator or _guess_separator(text)
     limits.CELLS.check(text.count(separator) + text.count("\n"), name)
-    for line in re.finditer(rf"^.{{{limits.WIDTH.most},}}", text, re.MULTILINE):
-        if (fields := text.count(separator, *line.span()) + 1) > limits.WIDTH.most:
-            number = text.count("\n", 0, line.start()) + 1
-            limits.WIDTH.check(fields, f"{name}, line {number}")
+    _check_widths(text, separator, name)
     if (
         len(text) > _LARGE
         and separator != " "
@@ -88,8 +94,21 @@ def parse(text: str, name: str, separator: str | None = None) -> Grid:
     return Grid.from_rows(name, rows, separator=separator)
 
 
+def _check_widths(text: str, separator: str, name: str) -> None:
+    """It leaps from one line end to the last one within the limit, until there is none."""
+    start, most = 0, limits.WIDTH.most
+    while len(text) - start >= most:
+        if (end := text.rfind("\n", start, start + most)) < 0:
+            end = found if (found := text.find("\n", start)) >= 0 else len(text)
+            if (fields := text.count(separator, start, end) + 1) > most:
+                number = text.count("\n", 0, start) + 1
+                limits.WIDTH.check(fields, f"{name}, line {number}")
+        start = end + 1
+
+
 def _rows(text: str, separator: str, most: int) -> list[list[str]]:
-    reader = csv.reader(io.StringIO(text[:_LARGE]), delimiter=separator, skipinitialspace=True)
+    lines = (line[0] for line in _LINE.finditer(text, 0, _HEAD))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         return list(islice(reader, most))
     except csv.Error:
@@ -118,11 +137,24 @@ def _has_figures_between_spaces(text: str) -> bool:
     return len(set(map(len, rows))) == 1 and len(rows[0]) > 2 and rows[0][-1][-1].isdigit()
 
 
+def _quotes_after_spaces(text: str, separator: str) -> bool:
+    """Python takes such a quote to open a field, and Arrow does not."""
+    for quote in re.finditer(' "', text):
+        start = quote.start()
+        while start and text[start - 1] == " ":
+            start -= 1
+        if not start or text[start - 1] in (separator, "\n"):
+            return True
+    return False
+
+
 def _parse_rectangle(text: str, name: str, separator: str) -> Grid | None:
     """The grid of a file whose lines all have the same number of fields."""
     first = _rows(text, separator, 1)
     columns = [str(column) for column in range(len(first[0]) if first else 0)]
-    if not columns or f'{separator} "' in text:
+    if not (columns and separator.isascii()) or text[0] == "\ufeff":
+        return None
+    if _quotes_after_spaces(text, separator):
         return None
     try:
         table = pyarrow.csv.read_csv(
@@ -138,4 +170,9 @@ def _parse_rectangle(text: str, name: str, separator: str) -> Grid | None:
     shape = (table.num_rows, len(columns))
     chunks = [pc.utf8_trim_whitespace(chunk) for column in table.columns for chunk in column.chunks]
     del table
+    if (
+        max(pc.max(pc.binary_length(chunk)).as_py() or 0 for chunk in chunks)
+        > csv.field_size_limit()
+    ):
+        return None
     return Grid(name, shape, pa.concat_arrays(chunks), separator=separator)
