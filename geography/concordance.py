@@ -1,12 +1,10 @@
 """Moving figures from one set of codes to another, for regions and any other classification."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 WEIGHT_SLACK = 0.005
 """How far printed weights, such as three times 0.333, may sum from one."""
@@ -52,17 +50,22 @@ def common_partition(links: Iterable[tuple[str, str]]) -> tuple[dict[str, str], 
     Each link says that a code of the first overlaps a code of the second. Returns the group of
     every code in each. A group is named after its codes in the first classification.
     """
-    pairs = pd.DataFrame(list(links), columns=["first", "second"], dtype=object)
-    if pairs.empty:
-        return {}, {}
-    left, firsts = pd.factorize(pairs["first"])
-    right, seconds = pd.factorize(pairs["second"])
-    size = len(firsts) + len(seconds)
-    graph = coo_array((np.ones(len(pairs)), (left, right + len(firsts))), shape=(size, size))
-    _, group = connected_components(graph, directed=False)
-    names = pd.Series(firsts).groupby(group[: len(firsts)]).agg(lambda c: " + ".join(sorted(c)))
-    named = names.to_numpy()[group]
-    return (
-        dict(zip(firsts, named[: len(firsts)], strict=True)),
-        dict(zip(seconds, named[len(firsts) :], strict=True)),
-    )
+    pairs = list(links)
+    # Each code of the first points towards the one that leads its group.
+    leader = {first: first for first, _ in pairs}
+    first_of: dict[str, str] = {}
+
+    def lead(code: str) -> str:
+        while leader[code] != code:
+            leader[code] = leader[leader[code]]
+            code = leader[code]
+        return code
+
+    for first, second in pairs:
+        leader[lead(first)] = lead(first_of.setdefault(second, first))
+    members = defaultdict(list)
+    for first in leader:
+        members[lead(first)].append(first)
+    names = {code: " + ".join(sorted(own)) for code, own in members.items()}
+    groups = {first: names[lead(first)] for first in leader}
+    return groups, {second: groups[first] for second, first in first_of.items()}

@@ -36,7 +36,7 @@ class _NoCodeError(Exception):
 @cache
 def everything(scheme: Scheme) -> Scope:
     groups = (group for division in STANDARDS[scheme].groups.values() for group in division)
-    return frozenset(100 * group + rest for group in groups for rest in range(100))
+    return frozenset().union(*(range(100 * group, 100 * group + 100) for group in groups))
 
 
 @lru_cache(maxsize=2048)
@@ -75,7 +75,8 @@ def scopes(
         if match and label not in found and (division := scope(match[1], scheme)):
             remainders[division].append(label)
     for division, sharing in remainders.items():
-        left = sorted(division.difference(*(s for s in found.values() if not s >= division)))
+        within = (s for s in found.values() if _takes_part_of(s, division))
+        left = sorted(division.difference(*within))
         found |= {
             name: frozenset(left[n :: len(sharing)]) for n, name in enumerate(sorted(sharing))
         }
@@ -86,6 +87,11 @@ def scopes(
     for label, own in found.items() if sixths else ():
         found[label] = own.union(*(sixths[int(number)] for number in own.intersection(sixths)))
     return {label: found[label] for label in labels if found.get(label)}
+
+
+@lru_cache(maxsize=4096)
+def _takes_part_of(own: Scope, division: Scope) -> bool:
+    return not (own.isdisjoint(division) or own >= division)
 
 
 def divisions(own: Scope) -> set[int]:

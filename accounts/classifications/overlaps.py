@@ -1,7 +1,8 @@
 """Chooses among codes that overlap, and finds the groups that two lists of codes add up to."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,45 +54,53 @@ def separate(
     Parts always stand for a label that takes in the `whole`.
     """
     result = Separation()
-    kept, given = result.kept, figures.notna()
+    kept, position = result.kept, {label: n for n, label in enumerate(figures.columns)}
+    values = figures.to_numpy(float)
+    given = ~np.isnan(values)
+    has_figures = given.any(axis=0)
     wholes = {label for label, own in scopes.items() if whole and own >= whole}
-    filled = [label for label in scopes if given[label].any()]
+    filled = [label for label in scopes if has_figures[position[label]]]
+    taken: set[Hashable] = set()
     for label in sorted(filled, key=lambda label: len(scopes[label])):
         own = scopes[label]
-        parts = [other for other in kept if not own.isdisjoint(scopes[other])]
-        if not parts:
+        if taken.isdisjoint(own):
             kept.append(label)
+            taken |= own
             continue
+        parts = [other for other in kept if not own.isdisjoint(scopes[other])]
         if not all(scopes[part] <= own for part in parts):
             continue
-        stated, summed = figures[label], figures[parts].sum(axis="columns")
-        gaps = (stated - summed).abs()
-        apart = gaps > np.maximum(allowance(len(parts) + 1), 1e-9 * stated.abs())
+        at, parts_at = position[label], [position[part] for part in parts]
+        stated, summed = values[:, at], np.nansum(values[:, parts_at], axis=1)
+        gaps = np.abs(stated - summed)
+        apart = gaps > np.maximum(allowance(len(parts) + 1), 1e-9 * np.abs(stated))
         covered = sum(len(scopes[part]) for part in parts) == len(own)
-        there = given[parts].all(axis="columns") & covered
-        lacking = given[label] & ~there & (apart | must_cover)
-        placeholders = apart.any() and not figures[parts].any(axis=None)
-        lost = ~given[label] & (summed != 0)
+        there = given[:, parts_at].all(axis=1) & covered
+        lacking = given[:, at] & ~there & (apart | must_cover)
+        placeholders = apart.any() and not np.nan_to_num(values[:, parts_at]).any()
+        lost = ~given[:, at] & (summed != 0)
         if label not in wholes and (placeholders or lacking.sum() > lost.sum()):
             kept[:] = [*(other for other in kept if other not in parts), label]
-            result.holes += [(label, line) for line in lost.index[lost][:1]]
-        elif (wrong := gaps[apart & (there | (not must_cover))]).size:
-            line = wrong.idxmax()
+            taken |= own
+            result.holes += [(label, line) for line in figures.index[lost][:1]]
+        elif (wrong := np.flatnonzero(apart & (there | (not must_cover)))).size:
+            worst = wrong[gaps[wrong].argmax()]
+            line = figures.index[worst]
             result.disagreements.append(
-                Disagreement(label, tuple(parts), line, stated[line], summed[line], wrong.size)
+                Disagreement(label, tuple(parts), line, stated[worst], summed[worst], wrong.size)
             )
 
-    counted = frozenset().union(*(scopes[label] for label in kept))
-    for label in (label for label in filled if not scopes[label] <= counted):
+    for label in (label for label in filled if not scopes[label] <= taken):
         own = scopes[label]
         across = (other for other in kept if own & scopes[other] and scopes[other] - own)
         if other := next(across, None):
             result.crossings.append((label, other))
-    counted = counted.union(*(scopes[label] for label in filled if label not in wholes))
-    for label in sorted(figures.columns[~given.any()], key=lambda label: len(scopes[label])):
-        if counted.isdisjoint(scopes[label]):
+    if empty := list(figures.columns[~has_figures]):
+        taken.update(*(scopes[label] for label in filled if label not in wholes))
+    for label in sorted(empty, key=lambda label: len(scopes[label])):
+        if taken.isdisjoint(scopes[label]):
             kept.append(label)
-            counted |= scopes[label]
+            taken |= scopes[label]
     result.holes = [hole for hole in result.holes if hole[0] in kept]
     result.kept = [label for label in scopes if label in kept]
     return result
@@ -102,9 +111,18 @@ def meet(first: Scopes, second: Scopes) -> tuple[dict[str, str], dict[str, str]]
 
     A group is named after its labels in the first list.
     """
-    return common_partition(
-        (one, other)
-        for one, own in first.items()
-        for other, theirs in second.items()
-        if not own.isdisjoint(theirs)
-    )
+    return common_partition(overlapping(first, second))
+
+
+def overlapping(first: Scopes, second: Scopes) -> Iterator[tuple[str, str]]:
+    """Each pair of labels that have something in common. Their ends tell most pairs apart."""
+    others = [(other, *_ends(theirs), theirs) for other, theirs in second.items() if theirs]
+    for one, own in first.items():
+        least, most = _ends(own) if own else (None, None)
+        for other, start, end, theirs in others if own else ():
+            if start <= most and least <= end and not own.isdisjoint(theirs):
+                yield one, other
+
+
+def _ends(scope: frozenset[Any]) -> tuple[Any, Any]:
+    return min(scope), max(scope)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,16 +13,19 @@ from sam.project import units
 from sam.project.settings import Project
 from sam.project.sources import Block, Source
 from sam.read.cells.block import spelling
+from sam.read.cells.column import LabelColumn
 from sam.read.cells.printed_totals import missed_totals
 from sam.read.cells.records import Records, check_lines_differ, read_cells, read_records
 from sam.read.cells.small_table import SmallTable
-from sam.read.cells.suppressed import Estimation, estimate_suppressed
 from sam.read.codes.concordances import Links, read_links
 from sam.read.codes.labels import Vocabulary, lookup, recode, resolve
 from sam.read.register import PLACES, Reading
 from sam.read.store import Store
 from sam.sources import SOURCES
 from sam.sources.kind import Quantity, Shape
+
+if TYPE_CHECKING:
+    from sam.read.cells.suppressed import Estimation
 
 STEP = "read"
 
@@ -60,7 +63,8 @@ class Context:
                     self.readings[role, part] = Reading(
                         role, self.store.sheet(source), raw, records
                     )
-                    parts.append(replace(records, sound=len(self.problems) == known))
+                    sound = len(self.problems) == known
+                    parts.append(records if sound else replace(records, sound=False))
         return parts
 
     def estimates(self) -> pd.DataFrame:
@@ -94,10 +98,12 @@ class Context:
 
     def forbid_negative(self, records: Records, lines: pd.DataFrame, what: str) -> None:
         """Where lines are pieces of one figure, it is their sum that counts."""
-        negative = lines["value"] < 0
+        negative = lines["value"].to_numpy() < 0
+        if not negative.any():
+            return
         if records.source.repeats == "sum":
             axes = [axis for axis in records.source.axes if axis in lines]
-            negative &= lines.groupby(axes)["value"].transform("sum") < 0
+            negative &= lines.groupby(axes)["value"].transform("sum").to_numpy() < 0
         records.report(
             lines[negative],
             self.problems,
@@ -136,10 +142,12 @@ class Context:
             self.warn(*missed_totals(records, apart, lenient))
         return records
 
-    def estimation(self, source: Source) -> Estimation | None:
+    def estimation(self, source: Source) -> "Estimation | None":
         """Of a source's suppressed cells. It is worked out once, for `map` has no part in it."""
         if (rule := source.suppressed) is None:
             return None
+        from sam.read.cells.suppressed import estimate_suppressed
+
         for name in set(rule.subtotals.values()).difference(self.concordances):
             fault = f'its subtotals need the concordance "{name}", which cannot be read'
             raise refuse(source.file, fault, f"Add or correct [concordances.{name}]")
@@ -159,13 +167,14 @@ class Context:
         # Weights that differ by region are given for our regions, so those are recoded first.
         for axis in sorted(records.source.map, key=lambda axis: axis != "region"):
             rule = records.source.map[axis]
-            present = set(map(spelling, records.frame[axis].unique()))
+            present = set(map(spelling, records.labels(axis).labels))
             if idle := [label for label in rule.rename if spelling(label) not in present]:
                 self.record.warn(STEP, f"{records.grid.name} has no {listing(idle)} to rename.")
             if axis in PLACES:
                 self._note_mergers(records, rule.rename, present)
             records = recode(records, axis, rule, self.concordances, self.problems)
-        return records.with_frame(records.frame.drop(columns=list(records.source.sum)))
+        summed = list(records.source.sum)
+        return records.with_frame(records.frame.drop(columns=summed)) if summed else records
 
     def _note_mergers(self, records: Records, rename: Mapping[str, str], present: set[str]) -> None:
         """Say where a place is renamed to another that has figures of its own."""
@@ -204,7 +213,12 @@ def _labels(records: Records, line: Mapping[str, Any]) -> str:
 def combined(parts: Sequence[Records]) -> pd.DataFrame:
     """The lines of all parts of a source, with the number of each line's part."""
     frames = [records.frame.assign(part=number) for number, records in enumerate(parts)]
-    return pd.concat(frames, ignore_index=True)
+    return pd.concat(frames, ignore_index=True) if len(frames) != 1 else frames[0]
+
+
+def labels_of(parts: Sequence[Records], axis: str) -> LabelColumn:
+    """One axis of the lines of all parts of a source."""
+    return LabelColumn.joined([records.labels(axis) for records in parts])
 
 
 def locate(parts: Sequence[Records], axis: str | None = None, **labels: str) -> str:

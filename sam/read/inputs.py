@@ -21,7 +21,7 @@ from sam.read.cells.shares import SIZES, from_shares
 from sam.read.codes.commodities import settle_commodities
 from sam.read.codes.labels import Vocabulary
 from sam.read.codes.names import read_names
-from sam.read.context import Context, combined
+from sam.read.context import Context, labels_of
 from sam.read.crosschecks import Known, cross_check
 from sam.read.register import register
 from sam.read.side.rules import OVERRIDES, RELIABILITIES, read_rules
@@ -87,9 +87,11 @@ def read(project: Project, store: Store) -> Inputs:
     for role, found in sorted(parts.items(), key=lambda entry: entry[0] not in SIZES):
         own = _items_for(role, items, project) | further_items(project, role, bridges)
         if role == "population_by_type":
-            labels = {spelling(label): label for label in combined(found)["type"].unique()}
+            labels = {spelling(label): label for label in labels_of(found, "type").labels}
             own["type"] = Vocabulary.of("type", found[0].grid.name, labels.values())
-        needed = {"commodity", "industry", "factor", "purpose"}.intersection(combined(found))
+        needed = {"commodity", "industry", "factor", "purpose"}.intersection(
+            axis for records in found for axis in records.frame
+        )
         if geography is None or needed - own.keys():
             continue
         regions = geography.regions

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from geography.regions import Regions
 from sam.formats.grid import Grid, column_letters
 from sam.formats.numbers import read_numbers
 from sam.read.cells.block import headings, spelling
-from sam.read.cells.records import Records, each_label
+from sam.read.cells.column import LabelColumn
+from sam.read.cells.records import Records
 from sam.read.codes.concordances import Links
 from sam.read.codes.labels import DerivedRecode, lookup
 from sam.sources import SOURCES
@@ -36,19 +38,31 @@ def register(
     readings: Sequence[Reading], regions: Regions, concordances: Mapping[str, Links]
 ) -> pd.DataFrame:
     """A line for each figure that was read. docs/results.md describes the columns."""
-    tables = (_lines(reading, regions, concordances) for reading in readings)
-    lines = pa.concat_tables(tables, promote_options="default")
-    frame = pd.DataFrame({name: _column(name, lines[name]) for name in lines.column_names})
+    parts = [_lines(reading, regions, concordances) for reading in readings]
+    sizes = [len(part["value"]) for part in parts]
+    names = dict.fromkeys(name for part in parts for name in part)
+    columns = {
+        name: _column(name, [part.pop(name, None) for part in parts], sizes) for name in names
+    }
     # Arrow keeps what it frees for its own next use, but the rest of a build is numpy's.
-    del lines
     pa.default_memory_pool().release_unused()
-    return frame
+    return pd.DataFrame(columns, copy=False)
 
 
-def _column(name: str, entries: pa.ChunkedArray) -> pd.Series:
+def _column(name: str, parts: list[Any], sizes: list[int]) -> Any:
     """Categorical, unless nearly every line has an entry of its own."""
-    distinct = name in ("cell", "labels", "value", "amount")
-    return (entries if distinct else entries.dictionary_encode()).to_pandas()
+    if name in ("value", "amount"):
+        return np.concatenate(parts)
+    if name in ("cell", "labels", "text"):
+        entries = pa.chunked_array(parts)
+        return (entries.dictionary_encode() if name == "text" else entries).to_pandas()
+    labels = dict.fromkeys(label for part in parts if part for label in part.labels)
+    categories = [label for label in labels if label is not None]
+    codes = [
+        part.codes_in(categories) if part else np.full(size, -1, np.int32)
+        for part, size in zip(parts, sizes, strict=True)
+    ]
+    return pd.Categorical.from_codes(np.concatenate(codes), categories, validate=False)
 
 
 class Index:
@@ -74,46 +88,65 @@ class Index:
         return found
 
 
-def _lines(reading: Reading, regions: Regions, concordances: Mapping[str, Links]) -> pa.Table:
+def _lines(reading: Reading, regions: Regions, concordances: Mapping[str, Links]) -> dict[str, Any]:
     """The text stays with Arrow, for a Python string a line would take ten times the memory."""
     raw = reading.raw
     frame, grid, source = raw.frame, raw.grid, raw.source
     rows, columns = frame["row"].to_numpy(int), frame["column"].to_numpy(int)
-    printed = {axis: grid.labels(rows, column) for axis, column in raw.label_columns.items()}
-    if source.columns:
-        printed[source.columns] = headings(grid, raw.header_rows)[columns]
-    named = [_joined([axis, printed.get(axis, frame[axis])], " = ") for axis in source.axes]
+    named = [_printed(raw, axis).map(f"{axis} = ".__add__) for axis in source.axes]
     same = {"source": reading.role, "file": source.file, "sheet": reading.sheet}
+    zeros, values = np.zeros(len(rows), np.int32), raw.printed
+    if source.suppressed or len(values) != len(rows):
+        values = read_numbers(grid, rows, columns, source.decimal, percent=True).values
     lines = {
-        **{name: pa.repeat(_text(text), len(rows)) for name, text in same.items()},
+        **{name: LabelColumn.coded(zeros, [text]) for name, text in same.items()},
         "cell": _addresses(grid, rows, columns),
-        "labels": _joined(named, "; "),
-        "value": read_numbers(grid, rows, columns, source.decimal, percent=True).values,
+        "labels": _joined([_text(own.labels).take(own.codes) for own in named], "; "),
+        "value": values,
         "text": _text(grid.take(rows, columns)),
         "amount": frame["value"].to_numpy(float),
     }
     recoded = reading.recoded
     axes = [axis for axis in source.axes if axis in recoded.frame]
     ours = {
-        axis: each_label(recoded.frame[axis], _meanings(recoded, axis, regions, concordances).get)
+        axis: recoded.labels(axis).map(_meanings(recoded, axis, regions, concordances).get)
         for axis in axes
     }
     ends = [axis for axis in SOURCES[reading.role].axes if axis in PLACES and axis in axes]
     for axis in (axis for axis in axes if axis in PLACES and ends):
         other = ours[ends[-1] if axis == ends[0] else ends[0]]
-        ours[axis] = ours[axis].where(ours[axis].notna(), other)
-    cells, linked = (own["row"] * grid.shape[1] + own["column"] for own in (frame, recoded.frame))
+        ours[axis] = ours[axis].filled(ours[axis].where(lambda label: label is None), other)
+    linked = recoded.frame["row"].to_numpy(int) * grid.shape[1] + recoded.frame["column"].to_numpy()
+    # The lines of a source are in the order of their cells.
+    origins = np.searchsorted(rows * grid.shape[1] + columns, linked)
     for axis in axes:
-        lines[f"our_{axis}"] = _by_cell(ours[axis].set_axis(linked), cells.to_numpy())
-    return pa.table(lines)
+        lines[f"our_{axis}"] = _by_cell(ours[axis], origins, len(rows))
+    return lines
 
 
-def _by_cell(links: pd.Series, cells: np.ndarray) -> pa.Array:
-    """For each of some cells, all the labels that are linked to it."""
-    if links.index.has_duplicates:
-        links = links[~pd.MultiIndex.from_arrays([links.index, links]).duplicated()]
-        links = (links + SEPARATOR).groupby(level=0).sum().str.removesuffix(SEPARATOR)
-    return _text(links.reindex(cells, fill_value=_UNUSED))
+def _printed(raw: Records, axis: str) -> LabelColumn:
+    """The labels before any was cut short, or named by its place."""
+    if axis not in raw.source.map or axis in raw.source.fixed:
+        return raw.labels(axis)
+    if axis == raw.source.columns:
+        across = raw.frame["column"].to_numpy(int)
+        return LabelColumn.coded(across, headings(raw.grid, raw.header_rows))
+    return LabelColumn.coded(*raw.grid.coded(raw.frame["row"], raw.label_columns[axis]))
+
+
+def _by_cell(links: LabelColumn, cells: np.ndarray, count: int) -> LabelColumn:
+    """For each of so many cells, all the labels that are linked to it."""
+    if np.array_equal(cells, np.arange(count)):
+        return links
+    codes = np.full(count, len(links.labels))
+    codes[cells] = links.codes
+    several = np.isin(cells, cells[codes[cells] != links.codes])
+    labels: dict[int, dict[str, None]] = {}
+    for cell, code in zip(cells[several].tolist(), links.codes[several].tolist(), strict=True):
+        if links.labels[code] is not None:
+            labels.setdefault(cell, {})[links.labels[code]] = None
+    codes[list(labels)] = len(links.labels) + 1 + np.arange(len(labels))
+    return LabelColumn.coded(codes, [*links.labels, _UNUSED, *map(SEPARATOR.join, labels.values())])
 
 
 def _meanings(
@@ -129,7 +162,7 @@ def _meanings(
         covered |= {label: sorted(own) for label, own in rule.members.items()}
     find, areas = lookup(covered), lookup(regions.members)
     meanings: dict[str, str | None] = {}
-    for label in records.frame[axis].unique():
+    for label in records.labels(axis).labels:
         ours = find(label) or [label]
         if axis in PLACES:
             ours = [
@@ -150,7 +183,8 @@ def _addresses(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> pa.Array:
     """What `Grid.address` gives, for many cells at once."""
     if grid.names:
         return _joined([grid.names[0][rows], grid.names[1][columns]], ", ")
-    numbers = pa.array(rows + 1 if grid.lines is None else grid.lines[rows])
+    which, used = pd.factorize(rows)
+    numbers = _text(pa.array(used + 1 if grid.lines is None else grid.lines[used])).take(which)
     if grid.keys:
         codes = _joined([grid.labels(rows, key) for key in range(grid.keys)], ", ")
         line = ["observation"] if grid.lines is None else ["line ", numbers]

@@ -168,13 +168,13 @@ class Located:
         return matches[0]
 
     def _filter(self, name: str, wanted: Sequence[str]) -> None:
-        labels = self.labels(name)
+        codes, labels = self.grid.coded(self.rows, self.column[name])
         present, asked = set(labels), {spelling(label): label for label in wanted}
         for absent in asked.keys() - set(map(spelling, present)):
             remedy = did_you_mean(asked[absent], present, f"It has {listing(sorted(present))}")
             raise refuse(self.grid.name, f'no row has "{asked[absent]}" in "{name}"', remedy)
-        chosen = {label for label in present if spelling(label) in asked}
-        self.rows = self.rows[[label in chosen for label in labels]]
+        chosen = np.array([spelling(label) in asked for label in labels], dtype=bool)
+        self.rows = self.rows[chosen[codes]]
 
     def _drop_footnotes(self) -> None:
         """Notes at the foot say that they are, or are prose in one cell under a wider table."""
@@ -212,10 +212,12 @@ def find_header(grid: Grid, names: Sequence[str]) -> int:
     wanted = {spelling(name) for name in names if not _LETTER.fullmatch(name)}
     widths = grid.filled[:_TITLE_ROWS].sum(axis=1)
     wide = widths >= max(widths.max() - 1, min(2, widths.max()))
-    scores = [
-        (len(wanted.intersection(map(spelling, grid.row(row)))), widths[row] > 1, bool(wide[row]))
-        for row in range(len(widths))
-    ]
+    scores = []
+    for row in range(len(widths)):
+        found = len(wanted.intersection(map(spelling, grid.row(row)))) if wanted else 0
+        if wanted and found == len(wanted) and widths[row] > 1:
+            return row
+        scores.append((found, widths[row] > 1, bool(wide[row])))
     if max(scores)[0]:
         scores = [(found, several, False) for found, several, _ in scores]
     return scores.index(max(scores))

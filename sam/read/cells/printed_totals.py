@@ -15,8 +15,8 @@ from accounts.problems import amount, listing
 from sam.formats.grid import Grid
 from sam.formats.numbers import Content, read_numbers
 from sam.project.sources import Recode, Source
+from sam.read.cells.column import LabelColumn, group_numbers
 from sam.read.cells.records import Records, total_labels
-from sam.read.cells.repeats import keys_of
 from sam.read.cells.words import means, spelling
 from validation.precision import RELATIVE_TOLERANCE, printed_steps, rounding_allowance
 
@@ -44,13 +44,18 @@ def missed_totals(
     grid, source, cells = records.grid, records.source, records.block
     if cells is None:
         return []
-    axes = {axis: _axis(source, cells, axis, not_industries) for axis in source.axes}
+    labels, read = (
+        {axis: LabelColumn.of(cells[axis]) for axis in source.axes},
+        cells["read"].to_numpy(),
+    )
+    axes = {axis: _axis(source, labels[axis], read, axis, not_industries) for axis in source.axes}
     missed = {}
     for axis in (axis for axis, own in axes.items() if own.total.any()):
         others = [other for other in axes if other != axis]
         chosen = np.all([np.ones(len(cells), bool), *(axes[other].read for other in others)], 0)
         own = _Axis(*(mask[chosen] for mask in axes[axis]))
-        if len(found := _missed(grid, source, cells[chosen], others, own, lenient)):
+        lines = group_numbers((labels[other].map(str.casefold) for other in others), len(cells))
+        if len(found := _missed(grid, source, cells[chosen], lines[chosen], own, lenient)):
             missed[axis] = found
     if not missed:
         return []
@@ -67,46 +72,56 @@ def missed_totals(
     ]
 
 
-def _axis(source: Source, cells: pd.DataFrame, axis: str, not_industries: Collection[str]) -> _Axis:
-    labels, rule = cells[axis], source.map.get(axis, Recode())
-    read = {label: rule.cut(label) or label for label in labels[cells["read"]].unique()}
+def _axis(
+    source: Source,
+    column: LabelColumn,
+    is_read: np.ndarray,
+    axis: str,
+    not_industries: Collection[str],
+) -> _Axis:
+    rule = source.map.get(axis, Recode())
+    read = {label: rule.cut(label) or label for label in column.take(is_read).labels}
     renamed = {spelling(old): new for old, new in rule.rename.items()}
     apart = set(map(spelling, not_industries))
     industries = [
         x for x, own in read.items() if spelling(renamed.get(spelling(own), own)) not in apart
     ]
 
-    unread = {label: rule.cut(label) for label in labels.unique() if label not in read}
+    unread = {label: rule.cut(label) for label in column.labels if label not in read}
     stated = total_labels(source, axis) if rule.keep is None else frozenset()
     stated = stated.difference(map(spelling, rule.ignore))
     totals = [label for label, own in unread.items() if spelling(own or "") in stated]
     others = [x for x, own in unread.items() if x not in totals and means(own or x, "total")]
     sets = (list(read), industries, [*totals, *others], others)
-    return _Axis(*(labels.isin(some).to_numpy() for some in sets))
+    return _Axis(*(column.where(set(some).__contains__) for some in sets))
 
 
 def _missed(
     grid: Grid,
     source: Source,
     cells: pd.DataFrame,
-    others: list[str],
+    line: np.ndarray,
     axis: _Axis,
     lenient: bool,
 ) -> pd.DataFrame:
     """The totals on one axis that are not met, with their `printed` value and their `gap`."""
     numbers = read_numbers(grid, cells["row"], cells["column"], source.decimal, percent=True)
-    values, line = np.nan_to_num(numbers.values), keys_of(cells[others])
+    values = np.nan_to_num(numbers.values)
     withheld = np.isin(numbers.content, (Content.MISSING, Content.SUPPRESSED, Content.BROKEN))
     withheld |= axis.read & (numbers.content > Content.BLANK)
     withheld |= axis.read & (numbers.content == Content.BLANK) & (source.missing == "model")
     known = np.bincount(line, withheld & ~axis.total)[line] == 0
     checked = axis.total & known & (numbers.content == Content.NUMBER)
 
+    by_line = pd.Categorical.from_codes(line, range(line.max(initial=0) + 1))
+    totals = pd.Series(np.arange(axis.total.sum()))
+    previous = totals.groupby(line[axis.total]).shift(fill_value=-1).to_numpy()
+
     def sums(terms: np.ndarray) -> np.ndarray:
         """For each total: all of its line, the part before it, after it, and since the last."""
         whole = np.bincount(line, terms)[line][axis.total]
-        before = pd.Series(terms).groupby(line).cumsum()[axis.total]
-        since = before - before.groupby(line[axis.total]).shift(fill_value=0)
+        before = pd.Series(terms).groupby(by_line, observed=False).cumsum().to_numpy()[axis.total]
+        since = before - np.append(before, 0.0)[previous]
         return np.array([whole, before, whole - before, since])[:, checked[axis.total]]
 
     parts = (axis.read, ~axis.total, axis.industries)

@@ -1,8 +1,8 @@
 """A source's figures, one to a line, each with its labels and the cell that it came from."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from sam.formats.grid import Grid, column_number
 from sam.formats.numbers import Content, Numbers, read_numbers
 from sam.project.sources import Recode, Source
 from sam.read.cells.block import Located, heading_rows, headings, spelling
-from sam.read.cells.repeats import check_repeats, keys_of, remedy_for_repeats, total_among
+from sam.read.cells.column import LabelColumn, group_numbers
+from sam.read.cells.repeats import check_repeats, remedy_for_repeats, total_among
 from sam.read.cells.words import mentions, sure_totals
 from sam.sources.kind import Quantity
 
 PRINTED_TOTALS = sure_totals()
+_NO_RULE = Recode()
 _RUN_OF_LABELS = 5
 _NO_ROUTE = 1e15
 """Routing programs write the largest number that they have where they find no route."""
@@ -46,6 +48,8 @@ class Records:
     block: pd.DataFrame | None = None
     """If some cells are left out: all of them as they are labelled, and whether each is `read`."""
 
+    _coded: dict[str, LabelColumn] = field(default_factory=dict, init=False, repr=False)
+
     @property
     def grid(self) -> Grid:
         return self.table.grid
@@ -62,57 +66,138 @@ class Records:
         return self.grid.where(row, self.label_columns.get(axis or "", column))
 
     def with_frame(self, frame: pd.DataFrame) -> "Records":
-        return replace(self, frame=frame.reset_index(drop=True))
+        return self if frame is self.frame else replace(self, frame=frame.reset_index(drop=True))
+
+    def labels(self, axis: str) -> LabelColumn:
+        if axis not in self._coded:
+            self._coded[axis] = LabelColumn.of(self.frame[axis])
+        return self._coded[axis]
+
+    def keys(self, axes: Iterable[str]) -> np.ndarray:
+        """A number for each line, which lines with the same labels in any letter case share."""
+        columns = (self.labels(axis).map(str.casefold) for axis in axes)
+        return group_numbers(columns, len(self.frame))
+
+    def relabelled(self, axis: str, labels: LabelColumn) -> "Records":
+        if labels is self.labels(axis) and self.frame[axis].dtype == object:
+            return self
+        records = replace(self, frame=self.frame.assign(**{axis: labels.to_series()}))
+        records._coded.update(self._coded | {axis: labels})
+        return records
+
+    def only(self, lines: np.ndarray) -> "Records":
+        """The lines of a mask."""
+        return self if lines.all() else self.take(np.flatnonzero(lines))
+
+    def take(self, lines: np.ndarray) -> "Records":
+        records = self.with_frame(self.frame.take(lines))
+        records._coded.update({axis: own.take(lines) for axis, own in self._coded.items()})
+        return records
+
+    def split(self, lines: np.ndarray, axis: str, to: LabelColumn, shares: np.ndarray) -> "Records":
+        """Copies of some lines, each with a new label and a share of its figure."""
+        copies = self if np.array_equal(lines, np.arange(len(self.frame))) else self.take(lines)
+        new = {axis: to.to_series(), "value": copies.frame["value"].to_numpy() * shares}
+        records = replace(self, frame=copies.frame.assign(**new))
+        records._coded.update(copies._coded | {axis: to})
+        return records
+
+    def followed_by(self, other: "Records") -> "Records":
+        if self.frame.empty or other.frame.empty:
+            return other if self.frame.empty else self
+        records = replace(self, frame=pd.concat([self.frame, other.frame], ignore_index=True))
+        for axis in self._coded.keys() & other._coded.keys():
+            records._coded[axis] = LabelColumn.joined([self._coded[axis], other._coded[axis]])
+        return records
 
     def report(
         self,
-        lines: pd.DataFrame,
+        lines: pd.DataFrame | np.ndarray,
         problems: Problems,
         describe: Callable[[dict[str, Any]], tuple[str, str]],
         axis: str | None = None,
     ) -> None:
-        """Add a problem, with the fault and remedy that `describe` gives, for each line."""
+        """Add a problem, with the fault and remedy that `describe` gives, for each of some lines.
+
+        They may be given as a mask.
+        """
+        if isinstance(lines, np.ndarray) and not lines.any():
+            return
+        faulty = self.frame[lines] if isinstance(lines, np.ndarray) else lines
 
         def each() -> Iterator[Problem]:
-            for position in range(len(lines)):
-                line = lines.iloc[position].to_dict()
+            for position in range(len(faulty)):
+                line = faulty.iloc[position].to_dict()
                 yield Problem(self.where(line, axis), *describe(line))
 
-        problems.add_many(each(), len(lines))
+        problems.add_many(each(), len(faulty))
 
 
-def each_label(labels: pd.Series, function: Callable[[str], object]) -> pd.Series:
-    """As `Series.map`, but called once for each distinct label, whose lines share the outcome."""
-    which, distinct = pd.factorize(labels, use_na_sentinel=False)
-    outcomes = np.fromiter(map(function, distinct), dtype=object, count=len(distinct))
-    return pd.Series(outcomes[which], labels.index, dtype=object, name=labels.name)
+@dataclass(frozen=True)
+class _Cells:
+    """The place and labels of some cells of a source's table."""
+
+    source: Source
+    table: Located
+    rows: np.ndarray
+    columns: np.ndarray
+    labels: Mapping[str, LabelColumn]
+
+    def only(self, lines: np.ndarray) -> "_Cells":
+        if lines.all():
+            return self
+        labels = {axis: own.take(lines) for axis, own in self.labels.items()}
+        return replace(self, rows=self.rows[lines], columns=self.columns[lines], labels=labels)
+
+    def frame(self, **more: np.ndarray) -> pd.DataFrame:
+        index = pd.RangeIndex(len(self.rows))
+        labels = {axis: own.to_series(index) for axis, own in self.labels.items()}
+        places = {"row": self.rows, "column": self.columns}
+        return pd.DataFrame(labels | places | more, index, copy=False)
+
+    def records(self, frame: pd.DataFrame, printed: np.ndarray, **more: Any) -> Records:
+        at = {axis: self.table.column[name] for axis, name in self.source.rows.items()}
+        records = Records(frame, self.source, self.table, at, printed, **more)
+        records._coded.update(self.labels)
+        return records
 
 
 def read_cells(grid: Grid, source: Source) -> Records:
     """Every cell of a source's table, with its labels as they are printed and as yet no value."""
+    cells = _find_cells(grid, source)
+    return cells.records(cells.frame(), np.empty(0), factor=1.0)
+
+
+def _find_cells(grid: Grid, source: Source) -> _Cells:
     table = Located(grid, source, [*source.rows.values(), *filter(None, [source.value])])
-    label_columns = {axis: table.column[name] for axis, name in source.rows.items()}
     columns, grid = _value_columns(table, source), table.grid
-    across_rule = source.map.get(source.columns or "", Recode())
+    across_rule = source.map.get(source.columns or "", _NO_RULE)
     blank_heading = "" in (*across_rule.rename, *across_rule.ignore)
     table.check_fields([column for column in columns if table.header[column] or blank_heading])
-    rows, across = np.repeat(table.rows, len(columns)), np.tile(columns, len(table.rows))
-    labels = {axis: grid.labels(rows, column) for axis, column in label_columns.items()}
+    height, width, labels = len(table.rows), len(columns), {}
+    for axis, name in source.rows.items():
+        own = LabelColumn.coded(*grid.coded(table.rows, table.column[name]))
+        own = _label_by_place(own, table.rows, source, axis)
+        labels[axis] = LabelColumn(np.repeat(own.codes, width), own.labels)
     if source.columns:
-        labels[source.columns] = headings(grid, table.header_rows)[across]
-    for axis, own in labels.items():
-        _label_by_place(own, across if axis == source.columns else rows, source, axis)
-    frame = pd.DataFrame({**labels, **source.fixed}, index=range(len(rows)), dtype=object)
-    frame = frame.assign(row=rows, column=across)
-    return Records(frame, source, table, label_columns, np.empty(0), 1.0)
+        own = LabelColumn.of(headings(grid, table.header_rows)[columns])
+        own = _label_by_place(own, columns, source, source.columns)
+        labels[source.columns] = LabelColumn(np.tile(own.codes, height), own.labels)
+    for axis, label in source.fixed.items():
+        labels[axis] = LabelColumn(np.zeros(height * width, np.int32), [label])
+    return _Cells(source, table, np.repeat(table.rows, width), np.tile(columns, height), labels)
 
 
-def _label_by_place(labels: np.ndarray, lines: np.ndarray, source: Source, axis: str) -> None:
+def _label_by_place(own: LabelColumn, lines: np.ndarray, source: Source, axis: str) -> LabelColumn:
     """A line that a rule names by its place, as `$C` or `$12`, goes by that, not by its label."""
-    rule, is_across = source.map.get(axis, Recode()), axis == source.columns
-    for name in (*rule.rename, *rule.ignore, *(rule.keep or ())):
-        if re.fullmatch(r"\$[A-Z]{1,3}" if is_across else r"\$\d+", name) and name not in labels:
-            labels[lines == (column_number(name[1:]) if is_across else int(name[1:]) - 1)] = name
+    rule, is_across = source.map.get(axis, _NO_RULE), axis == source.columns
+    pattern = re.compile(r"\$[A-Z]{1,3}" if is_across else r"\$\d+")
+    for name in filter(pattern.fullmatch, (*rule.rename, *rule.ignore, *(rule.keep or ()))):
+        if name not in own.labels:
+            named = lines == (column_number(name[1:]) if is_across else int(name[1:]) - 1)
+            codes = np.where(named, len(own.labels), own.codes)
+            own = LabelColumn.coded(codes, [*own.labels, name])
+    return own
 
 
 def read_records(
@@ -129,28 +214,32 @@ def read_records(
     A cell that cannot be used is reported and read as zero, so that its labels are checked too.
     What can be read but looks wrong is among the warnings of the records' `table`.
     """
-    cells = read_cells(grid, source)
-    frame, grid = cells.frame, cells.grid
+    every = _find_cells(grid, source)
+    cells, read = every, np.ones(len(every.rows), dtype=bool)
     for axis in source.axes:
         if axis in source.map or axis not in source.fixed:
-            rule = source.map.get(axis, Recode())
-            frame = _select(frame, axis, rule, grid, total_labels(source, axis))
-    if len(frame) < len(cells.frame):
-        cells = replace(cells, block=cells.frame.assign(read=cells.frame.index.isin(frame.index)))
+            cells, kept = _select(cells, axis)
+            read[read] = kept
+    grid, block = cells.table.grid, None if read.all() else every.frame(read=read)
 
     percent = quantity in (Quantity.SHARE, Quantity.RATE)
-    numbers = read_numbers(grid, frame["row"], frame["column"], source.decimal, percent)
+    numbers = read_numbers(grid, cells.rows, cells.columns, source.decimal, percent)
     if quantity is Quantity.SHARE:
         _report_mixed_percentages(numbers, problems)
     blank = numbers.content == Content.BLANK
     absent = np.isin(numbers.content, (Content.BLANK, Content.MISSING, Content.SUPPRESSED))
     barred = _barred(numbers) if quantity is Quantity.COST else np.zeros_like(blank)
-    estimated = np.full(len(frame), np.nan)
+    estimated = np.full(len(blank), np.nan)
     if estimates is not None:
-        estimated = frame[["row", "column"]].merge(estimates.frame, how="left")["value"].to_numpy()
+        places = pd.DataFrame({"row": cells.rows, "column": cells.columns})
+        estimated = places.merge(estimates.frame, how="left")["value"].to_numpy()
     is_estimate = ~np.isnan(estimated)
-    named = [axis for axis in source.axes if "" not in source.map.get(axis, Recode()).rename]
-    unlabelled = (frame[named] == "").any(axis="columns").to_numpy()
+    lacking = {
+        axis: own.where(lambda label: not label)
+        for axis, own in cells.labels.items()
+        if "" in own.labels and "" not in source.map.get(axis, _NO_RULE).rename
+    }
+    unlabelled = np.any([np.zeros_like(blank), *lacking.values()], axis=0)
     accepted = absent if source.missing in ("zero", "model") else blank & blank_is_zero
     if source.missing == "error":
         accepted = np.zeros_like(blank)
@@ -162,15 +251,14 @@ def read_records(
     unknown = barred | (absent & (source.missing == "model"))
     values = np.where(unknown, np.nan, np.nan_to_num(numbers.values))
     withheld = (absent & ~blank) | is_estimate
-    frame = frame.assign(
+    frame = cells.frame(
         value=np.where(is_estimate, estimated, values) * factor,
         status=np.where(withheld, Status.SUPPRESSED, Status[source.status.upper()]),
     )
-    records = replace(cells, frame=frame, printed=numbers.values, factor=factor)
-    for axis in named:
-        stray = frame[(frame[axis] == "").to_numpy() & ~np.isnan(numbers.values)]
-        _report_unlabelled(records, axis, stray, problems)
-    return records.with_frame(frame[~unlabelled])
+    records = cells.records(frame, numbers.values, factor=factor, block=block)
+    for axis, lines in lacking.items():
+        _report_unlabelled(records, axis, frame[lines & ~np.isnan(numbers.values)], problems)
+    return records.only(~unlabelled)
 
 
 def check_lines_differ(records: Records, problems: Problems, add_up: bool = False) -> pd.DataFrame:
@@ -178,10 +266,10 @@ def check_lines_differ(records: Records, problems: Problems, add_up: bool = Fals
     source, frame, table = records.source, records.frame, records.table
     for axis in source.sum:
         _check_no_total(records, axis, problems)
-    keys = keys_of(frame[source.axes])
+    keys = records.keys(source.axes)
+    if keys.max(initial=-1) + 1 == len(keys):
+        return frame.iloc[:0]
     repeats = pd.Series(keys).duplicated().to_numpy()
-    if not repeats.any():
-        return frame[repeats]
     rows = frame["row"].to_numpy()
     figures = (c for c in frame["column"].unique() if not mentions(table.header[c], "year"))
     used = {*table.column.values(), *figures}
@@ -210,7 +298,7 @@ def check_lines_differ(records: Records, problems: Problems, add_up: bool = Fals
 def _check_no_total(records: Records, axis: str, problems: Problems) -> None:
     """An axis that is added up must not hold its own total."""
     frame = records.frame
-    others = keys_of(frame[[other for other in records.source.axes if other != axis]])
+    others = records.keys(other for other in records.source.axes if other != axis)
     if total := total_among(frame[axis].to_numpy(), others, frame["value"].to_numpy()):
         where = records.where(frame[frame[axis] == total].iloc[0], axis)
         fault = f'"{total}" takes in the other labels of {axis}, and would be added to them'
@@ -292,15 +380,17 @@ def _value_columns(table: Located, source: Source) -> np.ndarray:
 def total_labels(source: Source, axis: str) -> frozenset[str]:
     """The spellings of the labels on an axis that stand for the sum of all others."""
     declared = source.suppressed.totals.get(axis) if source.suppressed else None
-    short = declared and source.map.get(axis, Recode()).cut(declared)
+    short = declared and source.map.get(axis, _NO_RULE).cut(declared)
     return PRINTED_TOTALS | {spelling(short)} if short else PRINTED_TOTALS
 
 
-def _select(
-    frame: pd.DataFrame, axis: str, recode: Recode, grid: Grid, totals: frozenset[str]
-) -> pd.DataFrame:
-    """Apply `prefix`, `keep` and `ignore`. A printed total is left out if there are parts."""
-    labels = frame[axis].unique()
+def _select(cells: _Cells, axis: str) -> tuple[_Cells, np.ndarray]:
+    """Apply `prefix`, `keep` and `ignore`. A printed total is left out if there are parts.
+
+    Returns the cells that are kept, and a mask of them.
+    """
+    recode, totals = cells.source.map.get(axis, _NO_RULE), total_labels(cells.source, axis)
+    labels, grid = cells.labels[axis].labels, cells.table.grid
     short = {label: rest for label in labels if (rest := recode.cut(label)) is not None}
     if not short:
         name = "pattern" if recode.pattern else "prefix"
@@ -317,7 +407,7 @@ def _select(
     )
     wanted = wanted.difference(map(spelling, recode.ignore))
     short = {label: rest for label, rest in short.items() if spelling(rest) in wanted}
-    kept = frame if len(short) == len(labels) else frame[frame[axis].isin(short)]
-    if kept.empty:
+    if not short:
         raise refuse(grid.name, f"keep and ignore leave no {axis}", "Correct those lists")
-    return kept.assign(**{axis: each_label(kept[axis], short.get)})
+    cells = cells.only(kept := cells.labels[axis].where(short.__contains__))
+    return replace(cells, labels={**cells.labels, axis: cells.labels[axis].map(short.get)}), kept

@@ -7,6 +7,7 @@ import pandas as pd
 
 from accounts.problems import Problem, Problems, listing, refuse
 from sam.read.cells.block import Located
+from sam.read.cells.column import LabelColumn, group_numbers
 from sam.read.cells.words import is_period, means, mentions
 
 _NEAR = 0.02
@@ -15,12 +16,8 @@ _NEAR = 0.02
 
 def keys_of(labels: pd.DataFrame) -> np.ndarray:
     """A number for each line, which lines with the same labels in any letter case share."""
-    keys = np.zeros(len(labels), dtype=np.int64)
-    for axis in labels:
-        codes, distinct = pd.factorize(labels[axis])
-        folded = pd.factorize(np.array([label.casefold() for label in distinct], dtype=object))[0]
-        keys = pd.factorize(keys * len(distinct) + folded[codes])[0]
-    return keys
+    columns = (LabelColumn.of(labels[axis]).map(str.casefold) for axis in labels)
+    return group_numbers(columns, len(labels))
 
 
 def total_among(labels: np.ndarray, keys: np.ndarray, values: np.ndarray) -> str | None:
@@ -72,6 +69,7 @@ def check_repeats(
             table.warnings.append(text)
 
     lines = pd.DataFrame({"key": keys, "value": values})[np.nan_to_num(values) != 0]
+    lines = lines[np.bincount(keys)[lines["key"]] > 1]
     copies = lines.index[lines.duplicated()]
     if not (telling or expected) and len(copies) > lines.duplicated("key").sum() / 2:
         where = table.grid.where(rows[copies[0]], min(used))

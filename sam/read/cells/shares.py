@@ -10,6 +10,7 @@ from accounts.status import Status
 from geography.regions import Regions
 from sam.inputs.totals import RegionalTotals
 from sam.project import units
+from sam.read.cells.column import group_numbers
 from sam.read.cells.records import Records
 from sam.read.codes.labels import lookup
 from sam.read.context import STEP, Context, locate
@@ -54,16 +55,16 @@ def _needed(axis: str) -> str:
     return "[sources.regional_gdp] or [sources.population]"
 
 
-def _whole(records: Records, sums: pd.Series) -> float | None:
+def _whole(records: Records, sums: np.ndarray) -> float | None:
     """1 or 100, if that is what each of some sums of a source is, as its file prints them."""
     sums = sums[sums != 0] / records.factor
+    near = [own for own in _WHOLES if (np.abs(sums - own) <= _ROUNDING * own).all()]
+    if len(sums) < 2 or not near:
+        return None
     step = printed_step([records]) / abs(records.factor)
-    terms = len(records.frame) / max(len(sums), 1)
-    for whole in _WHOLES:
-        slack = min(max(step * terms / 2, 1e-6 * whole), _ROUNDING * whole)
-        if len(sums) > 1 and ((sums - whole).abs() <= slack).all():
-            return whole
-    return None
+    terms = len(records.frame) / len(sums)
+    slack = max(step * terms / 2, 1e-6 * near[0])
+    return near[0] if (np.abs(sums - near[0]) <= slack).all() else None
 
 
 def _check_not_shares(context: Context, role: str, records: Records) -> None:
@@ -89,10 +90,14 @@ def _check_not_shares(context: Context, role: str, records: Records) -> None:
 
 def _sums_to_whole(records: Records, axis: str, axes: Sequence[str]) -> float | None:
     """Within each place, or within each place and item of a flow."""
-    frame = records.frame[records.frame["value"].fillna(0) != 0]
-    groupings = [[axis], [axis, *axes[2:]]] if axis in axes else []
-    for keys in (keys for keys in groupings if frame.duplicated(keys).any()):
-        if whole := _whole(records, frame.groupby(keys)["value"].sum()):
+    values = records.frame["value"].to_numpy()
+    given = ~np.isnan(values) & (values != 0)
+    groupings = dict.fromkeys([(axis,), (axis, *axes[2:])] if axis in axes else [])
+    for keys in groupings:
+        groups = group_numbers(map(records.labels, keys), len(values))[given]
+        if np.bincount(groups).max(initial=0) < 2:
+            continue
+        if whole := _whole(records, np.bincount(groups, values[given])):
             return whole
     return None
 

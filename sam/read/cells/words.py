@@ -3,7 +3,7 @@
 import re
 import tomllib
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 _YEAR = r"(?:19[5-9]|20[0-4])\d"
@@ -17,6 +17,7 @@ _TOTALS = ("total", "short_total", "whole")
 _SPAN = re.compile(rf"(?<!\d)({_YEAR})(?:[-/\u2013](\d\d|{_YEAR}))?(?!\d)")
 
 
+@lru_cache(maxsize=1 << 13)
 def spelling(label: str) -> str:
     """What two labels share if they differ only in case, width, or spaces for underscores."""
     return unicodedata.normalize("NFKC", label).casefold().replace("_", " ")
@@ -60,7 +61,7 @@ def mentions_total(label: str) -> bool:
 def starts_as_total(label: str) -> bool:
     """As "Total use" and "Subtotal" do. It never takes a short code for one."""
     text = re.sub(r"^sub-?", "", spelling(label))
-    return any(re.match(rf"{word}\b", text) for word in sure_totals())
+    return bool(re.match(rf"({'|'.join(sure_totals())})\b", text))
 
 
 def words(heading: str) -> str:

@@ -6,10 +6,10 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from accounts.classifications import Scheme, Scope, are_codes, meet, scopes
 from accounts.classifications.codes import everything, left_out
+from accounts.classifications.overlaps import overlapping
 from accounts.classifications.revisions import (
     REVISIONS,
     ambiguous,
@@ -161,12 +161,13 @@ def _common_groups(
         taken = frozenset().union(*chosen.values())
         for coded, codes, kept in tables:
             for label in kept if coded.role != "travel" else ():
-                if coded.figures[label].any() == with_figures and taken.isdisjoint(codes[label]):
+                if (label in coded.with_figures) == with_figures and taken.isdisjoint(codes[label]):
                     chosen[label] = chosen.get(label, frozenset()) | codes[label]
     group_of, _ = meet(chosen, chosen)
     spelt = [(label, own) for _, codes, _ in tables for label, own in codes.items()]
     groups = {}
-    for _, labels in pd.Series(list(group_of)).groupby(list(group_of.values()), sort=False):
+    for group in dict.fromkeys(group_of.values()):
+        labels = [label for label, own in group_of.items() if own == group]
         whole = frozenset().union(*(chosen[label] for label in labels))
         widest = {chosen[x]: x for x in labels if not any(chosen[x] < chosen[y] for y in labels)}
         names = [label for label, own in spelt if own == whole]
@@ -192,7 +193,7 @@ def _regroup(coded: CodedAxis, codes: Scopes, kept: list[str], groups: Scopes) -
     strays = [
         label
         for label in kept
-        if coded.figures[label].any() and not any(codes[label] <= own for own in groups.values())
+        if label in coded.with_figures and not any(codes[label] <= own for own in groups.values())
     ]
     return coded.narrowed(codes, [*names, *strays]).renamed(names)
 
@@ -303,11 +304,10 @@ def _meet_project(
         )
         scheme = "nace"
 
-    members = {
-        label: frozenset(name for name, own in ours.items() if not own.isdisjoint(found))
-        for label, found in theirs.items()
-    }
-    coded = coded.without([x for x in members if not (members[x] or coded.figures[x].any())])
+    members = dict.fromkeys(theirs, frozenset[str]())
+    for label, name in overlapping(theirs, ours):
+        members[label] |= {name}
+    coded = coded.without([x for x in members if not (members[x] or x in coded.with_figures)])
     members = {label: found for label, found in members.items() if found}
     if not (totals or coded.role in _PATTERNS):  # other figures can be added up, but not split
         single = {label: min(found) for label, found in members.items() if len(found) == 1}
@@ -331,7 +331,7 @@ def _remainders(coded: CodedAxis, codes: Scopes, kept: Sequence[str]) -> dict[st
     for label in kept:
         parts: list[str] = []
         inside = [
-            part for part in codes if codes[part] < codes[label] and coded.figures[part].any()
+            part for part in codes if codes[part] < codes[label] and part in coded.with_figures
         ]
         for part in sorted(inside, key=lambda part: len(codes[part])):
             apart = all(codes[part].isdisjoint(codes[other]) for other in parts)

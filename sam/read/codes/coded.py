@@ -13,6 +13,7 @@ from accounts.problems import InputError, Problems, amount, listing
 from geography.vintages import compose
 from sam.project.sources import Recode, Source
 from sam.read.cells.block import heading_rows, spelling
+from sam.read.cells.column import first_lines, group_numbers, sums_by
 from sam.read.cells.records import Records, read_cells, read_records
 from sam.read.codes.labels import DerivedRecode, lookup
 from sam.read.context import STEP, Context, locate
@@ -45,7 +46,12 @@ class CodedAxis:
 
     @property
     def labels(self) -> list[str]:
-        return list(self.figures.columns)
+        return self.figures.columns.tolist()
+
+    @cached_property
+    def with_figures(self) -> frozenset[str]:
+        """The labels that have a figure other than zero."""
+        return frozenset(self.figures.columns[np.nan_to_num(self.figures.to_numpy()).any(axis=0)])
 
     @property
     def file(self) -> str:
@@ -80,6 +86,10 @@ class CodedAxis:
         shares = {printed: compose(own, steps) for printed, own in self.shares.items()}
         moves = [(x, *move) for x in self.labels for move in steps.get(x, {x: 1.0}).items()]
         labels, targets, parts = map(list, zip(*moves, strict=True)) if moves else ([], [], [])
+        if labels and set(parts) == {1.0} and len(set(targets)) == len(targets):
+            same = targets == labels == self.labels
+            figures = self.figures if same else self.figures[labels].set_axis(targets, axis=1)
+            return replace(self, shares=shares, figures=figures)
         terms = self.figures[labels].T.mul(parts, axis="index")
         figures = terms.groupby(np.array(targets, dtype=object), sort=False).sum(min_count=1).T
         return replace(self, shares=shares, figures=figures)
@@ -93,9 +103,8 @@ class CodedAxis:
     @cached_property
     def _step(self) -> float:
         """That of the labels still read: one file may round each country in its own way."""
-        frame = self.records.frame
-        read = frame[self.axis].isin([label for label, own in self.shares.items() if own])
-        steps = printed_steps(frame.loc[read, "value"].to_numpy(float))
+        read = self.records.labels(self.axis).where(self.shares.get)
+        steps = printed_steps(self.records.frame["value"].to_numpy(float)[read])
         return min(float(np.max(steps, initial=0)), 1.0)
 
     def allowance(self, terms: int) -> float:
@@ -199,11 +208,20 @@ def _look(context: Context, source: Source, axis: str) -> tuple[Records, pd.Data
         records = read_records(grid, lenient, 1.0, False, Problems(), Quantity.RATE, estimates)
     except InputError:
         return None
-    frame = records.frame
-    others = [frame[name] for name in source.axes if name != axis] or [np.full(len(frame), "")]
-    sums = frame["value"].groupby([*others, frame[axis]], sort=False).sum(min_count=1)
-    labels = list(frame[axis].unique())
-    return (records, sums.unstack()[labels]) if labels else None
+    if records.frame.empty:
+        return None
+    others = {name: records.labels(name) for name in source.axes if name != axis}
+    own, values = records.labels(axis), records.frame["value"].to_numpy()
+    lines = group_numbers(others.values(), len(values))
+    firsts = first_lines(lines)
+    given = ~np.isnan(values)
+    groups, cells = pd.factorize((lines.astype(np.int64) * len(own.labels) + own.codes)[given])
+    figures = np.full((len(firsts), len(own.labels)), np.nan)
+    figures.flat[cells] = sums_by(groups, values[given])
+    order = np.lexsort([np.zeros(len(firsts)), *(c.codes[firsts] for c in others.values())][::-1])
+    names = [column.take(firsts[order]).to_numpy() for column in others.values()] or [[""]]
+    index = pd.MultiIndex.from_arrays(names) if len(names) > 1 else pd.Index(names[0], object)
+    return records, pd.DataFrame(figures[order], index, own.labels)
 
 
 def look_at(context: Context, role: str, part: int, axis: str) -> CodedAxis | None:

@@ -3,15 +3,18 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from accounts.problems import Problems, amount, did_you_mean, listing
 from geography.concordance import Concordance
 from sam.project.sources import Recode
 from sam.read.cells.block import spelling
-from sam.read.cells.records import Records, each_label
+from sam.read.cells.column import LabelColumn, first_lines, group_numbers, spread
+from sam.read.cells.records import Records
 from sam.read.codes.concordances import Links
 
 
@@ -56,9 +59,13 @@ class DerivedRecode(Recode):
 
 def lookup(known: Mapping[str, Any]) -> Callable[[str], Any]:
     """Finds a label as written or, where that leaves no doubt, in another letter case."""
-    counts = Counter(map(spelling, known))
-    loose = {spelling(label): known[label] for label in known if counts[spelling(label)] == 1}
-    return lambda label: known[label] if label in known else loose.get(spelling(label))
+
+    @cache
+    def loose() -> dict[str, Any]:
+        counts = Counter(map(spelling, known))
+        return {spelling(label): known[label] for label in known if counts[spelling(label)] == 1}
+
+    return lambda label: known[label] if label in known else loose().get(spelling(label))
 
 
 def one_spelling(labels: Iterable[str], distinct: Iterable[str] = ()) -> list[str]:
@@ -71,16 +78,17 @@ def one_spelling(labels: Iterable[str], distinct: Iterable[str] = ()) -> list[st
 
 def mapped(labels: pd.Series, known: Mapping[str, str]) -> pd.Series:
     """Each label's meaning, and a missing value where it has none."""
-    return each_label(labels, lookup(known))
+    return LabelColumn.of(labels).map(lookup(known)).to_series(labels.index).rename(labels.name)
 
 
 def resolve(records: Records, axis: str, vocabulary: Vocabulary, problems: Problems) -> Records:
     """Replace the labels on an axis by their meanings. Unknown ones are reported and dropped."""
-    frame = records.frame
-    meanings = mapped(frame[axis], vocabulary.meanings)
-    unknown = frame[meanings.isna()].drop_duplicates(axis)
-    records.report(unknown, problems, lambda line: vocabulary.fault(line[axis]), axis)
-    return records.with_frame(frame.assign(**{axis: meanings})[meanings.notna()])
+    meanings = records.labels(axis).map(lookup(vocabulary.meanings))
+    unknown = meanings.where(lambda meaning: meaning is None)
+    if unknown.any():
+        firsts = records.frame[unknown].drop_duplicates(axis)
+        records.report(firsts, problems, lambda line: vocabulary.fault(line[axis]), axis)
+    return records.relabelled(axis, meanings).only(~unknown)
 
 
 def recode(
@@ -91,18 +99,18 @@ def recode(
     problems: Problems,
 ) -> Records:
     """Apply `rename` and `concordance`. Labels listed under `same` pass untouched."""
-    frame = records.frame
-    renamed = mapped(frame[axis], {**{label: label for label in rule.same}, **rule.rename})
+    find = lookup({**{label: label for label in rule.same}, **rule.rename})
+    renamed = records.labels(axis).where(lambda label: find(label) is not None)
     if isinstance(rule, DerivedRecode) and rule.shares:
-        frame = _shared_out(frame.assign(_renamed=renamed.notna()), axis, rule.shares)
-        renamed = frame[axis].where(frame.pop("_renamed"))
+        records, lines = _shared_out(records, axis, rule.shares)
+        renamed = renamed[lines]
     else:
-        frame = frame.assign(**{axis: renamed.where(renamed.notna(), frame[axis])})
+        records = records.relabelled(axis, records.labels(axis).map(_or_itself(find)))
     if not rule.concordance:
-        return records.with_frame(frame)
+        return records
 
-    files = [concordances[name] for name in rule.concordance]
-    done, rest = [frame[renamed.notna()]], frame[renamed.isna()]
+    files, frame = [concordances[name] for name in rule.concordance], records.frame
+    done, rest = records.only(renamed), records.only(~renamed)
     for links in files:
         table = links.checked()
         if "revision" in table:
@@ -113,31 +121,47 @@ def recode(
             fault = "its weights differ by region, but the source has no region axis"
             problems.add(links.file.file, fault, f"Use other weights for {records.grid.name}")
             return records.with_frame(frame.iloc[:0])
-        spelt = mapped(rest[axis], dict(zip(table["source"], table["source"], strict=True)))
-        rest = rest.assign(**{axis: spelt.where(spelt.notna(), rest[axis])})
-        recoded, rest = Concordance(table).apply(rest, axis)
-        done.append(recoded)
-    report_unlinked(records.with_frame(rest), axis, files, problems)
-    return records.with_frame(pd.concat(done).astype({axis: object}))
+        spelt = _or_itself(lookup({code: code for code in table["source"].tolist()}))
+        rest = rest.relabelled(axis, rest.labels(axis).map(spelt))
+        recoded, rest = _linked(rest, axis, Concordance(table))
+        done = done.followed_by(recoded)
+    report_unlinked(rest, axis, files, problems)
+    return done
+
+
+def _linked(records: Records, axis: str, concordance: Concordance) -> tuple[Records, Records]:
+    """The lines that a concordance recodes, and the rest. It is applied to each label once."""
+    axes = dict.fromkeys([axis, *concordance.keys[1:]])
+    keys = group_numbers(map(records.labels, axes), len(records.frame))
+    firsts = first_lines(keys)
+    distinct = records.frame.take(firsts)[list(axes)].assign(value=1.0, key=np.arange(len(firsts)))
+    moves = concordance.apply(distinct, axis)[0]
+    counts = np.bincount(moves["key"].to_numpy(int), minlength=len(firsts))
+    lines, parts = spread(keys, counts)
+    targets, shares = LabelColumn.coded(parts, moves[axis].tolist()), moves["value"].to_numpy()
+    return records.split(lines, axis, targets, shares[parts]), records.only(counts[keys] == 0)
+
+
+def _or_itself(find: Callable[[str], str | None]) -> Callable[[str], str]:
+    return lambda label: label if (found := find(label)) is None else found
 
 
 def _shared_out(
-    frame: pd.DataFrame, axis: str, shares: Mapping[str, Mapping[str, float]]
-) -> pd.DataFrame:
-    moves = [
-        (label, *move)
-        for label in frame[axis].unique()
-        for move in shares.get(label, {label: 1.0}).items()
-    ]
-    links = pd.DataFrame(moves, columns=[axis, "_target", "_share"], dtype=object)
-    lines = frame.merge(links, on=axis, how="left")
-    value = lines["value"] * lines["_share"].astype(float)
-    return lines.assign(**{axis: lines["_target"]}, value=value)[frame.columns]
+    records: Records, axis: str, shares: Mapping[str, Mapping[str, float]]
+) -> tuple[Records, np.ndarray]:
+    """A line for each part of each figure, and the line that each came from."""
+    column = records.labels(axis)
+    moves = [shares.get(label, {label: 1.0}) for label in column.labels]
+    lines, parts = spread(column.codes, np.array(list(map(len, moves)), dtype=int))
+    targets = LabelColumn.coded(parts, (target for own in moves for target in own))
+    share = np.array([share for own in moves for share in own.values()], dtype=float)[parts]
+    return records.split(lines, axis, targets, share), lines
 
 
 def report_unlinked(records: Records, axis: str, files: list[Links], problems: Problems) -> None:
     """Name each label that a concordance leaves out, with the value that would be lost."""
-    frame = records.frame
+    if (frame := records.frame).empty:
+        return
     worth = frame.groupby(axis)["value"].sum()
     known = {code for links in files for code in links.frame["source"]}
     names = listing(links.file.file for links in files)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from accounts.problems import amount, listing
 from sam.project import units
+from sam.read.cells.column import sums_by
 from sam.read.cells.words import mentions
 from sam.read.crosschecks.known import Known
 from sam.read.register import Reading
@@ -50,16 +51,18 @@ def headings_name_the_ends(reading: Reading, _: Known) -> Iterator[str]:
 
 def flows_differ_by_direction(reading: Reading, _: Known) -> Iterator[str]:
     """A table that is the same both ways holds the sum of the two directions, or their mean."""
-    kind, lines = SOURCES[reading.role], reading.recoded.frame
+    kind, records = SOURCES[reading.role], reading.recoded
     if kind.shape is not Shape.FLOW or reading.role == "trade_links":
         return
-    first, second = kind.axes[:2]
-    places = set(lines[first].unique()) & set(lines[second].unique())
-    lines = lines[lines[first].isin(places) & lines[second].isin(places)]
-    flows = lines[lines[first] != lines[second]].groupby([first, second])["value"].sum()
-    flows = flows[flows > 0]
-    back = flows.reindex(flows.index.swaplevel()).to_numpy()
-    if flows.nunique() > 1 and np.allclose(flows.to_numpy(), back, rtol=1e-9, atol=0):
+    ends = [records.labels(axis) for axis in kind.axes[:2]]
+    places = sorted(set(ends[0].labels).intersection(ends[1].labels))
+    first, second = (end.codes_in(places).astype(np.int64) for end in ends)
+    between = (first >= 0) & (second >= 0) & (first != second)
+    lines, routes = pd.factorize((first * len(places) + second)[between])
+    flows = sums_by(lines, np.nan_to_num(records.frame["value"].to_numpy()[between]))
+    flows, routes = flows[flows > 0], routes[flows > 0]
+    back = pd.Index(routes).get_indexer(routes % len(places) * len(places) + routes // len(places))
+    if len(np.unique(flows)) > 1 and (back >= 0).all() and np.allclose(flows, flows[back], 1e-9, 0):
         yield (
             f"In {reading.raw.grid.name}, every route has the same figure in both directions. "
             "If each figure holds the two directions together, give them apart."

@@ -46,7 +46,7 @@ def money_fits_the_nation(reading: Reading, known: Known) -> Iterator[str | Prob
         yield Problem(file, fault, 'Declare its unit, as in unit = "thousand"')
         return
     if kind.within:  # What stays at home is whatever the other routes leave.
-        lines = lines[lines[kind.axes[0]] != lines[kind.axes[1]]]
+        lines = lines[~records.labels(kind.axes[0]).equals(records.labels(kind.axes[1]))]
     name, national = _national(known, kind.size.beside)
     least = kind.size.least * _coverage(reading, known)
     slack = rounding_allowance(printed_step([records]), len(lines))

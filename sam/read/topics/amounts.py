@@ -46,7 +46,7 @@ def by_homes(
             fault = f"its parts give {label} both for a region and for a wider one around it"
             context.problems.add(source.file, fault, "Leave one out")
     codes = tuple(dict.fromkeys([*regions.places, *lines["region"].unique()]))
-    used = tuple(label for label in labels if label in set(lines[axis]))
+    used = tuple(filter(set(lines[axis]).__contains__, labels))
     return as_table(context, parts, {"region": codes, axis: used})
 
 
@@ -58,7 +58,7 @@ def resolved(
     for records in (records for records in parts if "region" in records.frame):
         check_places_once(context, records, "region", regions)
     parts = context.resolve(parts, axes)
-    return [replace(r, sound=r.sound and len(context.problems) == known) for r in parts]
+    return parts if len(context.problems) == known else [replace(r, sound=False) for r in parts]
 
 
 def read_amounts(

@@ -12,9 +12,10 @@ from sam.inputs.routes import Routes
 from sam.inputs.spans import Spans
 from sam.project import units
 from sam.read.cells.block import spelling
-from sam.read.cells.records import Records, each_label
+from sam.read.cells.column import first_lines, group_numbers, sums_by
+from sam.read.cells.records import Records
 from sam.read.codes.labels import Vocabulary
-from sam.read.context import STEP, Context, combined, locate
+from sam.read.context import STEP, Context, labels_of, locate
 from sam.read.topics.places import place_vocabulary
 from sam.read.topics.spans import find_spans, widened, with_covers
 from sam.read.topics.totals import check_places_once, members_of, printed_step
@@ -52,33 +53,23 @@ def read_routes(
     for axis in items:
         parts = [_spread(context, r, axis, items[axis]) if axis in r.frame else r for r in parts]
     for records in parts:
-        frame = records.frame
-        foreign = frame[(frame[first] == ABROAD) & (frame[second] == ABROAD) & (frame["value"] > 0)]
+        leaves, enters = (records.labels(end).where(ABROAD.__eq__) for end in ends)
+        foreign = leaves & enters & (records.frame["value"].to_numpy() > 0)
         fault = "this flow lies wholly abroad", "Set it to zero"
         records.report(foreign, context.problems, lambda _, fault=fault: fault)  # type: ignore[misc]
         if not kind.is_by_route:
             _check_whole(context, records, kind.within or first)
 
-    lines = combined(parts)
-    axes = [axis for axis in (*kind.axes, *kind.optional) if axis in lines]
+    axes = [axis for axis in (*kind.axes, *kind.optional) if axis in parts[0].frame]
     context.check_parts_differ(parts, axes)
-    lines["reliability"] = np.array([r.source.reliability or 0.0 for r in parts])[lines["part"]]
-    sums = lines.groupby(axes, as_index=False).agg(
-        value=("value", "sum"),
-        status=("status", "max"),
-        reliability=("reliability", "max"),
-        known=("value", "count"),
-        of=("row", "size"),
-    )
-    source = parts[0].source
-    columns = [*axes, "value", "status", *(["reliability"] if spans else [])]
+    source, lines = parts[0].source, _by_route(parts, axes)
     routes = Routes(
         role,
-        sums.loc[sums["known"] == sums["of"], columns],
+        lines if spans else lines.drop(columns="reliability"),
         ends,
         money=kind.money is not False and not units.is_key(source.unit),
         missing=source.missing,
-        files=[(r.grid.name, frozenset(r.frame.get("commodity", ()))) for r in parts],
+        files=[(records.grid.name, _commodities(records)) for records in parts],
         step=printed_step(parts),
         locate=partial(locate, parts),
         spans=spans,
@@ -91,15 +82,36 @@ def read_routes(
     return routes
 
 
+def _by_route(parts: list[Records], axes: list[str]) -> pd.DataFrame:
+    """A line for each route, in the order of the labels. One that lacks a figure is left out."""
+    labels = {axis: labels_of(parts, axis) for axis in axes}
+    values, status = (np.concatenate([r.frame[n] for r in parts]) for n in ("value", "status"))
+    stated = [records.source.reliability or 0.0 for records in parts]
+    reliability = np.repeat(stated, [len(records.frame) for records in parts])
+    routes = group_numbers(labels.values(), len(values), sort=True)
+    firsts, sums = first_lines(routes), sums_by(routes, values)
+    known = np.flatnonzero(~np.isnan(sums))
+    lines = {axis: own.as_keys(firsts[known]) for axis, own in labels.items()}
+    lines["value"] = sums[known]
+    for name, own in (("status", status), ("reliability", reliability)):
+        np.maximum.at(largest := own[firsts], routes, own)
+        lines[name] = largest[known]
+    return pd.DataFrame(lines, known, copy=False)
+
+
+def _commodities(records: Records) -> frozenset[str]:
+    return frozenset(records.labels("commodity").labels if "commodity" in records.frame else ())
+
+
 def _check_diagonal(context: Context, routes: Routes, regions: Regions, commuting: bool) -> None:
     """A key gives shares, so one that leaves out those who stay would send everything away."""
-    lines = routes.lines[routes.lines["value"] > 0]
     first, second = routes.ends
+    lines = routes.lines[[first, second]][routes.lines["value"] > 0]
     if spans := routes.spans:
         pieces = spans.routes(lines[first], lines[second])
         lines = pd.DataFrame(spans.region[pieces[["first", "second"]]], columns=[first, second])
     axis = second if commuting else first
-    staying = set(lines.loc[lines[first] == lines[second], axis])
+    staying = set(lines[axis][lines[first] == lines[second]].unique())
     leaving = set(lines[axis].unique()) - staying
     lacking = [code for code in regions.inhabited if code in leaving]
     fault = f"no flow stays within {listing(lacking)}"
@@ -126,13 +138,12 @@ def _check_routes_exist(
 
 
 def fill_same(records: Records, first: str, second: str) -> Records:
-    frame = records.frame
     for axis, rule in records.source.map.items():
-        if rule.same and axis in frame:
-            same = each_label(frame[axis], spelling).isin(set(map(spelling, rule.same)))
-            other = frame[second if axis == first else first]
-            frame = frame.assign(**{axis: np.where(same, other, frame[axis])})
-    return records.with_frame(frame)
+        if rule.same and axis in records.frame:
+            own, other = records.labels(axis), records.labels(second if axis == first else first)
+            same = own.map(spelling).where(set(map(spelling, rule.same)).__contains__)
+            records = records.relabelled(axis, own.filled(same, other))
+    return records
 
 
 def _spread(context: Context, records: Records, axis: str, vocabulary: Vocabulary) -> Records:
@@ -149,9 +160,10 @@ def _spread(context: Context, records: Records, axis: str, vocabulary: Vocabular
 def _check_whole(context: Context, records: Records, axis: str) -> None:
     """A place's flows are modelled all together or not at all."""
     frame = records.frame
-    partly = frame["value"].isna() & (frame.groupby(axis)["value"].transform("count") > 0)
+    missing, places = np.isnan(frame["value"].to_numpy()), records.labels(axis).codes
+    partly = missing & (np.bincount(places, ~missing)[places] > 0)
     records.report(
-        frame[partly],
+        partly,
         context.problems,
         lambda line: (
             f'this flow is missing, but others of "{line[axis]}" are given',

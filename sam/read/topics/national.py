@@ -7,7 +7,7 @@ import numpy as np
 
 from accounts.national import FINAL_USERS, MARGINS, National
 from accounts.problems import amount
-from accounts.sparse import SparseTable
+from accounts.sparse import SparseTable, codes_of
 from accounts.status import Status
 from accounts.table import Axes, Table, ratio
 from sam.project.settings import setting
@@ -21,7 +21,7 @@ from sam.read.codes.activities import (
     warn_of_overlaps,
 )
 from sam.read.codes.labels import Vocabulary
-from sam.read.context import STEP, Context, combined, locate
+from sam.read.context import STEP, Context, labels_of, locate
 from sam.read.topics.labour import split_pay
 from sam.read.topics.national_checks import (
     check_balances,
@@ -98,7 +98,7 @@ def _define(context: Context, axis: str, parts: Sequence[Records]) -> Vocabulary
     settings = context.project.national
     declared = {spelling(n): n for n in (*settings.labour, *settings.production_taxes)}
     labels: dict[str, str] = {}
-    for label in combined(parts)[axis].unique():
+    for label in labels_of(parts, axis).labels:
         name = declared.get(spelling(label), label) if axis == "component" else label
         labels.setdefault(label.casefold(), name)
         if starts_as_total(label):
@@ -160,7 +160,10 @@ def as_table(context: Context, parts: Sequence[Records], axes: Axes) -> Table:
     if not parts:
         return Table.full(axes)
     context.check_parts_differ(parts, list(axes))
-    return SparseTable.from_frame(combined(parts), axes).by(*axes)
+    columns = {dim: labels_of(parts, dim) for dim in axes}
+    codes = {dim: codes_of(own.labels, axes[dim])[own.codes] for dim, own in columns.items()}
+    values, status = (np.concatenate([r.frame[n] for r in parts]) for n in ("value", "status"))
+    return SparseTable.of(axes, codes, values, status).merged().by(*axes)
 
 
 def _assemble(context: Context, parts: Parts, axes: Axes) -> National:
@@ -177,7 +180,7 @@ def _assemble(context: Context, parts: Parts, axes: Axes) -> National:
     by_user = bool(parts["domestic_use"] or parts["import_use"])
 
     supply, components = given["supply"], given["value_added"]
-    columns = set(combined(parts["supply"])["supplier"]) if parts["supply"] else set()
+    columns = set(labels_of(parts["supply"], "supplier").labels) if parts["supply"] else set()
     for name in (*settings.margins, *settings.product_taxes):
         if name not in columns:
             fault = f'the supply table has no column "{name}"'
@@ -220,7 +223,8 @@ def _check_signs(context: Context, parts: Parts, axes: Axes) -> None:
         ("travel", "traveller", TRAVELLERS, "travel (use scale = -1 if it is printed so)"),
     ):
         for records in parts[role]:
-            context.forbid_negative(records, records.frame[records.frame[axis].isin(labels)], what)
+            lines = records.labels(axis).where(set(labels).__contains__)
+            context.forbid_negative(records, records.frame[lines], what)
 
 
 def _make(context: Context, parts: Parts, supply: Table, costs: Table, columns: set[str]) -> Table:

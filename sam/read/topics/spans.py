@@ -33,7 +33,7 @@ def find_spans(
     members = {ANYWHERE: inhabited, ELSEWHERE: inhabited} | regions.members
     find = lookup({label: label not in regions.containing for label in members})
     if not names and not any(
-        find(label) for records in parts for end in ends for label in records.frame[end].unique()
+        find(label) for records in parts for end in ends for label in records.labels(end).labels
     ):
         return None
 

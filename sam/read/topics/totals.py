@@ -1,5 +1,6 @@
 """Reads regional totals, which may be coarser than the project and may cover only part of it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import permutations
@@ -15,12 +16,12 @@ from sam.inputs.totals import RegionalTotals
 from sam.project import units
 from sam.project.sources import Recode
 from sam.read.cells.block import spelling
+from sam.read.cells.column import LabelColumn, first_lines, group_numbers, sums_by
 from sam.read.cells.records import Records
 from sam.read.codes.labels import (
     DerivedRecode,
     Vocabulary,
     lookup,
-    mapped,
     report_unlinked,
     resolve,
 )
@@ -41,23 +42,23 @@ def members_of(
         known = {**members, **rule.members}
         meanings = {**vocabulary.meanings, **{label: label for label in rule.members}}
         records = resolve(records, axis, replace(vocabulary, meanings=meanings), context.problems)
-        return records, {x: known[x] for x in (*records.frame[axis].unique(), *rule.members)}
+        return records, {x: known[x] for x in (*records.labels(axis).labels, *rule.members)}
     if not (rule and rule.covers):
         records = resolve(records, axis, vocabulary, context.problems)
-        return records, {label: members[label] for label in records.frame[axis].unique()}
+        return records, {label: members[label] for label in records.labels(axis).labels}
 
     files = [context.concordances[name] for name in rule.covers]
     covered: dict[str, frozenset[str]] = {}
     find = lookup(members)
-    for link in pd.concat([links.frame for links in files]).itertuples():
+    for link in (link for links in files for link in links.frame.itertuples()):
         if (found := find(link.target)) is None:
             context.problems.add(link.where, *vocabulary.fault(link.target))
         covered[link.source] = covered.get(link.source, frozenset()) | (found or frozenset())
-    frame = records.frame
-    labels = mapped(frame[axis], {label: label for label in covered})
-    report_unlinked(records.with_frame(frame[labels.isna()]), axis, files, context.problems)
-    records = records.with_frame(frame.assign(**{axis: labels})[labels.notna()])
-    return records, {label: covered[label] for label in records.frame[axis].unique()}
+    labels = records.labels(axis).map(lookup({label: label for label in covered}))
+    unlinked = labels.where(lambda label: label is None)
+    report_unlinked(records.only(unlinked), axis, files, context.problems)
+    records = records.relabelled(axis, labels).only(~unlinked)
+    return records, {label: covered[label] for label in records.labels(axis).labels}
 
 
 def check_overlaps(context: Context, records: Records, axis: str, members: Members) -> None:
@@ -85,7 +86,7 @@ def check_overlaps(context: Context, records: Records, axis: str, members: Membe
 def check_places_once(context: Context, records: Records, axis: str, regions: Regions) -> None:
     """A source that is added up into regions must not hold both a region and its own areas."""
     find = lookup(regions.members)
-    found = {label: find(label) for label in records.frame[axis].unique()}
+    found = {label: find(label) for label in records.labels(axis).labels}
     distinct = {spelling(label): label for label in found if found[label]}
     check_overlaps(context, records, axis, {label: found[label] for label in distinct.values()})
 
@@ -104,7 +105,8 @@ def read_totals(
     areas = [
         a for a, r in regions.region_of.items() if kind.at_work or r not in regions.extra_regio
     ]
-    codes = {code: found for code, found in regions.members.items() if found <= set(areas)}
+    usable = set(areas)
+    codes = {code: found for code, found in regions.members.items() if found <= usable}
     barred = {
         code: (f'"{code}" is extra-regio and has no residents', "List it under ignore")
         for code in regions.members.keys() - codes.keys()
@@ -134,46 +136,61 @@ def read_totals(
         unmentioned = set(ours[axis]).difference(*found.values())
         members[axis] = {**found, **{o: frozenset([o]) for o in ours[axis] if o in unmentioned}}
     axes = list(members)
-    every = pd.MultiIndex.from_product([list(members[axis]) for axis in axes], names=axes)
-    given = _sums(records.frame, axes).set_index(axes)["value"]
-    values = given.reindex(every if len(axes) > 1 else every.get_level_values(0))
+    every, values = _by_every_label(records, members)
     is_key = not money and not is_rate
     missing = source.missing or ("model" if few_cells and not is_key else "error")
     if missing == "zero":
-        values = values.fillna(0.0)
+        values = np.where(np.isnan(values), 0.0, values)
     elif missing != "model" and records.sound and len(context.problems) == known:
-        _report_absent(context, records, values[values.isna()].reset_index(), axes)
+        _report_absent(context, records, every, np.flatnonzero(np.isnan(values)))
 
-    figures, groups = values.reset_index(), {}
-    hidden = records.frame.loc[records.frame["status"] == Status.SUPPRESSED, [*axes, "value"]]
+    groups, group_of = {}, {}
     for axis in axes:
-        figures = _take_out_parts(context, records, figures, axis, signed)
+        values = _take_out_parts(context, records, every, values, axis, signed)
         links = [(label, o) for label, found in members[axis].items() for o in sorted(found)]
-        of_label, groups[axis] = common_partition(links)
-        figures[axis] = figures[axis].map(of_label)
-        hidden[axis] = hidden[axis].map(of_label)
-    figures = _sums(figures, axes)
-    pools = [figures[axis] for axis in axes[1:]] or np.zeros(len(figures))
-    complete = figures["value"].notna().groupby(pools).transform("all")
+        group_of[axis], groups[axis] = common_partition(links)
+        every[axis] = every[axis].map(group_of[axis].get)
+    figures = _sums(every, values)
+    given = figures["value"].notna().to_numpy()
+    pools = group_numbers((LabelColumn.of(figures[axis]) for axis in axes[1:]), len(figures))
+    complete = np.bincount(pools, ~given)[pools] == 0
     share = source.match == "shares" if source.match else complete | is_key
-    estimated = bool(source.suppressed) and (records.frame["status"] == Status.SUPPRESSED).any()
-    lacking, homeless = figures.loc[figures["value"].isna(), "region"], regions.extra_regio
+    hidden = records.frame["status"].to_numpy() == Status.SUPPRESSED
+    estimated = None
+    if source.suppressed and hidden.any():
+        labels = {axis: records.labels(axis).take(hidden).map(group_of[axis].get) for axis in axes}
+        estimates = _sums(labels, records.frame["value"].to_numpy()[hidden])
+        estimated = figures[axes].merge(estimates, how="left")["value"].fillna(0.0)
+    lacking, homeless = figures["region"].array[~given], regions.extra_regio
     inhabited = {g for a, g in groups["region"].items() if regions.region_of[a] not in homeless}
     return RegionalTotals(
         role,
         records.grid.name,
         groups,
-        figures.assign(share=share).dropna(),
+        figures.assign(share=share)[given],
         money,
-        status=Status[source.status.upper()] if money and not estimated else Status.MODELLED,
+        status=Status[source.status.upper()] if money and estimated is None else Status.MODELLED,
         step=printed_step([records]),
         concept=source.concept,
         reliability=source.reliability or 0.0,
         unmeasured=tuple(group for group in lacking.unique() if group in inhabited),
-        estimated=figures[axes].merge(_sums(hidden, axes), how="left")["value"].fillna(0.0)
-        if estimated
-        else None,
+        estimated=estimated,
     )
+
+
+def _by_every_label(
+    records: Records, members: Mapping[str, Members]
+) -> tuple[dict[str, LabelColumn], np.ndarray]:
+    """Every combination of some labels, with the sum of its figures if it has them all."""
+    labels = {axis: list(own) for axis, own in members.items()}
+    shape = tuple(map(len, labels.values()))
+    codes = np.indices(shape, dtype=np.int32).reshape(len(shape), math.prod(shape))
+    every = {axis: LabelColumn.coded(codes[n], labels[axis]) for n, axis in enumerate(labels)}
+    places = tuple(records.labels(axis).codes_in(own) for axis, own in labels.items())
+    lines, cells = pd.factorize(np.ravel_multi_index(places, shape))
+    values = np.full(codes.shape[1], np.nan)
+    values[cells] = sums_by(lines, records.frame["value"])
+    return every, values
 
 
 def _check_not_added(context: Context, records: Records, members: Mapping[str, Members]) -> None:
@@ -201,40 +218,57 @@ def printed_step(parts: Sequence[Records]) -> float:
 
 
 def _take_out_parts(
-    context: Context, records: Records, figures: pd.DataFrame, axis: str, signed: bool
-) -> pd.DataFrame:
+    context: Context,
+    records: Records,
+    labels: Mapping[str, LabelColumn],
+    values: np.ndarray,
+    axis: str,
+    signed: bool,
+) -> np.ndarray:
     """Leave of an aggregate such as `B-E` what is not in a part that is given too, such as `C`."""
     rule = records.source.map.get(axis)
-    others = [name for name in figures if name not in (axis, "value")]
-    for label, parts in rule.less.items() if isinstance(rule, DerivedRecode) else ():
+    if not (isinstance(rule, DerivedRecode) and rule.less):
+        return values
+    figures = pd.DataFrame(
+        {**{name: own.to_series() for name, own in labels.items()}, "value": values}
+    )
+    others = [name for name in labels if name != axis]
+    for label, parts in rule.less.items():
         inside = figures["value"].where(figures[axis].isin(parts), 0.0)
         taken = inside.groupby([figures[name] for name in others]).transform("sum")
         left = (figures["value"] - taken)[figures[axis] == label]
         if not signed:
             slack = rounding_allowance(printed_step([records]), len(parts) + 1)
             for line in left.index[left < -slack][:1]:
-                labels = figures.loc[line, [*others, axis]].to_dict()
+                place = figures.loc[line, [*others, axis]].to_dict()
                 fault = f'"{label}" is {amount(-left[line])} less than its part {listing(parts)}'
-                context.problems.add(locate([records], **labels), fault, "Correct the figure")
+                context.problems.add(locate([records], **place), fault, "Correct the figure")
             left = left.clip(lower=0)
         figures = figures.copy()
         figures.loc[left.index, "value"] = left
-    return figures
+    return figures["value"].to_numpy()
 
 
-def _sums(lines: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
-    """Sums by label. One with a missing term is missing."""
-    grouped = lines.assign(gaps=lines["value"].isna()).groupby(axes, as_index=False, sort=False)
-    sums = grouped[["value", "gaps"]].sum()
-    return sums[axes].assign(value=np.where(sums["gaps"] > 0, np.nan, sums["value"]))
+def _sums(labels: Mapping[str, LabelColumn], values: np.ndarray) -> pd.DataFrame:
+    """Sums by label. One with a missing term is missing. A line that lacks a label is left out."""
+    lacking = [own.where(lambda label: label is None) for own in labels.values()]
+    lines = np.flatnonzero(~np.any(lacking, axis=0))
+    groups = pd.factorize(group_numbers(labels.values(), len(values))[lines])[0]
+    firsts = lines[first_lines(groups)]
+    sums = {axis: own.as_keys(firsts) for axis, own in labels.items()}
+    return pd.DataFrame(sums | {"value": sums_by(groups, values[lines])}, copy=False)
 
 
 def _report_absent(
-    context: Context, records: Records, lines: pd.DataFrame, axes: list[str]
+    context: Context, records: Records, every: Mapping[str, LabelColumn], absent: np.ndarray
 ) -> None:
+    if not absent.size:
+        return
+    lines, axes = pd.DataFrame({axis: own.as_keys(absent) for axis, own in every.items()}), [*every]
     remedy = 'Add the figures, or say what to do with missing = "zero" or missing = "model"'
     for axis in axes:
-        wholly = [label for label in lines[axis].unique() if label not in set(records.frame[axis])]
+        named = set(records.labels(axis).labels)
+        wholly = [label for label in lines[axis].unique() if label not in named]
         if wholly:
             fault = f"it has no figures for the {axis} {listing(wholly)}"
             context.problems.add(records.grid.name, fault, remedy)
