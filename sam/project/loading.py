@@ -11,8 +11,8 @@ from sam.project import units
 from sam.project.base import flattened
 from sam.project.checking import SettingsFile
 from sam.project.settings import FORMAT_VERSION, PROJECT_FILE, Project, setting
-from sam.project.sources import Recode, Source
-from sam.project.years import YEAR, Filled, for_year
+from sam.project.sources import File, Recode, Source
+from sam.project.years import YEAR, Filled, filled_in, for_year, parts_of
 from sam.sources import SOURCES
 from sam.sources.kind import Shape, SourceKind
 from sam.sources.people import COUNTS
@@ -61,6 +61,27 @@ class Settings:
         _check_maximum_entropy(project)
         check_names(project.rules, setting("rules"))
         return project, filled
+
+    def marked_files(self) -> list[File]:
+        """The files with confidential figures in any year, which may still name the placeholder.
+
+        Boundaries count too if such a file has a part in giving the shapes their regions.
+        """
+        marked = [
+            part
+            for _, parts in parts_of(self.document)
+            for part in map(dict, parts)
+            if part.get("confidential") or part.get("confidential_flags")
+        ]
+        if marked and (project := self.of_year()[0]).boundaries:
+            used = (project.concordances[name] for name in project.boundaries.map.concordance)
+            files = {block.file for block in (project.regions, *used)}
+            if any(filled_in(part.get("file"), project.year or 0) in files for part in marked):
+                marked.append(dict(project.boundaries))
+        return [
+            File(file=str(part.get("file")), in_project=bool(part.get("in_project")))
+            for part in marked
+        ]
 
     def yearly_files(self, names: Iterable[str]) -> set[str]:
         """Those of some files that the project names with the placeholder."""

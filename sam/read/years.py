@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,12 +16,13 @@ from sam.inputs import Inputs
 from sam.project import years as yearly
 from sam.project.base import flattened
 from sam.project.loading import Settings
-from sam.project.settings import PROJECT_FILE, setting
+from sam.project.settings import setting
 from sam.project.sources import Source
 from sam.read.cells.block import Located
 from sam.read.context import STEP
 from sam.read.inputs import read
-from sam.read.store import Store, open_project
+from sam.read.store import Store
+from sam.read.store import open_settings as open_settings
 
 _AROUND = 40
 """How many years before and after a lacking one are looked for, to say which a source has."""
@@ -38,9 +37,9 @@ def read_year(settings: Settings, store: Store, year: int | None = None) -> Inpu
     notes = (Note("assumption", STEP, own.text(project.year or 0)) for own in filled)
     inputs = replace(inputs, notes=(*inputs.notes, *notes), filled=tuple(filled))
     # The store remembers the files of other years too.
-    sides = (settings.of_year(year, side)[0].model_dump(mode="json") for side in (0, -1))
-    named = {value for own in sides for _, value in flattened(own) if isinstance(value, str)}
-    others = settings.yearly_files(store.hashes) - named
+    if others := settings.yearly_files(store.hashes):
+        sides = (settings.of_year(year, side)[0].model_dump(mode="json") for side in (0, -1))
+        others -= {value for own in sides for _, value in flattened(own) if isinstance(value, str)}
     return replace(
         inputs, files={name: own for name, own in inputs.files.items() if name not in others}
     )
@@ -155,15 +154,3 @@ def _has(part: Mapping[str, Any], year: int, store: Store) -> bool:
         )
         return source.value is None or bool(np.any(table.labels(source.value) != ""))
     return False
-
-
-def open_settings(
-    project: str | PathLike[str] | Mapping[str, Any],
-    data: str | PathLike[str] | Mapping[str, Any] | None,
-) -> tuple[Settings, Store]:
-    store = open_project(project, data)[1]
-    if isinstance(project, Mapping):
-        return Settings.of(project), store
-    return Settings.of(
-        Path(project) if Path(project).is_file() else Path(project, PROJECT_FILE)
-    ), store

@@ -1,5 +1,7 @@
 """Reads the coefficients and standard errors of an earlier year's result."""
 
+from typing import TYPE_CHECKING
+
 from accounts.national import National
 from accounts.problems import Problems, listing, refuse
 from accounts.record import Record
@@ -10,7 +12,9 @@ from sam.inputs.earlier import CARRIED, Earlier
 from sam.project import units
 from sam.project.settings import setting
 from sam.read.context import Context
-from sam.result.result import Result
+
+if TYPE_CHECKING:
+    from sam.result.result import Result
 
 STEP = "produce"
 _WHERE = setting("production.earlier_result")
@@ -42,7 +46,7 @@ def read_earlier(context: Context, regions: Regions, national: National) -> Earl
     return Earlier(name, {own: table.per(output) for own, table in tables.items()}, errors)
 
 
-def _check_labels(name: str, result: Result, axes: Axes) -> None:
+def _check_labels(name: str, result: "Result", axes: Axes) -> None:
     if "make" not in result.tables:
         raise refuse(_WHERE, f"{name} has no make table", "Give the folder that a build wrote")
     problems = Problems()
@@ -64,7 +68,7 @@ def _check_labels(name: str, result: Result, axes: Axes) -> None:
     problems.raise_any()
 
 
-def _warn(name: str, result: Result, now: int | None, record: Record) -> None:
+def _warn(name: str, result: "Result", now: int | None, record: Record) -> None:
     then = result.description.year
     if then is not None and now is not None and then >= now:
         record.warn(STEP, f"The earlier result {name} is for {then}, which is not before {now}.")

@@ -175,37 +175,32 @@ def read_boundaries(
     context: Context, file: BoundariesFile, regions: Regions
 ) -> tuple[Regions, pd.DataFrame]:
     """The distances between shapes, and the regions with the names that the shapes bear."""
-    from geography.boundaries import BoundaryError, map_of, read_shapes, shape_distances
-
-    try:
-        shapes = read_shapes(context.store.shapes(file), file.layer, file.crs)
-    except BoundaryError as error:
-        raise refuse(file.file, *error.args) from error
-    fields = [str(column) for column in shapes.columns if column != shapes.geometry.name]
-    for name in filter(None, (file.code, file.name)):
+    shapes, wanted = context.store.shapes(file), list(filter(None, (file.code, file.name)))
+    fields, labels, on_a_plane = shapes.attributes(wanted)
+    for name in wanted:
         if name not in fields:
             raise refuse(file.file, f'the shapes have no "{name}"', f"They have {listing(fields)}")
 
-    codes = _recode_shapes(context, shapes[file.code].astype(str).map(tidy), file.map)
+    codes = _recode_shapes(context, labels[file.code].map(tidy), file.map)
     vocabulary = place_vocabulary(regions, context.project.regions.file)
     if file.map.classification == "nuts":  # the file has every level of every country
         codes = codes[codes.isin(regions.areas)]
     region, problems = mapped(codes, vocabulary.meanings), Problems()
     for feature in codes.index[region.isna()]:
         problems.add(f"{file.file}, shape {feature + 1}", *vocabulary.fault(codes[feature]))
-    if bare := [code for code in regions.inhabited if code not in set(region)]:
+    drawn = set(region)
+    if bare := [code for code in regions.inhabited if code not in drawn]:
         problems.add(file.file, f"there is no shape for {listing(bare)}", "Add or map one")
     problems.raise_any()
     region = region[region.isin(regions.inhabited)]
     if file.name and not regions.names:
-        regions = _named(regions, region, shapes.loc[region.index, file.name].astype(str))
-    used = shapes.geometry[region.index]
+        regions = _named(regions, region, labels.loc[region.index, file.name])
     unit = context.project.regions.coordinate_unit
-    if used.crs is None:
+    if on_a_plane:
         text = f"The shapes in {file.file} lie on a plane, and its unit is taken to be the {unit}"
         context.record.assume(STEP, f"{text}, as regions.coordinate_unit says.")
-    between = shape_distances(used, region, 0.001 if unit == "m" else 1.0)
-    return replace(regions, map=map_of(used, region)), between
+    between, chart = shapes.measure(region, 0.001 if unit == "m" else 1.0)
+    return replace(regions, map=chart), between
 
 
 def _recode_shapes(context: Context, codes: pd.Series, rule: Recode) -> pd.Series:
@@ -273,8 +268,9 @@ def read_geography(context: Context) -> Geography | None:
     with context.problems.gathering():
         regions, costs = read_regions(context)
         align_places(context, regions)
-        if project.boundaries:
-            with context.problems.gathering():
+        sources = (source for own in project.sources.values() for source in own)
+        with context.store.parsing(sources), context.problems.gathering():
+            if project.boundaries:
                 regions, costs = read_boundaries(context, project.boundaries, regions)
         if parts:
             with context.problems.gathering():
