@@ -65,6 +65,7 @@ def build(  # type: ignore[misc]
     years: Years | None = None,
     rules: "RuleSource | None" = None,
     last_year: "SamSource | None" = None,
+    cache: bool = True,
     progress: Progress = quietly,
 ) -> "Result | Series":
     """Build and audit a project: its folder, or its settings in the shape of `project.toml`.
@@ -83,13 +84,15 @@ def build(  # type: ignore[misc]
     With `years`, such as "2018-2020", each is written to its own folder in `out`, and a series is
     returned. `rules` are an office's, beside the project's own. Those against last year need the
     result of `last_year`, which a series gives itself.
+
+    Parsed files are kept in the user's cache folder for the next build, unless `cache` is false.
     """
     from sam.read.side.office_rules import read_office_rules
     from sam.read.years import open_settings, read_year
     from sam.result import folder
 
     check_draws(draws, seed)
-    settings, store = open_settings(project, data)
+    settings, store = open_settings(project, data, cache)
     plan = _Plan(draws, seed, read_office_rules(rules))
     if years is not None:
         from sam.api.series import build_series

@@ -72,6 +72,7 @@ def build(
     ] = None,
     rules: Rules = None,
     last_year: LastYear = None,
+    cache: Annotated[bool, typer.Option(help="Keep parsed files for the next build.")] = True,
     as_json: Json = False,
     strict: Strict = False,
 ) -> None:
@@ -79,7 +80,7 @@ def build(
     out = out or (project.parent if project.is_file() else project) / (
         "series" if years else "result"
     )
-    options = {"data": data, "scheduler": scheduler, "draws": draws, "seed": seed}
+    options = {"data": data, "scheduler": scheduler, "draws": draws, "seed": seed, "cache": cache}
     with showing_progress() as progress:
         build = partial(
             sam.build, project, out=out, rules=rules, last_year=last_year, progress=progress
