@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from accounts.problems import InputError, Problems, refuse
+from accounts.problems import InputError, Problems, listing, refuse
 from accounts.record import Note
 from accounts.table import Table
 from sam.inputs import Inputs
+from sam.inputs.totals import RegionalTotals
 from sam.project import years as yearly
 from sam.project.base import flattened
 from sam.project.loading import Settings
@@ -52,13 +53,14 @@ def _interpolated(first: Inputs, last: Inputs, filled: Sequence[yearly.Filled]) 
         dict(first.amounts),
         dict(first.flows),
     )
+    notes: list[Note] = []
     year, sources = first.project.year or 0, dict(first.project.sources)
     for own in filled:
         role, weight = own.role, (year - own.years[0]) / (own.years[1] - own.years[0])
         where = setting(f"sources.{role}")
         if role in totals:
             before, after = (side.totals[role][own.part] for side in (first, last))
-            if before.groups != after.groups or len(before.figures) != len(after.figures):
+            if before.groups != after.groups or _differ(before, after):
                 fault = f"its labels differ between {own.years[0]} and {own.years[1]}"
                 raise refuse(where, fault, 'Set fill = "nearest"')
             figures = _blended(before.figures, after.figures, list(before.groups), weight)
@@ -80,6 +82,8 @@ def _interpolated(first: Inputs, last: Inputs, filled: Sequence[yearly.Filled]) 
             flows[role] = replace(
                 first.flows[role], lines=_blended(lines[0], lines[1], axes, weight)
             )
+            if first.flows[role].missing != "zero":
+                notes += _lines_taken_for_zero(own, lines, axes)
         parts = list(sources[role])
         parts[own.part] = parts[own.part].model_copy(update={"year": None})
         sources[role] = tuple(parts)
@@ -90,11 +94,44 @@ def _interpolated(first: Inputs, last: Inputs, filled: Sequence[yearly.Filled]) 
         totals=totals,
         amounts=amounts,
         flows=flows,
+        notes=(*first.notes, *dict.fromkeys(notes)),
         files={**first.files, **last.files},
         sources=pd.concat([first.sources, last.sources[roles]], ignore_index=True).drop_duplicates(
             ignore_index=True
         ),
     )
+
+
+def _differ(first: RegionalTotals, last: RegionalTotals) -> bool:
+    """Whether one has a figure that the other leaves to the model, and which is not zero."""
+    axes = list(first.groups)
+    return bool(_lacking(first.figures, last.figures, axes).size) or len(first.figures) != len(
+        last.figures
+    )
+
+
+def _lacking(lines: pd.DataFrame, others: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    """The lines whose labels the others do not have."""
+    ours, theirs = (pd.MultiIndex.from_frame(own[axes]) for own in (lines, others))
+    return lines[~ours.isin(theirs)]
+
+
+def _lines_taken_for_zero(
+    filled: yearly.Filled, lines: Sequence[pd.DataFrame], axes: list[str]
+) -> Iterator[Note]:
+    for has, lacks in ((0, 1), (1, 0)):
+        lone = _lacking(lines[has], lines[lacks], axes)
+        lone = lone[lone["value"] != 0].sort_values("value", ascending=False, kind="stable")
+        if len(lone):
+            names = listing(map(" / ".join, lone[axes].itertuples(index=False)))
+            share = lone["value"].sum() / lines[has]["value"].sum()
+            text = (
+                f"The {filled.role.replace('_', ' ')} of {filled.years[lacks]} lacks {names}, with "
+                f"{share:.1%} of that of {filled.years[has]}. "
+                'The interpolation takes what is lacking for zero. If it is, set missing = "zero". '
+                'If not, add it or set fill = "nearest".'
+            )
+            yield Note("warning", STEP, text)
 
 
 def _blended(
