@@ -7,6 +7,7 @@ from projects import lines, total
 import sam
 from sam.project import units
 from sam.project.trade import PARAMETERS
+from sam.read.years import open_settings, read_year
 
 pytestmark = pytest.mark.slow
 
@@ -296,6 +297,30 @@ def test_a_model_is_fitted_beside_a_barred_route(project):
 def test_doubtful_costs_are_named(project, rows, start):
     with_costs(project, *rows)
     assert project.warnings()[0].startswith(start)
+
+
+SCALED = {"trade": {"method": "scaled_gravity", "class": "goods"}}
+POWER = {"commuting": {"deterrence": "power", "decay": 7, "reach": 55}}
+
+
+@pytest.mark.parametrize(
+    ("costs", "methods", "models"),
+    [
+        ({"unit": "minutes"}, SCALED | POWER, "commuting, trade"),
+        ({"unit": "miles"}, {"commuting": {}}, "commuting"),
+        ({"unit": "minutes"}, {}, None),  # The example states each decay for minutes.
+        ({"unit": "km"}, SCALED | POWER, None),
+        ({"unit": "miles", "scale": 1.609}, SCALED | POWER, None),
+    ],
+)
+def test_costs_that_are_not_kilometres_are_named(project, costs, methods, models):
+    project.drop("commuting")
+    project.sources["costs"] |= costs
+    project.settings |= methods
+    notes = read_year(*open_settings(project.save(), None)).notes
+    said = [note.text.partition(" are taken")[0] for note in notes if "kilometres" in note.text]
+    start = f'The costs in costs.csv are in "{costs["unit"]}", but the parameters of'
+    assert said == ([f"{start} {models}"] if models else [])
 
 
 def test_coordinates_in_metres_are_named(project):

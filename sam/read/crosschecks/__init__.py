@@ -21,6 +21,7 @@ CHECKS: tuple[Callable[[Reading, Known], Iterable[str | Problem]], ...] = (
     directions.flows_differ_by_direction,
     directions.commuters_fit_the_population,
     distances.costs_are_of_routes,
+    distances.costs_are_in_kilometres,
 )
 
 

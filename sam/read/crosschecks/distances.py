@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from accounts.problems import amount, listing
+from sam.project.gravity import Gravity
 from sam.project.trade import PARAMETERS
+from sam.read.cells.words import mentions
 from sam.read.crosschecks.known import Known
 from sam.read.register import Reading
 
@@ -38,6 +40,44 @@ def costs_are_of_routes(reading: Reading, _: Known) -> Iterator[str]:
             cells = listing(grid.address(line["row"], line["column"]) for line in more)
             also = f" So it is in {cells}." if more else ""
             yield f"{records.where(first)}: this cost {fault}.{also} {remedy}."
+
+
+def costs_are_in_kilometres(reading: Reading, known: Known) -> Iterator[str]:
+    """Some models count on it. A source that states its scale is taken to suit them."""
+    source = reading.raw.source
+    if reading.role != "costs" or "scale" in source.model_fields_set:
+        return
+    unit = source.unit or (source.value if mentions(source.value or "", "other_cost") else None)
+    if unit and not mentions(unit, "kilometres") and (models := _in_kilometres(known)):
+        yield (
+            f'The costs in {source.file} are in "{unit}", but the parameters of {listing(models)} '
+            "are taken to be for kilometres. Convert the costs with scale, or give parameters for "
+            "their unit and set scale = 1."
+        )
+
+
+def _in_kilometres(known: Known) -> list[str]:
+    """The models in use that have a default for kilometres, or a reach as `init` writes one."""
+    project, models = known.project, []
+    for name, model in _travel_models(known).items():
+        by_default = "decay" not in (*model.model_fields_set, *model.fit) and not model.mean_cost
+        if by_default or model.deterrence == "power":
+            models.append(name)
+    trade = project.trade
+    groups = (trade.within(group) for group in (None, *trade.groups))
+    scaled = any(own.method == "scaled_gravity" and own.reach is None for own in groups)
+    by_default = "trade" in _decays(known) and "decay" not in trade.model_fields_set
+    return [*models, "trade"] if scaled or by_default else models
+
+
+def _travel_models(known: Known) -> dict[str, Gravity]:
+    """Those that are in use."""
+    models = {}
+    for name in ("commuting", "shopping", "tourism"):
+        model, source = getattr(known.project, name), known.flows.get(name)
+        if model.share > 0 and (source is None or source.model_missing):
+            models[name] = model
+    return models
 
 
 def somebody_travels(known: Known) -> Iterator[str]:
@@ -82,11 +122,9 @@ def somebody_travels(known: Known) -> Iterator[str]:
 def _decays(known: Known) -> dict[str, float]:
     """Those of the models that are in use, and whose decay is given for a unit of cost."""
     project, decays = known.project, {}
-    for name in ("commuting", "shopping", "tourism"):
-        model, source = getattr(project, name), known.flows.get(name)
+    for name, model in _travel_models(known).items():
         is_given = "decay" not in model.fit and model.mean_cost is None
-        in_use = model.share > 0 and (source is None or source.model_missing)
-        if in_use and is_given and model.deterrence == "exponential":
+        if is_given and model.deterrence == "exponential":
             decays[name] = model.decay
     trade = project.trade
     is_given = not trade.fit and trade.mean_cost is None and "trade" not in known.flows
