@@ -37,7 +37,7 @@ class Reading:
 def register(
     readings: Sequence[Reading], regions: Regions, concordances: Mapping[str, Links]
 ) -> pd.DataFrame:
-    """A line for each figure that was read. docs/results.md describes the columns."""
+    """A line for each figure that was read. docs/reference/results.md describes the columns."""
     parts = [_lines(reading, regions, concordances) for reading in readings]
     sizes = [len(part["value"]) for part in parts]
     names = dict.fromkeys(name for part in parts for name in part)
