@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError
 
@@ -15,6 +17,8 @@ from geography.distances import (
     with_own_distances,
 )
 from geography.map import DEGREES, RegionMap
+
+_MEND = "Mend it in a GIS program, or fetch the file again"
 
 
 class BoundaryError(ValueError):
@@ -40,8 +44,13 @@ def read_shapes(
         raise BoundaryError(
             f"the shapes cannot be read ({error})", "Check the file, its layer and its crs"
         ) from error
+    except shapely.errors.GEOSException as error:
+        raise BoundaryError(f"a shape is broken ({error})", _MEND) from error
     if not isinstance(shapes, gpd.GeoDataFrame) or shapes.empty:
         raise BoundaryError("the file holds no shapes", "Give a file of polygons")
+    points, shape = shapely.get_coordinates(shapes.geometry.to_numpy(), return_index=True)
+    if len(broken := shape[~np.isfinite(points).all(axis=1)]):
+        raise BoundaryError(f"shape {broken[0] + 1} has a coordinate that is no number", _MEND)
     remedy = 'State the projection, as in crs = "EPSG:3035"'
     if shapes.crs is None:
         raise BoundaryError("the file does not say which projection it uses", remedy)

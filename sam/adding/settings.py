@@ -16,7 +16,7 @@ from sam.adding.sorting import Sorted
 from sam.formats.grid import column_letters
 from sam.project.sources import Recode
 from sam.read.cells.block import find_header, headings
-from sam.read.cells.records import PRINTED_TOTALS
+from sam.read.cells.selection import PRINTED_TOTALS
 from sam.read.cells.words import spelling
 
 _MOST_RENAMED = 6

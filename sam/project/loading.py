@@ -63,25 +63,24 @@ class Settings:
         return project, filled
 
     def marked_files(self) -> list[File]:
-        """The files with confidential figures in any year, which may still name the placeholder.
+        """The files with confidential figures in any year, by their names in the project's own.
 
         Boundaries count too if such a file has a part in giving the shapes their regions.
         """
+        year = self.document.get("year", 0)
         marked = [
-            part
+            File(
+                file=filled_in(str(part.get("file")), year), in_project=bool(part.get("in_project"))
+            )
             for _, parts in parts_of(self.document)
             for part in map(dict, parts)
             if part.get("confidential") or part.get("confidential_flags")
         ]
         if marked and (project := self.of_year()[0]).boundaries:
             used = (project.concordances[name] for name in project.boundaries.map.concordance)
-            files = {block.file for block in (project.regions, *used)}
-            if any(filled_in(part.get("file"), project.year or 0) in files for part in marked):
-                marked.append(dict(project.boundaries))
-        return [
-            File(file=str(part.get("file")), in_project=bool(part.get("in_project")))
-            for part in marked
-        ]
+            if {own.file for own in (project.regions, *used)} & {own.file for own in marked}:
+                marked.append(project.boundaries)
+        return marked
 
     def yearly_files(self, names: Iterable[str]) -> set[str]:
         """Those of some files that the project names with the placeholder."""

@@ -93,9 +93,9 @@ class Cache:
         )
         file = self._folder / "-".join([*source, hashlib.sha256(key.encode()).hexdigest()])
         with suppress(OSError):
-            if entry := _load(file):
+            if kept := _load(file):
                 os.utime(file)
-                return entry
+                return kept
         if (entry := make()).may_be_kept:
             with suppress(OSError):
                 self._save(file, entry)

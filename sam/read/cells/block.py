@@ -169,11 +169,11 @@ class Located:
 
     def _filter(self, name: str, wanted: Sequence[str]) -> None:
         codes, labels = self.grid.coded(self.rows, self.column[name])
-        present, asked = set(labels), {spelling(label): label for label in wanted}
-        for absent in asked.keys() - set(map(spelling, present)):
+        present, asked = set(labels), {_as_filtered(label): label for label in wanted}
+        for absent in asked.keys() - set(map(_as_filtered, present)):
             remedy = did_you_mean(asked[absent], present, f"It has {listing(sorted(present))}")
             raise refuse(self.grid.name, f'no row has "{asked[absent]}" in "{name}"', remedy)
-        chosen = np.array([spelling(label) in asked for label in labels], dtype=bool)
+        chosen = np.array([_as_filtered(label) in asked for label in labels], dtype=bool)
         self.rows = self.rows[chosen[codes]]
 
     def _drop_footnotes(self) -> None:
@@ -188,6 +188,13 @@ class Located:
             if not (prose or FOOTNOTE.match(first)):
                 break
             self.rows = self.rows[:-1]
+
+
+def _as_filtered(label: str) -> str:
+    """A program that holds years as decimals writes `2020.0`."""
+    return spelling(
+        label.removesuffix(".0") if label.endswith(".0") and is_period(label) else label
+    )
 
 
 def heading_rows(grid: Grid, rows: Sequence[int]) -> np.ndarray:

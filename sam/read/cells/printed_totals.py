@@ -16,7 +16,8 @@ from sam.formats.grid import Grid
 from sam.formats.numbers import Content, read_numbers
 from sam.project.sources import Recode, Source
 from sam.read.cells.column import LabelColumn, group_numbers
-from sam.read.cells.records import Records, total_labels
+from sam.read.cells.records import Records
+from sam.read.cells.selection import total_labels
 from sam.read.cells.words import means, spelling
 from validation.precision import RELATIVE_TOLERANCE, printed_steps, rounding_allowance
 

@@ -1,6 +1,5 @@
 """A source's figures, one to a line, each with its labels and the cell that it came from."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,19 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accounts.problems import Problem, Problems, did_you_mean, listing, refuse
+from accounts.problems import Problem, Problems
 from accounts.status import Status
-from sam.formats.grid import Grid, column_number
+from sam.formats.grid import Grid
 from sam.formats.numbers import Content, Numbers, read_numbers
-from sam.project.sources import Recode, Source
-from sam.read.cells.block import Located, heading_rows, headings, spelling
+from sam.project.sources import Source
+from sam.read.cells.block import Located, heading_rows
 from sam.read.cells.column import LabelColumn, group_numbers
 from sam.read.cells.repeats import check_repeats, remedy_for_repeats, total_among
-from sam.read.cells.words import mentions, sure_totals
+from sam.read.cells.selection import NO_RULE, Cells, find_cells, selected
+from sam.read.cells.words import mentions
 from sam.sources.kind import Quantity
 
-PRINTED_TOTALS = sure_totals()
-_NO_RULE = Recode()
 _RUN_OF_LABELS = 5
 _NO_ROUTE = 1e15
 """Routing programs write the largest number that they have where they find no route."""
@@ -133,71 +131,17 @@ class Records:
         problems.add_many(each(), len(faulty))
 
 
-@dataclass(frozen=True)
-class _Cells:
-    """The place and labels of some cells of a source's table."""
-
-    source: Source
-    table: Located
-    rows: np.ndarray
-    columns: np.ndarray
-    labels: Mapping[str, LabelColumn]
-
-    def only(self, lines: np.ndarray) -> "_Cells":
-        if lines.all():
-            return self
-        labels = {axis: own.take(lines) for axis, own in self.labels.items()}
-        return replace(self, rows=self.rows[lines], columns=self.columns[lines], labels=labels)
-
-    def frame(self, **more: np.ndarray) -> pd.DataFrame:
-        index = pd.RangeIndex(len(self.rows))
-        labels = {axis: own.to_series(index) for axis, own in self.labels.items()}
-        places = {"row": self.rows, "column": self.columns}
-        return pd.DataFrame(labels | places | more, index, copy=False)
-
-    def records(self, frame: pd.DataFrame, printed: np.ndarray, **more: Any) -> Records:
-        at = {axis: self.table.column[name] for axis, name in self.source.rows.items()}
-        records = Records(frame, self.source, self.table, at, printed, **more)
-        records._coded.update(self.labels)
-        return records
-
-
 def read_cells(grid: Grid, source: Source) -> Records:
     """Every cell of a source's table, with its labels as they are printed and as yet no value."""
-    cells = _find_cells(grid, source)
-    return cells.records(cells.frame(), np.empty(0), factor=1.0)
+    cells = find_cells(grid, source)
+    return _as_records(cells, cells.frame(), np.empty(0), factor=1.0)
 
 
-def _find_cells(grid: Grid, source: Source) -> _Cells:
-    table = Located(grid, source, [*source.rows.values(), *filter(None, [source.value])])
-    columns, grid = _value_columns(table, source), table.grid
-    across_rule = source.map.get(source.columns or "", _NO_RULE)
-    blank_heading = "" in (*across_rule.rename, *across_rule.ignore)
-    table.check_fields([column for column in columns if table.header[column] or blank_heading])
-    height, width, labels = len(table.rows), len(columns), {}
-    for axis, name in source.rows.items():
-        own = LabelColumn.coded(*grid.coded(table.rows, table.column[name]))
-        own = _label_by_place(own, table.rows, source, axis)
-        labels[axis] = LabelColumn(np.repeat(own.codes, width), own.labels)
-    if source.columns:
-        own = LabelColumn.of(headings(grid, table.header_rows)[columns])
-        own = _label_by_place(own, columns, source, source.columns)
-        labels[source.columns] = LabelColumn(np.tile(own.codes, height), own.labels)
-    for axis, label in source.fixed.items():
-        labels[axis] = LabelColumn(np.zeros(height * width, np.int32), [label])
-    return _Cells(source, table, np.repeat(table.rows, width), np.tile(columns, height), labels)
-
-
-def _label_by_place(own: LabelColumn, lines: np.ndarray, source: Source, axis: str) -> LabelColumn:
-    """A line that a rule names by its place, as `$C` or `$12`, goes by that, not by its label."""
-    rule, is_across = source.map.get(axis, _NO_RULE), axis == source.columns
-    pattern = re.compile(r"\$[A-Z]{1,3}" if is_across else r"\$\d+")
-    for name in filter(pattern.fullmatch, (*rule.rename, *rule.ignore, *(rule.keep or ()))):
-        if name not in own.labels:
-            named = lines == (column_number(name[1:]) if is_across else int(name[1:]) - 1)
-            codes = np.where(named, len(own.labels), own.codes)
-            own = LabelColumn.coded(codes, [*own.labels, name])
-    return own
+def _as_records(cells: Cells, frame: pd.DataFrame, printed: np.ndarray, **more: Any) -> Records:
+    at = {axis: cells.table.column[name] for axis, name in cells.source.rows.items()}
+    records = Records(frame, cells.source, cells.table, at, printed, **more)
+    records._coded.update(cells.labels)
+    return records
 
 
 def read_records(
@@ -214,12 +158,8 @@ def read_records(
     A cell that cannot be used is reported and read as zero, so that its labels are checked too.
     What can be read but looks wrong is among the warnings of the records' `table`.
     """
-    every = _find_cells(grid, source)
-    cells, read = every, np.ones(len(every.rows), dtype=bool)
-    for axis in source.axes:
-        if axis in source.map or axis not in source.fixed:
-            cells, kept = _select(cells, axis)
-            read[read] = kept
+    every = find_cells(grid, source)
+    cells, read = selected(every)
     grid, block = cells.table.grid, None if read.all() else every.frame(read=read)
 
     percent = quantity in (Quantity.SHARE, Quantity.RATE)
@@ -237,7 +177,7 @@ def read_records(
     lacking = {
         axis: own.where(lambda label: not label)
         for axis, own in cells.labels.items()
-        if "" in own.labels and "" not in source.map.get(axis, _NO_RULE).rename
+        if "" in own.labels and "" not in source.map.get(axis, NO_RULE).rename
     }
     unlabelled = np.any([np.zeros_like(blank), *lacking.values()], axis=0)
     accepted = absent if source.missing in ("zero", "model") else blank & blank_is_zero
@@ -255,7 +195,7 @@ def read_records(
         value=np.where(is_estimate, estimated, values) * factor,
         status=np.where(withheld, Status.SUPPRESSED, Status[source.status.upper()]),
     )
-    records = cells.records(frame, numbers.values, factor=factor, block=block)
+    records = _as_records(cells, frame, numbers.values, factor=factor, block=block)
     for axis, lines in lacking.items():
         _report_unlabelled(records, axis, frame[lines & ~np.isnan(numbers.values)], problems)
     return records.only(~unlabelled)
@@ -365,49 +305,3 @@ def _report_labels(numbers: Numbers, unusable: np.ndarray, problems: Problems) -
             )
             covered |= own
     return covered
-
-
-def _value_columns(table: Located, source: Source) -> np.ndarray:
-    if source.value is not None:
-        return np.array([table.column[source.value]])
-    used = table.grid.filled[np.append(table.rows, table.header_rows)].any(axis=0)
-    columns = np.setdiff1d(table.span[used[table.span]], list(table.column.values()))
-    if not columns.size:
-        raise refuse(table.grid.name, "it has no columns of figures", "Check the separator")
-    return columns
-
-
-def total_labels(source: Source, axis: str) -> frozenset[str]:
-    """The spellings of the labels on an axis that stand for the sum of all others."""
-    declared = source.suppressed.totals.get(axis) if source.suppressed else None
-    short = declared and source.map.get(axis, _NO_RULE).cut(declared)
-    return PRINTED_TOTALS | {spelling(short)} if short else PRINTED_TOTALS
-
-
-def _select(cells: _Cells, axis: str) -> tuple[_Cells, np.ndarray]:
-    """Apply `prefix`, `keep` and `ignore`. A printed total is left out if there are parts.
-
-    Returns the cells that are kept, and a mask of them.
-    """
-    recode, totals = cells.source.map.get(axis, _NO_RULE), total_labels(cells.source, axis)
-    labels, grid = cells.labels[axis].labels, cells.table.grid
-    short = {label: rest for label in labels if (rest := recode.cut(label)) is not None}
-    if not short:
-        name = "pattern" if recode.pattern else "prefix"
-        fault = f'no {axis} starts with "{recode.prefix}{recode.pattern or ""}"'
-        raise refuse(grid.name, fault, f"Correct the {name}. It has {listing(labels)}")
-    present = {spelling(label) for label in short.values()}
-    for label in recode.keep or ():
-        if spelling(label) not in present:
-            remedy = did_you_mean(label, short.values(), "Correct the list under keep")
-            raise refuse(grid.name, f'it has no {axis} "{label}"', remedy)
-    totals = totals.difference(map(spelling, recode.rename))
-    wanted = (
-        (present - totals or present) if recode.keep is None else set(map(spelling, recode.keep))
-    )
-    wanted = wanted.difference(map(spelling, recode.ignore))
-    short = {label: rest for label, rest in short.items() if spelling(rest) in wanted}
-    if not short:
-        raise refuse(grid.name, f"keep and ignore leave no {axis}", "Correct those lists")
-    cells = cells.only(kept := cells.labels[axis].where(short.__contains__))
-    return replace(cells, labels={**cells.labels, axis: cells.labels[axis].map(short.get)}), kept

@@ -20,7 +20,8 @@ from accounts.status import Status
 from sam.formats.numbers import Content, read_numbers
 from sam.project.partial import Suppression
 from sam.read.cells.block import spelling
-from sam.read.cells.records import PRINTED_TOTALS, Records
+from sam.read.cells.records import Records
+from sam.read.cells.selection import PRINTED_TOTALS
 from sam.read.codes.concordances import Links
 from sam.solver.constraints import Sums
 from sam.solver.methods import solve

@@ -219,8 +219,12 @@ def _look(context: Context, source: Source, axis: str) -> tuple[Records, pd.Data
     figures = np.full((len(firsts), len(own.labels)), np.nan)
     figures.flat[cells] = sums_by(groups, values[given])
     order = np.lexsort([np.zeros(len(firsts)), *(c.codes[firsts] for c in others.values())][::-1])
-    names = [column.take(firsts[order]).to_numpy() for column in others.values()] or [[""]]
-    index = pd.MultiIndex.from_arrays(names) if len(names) > 1 else pd.Index(names[0], object)
+    names = [column.take(firsts[order]).to_numpy() for column in others.values()]
+    index = (
+        pd.MultiIndex.from_arrays(names)
+        if len(names) > 1
+        else pd.Index(names[0] if names else [""], object)
+    )
     return records, pd.DataFrame(figures[order], index, own.labels)
 
 

@@ -11,8 +11,8 @@ from accounts.classifications.tradability import class_of
 from accounts.problems import Problem, Problems, amount, did_you_mean, listing
 from geography import distances
 from sam.read.cells.block import Located, spelling
-from sam.read.cells.records import PRINTED_TOTALS
 from sam.read.cells.repeats import check_once
+from sam.read.cells.selection import PRINTED_TOTALS
 from sam.read.cells.small_table import SmallTable
 from sam.read.codes.labels import Vocabulary, one_spelling, resolve
 from sam.sources.kind import Quantity

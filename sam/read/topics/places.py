@@ -17,7 +17,8 @@ from sam.formats.numbers import read_numbers
 from sam.project.settings import setting
 from sam.project.sources import BoundariesFile, Prefix, Recode
 from sam.read.cells.block import Located, spelling
-from sam.read.cells.records import PRINTED_TOTALS, Records
+from sam.read.cells.records import Records
+from sam.read.cells.selection import PRINTED_TOTALS
 from sam.read.cells.words import mentions
 from sam.read.codes.labels import Vocabulary, lookup, mapped, one_spelling
 from sam.read.codes.territories import align_places
@@ -194,7 +195,7 @@ def read_boundaries(
     problems.raise_any()
     region = region[region.isin(regions.inhabited)]
     if file.name and not regions.names:
-        regions = _named(regions, region, labels.loc[region.index, file.name])
+        regions = _named(regions, region, labels.loc[region.index, file.name].map(tidy))
     unit = context.project.regions.coordinate_unit
     if on_a_plane:
         text = f"The shapes in {file.file} lie on a plane, and its unit is taken to be the {unit}"
