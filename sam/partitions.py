@@ -4,6 +4,7 @@ The work is always a pure function of its part, so threads and a cluster's worke
 """
 
 import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
@@ -40,11 +41,12 @@ def meanwhile(work: Callable[[], _Result]) -> Iterator[Future[_Result]]:
 
 def single_threaded() -> AbstractContextManager[object]:
     """Keep BLAS to one thread: on a busy machine, its threads wait far longer than they work."""
-    return _libraries().limit(limits=1, user_api="blas")
+    return _libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
 
 
 @cache
-def _libraries() -> ThreadpoolController:
+def _libraries(with_scipy: bool) -> ThreadpoolController:
+    """SciPy brings a BLAS of its own, and is loaded only when it is needed."""
     return ThreadpoolController()
 
 

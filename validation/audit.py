@@ -13,9 +13,6 @@ from accounts.matrix import SAM, SplitSAM
 from accounts.problems import amount, counted
 from validation.balances import missing_balances, regional_balances
 from validation.controls import Control
-from validation.diagnosis import diagnose
-from validation.diagnosis.evidence import GAP, ROW_TOTAL, Evidence
-from validation.diagnosis.sheet import Sheet
 from validation.digest import Digest, keeps_items, size_of, with_unusual
 from validation.findings import Audit, Check, Gap, Outcome
 from validation.identities import IDENTITIES, CellRule, Equation, Identity, PrintedTotals
@@ -124,6 +121,8 @@ class Auditor:
         suspects: tuple[Suspect, ...] = ()
         slipped = any(c.failed for c in checks if c.name in ("account_balance", "printed_totals"))
         if slipped and not self.split.scattered:
+            from validation.diagnosis import diagnose
+
             excused = np.zeros(len(sam.accounts), dtype=bool)
             excused[list(self._waived("account_balance", balance, balance.failed))] = True
             suspects = diagnose(self.split.whole(), self.steps, self.printed, excused)
@@ -292,6 +291,9 @@ class Auditor:
         printed, labels = self.printed, self.sam.accounts.labels
         if printed.row_totals is None and printed.column_totals is None:
             return "no totals are printed"
+        from validation.diagnosis.evidence import GAP, ROW_TOTAL, Evidence
+        from validation.diagnosis.sheet import Sheet
+
         evidence = Evidence.of(Sheet(self.sam, self.steps, printed), None)
         shown = evidence.binding.copy()
         shown[GAP] = False

@@ -8,17 +8,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.linalg import LinearOperator
 
 from accounts.matrix import SAM
 from geography.regions import ABROAD
 from validation.subkinds import SUBKINDS, subkinds_of
 from validation.terms import Figure, Scope, Side
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
 
 _SCOPES = np.array([Scope.LOCAL, Scope.INTERREGIONAL, Scope.FOREIGN], dtype=np.uint8)
 _SORTS = (len(Side), len(SUBKINDS), len(SUBKINDS), len(_SCOPES))
@@ -147,8 +149,9 @@ class Ledger:
         entries = (signs.take(self._sort[lines]), (group[self._account[lines]], lines))
         return Form(coo_array(entries, shape=(len(labels), len(self._sort))).tocsr(), labels)
 
-    def operator(self, form: Form) -> LinearOperator:
+    def operator(self, form: Form) -> "LinearOperator":
         """The form as an operator on the SAM's stored cells, with its transpose."""
+        from scipy.sparse.linalg import LinearOperator
 
         def spread(weights: np.ndarray) -> np.ndarray:
             by_line = form.matrix.T @ weights.ravel()

@@ -139,7 +139,6 @@ class _Plan(NamedTuple):
     ) -> "Result":
         from sam.api.rules import sums_of
         from sam.engine import memory, pipeline
-        from sam.engine.draws.figures import draws_of
         from sam.engine.finish import finish
         from sam.result import folder
         from validation.rules import check_names
@@ -157,6 +156,8 @@ class _Plan(NamedTuple):
         progress("Auditing")
         result = finish(inputs, computed)
         if self.draws and result.audit.passed:
+            from sam.engine.draws.figures import draws_of
+
             result.draws, notes = draws_of(
                 inputs, computed, self.draws, self.seed, workers, progress
             )

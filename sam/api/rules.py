@@ -1,12 +1,15 @@
 """An office's rules, as the commands take them."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from accounts.problems import refuse
-from sam.opening import SamSource, open_sam
 from sam.read.side.office_rules import RuleSource, read_office_rules
 from sam.result.result import Result
 from validation.rules import LAST_YEAR, LastYear, Rule, check_names, sums_of_last_year
+
+if TYPE_CHECKING:
+    from sam.opening import SamSource
 
 
 def rules_of(
@@ -24,4 +27,6 @@ def sums_of(rules: Sequence[Rule], last_year: "SamSource | None") -> LastYear:
         return {}
     if all(rule.per != LAST_YEAR for rule in rules):
         raise refuse("--last-year", f'no rule has per = "{LAST_YEAR}"', "Leave it out")
+    from sam.opening import open_sam
+
     return sums_of_last_year(rules, open_sam(last_year, None, {}).sam)

@@ -22,11 +22,10 @@ OUT_OF_MEMORY = (
 @contextmanager
 def showing_progress(announce: bool = True) -> Iterator[Progress]:
     """A spinner on a terminal. Elsewhere, a line for each step if `announce` is set."""
-    from rich.console import Console
+    if sys.stderr.isatty():
+        from rich.console import Console
 
-    console = Console(stderr=True)
-    if console.is_terminal:
-        with console.status("Starting", spinner="line") as status:
+        with Console(stderr=True).status("Starting", spinner="line") as status:
             yield lambda text: (tell if text.startswith("Warning: ") else status.update)(text)
     else:
         yield tell if announce else quietly

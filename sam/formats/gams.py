@@ -46,9 +46,10 @@ _TABLE = re.compile(rf"\s*{_DECLARATION}[^\n]*\n", re.IGNORECASE)
 _PARAMETER = re.compile(
     rf"{_DECLARATION}(?:{QUOTED}|[^/\n,])*+\s*/((?:{QUOTED}|[^/])*+)/", re.IGNORECASE
 )
-_ENTRY = re.compile(rf"({LABEL})(?:[ ]*=[ ]*|[ ]+)([^\s,]+)[ ]*(?:[,\n]|$)")
-_ROW = re.compile(rf"[ ]*({ROW_LABEL})")
-_FIELD = re.compile(rf'[ ]*((?:"[^"]*")+|{LABEL}|[^,]*)[ ]*,')
+# These three take long to compile, and most commands never meet a GAMS file.
+_ENTRY = rf"({LABEL})(?:[ ]*=[ ]*|[ ]+)([^\s,]+)[ ]*(?:[,\n]|$)"
+_ROW = rf"[ ]*({ROW_LABEL})"
+_FIELD = rf'[ ]*((?:"[^"]*")+|{LABEL}|[^,]*)[ ]*,'
 _QUOTED_PAIR = rf"^ *(?P<row>{QUOTED})\.(?P<column>{QUOTED}) +(?P<value>[-+.\deE]+)$"
 _ACCOUNTS = re.compile(rf"^Set {ACCOUNT_SET} [^/\n]*/((?:{QUOTED}|[^/])*+)/", re.MULTILINE)
 _ARRAY = re.compile(r"\nParameter (\w+)\(.*\n(?!/;)")
@@ -177,7 +178,7 @@ class GamsFile:
                 parts = [_delimited_label(field, where) for field in fields]
                 SPELT_OUT.check(math.prod(map(len, parts)), where)
                 labels = list(map(list, product(*parts)))
-            elif entry := _ENTRY.match(self._text, start, end):
+            elif entry := re.compile(_ENTRY).match(self._text, start, end):
                 stop, labels, value = entry.end(), spelt_out(entry[1], where), entry[2]
             else:
                 raise refuse(where, "this is not an entry", "Write each entry as label.label value")
@@ -205,7 +206,7 @@ class GamsFile:
                 headings = headings or values
             elif not columns or text.lstrip().startswith("+"):
                 columns = _column_labels(text, where)
-            elif row := _ROW.match(text):
+            elif row := re.match(_ROW, text):
                 for cell in re.compile(r"\S+").finditer(text, row.end()):
                     above = [
                         c[0] for c in columns if c.start() < cell.end() and c.end() > cell.start()
@@ -269,7 +270,7 @@ def _without_comments(text: str) -> tuple[list[str], list[bool]]:
 
 def _fields(line: str) -> list[str]:
     """Those of a line under `$onDelim`. A comma within quotes or a list separates none."""
-    return [field.strip() for field in _FIELD.findall(line.strip() + ",")]
+    return [field.strip() for field in re.findall(_FIELD, line.strip() + ",")]
 
 
 def _delimited_label(field: str, where: str) -> list[str]:

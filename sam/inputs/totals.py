@@ -1,7 +1,7 @@
 """Regional totals, which may be coarser than the project and may cover only part of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -39,8 +39,17 @@ class RegionalTotals:
     estimated: pd.Series | None = None
     """For the figures as they were read, how much of each lies in suppressed cells."""
 
+    _merged: list[tuple[Regions, "RegionalTotals"]] = field(
+        default_factory=list, init=False, repr=False, compare=False
+    )
+
     def by_region(self, regions: Regions) -> "RegionalTotals":
         """The figures for groups of whole regions, where they were for groups of areas."""
+        if not (self._merged and self._merged[0][0] is regions):  # Many steps ask for the same.
+            self._merged[:] = [(regions, self._by_region(regions))]
+        return self._merged[0][1]
+
+    def _by_region(self, regions: Regions) -> "RegionalTotals":
         group_of = self.groups["region"]
         links = [(group, regions.region_of[area]) for area, group in group_of.items()]
         wider, of_region = common_partition(links)

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy
-from scipy.linalg import LinAlgWarning
 
 from sam.solver import scaling
 from sam.solver.constraints import Margin
@@ -68,7 +67,7 @@ def _extrapolated(values: np.ndarray, others: Sequence[Margin], last: Margin) ->
 
     try:
         # The history is ill-conditioned near the end. A sweep checks the outcome all the same.
-        with warnings.catch_warnings(action="ignore", category=LinAlgWarning):
+        with warnings.catch_warnings(action="ignore", category=scipy.linalg.LinAlgWarning):
             logs = scipy.optimize.anderson(
                 lambda logs: swept(logs)[1],
                 np.zeros(ends[-1]),

@@ -14,9 +14,8 @@ from functools import partial
 from operator import attrgetter, methodcaller
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+import scipy
 from scipy.sparse import csr_array, diags_array, eye_array, vstack
-from scipy.sparse.linalg import splu
 
 from sam.partitions import Partitions, meanwhile
 from sam.solver.incidence import Laplacian, Weighted, gram, scaled
@@ -129,9 +128,11 @@ class Normal:
         ridge = 1e-12
         while True:
             try:
-                factor = cho_factor(matrix + ridge * np.eye(len(root)), check_finite=False)
-                return lambda r: cho_solve(factor, r / root, check_finite=False) / root
-            except LinAlgError:
+                factor = scipy.linalg.cho_factor(
+                    matrix + ridge * np.eye(len(root)), check_finite=False
+                )
+                return lambda r: scipy.linalg.cho_solve(factor, r / root, check_finite=False) / root
+            except np.linalg.LinAlgError:
                 ridge *= 100
 
     def _factorise_in_part(self) -> Preconditioner:
@@ -190,7 +191,11 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
 def _factorise(matrix: csr_array) -> Preconditioner:
     """Its columns have a few entries each, too few for SuperLU to gain by grouping them."""
     factorise = partial(
-        splu, diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True}
+        scipy.sparse.linalg.splu,
+        diag_pivot_thresh=0,
+        relax=1,
+        panel_size=1,
+        options={"SymmetricMode": True},
     )
     columns, diagonal = matrix.tocsc(), matrix.diagonal()
     entries = np.diff(columns.indptr)

@@ -38,6 +38,19 @@ def lines_of(table: Table, **names: str) -> pd.DataFrame:
     return cells.to_frame().astype(dict.fromkeys(cells.axes, object)).assign(status=cells.status)
 
 
+def coded(lines: pd.DataFrame, like: Axes) -> pd.DataFrame:
+    """The same payments with their labels as codes, by which they are grouped and joined."""
+    axes = dict.fromkeys(COLUMNS[:3], like["region"]) | {"factor": like["factor"]}
+    axes |= {"industry": like["industry"]} if "industry" in like else {}
+    return lines.assign(
+        **{
+            axis: pd.Categorical.from_codes(codes_of(lines[axis], labels), labels)
+            for axis, labels in axes.items()
+            if axis in lines
+        }
+    )
+
+
 def as_operand(lines: pd.DataFrame, like: Axes, value: str = "value") -> SparseTable:
     """One column of some payments, by whichever labels they have of the places and of `like`."""
     axes = dict.fromkeys(COLUMNS[:3], like["region"])
@@ -101,16 +114,19 @@ def follow_source(
         persons = persons.merge(pd.DataFrame({"factor": labour}), how="cross")
     keys = [key for key in ("workplace", "factor", "industry") if key in persons]
     like, earned = earned.axes, earned.rename(region="workplace").by(*keys)
-    unplaced, placed = lines_of(earned).drop(columns="status"), []
+    persons, placed = coded(persons, like), []
+    unplaced = coded(lines_of(earned).drop(columns="status"), like)
     for on in dict.fromkeys((tuple(keys), ("workplace", "factor"))):
-        pattern = persons.groupby([*on, "market", "home"], as_index=False).agg(
+        pattern = persons.groupby([*on, "market", "home"], as_index=False, observed=True).agg(
             persons=("persons", "sum"), status=("status", "max")
         )
-        pattern["share"] = pattern["persons"] / pattern.groupby(list(on))["persons"].transform(
-            "sum"
-        )
+        pattern["share"] = pattern["persons"] / pattern.groupby(list(on), observed=True)[
+            "persons"
+        ].transform("sum")
         joined = (
-            unplaced.groupby(list(on), as_index=False)["value"].sum().merge(pattern, how="left")
+            unplaced.groupby(list(on), as_index=False, observed=True)["value"]
+            .sum()
+            .merge(pattern, how="left")
         )
         known = joined["share"].notna()
         unplaced, joined = joined.loc[~known, [*on, "value"]], joined[known]
@@ -120,7 +136,7 @@ def follow_source(
     left = SparseTable.from_frame(unplaced.assign(status=Status.MODELLED), axes).by(*axes)
     payments = (
         pd.concat(placed)
-        .groupby(COLUMNS[:4], as_index=False)
+        .groupby(COLUMNS[:4], as_index=False, observed=True)
         .agg({"value": "sum", "status": "max"})
     )
     return payments, left.rename(workplace="region")
@@ -195,7 +211,11 @@ def fit_to_homes(
     pay = payments[is_pay]
     before = pay["value"].to_numpy(float)
     foreign = (pay["workplace"] == ABROAD) | (pay["home"] == ABROAD)
-    group = pay.groupby(["workplace", "factor", pay["home"].where(foreign, "")]).ngroup().to_numpy()
+    group = (
+        pay.groupby(["workplace", "factor", pay["home"].where(foreign, NATIONAL)], observed=True)
+        .ngroup()
+        .to_numpy()
+    )
     axes = {"region": like["region"], "factor": labour}
     codes = {
         "region": codes_of(pay["home"], like["region"]),

@@ -133,7 +133,8 @@ def earn(inputs: Inputs, production: Production, record: Record) -> Income:
         ),
         commuting.income_from_abroad(given.get("income_from_abroad"), source, record),
     ]
-    payments = pd.concat([part for part in parts if len(part)], ignore_index=True)
+    parts = [commuting.coded(part, earned.axes) for part in parts if len(part)]
+    payments = pd.concat(parts, ignore_index=True)
     pay_routes = commuting.by_route(payments, regions.places, labour)
     received = inputs.by_region("compensation_received")
     payments, targets = commuting.fit_to_homes(payments, received, labour, earned.axes, record)

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from accounts.problems import NoSolutionError, amount
 from accounts.table import ratio
@@ -97,7 +97,7 @@ def _check_agreement(
     cell = np.tile(np.arange(len(values)), len(margins)) + starts[-1]
     size, inside = starts[-1] + len(values), figure >= 0
     links = coo_array((np.ones(inside.sum()), (figure[inside], cell[inside])), shape=(size, size))
-    block = connected_components(links, directed=False)[1][: starts[-1]]
+    block = scipy.sparse.csgraph.connected_components(links, directed=False)[1][: starts[-1]]
 
     source = np.repeat(np.arange(len(sources)), np.diff(starts))
     targets = np.concatenate([margin.target for margin in margins])

@@ -54,7 +54,8 @@ def _located(totals: RegionalTotals, cells: Table, regions: Regions) -> Table:
     spans: dict[str, set[str]] = {}
     for area, group in totals.groups["region"].items():
         spans.setdefault(group, set()).add(regions.region_of[area])
-    figures = totals.figures[[len(spans[group]) == 1 for group in totals.figures["region"]]]
+    within = [group for group, own in spans.items() if len(own) == 1]
+    figures = totals.figures[totals.figures["region"].isin(within)]
     if figures.empty:
         return Table.full(cells.axes)
     found = figure_of_cells(figures, totals.groups, cells.axes, cell_codes(cells))
