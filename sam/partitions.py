@@ -4,9 +4,10 @@ The work is always a pure function of its part, so threads and a cluster's worke
 """
 
 import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Generic, Protocol, TypeVar
@@ -29,13 +30,23 @@ def map_partitions(function: Callable[[_Part], _Result], parts: Sequence[_Part])
             return list(pool.map(function, parts))
 
 
+@contextmanager
+def meanwhile(work: Callable[[], _Result]) -> Iterator[Future[_Result]]:
+    """Do some work on another core during the block. The block ends when that is done too."""
+    with single_threaded(), ThreadPoolExecutor(1) as pool:
+        future = pool.submit(work)
+        yield future
+        future.result()
+
+
 def single_threaded() -> AbstractContextManager[object]:
     """Keep BLAS to one thread: on a busy machine, its threads wait far longer than they work."""
-    return _libraries().limit(limits=1, user_api="blas")
+    return _libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
 
 
 @cache
-def _libraries() -> ThreadpoolController:
+def _libraries(with_scipy: bool) -> ThreadpoolController:
+    """SciPy brings a BLAS of its own, and is loaded only when it is needed."""
     return ThreadpoolController()
 
 

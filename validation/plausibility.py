@@ -49,7 +49,7 @@ _SIGNED_WORDS = (
 @dataclass(frozen=True)
 class Doubt:
     code: str
-    """Such as `negative_cell`. docs/auditing.md lists them."""
+    """Such as `negative_cell`. docs/reference/results.md lists them."""
 
     where: str
     """The cell, account or region. It is blank for the count of those left out."""
@@ -206,7 +206,7 @@ def _household_spending(sam: SAM) -> pd.DataFrame:
     sellers[sellers] = (seats > 1) | (accounts.region == NATIONAL)[sellers]
     buyers = accounts.of_kind("household", "component")
     buyers &= ~accounts.region.isin((NATIONAL, ABROAD))
-    cells = np.flatnonzero(buyers[sam.columns])
+    cells = np.flatnonzero(sam.at_columns(buyers))
     cells = cells[sellers[sam.rows[cells]] & np.isfinite(sam.values[cells])]
     keys = {"region": accounts.region[sam.columns[cells]], "item": accounts.item[sam.rows[cells]]}
     spent = pd.DataFrame({**keys, "value": sam.values[cells]}).groupby(list(keys), observed=True)

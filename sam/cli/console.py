@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-
 from sam.api.common import Progress, quietly
 
 if TYPE_CHECKING:
@@ -24,9 +22,10 @@ OUT_OF_MEMORY = (
 @contextmanager
 def showing_progress(announce: bool = True) -> Iterator[Progress]:
     """A spinner on a terminal. Elsewhere, a line for each step if `announce` is set."""
-    console = Console(stderr=True)
-    if console.is_terminal:
-        with console.status("Starting", spinner="line") as status:
+    if sys.stderr.isatty():
+        from rich.console import Console
+
+        with Console(stderr=True).status("Starting", spinner="line") as status:
             yield lambda text: (tell if text.startswith("Warning: ") else status.update)(text)
     else:
         yield tell if announce else quietly

@@ -11,8 +11,8 @@ from sam.project import units
 from sam.project.base import flattened
 from sam.project.checking import SettingsFile
 from sam.project.settings import FORMAT_VERSION, PROJECT_FILE, Project, setting
-from sam.project.sources import Recode, Source
-from sam.project.years import YEAR, Filled, for_year
+from sam.project.sources import File, Recode, Source
+from sam.project.years import YEAR, Filled, filled_in, for_year, parts_of
 from sam.sources import SOURCES
 from sam.sources.kind import Shape, SourceKind
 from sam.sources.people import COUNTS
@@ -35,7 +35,7 @@ _ENTROPY_SECTIONS = (
 _FILE = SettingsFile(
     PROJECT_FILE,
     FORMAT_VERSION,
-    "docs/project-file.md",
+    "docs/reference/settings.md",
     'Give the folder of a project, or start one with "spatial-sam init"',
 )
 
@@ -62,6 +62,26 @@ class Settings:
         check_names(project.rules, setting("rules"))
         return project, filled
 
+    def marked_files(self) -> list[File]:
+        """The files with confidential figures in any year, by their names in the project's own.
+
+        Boundaries count too if such a file has a part in giving the shapes their regions.
+        """
+        year = self.document.get("year", 0)
+        marked = [
+            File(
+                file=filled_in(str(part.get("file")), year), in_project=bool(part.get("in_project"))
+            )
+            for _, parts in parts_of(self.document)
+            for part in map(dict, parts)
+            if part.get("confidential") or part.get("confidential_flags")
+        ]
+        if marked and (project := self.of_year()[0]).boundaries:
+            used = (project.concordances[name] for name in project.boundaries.map.concordance)
+            if {own.file for own in (project.regions, *used)} & {own.file for own in marked}:
+                marked.append(project.boundaries)
+        return marked
+
     def yearly_files(self, names: Iterable[str]) -> set[str]:
         """Those of some files that the project names with the placeholder."""
         texts = {own for _, own in flattened(self.document) if isinstance(own, str) and YEAR in own}
@@ -75,7 +95,7 @@ def load_project(source: Path | Mapping[str, Any]) -> Project:
 
 
 def _hint(name: str, known: Any) -> str:
-    return did_you_mean(name, known, "Remove it, or see docs/project-file.md")
+    return did_you_mean(name, known, "Remove it, or see docs/reference/settings.md")
 
 
 def _missing_sources(project: Project) -> Iterator[Problem]:

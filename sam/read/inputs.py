@@ -21,7 +21,7 @@ from sam.read.cells.shares import SIZES, from_shares
 from sam.read.codes.commodities import settle_commodities
 from sam.read.codes.labels import Vocabulary
 from sam.read.codes.names import read_names
-from sam.read.context import Context, combined
+from sam.read.context import Context, labels_of
 from sam.read.crosschecks import Known, cross_check
 from sam.read.register import register
 from sam.read.side.rules import OVERRIDES, RELIABILITIES, read_rules
@@ -74,7 +74,7 @@ def read(project: Project, store: Store) -> Inputs:
             traits, fixed_capital=context.settle([worn], surplus, setting("national.fixed_capital"))
         )
     _check_central_taxes(context)
-    causes = Vocabulary.of("cause", "docs/intervals.md", of_models())
+    causes = Vocabulary.of("cause", "docs/tasks/intervals.md", of_models())
     for name in sorted(project.uncertainty.spreads.keys() - causes.meanings.keys()):
         context.problems.add(setting("uncertainty.spreads"), *causes.fault(name))
     bridges = read_bridges(context, items)
@@ -87,9 +87,11 @@ def read(project: Project, store: Store) -> Inputs:
     for role, found in sorted(parts.items(), key=lambda entry: entry[0] not in SIZES):
         own = _items_for(role, items, project) | further_items(project, role, bridges)
         if role == "population_by_type":
-            labels = {spelling(label): label for label in combined(found)["type"].unique()}
+            labels = {spelling(label): label for label in labels_of(found, "type").labels}
             own["type"] = Vocabulary.of("type", found[0].grid.name, labels.values())
-        needed = {"commodity", "industry", "factor", "purpose"}.intersection(combined(found))
+        needed = {"commodity", "industry", "factor", "purpose"}.intersection(
+            axis for records in found for axis in records.frame
+        )
         if geography is None or needed - own.keys():
             continue
         regions = geography.regions
@@ -155,7 +157,7 @@ def read(project: Project, store: Store) -> Inputs:
 def _read_balancing(context: Context) -> list[list[Instruction]]:
     settings = context.project.balancing
     for name in settings.tables.keys() - TABLES.keys():
-        remedy = did_you_mean(name, TABLES, "Use a name from docs/results.md")
+        remedy = did_you_mean(name, TABLES, "Use a name from docs/reference/accounts.md")
         context.problems.add(setting("balancing.tables"), f'there is no table "{name}"', remedy)
     found: list[list[Instruction]] = []
     for file, form in ((settings.reliabilities, RELIABILITIES), (settings.overrides, OVERRIDES)):

@@ -1,4 +1,10 @@
-"""Jobs by workplace, commuters by route, and residents by what they do."""
+"""Jobs by workplace, commuters by route, and residents by what they do.
+
+Where no source gives commuters, jobs take the routes of modelled pay. Jobs are split among
+industries by their source, or else by pay. Employed residents bring their workplace's mix of
+industries home, unless a source gives theirs. The account is in the unit of its most reliable
+count.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -38,7 +44,8 @@ def people(
     employed residents[home] = sum(commuters[:, home])
     """
     regions, labour = inputs.regions, inputs.traits.labour
-    pay = factor_payments.only("factor", labour).by("region", "industry").positive()
+    paid = [factor for factor in factor_payments.axes["factor"] if factor in labour]
+    pay = factor_payments.take("factor", paid).by("region", "industry").positive()
     jobs = counted(inputs, "jobs" if inputs.given("jobs") else "regional_indicator", pay)
     workers = _commuters(inputs, income.commuters)
     at_work = [own for own in (workers, jobs) if own]
@@ -60,8 +67,8 @@ def people(
         jobs.table if jobs else pay * 0.0, pay, by_region * np.isin(regions.places, regions.codes)
     )
 
-    mix = (staff.per(staff.by("region")).rename(region="origin") * routes).sum("origin")
-    mix = mix.rename(destination="region").transpose("region", "industry").marked(Status.MODELLED)
+    shares = staff.per(staff.by("region")).transpose("region", "industry")
+    mix = Table(routes.array("destination", "origin") @ shares.values, shares.axes)
     homes = routes.by("destination").rename(destination="region")
     residents = counted(inputs, "employed_residents", mix)
     idle, force = (counted(inputs, role, homes) for role in (names.UNEMPLOYED, names.LABOUR_FORCE))

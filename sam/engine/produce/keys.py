@@ -1,4 +1,9 @@
-"""The first split of each industry over the areas, for wherever no source says more."""
+"""The first split of each industry over the areas, for wherever no source says more.
+
+Where a key is missing or all zero for an industry, the area's share of the other industries stands
+in. Regional GDP is turned into value added at the national ratio. An industry with negative value
+added in an area still produces there, in proportion to the size of its loss.
+"""
 
 from collections.abc import Sequence
 
@@ -49,7 +54,8 @@ def _located(totals: RegionalTotals, cells: Table, regions: Regions) -> Table:
     spans: dict[str, set[str]] = {}
     for area, group in totals.groups["region"].items():
         spans.setdefault(group, set()).add(regions.region_of[area])
-    figures = totals.figures[[len(spans[group]) == 1 for group in totals.figures["region"]]]
+    within = [group for group, own in spans.items() if len(own) == 1]
+    figures = totals.figures[totals.figures["region"].isin(within)]
     if figures.empty:
         return Table.full(cells.axes)
     found = figure_of_cells(figures, totals.groups, cells.axes, cell_codes(cells))
