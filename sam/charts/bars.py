@@ -37,7 +37,7 @@ def waterfall(steps: Rows, unit: str) -> alt.LayerChart:
             **{
                 name: step[name] for name in ("start", "end", "low", "high", "text") if name in step
             },
-            "right": max(step["start"], step["end"], step.get("high", step["end"])),
+            "right": max(step[end] for end in ("start", "end", "high") if end in step),
             "effect": _effect(step),
         }
         for order, step in enumerate(steps)

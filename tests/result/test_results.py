@@ -142,7 +142,15 @@ def test_the_demo_shows_progress_then_identities_and_the_bridge(command, tmp_pat
     status, output, errors = command("demo", "--out", tmp_path / "demo")
     assert status == 0
     assert "Trading" in errors
-    for word in ("structural", "internal", "external", "commuting", "tourism", "Auckland", "156,090"):
+    for word in (
+        "structural",
+        "internal",
+        "external",
+        "commuting",
+        "tourism",
+        "Auckland",
+        "156,090",
+    ):
         assert word in output
     assert command("audit", tmp_path / "demo")[0] == 0
 

@@ -151,7 +151,7 @@ charts.map = (chart) => {
     const [cx, cy] = seen.at(places.get(code));
     return shape("circle", { cx, cy, r: 26 * Math.abs(share) ** 0.5, class: `effect ${share < 0 ? "down" : "up"}` }, shape("title", {}, `${name}: ${text}`));
   };
-  const codes = [...(closer ? ends : [chosen]), ...(places.size > FEW ? [] : places.keys())];
+  const codes = [...(closer ? ends : [chosen]), ...(places.size > FEW || !chart.limit ? [] : places.keys())];
   const named = circles.length
     ? circles.slice(0, 5).map(({ code, name, text }) => [code, name, ` ${text}`])
     : [...new Set(codes)].filter((code) => regions[code]).map((code) => [code, regions[code].name]);

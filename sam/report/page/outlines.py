@@ -12,6 +12,9 @@ SIZE = 20_000
 """The longer side of a map, in the whole numbers that its coordinates are."""
 
 _MOST_POINTS = 40_000
+_NAMED = 12
+"""A map of so few regions names them all."""
+
 _EQUATOR = 40_075_016.686
 """In metres. It is the width of the world in the projections that cut it at the 180th meridian."""
 
@@ -51,7 +54,7 @@ def outlines(chart: RegionMap) -> Outlines:
     codes, places = list(chart.points), np.array(list(chart.points.values()), dtype=float)
     shapes = shapely.from_wkb([chart.shapes.get(code) for code in codes])
     flat = _flattening(chart.crs, places)
-    places, shapes = flat(places), shapely.transform(shapes, flat)
+    places, shapes = flat(places).copy(), shapely.transform(shapes, flat)
     corners = np.concatenate([places, shapely.get_coordinates(shapes)])
     low, high = corners.min(axis=0), corners.max(axis=0)
     scale = SIZE / ((high - low).max() or 1)
@@ -68,6 +71,14 @@ def outlines(chart: RegionMap) -> Outlines:
         simple = np.where(shapely.is_empty(simple), shapely.envelope(parts[kept]), simple)
         if shapely.get_num_coordinates(simple).sum() <= _MOST_POINTS:
             break
+
+    if len(codes) <= _NAMED:
+        from shapely.ops import polylabel
+
+        # A name needs room, so it goes to the point farthest from the edge of the largest part.
+        for owner, area, part in zip(owners[kept], areas[kept], simple, strict=True):
+            if area == largest[owner] and part.geom_type == "Polygon" and part.is_valid:
+                places[owner] = polylabel(part, part.length / 500).coords[0]
 
     def placed(points: np.ndarray) -> np.ndarray:
         return np.rint((points - low) * scale).astype(np.int16)

@@ -88,7 +88,8 @@ class Citations:
         quoted: dict[int, dict[str, Any]] = {}
         for at in np.argsort(lengths, kind="stable").tolist():
             room -= lengths[at]
-            quoted[at] = self._quoted(*found[at], whole=room >= 0)
+            lines, choice = found[at]
+            quoted[at] = self._quoted(lines, choice, whole=room >= 0)
         return [quoted[at] for at in range(len(found))]
 
     def _in_register(self, citation: _Citation) -> _Citation | None:

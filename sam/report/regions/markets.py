@@ -79,8 +79,8 @@ def _scan(table: SparseTable) -> tuple[dict[int, tuple[Side, Side, Side]], np.nd
         routes[1] += sizes
         if shared is None or shared < Status.MODELLED:
             routes[2] += sizes * (status < Status.MODELLED)
-        own = (array.diagonal()[:, np.newaxis].copy() for array in (square, status))
-        within = Side(*own, np.zeros((count, 1), np.int16))
+        kept, marked = (array.diagonal()[:, np.newaxis].copy() for array in (square, status))
+        within = Side(kept, marked, np.zeros((count, 1), np.int16))
         for array in (square, sizes, status):
             np.fill_diagonal(array, 0)
         received = _side(square.T, sizes.T.copy(), status.T)

@@ -73,7 +73,8 @@ class Routes:
         self.places = list(dict.fromkeys([*subject.sam.accounts.region.categories, ABROAD]))
         self._inland = ~np.isin(self.places, (NATIONAL, ABROAD))
         self.markets: dict[str, Market | None] = {
-            name: subject.of and market(subject.of.tables, name) for name in ("trade", "shopping")
+            name: market(subject.of.tables, name) if subject.of else None
+            for name in ("trade", "shopping")
         }
         self.amounts = self._amounts()
         self.untold = [flow for flow in FLOWS if self.balances[f"net_{flow}"].isna().any()]
