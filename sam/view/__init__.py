@@ -1,0 +1,1 @@
+"""A result in the browser: its verdict, its tables, and where each figure comes from."""
