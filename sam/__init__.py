@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 # Python binds a subpackage's name here when it is first imported. Those that share a name with a
 # function are imported now, so that the function below keeps the name for good.
-for _verb in ("balance", "export", "fetch"):
+for _verb in ("balance", "export", "fetch", "view"):
     import_module(f"{__name__}.{_verb}")
 
 # ruff: noqa: E402
@@ -30,6 +30,7 @@ from sam.api.publishing import publish
 from sam.api.simulating import simulate
 from sam.api.starting import init
 from sam.api.trading import trade
+from sam.api.viewing import view
 
 if TYPE_CHECKING:
     from accounts.matrix import SAM
@@ -75,6 +76,7 @@ __all__ = [
     "simulate",
     "trade",
     "value_chains",
+    "view",
 ]
 
 _MODULES = ("charts", "value_chains")

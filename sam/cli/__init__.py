@@ -23,6 +23,7 @@ from sam.cli.publishing import publish
 from sam.cli.simulating import simulate
 from sam.cli.starting import init
 from sam.cli.trading import trade
+from sam.cli.viewing import view
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -34,7 +35,7 @@ app = typer.Typer(
 )
 for _command in (
     *(demo, init, add, fetch, build),
-    *(audit, explain, advise, compare, balance),
+    *(audit, view, explain, advise, compare, balance),
     *(aggregate, export, publish, multipliers, footprints, simulate, deflate, trade),
 ):
     app.command()(_command)
