@@ -51,6 +51,7 @@ def application(shelf: Shelf) -> Flask:
     def open_build() -> None:
         """A request is answered from one build, whatever is written meanwhile."""
         if request.endpoint not in _STYLES_AND_SCRIPTS:
+            g.failures = shelf.failures
             g.contents = shelf.contents(request.args.get("year"))
             g.year = g.contents.build.path.name if shelf.years else ""
 

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from accounts import gdp
-from accounts.catalogue import TABLES
+from accounts.catalogue import TABLES, flows
 from accounts.problems import did_you_mean, refuse
 from accounts.sparse import SparseTable
 from accounts.specs import ENDS
@@ -16,7 +16,7 @@ from accounts.table import Axes
 from geography.regions import NATIONAL
 from sam.report.sections.subject import words
 from sam.view.build import Build, Wanted
-from sam.view.fields import Field, Fields
+from sam.view.fields import PART, Field, Fields
 from validation.regional.people import COMMUTERS
 
 _ENDINGS = {
@@ -29,6 +29,9 @@ _ENDINGS = {
 
 class Kind(StrEnum):
     TABLE = "table"
+    FLOW = "flow"
+    """Several tables that make up one flow between places."""
+
     QUANTITY = "quantity"
     BALANCE = "balance"
     OPERAND = "operand"
@@ -53,7 +56,7 @@ class Entry:
 
     @property
     def has_status(self) -> bool:
-        return self.kind in (Kind.TABLE, Kind.QUANTITY)
+        return self.kind not in (Kind.BALANCE, Kind.OPERAND)
 
     @property
     def is_flow(self) -> bool:
@@ -73,11 +76,13 @@ class Entry:
         """What the two ends of a flow are. Commuters go the way of their pay."""
         if self.key == f"{Kind.QUANTITY}:{COMMUTERS}":
             return dict(zip(ENDS, ("workplace", "home"), strict=True))
-        if self.kind is not Kind.TABLE or not self.is_flow:
+        if self.kind not in (Kind.TABLE, Kind.FLOW) or not self.is_flow:
             return {}
-        if any(len(stop.types) > 1 for stop in TABLES[self.name].stops()):
+        spec = TABLES[self.axes[PART][0] if self.kind is Kind.FLOW else self.name]
+        if any(len(stop.types) > 1 for stop in spec.stops()) or len(set(spec.places.values())) < 2:
             return {}
-        return {axis: place.words for axis, place in TABLES[self.name].places.items()}
+        places = spec.places.items()
+        return {axis: place.words.removeprefix("commodity ") for axis, place in places}
 
 
 class Contents:
@@ -110,10 +115,25 @@ class Contents:
 
     def _tables(self) -> Iterator[Entry]:
         for name, axes in self.build.axes.items():
+            together = flows().get(TABLES[name].flow, ())
+            alike = tuple(own for own in together if self.build.axes.get(own) == axes)
+            if len(alike) > 1 and name == alike[0]:
+                yield self._flow(TABLES[name].flow, alike)
             about = words(name), TABLES[name].meaning, self._unit
             yield Entry(
                 Kind.TABLE, name, *about, axes, partial(self.build.parts, name), self.naming
             )
+
+    def _flow(self, name: str, tables: tuple[str, ...]) -> Entry:
+        def parts(_: Wanted) -> Iterator[SparseTable]:
+            for table in tables:
+                yield from (
+                    own.labelled(PART, table, tables) for own in self.build.parts(table, {})
+                )
+
+        about = f"All {words(name).lower()}", "The tables of this flow together", self._unit
+        axes = {**self.build.axes[tables[0]], PART: tables}
+        return Entry(Kind.FLOW, name, *about, axes, parts, self.naming)
 
     def _quantities(self) -> Iterator[Entry]:
         for name, own in self.build.result.quantities.items():

@@ -17,6 +17,9 @@ from sam.report.sections.subject import words
 from sam.view.build import Build
 
 STATUS = "status"
+PART = "part"
+"""The axis that tells apart the tables of one flow."""
+
 PLACES = ("region", *ENDS)
 _LISTS = {
     "commodity": "commodity",
@@ -26,7 +29,7 @@ _LISTS = {
 }
 """The list of names that serves each axis."""
 
-_IN_WORDS = ("institution", "payer", "receiver", "buyer", STATUS)
+_IN_WORDS = ("institution", "payer", "receiver", "buyer", STATUS, PART)
 """Axes whose labels are this program's own."""
 
 _TITLES = {"commodity": "Product", "exported": "Exported product"}

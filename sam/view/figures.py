@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,15 @@ from flask import Blueprint, render_template, request
 from accounts.lineage import Derivation
 from accounts.problems import chosen
 from accounts.sparse import SparseTable
+from accounts.specs import ENDS
 from accounts.status import STATUS_NAMES
+from geography.regions import ABROAD
 from sam.analyse.explanation.regional import explained as explained_in_account
-from sam.analyse.explanation.steps import Step
+from sam.analyse.explanation.steps import TOLERANCE, Step
 from sam.report.intervals import sentence
 from sam.report.regional import unit_of
 from sam.report.sections.subject import words
-from sam.view.contents import Entry, Kind, caption
+from sam.view.contents import Entry, Kind
 from sam.view.fields import PLACES
 from sam.view.pivot import MARKS, pivot
 from sam.view.query import Query, at, known_labels
@@ -61,6 +64,7 @@ def figure() -> str:
     step = explained(contents().build, entry, labels, value)
     region = labels["region"] if entry.kind is Kind.BALANCE else None
     about["query"] = at(entry, labels)
+    about["bases"] = _bases(entry, labels) if entry.kind is Kind.OPERAND else []
     return render_template("cell.html", **about, labels=labels, **_told(step, labels, region))
 
 
@@ -76,7 +80,7 @@ def account_figure() -> str:
         unit_of(result, accounts[name], name),
     )
     about = {"title": words(name), "region": region, "unit": unit, "remarks": accounts[name].notes}
-    return render_template("account.html", **about, **_told(step, {}, None))
+    return render_template("account.html", **about, bases=[], **_told(step, {}, None))
 
 
 def _largest(query: Query) -> list[tuple[dict[str, str], float, str]]:
@@ -132,8 +136,8 @@ def _lines(parent: Step, known: Mapping[str, str], region: str | None) -> tuple[
         text = step.text
         if step.table:
             text = text.replace(step.table, words(step.table).lower())
-        if region is not None and text == f"value_added of {region}":
-            text = caption("value_added")
+        if region is not None:
+            text = words(text.removesuffix(f" of {region}") if step.steps else text)
         if text.startswith("for ") and names:
             text, names = names[-1], names[:-1]
         first = not position and step.operator == "+"
@@ -142,7 +146,7 @@ def _lines(parent: Step, known: Mapping[str, str], region: str | None) -> tuple[
             Line(
                 step,
                 _OPERATORS.get(operator, operator),
-                text[:1].upper() + text[1:],
+                text if step.function else text[:1].upper() + text[1:],
                 "; ".join(names),
                 _link(step, known, region),
                 _lines(step, {**known, **step.labels}, region),
@@ -159,7 +163,7 @@ def _link(step: Step, known: Mapping[str, str], region: str | None) -> str:
         if step.labels or not known:
             return address("figure", at(entry, step.labels).scope)
         places = [region] if region is not None else [known[a] for a in PLACES if a in known]
-        return address("figure", _nearest(entry, places, step.value).scope)
+        return _of_place(entry, places, step.value)
     name, lineage = step.text.partition(", summed over ")[0], build.result.lineage
     own = lineage.derivations.get(name, Derivation())
     is_told = step.steps or (step.cells and name == step.text)
@@ -168,15 +172,33 @@ def _link(step: Step, known: Mapping[str, str], region: str | None) -> str:
     return ""
 
 
-def _nearest(entry: Entry, places: list[str], value: float) -> Query:
-    """A step that sums a table for a region does not say at which end of a flow the region is."""
-    queries = [
-        at(entry, {axis: place}).changed(crossing=crossing)
-        for axis in PLACES
-        for place in places
-        if place in entry.axes.get(axis, ())
-        for crossing in {False, entry.is_flow}
-    ]
-    if len(queries) < 2:
-        return queries[0] if queries else Query(entry)
-    return min(queries, key=lambda own: abs(sum(part.total for part in own.cells()) - value))
+def _of_place(entry: Entry, places: list[str], value: float) -> str:
+    """A step that sums a part of a table for a place does not say which part it is.
+
+    It leads to that very sum if a few filters give it, and else to the place's part of the table.
+    """
+    queries = []
+    for axis, place in product(PLACES, places):
+        if place in entry.axes.get(axis, ()):
+            queries.append(at(entry, {axis: place}))
+            if entry.is_flow:
+                queries.append(queries[-1].changed(crossing=True))
+                queries.append(at(entry, dict.fromkeys(ENDS, ABROAD) | {axis: place}))
+    queries.append(Query(entry))
+    gaps = []
+    for query in queries:
+        gaps.append(abs(sum(part.total for part in query.cells()) - value))
+        if gaps[-1] <= TOLERANCE * abs(value):
+            return address("figure", query.scope)
+    nearest = min(zip(gaps, queries, strict=True), key=lambda own: (len(own[1].only) != 1, own[0]))
+    return address("table", nearest[1].changed(crossing=False).scope)
+
+
+def _bases(entry: Entry, labels: Mapping[str, str]) -> list[Query]:
+    """The figures that an operand rests on without a formula."""
+    build = contents().build
+    own = build.result.lineage.derivations.get(entry.name, Derivation())
+    names = (name for source in own.sources for name in source.named("figure"))
+    keys = {name: f"{Kind.OPERAND}:{name}" for name in build.result.lineage.operands}
+    keys |= {name: name for name in build.axes}
+    return [at(contents()[keys[name]], labels) for name in dict.fromkeys(names) if name in keys]

@@ -180,4 +180,4 @@ def _tables(labels: dict[str, str]) -> Iterator[tuple[bool, Entry, list[tuple[st
             if all(key in entry.fields and own[key] in entry.fields[key].names for key in own)
         ]
         if links:
-            yield entry.kind is Kind.TABLE, entry, links
+            yield entry.kind is not Kind.QUANTITY, entry, links

@@ -119,8 +119,11 @@ class Query:
 
 
 def at(entry: Entry, labels: Mapping[str, str]) -> Query:
-    """The cells with these labels, on the axes that the table has."""
-    return Query(entry, {key: (own,) for key, own in labels.items() if key in entry.fields})
+    """The cells with these labels, as far as the table has them."""
+    known = (
+        key for key in labels if key in entry.fields and labels[key] in entry.fields[key].names
+    )
+    return Query(entry, {key: (labels[key],) for key in known})
 
 
 def known_labels(own: Field, labels: Sequence[str]) -> tuple[str, ...]:

@@ -6,15 +6,18 @@ import socket
 import threading
 import webbrowser
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 
-import waitress
+from waitress import create_server, wasyncore
 
 from accounts.confidential import NOTICE
 from accounts.problems import refuse
 from sam.view.app import LOOPBACK, application
 from sam.view.shelf import Shelf
+
+_MOST_BYTES = 1024
+"""Of a request's body. No page sends one."""
 
 
 def serve(
@@ -32,13 +35,20 @@ def serve(
             )
         # It warns whenever a page asks for more files at once than there are threads.
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-        server = waitress.create_server(application(shelf), sockets=[listener], ident="spatial-sam")
+        connections: dict[int, object] = {}
+        server = create_server(
+            application(shelf), connections, sockets=[listener], max_request_body_size=_MOST_BYTES
+        )
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
-        with closing(server), suppress(KeyboardInterrupt):
-            ready(address)
-            if browser:
-                threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-            server.run()
+        try:
+            with suppress(KeyboardInterrupt):
+                ready(address)
+                if browser:
+                    threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+                server.run()
+        finally:
+            server.task_dispatcher.shutdown()
+            wasyncore.close_all(connections)
 
 
 def _listening(port: int) -> socket.socket:

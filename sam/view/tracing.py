@@ -9,18 +9,21 @@ from accounts.kinds import RestOfWorld
 from accounts.lineage import Derivation, Lineage
 from accounts.projection import paths
 from accounts.sparse import SparseTable
+from accounts.specs import ENDS
 from geography.regions import ABROAD
 from sam.analyse.explanation.explainer import Explainer
 from sam.analyse.explanation.formulas import Reader
 from sam.analyse.explanation.sources import Sources
 from sam.analyse.explanation.steps import Step
 from sam.result.tables import TRADE
+from sam.sources import SOURCES
 from sam.sources.satellites import SATELLITE
 from sam.view.build import Audited, Build
 from sam.view.contents import Entry, Kind
-from sam.view.fields import PLACES
+from sam.view.fields import PART, PLACES
 from sam.view.query import at
 from validation.regional.people import COMMUTERS, JOBS
+from validation.regional.tourism import TRAVEL
 
 
 class _CellExplainer(Explainer):
@@ -35,8 +38,11 @@ def explained(build: Build, entry: Entry, labels: Mapping[str, str], value: floa
     name, lineage = entry.name, build.result.lineage
     match entry.kind:
         case Kind.BALANCE:
-            near = Audited(build, _near(build, [labels["region"]]))
-            return Explainer(near).figure(name, labels["region"])
+            if not (near := _near(build, [labels["region"]])):
+                return Step(name, value)
+            return Explainer(Audited(build, near)).figure(name, labels["region"])
+        case Kind.FLOW:
+            name = labels[PART]
         case Kind.QUANTITY:
             return _quoted(build, name, labels, value)
         case Kind.OPERAND:
@@ -95,6 +101,8 @@ def _quoted(build: Build, name: str, labels: Mapping[str, str], value: float) ->
         role, labels = SATELLITE.role, {**labels, "account": name}
     elif name == COMMUTERS:
         role, labels = "commuting", {"workplace": labels["origin"], "home": labels["destination"]}
+    elif name in TRAVEL:
+        labels = dict(zip(SOURCES[name].axes, (labels[end] for end in ENDS), strict=False))
     elif name == JOBS and JOBS not in build.about.settings.get("sources", ()):
         role = "regional_indicator"
     return Sources(build.result.sources).quote(Step(name, value), [(role, labels)])

@@ -46,12 +46,13 @@ def is_rebuilt() -> bool:
 
 
 def decimals_for(values: Iterable[float] | np.ndarray) -> int:
-    """Those that give a middling figure three digits."""
+    """Those that give a middling figure three digits, but the largest no more than six."""
     sizes = np.abs(np.asarray(values, dtype=float))
     sizes = sizes[sizes > 1e-9 * np.nanmax(sizes, initial=0)]
     if not sizes.size:
         return 0
-    return min(max(2 - math.floor(math.log10(np.median(sizes))), 0), _MOST_DECIMALS)
+    middling, largest = np.floor(np.log10([np.median(sizes), sizes.max()]))
+    return int(np.clip(min(2 - middling, 5 - largest), 0, _MOST_DECIMALS))
 
 
 def number(value: float, decimals: int | None = None) -> str:

@@ -39,12 +39,13 @@ function draw(grid) {
     return Math.abs(value) < 0.5 * 10 ** -grid.decimals ? "≈0" : format(value).replace("-", "−");
   }
 
-  // The table is one stop for the Tab key. Within it, row -1 is the heading.
+  // Figures are made and dropped as they scroll past, so the focus stays on the table, and the
+  // arrow keys move a mark within it. Row -1 is the heading.
   let active = [0, 0];
+  const idOf = (row, column) => `figure_${row}_${column}`;
   function link(row, column, properties, text) {
-    const made = element("a", properties, text);
-    made.tabIndex = -1;
-    made.dataset.at = [row, column];
+    const made = element("a", { ...properties, id: idOf(row, column), tabIndex: -1 }, text);
+    made.classList.toggle("active", made.id === idOf(...active));
     return made;
   }
 
@@ -109,19 +110,27 @@ function draw(grid) {
     keybindings: false,
   });
 
-  // Only what is in sight exists, so a figure is scrolled to before it takes the focus.
+  const pane = () => holder.querySelector(".tabulator-tableholder");
+  const current = () => document.getElementById(idOf(...active));
   async function go(row, column) {
+    current()?.classList.remove("active");
     active = [Math.max(-1, Math.min(row, rows.count - 1)), Math.max(0, Math.min(column, columns.count - 1))];
-    const pane = holder.querySelector(".tabulator-tableholder");
-    const left = active[1] * width;
-    const least = left + width + stubsWidth - pane.clientWidth;
-    pane.scrollLeft = Math.min(left, Math.max(pane.scrollLeft, least));
-    if (active[0] >= 0) await table.scrollToRow(active[0], "nearest", false);
+    const { scrollLeft, scrollTop, clientWidth, clientHeight } = pane();
+    const height = holder.querySelector(".tabulator-row").offsetHeight;
+    const showing = (start, size, now, room) => Math.min(start, Math.max(now, start + size - room));
+    pane().scrollTo(
+      showing(active[1] * width, width, scrollLeft, clientWidth - stubsWidth),
+      showing(active[0] * height, height, scrollTop, clientHeight),
+    );
     await new Promise(requestAnimationFrame);
-    holder.querySelector(`[data-at="${active}"]`)?.focus({ preventScroll: scrolls });
+    current()?.classList.add("active");
+    current()?.scrollIntoView({ block: "nearest" });
+    holder.setAttribute("aria-activedescendant", idOf(...active));
   }
 
+  holder.addEventListener("focus", () => holder.matches(":focus-visible") && go(...active));
   holder.addEventListener("keydown", (event) => {
+    if (event.key === "Enter" && event.target === holder) current()?.click();
     const [row, column] = active;
     const target = {
       ArrowUp: [row - 1, column],
@@ -135,10 +144,8 @@ function draw(grid) {
     }[event.key];
     if (!target || event.altKey || event.metaKey) return;
     event.preventDefault();
+    holder.focus({ preventScroll: true });
     go(...target);
-  });
-  holder.addEventListener("focusin", ({ target, relatedTarget }) => {
-    if (!target.dataset.at && !holder.contains(relatedTarget) && target.matches(":focus-visible")) go(...active);
   });
 
   // On paper every row is wanted, and the columns come in blocks that fit the page.
@@ -159,7 +166,11 @@ function draw(grid) {
     }
     document.getElementById("printed").replaceChildren(...blocks);
   });
-  table.on("tableBuilt", () => (holder.dataset.ready = ""));
+  table.on("tableBuilt", () => {
+    for (const own of holder.querySelectorAll(".tabulator-tableholder, .tabulator-header-contents")) own.tabIndex = -1;
+    holder.tabIndex = 0;
+    holder.dataset.ready = "";
+  });
 }
 
 if (source) draw(JSON.parse(source.textContent));
