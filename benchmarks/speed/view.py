@@ -25,6 +25,13 @@ PIVOTS = {
     "Trade by levels and status": (
         "table=trade&rows=origin.itl1&rows=commodity.section&columns=destination.itl1&columns=status"
     ),
+    "Trade in 240 columns": (
+        "table=trade&rows=origin&columns=destination.itl1&columns=commodity.section"
+    ),
+    "Trade, 90,000 figures": (
+        "table=trade&rows=origin&rows=destination&columns=commodity"
+        "&commodity=A01&commodity=J62&commodity=M70"
+    ),
     "Inputs by region and sections": (
         "table=intermediate_use&rows=region&rows=industry.section&columns=commodity.section"
     ),

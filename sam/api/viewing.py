@@ -36,4 +36,4 @@ def view(
 
     from sam.view.server import serve
 
-    serve(Path(path), port, browser, ready, warn)  # type: ignore[arg-type]
+    serve(Path(path), port, browser, ready, warn)

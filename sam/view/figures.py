@@ -1,7 +1,8 @@
 """The page of one figure: a sum leads to its cells, and a cell to its formula and its sources."""
 
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -14,6 +15,7 @@ from accounts.sparse import SparseTable
 from accounts.specs import ENDS
 from accounts.status import STATUS_NAMES
 from geography.regions import ABROAD
+from sam.analyse.explanation.formulas import as_built
 from sam.analyse.explanation.regional import explained as explained_in_account
 from sam.analyse.explanation.steps import TOLERANCE, Step
 from sam.report.intervals import sentence
@@ -24,11 +26,14 @@ from sam.view.fields import PLACES
 from sam.view.pivot import MARKS, pivot
 from sam.view.query import Query, at, known_labels
 from sam.view.tracing import explained
-from sam.view.writing import address, contents, decimals_for
+from sam.view.writing import address, contents, decimals_for, number
 
 pages = Blueprint("figures", __name__)
 
 MOST_LISTED = 25
+_ENTRY = re.compile(rf"(\w+)(?:, (\w+) (.*))? \(({'|'.join(STATUS_NAMES)})\)")
+"""How a regional account cites a table: `jobs, industry A01 (observed)`."""
+
 _OPERATORS = {"-": "\N{MINUS SIGN}", "x": "\N{MULTIPLICATION SIGN}", "/": "\N{DIVISION SIGN}"}
 
 
@@ -80,7 +85,16 @@ def account_figure() -> str:
         unit_of(result, accounts[name], name),
     )
     about = {"title": words(name), "region": region, "unit": unit, "remarks": accounts[name].notes}
-    return render_template("account.html", **about, bases=[], **_told(step, {}, None))
+    return render_template("account.html", **about, bases=[], **_told(_cited(step), {}, region))
+
+
+def _cited(step: Step) -> Step:
+    """With the table, label and status of each entry taken out of its text."""
+    if found := _ENTRY.fullmatch(step.text):
+        table, axis, label, status = found.groups()
+        labels = {axis: label} if axis else {}
+        return replace(step, text=table, table=table, labels=labels, status=status)
+    return replace(step, steps=tuple(map(_cited, step.steps)))
 
 
 def _largest(query: Query) -> list[tuple[dict[str, str], float, str]]:
@@ -111,6 +125,9 @@ def _remarks(query: Query, cells: list[tuple[dict[str, str], float, str]]) -> It
         kept = query.wanted.get("region")
         regions = None if kept is None else np.array(entry.axes["region"])[kept].tolist()
         yield sentence(draws.interval(entry.name, regions))
+    if build.about.balancing and entry.kind in (Kind.TABLE, Kind.FLOW) and len(cells) > 1:
+        before = sum(as_built(part).sum() for part in query.cells())
+        yield f"Before balancing, its cells added up to {number(before)}."
     if entry.kind is Kind.TABLE and len(cells) == 1 and (errors := build.errors(entry.name)):
         own = np.all([errors.at(axis, [cells[0][0][axis]]) for axis in errors.axes], axis=0)
         if own.any():
@@ -157,13 +174,12 @@ def _lines(parent: Step, known: Mapping[str, str], region: str | None) -> tuple[
 
 def _link(step: Step, known: Mapping[str, str], region: str | None) -> str:
     """The page on which a step is followed further, if there is one."""
-    build = contents().build
-    if step.table in build.axes:
-        entry = contents()[step.table]
-        if step.labels or not known:
+    build, listed = contents().build, contents().listed
+    if entry := listed.get(step.table) or listed.get(f"{Kind.QUANTITY}:{step.table}"):
+        if region is None and step.labels:
             return address("figure", at(entry, step.labels).scope)
         places = [region] if region is not None else [known[a] for a in PLACES if a in known]
-        return _of_place(entry, places, step.value)
+        return _of_place(entry, places, step)
     name, lineage = step.text.partition(", summed over ")[0], build.result.lineage
     own = lineage.derivations.get(name, Derivation())
     is_told = step.steps or (step.cells and name == step.text)
@@ -172,26 +188,31 @@ def _link(step: Step, known: Mapping[str, str], region: str | None) -> str:
     return ""
 
 
-def _of_place(entry: Entry, places: list[str], value: float) -> str:
+def _of_place(entry: Entry, places: list[str], step: Step) -> str:
     """A step that sums a part of a table for a place does not say which part it is.
 
     It leads to that very sum if a few filters give it, and else to the place's part of the table.
     """
-    queries = []
+    queries, value = [], step.value
     for axis, place in product(PLACES, places):
         if place in entry.axes.get(axis, ()):
-            queries.append(at(entry, {axis: place}))
+            queries.append(at(entry, step.labels | {axis: place}))
             if entry.is_flow:
                 queries.append(queries[-1].changed(crossing=True))
-                queries.append(at(entry, dict.fromkeys(ENDS, ABROAD) | {axis: place}))
-    queries.append(Query(entry))
+                queries.append(at(entry, dict.fromkeys(ENDS, ABROAD) | step.labels | {axis: place}))
+    queries.append(at(entry, step.labels))
     gaps = []
     for query in queries:
         gaps.append(abs(sum(part.total for part in query.cells()) - value))
         if gaps[-1] <= TOLERANCE * abs(value):
             return address("figure", query.scope)
-    nearest = min(zip(gaps, queries, strict=True), key=lambda own: (len(own[1].only) != 1, own[0]))
-    return address("table", nearest[1].changed(crossing=False).scope)
+    at_one_end = (own for own in zip(gaps, queries, strict=True) if _ends(own[1]) == 1)
+    _, nearest = min(at_one_end, key=lambda own: own[0], default=(0, queries[-1]))
+    return address("table", nearest.changed(crossing=False).scope)
+
+
+def _ends(query: Query) -> int:
+    return len(query.only.keys() & set(PLACES))
 
 
 def _bases(entry: Entry, labels: Mapping[str, str]) -> list[Query]:

@@ -10,7 +10,7 @@ from flask import Blueprint, redirect, render_template, request, send_file
 from werkzeug import Response
 from werkzeug.utils import secure_filename
 
-from accounts.problems import InputError, refuse
+from accounts.problems import InputError, Problem, refuse
 from sam.view.downloads import download
 from sam.view.pivot import MARKS, Pivot, laid_out, pivot
 from sam.view.query import FIND, ORDERS, Query
@@ -21,7 +21,8 @@ pages = Blueprint("tables", __name__)
 
 @pages.get("/table")
 def table() -> Response | tuple[str, int]:
-    given, shown, problems = request.args.copy(), None, ()
+    given, shown = request.args.copy(), None
+    problems: Sequence[Problem] = ()
     try:
         query = _query()
         if any(key.startswith(FIND) for key in given) and not is_rebuilt():
@@ -67,7 +68,7 @@ def _grid(shown: Pivot) -> dict[str, Any]:
     return {
         "rows": _side(query, query.rows, shown.rows),
         "columns": _side(query, query.columns, shown.columns),
-        "values": np.where(np.isnan(shown.values), None, shown.values.astype(object)).tolist(),
+        "values": np.ma.masked_invalid(shown.values).tolist(),
         "marks": marks.tolist(),
         "statuses": [*MARKS, ""],
         "decimals": decimals_for(figures),

@@ -62,6 +62,17 @@ def test_a_balanced_cell_shows_its_move_and_its_standard_error():
     page = text(Viewer(FULL).get("/figure", table="factor_payments", **labels))
     assert f"Before balancing {cell['before'].item():.10g}" in page
     assert f"standard error after balancing is {error:.3g}" in page
+    before = stored(FULL, "make").query("region == 'CITY'")["before"].sum()
+    page = text(Viewer(FULL).get("/figure", table="make", region="CITY"))
+    assert f"Before balancing, its cells added up to {before:.10g}." in page
+
+
+def test_a_figure_of_a_regional_account_leads_to_its_tables(three_regions):
+    viewer = Viewer(three_regions.path)
+    page = viewer.get("/account", figure="jobs", region="COAST")
+    assert headline(page) == pytest.approx(10 + 60 + 420 + 10)  # commuting.csv
+    parts = [headline(viewer.get(link)) for _, link in links(page, "figure")]
+    assert sum(parts) == pytest.approx(500) and len(parts) > 1
 
 
 def test_steps_that_miss_their_figure_are_said_to(monkeypatch):

@@ -124,7 +124,9 @@ def test_labels_stay_text_and_a_status_shows_without_colour(chromium, tmp_path):
             assert any(name in page.locator("main").inner_text() for name in HOSTILE.values())
             assert page.locator("main :is(img, i), main b:text-is('x')").count() == 0
         assert "<i>y</i>GOODS" in [row[0] for row in shown(page)]
-        assert set(HOSTILE.values()) < set(page.get_by_role("columnheader").all_text_contents())
+        assert set(HOSTILE.values()) < set(
+            page.locator("[role=columnheader] a").all_text_contents()
+        )
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         assert set(HOSTILE.values()) < set(page.locator("#printed th").all_text_contents())
 

@@ -65,7 +65,8 @@ function draw(grid) {
     const name = columns.names(column).join(" / ");
     const by = new URLSearchParams(columns.labels(column).map((label) => ["by", label]));
     const href = [grid.sorted, `${by}`].filter(Boolean).join("&");
-    return link(-1, column, { href, title: `Order the rows by ${name}` }, name);
+    const codes = element("small", {}, columns.codes(column).filter(Boolean).join(" / "));
+    return element("div", {}, link(-1, column, { href, title: `Order the rows by ${name}` }, name), codes);
   }
 
   function stub(row, n) {
