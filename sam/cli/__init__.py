@@ -1,11 +1,14 @@
 """The `spatial-sam` command. Each subcommand is a thin call to a function of `sam`."""
 
+import atexit
+import gc
 import io
 import sys
-from importlib.metadata import version
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from accounts.problems import InputError, NoSolutionError, counted
 from sam.cli.adding import add
@@ -25,7 +28,26 @@ from sam.cli.starting import init
 from sam.cli.trading import trade
 from sam.cli.viewing import view
 
+_TASKS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Gather and build": (demo, init, add, fetch, build),
+    "Check and correct": (audit, view, explain, advise, compare, balance),
+    "Publish": (publish, aggregate, export, deflate),
+    "Analyse": (multipliers, footprints, simulate, trade),
+}
+
+
+class _ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for task, functions in _TASKS.items():
+            names = [function.__name__ for function in functions]
+            about = (self.commands[name].get_short_help_str(limit=200) for name in names)
+            with formatter.section(task):
+                formatter.write_dl([(n.ljust(width), a) for n, a in zip(names, about, strict=True)])
+
+
 app = typer.Typer(
+    cls=_ByTask,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -33,16 +55,15 @@ app = typer.Typer(
     epilog="Exit status: 0 all identities hold; 1 one fails, or there is no solution; "
     "2 the input cannot be used.",
 )
-for _command in (
-    *(demo, init, add, fetch, build),
-    *(audit, view, explain, advise, compare, balance),
-    *(aggregate, export, publish, multipliers, footprints, simulate, deflate, trade),
-):
-    app.command()(_command)
+for _task, _commands in _TASKS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_task)(_command)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from importlib.metadata import version
+
         print(version("spatial-sam"))
         raise typer.Exit
 
@@ -57,6 +78,9 @@ def _options(
 
 
 def main() -> None:
+    # The libraries' objects last until the end, so searching them for garbage only costs time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

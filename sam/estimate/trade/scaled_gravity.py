@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import logit
+import scipy
 
 from accounts.table import ratio
 from sam.estimate.trade.gravity import Gravity, effective_regions, log_bias
@@ -25,7 +25,7 @@ BY_CLASS: Mapping[Kind, tuple[float, ...]] = {
     "local": (8.0, 900.0, 1.25, 5.0),
     "immobile": (2.0, 10.0, 0.0, 0.0),
 }
-"""docs/scoreboard.md says what they were fitted on."""
+"""benchmarks/accuracy/README.md says what they were fitted on."""
 
 _SHORTEST_KM = 0.5
 _SMALLEST = 1e-6
@@ -88,7 +88,7 @@ def calibrated(
             found[number] = share(own)
             if abs(found[number] - own.share) <= _MET:
                 continue
-            wanted, got = logit(np.clip([own.share, found[number]], 1e-6, 1 - 1e-6))
+            wanted, got = scipy.special.logit(np.clip([own.share, found[number]], 1e-6, 1 - 1e-6))
             step = (
                 np.clip(shifts[number] + wanted - got, -_MOST_SHIFT, _MOST_SHIFT) - shifts[number]
             )
