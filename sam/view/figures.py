@@ -154,7 +154,7 @@ def _lines(parent: Step, known: Mapping[str, str], region: str | None) -> tuple[
         if step.table:
             text = text.replace(step.table, words(step.table).lower())
         if region is not None:
-            text = words(text.removesuffix(f" of {region}") if step.steps else text)
+            text = words("value_added" if text.startswith("value_added of ") else text)
         if text.startswith("for ") and names:
             text, names = names[-1], names[:-1]
         first = not position and step.operator == "+"
