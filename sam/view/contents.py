@@ -131,7 +131,7 @@ class Contents:
                     own.labelled(PART, table, tables) for own in self.build.parts(table, {})
                 )
 
-        about = f"All {words(name).lower()}", "The tables of this flow together", self._unit
+        about = words(" and ".join(tables)), "These tables of one flow together", self._unit
         axes = {**self.build.axes[tables[0]], PART: tables}
         return Entry(Kind.FLOW, name, *about, axes, parts, self.naming)
 
