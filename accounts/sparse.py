@@ -73,7 +73,7 @@ class SparseTable:
         kept = None if figures.all() else np.flatnonzero(figures != 0)
 
         def column(entries: ArrayLike, dtype: type) -> np.ndarray:
-            whole = np.broadcast_to(np.asarray(entries, dtype=dtype), figures.shape)
+            whole: np.ndarray = np.broadcast_to(np.asarray(entries, dtype=dtype), figures.shape)
             return whole.flatten() if kept is None else whole.ravel().take(kept)
 
         positions = {dim: column(codes[dim], np.int32) for dim in axes}

@@ -85,7 +85,8 @@ def write_table(frame: pd.DataFrame, path: Path, suffix: str) -> None:
         with Spreadsheet(path) as book:
             book.add_table("Table", frame)
     else:
-        frame.map(guarded).to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\n")
+        safe = frame.map(guarded).rename(columns=guarded)
+        safe.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\n")
 
 
 def with_notice(frame: pd.DataFrame, confidential: bool) -> pd.DataFrame:

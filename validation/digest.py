@@ -55,8 +55,8 @@ def keeps_items(sam: SAM) -> bool:
     """Whether every flow of a factor or a commodity joins accounts with the same item."""
     item = sam.accounts.item.codes
     groups = FACTOR_KINDS, ("product", "export", "market", *PURCHASES)
-    carries = np.select(
-        [sam.accounts.of_kind(*kinds) for kinds in groups], np.int8([1, 2]), np.int8(0)
-    )
+    carries = np.zeros(len(item), dtype=np.int8)
+    for bit, kinds in enumerate(groups):
+        carries[sam.accounts.of_kind(*kinds)] = 1 << bit
     alike = sam.at_rows(carries) & sam.at_columns(carries)
     return not (alike * (sam.at_rows(item) != sam.at_columns(item))).any()

@@ -15,6 +15,7 @@ import typer.main
 
 import sam
 from sam.cli import app
+from sam.spreadsheet import write_table
 
 COMMANDS = typer.main.get_command(app).commands
 ONLY_IN_COMMANDS = {"as_json", "strict", "use", "draft_mapping", "shock"}
@@ -138,3 +139,8 @@ def test_a_region_is_kept_by_its_name_as_by_its_code(three_regions):
     assert set(sam.io_table(named, region="seaside").sectors.unique(0)) == {"COAST"}
     with pytest.raises(sam.InputError, match='Did you mean "Seaside"'):
         sam.io_table(named, region="Seasid")
+
+
+def test_a_heading_that_looks_like_a_formula_stays_text(tmp_path):
+    write_table(pd.DataFrame({"=1+1": ["=2+2"]}), tmp_path / "table.csv", ".csv")
+    assert (tmp_path / "table.csv").read_text("utf-8-sig").split() == ["'=1+1", "'=2+2"]
