@@ -26,10 +26,11 @@ from sam.cli.publishing import publish
 from sam.cli.simulating import simulate
 from sam.cli.starting import init
 from sam.cli.trading import trade
+from sam.cli.viewing import view
 
 _TASKS: dict[str, tuple[Callable[..., None], ...]] = {
     "Gather and build": (demo, init, add, fetch, build),
-    "Check and correct": (audit, explain, advise, compare, balance),
+    "Check and correct": (audit, view, explain, advise, compare, balance),
     "Publish": (publish, aggregate, export, deflate),
     "Analyse": (multipliers, footprints, simulate, trade),
 }
