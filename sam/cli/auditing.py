@@ -69,7 +69,7 @@ def audit(
     wrote(report, aside=as_json)
     wrote(draft_layout, then=". Check it, then add --layout.", aside=as_json)
     if draft_mapping:
-        blank = (draft["kind"] == "").sum()
+        blank = int((draft["kind"] == "").sum())
         then = f", with {counted(blank, 'kind')} left blank. Check it, then add --mapping."
         wrote(draft_mapping, then=then, aside=as_json)
     doubted = strict and found.review and found.review.findings

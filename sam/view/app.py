@@ -39,6 +39,7 @@ def application(shelf: Shelf) -> Flask:
     app.jinja_env.globals |= {
         "shelf": shelf,
         "notice": NOTICE,
+        "no_figure": writing.NO_FIGURE,
         "version": version("spatial-sam"),
         **writing.GLOBALS,
     }

@@ -9,7 +9,7 @@ import pandas as pd
 from accounts.confidential import NOTICE
 from accounts.status import Status
 from accounts.table import ratio
-from sam.spreadsheet import Spreadsheet, guarded, with_notice, write_table
+from sam.spreadsheet import Spreadsheet, with_notice, write_table
 from sam.view.build import Build
 from sam.view.pivot import MARKS, Pivot
 
@@ -20,7 +20,7 @@ def download(shown: Pivot, build: Build, suffix: str) -> bytes:
     with TemporaryDirectory() as scratch:
         file = Path(scratch, f"table{suffix}")
         if suffix == ".csv":
-            write_table(figures.rename(columns=guarded), file, suffix)
+            write_table(figures, file, suffix)
             return file.read_bytes()
         with Spreadsheet(file) as book:
             sheets = [book.add_table("Table", figures)]

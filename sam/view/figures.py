@@ -15,6 +15,7 @@ from accounts.sparse import SparseTable
 from accounts.specs import ENDS
 from accounts.status import STATUS_NAMES
 from geography.regions import ABROAD
+from sam.analyse.effects.names import Names
 from sam.analyse.explanation.formulas import as_built
 from sam.analyse.explanation.regional import explained as explained_in_account
 from sam.analyse.explanation.steps import TOLERANCE, Step
@@ -81,7 +82,7 @@ def account_figure() -> str:
     (name,) = chosen(request.args.get("figure", ""), accounts, "figure")
     (region,) = known_labels(regions, [request.args.get("region", "")])
     step, unit = (
-        explained_in_account(accounts[name], name, region),
+        explained_in_account(accounts[name], name, region, Names.of(result)),
         unit_of(result, accounts[name], name),
     )
     about = {"title": words(name), "region": region, "unit": unit, "remarks": accounts[name].notes}

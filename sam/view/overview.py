@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 from flask import Blueprint, render_template, request
 
-from accounts.catalogue import flows as flows_between_places
 from accounts.problems import chosen
 from geography.regions import NATIONAL
-from sam.report.regional import unit_of, written
+from sam.report.regional import NO_SOURCE, unit_of, unsourced, written
 from sam.view.contents import Entry, Kind
 from sam.view.fields import PLACES, Field, folded
 from sam.view.query import Pairs, Query, at, known_labels
@@ -62,13 +61,7 @@ def region() -> str:
         name: observed[flow].iloc[0] if flow in observed and len(members) == 1 else math.nan
         for name, flow in ((name, name.removeprefix("net_")) for name in NET_FLOWS)
     }
-    lacking = {
-        name + ending: math.nan
-        for name, flow in ((name, name.removeprefix("net_")) for name in NET_FLOWS)
-        if flow in flows_between_places() and not (flow in observed and observed[flow].count())
-        for ending in ("", "_interregional", "_foreign")
-        if figures[name + ending] == 0
-    }
+    lacking = unsourced(build.result, build.balances.columns[(build.balances == 0).all()])
     about = {*members, *place.values()} - ({NATIONAL} if place else set())
     return render_template(
         "region.html",
@@ -106,7 +99,7 @@ def accounts() -> str:
             )
             for figure, caption in own.captions.items()
         ]
-    return render_template("accounts.html", region=code, accounts=found)
+    return render_template("accounts.html", region=code, accounts=found, no_source=NO_SOURCE)
 
 
 @pages.get("/tables")

@@ -7,7 +7,9 @@ from urllib.parse import urlencode
 import numpy as np
 from flask import g, request
 
+from sam.analyse.effects.names import Names
 from sam.report.intervals import rounded
+from sam.report.sections.review import explanation
 from sam.report.sections.subject import words
 from sam.report.text import figure
 from sam.view.contents import Contents, caption
@@ -45,6 +47,11 @@ def is_rebuilt() -> bool:
     return "contents" in g and request.args.get("build") not in (None, contents().build.id)
 
 
+def named(text: str) -> str:
+    """A message, with the names of the accounts, regions and items that it cites."""
+    return Names.of(contents().build.about).in_text(text)
+
+
 def decimals_for(values: Iterable[float] | np.ndarray) -> int:
     """Those that give a middling figure three digits, but the largest no more than six."""
     sizes = np.abs(np.asarray(values, dtype=float))
@@ -73,5 +80,8 @@ def percent(share: float) -> str:
 
 GLOBALS = {
     function.__name__: function
-    for function in (address, at, caption, in_year, is_rebuilt, number, of_build, percent, words)
+    for function in (
+        *(address, at, in_year, is_rebuilt, of_build),
+        *(caption, explanation, named, number, percent, words),
+    )
 }
