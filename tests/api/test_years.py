@@ -7,7 +7,7 @@ from years import RENT, SIZE, with_years
 
 import sam
 from sam.engine import memory
-from sam.read import store
+from sam.read.cache import sheets
 
 REGIONS = ["CITY", "SUBURB", "COAST"]
 
@@ -58,9 +58,9 @@ def test_the_series_file_has_every_figure_and_no_total(series):
 
 @pytest.mark.slow
 def test_a_file_that_serves_every_year_is_parsed_once(yearly, tmp_path, monkeypatch):
-    opened, parse = [], store.open_document
-    monkeypatch.setattr(store, "open_document", lambda *own: opened.append(own[1]) or parse(*own))
-    sam.build(yearly.save(), years=[2020, 2021], out=tmp_path / "out")
+    opened, parse = [], sheets.open_document
+    monkeypatch.setattr(sheets, "open_document", lambda *own: opened.append(own[1]) or parse(*own))
+    sam.build(yearly.save(), years=[2020, 2021], out=tmp_path / "out", cache=False)
     assert opened.count("commuting.csv") == 1
 
 
