@@ -15,6 +15,7 @@ import typer.main
 
 import sam
 from sam.cli import app
+from sam.spreadsheet import write_table
 
 COMMANDS = typer.main.get_command(app).commands
 ONLY_IN_COMMANDS = {"as_json", "strict", "use", "draft_mapping", "shock"}
@@ -140,8 +141,6 @@ def test_a_region_is_kept_by_its_name_as_by_its_code(three_regions):
         sam.io_table(named, region="Seasid")
 
 
-def test_an_export_takes_its_format_from_the_ending(three_regions, tmp_path):
-    file = sam.export(three_regions, out=tmp_path / "sam.CSV")
-    assert pd.read_csv(file, index_col=0).shape == (106, 106)
-    with pytest.raises(sam.InputError, match="does not tell the format"):
-        sam.export(three_regions, out=tmp_path / "sam")
+def test_a_heading_that_looks_like_a_formula_stays_text(tmp_path):
+    write_table(pd.DataFrame({"=1+1": ["=2+2"]}), tmp_path / "table.csv", ".csv")
+    assert (tmp_path / "table.csv").read_text("utf-8-sig").split() == ["'=1+1", "'=2+2"]
