@@ -122,8 +122,9 @@ def table(final=FINAL, primary=PRIMARY, inner=None, outer=None, use=USE):
     if outer:
         columns.append((USE.sum(axis=1) + FINAL.sum(axis=1)).rename(outer[0]))
         rows.append((USE.sum() + PRIMARY.sum()).to_frame(outer[1]).T)
-    whole = pd.concat([pd.concat(columns, axis=1), *rows]).astype(object).fillna("")
-    return [["", *whole.columns], *map(list, whole.itertuples())]
+    whole = pd.concat([pd.concat(columns, axis=1), *rows]).astype(object)
+    lines = (["" if pd.isna(cell) else cell for cell in line] for line in whole.itertuples())
+    return [["", *whole.columns], *lines]
 
 
 def in_long_form(rows):
