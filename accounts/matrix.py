@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import Any, Self, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -147,6 +148,19 @@ class SAM:
             if accounts.typed:
                 ends |= {f"{end}_{part}": getattr(accounts, part)[positions] for part in PARTS}
         return pd.DataFrame({**ends, "value": self.values})
+
+
+def once_for_a_sam(function: Callable[[SAM], _Found]) -> Callable[[SAM], _Found]:
+    """Keep what a function finds for as long as its SAM lives. No caller may change it."""
+    found: WeakKeyDictionary[SAM, _Found] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembering(sam: SAM) -> _Found:
+        if sam not in found:
+            found[sam] = function(sam)
+        return found[sam]
+
+    return remembering
 
 
 @dataclass(frozen=True, eq=False)

@@ -152,9 +152,6 @@ class SparseTable:
         before = None if self.before is None else self.before[cells]
         return SparseTable(self.axes, codes, self.values[cells], self.status[cells], before)
 
-    def without(self, dim: str, labels: Collection[str]) -> "SparseTable":
-        return self.select(~self.at(dim, labels))
-
     def covering(self, *groups: tuple[str, ...]) -> "SparseTable":
         """One cell for each combination of labels that occurs on each of these groups of axes."""
         chosen = np.zeros(len(self), dtype=bool)

@@ -231,7 +231,8 @@ class Table:
     def _weight(self) -> np.ndarray:
         """The status that each value lends to a sum. A zero lends none."""
         status = self.status if any(self.status.strides) else self._along(self.axes)[1]
-        return (self.values != 0).view(np.uint8) * status
+        weight = np.asarray(self.values != 0).view(np.uint8)
+        return np.multiply(weight, status, out=weight)
 
     def _joined_axes(self, other: "Table") -> Axes:
         for dim in self.axes.keys() & other.axes.keys():
@@ -245,7 +246,8 @@ class Table:
 
     def _termwise(self, other: "Table", operation: Callable[..., np.ndarray]) -> "Table":
         other = self._same_axes(other)
-        status = np.maximum(self._weight(), other._weight())
+        status = self._weight()
+        np.maximum(status, other._weight(), out=status)
         return Table(operation(self.values, other.values), self.axes, status)
 
     def _broadcast(self, other: "Table | float", operation: Callable[..., np.ndarray]) -> "Table":

@@ -1,6 +1,7 @@
 """Tests a SAM against every declared identity."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -100,8 +101,10 @@ class Auditor:
         self.sam, self.steps, self.tables, self.controls = split.core, steps, tables or {}, controls
         self.printed, self.waivers = printed or Printed(), waivers
         self._used_waivers: set[Waiver] = set()
-        self._digests: list[Digest] = list(split.on_trade(Digest.of))
-        self.ledger = Ledger(self.sam, [digest.lines for digest in self._digests])
+        with ThreadPoolExecutor(1) as pool:
+            digesting = pool.submit(lambda: list(split.on_trade(Digest.of)))
+            self.ledger = Ledger(self.sam, (own.lines for own in _when_done(digesting)))
+        self._digests: list[Digest] = digesting.result()
         self.cells = len(self.sam.values) + sum(digest.cells for digest in self._digests)
         self.precision = float(np.max(steps, initial=0))
         self._net, self._gross = self.ledger.lines.net, self.ledger.lines.gross
@@ -115,7 +118,8 @@ class Auditor:
             self._squares, self._fourths = self.ledger.post(squares), self.ledger.post(squares**2)
 
     def run(self) -> Audit:
-        sam, checks = self.sam, tuple(map(self.check, IDENTITIES))
+        with ThreadPoolExecutor(2) as pool:
+            sam, checks = self.sam, tuple(pool.map(self.check, IDENTITIES))
         with np.errstate(invalid="ignore"):
             balance = self._account_gaps(receipts(SUBKINDS) - payments(SUBKINDS))
         suspects: tuple[Suspect, ...] = ()
@@ -338,6 +342,10 @@ class Auditor:
     @cached_property
     def _flows_keep_their_item(self) -> bool:
         return keeps_items(self.sam) and all(digest.keeps_items for digest in self._digests)
+
+
+def _when_done(digesting: Future[list[Digest]]) -> Iterator[Digest]:
+    yield from digesting.result()
 
 
 def _largest(sizes: np.ndarray, chosen: np.ndarray) -> list[int]:

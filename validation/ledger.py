@@ -4,7 +4,7 @@ A SAM has millions of cells, but each account deals with only a few subkinds. So
 posted to a short ledger, and every figure is a small sparse matrix on that ledger's lines.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
@@ -102,7 +102,7 @@ class Ledger:
     form, but `post` and `operator` know only the cells of `sam`.
     """
 
-    def __init__(self, sam: SAM, further: Sequence[Lines] = ()) -> None:
+    def __init__(self, sam: SAM, further: Iterable[Lines] = ()) -> None:
         self.sam = sam
         accounts = sam.accounts
         self.subkind = subkinds_of(sam)
@@ -127,6 +127,11 @@ class Ledger:
         self._account, other_subkind, scopes = np.unravel_index(self.lines.key, shape)
         sorts = self.lines.side, self.subkind[self._account], other_subkind, scopes
         self._sort = np.ravel_multi_index(sorts, _SORTS)
+        # A figure takes a few of the sorts that occur, so the lines of each are listed once.
+        order = np.argsort(self._sort.astype(np.int16), kind="stable")
+        counts = np.bincount(self._sort)
+        self._sorts = np.flatnonzero(counts)
+        self._lines_of = np.split(order, np.cumsum(counts[self._sorts])[:-1])
 
     def post(self, cells: np.ndarray) -> np.ndarray:
         """Add some value of each cell to its two lines."""
@@ -143,7 +148,8 @@ class Ledger:
         """Only the accounts' own balances take in the accounts that lie abroad."""
         group, labels = self._groups(per)
         signs = _signs(figure)
-        lines = np.flatnonzero((signs != 0).take(self._sort))
+        counted = np.flatnonzero(signs.take(self._sorts))
+        lines = np.concatenate([np.zeros(0, np.intp), *(self._lines_of[own] for own in counted)])
         if per is not Per.ACCOUNT:
             lines = lines[~self.foreign[self._account[lines]]]
         entries = (signs.take(self._sort[lines]), (group[self._account[lines]], lines))

@@ -6,13 +6,11 @@ SAM from elsewhere: a `sector` is an activity that sells straight to its users, 
 an account between government and producers.
 """
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 from scipy.sparse import csr_array
 
 from accounts.kinds import INSTITUTIONS, KINDS
-from accounts.matrix import SAM
+from accounts.matrix import SAM, once_for_a_sam
 
 FACTOR_KINDS = ("factor_demand", "factor_market", "factor_supply")
 LABOUR = ("labour_demand", "labour_market", "labour_supply")
@@ -47,20 +45,11 @@ _BY_ESA_CODE = {
 }
 
 
-_FOUND: WeakKeyDictionary[SAM, np.ndarray] = WeakKeyDictionary()
-
-
+@once_for_a_sam
 def subkinds_of(sam: SAM) -> np.ndarray:
-    """Each account's position in `SUBKINDS`. It is worked out once for a SAM."""
-    if (found := _FOUND.get(sam)) is None:
-        found = _FOUND[sam] = _subkinds(sam)
-        found.flags.writeable = False
-    return found
+    """Each account's position in `SUBKINDS`.
 
-
-def _subkinds(sam: SAM) -> np.ndarray:
-    """A tax or distribution account whose item starts with an ESA code has that code's subkind.
-
+    A tax or distribution account whose item starts with an ESA code has the subkind of that code.
     Any other tax is on products if a commodity or an investment bears it anywhere, else on
     production if an industry pays it, else on income, which makes it a transfer. It is a subsidy
     if a mapping says so, or if it pays producers and no code says otherwise.
@@ -98,6 +87,7 @@ def _subkinds(sam: SAM) -> np.ndarray:
     if accounts.names is not None:
         subsidy |= coded(sam, r"D\.3 ")
     subkind[is_tax & subsidy] = SUBKINDS.index("subsidy")
+    subkind.flags.writeable = False
     return subkind
 
 

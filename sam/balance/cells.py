@@ -58,10 +58,10 @@ class Cells:
         A cell that passes through several accounts concerns the balances of its two ends.
         """
         _, stops = paths(tables, accounts)
-        receivers, payers = (np.concatenate([s[end] for s in stops.values()]) for end in (-1, 0))
+        receivers, payers = (_joined([s[end] for s in stops.values()]) for end in (-1, 0))
         numbers = np.array([names.index(name) for name in tables], np.int8)
         codes = np.repeat(numbers, list(map(len, tables.values())))
-        values = np.concatenate([table.values for table in tables.values()])
+        values = _joined([table.values for table in tables.values()])
         return cls(
             accounts, receivers, payers, values, pd.Categorical.from_codes(codes, list(names))
         )
@@ -125,6 +125,10 @@ class Cells:
                     regions = self.accounts.region.categories
                     chosen &= matching(pattern, regions, rule, part)[self.regions()]
         return chosen
+
+
+def _joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def ends_of(rule: Instruction, accounts: AccountIndex) -> tuple[int, int]:

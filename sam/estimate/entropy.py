@@ -4,6 +4,7 @@ Every function takes outflows a (n,), inflows b (m,) with the same sum, and an (
 returns flows x (n, m) whose rows sum to a and whose columns sum to b.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from accounts.problems import NoSolutionError
 TOLERANCE = 2e-12
 _GENTLE = 30.0
 """The spread of log weights that is solved in one go. Steeper ones are approached in stages."""
+
+_TIED = 1e-7
+"""An unused route ties with the used ones if its reduced cost is below this share of the most."""
 
 _SWEEPS, _NEWTON_STEPS = 60, 200
 
@@ -143,9 +147,15 @@ def least_cost_flows(outflow: np.ndarray, inflow: np.ndarray, costs: np.ndarray)
     # The solver's tolerance is absolute, so the totals are brought to a size at which it is tiny.
     size = 1e6
     totals = size * np.r_[outflow / outflow.sum(), inflow / inflow.sum()]
-    solution = scipy.optimize.linprog(
-        costs[origin, destination], A_eq=sums, b_eq=totals, method="highs-ds"
-    )
+    lengths = costs[origin, destination]
+    solve = partial(scipy.optimize.linprog, lengths, A_eq=sums, b_eq=totals, method="highs-ds")
+    # Presolving takes most of the time. It is kept where routes tie, for it decides among them.
+    solution = solve(options={"presolve": False})
+    if (
+        not solution.success
+        or (solution.lower.marginals[solution.x <= 0] <= _TIED * np.abs(lengths).max()).any()
+    ):
+        solution = solve()
     if not solution.success:
         raise NoSolutionError("no flows on the open routes meet every region's totals")
     flows[origin, destination] = np.maximum(solution.x, 0) * outflow.sum() / size

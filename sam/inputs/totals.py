@@ -1,7 +1,8 @@
 """Regional totals, which may be coarser than the project and may cover only part of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
@@ -39,15 +40,12 @@ class RegionalTotals:
     estimated: pd.Series | None = None
     """For the figures as they were read, how much of each lies in suppressed cells."""
 
-    _merged: list[tuple[Regions, "RegionalTotals"]] = field(
-        default_factory=list, init=False, repr=False, compare=False
-    )
-
     def by_region(self, regions: Regions) -> "RegionalTotals":
         """The figures for groups of whole regions, where they were for groups of areas."""
-        if not (self._merged and self._merged[0][0] is regions):  # Many steps ask for the same.
-            self._merged[:] = [(regions, self._by_region(regions))]
-        return self._merged[0][1]
+        known = _BY_REGION.get(self)
+        if known is None or known[0] is not regions:
+            known = _BY_REGION[self] = regions, self._by_region(regions)
+        return known[1]
 
     def _by_region(self, regions: Regions) -> "RegionalTotals":
         group_of = self.groups["region"]
@@ -63,3 +61,7 @@ class RegionalTotals:
         known = (sums["size"] == sums["region"].map(needed)) & ~sums["region"].isin(torn)
         figures = sums[known].rename(columns={"sum": "value"})[list(self.figures)]
         return replace(self, groups={**self.groups, "region": whole}, figures=figures)
+
+
+_BY_REGION: WeakKeyDictionary[RegionalTotals, tuple[Regions, RegionalTotals]] = WeakKeyDictionary()
+"""Many steps ask for the same."""

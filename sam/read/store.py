@@ -216,7 +216,8 @@ def open_settings(
         settings, folder = Settings.of(file), file.parent
     checked = settings.of_year()[0]
     if isinstance(data, Mapping):
-        store = Store(None if isinstance(project, Mapping) else folder, data, cache)
+        has_files = not isinstance(project, Mapping)
+        store = Store(folder if has_files else None, data, cache and has_files)
     elif not isinstance(data, str | PathLike | None):
         fault = f"it is a {type(data).__name__}"
         raise refuse("data", fault, "Give a folder, or a dict with a DataFrame by each file's name")

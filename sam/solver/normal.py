@@ -4,9 +4,9 @@ G holds the constraints, Σ the cells' variances and S the targets' (Byron, 1978
 constraints make the matrix singular, which conjugate gradients do not mind.
 
 Scaling by the diagonal is tried first, and suffices where many cells of like size share each
-constraint. Otherwise a small system is factorised whole. A large one gets two corrections: an exact
-solve for the few cells that dominate their constraints, and one for families of constraints that
-move together in all regions.
+constraint. Otherwise a small system is factorised whole. A large one gets an exact solve for the
+few cells that dominate their constraints. If that is still slow, another is added, for families of
+constraints that move together in all regions.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ import numpy as np
 import scipy
 from scipy.sparse import csr_array, diags_array, eye_array, vstack
 
-from sam.partitions import Partitions, meanwhile
+from sam.partitions import Partitions
 from sam.solver.incidence import Laplacian, Weighted, gram, scaled
 from sam.solver.parts import CellBlock, Parts
 
@@ -25,7 +25,7 @@ SMALL = 3_000
 """The most constraints whose normal matrix is held dense."""
 
 _TINY = 300
-_QUICK_TRY, _MOST_ITERATIONS = 150, 1_500
+_QUICK_TRY, _WITHOUT_FAMILIES, _MOST_ITERATIONS = 150, 100, 1_500
 _DOMINANT = 0.4
 """The share of a constraint's variance from which a cell dominates it."""
 
@@ -39,7 +39,8 @@ class Normal:
     def __init__(self, parts: Parts, soft: np.ndarray, families: np.ndarray | None = None) -> None:
         self._parts, self._soft, self._families = parts, soft, families
         self.pieces = Partitions[Weighted | Laplacian]()
-        self._strong: Preconditioner | None = None
+        self._fine: Preconditioner | None = None
+        self._coarse: Preconditioner | None = None
         self._hard = len(soft) <= _TINY or families is not None
         self._bounded = False
         self._ridge = 1e-15 if len(soft) <= SMALL else 1e-11
@@ -60,8 +61,6 @@ class Normal:
         diagonal = parts.added(self.pieces.collect(methodcaller("diagonal")), self._soft)
         self._degrees = parts.added(self.pieces.collect(attrgetter("degrees")), self._soft)
         self.scale = np.where(diagonal > self._least, diagonal, self.scale)
-        if len(diagonal) <= SMALL:
-            self._strong = None
         return diagonal
 
     def dense(self) -> np.ndarray:
@@ -87,12 +86,21 @@ class Normal:
             self._hard = not self._iterate(lambda r: r / self.scale, found, left, goal, most)
             if not self._hard:
                 return found
-        if small or self._strong is None:
-            self._strong = self._factorise_whole() if small else self._factorise_in_part()
-        most = _QUICK_TRY // 5 if small else _MOST_ITERATIONS
-        if not self._iterate(self._strong, found, left, goal, most):
-            self._strong = None
+        if small:
+            self._iterate(self._factorise_whole(), found, left, goal, _QUICK_TRY // 5)
+            return found
+        self._fine = self._fine or self._by_dominant_cells()
+        if self._families is not None and self._coarse is None:
+            if self._iterate(self._corrected, found, left, goal, _WITHOUT_FAMILIES):
+                return found
+            self._coarse = self._by_families(self._families)
+        if not self._iterate(self._corrected, found, left, goal, _MOST_ITERATIONS):
+            self._fine = self._coarse = None
         return found
+
+    def _corrected(self, gaps: np.ndarray) -> np.ndarray:
+        assert self._fine is not None
+        return self._fine(gaps) + self._coarse(gaps) if self._coarse else self._fine(gaps)
 
     def _iterate(
         self,
@@ -135,14 +143,13 @@ class Normal:
             except np.linalg.LinAlgError:
                 ridge *= 100
 
-    def _factorise_in_part(self) -> Preconditioner:
+    def _by_dominant_cells(self) -> Preconditioner:
         parts, root = self._parts, np.sqrt(self.scale)
         dominant = partial(_dominant, blur=parts.blur, bounded=self._bounded)
         cells = parts.widened(parts.each.collect(dominant, parts.free, parts.narrowed(root)))
-        with meanwhile(partial(_by_cells, vstack(cells, format="csr"))) as factorised:
-            coarse = None if self._families is None else self._by_families(self._families)
-        fine = factorised.result()
-        return lambda r: fine(r / root) / root + (coarse(r) if coarse else 0)
+        matrix = gram(vstack(cells, format="csr"))
+        solve = _factorise(matrix + diags_array(np.maximum(1 - matrix.diagonal(), 0) + 1e-8))
+        return lambda r: solve(r / root) / root
 
     def _by_families(self, families: np.ndarray) -> Preconditioner:
         parts, family = self._parts, np.unique(families, return_inverse=True)[1]
@@ -176,11 +183,6 @@ def _beyond_degrees(piece: Weighted | Laplacian, vector: np.ndarray) -> np.ndarr
 
 def _within(piece: Weighted | Laplacian, basis: csr_array) -> csr_array:
     return piece.within(basis)
-
-
-def _by_cells(dominant: csr_array) -> Preconditioner:
-    matrix = gram(dominant)
-    return _factorise(matrix + diags_array(np.maximum(1 - matrix.diagonal(), 0) + 1e-8))
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> float:

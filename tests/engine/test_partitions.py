@@ -151,8 +151,9 @@ def test_links_give_the_products_of_their_incidence_matrix(cells):
     assert links.sums(values) == pytest.approx(np.stack([values @ dense, abs(values) @ abs(dense)]))
     assert links.pull(vector) == pytest.approx(dense @ vector)
     assert found.diagonal() == pytest.approx(np.diag(wanted))
-    assert found @ vector == pytest.approx(wanted @ vector)
-    assert (found @ eye_array(accounts, format="csr")).toarray() == pytest.approx(wanted)
+    product = found.degrees * vector + found.beyond_degrees(vector)
+    assert product == pytest.approx(wanted @ vector)
+    assert found.within(eye_array(accounts, format="csr")).toarray() == pytest.approx(wanted)
 
 
 def test_the_audit_finds_what_an_audit_of_the_whole_matrix_finds(built, monkeypatch):

@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from accounts.matrix import SAM
+from accounts.matrix import SAM, once_for_a_sam
 from geography.regions import ABROAD, NATIONAL
 from validation.regional.account import Books, Ratio, RegionalAccount, Tally, given, total
 from validation.subkinds import COMMODITIES, FACTORS, SUBKINDS, links_of, subkinds_of
@@ -84,6 +84,7 @@ def by_level(account: RegionalAccount) -> pd.DataFrame | None:
     return sums.reindex(columns=figures, fill_value=0.0).loc[rows].rename_axis(columns=None)
 
 
+@once_for_a_sam
 def _entries(sam: SAM) -> pd.DataFrame:
     """Every current payment to or from government, in the region of whoever is at its other end.
 
@@ -101,7 +102,7 @@ def _entries(sam: SAM) -> pd.DataFrame:
     counts = ~(public | internal | (subkind == "capital"))
     lines = []
     for own, other, receives in ((sam.rows, sam.columns, True), (sam.columns, sam.rows, False)):
-        cells = np.flatnonzero(public.take(own))
+        cells = np.flatnonzero(sam.at_rows(public) if receives else sam.at_columns(public))
         for cell in cells[counts[other[cells]]]:
             ours, theirs, value = own[cell], other[cell], float(sam.values[cell])
             figure = _figure(SUBKINDS[subkind.codes[theirs]], item[theirs], receives)

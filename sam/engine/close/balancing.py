@@ -6,6 +6,7 @@ the regions' sums stay at the national tables (51g).
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -35,7 +36,7 @@ from sam.engine.close.reliabilities import (
 from sam.inputs import Inputs
 from sam.inputs.earlier import Earlier
 from sam.inputs.instructions import Instruction
-from sam.partitions import Partitions, map_partitions
+from sam.partitions import Partitions, meanwhile
 from sam.project.methods import BalancingSettings
 from sam.result.tables import TRADE, Tables, Trade
 from sam.solver.constraints import Sums
@@ -92,10 +93,14 @@ def balance(
         return Outcome(tables, trade)
     progress("Balancing: all tables together, by reliability")
     tables = _with_balancing_items(tables, inputs.regions)
-    reliabilities = Reliabilities.of(
-        {**tables, TRADE: trade.outline}, project, inputs.reliabilities, inputs.overrides
+    of_controls = partial(
+        _control_sums, tables, controls, inputs.waivers, settings.proportional, missed
     )
-    freedom = reliabilities.freedom(tables)
+    with meanwhile(of_controls) as constraints:
+        reliabilities = Reliabilities.of(
+            {**tables, TRADE: trade.outline}, project, inputs.reliabilities, inputs.overrides
+        )
+        freedom = reliabilities.freedom(tables)
     if earlier and earlier.errors:
         _carry_variances(tables, freedom, earlier, settings, inputs.reliabilities)
     stated = [reliabilities.override(freedom, tables)]
@@ -104,7 +109,7 @@ def balance(
     refuse_idle_rules(stated)
 
     cells = freedom.cells
-    sums, families = _control_sums(tables, controls, inputs.waivers, settings.proportional, missed)
+    sums, families = constraints.result()
     families = np.append(cells.families(), cells.families().max() + 1 + families)
     problem = freedom.problem(settings.proportional, sums, families=families)
     problem = replace(problem, further=further, shared=shared)
@@ -297,7 +302,7 @@ def _control_sums(
 
     If none is `missed`, any gaps are those of rounding between sources, and they stay.
     """
-    blocks = map_partitions(lambda name: incidence(controls, name, tables[name]), list(tables))
+    blocks = [incidence(controls, name, table) for name, table in tables.items()]
     sums = sum(table.values @ block for table, block in zip(tables.values(), blocks, strict=True))
     starts = np.cumsum([0, *(len(control.figures) for control in controls)])
     targets, deviations, families = [], [], []

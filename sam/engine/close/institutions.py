@@ -192,7 +192,7 @@ class _Keys:
         shares = self.general[place]
         for (axis, label), special in self.special.items():
             if axis in table.axes:
-                own = table.at(axis, [label])
+                own = np.flatnonzero(table.at(axis, [label]))
                 shares[own] = special[place[own]]
         return shares
 

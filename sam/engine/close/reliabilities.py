@@ -79,7 +79,7 @@ class Reliabilities:
         freedom = Freedom(cells, self.settings.preset, piece=True)
         freedom.by_table(self.settings.tables)
         observed = np.concatenate([table.status for table in tables.values()]) < Status.MODELLED
-        freedom.reliability[observed] *= self.settings.observed
+        freedom.reliability[np.flatnonzero(observed)] *= self.settings.observed
         for table in self.of_sources.keys() & tables.keys():
             freedom.reliability[observed & cells.in_tables([table])] = self.of_sources[table]
         if tables.keys() & BALANCING_ITEMS:

@@ -35,11 +35,13 @@ class Purchase:
 def or_visitors(users: Table) -> Table:
     """The same users, but buyers from abroad count as visitors."""
     labels = (*users.axes["user"], "visitors")
-    wide = users.regroup("user", labels)
-    values = wide.values.copy()
-    by_buyer = np.moveaxis(values, (wide.dims.index("region"), wide.dims.index("user")), (0, -1))
-    by_buyer[np.array(wide.axes["region"]) == ABROAD] = np.array(labels) == "visitors"
-    return Table(values, wide.axes)
+    users = users.transpose(
+        "region", *(d for d in users.dims if d not in ("region", "user")), "user"
+    )
+    values = np.zeros((*users.values.shape[:-1], len(labels)))
+    values[..., :-1] = users.values
+    values[np.array(users.axes["region"]) == ABROAD] = np.array(labels) == "visitors"
+    return Table(values, {**users.axes, "user": labels}, finite=True)
 
 
 def bought_by(flow: SparseTable, user: str) -> Purchase:

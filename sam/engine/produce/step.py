@@ -103,13 +103,17 @@ def produce(inputs: Inputs, record: Record) -> Production:
         pay = possible.pay_within_output(pay, output.table, all_pay, record)
     factors = factor_payments(added.table, activity, active, pay, national, regions, record)
     by_area = {
-        "make": output_by_commodity(output.table, national.make),
-        "intermediate_use": inputs_by_commodity(bought, national.of_industries(national.use)),
         "input_taxes": bought * national.of_industries(national.buyer_taxes),
         "factor_payments": factors.table,
         "production_taxes": activity * national.production_taxes,
     }
-    tables = {name: _merged(own, regions).marked(Status.MODELLED) for name, own in by_area.items()}
+    buyers = _merged(bought, regions)
+    tables = {
+        "make": output_by_commodity(_merged(output.table, regions), national.make),
+        "intermediate_use": inputs_by_commodity(buyers, national.of_industries(national.use)),
+        **{name: _merged(own, regions) for name, own in by_area.items()},
+    }
+    tables = {name: own.marked(Status.MODELLED) for name, own in tables.items()}
     tables["intermediate_use"] = noise.mix("technology", tables["intermediate_use"], "commodity")
     surveyed = list(filter(inputs.given, turnover.ROLES))
     _note(output.table.per(national_output), bought, active, surveyed, regions, record)

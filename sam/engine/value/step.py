@@ -12,7 +12,7 @@ from accounts.national import FINAL_USERS, MARGINS
 from accounts.problems import refuse
 from accounts.record import Record
 from accounts.sparse import SparseTable, codes_of
-from accounts.table import Table
+from accounts.table import Table, difference
 from geography.regions import ABROAD
 from sam.engine.fitting.ceilings import marked
 from sam.engine.flows import routes
@@ -158,7 +158,7 @@ def value(inputs: Inputs, production: Production, spending: Spending, record: Re
     }
     _note_exports(makers, by_output, exports, of_exports, record)
     if record.explains:
-        _note_markets(bought, national.as_users(production.intermediate_use), record)
+        _note_markets(bought, production.intermediate_use, record)
     demand = bought.dot(rates.domestic, "user") if left is None else left.sum("user")
     return Markets(purchases, tables, supply, demand, left, (*sold.targets, *targets, *imported))
 
@@ -304,7 +304,7 @@ def _note_markets(bought: Table, inputs: Table, record: Record) -> None:
     )
     net = record.operand(
         "inputs bought here from elsewhere, net",
-        SparseTable.from_dense(bought - inputs).without("user", _FINAL),
+        _beyond(bought, inputs.rename(industry="user")).widened("user", users),
         sources=[figure("business_purchases")],
     )
     market = final + figure("intermediate_use").rename(industry="user") + net
@@ -314,6 +314,15 @@ def _note_markets(bought: Table, inputs: Table, record: Record) -> None:
         ("imports", IMPORT_RATE),
     ):
         record.derive(STEP, name, "", (market * rate).over("user"))
+
+
+def _beyond(bought: Table, inputs: Table) -> SparseTable:
+    """What the industries buy in each market, less the inputs of those that produce there."""
+    count = len(inputs.axes["user"])
+    assert bought.axes["user"][:count] == inputs.axes["user"], "Industries are the first users"
+    sides = zip(bought.values[..., :count], inputs.array(*bought.dims), strict=True)
+    gaps = np.stack([difference(*by_region) for by_region in sides])
+    return SparseTable.from_dense(Table(gaps, {**bought.axes, "user": inputs.axes["user"]}))
 
 
 def _at_rate(bought: Table, rate: Table, by_user: bool) -> Table:

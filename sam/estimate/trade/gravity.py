@@ -41,6 +41,8 @@ class Gravity:
     def log_weight(self, market: Market) -> np.ndarray:
         """Regions with nothing in them are left out, so that they change no other."""
         live = (market.size > 0) | (market.supply > 0) | (market.demand > 0)
+        if live.all():
+            return _log_weight(market, **self.parameters(market.kind))
         weight, among = np.zeros(market.costs.shape), np.ix_(live, live)
         sides = market.supply[live], market.demand[live], market.costs[among], market.size[live]
         weight[among] = _log_weight(Market(*sides), **self.parameters(market.kind))
