@@ -16,7 +16,7 @@ from projects import (
     three_goods_project,
     total,
 )
-from scipy.sparse import eye_array
+from scipy.sparse import csr_array, eye_array
 
 import sam
 from accounts.sparse import SparseTable
@@ -24,7 +24,7 @@ from sam.report.sections import matrix
 from sam.report.sections.subject import Subject
 from sam.result import folder
 from sam.result.tables import Tables, Trade
-from sam.solver.incidence import Links
+from sam.solver.incidence import General, Links
 from validation.audit import Auditor
 
 pytestmark = pytest.mark.slow
@@ -154,6 +154,21 @@ def test_links_give_the_products_of_their_incidence_matrix(cells):
     product = found.degrees * vector + found.beyond_degrees(vector)
     assert product == pytest.approx(wanted @ vector)
     assert found.within(eye_array(accounts, format="csr")).toarray() == pytest.approx(wanted)
+
+
+def test_any_constraints_give_the_products_of_their_normal_matrix():
+    rng = np.random.default_rng(0)
+    dense = rng.normal(size=(40, 6)) * (rng.random((40, 6)) < 0.4)
+    slopes, vector, basis = rng.random(40), rng.normal(size=6), rng.normal(size=(6, 3))
+    general, wanted = General(csr_array(dense)), dense.T * slopes @ dense
+    found, limits = general.normal(slopes), 0.2 * np.diag(wanted)
+
+    assert found.diagonal() == pytest.approx(np.diag(wanted))
+    assert found.degrees * vector + found.beyond_degrees(vector) == pytest.approx(wanted @ vector)
+    assert found.within(csr_array(basis)).toarray() == pytest.approx(basis.T @ wanted @ basis)
+    dominant = np.flatnonzero((slopes[:, None] * dense**2 > limits).any(axis=1))
+    assert 0 < len(dominant) < 40
+    assert general.above(slopes, limits).tolist() == dominant.tolist()
 
 
 def test_the_audit_finds_what_an_audit_of_the_whole_matrix_finds(built, monkeypatch):
