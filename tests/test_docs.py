@@ -14,7 +14,7 @@ from pydantic import ValidationError
 import sam
 from sam.cli import app
 from sam.model.scenario import Scenario
-from sam.model.variables import FIXED
+from sam.model.system.variables import FIXED
 from sam.project.base import Section
 from sam.project.checking import _sections
 from sam.project.settings import Project

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sam.model.benchmark import Benchmark
-from sam.model.nests import NONE, Demand
+from sam.model.calibration.benchmark import Benchmark
+from sam.model.calibration.nests import NONE, Demand
 
 
 @dataclass(frozen=True)

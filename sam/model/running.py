@@ -11,16 +11,16 @@ from accounts.confidential import NOTICE
 from accounts.matrix import SAM
 from accounts.problems import NoSolutionError, Problems, listing, refuse
 from sam.estimate.maximum_entropy import benchmark_of
-from sam.model.benchmark import Benchmark
-from sam.model.delivered_sam import delivered_sam
+from sam.model.calibration.benchmark import Benchmark
+from sam.model.calibration.delivered_sam import delivered_sam
+from sam.model.calibration.general import calibrate
+from sam.model.calibration.regionalised import regionalised
 from sam.model.equilibrium import Equilibrium
-from sam.model.general import calibrate
 from sam.model.outcome import KEYS, Outcome, changes
 from sam.model.parameters import Parameters, read_parameters
-from sam.model.regionalised import regionalised
 from sam.model.scenario import TOTAL, Mobility, Scenario
 from sam.model.simulation import Convergence, Simulation
-from sam.model.solving import solve_scenario
+from sam.model.system.solving import solve_scenario
 from sam.result.result import Result
 from validation.audit import Auditor
 

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from accounts.problems import InputError, NoSolutionError
-from sam.model.benchmark import Benchmark, Incomes
-from sam.model.deliveries import Suppliers, basket
-from sam.model.economy import Economy
-from sam.model.general import calibrate
-from sam.model.nests import Demand, Goods, Nests
+from sam.model.calibration.benchmark import Benchmark, Incomes
+from sam.model.calibration.deliveries import Suppliers, basket
+from sam.model.calibration.general import calibrate
+from sam.model.calibration.nests import Demand, Goods, Nests
 from sam.model.outcome import KEYS, changes
 from sam.model.parameters import read_parameters
 from sam.model.scenario import load_scenario
-from sam.model.solving import solve_scenario
+from sam.model.system.economy import Economy
+from sam.model.system.solving import solve_scenario
 from validation.audit import Auditor
 
 pytestmark = pytest.mark.slow

@@ -13,10 +13,10 @@ from projects import CASES, EditableProject, cells, small_project
 import sam
 from accounts.matrix import SAM
 from accounts.payments import broken_rules
-from sam.model import general
+from sam.model.calibration import general
 from sam.model.parameters import read_parameters
 from sam.model.scenario import Scenario
-from sam.model.solving import solve_scenario
+from sam.model.system.solving import solve_scenario
 from validation.audit import Auditor
 
 pytestmark = pytest.mark.slow

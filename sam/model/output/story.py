@@ -8,7 +8,7 @@ import pandas as pd
 from accounts.problems import listing
 from sam.analyse.effects.names import Names
 from sam.model.simulation import Simulation
-from sam.model.variables import PER_CENT
+from sam.model.system.variables import PER_CENT
 from sam.report.page import decimals_for, number
 from sam.report.page.charts import signed
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from sam.model import numerics
-from sam.model.benchmark import Benchmark
-from sam.model.nests import BUYERS, NONE, Demand, Layer
+from sam.model.calibration.benchmark import Benchmark
+from sam.model.calibration.nests import BUYERS, NONE, Demand, Layer
 from sam.model.numerics import Dual, Flows, Priced, concatenate
 from sam.model.parameters import Parameters
 

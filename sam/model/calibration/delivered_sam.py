@@ -9,10 +9,10 @@ from accounts.national import BUYER_TAX
 from accounts.table import Table, ratio
 from geography.regions import NATIONAL
 from sam.estimate.maximum_entropy.data import Purchases
-from sam.model.books import Books, Cells
-from sam.model.circulation import Circulation
+from sam.model.calibration.books import Books, Cells
+from sam.model.calibration.circulation import Circulation
+from sam.model.calibration.regionalised import Regionalised
 from sam.model.equilibrium import Equilibrium
-from sam.model.regionalised import Regionalised
 from sam.result.result import Result
 
 _REGIONAL = ("business_purchase", "household_purchase", "market", "product", "export")

@@ -26,13 +26,13 @@ from accounts.national import BUYER_TAX
 from accounts.problems import refuse
 from accounts.table import ratio
 from geography.regions import ABROAD
-from sam.model.benchmark import Benchmark
-from sam.model.books import CANCELLED, Books, Cells, net_totals, position, totals
-from sam.model.chains import MERGE, Chains
-from sam.model.circulation import Circulation
+from sam.model.calibration.benchmark import Benchmark
+from sam.model.calibration.books import CANCELLED, Books, Cells, net_totals, position, totals
+from sam.model.calibration.chains import MERGE, Chains
+from sam.model.calibration.circulation import Circulation
+from sam.model.calibration.markets import USERS, markets
+from sam.model.calibration.nests import NONE, Buyer, Demand, Goods, Nests
 from sam.model.equilibrium import Equilibrium
-from sam.model.markets import USERS, markets
-from sam.model.nests import NONE, Buyer, Demand, Goods, Nests
 from sam.result.result import Result
 
 MOST_PRODUCERS = 2_000

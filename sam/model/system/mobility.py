@@ -8,10 +8,10 @@ import numpy as np
 
 from accounts.problems import NoSolutionError, listing, refuse
 from accounts.table import ratio
-from sam.model.economy import Economy
 from sam.model.numerics import Closure
 from sam.model.scenario import Scenario
-from sam.model.variables import PEOPLE
+from sam.model.system.economy import Economy
+from sam.model.system.variables import PEOPLE
 
 
 def closure_after_moving(closure: Closure, now: Economy, scenario: Scenario) -> Closure:

@@ -15,11 +15,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from accounts.table import ratio
-from sam.model.economy import FINAL_DEMANDS, Economy, safe, settled
-from sam.model.equations import new_capital_price
 from sam.model.numerics import Dual
 from sam.model.outcome import KEYS
 from sam.model.scenario import TOTAL
+from sam.model.system.economy import FINAL_DEMANDS, Economy, safe, settled
+from sam.model.system.equations import new_capital_price
 
 Measures = Iterator[tuple[str, ArrayLike]]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from accounts.problems import Problems, amount
 from accounts.table import ratio
-from sam.model.benchmark import Benchmark
+from sam.model.calibration.benchmark import Benchmark
 from sam.model.parameters import GROSS_RETURN, LEISURE, Parameters
 
 

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from accounts.kinds import PURCHASES
 from accounts.national import BUYER_TAX
 from accounts.table import ratio
-from sam.model.books import Books, Cells, net_totals, totals
+from sam.model.calibration.books import Books, Cells, net_totals, totals
+from sam.model.calibration.nests import NONE, Buyer, Choice, Demand, Nests
 from sam.model.equilibrium import Equilibrium
-from sam.model.nests import NONE, Buyer, Choice, Demand, Nests
 
 MERGE = "Merge its industry, commodity or region with a larger one: see `spatial-sam aggregate`"
 _UNPRICED = "that account buys nothing, so it has no price"

@@ -13,10 +13,10 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from sam.model.economy import Economy, Model, fisher, safe
 from sam.model.numerics import Dual, Equation, System, Variable, log, where
 from sam.model.numerics.dual import Operand, exp
-from sam.model.variables import variables
+from sam.model.system.economy import Economy, Model, fisher, safe
+from sam.model.system.variables import variables
 
 Stated = Callable[[str, str, Operand, Operand], Equation]
 

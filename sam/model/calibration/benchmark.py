@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sam.model.nests import Demand, Nests
+from sam.model.calibration.nests import Demand, Nests
 
 
 @dataclass(frozen=True)

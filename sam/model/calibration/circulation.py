@@ -15,8 +15,8 @@ from accounts.kinds import INSTITUTIONS, PURCHASES
 from accounts.matrix import SAM
 from accounts.table import ratio
 from geography.regions import NATIONAL
-from sam.model.benchmark import Incomes
-from sam.model.books import PRODUCTION_TAX, Books, Cells, net_totals, position, totals
+from sam.model.calibration.benchmark import Incomes
+from sam.model.calibration.books import PRODUCTION_TAX, Books, Cells, net_totals, position, totals
 from sam.model.equilibrium import Equilibrium
 
 _FACTORS = ("factor_demand", "factor_market", "factor_supply")

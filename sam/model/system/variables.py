@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from accounts.table import ratio
-from sam.model.economy import Economy, Model, settled
-from sam.model.endowments import check_balance
-from sam.model.nests import BUYERS
+from sam.model.calibration.nests import BUYERS
 from sam.model.numerics import Axes, Dual, Variable
 from sam.model.scenario import TOTAL, Closure
+from sam.model.system.economy import Economy, Model, settled
+from sam.model.system.endowments import check_balance
 
 _ALWAYS = (
     "exchange_rate",

@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 
 from accounts.table import ratio
-from sam.model.benchmark import Benchmark
-from sam.model.endowments import Capital, People
-from sam.model.network import DEMANDS, Network
+from sam.model.calibration.benchmark import Benchmark
 from sam.model.numerics import Dual, Flows, Priced, concatenate, where
 from sam.model.parameters import Parameters
+from sam.model.system.endowments import Capital, People
+from sam.model.system.network import DEMANDS, Network
 
 FINAL_DEMANDS = DEMANDS[1:]
 

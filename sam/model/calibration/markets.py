@@ -7,9 +7,9 @@ So it can have its own elasticities, and a scenario can tax it alone.
 import numpy as np
 
 from accounts.table import ratio
-from sam.model.books import CANCELLED, Cells, net_totals, totals
-from sam.model.chains import MERGE, Chains
-from sam.model.nests import Buyer, Demand
+from sam.model.calibration.books import CANCELLED, Cells, net_totals, totals
+from sam.model.calibration.chains import MERGE, Chains
+from sam.model.calibration.nests import Buyer, Demand
 
 USERS: dict[Buyer, tuple[str, ...]] = {
     "production": ("business_purchase",),

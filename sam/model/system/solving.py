@@ -7,19 +7,19 @@ import pandas as pd
 
 from accounts.problems import NoSolutionError, Problems, amount
 from accounts.table import ratio
-from sam.model.benchmark import Benchmark
-from sam.model.economy import Economy, Model
-from sam.model.equations import system
+from sam.model.calibration.benchmark import Benchmark
 from sam.model.equilibrium import Equilibrium
-from sam.model.measures import levels_of
-from sam.model.mobility import closure_after_moving, moved
-from sam.model.notes import notes_of
 from sam.model.numerics import Closure, Dual, System, Variable, solve
 from sam.model.outcome import KEYS, Outcome
 from sam.model.parameters import Parameters
 from sam.model.scenario import TOTAL, Scenario
 from sam.model.shocks import Masks, Variables, shocked, swapped
-from sam.model.variables import FIXED, LIMITS, PER_CENT
+from sam.model.system.economy import Economy, Model
+from sam.model.system.equations import system
+from sam.model.system.measures import levels_of
+from sam.model.system.mobility import closure_after_moving, moved
+from sam.model.system.notes import notes_of
+from sam.model.system.variables import FIXED, LIMITS, PER_CENT
 from sam.read.store import Store
 
 WALRAS = 1e-8

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from accounts.table import ratio
+from sam.model.calibration.nests import Buyer, Demand, Nest, Nests
 from sam.model.equilibrium import Equilibrium
-from sam.model.nests import Buyer, Demand, Nest, Nests
 
 DIRECT, DESTINATION, SOURCE = range(3)
 

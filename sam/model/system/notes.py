@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from accounts.problems import amount, listing
-from sam.model.economy import Economy, Model, safe
 from sam.model.scenario import Scenario
+from sam.model.system.economy import Economy, Model, safe
 
 _INDIRECT_TAXES = {"product_tax_power", "production_tax_rate", "import_duty_rate"}
 _PER_HOUSEHOLD = {"household_size", "capital_per_household"}

@@ -16,10 +16,10 @@ from accounts.problems import Problems, amount
 from accounts.table import Table, ratio
 from sam.estimate import maximum_entropy
 from sam.estimate.maximum_entropy.data import Purchases
-from sam.model.benchmark import Benchmark, Incomes
-from sam.model.deliveries import DIRECT, Basket, Suppliers, basket
+from sam.model.calibration.benchmark import Benchmark, Incomes
+from sam.model.calibration.deliveries import DIRECT, Basket, Suppliers, basket
+from sam.model.calibration.nests import BUYERS, NONE, Buyer, Demand, Goods, Nests
 from sam.model.equilibrium import Equilibrium
-from sam.model.nests import BUYERS, NONE, Buyer, Demand, Goods, Nests
 from sam.model.parameters import Parameters
 from sam.result.result import Result
 

@@ -1,0 +1,1 @@
+"""The variables and equations on a benchmark, their solution, and its measures."""
