@@ -68,8 +68,8 @@ def audit(
     what is guessed about a file's layout: sheet, range, layout, row_labels, column_labels, values,
     filter, totals, by_position, transpose, missing, separator, decimal and encoding.
     """
-    from sam.analyse.effects.names import Names
     from sam.analyse.input_output.table import IOTable
+    from sam.analyse.names import Names
     from sam.api.rules import rules_of
     from sam.api.tables import reading_of, write_layout_of
     from sam.opening import as_result, audit_of

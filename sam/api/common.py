@@ -41,7 +41,7 @@ def region_code(result: "Result | None", region: str | None) -> str | None:
     """The code of the one region that `--region` names. Only a result knows names."""
     if result is None or region is None:
         return region
-    from sam.analyse.effects.names import Names
+    from sam.analyse.names import Names
 
     code, *more = Names.of(result).find("region", region, result.description.regions, "--region")
     if more:

@@ -29,7 +29,7 @@ def explain(
     `subject` is an account, or a figure of the bridge: of one `region`, or else of the nation.
     In an account's label, a region, a product or an industry may go by its name.
     """
-    from sam.analyse.effects.names import Names
+    from sam.analyse.names import Names
     from sam.opening import open_result
 
     result = open_result(result)
@@ -83,8 +83,8 @@ def _explained(
 def _of_account(
     result: "Result", account: "RegionalAccount", name: str, code: str | None
 ) -> "Explanation":
-    from sam.analyse.effects.names import Names
     from sam.analyse.explanation.regional import explained
+    from sam.analyse.names import Names
     from sam.report.explanation import Explanation
     from sam.result.quantities import JOBS
 
@@ -108,7 +108,7 @@ def _of_account(
 def _account(result: "Result", given: str) -> str:
     """The label of an account, whose region and item may be given by their names."""
     from accounts.kinds import KINDS
-    from sam.analyse.effects.names import Names
+    from sam.analyse.names import Names
 
     accounts, names = result.sam.accounts, Names.of(result)
     kind, region, item, *_ = *given.split(":", 2), "", ""

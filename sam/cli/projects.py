@@ -115,7 +115,7 @@ def _finish_series(series: "Series", as_json: bool) -> None:
 
 
 def _finish_build(result: "Result", out: Path | None, as_json: bool = False) -> None:
-    from sam.analyse.effects.names import Names
+    from sam.analyse.names import Names
     from sam.report.text import result_summary
 
     if as_json:

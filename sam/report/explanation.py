@@ -6,8 +6,8 @@ from html import escape
 from typing import Any, NamedTuple
 
 from accounts.specs import ENDS
-from sam.analyse.effects.names import Names
 from sam.analyse.explanation.steps import SourceCell, Step
+from sam.analyse.names import Names
 from sam.report.intervals import sentence
 from sam.report.plain import paragraph
 from sam.report.text import figure

@@ -8,8 +8,8 @@ import pandas as pd
 from accounts.problems import listing
 from sam.analyse.effects.choices import TITLES
 from sam.analyse.effects.circuit import RECEIVED
-from sam.analyse.effects.names import with_currency
 from sam.analyse.effects.shocks import JOBS_AT_HOME, PAY_AT_HOME, Impact
+from sam.analyse.names import with_currency
 from sam.report.multipliers import by_round, measures_of
 from sam.report.page import (
     CONFIDENTIAL,

@@ -10,8 +10,8 @@ from sam.analyse.effects.choices import TITLES
 from sam.analyse.effects.circuit import ROUNDS
 from sam.analyse.effects.footprints import Footprints
 from sam.analyse.effects.multipliers import PARTS, Multipliers
-from sam.analyse.effects.names import Names
 from sam.analyse.effects.shocks import Impact
+from sam.analyse.names import Names
 from sam.report.intervals import with_margin
 from sam.report.plain import paragraph, table
 from sam.result.draws import Interval

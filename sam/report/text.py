@@ -10,7 +10,7 @@ import pandas as pd
 
 from accounts import gdp
 from accounts.problems import amount
-from sam.analyse.effects.names import Names, shortened
+from sam.analyse.names import Names, shortened
 from sam.report.balancing import balancing_summary
 from sam.report.intervals import ROUNDED, intervals_summary, rounded, with_margin
 from sam.report.plain import paragraph, table

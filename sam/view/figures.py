@@ -15,10 +15,10 @@ from accounts.sparse import SparseTable
 from accounts.specs import ENDS
 from accounts.status import STATUS_NAMES
 from geography.regions import ABROAD
-from sam.analyse.effects.names import Names
 from sam.analyse.explanation.formulas import as_built
 from sam.analyse.explanation.regional import explained as explained_in_account
 from sam.analyse.explanation.steps import TOLERANCE, Step
+from sam.analyse.names import Names
 from sam.report.intervals import sentence
 from sam.report.regional import unit_of
 from sam.report.sections.subject import words

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 import numpy as np
 from flask import g, request
 
-from sam.analyse.effects.names import Names
+from sam.analyse.names import Names
 from sam.report.intervals import rounded
 from sam.report.sections.review import explanation
 from sam.report.sections.subject import words

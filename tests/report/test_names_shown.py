@@ -5,7 +5,7 @@ import pytest
 from pages import bars
 
 import sam
-from sam.analyse.effects.names import Names, shortened
+from sam.analyse.names import Names, shortened
 
 NAMES = Names(
     {

@@ -13,7 +13,7 @@ from sam.analyse.comparison.cells import NOISE
 from sam.analyse.comparison.footing import scale_of, territory_of
 from sam.analyse.comparison.revisions import Revisions
 from sam.analyse.comparison.side import Side
-from sam.analyse.effects.names import Names
+from sam.analyse.names import Names
 from validation.findings import Check
 
 MOST_LISTED = 1000

@@ -10,8 +10,8 @@ import pandas as pd
 
 from accounts.kinds import KINDS, Account
 from accounts.problems import listing, refuse
-from sam.analyse.effects.names import Names
 from sam.analyse.input_output.table import Income
+from sam.analyse.names import Names
 from sam.read.cells.small_table import SmallTable
 
 TITLES = {"type1": "Type I", "type2": "Type II", "sam": "SAM"}

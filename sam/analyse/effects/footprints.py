@@ -13,9 +13,9 @@ from accounts.table import ratio
 from geography.regions import ABROAD
 from sam.analyse import quantities
 from sam.analyse.effects.choices import Choices
-from sam.analyse.effects.names import Names
 from sam.analyse.effects.spending import Spending
 from sam.analyse.input_output.rates import users_of
+from sam.analyse.names import Names
 from sam.result.quantities import JOBS
 from sam.result.result import Result
 

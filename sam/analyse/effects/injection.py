@@ -12,8 +12,8 @@ from accounts.matrix import SAM
 from accounts.problems import Problems, amount, did_you_mean, listing, refuse
 from geography.regions import ABROAD
 from sam.analyse.effects.changes import Change
-from sam.analyse.effects.names import Names, with_currency
 from sam.analyse.input_output.rates import users_of
+from sam.analyse.names import Names, with_currency
 from sam.project import units
 from sam.read.cells.block import spelling
 

@@ -14,11 +14,11 @@ from accounts.problems import NoSolutionError, refuse
 from accounts.table import ratio
 from sam.analyse.effects.choices import Choices
 from sam.analyse.effects.circuit import RECEIVED, Circuit, in_rounds
-from sam.analyse.effects.names import Names
 from sam.analyse.effects.spending import Spending
 from sam.analyse.effects.table_spending import TableSpending
 from sam.analyse.input_output.table import IOTable
 from sam.analyse.leontief import MOST_FACTORISED, Matrix, Solver
+from sam.analyse.names import Names
 from sam.result.result import Result
 
 PARTS = ("within", "spillover", "feedback")

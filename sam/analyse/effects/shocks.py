@@ -19,10 +19,10 @@ from sam.analyse.effects.circuit import RECEIVED, Circuit, in_rounds, names_of
 from sam.analyse.effects.homes import Homes, pay_at_home
 from sam.analyse.effects.injection import Injection, Targets
 from sam.analyse.effects.leakages import leakages, table_leakages
-from sam.analyse.effects.names import Names
 from sam.analyse.effects.spending import Spending
 from sam.analyse.effects.table_spending import TableSpending
 from sam.analyse.input_output.table import IOTable
+from sam.analyse.names import Names
 from sam.result.quantities import JOBS
 from sam.result.result import Result
 from validation.subkinds import FACTORS, LABOUR, links_of

@@ -24,9 +24,9 @@ from sam.analyse.effects.circuit import (
     skipped,
 )
 from sam.analyse.effects.jobs import NO_JOBS, jobs_per_unit
-from sam.analyse.effects.names import Names
 from sam.analyse.input_output.rates import HOW_TO_ASK, chosen_rates
 from sam.analyse.leontief import Solver
+from sam.analyse.names import Names
 from sam.read.cells.small_table import SmallTable
 from sam.result.quantities import JOBS
 from sam.result.result import Result

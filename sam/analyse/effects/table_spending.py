@@ -18,9 +18,9 @@ from sam.analyse.effects.circuit import (
     skipped,
 )
 from sam.analyse.effects.jobs import NO_JOBS, jobs_per_unit
-from sam.analyse.effects.names import Names
 from sam.analyse.input_output.table import IOTable, by_region
 from sam.analyse.leontief import Matrix
+from sam.analyse.names import Names
 from sam.result.quantities import JOBS
 
 _NO_COMMUTING = (

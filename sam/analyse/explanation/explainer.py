@@ -13,9 +13,9 @@ from accounts.status import STATUS_NAMES
 from accounts.table import difference
 from geography.regions import ABROAD
 from sam.analyse.disposable import DISPOSABLE, PARTS, SAVED, pools_of, with_disposable_income
-from sam.analyse.effects.names import Names
 from sam.analyse.explanation.formulas import Reader, as_built
 from sam.analyse.explanation.steps import Step, worked
+from sam.analyse.names import Names
 from sam.result.result import Result
 from validation.balances import COLUMNS
 from validation.subkinds import SUBKINDS, subkinds_of

@@ -8,7 +8,7 @@ from xlsxwriter.utility import xl_range
 from xlsxwriter.utility import xl_rowcol_to_cell as cell
 
 from accounts.matrix import SAM
-from sam.analyse.effects.names import Names
+from sam.analyse.names import Names
 from sam.export.cells import WITHHELD
 from sam.export.job import Job
 from sam.export.xlsx.sheet import HEADER, Book, Check, Sheet, width_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sam.analyse.effects.names import Names
+from sam.analyse.names import Names
 from sam.model.outcome import WELFARE
 from sam.model.output import story
 from sam.model.output.words import assumptions, label, sentence

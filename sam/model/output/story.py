@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from accounts.problems import listing
-from sam.analyse.effects.names import Names
+from sam.analyse.names import Names
 from sam.model.simulation import Simulation
 from sam.model.system.variables import PER_CENT
 from sam.report.page import decimals_for, number

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from accounts.problems import amount, listing
-from sam.analyse.effects.names import Names
+from sam.analyse.names import Names
 from sam.model.outcome import WELFARE
 from sam.model.output.story import Shocked, shocked
 from sam.model.scenario import Labels, Scenario, Selection, Shock, Table

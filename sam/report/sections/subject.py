@@ -12,7 +12,7 @@ import pandas as pd
 
 from accounts.matrix import SplitSAM
 from geography.regions import ABROAD, NATIONAL
-from sam.analyse.effects.names import Names
+from sam.analyse.names import Names
 from sam.project import units
 from sam.report.page import Markup, Section, link, tag
 from validation.findings import Audit
