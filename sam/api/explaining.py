@@ -99,9 +99,7 @@ def _of_account(
         draws = draws.with_ratios(account, about.population)
     if draws and name in draws.figures:
         interval = draws.interval(name, None if code is None else [code])
-    step = explained(account, name, code)
-    if code:
-        step = replace(step, text=f"{name} of {Names.of(result).name('region', code)}")
+    step = explained(account, name, code, Names.of(result))
     return Explanation(step, unit, bool(about.confidential), " ".join(account.notes), interval)
 
 

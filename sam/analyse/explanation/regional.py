@@ -4,15 +4,16 @@ from dataclasses import replace
 
 from accounts.problems import refuse
 from sam.analyse.explanation.steps import Step
+from sam.analyse.names import Names
 from validation.regional import RegionalAccount
 
 _MOST = 8
 
 
-def explained(account: RegionalAccount, name: str, region: str | None) -> Step:
+def explained(account: RegionalAccount, name: str, region: str | None, names: Names) -> Step:
     """For one region, or for all together."""
     regions = list(account.regions) if region is None else [region]
-    place = "the nation" if region is None else region or "the national accounts"
+    place = "the nation" if region is None else names.name("region", region)
     if not set(regions) <= set(account.regions) or account.table.loc[regions, name].isna().all():
         raise refuse(
             "explain", f"{name} is not known for {place}", " ".join(account.notes).rstrip(".")
