@@ -26,13 +26,6 @@ from validation.regional.people import COMMUTERS, JOBS
 from validation.regional.tourism import TRAVEL
 
 
-class _CellExplainer(Explainer):
-    """A cell of a table is finer than one of the SAM, and may be no payment at all."""
-
-    def table_cell(self, name: str, labels: Mapping[str, str]) -> Step:
-        return self._table_cell(name, int(self._reader.find(name, labels)[0]))
-
-
 def explained(build: Build, entry: Entry, labels: Mapping[str, str], value: float) -> Step:
     """The cell that has these labels, one on each axis of its table."""
     name, lineage = entry.name, build.result.lineage
@@ -50,14 +43,14 @@ def explained(build: Build, entry: Entry, labels: Mapping[str, str], value: floa
             return reader.figure(name, labels) or Step(name, value)
     if lineage.derivations.get(name, Derivation()).closes:
         places = [labels[axis] for axis in PLACES if axis in labels]
-        return _CellExplainer(Audited(build, _near(build, places))).table_cell(name, labels)
+        return Explainer(Audited(build, _near(build, places))).table_cell(name, labels)
     tables = _drawn_on(build, name)
     if name not in tables:
         cells = at(entry, labels).cells()
         tables[name] = SparseTable.join(*cells) if name == TRADE else build.table(name)
     result = Audited(build, tables)
     result.paths = paths({name: tables[name]} if TABLES[name].path else {})
-    return _CellExplainer(result).table_cell(name, labels)
+    return Explainer(result).table_cell(name, labels)
 
 
 def _drawn_on(build: Build, name: str) -> dict[str, SparseTable]:

@@ -89,7 +89,7 @@ def assert_explained_as_from_the_whole_result(folder, cells):
         for cell in {len(table) - 1, *rng.permutation(len(table))[:cells].tolist()}:
             labels = {axis: own[table.codes[axis][cell]] for axis, own in table.axes.items()}
             found = explained(build, contents[name], labels, table.values[cell])
-            assert found == whole._table_cell(name, cell) and found.value == table.values[cell]
+            assert found == whole.table_cell(name, labels) and found.value == table.values[cell]
     for name in result.balances:
         region = rng.choice(result.balances.index)
         found = explained(build, contents[f"balance:{name}"], {"region": region}, 0.0)

@@ -1,7 +1,7 @@
 """Traces a cell, an account or a figure of the bridge back through a result's tables."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -53,10 +53,14 @@ class Explainer:
             found = found[
                 np.argsort(-np.abs(self._result.tables[name].values[found]), kind="stable")
             ]
-            steps += [self._table_cell(name, int(cell)) for cell in found]
+            steps += [self._stored(name, int(cell)) for cell in found]
         labels = self._accounts.labels
         text = f"The payment from {labels[column]} to {labels[row]}"
         return Step(text, float(self._result.sam.matrix[row, column]), tuple(steps))
+
+    def table_cell(self, name: str, labels: Mapping[str, str]) -> Step:
+        """A cell of a table is finer than one of the SAM, and may be no payment at all."""
+        return self._stored(name, int(self._reader.find(name, labels)[0]))
 
     def account(self, account: int) -> Step:
         """Receipts less payments, each by table and by largest partners."""
@@ -172,7 +176,7 @@ class Explainer:
     def _derivation(self, name: str) -> Derivation:
         return self._result.lineage.derivations.get(name, Derivation())
 
-    def _table_cell(self, name: str, cell: int) -> Step:
+    def _stored(self, name: str, cell: int) -> Step:
         """As its step made it, then divided among types, set by hand and balanced."""
         table = self._result.tables[name]
         labels = {axis: own[table.codes[axis][cell]] for axis, own in table.axes.items()}
