@@ -13,6 +13,9 @@ from sam.project import units
 from sam.read.cells.block import spelling
 from sam.result.result import Description, Result
 
+APART = {NATIONAL: "National accounts", ABROAD: "Abroad"}
+"""The headings of the places that are no region."""
+
 _LABEL = r"\b(?P<kind>[a-z_]+):(?P<region>[^:\n]*):"
 _CODE = r'(?<![\w("/.:+-])(?P<code>[A-Z0-9][\w+-]+\w)(?![\w"+-]|[.:]\w)'
 _CITED = re.compile(f"{_LABEL}|{_CODE}")
@@ -37,6 +40,10 @@ class Names:
         if axis == "region" and code == NATIONAL:
             return "the national accounts"
         return self.names.get(axis, {}).get(code) or code
+
+    def heading(self, axis: str, code: str) -> str:
+        """As `name`, but to head a row or a page."""
+        return APART[code] if axis == "region" and code in APART else self.name(axis, code)
 
     def coded(self, axis: str, code: str) -> str:
         """A short name and its code, such as "Fishing (A03)". Without a name it is the code."""
@@ -119,6 +126,12 @@ class Names:
     def label(self, axis: str, codes: list[str], text: str) -> str:
         """What to call the codes that some text stood for."""
         return self.name(axis, codes[0]) if len(codes) == 1 else text
+
+
+def words(name: str) -> str:
+    """A name from the code, such as `npish_purchase`, as a heading."""
+    text = re.sub(r"\b(npish|gdp|sam)\b", lambda word: word[0].upper(), name.replace("_", " "))
+    return text[:1].upper() + text[1:]
 
 
 def shortened(name: str, most: int = _LONGEST) -> str:

@@ -5,9 +5,9 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from sam.analyse.names import words
 from sam.charts.style import BLUE, GREY, LABELS, ORANGE, PALE, PURPLE, Rows, finished, source
 from sam.report.sections.status import STATUSES
-from sam.report.sections.subject import words
 
 
 def waterfall(steps: Rows, unit: str) -> alt.LayerChart:

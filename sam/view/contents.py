@@ -14,7 +14,7 @@ from accounts.sparse import SparseTable
 from accounts.specs import ENDS
 from accounts.table import Axes
 from geography.regions import NATIONAL
-from sam.report.sections.subject import words
+from sam.analyse.names import words
 from sam.view.build import Build, Wanted
 from sam.view.fields import PART, Field, Fields
 from validation.regional.people import COMMUTERS

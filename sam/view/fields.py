@@ -11,9 +11,8 @@ from accounts.classifications import are_codes, revisions
 from accounts.sparse import SparseTable, codes_of
 from accounts.specs import ENDS
 from accounts.status import STATUS_NAMES
-from geography.regions import ABROAD, NATIONAL
+from sam.analyse.names import Names, words
 from sam.read.codes.activities import declared_schemes
-from sam.report.sections.subject import words
 from sam.view.build import Build
 
 STATUS = "status"
@@ -99,14 +98,14 @@ class Fields:
 
     def __init__(self, build: Build) -> None:
         self._about, self._made = build.about, build.axes.get("make", {})
+        self._names = Names.of(build.about)
 
     def name(self, axis: str, label: str) -> str:
         if axis in PLACES:
-            apart = {NATIONAL: "National accounts", ABROAD: "Abroad"}
-            return self._about.regions.get(label) or apart.get(label, label)
+            return self._names.heading("region", label)
         if axis in _IN_WORDS and label:
             return words(label)
-        return self._about.names.get(_LISTS.get(axis, ""), {}).get(label) or label or "Not split"
+        return self._names.heading(_LISTS.get(axis, ""), label) or "Not split"
 
     def title(self, axis: str) -> str:
         return _TITLES.get(axis) or words(axis)

@@ -18,10 +18,9 @@ from geography.regions import ABROAD
 from sam.analyse.explanation.formulas import as_built
 from sam.analyse.explanation.regional import explained as explained_in_account
 from sam.analyse.explanation.steps import TOLERANCE, Step
-from sam.analyse.names import Names
+from sam.analyse.names import Names, words
 from sam.report.intervals import sentence
 from sam.report.regional import unit_of
-from sam.report.sections.subject import words
 from sam.view.contents import Entry, Kind
 from sam.view.fields import PLACES
 from sam.view.pivot import MARKS, pivot

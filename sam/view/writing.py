@@ -7,10 +7,9 @@ from urllib.parse import urlencode
 import numpy as np
 from flask import g, request
 
-from sam.analyse.names import Names
-from sam.report.intervals import rounded
+from sam.analyse.names import Names, words
+from sam.report import page
 from sam.report.sections.review import explanation
-from sam.report.sections.subject import words
 from sam.report.text import figure
 from sam.view.contents import Contents, caption
 from sam.view.query import Pairs, at
@@ -31,15 +30,15 @@ def of_build() -> Pairs:
     return [*[("year", g.year)] * bool(g.year), ("build", contents().build.id)]
 
 
-def address(page: str, pairs: Iterable[tuple[str, str]] = ()) -> str:
-    return f"/{page}?{urlencode([*pairs, *of_build()])}"
+def address(name: str, pairs: Iterable[tuple[str, str]] = ()) -> str:
+    return f"/{name}?{urlencode([*pairs, *of_build()])}"
 
 
 def in_year(year: str) -> str:
     """The address of this page in another year."""
     kept = [pair for pair in request.args.items(multi=True) if pair[0] not in ("year", "build")]
-    page = request.url_rule.rule if request.url_rule else "/"
-    return f"{page}?{urlencode([*kept, ('year', year)])}"
+    path = request.url_rule.rule if request.url_rule else "/"
+    return f"{path}?{urlencode([*kept, ('year', year)])}"
 
 
 def is_rebuilt() -> bool:
@@ -66,7 +65,7 @@ def number(value: float, decimals: int | None = None) -> str:
     """Without `decimals`, with enough digits to find it in a sheet."""
     if math.isnan(value):
         return NO_FIGURE
-    return (figure(value) if decimals is None else rounded(value, decimals)).replace("-", _MINUS)
+    return figure(value).replace("-", _MINUS) if decimals is None else page.number(value, decimals)
 
 
 def percent(share: float) -> str:

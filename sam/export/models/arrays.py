@@ -10,6 +10,7 @@ from accounts.national import ASSETS
 from accounts.problems import amount, listing, refuse
 from accounts.specs import ENDS
 from geography.regions import ABROAD, NATIONAL
+from sam.analyse.names import APART
 from sam.export.job import Job
 from sam.export.models.markets import FINAL_USERS
 from sam.export.models.sets import Array, Set, Tables
@@ -118,7 +119,7 @@ def _sets(tables: Tables, about: Description) -> dict[str, Set]:
             labels = list(filter(None, labels))
         return Set(name, title, labels, about.names.get(axis, {}))
 
-    names = {NATIONAL: "National accounts", ABROAD: "Abroad"} | about.regions
+    names = APART | about.regions
     plc = Set("PLC", "Places", [*about.regions, NATIONAL, ABROAD], names)
     national = NATIONAL in tables.used("region", "make") + tables.used("destination", "trade")
     dst = Set("DST", "Regions of use", plc.labels[: -1 if national else -2], names, plc)

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from accounts.problems import amount
+from sam.analyse.names import words
 from sam.report.page import Block, Details, Facts, Heading, Items, Section, Table, number
-from sam.report.sections.subject import Part, Subject, words
+from sam.report.sections.subject import Part, Subject
 from validation.findings import Audit, Outcome
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from accounts.index import AccountIndex
 from accounts.kinds import KINDS
 from accounts.matrix import SAM, SplitSAM
+from sam.analyse.names import words
 from sam.report.page import Markup, Section, decimals_for, number, tag
-from sam.report.sections.subject import NotApplicable, Part, Subject, words
+from sam.report.sections.subject import NotApplicable, Part, Subject
 from sam.report.sums import rows_of
 
 TITLE = "The SAM by blocks"

@@ -12,10 +12,11 @@ import numpy as np
 from accounts.catalogue import purchases
 from accounts.problems import amount
 from geography.regions import ABROAD
+from sam.analyse.names import words
 from sam.inputs.spans import ANYWHERE, ELSEWHERE
 from sam.read.register import SEPARATOR
 from sam.report.sections import maximum_entropy
-from sam.report.sections.subject import Subject, words
+from sam.report.sections.subject import Subject
 from sam.report.sections.trade import modelled_trade
 from sam.sources import SOURCES, TOPICS
 from sam.sources.production import PRODUCTION_KEYS

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from sam.analyse.names import words
 from sam.report.page import Block, Details, Heading, Items, Section, Table
 from sam.report.regional import unit_of
-from sam.report.sections.subject import COUNTRY, Part, Subject, words
+from sam.report.sections.subject import COUNTRY, Part, Subject
 from validation.regional import TITLES, RegionalAccount
 
 TITLE = "People, tourism and government"

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 
+from sam.analyse.names import words
 from sam.report.intervals import headlines
 from sam.report.page import Block, Details, Heading, Items, Markup, link, tag
-from sam.report.sections.subject import Subject, words
+from sam.report.sections.subject import Subject
 from sam.sources import SOURCES
 from validation.review import Finding
 

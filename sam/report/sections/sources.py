@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from accounts.problems import counted
+from sam.analyse.names import words
 from sam.project.base import flattened
 from sam.report.page import Block, Details, Heading, Section, Table
 from sam.report.sections.methods import describe
-from sam.report.sections.subject import Part, Subject, words
+from sam.report.sections.subject import Part, Subject
 
 TITLE = "Sources and methods"
 

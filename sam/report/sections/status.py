@@ -10,6 +10,7 @@ from accounts.record import Adjustment, Balancing
 from accounts.sparse import SparseTable
 from accounts.status import STATUS_NAMES
 from accounts.table import ratio
+from sam.analyse.names import words
 from sam.report.page import (
     Block,
     Details,
@@ -21,7 +22,7 @@ from sam.report.page import (
     decimals_for,
     number,
 )
-from sam.report.sections.subject import Part, Subject, words
+from sam.report.sections.subject import Part, Subject
 from sam.report.sums import one_status, runs
 
 TITLE = "Observed, modelled and adjusted"

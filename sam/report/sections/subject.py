@@ -1,7 +1,6 @@
 """What a report is about, and the words in which it speaks of it."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,7 +11,7 @@ import pandas as pd
 
 from accounts.matrix import SplitSAM
 from geography.regions import ABROAD, NATIONAL
-from sam.analyse.names import Names
+from sam.analyse.names import APART, Names
 from sam.project import units
 from sam.report.page import Markup, Section, link, tag
 from validation.findings import Audit
@@ -27,12 +26,6 @@ _MULTIPLES = ((1, "one"), (1e3, "thousand"), (1e6, "million"), (1e9, "billion"),
 
 class NotApplicable(Exception):
     """The subject lacks what a section needs. The argument says what, in a sentence."""
-
-
-def words(name: str) -> str:
-    """A name from the code, such as `npish_purchase`, as a heading."""
-    text = re.sub(r"\b(npish|gdp|sam)\b", lambda word: word[0].upper(), name.replace("_", " "))
-    return text[:1].upper() + text[1:]
 
 
 @dataclass(frozen=True)
@@ -88,7 +81,7 @@ class Subject:
         names |= self.of.description.regions if self.of else {}
         names |= {c: "Extra-regio" for c in sam.traits.extra_regio if names.get(c) == c}
         alone = not names.keys() - {NATIONAL, ABROAD}
-        names |= {NATIONAL: COUNTRY if alone else "National accounts", ABROAD: "Abroad"}
+        names |= APART | ({NATIONAL: COUNTRY} if alone else {})
         uses = Counter(names.values())
         return {
             c: name if name and uses[name] == 1 else f"{name} ({c})" for c, name in names.items()

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping
 
 from accounts.problems import amount, counted
+from sam.analyse.names import words
 from sam.report.page import Block, Callout, Details, Grid, Heading, Items, Section, Table, tag
 from sam.report.page.markup import drawn
 from sam.report.sections import review
-from sam.report.sections.subject import Part, Subject, words
+from sam.report.sections.subject import Part, Subject
 from sam.report.text import CONVINCING, describe_suspect, distinct
 from validation.findings import Audit, Outcome
 from validation.review import Review
