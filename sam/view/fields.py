@@ -117,9 +117,12 @@ class Fields:
         yield Field(axis, "", f"{title} ({role})" if role else title, names, np.arange(len(labels)))
         for level, parents in self._levels(axis).items():
             groups = tuple(parents.get(label, label) for label in labels)
-            own = {group: self.name(axis, group) for group in groups}
-            if axis not in PLACES:
-                own |= {group: f"Section {group}" for group in parents.values() if group in own}
+            # A parent may have the code of a region, and is not that region.
+            called = "{}" if axis in PLACES else "Section {}"
+            own = {
+                group: called.format(group) if label in parents else names[label]
+                for label, group in zip(labels, groups, strict=True)
+            }
             yield Field(axis, level, f"{title} by {level}", own, codes_of(groups, tuple(own)))
 
     def status(self) -> Field:

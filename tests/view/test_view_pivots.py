@@ -1,6 +1,7 @@
 """Pivots and their downloads agree with what pandas makes of the stored tables."""
 
 import io
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -11,6 +12,7 @@ from viewing import HALF, NAMES, Viewer, headline, links, named_project, stored,
 
 import sam
 from sam.view import pivot
+from sam.view.fields import Fields
 
 PLAIN, FULL = (TESTS / "format_1" / name / "result" for name in ("plain", "full"))
 WEAKEST_LAST = ["observed", "adjusted", "modelled", "suppressed"]
@@ -162,6 +164,13 @@ def test_a_download_holds_what_is_shown_and_is_marked(full):
 
 
 @pytest.mark.slow
+def test_a_parent_with_the_code_of_a_region_does_not_take_its_name():
+    places = {"regions": {"1": "Ayr", "2": "Bute"}, "parents": {"island": {"1": "2", "2": "1"}}}
+    about = sam.load(PLAIN).description.model_copy(update=places)
+    _, islands = Fields(SimpleNamespace(about=about, axes={})).of("region", ("1", "2", "abroad"))
+    assert islands.names == {"2": "2", "1": "1", "abroad": "Abroad"}
+
+
 def test_a_level_sums_its_regions_and_abroad_stands_apart(named):
     cells = stored(named, "tourism")
     cells["origin.half"] = cells["origin"].replace(HALF)
