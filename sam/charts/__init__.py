@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import altair as alt
 
+from accounts.confidential import NOTICE
 from accounts.problems import did_you_mean, refuse
 from sam.charts import bars, maps
 from sam.opening import SamSource, as_result, audit_of
@@ -25,10 +26,8 @@ def bridge(source: SamSource, region: str | None = None) -> alt.LayerChart:
     """The waterfall from GDP to disposable income and saving."""
     with _opened(source) as subject:
         code = _code(subject, region)
-        title = f"{_name(subject, code)}: from GDP to saving"
-        return bars.waterfall(Bridge(subject, [code]).steps(code), subject.unit).properties(
-            title=title
-        )
+        chart = bars.waterfall(Bridge(subject, [code]).steps(code), subject.unit)
+        return _titled(chart, f"{_name(subject, code)}: from GDP to saving", subject)
 
 
 def net_flows(source: SamSource, flow: str, region: str | None = None) -> alt.LayerChart:
@@ -45,7 +44,7 @@ def net_flows(source: SamSource, flow: str, region: str | None = None) -> alt.La
             chart = maps.chart(routes.outlines, net, main, code is not None, what, subject.unit)
         else:
             chart = bars.balances(flows.largest(net), flow, subject.unit)
-        return chart.properties(title=f"Net {flow}")
+        return _titled(chart, f"Net {flow}", subject)
 
 
 def main_flows(source: SamSource, flow: str, region: str | None = None) -> alt.LayerChart:
@@ -53,13 +52,13 @@ def main_flows(source: SamSource, flow: str, region: str | None = None) -> alt.L
     with _opened(source) as subject:
         code = _code(subject, region)
         chart = bars.routes(_routes(subject).main(_flow(flow), code), flow, subject.unit)
-        return chart.properties(title=f"{_name(subject, code)}: main flows of {flow}")
+        return _titled(chart, f"{_name(subject, code)}: main flows of {flow}", subject)
 
 
 def status(source: SamSource) -> alt.LayerChart:
     """How much of each table of a result is observed, adjusted, modelled and suppressed."""
     with _opened(source) as subject:
-        return bars.statuses(shares(amounts_of(subject))).properties(title="Each table by status")
+        return _titled(bars.statuses(shares(amounts_of(subject))), "Each table by status", subject)
 
 
 @contextmanager
@@ -70,6 +69,12 @@ def _opened(source: SamSource) -> Iterator[Subject]:
     except NotApplicable as reason:
         remedy = "Give a result, or draw another chart"
         raise refuse("the chart", f"it cannot be drawn. {reason}".rstrip("."), remedy) from None
+
+
+def _titled(chart: alt.LayerChart, title: str, subject: Subject) -> alt.LayerChart:
+    """A saved image travels without its result, so it carries the notice itself."""
+    marked = subject.sam.core.traits.confidential
+    return chart.properties(title=alt.Title(title, subtitle=NOTICE) if marked else title)
 
 
 def _routes(subject: Subject) -> Routes:

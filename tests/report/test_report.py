@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pages import HOSTILE, figures, is_shown, read, rows
-from projects import lines, small_project
+from projects import TESTS, lines, small_project
 
 import sam
 from accounts.catalogue import TABLES
@@ -241,6 +241,17 @@ def test_a_confidential_result_says_so_on_screen_and_on_every_sheet(three_region
     text = changed(three_regions, tmp_path, confidential=(secret,))
     assert re.search('class="banner"[^>]*>Not for publication', text)
     assert '@top-center { content: "Not for publication' in text
+
+
+def test_a_chart_of_a_confidential_result_says_so(three_regions):
+    for source, marked in ((TESTS / "format_1" / "full" / "result", True), (three_regions, False)):
+        for chart in (
+            sam.charts.bridge(source),
+            sam.charts.net_flows(source, "trade"),
+            sam.charts.main_flows(source, "trade"),
+            sam.charts.status(source),
+        ):
+            assert ("Do not publish" in str(chart.to_dict()["title"])) == marked
 
 
 def test_the_method_note_tells_of_no_survey_that_does_not_exist(example):
