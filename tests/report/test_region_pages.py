@@ -162,6 +162,12 @@ def test_a_page_without_room_for_everything_keeps_its_totals_and_points_to_view(
         pytest.approx(sold, 1e-3),
         pytest.approx(sold, 1e-4),
     )
+    trade, codes = sweden.flow("trade"), {n: c for c, n in sweden.description.regions.items()}
+    told = [own.split(": ") for own in page.locator("#map-trade .area title").all_text_contents()]
+    nets = {codes[own[0]]: read(own[1]) for own in told if own[1:]}
+    assert nets and nets == pytest.approx(
+        {code: trade.at["SE214", code] - trade.at[code, "SE214"] for code in nets}, abs=0.6
+    )
     assert len(rows(page, "#products")) == 10
     page.get_by_role("searchbox", name="Find a region").fill("fish and other")
     page.locator("#found li", has_text="product").get_by_role("link").first.click()

@@ -41,12 +41,20 @@ function partnerTable(flow, side, at, all = false) {
 // Each partner is shaded by what the region receives from it, less what the region pays to it.
 function flowMap({ name, routes }, at) {
   const [chosen] = places[at];
-  const [incoming, outgoing] = [0, 1].map((side) => linesOf(routes, side, at).filter((line) => page.data.map.codes.includes(places[line.place][0])));
+  const sides = [0, 1].map((side) => linesOf(routes, side, at));
+  const [incoming, outgoing] = sides.map((lines) => lines.filter((line) => page.data.map.codes.includes(places[line.place][0])));
   if (!incoming.length && !outgoing.length) return null;
   const net = new Map(incoming.map((line) => [line.place, line.value]));
   for (const line of outgoing) net.set(line.place, (net.get(line.place) ?? 0) - line.value);
   const decimals = decimalsFor([...net.values()], 4);
-  const region = ([code, own], n) => [code, { name: own, share: net.get(n) ?? 0, text: net.has(n) && number(net.get(n), decimals) }];
+  // A route that the page has no room for may be as large as the smallest that it lists. Such a
+  // partner's balance is not written, and is shaded only if its sign is sure.
+  const lacks = (n) => (lines, side) => lines.length < routes.sides[side].counts[at] && !lines.some((line) => line.place === n);
+  const region = ([code, own], n) => {
+    const [cut, value] = [sides.find(lacks(n)), net.get(n) ?? 0];
+    const share = cut && Math.abs(value) <= Math.abs(cut.at(-1).value) ? 0 : value;
+    return [code, { name: own, share, text: net.has(n) && !cut && number(value, decimals) }];
+  };
   const arrow = (from, to, value) => ({ from: from[0], to: to[0], value, text: `${from[1]} → ${to[1]}: ${number(value, decimals)}` });
   const arrows = [
     ...incoming.slice(0, ARROWS).map((line) => arrow(places[line.place], places[at], line.value)),
