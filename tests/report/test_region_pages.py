@@ -2,6 +2,7 @@
 
 import re
 from contextlib import closing
+from dataclasses import replace
 
 import openpyxl
 import pandas as pd
@@ -12,7 +13,9 @@ from projects import lines
 import sam
 from sam.report.html import write_report
 from sam.report.regions import products, routes
+from sam.report.regions.observed import Observed
 from sam.report.sections.subject import Subject
+from sam.result.result import Result
 
 pytestmark = pytest.mark.slow
 
@@ -116,6 +119,19 @@ def test_a_region_says_how_much_of_its_tourism_is_observed(example, browse):
     assert bars(page, "#observed")["Tourism"] == f"{observed(crossing):.1%} observed"
     touching = surveyed[(surveyed["origin"] == name) | (surveyed["destination"] == name)]
     assert f"{observed(touching):.1%} is observed" in page.inner_text("#observed")
+
+
+def test_observed_trade_between_regions_does_not_vouch_for_foreign_trade(three_regions):
+    trade = three_regions.tables["trade"]
+    tables = {**three_regions.tables, "trade": replace(trade, status=trade.status * 0)}
+    result = Result(three_regions.description, tables, ())
+    subject, square = Subject(result.audit, result), result.flow("trade")
+    observed = Observed(subject, routes.Routes(subject), result.balances)
+    between = square.loc["CITY"].sum() + square["CITY"].sum() - 2 * square.at["CITY", "CITY"]
+    foreign = sum(total(result, name, region="CITY") for name in ("imports", "exports"))
+    at = subject.pages.index("CITY")
+    assert observed.of_flow("trade")[at] == 1
+    assert observed["net_trade"][at] == pytest.approx(between / (between + foreign))
 
 
 def test_a_figure_shows_whether_it_is_observed_modelled_or_without_a_source(three_regions, browse):

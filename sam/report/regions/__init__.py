@@ -46,7 +46,7 @@ def part(subject: Subject, routes: Routes, texts: Mapping[str, pd.DataFrame]) ->
                 "name": flow,
                 "told": flow not in routes.untold,
                 "unsourced": f"net_{flow}" in statements.unsourced,
-                "observed": observed[f"net_{flow}"],
+                "observed": observed.of_flow(flow),
                 "words": [about.incoming, about.outgoing],
                 "routes": routes.partners(flow) if flow in routes.present else None,
             }
@@ -97,7 +97,7 @@ def _index(subject: Subject, bridge: Bridge, observed: Observed, routes: Routes)
     flows = routes.present if subject.of else []
     headlines = [figure for figure in _HEADLINES if figure in bridge.used]
     decimals = min(own for page, own in bridge.decimals.items() if page is not None)
-    shares = [observed[f"net_{flow}"].tolist() for flow in flows]
+    shares = [observed.of_flow(flow).tolist() for flow in flows]
     rows = [
         [
             subject.link(page),

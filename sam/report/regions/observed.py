@@ -139,16 +139,19 @@ class Observed(dict[str, np.ndarray]):
         self[figure] = found = self._share(figure).astype(np.float32)
         return found
 
+    def of_flow(self, flow: str, foreign: bool = False) -> np.ndarray:
+        """Of its routes, as the review has it. A balance also takes in its `foreign` tables."""
+        sizes = self._routes.sizes(flow, foreign)
+        whole, seen = self._by_page((sizes.sum(1) + sizes.sum(2)).T, self._routes.places).T
+        return share_of(seen, whole)
+
     def _share(self, figure: str) -> np.ndarray:
         pages, result = self._subject.pages, self._subject.of
         unknown = np.full(len(pages), np.nan)
         if result is None:
             return unknown
         if (flow := figure.removeprefix("net_")) in FLOWS and flow != figure:
-            whole, seen = self._routes.sizes(flow)
-            ends = np.stack([own.sum(0) + own.sum(1) for own in (whole, seen)], axis=1)
-            whole, seen = self._by_page(ends, self._routes.places).T
-            return share_of(seen, whole)
+            return self.of_flow(flow, foreign=True)
         if figure in _MADE_OF:
             whole, seen = np.sum([self._of(cells) for cells in _MADE_OF[figure]], axis=0).T
             return share_of(seen, whole)

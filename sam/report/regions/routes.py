@@ -160,18 +160,7 @@ class Routes:
 
     def sizes(self, flow: str, foreign: bool = False) -> np.ndarray:
         """Two squares of absolute values: of all cells, and of those that a source gives."""
-        found = self._sizes[flow].copy()
-        tables, abroad = (
-            self.subject.of.tables if self.subject.of else {},
-            self.places.index(ABROAD),
-        )
-        for name, pays in _FOREIGN.get(flow, ()) if foreign else ():
-            if name in tables:
-                own = on_axes(
-                    sizes_by(tables[name], "region").T, (tables[name].axes["region"], self.places)
-                )
-                (found[:, :, abroad] if pays else found[:, abroad])[:] += own.T
-        return found
+        return (self._with_foreign if foreign else self._sizes)[flow]
 
     def require(self, flow: str) -> None:
         if flow in self.untold:
@@ -194,6 +183,17 @@ class Routes:
                     places, sizes = table.axes["origin"], sizes_by(table, "origin", "destination")
                 for whole, own in zip(found[flow], sizes, strict=True):
                     whole += self._placed(own.T if flow == "trade" else own, places) * apart
+        return found
+
+    @cached_property
+    def _with_foreign(self) -> dict[str, np.ndarray]:
+        found, abroad = dict(self._sizes), self.places.index(ABROAD)
+        for flow, parts in _FOREIGN.items() if self.subject.of else ():
+            found[flow] = sizes = found[flow].copy()
+            for name, pays in parts:
+                if (table := self.subject.result.tables.others.get(name)) is not None:
+                    own = on_axes(sizes_by(table, "region").T, (table.axes["region"], self.places))
+                    (sizes[:, :, abroad] if pays else sizes[:, abroad])[:] += own.T
         return found
 
     def _placed(self, square: np.ndarray, places: Sequence[str]) -> np.ndarray:
