@@ -11,9 +11,8 @@ from accounts.classifications import are_codes, revisions
 from accounts.sparse import SparseTable, codes_of
 from accounts.specs import ENDS
 from accounts.status import STATUS_NAMES
-from geography.regions import ABROAD, NATIONAL
+from sam.analyse.names import Names, words
 from sam.read.codes.activities import declared_schemes
-from sam.report.sections.subject import words
 from sam.view.build import Build
 
 STATUS = "status"
@@ -99,14 +98,14 @@ class Fields:
 
     def __init__(self, build: Build) -> None:
         self._about, self._made = build.about, build.axes.get("make", {})
+        self._names = Names.of(build.about)
 
     def name(self, axis: str, label: str) -> str:
         if axis in PLACES:
-            apart = {NATIONAL: "National accounts", ABROAD: "Abroad"}
-            return self._about.regions.get(label) or apart.get(label, label)
+            return self._names.heading("region", label)
         if axis in _IN_WORDS and label:
             return words(label)
-        return self._about.names.get(_LISTS.get(axis, ""), {}).get(label) or label or "Not split"
+        return self._names.heading(_LISTS.get(axis, ""), label) or "Not split"
 
     def title(self, axis: str) -> str:
         return _TITLES.get(axis) or words(axis)
@@ -118,9 +117,12 @@ class Fields:
         yield Field(axis, "", f"{title} ({role})" if role else title, names, np.arange(len(labels)))
         for level, parents in self._levels(axis).items():
             groups = tuple(parents.get(label, label) for label in labels)
-            own = {group: self.name(axis, group) for group in groups}
-            if axis not in PLACES:
-                own |= {group: f"Section {group}" for group in parents.values() if group in own}
+            # A parent may have the code of a region, and is not that region.
+            called = "{}" if axis in PLACES else "Section {}"
+            own = {
+                group: called.format(group) if label in parents else names[label]
+                for label, group in zip(labels, groups, strict=True)
+            }
             yield Field(axis, level, f"{title} by {level}", own, codes_of(groups, tuple(own)))
 
     def status(self) -> Field:
