@@ -270,3 +270,14 @@ def test_a_type_that_spends_its_income_has_no_saving(small):
 def test_taxes_abroad_that_the_national_tables_lack_get_a_warning(small):
     result = with_sectors(small, D21=[None, None, None, (0, 6)]).build()
     assert warned(result, "sends 6 of D.21 less D.31 abroad")
+
+
+def test_pay_in_the_household_accounts_is_not_passed_over_in_silence(small):
+    def warnings():
+        return [note.text for note in small.build().notes if "(D.1)" in note.text]
+
+    household_accounts(small, "N,D1,RECV,120", "S,D1,RECV,80", "N,D5,PAID,9", "S,D5,PAID,27")
+    (warning,) = warnings()
+    assert "household_accounts.csv is not used" in warning
+    small.source("compensation_received", "region,value", "N,120", "S,80")
+    assert warnings() == []

@@ -135,6 +135,12 @@ def _with_households(
 ) -> Institutions:
     given = combined(parts).dropna(subset="value")
     printed = set(zip(given["item"].map(compact), given["direction"], strict=True))
+    if ("D1", RECEIVED) in printed and not context.project.sources.get("compensation_received"):
+        context.record.warn(
+            STEP,
+            f"The pay (D.1) in {parts[0].grid.name} is not used, so households' income will "
+            "differ from the published one. Add the same file as compensation_received.",
+        )
     surplus = _surplus_items(context, parts[0].grid.name, {item for item, _ in printed})
     names = {(item, direction): SURPLUS for item in surplus for direction in DIRECTIONS}
     signs: dict[str, int] = {}
