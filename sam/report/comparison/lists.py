@@ -186,7 +186,10 @@ def bridge(found: Changes, most: int) -> Iterator[Listing]:
         with_unit(found, "The regions' bridges from GDP to saving"),
         ranked(revised[~national]),
         most,
-        lambda top: {"region": _regions(found, top["region"]), "figure": top["figure"]},
+        lambda top: {
+            "region": _regions(found, top["region"]),
+            "figure": top["figure"].str.replace("_", " "),
+        },
         _figures,
     )
 
