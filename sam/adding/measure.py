@@ -7,7 +7,7 @@ from typing import Any
 from accounts.problems import amount, counted, listing, refuse
 from sam.adding.candidates import NEAR, Candidate
 from sam.adding.request import PLACES, Request, ask, option
-from sam.adding.words import is_derived, lists, multiple_in, named_in
+from sam.adding.words import has, is_derived, lists, multiple_in, named_in, says
 from sam.formats.numbers import Content
 from sam.project import units
 from sam.read.crosschecks.sizes import FEWEST_PERSONS
@@ -49,6 +49,9 @@ def _count(candidate: Candidate, request: Request, keys: list[str], result: Meas
     role, cells = request.kind.role, candidate.cells
     stated = multiple_in(candidate.choice.text)
     unit = lists()["usual"].get(role) or next(iter(keys), None)
+    if role == "regional_indicator":
+        unit = _of_indicator(candidate, keys, result)
+        stated = None if unit == "shares" else stated
     if (cells["content"] == Content.NUMBER).any() and "%" in candidate.choice.text:
         unit = "shares" if role != "population" else unit
     if role == "population" and stated is None and candidate.is_whole:
@@ -61,6 +64,22 @@ def _count(candidate: Candidate, request: Request, keys: list[str], result: Meas
             )
     if unit:
         result.settings["unit"] = f"{_MULTIPLES.get(stated or 1.0, '')} {unit}".strip()
+
+
+def _of_indicator(candidate: Candidate, keys: list[str], result: Measure) -> str:
+    """Any measure of size can be an indicator, but a result reports one in jobs as employment."""
+    text, where = candidate.choice.text, candidate.choice.sheet.grid.name
+    if has(text, lists()["sources"]["regional_indicator"]):
+        return "jobs"
+    is_money = named_in(text, "currencies") or says(text, "national_currency")
+    if is_money or {*keys} - {"persons"}:
+        result.found.append("It does not count jobs, so only its proportions are used.")
+        return "shares"
+    result.warnings.append(
+        f"Nothing tells what {where} counts, so it is taken to be jobs. If it is not, add it "
+        f"again with --replace {option('unit', 'shares')}."
+    )
+    return "jobs"
 
 
 def _money(candidate: Candidate, request: Request, result: Measure) -> None:
@@ -98,9 +117,14 @@ def _money(candidate: Candidate, request: Request, result: Measure) -> None:
         result.settings["unit"] = f"{currency} {_MULTIPLES[factor * ours]}".strip()
     elif factor != 1:
         result.settings["scale"] = factor
-    if not (candidate.factor or stated):
-        unit = project.unit or "the unit of the national tables"
-        result.warnings.append(f"Nothing tells the unit of {where}, so it is taken to be {unit}.")
+    if not (candidate.factor or project.unit):
+        result.warnings.append(
+            f"project.toml names no unit, so {where} is taken to be in that of the national tables."
+        )
+    elif not (candidate.factor or stated):
+        result.warnings.append(
+            f"Nothing tells the unit of {where}, so it is taken to be {project.unit}."
+        )
     elif stated and stated != factor * ours:
         result.warnings.append(
             f"{where} seems to count in units of {amount(stated)}, but only units of "

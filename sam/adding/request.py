@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from accounts.problems import InputError, did_you_mean, listing, refuse
+from sam.adding.words import has, names_of
 from sam.project.checking import SettingsFile
 from sam.project.sources import Recode, Source
 from sam.read.register import PLACES as PLACES
@@ -15,6 +16,9 @@ from sam.sources.kind import SourceKind
 _LISTS = ("sum", "fill_down", "header_row", "commodities", "keep", "ignore", "same")
 _BY_LABEL = ("filter", "rename")
 """Settings whose keys are the file's own words, which may hold full stops."""
+
+_USUAL = ("regional_value_added", "regional_gdp", "regional_indicator", "population", "commuting")
+_MOST_SUGGESTED = 4
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,7 @@ class Request:
         if role not in by_place:
             known = role in SOURCES
             fault = f"{role} is not by region or route" if known else f'there is no source "{role}"'
-            remedy = f"Choose one of {listing(by_place, 99)}"
-            remedy = "Write its settings by hand" if known else did_you_mean(role, by_place, remedy)
+            remedy = "Write its settings by hand" if known else _suggestion(role, by_place)
             raise refuse("--as", fault, remedy)
         given: dict[str, Any] = {}
         for name, value in (entry for own in settings for entry in own.items()):
@@ -61,6 +64,14 @@ class Request:
         if isinstance(whole["rows"], Mapping):
             whole["rows"] = axes | dict(whole["rows"])
         SettingsFile("--set", 1, "docs/reference/settings.md", "").check(whole, Source)
+
+
+def _suggestion(word: str, roles: Sequence[str]) -> str:
+    """The kinds that go by some word, or else the one that is spelt most like it."""
+    if called := [f'"{role}"' for role in roles if any(has(n, [word]) for n in names_of(role))]:
+        return f"Did you mean {' or '.join(called[:_MOST_SUGGESTED])}?"
+    usual = f"The usual ones are {listing(_USUAL)}. docs/reference/sources.md lists them all"
+    return did_you_mean(word, roles, usual)
 
 
 def _put(table: dict[str, Any], name: str, value: Any, within: str = "") -> None:

@@ -477,3 +477,35 @@ def test_a_file_outside_the_data_folder_is_read_where_it_lies(draft, tmp_path):
         in sam.add(draft, tmp_path / "gva.csv", "regional_value_added").settings
     )
     assert figures(draft, "regional_value_added") == pytest.approx(ADDED)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("heading", "unit", "is_doubted"),
+    [
+        ("Employment in thousands", "thousand jobs", False),
+        ("GDP in EUR million", "shares", False),
+        ("MIO_NAC", "shares", False),
+        ("Nights", "shares", False),
+        ("Hectares", "jobs", True),
+    ],
+)
+def test_an_indicator_is_not_called_jobs_without_reason(draft, heading, unit, is_doubted):
+    added = add(draft, f"Region,{heading}\nXA11,51\nXA12,32\nXA21,17\n", "regional_indicator")
+    assert tomllib.loads(added.settings)["sources"]["regional_indicator"]["unit"] == unit
+    assert any("taken to be jobs" in text for text in added.warnings) == is_doubted
+
+
+@pytest.mark.parametrize(
+    ("word", "remedy"),
+    [
+        ("gdp", 'Did you mean "regional_gdp"?'),
+        ("GVA", 'Did you mean "regional_value_added" or "survey_value_added"?'),
+        ("comuting", 'Did you mean "commuting"?'),
+        ("zzz", "The usual ones are regional_value_added,"),
+    ],
+)
+def test_an_unknown_kind_of_source_gets_a_short_answer(draft, word, remedy):
+    message = refusal(draft, "", word)
+    assert remedy in message
+    assert "card_spending" not in message
