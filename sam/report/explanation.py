@@ -1,10 +1,13 @@
 """An explanation as text, as HTML and as plain data."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from html import escape
 from typing import Any, NamedTuple
 
+from accounts import gdp
+from accounts.problems import amount
 from accounts.specs import ENDS
 from sam.analyse.effects.names import Names
 from sam.analyse.explanation.steps import SourceCell, Step
@@ -17,6 +20,29 @@ MOST_STEPS, MOST_CELLS = 4, 3
 """How many terms of a long sum of like terms are printed, and how many source cells of a step."""
 
 _FITTED = "* has no closed form: it comes out of an iteration, a cap or a programme."
+
+
+_IN_WORDS = {
+    "labour_demand": "pay at the workplace",
+    "labour_market": "the labour market",
+    "labour_supply": "pay at home",
+    "surplus_demand": "surplus at the workplace",
+    "surplus_market": "the market for surplus",
+    "surplus_supply": "surplus at home",
+    "product_tax": "taxes on products",
+    "production_tax": "other taxes on production",
+    "activity": "industries",
+    "household": "households",
+    "firm": "firms",
+    "rest_of_world": "the rest of the world",
+    "in_commuters": "commuters from elsewhere",
+    "out_commuters": "commuters to elsewhere",
+    **gdp.MEASURES,
+}
+"""Other names in the code read well with spaces for underscores."""
+
+_PARTIES = re.compile(r"(?:receipts|payments) of [a-z_, ]+")
+_FIRST_NAME = re.compile(r"^[a-z_]+(?=$| of |, | \()")
 
 
 class _Line(NamedTuple):
@@ -88,8 +114,8 @@ class Explanation:
         return f"<div><table>{title}<tbody>{rows}</tbody></table><ul>{notes}</ul></div>"
 
     def _title(self) -> str:
-        text = self._names.in_text(self.root.text)
-        return f"{text}: {figure(self.value)} {self.unit or ''}".rstrip()
+        text = _text(self.root, self._names)
+        return f"{text[:1].upper()}{text[1:]}: {amount(self.value)} {self.unit or ''}".rstrip()
 
     def _notes(self) -> Iterator[str]:
         if self.confidential:
@@ -102,7 +128,7 @@ class Explanation:
         every = list(self.root.walk())
         for step in {step.table: step for step in every if step.method}.values():
             files = f" It draws on {', '.join(step.files)}." if step.files else ""
-            yield f"{step.table}: {step.method}{files}"
+            yield f"{_in_words(step.table)}: {step.method}{files}"
         if not self.steps:
             yield "No table has a cell here."
         if any(step.fitted for step in every):
@@ -134,7 +160,7 @@ def _lines(
             if step.operator == "min" or (not position and step.operator == "+")
             else step.operator
         )
-        yield _Line(depth, operator, text, figure(step.value))
+        yield _Line(depth, operator, text, amount(step.value))
         for cell in step.cells[:MOST_CELLS]:
             yield _Line(depth + 1, "", _quoted(cell, step.read))
         if step.cell_count > MOST_CELLS:
@@ -143,16 +169,23 @@ def _lines(
             yield from _lines(step, names, depth + 1, known | step.labels)
     if is_long:
         rest = steps[MOST_STEPS:]
-        total = figure(sum(step.value for step in rest))
+        total = amount(sum(step.value for step in rest))
         yield _Line(depth, rest[0].operator, f"{len(rest):,} more like these", total)
 
 
 def _text(step: Step, names: Names) -> str:
-    """A term of a sum over an axis is called after its label."""
+    """In words and names. A term of a sum over an axis is called after its label."""
     for axis, own in step.labels.items():
         if step.text == f"for {axis} {own}":
             return f"for {axis} {names.coded('region' if axis in ENDS else axis, own)}"
-    return names.in_text(step.text)
+    if _PARTIES.fullmatch(step.text):
+        return re.sub(r"\w+", lambda name: _in_words(name[0]), step.text)
+    text = step.text.replace(step.table, _in_words(step.table)) if step.table else step.text
+    return names.in_text(_FIRST_NAME.sub(lambda name: _in_words(name[0]), text))
+
+
+def _in_words(name: str) -> str:
+    return _IN_WORDS.get(name) or name.replace("_", " ").replace("npish", "NPISH")
 
 
 def _quoted(cell: SourceCell, read: bool) -> str:

@@ -27,7 +27,7 @@ _WHERE = "Where the effect on {} arises"
 def summary(found: Multipliers | Impact | Footprints) -> Iterator[str]:
     if isinstance(found, Footprints):
         yield f"Footprints of {found.account}, in {found.unit}\n"
-        yield from _lines(_with_total(_named(found.table, found.names)))
+        yield from _lines(_with_total(_named(found.table, found.names)), in_one_unit=True)
     else:
         yield from _impact(found) if isinstance(found, Impact) else _multipliers(found)
     if found.notes:
@@ -66,7 +66,8 @@ def _impact(found: Impact) -> Iterator[str]:
         yield from _lines(shown, measures_of(industries))
     place = listing(found.names.name("region", region) for region in found.place)
     yield f"\nHow the money leaves {place}\n" if place else "\nWhere the money ends\n"
-    yield from _lines(_with_total(found.leakages))
+    leakages = found.leakages.rename(lambda channel: channel.replace("_", " "))
+    yield from _lines(_with_total(leakages), in_one_unit=True)
 
 
 def _basis(found: Multipliers | Impact) -> Iterator[str]:
@@ -122,19 +123,22 @@ def _with_total(
     return pd.concat([rows, pd.DataFrame(sums).T]).rename_axis(frame.index.name)
 
 
-def _lines(frame: pd.DataFrame, names: list[str] | None = None) -> Iterator[str]:
-    """Each column has four decimals, or more if its figures are small."""
+def _lines(
+    frame: pd.DataFrame, names: list[str] | None = None, in_one_unit: bool = False
+) -> Iterator[str]:
     labels = frame.index.to_frame(index=False).astype(str).replace("", "(national)")
     shown = names or list(frame)
-    columns = [_figures(frame, name) for name in shown]
+    largest = frame[shown].abs().max()
+    columns = [_figures(frame, n, largest.max() if in_one_unit else largest[n]) for n in shown]
     rows = [[*names, *figures] for names, *figures in zip(labels.to_numpy(), *columns, strict=True)]
     header = [name if " " in name else name.replace("_", " ") for name in map(str, shown)]
     return table([*map(str, labels), *header], rows, labels.shape[1])
 
 
-def _figures(frame: pd.DataFrame, name: str) -> list[str]:
+def _figures(frame: pd.DataFrame, name: str, largest: float) -> list[str]:
+    """With four decimals below 10, more if all are small, and none from 10,000."""
     column = frame[name]
-    largest = column.abs().max()
     decimals = next((places for places in range(4, 11) if largest >= 10.0 ** (2 - places)), 4)
+    decimals -= sum(largest >= 10**digits for digits in range(1, 5))
     low, high = (frame.get(f"{name}_{end}", column).fillna(column) for end in ("low", "high"))
     return [with_margin(Interval(*own), decimals) for own in zip(column, low, high, strict=True)]

@@ -32,9 +32,17 @@ _GIVEN_BY = {
 _ALWAYS_WORKED_OUT = re.compile("_modelled|saving|balance|^B|current_account|net_taxes|net_trade")
 _DIGITS = 4
 _HEADLINES = {
-    "people": ("jobs", "in_commuters"),
-    "tourism": ("domestic", "inbound", "direct_value_added"),
-    "government": ("revenue", "current_spending", "net_fiscal_balance"),
+    "people": {"jobs": "jobs", "in_commuters": "commuters from elsewhere"},
+    "tourism": {
+        "domestic": "spending by domestic visitors",
+        "inbound": "spending by foreign visitors",
+        "direct_value_added": "direct value added",
+    },
+    "government": {
+        "revenue": "revenue",
+        "current_spending": "current spending",
+        "net_fiscal_balance": "net fiscal balance",
+    },
 }
 
 
@@ -116,5 +124,5 @@ def accounts_summary(result: "Result") -> Iterator[str]:
             continue
         headlines = [own for own in _HEADLINES[name] if own in account.captions]
         nation = written(result, account, figures=headlines).iloc[-1]
-        figures = ", ".join(f"{str(n).replace('_', ' ')} {text}" for n, text in nation.items())
-        yield from paragraph(f"{TITLES[name]}, in {name}.csv: {figures}.")
+        figures = "; ".join(f"{_HEADLINES[name][own]}: {nation[own]}" for own in headlines)
+        yield from paragraph(f"{TITLES[name]}, in {name}.csv. {figures[:1].upper()}{figures[1:]}.")

@@ -3,13 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from accounts import gdp
 from accounts.problems import amount
+from geography.regions import NATIONAL
 from sam.analyse.effects.names import Names, shortened
 from sam.report.balancing import balancing_summary
 from sam.report.intervals import ROUNDED, intervals_summary, rounded, with_margin
@@ -28,6 +28,7 @@ MOST_REGIONS = 25
 """With more regions than this, the summary shows the largest and adds up the rest."""
 
 _LONGEST_NAME = 26
+_NIL = 1e-9
 _GAPS_SHOWN = 5
 _DOUBTS_SHOWN = 10
 _NOTES_SHOWN = 12
@@ -144,10 +145,8 @@ def result_summary(result: "Result") -> Iterator[str]:
     yield "From GDP to saving. Net flows are receipts less payments; a row adds up to its saving."
     yield from [ROUNDED] * bool(result.draws)
     yield ""
-    supplied = "regional_gdp" in about.settings["sources"]
-    first = _GDP["gdp_market_place"] if supplied else "GDP"
-    yield from _by_region(partial(_bridge, first=first), result.balances, result.draws, names)
-    if supplied:
+    yield from _by_region(_bridge, result.balances, result.draws, names)
+    if "regional_gdp" in about.settings["sources"]:
         yield from ("", *paragraph(gdp.DIFFERENCE, ""), "")
         yield from _by_region(_measures, result.balances.query("region != ''"), result.draws, names)
     yield from _households(result.households, result.intervals, names)
@@ -176,14 +175,23 @@ def _households(
     if not accounts[["D.5", "D.61", "D.62"]].to_numpy().any():
         return
     net = is_net(accounts)
-    yield f"\nHouseholds{', net' * net}: primary and disposable income, consumption and saving.\n"
+    yield f"\nHouseholds{', net of depreciation' * net}:\n"
     primary, disposable, saving = (NET[c] if net else c for c in ("B.5g", "B.6g", "B.8g"))
-    shown = accounts.filter([primary, disposable, "P.3", saving, f"{disposable} per head"])
-    shown = shown.nlargest(MOST_REGIONS // 2, disposable)
+    headings = {
+        primary: "primary\nincome",
+        disposable: "disposable\nincome",
+        "P.3": "consumption",
+        saving: "saving",
+        f"{disposable} per head": "disposable\nincome",
+    }
+    shown = accounts.filter(list(headings))
+    if len(shown) > MOST_REGIONS:
+        shown = shown.nlargest(MOST_REGIONS // 2, disposable)
+    of_sums = _decimals(shown[disposable].abs().max())
     ends = None if intervals is None else intervals.set_index(["region", "figure"]).sort_index()
 
     def cell(region: Any, name: Any, value: float) -> str:
-        decimals = int(abs(value) < 100)
+        decimals = _decimals(shown[name].abs().max()) if name.endswith("head") else of_sums
         if ends is None or (region, name) not in ends.index:
             return rounded(value, decimals)
         return with_margin(Interval(*ends.loc[region, name].iloc[:3]), decimals)
@@ -195,19 +203,24 @@ def _households(
         ]
         for region, row in shown.iterrows()
     ]
-    yield from table(["Region", *shown], lines)
+    yield from table(["Region", *(f"{headings[name]}\n{name}" for name in shown)], lines)
     if len(accounts) > len(shown):
         yield f"  and {len(accounts) - len(shown)} more, in households.csv"
+
+
+def _decimals(largest: float) -> int:
+    """Those that give the largest figure of a table at least four digits."""
+    return max(0, 3 - math.floor(math.log10(largest))) if largest > 0 else 0
 
 
 def _measures(balances: pd.DataFrame) -> pd.DataFrame:
     return balances[list(_GDP)].rename(columns=_GDP)
 
 
-def _bridge(b: pd.DataFrame, first: str) -> pd.DataFrame:
+def _bridge(b: pd.DataFrame) -> pd.DataFrame:
     steps = pd.DataFrame(
         {
-            first: b["gdp_market_place"],
+            _GDP["gdp_market_place"]: b["gdp_market_place"],
             "net\ncommuting": b["net_commuting"],
             "net other\nincome": b["net_capital_income"] + b["net_taxes"] + b["net_transfers"],
             "consumed\nin region": -b.filter(like="consumption_market").sum(axis="columns"),
@@ -229,13 +242,15 @@ def _by_region(
 ) -> Iterator[str]:
     """With the nation's sums. Of many regions, those with the largest first figure are shown."""
     steps = figures(balances)
-    rows = [(in_terminal(names, code), [code]) for code in steps.index]
+    largest_figure = steps.abs().max().max()
+    is_idle = (steps.index == NATIONAL) & (steps.abs().max(axis="columns") <= _NIL * largest_figure)
+    rows = [(in_terminal(names, code), [code]) for code in steps.index[~is_idle]]
     if len(rows) > MOST_REGIONS:
         largest = steps.nlargest(MOST_REGIONS // 2, steps.columns[0]).index
         others = list(steps.index.drop(largest))
         rows = [(in_terminal(names, code), [code]) for code in largest]
         rows.append((f"{len(others)} others", others))
-    decimals = max(0, 3 - int(math.log10(steps.abs().max().max() or 1)))
+    decimals = _decimals(largest_figure)
     drawn = draws and draws.having(figures(draws.figures))
 
     columns = steps.fillna(0).to_dict()

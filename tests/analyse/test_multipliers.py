@@ -371,7 +371,7 @@ def test_the_command_prints_multipliers_and_shocks(three_regions, command):
     assert status == 0
     assert "How the money leaves CITY" in printed
     totals = [line.split() for line in printed.splitlines() if line.startswith("  Total")]
-    assert totals[1][-2:] == ["50.0000", "50.0000"]
+    assert totals[1][-2:] == ["50.000", "50.000"]
 
 
 def test_commuting_is_not_passed_off_as_capital_income(three_regions):

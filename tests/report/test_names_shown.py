@@ -57,7 +57,7 @@ def test_explain_takes_and_prints_names(nz):
     assert by_name.to_dict() == by_code.to_dict()
     assert str(by_name).startswith("The payment from household purchase (Wellington, Fishing) to")
     assert "commodity Fishing (FISH)" in str(by_name)
-    assert str(sam.explain(nz, "saving", region="CAN")).startswith("saving of Canterbury")
+    assert str(sam.explain(nz, "saving", region="CAN")).startswith("Saving of Canterbury")
     with pytest.raises(sam.InputError, match='Did you mean "Auckland"'):
         sam.explain(nz, "market:Aukland:Fishing")
 
