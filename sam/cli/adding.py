@@ -7,7 +7,7 @@ import typer
 
 import sam
 from sam.cli.console import show, warn, working, wrote
-from sam.cli.options import Data, Project, pairs
+from sam.cli.options import Data, Filter, Project, Sheet, pairs
 
 
 def add(
@@ -16,14 +16,11 @@ def add(
     source: Annotated[
         str, typer.Option("--as", metavar="SOURCE", help="What it gives, such as population.")
     ],
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet to read.")] = None,
+    sheet: Sheet = None,
     year: Annotated[
         int | None, typer.Option(metavar="N", help="The year to read, if not the project's.")
     ] = None,
-    filter: Annotated[
-        list[str] | None,
-        typer.Option(metavar="HEADING=LABEL", help="Read only the rows that have this label."),
-    ] = None,
+    filter: Filter = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="Any other setting of the source."),

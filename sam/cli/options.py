@@ -35,6 +35,13 @@ Precision = Annotated[
 Mapping = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A table of the accounts' kinds and regions.")
 ]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The sheet to read, or a model file's symbol.")
+]
+Filter = Annotated[
+    list[str] | None,
+    typer.Option(metavar="HEADING=LABEL", help="Read only the rows that have this label."),
+]
 Missing = Annotated[
     str | None,
     typer.Option(metavar="error|zero", help="What a suppressed or missing value counts as."),
@@ -55,16 +62,14 @@ def _flag(name: str, meaning: str) -> Any:
 
 
 _FILE_OPTIONS = {
-    "sheet": _text("NAME", "The sheet, or the symbol of a model file."),
+    "sheet": Sheet,
     "range": _text("B8:GN202", "Where the table lies."),
     "layout": _text("square|long|FILE", "The form of a SAM, or a layout file of national tables."),
     "year": Annotated[int | None, typer.Option(metavar="N", help="The year of national tables.")],
     "row_labels": _text("A,B", "The columns that name the receiver: letters, or headings if long."),
     "column_labels": _text("4,5", "What names the payer: row numbers, or headings if long."),
     "values": _text("HEADING", "The column of figures in a long table."),
-    "filter": Annotated[
-        list[str] | None, typer.Option(metavar="HEADING=LABEL", help="Read only such lines.")
-    ],
+    "filter": Filter,
     "fill_down": Annotated[
         list[str] | None,
         typer.Option(metavar="HEADING", help="A column that prints each label only once."),

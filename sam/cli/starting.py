@@ -8,7 +8,17 @@ import typer
 import sam
 from sam import examples
 from sam.cli.console import show, warn, wrote
-from sam.cli.options import Data, Decimal, Encoding, Missing, Separator, pairs, separator_of
+from sam.cli.options import (
+    Data,
+    Decimal,
+    Encoding,
+    Filter,
+    Missing,
+    Separator,
+    Sheet,
+    pairs,
+    separator_of,
+)
 
 _ForSynthetic = Annotated[int | None, typer.Option(metavar="N", help="For the example synthetic.")]
 
@@ -28,13 +38,8 @@ def init(
     boundaries: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A map, from which to list the regions.")
     ] = None,
-    sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which of their sheets to read.")
-    ] = None,
-    filter: Annotated[
-        list[str] | None,
-        typer.Option(metavar="HEADING=LABEL", help="Which of their stacked tables to read."),
-    ] = None,
+    sheet: Sheet = None,
+    filter: Filter = None,
     layout: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A layout file that you have checked.")
     ] = None,

@@ -23,7 +23,12 @@ def trade(
         Path, typer.Option(metavar="FILE", help="Where the flows go: .csv, .xlsx or .parquet.")
     ],
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="Any that docs/methods/flows.md lists.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="The default is gravity, but scaled_gravity, which init writes, does better. "
+            "docs/methods/flows.md lists the others.",
+        ),
     ] = "gravity",
     classification: Annotated[
         str | None, typer.Option(metavar="NAME", help="Of the codes: nace2 or nace2.1.")
