@@ -49,7 +49,9 @@ def save(result: Result, path: Path, report: Callable[[Result, Path], None] | No
     """
     with FORMAT.writing(path) as (draft, record):
         stored, views = _Resources(draft), _Resources(draft)
-        with meanwhile(partial(_store, result, stored)):
+        with meanwhile(partial(_store, result, stored)) as storing:
+            if result.tables.trade and result.tables.trade.parts.away:
+                storing.result()  # Lost workers must end the build, and not only spoil its page.
             _show(result, views)
             if report:
                 report(result, views.add("report", "report.html"))

@@ -145,7 +145,8 @@ def assert_same_tables(result, other, tolerance=1e-9):
     assert list(result.tables) == list(other.tables)
     for name in result.tables:
         found, wanted = (own.tables[name].to_frame() for own in (result, other))
-        pd.testing.assert_frame_equal(found, wanted, rtol=tolerance, atol=1e-12, obj=name)
+        noise = max(1e-12, 1e-4 * tolerance)  # What a solver leaves in a cell that should be zero.
+        pd.testing.assert_frame_equal(found, wanted, rtol=tolerance, atol=noise, obj=name)
     pd.testing.assert_frame_equal(result.balances, other.balances, rtol=tolerance, atol=1e-6)
 
 
