@@ -176,12 +176,16 @@ class SparseTable:
         """The same table in order, with no cell listed twice."""
         if not len(self):
             return self
-        flat, shape = self._flat(*self.axes)
-        if (flat[1:] > flat[:-1]).all():
+        flat, _ = self._flat(*self.axes)
+        if not (breaks := np.count_nonzero(flat[1:] <= flat[:-1])):
             return SparseTable.of(self.axes, self.codes, self.values, self.status)
-        cells, target = np.unique(flat, return_inverse=True)
-        codes = dict(zip(self.axes, np.unravel_index(cells, shape), strict=True))
-        return SparseTable.of(self.axes, codes, *self._gather(target, len(cells)))
+        # The stable sort is the quicker one for a few sorted runs, as of two joined tables.
+        order = np.argsort(flat, kind="stable" if breaks < 100 else None)
+        is_first = np.diff(flat.take(order), prepend=-1) != 0
+        target = np.empty(len(flat), dtype=np.intp)
+        target[order] = np.cumsum(is_first) - 1
+        codes = {dim: own.take(order[is_first]) for dim, own in self.codes.items()}
+        return SparseTable.of(self.axes, codes, *self._gather(target, int(is_first.sum())))
 
     def by(self, *dims: str) -> Table:
         """The sums over every axis but these, as a dense table."""

@@ -96,7 +96,7 @@ class Cells:
 
     def in_tables(self, names: Iterable[str]) -> np.ndarray:
         """A mask of the cells of some tables."""
-        return self.tables.categories.isin(list(names)).take(self.tables.codes)
+        return np.isin(self.tables.codes, self.tables.categories.get_indexer(list(names)))
 
     def regions(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Each cell's region: that of its payer or, if that has none, of its receiver."""

@@ -28,7 +28,7 @@ class Counts(NamedTuple):
 
 
 _BYTES = Counts(figures=720, by_industry=32, flows=135, trade=25)
-_BYTES_BALANCED = Counts(figures=720, by_industry=210, flows=200, trade=72)
+_BYTES_BALANCED = Counts(figures=720, by_industry=115, flows=160, trade=62)
 """At the peak, for each of the things counted. They are fitted to measured builds."""
 
 

@@ -55,7 +55,10 @@ def _column(name: str, parts: list[Any], sizes: list[int]) -> Any:
         return np.concatenate(parts)
     if name in ("cell", "labels", "text"):
         entries = pa.chunked_array(parts)
-        return (entries.dictionary_encode() if name == "text" else entries).to_pandas()
+        # In one piece, for pieces are joined anew whenever some lines are taken.
+        return (
+            entries.dictionary_encode() if name == "text" else entries.combine_chunks()
+        ).to_pandas()
     labels = dict.fromkeys(label for part in parts if part for label in part.labels)
     categories = [label for label in labels if label is not None]
     codes = [

@@ -1,6 +1,7 @@
 """A result's tables. A build keeps trade in partitions, and joins them only for whoever asks."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import Self, TypeVar
@@ -40,6 +41,12 @@ class Trade:
             starts = np.searchsorted(commodity, commodity[::CELLS_IN_A_PART]).tolist()
         trade = cls(_cut(table, [*sorted({0, *starts}), len(table)]))
         trade._whole = table
+        return trade
+
+    def revalued(self, parts: Partitions[SparseTable]) -> "Trade":
+        """The same cells with other values."""
+        trade = copy(self)
+        trade._parts, trade._whole = parts, None
         return trade
 
     def __len__(self) -> int:

@@ -125,7 +125,7 @@ def balance(
     after = [values for _, values in by_table(tables, solution.values)]
     moved = dict(zip(tables, each.collect(_moved, after), strict=True))
     errors = _errors(problem, {**tables, TRADE: trade.whole()}) if settings.standard_errors else {}
-    return Outcome(moved, Trade(trade.parts.map(_moved, solution.further)), done, errors)
+    return Outcome(moved, trade.revalued(trade.parts.map(_moved, solution.further)), done, errors)
 
 
 def _breaks_a_rule(inputs: Inputs, tables: Tables) -> bool:

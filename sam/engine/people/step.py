@@ -267,12 +267,14 @@ def _population(
     whole = counted(inputs, "population", key) if in_persons else None
     if whole:
         yield names.POPULATION, Quantity(SparseTable.from_dense(whole.table), "persons")
-        for at in np.flatnonzero(whole.known & (employed.values > whole.by_region)):
+        if over := np.flatnonzero(whole.known & (employed.values > whole.by_region)).tolist():
+            first, *others = (key.axes["region"][at] for at in over)
+            also = f" The same holds for {listing(others)}." if others else ""
             record.warn(
                 STEP,
-                f"{key.axes['region'][at]} has {amount(employed.values[at])} employed residents, "
-                f"but a population of {amount(whole.by_region[at])} in {whole.file}. Check the "
-                "units of the population, the jobs and the commuters.",
+                f"{first} has {amount(employed.values[over[0]])} employed residents, but a "
+                f"population of {amount(whole.by_region[over[0]])} in {whole.file}.{also} Check "
+                "the units of the population, the jobs and the commuters.",
             )
     groups = [own.groups.get("type", {}) for own in inputs.totals["population_by_type"]]
     types = Table.full({"type": tuple(dict.fromkeys(label for own in groups for label in own))}, 1)
