@@ -123,7 +123,7 @@ class GamsFile:
         columns = [*(pc.utf8_slice_codeunits(quoted, 1, -1) for quoted in labels), values]
         headings = pa.array([*_numbered("dimension", 2), "value"], pa.large_string())
         cells = pa.concat_arrays([a for n in range(3) for a in (headings[n : n + 1], columns[n])])
-        numbers = self._line(start) + np.append(0, used)
+        numbers = self._line(start) + np.append([0], used)
         return Grid(name, (len(numbers), 3), pc.utf8_trim_whitespace(cells), None, ",", numbers)
 
     def _entries(self, name: str, is_table: bool, start: int, end: int) -> Grid:

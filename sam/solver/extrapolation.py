@@ -42,7 +42,7 @@ def _has_one_limit(others: Sequence[Margin], last: Margin) -> bool:
     """Shares leave their pool's total to the path taken, unless the last margin settles it."""
     for margin in others:
         if margin.pool is not None:
-            pool = np.append(margin.pool, -1)[margin.group]
+            pool = np.append(margin.pool, [-1])[margin.group]
             of_group = np.full(len(last.target) + 1, -1)
             of_group[last.group] = pool
             of_group[-1] = -1

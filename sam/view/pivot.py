@@ -139,7 +139,7 @@ def _ordered(whole: Pivot) -> Pivot:
     leading = columns.index(query.by) + 1 if query.by in columns else 0
     down = _order(query, query.rows, whole.rows, whole.values[1:, leading])
     across = _order(query, query.columns, whole.columns, whole.values[0, 1:])
-    kept = np.ix_(np.append(0, down + 1), np.append(0, across + 1))
+    kept = np.ix_(np.append([0], down + 1), np.append([0], across + 1))
     arrays = (own[kept] for own in (whole.values, whole.counts, whole.sizes))
     return Pivot(query, whole.rows[down], whole.columns[across], *arrays)
 

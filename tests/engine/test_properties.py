@@ -38,7 +38,7 @@ def test_any_cell_changed_by_ten_times_the_tolerance_fails(tmp_path, seed, step)
     places += [tuple(rng.choice(size, 2, replace=False)) for _ in range(5)]
     for row, column in places:
         change = rng.choice([-10.01, 10.01]) * gaps.tolerance[[row, column]].min()
-        rows, columns = np.append(sam.rows, row), np.append(sam.columns, column)
+        rows, columns = np.append(sam.rows, [row]), np.append(sam.columns, [column])
         changed = SAM.from_cells(sam.accounts, rows, columns, np.append(sam.values, change))
         assert Auditor(changed, step).check(IDENTITIES[0]).status == "failed"
 

@@ -13,7 +13,7 @@ from sam.read.side.mapping import apply_mapping
 
 def changed(matrix, receiver, payer, by):
     row, column = map(matrix.accounts.position, (receiver, payer))
-    cells = np.append(matrix.rows, row), np.append(matrix.columns, column)
+    cells = np.append(matrix.rows, [row]), np.append(matrix.columns, [column])
     return SAM.from_cells(matrix.accounts, *cells, np.append(matrix.values, by), matrix.traits)
 
 

@@ -38,7 +38,7 @@ class Expectations:
     def of(cls, sheet: Sheet, rows: np.ndarray, columns: np.ndarray, known: np.ndarray) -> Self:
         """Lookalikes are sought for the `known` accounts. Every cell has one of them as an end."""
         ends, values = np.stack([rows, columns]), sheet.sam.values
-        counts = [np.append(np.diff(lines.indptr), 0) + 0.5 for lines in sheet.lines]
+        counts = [np.append(np.diff(lines.indptr), [0]) + 0.5 for lines in sheet.lines]
         odds = counts[0][rows] * counts[1][columns] / len(values)
         logs = np.log(np.abs(values[values != 0]))
         vague = cls(
@@ -92,7 +92,7 @@ def _from_lookalikes(
     others = others[np.argsort(-common[others] / either[others], kind="stable")[:_LOOKALIKES]]
 
     places = np.union1d(own, partners)
-    chosen = lines[np.append(account, others)]
+    chosen = lines[np.append([account], others)]
     chosen.resize(len(others) + 1, sheet.size + 1)
     table = chosen[:, places].toarray()
     logs = np.log(np.abs(np.where(table == 0, 1, table)))

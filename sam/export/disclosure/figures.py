@@ -75,7 +75,7 @@ def only_place(sums: csr_array, place: np.ndarray) -> np.ndarray:
         (sums.shape[0], place.max() + 1),
     )
     held.sum_duplicates()
-    return np.where(np.diff(held.indptr) == 1, np.append(held.indices, 0)[held.indptr[:-1]], 0)
+    return np.where(np.diff(held.indptr) == 1, np.append(held.indices, [0])[held.indptr[:-1]], 0)
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ class Observations:
         parts = [part for name, column in columns.items() for part in (strings([name]), column)]
         typed = np.zeros(shape, dtype=bool)
         typed[1:, len(self.dimensions)] = True
-        lines = None if self.lines is None else np.append(1, self.lines)
+        lines = None if self.lines is None else np.append([1], self.lines)
         cells = pa.concat_arrays(parts)
         return Grid(self.name, shape, cells, typed, lines=lines, keys=len(self.dimensions))
 
