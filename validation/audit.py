@@ -35,6 +35,9 @@ GAPS_KEPT = 20
 
 STATED_DEVIATIONS = 4
 
+_MANY_CELLS = 500_000
+"""With fewer, two threads would mostly wait for each other."""
+
 MOST_ROUNDED = 0.05
 """A gap above this share of an account's flows is named, even if rounding could explain it."""
 
@@ -118,7 +121,7 @@ class Auditor:
             self._squares, self._fourths = self.ledger.post(squares), self.ledger.post(squares**2)
 
     def run(self) -> Audit:
-        with ThreadPoolExecutor(2) as pool:
+        with ThreadPoolExecutor(2 if self.cells > _MANY_CELLS else 1) as pool:
             sam, checks = self.sam, tuple(pool.map(self.check, IDENTITIES))
         with np.errstate(invalid="ignore"):
             balance = self._account_gaps(receipts(SUBKINDS) - payments(SUBKINDS))

@@ -79,7 +79,7 @@ class Freedom:
             raise refuse("--reliability", "the preset needs to know the kinds", "Add --mapping")
         self.by_table(PRESETS[name])
         stocks = cells.accounts.of_kind("capital") & (cells.accounts.item == "inventories")
-        self.reliability[stocks.take(cells.payers) | stocks.take(cells.receivers)] = INVENTORIES
+        self.reliability[stocks[cells.payers] | stocks[cells.receivers]] = INVENTORIES
 
     def by_table(self, reliabilities: Mapping[str, float]) -> None:
         tables = self.cells.tables

@@ -78,9 +78,7 @@ def _options(
 
 
 def main() -> None:
-    # The libraries' objects last until the end, so searching them for garbage only costs time.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # A search for garbage on the way out would only cost time.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -1,9 +1,11 @@
 """What the commands print, and where."""
 
+import gc
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +19,19 @@ OUT_OF_MEMORY = (
     "The memory ran out. Close other programs, or merge regions, industries or commodities into "
     "fewer. A build can also leave its trade table to other machines, with --scheduler ADDRESS."
 )
+
+
+def load(*modules: str) -> None:
+    """Import what a command needs. It lasts until the end, so it is never searched for garbage."""
+    if set(modules) <= sys.modules.keys():
+        return
+    gc.disable()
+    try:
+        for module in modules:
+            import_module(module)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager
@@ -36,6 +51,7 @@ def working(step: str) -> Iterator[None]:
     """For a command of one step."""
     with showing_progress(announce=False) as progress:
         progress(step)
+        load("sam.opening")
         yield
 
 

@@ -10,6 +10,7 @@ import sam
 from sam.api.projects import failure_page
 from sam.cli.console import (
     FAILED,
+    load,
     show,
     show_json,
     showing_progress,
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from sam.result.result import Result
     from sam.series import Series
 
+_FOR_A_BUILD = ("sam.read.years", "sam.engine.finish", "sam.result.folder", "sam.report.html")
+
 
 def demo(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write.")] = None,
@@ -34,6 +37,7 @@ def demo(
 ) -> None:
     """Build and audit the built-in example."""
     with showing_progress() as progress:
+        load(*_FOR_A_BUILD)
         result = sam.demo(out=out, draws=draws, seed=seed, progress=progress)
     _finish_build(result, out)
 
@@ -82,6 +86,7 @@ def build(
     )
     options = {"data": data, "scheduler": scheduler, "draws": draws, "seed": seed, "cache": cache}
     with showing_progress() as progress:
+        load(*_FOR_A_BUILD)
         build = partial(
             sam.build, project, out=out, rules=rules, last_year=last_year, progress=progress
         )

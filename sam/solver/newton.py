@@ -56,7 +56,7 @@ def solve_dual(problem: Problem, kind: type[CellBlock]) -> Solution:
 
         # While bounds or slopes still change, an exact step would be wasted.
         settled = step > 0 and not changed
-        goal = max(TOLERANCE / 2, 0 if settled else path[-1] * min(1e-2, path[-1] ** 0.5))
+        goal = max(0.8 * TOLERANCE, 0 if settled else path[-1] * min(1e-2, path[-1] ** 0.5))
         direction = normal.solve(gaps, goal * size)
         length = _advance(parts, direction, float(gaps @ direction), float(soft @ direction**2))
         changed = parts.step(length) or bool(parts.blur)

@@ -153,7 +153,7 @@ def renumbered(matrix: csr_array, numbers: np.ndarray, count: int) -> csr_array:
 
 
 def _gross(problem: Problem) -> float:
-    return float(np.abs(problem.prior).sum())
+    return float(problem.prior.sum() - 2 * problem.prior[problem.prior < 0].sum())
 
 
 def _excerpt(problem: Problem, constraints: np.ndarray | None) -> tuple[Any, ...]:
