@@ -125,7 +125,7 @@ def test_footprints_add_up_to_production(emitting):
     assert table["production"].to_dict() == pytest.approx(
         {"CITY": 980, "SUBURB": 300, "COAST": 40, "abroad": 0}
     )
-    assert [table["purchase"].sum(), table[USES].sum(axis=None)] == pytest.approx([1320, 1320])
+    assert [table["purchase"].sum(), table[USES].sum().sum()] == pytest.approx([1320, 1320])
     for column, category in (("residence", "household"), ("exports", "exports")):
         expected = theirs.xs(category, level="category")
         np.testing.assert_allclose(table[column][expected.index], expected)

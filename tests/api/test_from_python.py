@@ -256,7 +256,7 @@ def test_a_sam_is_sliced_by_type_place_and_region(three_regions):
     )
     shopped = whole.select([Market, "CITY", "COAST"], [HouseholdPurchase, "SUBURB"])
     given = pd.read_csv(three_regions.path.with_name("project") / "shopping.csv", index_col=0)
-    assert shopped.sum(axis=None) == pytest.approx(given.loc["SUBURB", ["CITY", "COAST"]].sum())
+    assert shopped.sum().sum() == pytest.approx(given.loc["SUBURB", ["CITY", "COAST"]].sum())
     assert whole.select().shape == (106, 106)
     with pytest.raises(sam.InputError, match=r'no region "CIYT". Did you mean "CITY"'):
         whole.select("CIYT")

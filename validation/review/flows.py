@@ -69,7 +69,9 @@ def _sums(case: Case) -> pd.DataFrame:
 def observed_shares(case: Case) -> pd.DataFrame:
     """Missing where nothing crosses a region's border."""
     sums = _sums(case)
-    shares = (sums["observed"] / sums["all"]).unstack("flow", sort=False).dropna(axis=1, how="all")
+    # In pandas 2, `unstack(sort=False)` puts figures under the wrong labels.
+    shares = (sums["observed"] / sums["all"]).unstack("flow")
+    shares = shares.reindex(columns=sums.index.unique("flow")).dropna(axis=1, how="all")
     return shares.reindex(pd.Index(case.names, name="region"))
 
 

@@ -92,11 +92,13 @@ class Shapes:
             """GDAL reads the files anew, and its warnings would not be given a second time."""
             with warnings.catch_warnings(record=True, action="always") as given:
                 entry = make()
-            for own in given:
+            doubts = [
+                own for own in given if issubclass(own.category, UserWarning | RuntimeWarning)
+            ]
+            for own in doubts:
                 warnings.warn_explicit(own.message, own.category, own.filename, own.lineno)
             changed = _hash_of(self.source) != content_hash
-            doubted = any(issubclass(own.category, UserWarning | RuntimeWarning) for own in given)
-            return replace(entry, may_be_kept=not (changed or doubted))
+            return replace(entry, may_be_kept=not (changed or doubts))
 
         libraries = versions("geopandas", "pyogrio", "pyproj", "shapely")
         settings = [libraries, self.layer, self.crs, asked]
