@@ -67,8 +67,8 @@ def people(
         jobs.table if jobs else pay * 0.0, pay, by_region * np.isin(regions.places, regions.codes)
     )
 
-    shares = staff.per(staff.by("region")).transpose("region", "industry")
-    mix = Table(routes.array("destination", "origin") @ shares.values, shares.axes)
+    mix = staff.per(staff.by("region")).rename(region="origin").dot(routes, "origin")
+    mix = mix.rename(destination="region").transpose("region", "industry")
     homes = routes.by("destination").rename(destination="region")
     residents = counted(inputs, "employed_residents", mix)
     idle, force = (counted(inputs, role, homes) for role in (names.UNEMPLOYED, names.LABOUR_FORCE))

@@ -193,6 +193,7 @@ def demand_at_markets(purchases: Mapping[str, Purchase], users: Sequence[str]) -
     axes = {**each[0].axes, "user": tuple(users)}
     total = np.zeros(tuple(map(len, axes.values())))
     for bought in each:
+        _check_same_markets(bought, each[0])
         # Users stand in runs, such as all the industries, and each run is added at once.
         wanted = codes_of(bought.axes["user"], axes["user"])
         for run in np.split(np.arange(len(wanted)), np.flatnonzero(np.diff(wanted) != 1) + 1):
@@ -316,10 +317,18 @@ def _note_markets(bought: Table, inputs: Table, record: Record) -> None:
         record.derive(STEP, name, "", (market * rate).over("user"))
 
 
+def _check_same_markets(one: Table, other: Table) -> None:
+    """For sums of bare arrays, which no `Table` aligns."""
+    for dim in ("region", "commodity"):
+        if one.axes[dim] != other.axes[dim]:
+            raise ValueError(f"The labels of {dim} differ between the two tables")
+
+
 def _beyond(bought: Table, inputs: Table) -> SparseTable:
     """What the industries buy in each market, less the inputs of those that produce there."""
     count = len(inputs.axes["user"])
     assert bought.axes["user"][:count] == inputs.axes["user"], "Industries are the first users"
+    _check_same_markets(bought, inputs)
     sides = zip(bought.values[..., :count], inputs.array(*bought.dims), strict=True)
     gaps = np.stack([difference(*by_region) for by_region in sides])
     return SparseTable.from_dense(Table(gaps, {**bought.axes, "user": inputs.axes["user"]}))
