@@ -15,6 +15,10 @@ _IN_SIGHT_UNDER_ITS_HEADING = """() => {
     return document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2) === mark
         && Math.abs(heading.getBoundingClientRect().right - box.right) < 15;
 }"""
+_MARKED_STRAIGHT_AFTER = """(key) => {
+    document.getElementById("grid").dispatchEvent(new KeyboardEvent("keydown", { key }));
+    return [...document.querySelectorAll("#grid .active")].map((mark) => mark.id);
+}"""
 _CONTROLS = "a[href], select, input:not([type=hidden]), button, summary, #grid"
 
 
@@ -170,6 +174,8 @@ def test_the_keyboard_reaches_the_last_figure_of_a_table_larger_than_the_screen(
         page.keyboard.press("Shift+Tab")
         assert page.evaluate("document.activeElement.textContent") == "CSV"
         press("Tab", 0, 1)
+        assert page.evaluate(_MARKED_STRAIGHT_AFTER, "ArrowDown") == ["figure_1_1"]
+        assert page.evaluate(_MARKED_STRAIGHT_AFTER, "ArrowUp") == ["figure_0_1"]
         page.keyboard.press("Enter")
         largest = sums.groupby(["region", "industry"])["value"].sum().max()
         assert float(page.locator("data").get_attribute("value")) == pytest.approx(largest)

@@ -42,10 +42,16 @@ function draw(grid) {
   // Figures are made and dropped as they scroll past, so the focus stays on the table, and the
   // arrow keys move a mark within it. Row -1 is the heading.
   let active = [0, 0];
+  let marked = null;
+  function mark(figure) {
+    marked?.classList.remove("active");
+    marked = figure;
+    marked?.classList.add("active");
+  }
   const idOf = (row, column) => `figure_${row}_${column}`;
   function link(row, column, properties, text) {
     const made = element("a", { ...properties, id: idOf(row, column), tabIndex: -1 }, text);
-    made.classList.toggle("active", made.id === idOf(...active));
+    if (made.id === idOf(...active)) mark(made);
     return made;
   }
 
@@ -114,8 +120,8 @@ function draw(grid) {
   const pane = () => holder.querySelector(".tabulator-tableholder");
   const current = () => document.getElementById(idOf(...active));
   async function go(row, column) {
-    current()?.classList.remove("active");
     active = [Math.max(-1, Math.min(row, rows.count - 1)), Math.max(0, Math.min(column, columns.count - 1))];
+    mark(current());
     const { scrollLeft, scrollTop, clientWidth, clientHeight } = pane();
     const height = holder.querySelector(".tabulator-row").offsetHeight;
     const showing = (start, size, now, room) => Math.min(start, Math.max(now, start + size - room));
@@ -123,8 +129,8 @@ function draw(grid) {
       showing(active[1] * width, width, scrollLeft, clientWidth - stubsWidth),
       showing(active[0] * height, height, scrollTop, clientHeight),
     );
-    await new Promise(requestAnimationFrame);
-    current()?.classList.add("active");
+    await new Promise(requestAnimationFrame); // By then a figure that was out of sight is drawn.
+    mark(current());
     current()?.scrollIntoView({ block: "nearest" });
     holder.setAttribute("aria-activedescendant", idOf(...active));
   }
