@@ -319,7 +319,7 @@ class Auditor:
         counts = [len(control.figures) for control in controls]
         reliability = np.repeat([control.rule.reliability for control in controls], counts)
         return Gaps(
-            pd.Index([label for c in controls for label in c.labels()], tupleize_cols=False),
+            pd.Index([name for control in controls for name in control.names()], dtype=object),
             sums - figures,
             RELATIVE_TOLERANCE * (gross + np.abs(figures)) + self._floor,
             np.repeat([control.rule.allowance for control in controls], counts),

@@ -58,13 +58,15 @@ class Control:
     def dims(self) -> list[str]:
         return [column for column in self.figures if column != "value"]
 
-    def labels(self) -> pd.Index:
-        columns = [self.figures[dim] for dim in self.dims]
-        return pd.MultiIndex.from_arrays([[self.rule.name] * len(self.figures), *columns])
+    def names(self) -> list[str]:
+        """Each figure in words: the source, and the figure's labels."""
+        columns = (self.figures[dim].tolist() for dim in self.dims)
+        lines = zip([self.rule.name] * len(self.figures), *columns, strict=True)
+        return [", ".join(filter(None, labels)) for labels in lines]
 
-    def label(self, figure: int) -> tuple[str, ...]:
-        """One of `labels`, without making them all."""
-        return self.rule.name, *(self.figures[dim].iat[figure] for dim in self.dims)
+    def name(self, figure: int) -> str:
+        """One of `names`, without making them all."""
+        return Control(self.rule, self.figures.iloc[[figure]]).names()[0]
 
     def families(self) -> np.ndarray:
         """For each figure, a number that it shares with its like in the other regions."""

@@ -38,13 +38,9 @@ class Held:
         matrix = csr_array((len(control.figures), len(cells)))
         for table, by_table_cell in control.matrices(result.tables):
             matrix = matrix + by_table_cell @ _shares(result, table, len(cells))
-        target, labels = control.sums(result.tables)[0], control.labels()
-
-        def name(figure: int) -> str:
-            return ", ".join(filter(None, labels[figure]))
-
+        target = control.sums(result.tables)[0]
         deviations = deviation(target, control.rule.reliability, form)
-        return cls(control, Sums(matrix.T.tocsr(), target, name, deviations))
+        return cls(control, Sums(matrix.T.tocsr(), target, control.name, deviations))
 
     def exact(self) -> Self:
         return replace(self, sums=replace(self.sums, deviation=0.0))

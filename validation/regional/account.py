@@ -55,15 +55,11 @@ class Books:
         table = self[name] if cells is None else self[name].select(cells)
         sums = table.by(by, *filter(None, [part]))
         where = np.nonzero(sums.values)
-        labels = [
-            np.array(axis, dtype=object)[at]
-            for axis, at in zip(sums.axes.values(), where, strict=True)
-        ]
-        status = np.array(STATUS_NAMES, dtype=object)[sums.status[where]]
-        text = name + (f", {part} " + labels[1] if part else "") + " (" + status + ")"
-        return pd.DataFrame(
-            dict(zip(ENTRIES, (labels[0], figure, text, sums.values[where]), strict=True))
-        )
+        starts = [f"{name}, {part} {label}" for label in table.axes[part]] if part else [name]
+        texts = pd.Index([f"{start} ({status})" for start in starts for status in STATUS_NAMES])
+        text = (where[1] if part else 0) * len(STATUS_NAMES) + sums.status[where]
+        columns = pd.Index(table.axes[by]).take(where[0]), figure, texts.take(text)
+        return pd.DataFrame(dict(zip(ENTRIES, (*columns, sums.values[where]), strict=True)))
 
 
 class Ratio(NamedTuple):
@@ -102,7 +98,7 @@ class RegionalAccount:
             name for name in dict.fromkeys([*self.captions, *terms]) if name not in self.ratios
         ]
         index, columns = pd.Index(self.regions, name="region"), pd.Index(names)
-        at = index.get_indexer(self.entries["region"]), columns.get_indexer(self.entries["figure"])
+        at = _positions(self.entries["region"], index), _positions(self.entries["figure"], columns)
         values = np.zeros((len(index) + 1, len(columns) + 1))
         np.add.at(values, at, self.entries["value"].to_numpy(float))
         return self._without_unknown(pd.DataFrame(values[:-1, :-1], index, columns))
@@ -128,6 +124,12 @@ class RegionalAccount:
             n: table[n].mask(regions.isin(own)) for n, own in self.unknown.items() if n in table
         }
         return table.assign(**blank)
+
+
+def _positions(labels: pd.Series, axis: pd.Index) -> np.ndarray:
+    """Or -1 for a label that is not on the axis. Each is looked up only once."""
+    which, distinct = pd.factorize(labels, use_na_sentinel=False)
+    return axis.get_indexer(distinct).take(which)
 
 
 def total(figure: str, entries: pd.DataFrame, signs: Mapping[str, float]) -> pd.DataFrame:

@@ -151,8 +151,8 @@ def regroup_control(
     own = [waiver for waiver in waivers if waiver.identity == rule.identity]
     if own:
         gaps = control.sums(tables)[0] - figures["value"].to_numpy()
-        places = (", ".join(filter(None, label)) for label in control.labels())
-        figures = figures[[not waiver_for(*case, own) for case in zip(places, gaps, strict=True)]]
+        cases = zip(control.names(), gaps, strict=True)
+        figures = figures[[not waiver_for(*case, own) for case in cases]]
         if figures.empty:
             return None
 

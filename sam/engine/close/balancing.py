@@ -4,7 +4,7 @@ Every account balances (51a-c), the regional figures are met within their reliab
 the regions' sums stay at the national tables (51g).
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -283,12 +283,8 @@ def _targets(control: Control, sums: np.ndarray, waivers: Sequence[Waiver]) -> n
     published = control.figures["value"].to_numpy()
     if not (own := [w for w in waivers if w.identity == control.rule.identity]):
         return published
-    places = zip(_names(control), sums - published, strict=True)
+    places = zip(control.names(), sums - published, strict=True)
     return np.where([bool(waiver_for(*place, own)) for place in places], sums, published)
-
-
-def _names(control: Control) -> Iterator[str]:
-    return (", ".join(filter(None, label)) for label in control.labels())
 
 
 def _control_sums(
@@ -314,7 +310,7 @@ def _control_sums(
 
     def describe(number: int) -> str:
         control = int(np.searchsorted(starts, number, side="right")) - 1
-        return ", ".join(filter(None, controls[control].label(number - starts[control])))
+        return controls[control].name(number - starts[control])
 
     matrix = vstack(blocks, format="csr")
     constraints = Sums(matrix, np.concatenate(targets), describe, np.concatenate(deviations))
