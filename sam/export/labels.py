@@ -21,13 +21,18 @@ def labels_of(accounts: AccountIndex, blank: bool = False) -> list[str]:
 
 
 def shorten(
-    labels: Iterable[str], most: int, allowed: str, hints: Mapping[str, str] | None = None
+    labels: Iterable[str],
+    most: int,
+    allowed: str,
+    hints: Mapping[str, str] | None = None,
+    initial: str = "",
 ) -> dict[str, str]:
     """For each label, one of at most `most` UTF-8 bytes from the character class `allowed`.
 
     A label that fits stays, unless an earlier one differs from it only in case. No two are alike
     even if case is ignored: a number tells them apart, so the class must hold the digits.
-    A label that must change starts from its hint, if it has one.
+    A label that must change starts from its hint, if it has one. The letter `initial` is put
+    before a label that would not start with a letter.
     """
     labels = list(dict.fromkeys(labels))
     lawful = re.compile(f"(?:{allowed if allowed.startswith('[') else f'[{allowed}]'})+")
@@ -36,12 +41,14 @@ def shorten(
     taken: set[str] = set()
     for label in labels:
         fits = lawful.fullmatch(label) and label == label.strip() and len(label.encode()) <= most
-        if fits and label.casefold() not in taken:
+        if fits and (label[0].isalpha() or not initial) and label.casefold() not in taken:
             short[label] = label
             taken.add(label.casefold())
     tried: Counter[str] = Counter()
     for label in (label for label in labels if label not in short):
         words = _words(hints.get(label, label) if hints else label, lawful) or ["x"]
+        if not words[0][0].isalpha():
+            words[0] = initial + words[0]
         name = stem = _abbreviated(words, most, joint)
         while name.casefold() in taken:
             tried[stem.casefold()] += 1

@@ -105,10 +105,11 @@ def assert_sound(a, result):
     assert a["UTAX"].sum() == pytest.approx(taxes, **near)
     imports = tables("imports", "re_exports") + a["BUSP"][:, :, -1].sum()
     assert a["TRAD"][:, 1].sum() == pytest.approx(imports, **near)
+    assert a["OUTP"].sum() == pytest.approx(tables("make"), **near)
     assert a["SALE"].sum() == pytest.approx(tables("trade"), **near)
     # What is bought in the country for final use, by the buyer's place and by the market.
     abroad = sum(a[name][:, :, -1].sum() for name in ("SHOP", "TOUR", "GOVP", "NPIP") if name in a)
-    final = (a["BSMR"] + a["UTAX"])[:, :, -4:].sum()
+    final = (a["BSMR"] + a["UTAX"])[:, :, -4:].sum() + a["STOK"].sum()
     assert a["FDEM"].sum() - abroad + tables("final_taxes") == pytest.approx(final, **near)
 
 
@@ -122,12 +123,43 @@ def test_harpy_finds_the_worked_example_in_the_arrays(harpy, three_regions, tmp_
     )
     assert a["UTAX"].sum(axis=(0, 1, 2)) == pytest.approx(wanted["product_taxes"], abs=1e-4)
     bought = (a["BSMR"] + a["UTAX"]).sum(axis=(0, 1))
-    assert bought[a["USR"].index("Inv")] == pytest.approx(wanted["investment"])
+    invested = bought[a["USR"].index("Inv")].sum() + a["STOK"].sum()
+    assert invested == pytest.approx(wanted["investment"].sum())
     visitors = a["TOUR"][:, a["PLC"].index("abroad"), :3].sum(axis=0)
     at_market = bought[a["USR"].index("Hou")] + visitors
     assert at_market == pytest.approx(wanted["household_consumption_market"])
     assert (a["MAR"], a["TMAR"].sum()) == (["TRADE"], pytest.approx(200))
     assert "You must supply: investment by industry" in " ".join(a["NOTE"])
+
+
+def test_falling_stocks_are_no_negative_flow(tmp_path):
+    """Only WELLS make OIL, and none is imported. They make 250, and stocks give 10 more."""
+    a = read(exported(borders(tmp_path / "project").build(), tmp_path))
+    assert_terms_identities(a)
+    oil, wells = a["COM"].index("OIL"), a["IND"].index("WELLS")
+    found = a["STOK"][wells], a["MAKE"][oil], a["OUTP"][oil], a["TRAD"][oil]
+    assert [own.sum() for own in found] == pytest.approx([-10, 260, 250, 260])
+    assert not a["BSMR"][oil, :, a["USR"].index("Inv")].any()
+    assert a["BSMR"].min() == 0
+
+
+@pytest.mark.slow
+def test_stocks_go_to_their_makers_and_a_tax_on_nothing_is_named(tmp_path):
+    """Of 500 of product 01, a fifth is imported. Stocks take 50, and so 40 of domestic output."""
+    project, warnings = small_project(tmp_path / "project"), []
+    project.settings["national"]["product_taxes"] = ["vat"]
+    supply = "01,1,300", "01,2,100", "01,imports,100", "fee,vat,7"
+    project.source("supply", "commodity,supplier,value", *supply)
+    use = "01,households,400", "01,fixed,50", "01,inventories,50", "fee,households,7"
+    project.source("use", "commodity,user,value", *use)
+    project.source("value_added", "component,industry,value", "pay,1,300", "own,2,100")
+    a = read(exported(project.build(), tmp_path, warn=warnings.append))
+    assert_terms_identities(a)
+    assert (a["COM"], a["IND"]) == (["x01", "fee"], ["x1", "x2"])
+    assert a["STOK"].ravel() == pytest.approx([15, 15, 5, 5])
+    assert a["BSMR"][0, :, a["USR"].index("Inv")].sum(axis=1) == pytest.approx([40, 20])
+    assert "UTAX has none for some of fee" in str(warnings)
+    assert "x01,01" in (tmp_path / "sam.labels.csv").read_text()
 
 
 def test_the_arrays_are_shaped_as_in_a_database_of_term(harpy, shared, three_regions, tmp_path):

@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from projects import assert_same_sam
+from projects import assert_same_sam, total
 
 import sam
 from accounts.index import AccountIndex
@@ -178,6 +178,18 @@ def test_a_symbol_is_a_source(written, project, three_regions):
     for mark in ("NA", "+INF"):
         written(True, path, gva=(PARAMETER, ["r", "i"], [[*lines[0][:2], mark], *lines[1:]]))
         assert "CITY" in " ".join(project.problems())
+
+
+def test_a_cell_that_is_left_out_of_a_regional_source_is_no_zero_unless_said(written, project):
+    """GAMS stores no zeros, so the file cannot tell them from gaps."""
+    wide = pd.read_csv(project.folder / "regional_value_added.csv", index_col=0)
+    lines = [[*at, value] for at, value in wide.stack().items() if at != ("COAST", "IND")]
+    written(True, project.folder / "regions.gdx", gva=(PARAMETER, ["r", "i"], lines))
+    source = {"file": "regions.gdx", "rows": {"region": "r", "industry": "i"}, "value": "value"}
+    project.sources["regional_value_added"] = source
+    assert 'missing = "zero"' in " ".join(project.problems())
+    source |= {"missing": "zero", "match": "shares"}
+    assert total(project.build(), "make", region="COAST", industry="IND") == 0
 
 
 def test_long_statements_come_back_without_the_map(tmp_path):

@@ -60,8 +60,9 @@ _NOTES = (
     "A flow runs from its first place to its second: goods in SALE, and money in the rest.",
     "Margins and taxes are shared out in proportion over whatever the result does not tell apart.",
     "Margins are domestic. Where a margin must be imported, its users buy it as an import.",
+    "MAKE is output less STOK, and OUTP is all output. Imported inventories stay in the user Inv.",
     "You must supply: elasticities, other parameters, population, capital stocks and distances.",
-    "You must supply: any split of land from capital (1LND), and of stocks by industry (STOK).",
+    "You must supply: any split of land from capital (1LND). FACT has each factor's income.",
 )
 _WITHOUT = {
     "2PUR": "investment by industry (2PUR), since the project has no investment bridge",
@@ -98,6 +99,8 @@ def named_arrays(job: Job) -> NamedArrays:
         job.warn(doubt)
     measure = [f"{key}: {it}" for key, it in (("Unit", about.unit), ("Year", about.year)) if it]
     lacking = [f"You must supply: {text}." for name, text in _WITHOUT.items() if name not in term]
+    if not term["STOK"].values.any():
+        lacking.append("STOK is zero, since the result shows no inventories of domestic products.")
     final = _apart_from_final_users(sets)
     used = {own.name for array in arrays for own in array.sets} | {"FAC", "PLC"}
     return NamedArrays(
@@ -182,6 +185,7 @@ def _tables(tables: Tables, sets: Mapping[str, Set]) -> Iterator[Array]:
 
     yield _final_demand(tables, sets)
     for name, title, names, *axes in (
+        ("OUTP", "Output at basic prices", "make", "commodity", "industry"),
         ("HOUS", "Spending by type", "household_demand tourist_demand", "commodity", "type"),
         ("ABRD", "Spending abroad that is not split by commodity", "spending_abroad"),
         ("FACT", "Pay and surplus at the workplace", "factor_payments", "industry", "factor"),
@@ -212,7 +216,7 @@ def _final_demand(tables: Tables, sets: Mapping[str, Set]) -> Array:
 
 
 def _doubts(term: Mapping[str, Array]) -> Iterator[str]:
-    """What would stop a model: identities that do not hold, and negative flows."""
+    """What would stop a model: failed identities, negative flows, and taxes on nothing."""
 
     def total(name: str, *axes: int) -> np.ndarray | float:
         return term[name].values.sum(axis=axes) if name in term else 0.0
@@ -222,17 +226,21 @@ def _doubts(term: Mapping[str, Array]) -> Iterator[str]:
     sold = term["TRAD"].values[:, 0].sum(axis=-1)
     if mars := term.get("MARS"):
         sold[np.isin(term["MAKE"].sets[0].labels, mars.sets[0].labels)] += total("MARS", 1, 2)
+    costs = inputs + total("1LAB", 1) + total("1CAP") + total("1PTX")
     gaps = (
-        inputs + total("1LAB", 1) + total("1CAP") + total("1PTX") - make.sum(axis=0),
+        costs - total("STOK") - make.sum(axis=0),
         total("BSMR", 2) - total("TRAD", 2) - total("TMAR", 2, 3),
         make.sum(axis=1) - sold,
     )
     if (gap := max(np.abs(own).max() for own in gaps)) > _TOLERANCE * np.abs(make).max():
         yield f"TERM's identities do not hold, by up to {amount(gap)}. Audit the result."
-    flows_ = (own for own in term.values() if own.name not in ("UTAX", "1PTX"))
+    flows_ = (own for own in term.values() if own.name not in ("UTAX", "1PTX", "STOK"))
     counts = {own.name: np.count_nonzero(own.values < 0) for own in flows_}
     if negative := [f"{count:,} in {name}" for name, count in counts.items() if count]:
         yield (
             f"TERM expects no negative flows, but there are {listing(negative, 8)}. "
-            "Falling stocks and losses are the usual causes."
+            "Falling stocks of imports and losses are the usual causes."
         )
+    taxed = (term["UTAX"].values != 0) & (term["BSMR"].values == 0)
+    if bare := np.compress(taxed.any(axis=(1, 2, 3)), term["UTAX"].sets[0].labels).tolist():
+        yield f"TERM expects a flow under each tax, but UTAX has none for some of {listing(bare)}."

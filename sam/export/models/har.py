@@ -40,7 +40,9 @@ def write(job: Job, path: Path) -> None:
         job.warn(f"{job.target} holds the named arrays without the flat matrix: {fault}.")
     named = named_arrays(job)
     labels = named.labels(labels_of(accounts, blank=True) if fits else ())
-    short = shorten(labels, LABEL_BYTES, "[A-Za-z0-9_]", _hints(accounts))
+    # A model's code names the elements of these sets, and a name starts with a letter.
+    initial = "x" if job.arrays else ""
+    short = shorten(labels, LABEL_BYTES, "[A-Za-z0-9_]", _hints(accounts), initial)
     records = chain(
         _flat(job, short) if fits else (),
         _texts(TRAITS_HEADER, "What the labels do not tell", list(statements(job.sam))),

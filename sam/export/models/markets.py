@@ -18,12 +18,14 @@ from sam.export.models.sets import Set, Tables
 
 FINAL_USERS = {
     "Hou": "Households and NPISH",
-    "Inv": "Investment, with inventories and valuables",
+    "Inv": "Investment, with valuables and what STOK does not hold of inventories",
     "Gov": "Government",
     "Exp": "Exports, with purchases by non-residents",
 }
-HOU, INV, GOV, EXP = range(-len(FINAL_USERS), 0)
-"""Their positions among the users, where they follow the industries."""
+HOU, INV, GOV, EXP, STOCKS = range(-len(FINAL_USERS) - 1, 0)
+"""Their positions among the users, where they follow the industries. TERM lacks the last."""
+
+_INVENTORIES = ASSETS["inventories"]
 
 _BUYERS = {
     "household": (HOU, ("shopping", "tourism")),
@@ -38,6 +40,7 @@ _NATIONAL_USERS = {
     **dict.fromkeys(("government", "central_government"), GOV),
     **dict.fromkeys(("visitors", "exports"), EXP),
     **dict.fromkeys(ASSETS, INV),
+    "inventories": STOCKS,
 }
 _NOISE = 1e-9
 
@@ -59,27 +62,34 @@ class Markets:
         self.inputs_from_abroad = self._inputs * routes[..., -1:]
         """By commodity, workplace and industry: what passes through no market."""
 
-        final = np.zeros((len(com), len(dst), len(FINAL_USERS)))
+        final = np.zeros((len(com), len(dst), -HOU))
         final[..., EXP] = self._to_markets("business_purchases")[:, -1]
         for user, names_ in _BUYERS.values():
             bought = self._to_markets(*names_)
             final[..., user] += bought[:, :-1].sum(axis=1)
             final[..., EXP] += bought[:, -1]
+        stocks = self._to_markets("investment", asset=[_INVENTORIES])[0, :, :-1].sum(axis=1)
+        final[..., INV], final[..., STOCKS] = less(final[..., INV], stocks), stocks
         self.used = np.concatenate([self._inputs, final], axis=-1)
         """Purchases at the markets' prices, by region of use."""
 
         self.bought = np.concatenate([self._routes.swapaxes(1, 2) @ self._inputs, final], axis=-1)
         """The same by market."""
 
+        self._levied = self.bought.copy()
+        """The key of margins and taxes. Falling inventories bear none, which would be negative."""
+
+        self._levied[..., STOCKS] *= stocks > 0
+
     @cached_property
     def taxes(self) -> np.ndarray:
-        return self._borne("product_taxes", self.bought)
+        return self._borne("product_taxes", self._levied)
 
     @cached_property
     def margins(self) -> dict[str, np.ndarray]:
         """By kind of margin."""
         kinds = self._tables.used("margin", "margins", "export_margins")
-        return {kind: self._borne("margins", self.bought, margin=[kind]) for kind in kinds}
+        return {kind: self._borne("margins", self._levied, margin=[kind]) for kind in kinds}
 
     @cached_property
     def basic(self) -> np.ndarray:
@@ -101,6 +111,12 @@ class Markets:
     def imports(self) -> np.ndarray:
         return self._borne("imports", self.basic, self.imported_services)
 
+    def domestic_stocks(self) -> np.ndarray:
+        """By commodity and market, at basic prices. Not those that would leave Inv a tax alone."""
+        basic, taxes = self.basic[..., STOCKS], self.taxes[..., STOCKS]
+        others = less(self.bought[..., [INV, STOCKS]].sum(axis=-1), basic + taxes)
+        return less(basic, self.imports[..., STOCKS]) * ((taxes == 0) | (others != 0))
+
     def buyers_taxes(self) -> np.ndarray:
         """Taxes that are known by buyer only, shared out over each buyer's purchases."""
         taxes = np.zeros(self.used.shape)
@@ -108,7 +124,10 @@ class Markets:
         taxes[..., :HOU] = on_inputs * shares(self._inputs.clip(0), 0, 1 / len(taxes))
         for buyer, (user, names) in _BUYERS.items():
             paid = self._tables.dense("final_taxes", region=self._plc, buyer=[buyer])
-            bought = self._to_markets(*names).clip(0)
+            bought = self._to_markets(*names)
+            if user == INV:
+                bought = less(bought, self._to_markets(*names, asset=[_INVENTORIES])[0])
+            bought = bought.clip(0)
             nation = shares(bought.sum(axis=1, keepdims=True), (0, 2), 1 / taxes[..., 0].size)
             taxes[..., user] += (paid * shares(bought, (0, 2), nation)).sum(axis=1)
         return taxes
@@ -127,11 +146,11 @@ class Markets:
         """Per unit that an industry buys in a market."""
         return ratio(part[..., :HOU], self.bought[..., :HOU])
 
-    def _to_markets(self, *names: str) -> np.ndarray:
+    def _to_markets(self, *names: str, **only: list[str]) -> np.ndarray:
         """Some flows by commodity, buyer's place and market. The last place is abroad."""
         tables = [table for name in names for table in flows().get(name, [name])]
         ends = {"origin": self._plc, "destination": self._dst}
-        return self._tables.dense(*tables, commodity=self._com, **ends)
+        return self._tables.dense(*tables, **only, commodity=self._com, **ends)
 
     def _borne(
         self, name: str, key: np.ndarray, apart: np.ndarray | float = 0.0, **only: list[str]
@@ -152,8 +171,9 @@ class Markets:
                 borne[..., columns[user]] += own * buys
                 own = own * ~buys
             rest += own
-        stocks = np.eye(key.shape[-1])[INV]
-        return borne + less(rest, apart)[..., None] * shares(less(key, borne), -1, stocks)
+        stocks = np.eye(key.shape[-1])[STOCKS]
+        unlevied = less(key, borne) * (key != 0)
+        return borne + less(rest, apart)[..., None] * shares(unlevied, -1, stocks)
 
 
 def shares(

@@ -7,6 +7,10 @@ commodity, and r, d, p the regions of origin, of use and of margin supply. Four 
     sum_u BSMR[c, s, u, d]     = sum_r (TRAD[c, s, r, d] + sum_m TMAR[c, s, m, r, d])
     sum_i MAKE[c, i, p]        = sum_d TRAD[c, dom, p, d] + sum_rd MARS[c, r, d, p]
     sum_cs TMAR[c, s, m, r, d] = sum_p MARS[m, r, d, p]
+
+TERM has no user for inventories. Those of domestic products, at basic prices, are taken out of
+trade and of their makers' output, and become STOK. Their imports, and any margins and taxes, join
+Inv, so that these keep their totals.
 """
 
 from collections.abc import Iterator, Mapping
@@ -19,6 +23,7 @@ from sam.export.models.markets import (
     EXP,
     HOU,
     INV,
+    STOCKS,
     Markets,
     diagonal,
     less,
@@ -55,15 +60,23 @@ class Term:
         ends = {"origin": self._dst, "destination": self._dst}
         self._sales = tables.dense("trade", commodity=self._com, **ends)
         self._sourcing = _origins(self._sales)
+        self._make = tables.dense("make", commodity=self._com, industry=self._ind, region=self._dst)
 
     def arrays(self) -> Iterator[Array]:
-        make = self._tables.dense("make", commodity=self._com, industry=self._ind, region=self._dst)
-        yield self._array("MAKE", "Output at basic prices", "COM IND DST", make)
-        yield from self._use_and_trade()
+        makers, domestic = shares(self._make, 1, 0), self._markets.domestic_stocks()
+        stocks = self._sourcing * domestic[:, None] * (makers.sum(axis=1) != 0)[..., None]
+        kept = makers * stocks.sum(axis=-1)[:, None]
+        title = "Output at basic prices, less STOK"
+        yield self._array("MAKE", title, "COM IND DST", less(self._make, kept))
+        yield self._array("STOK", "Output that goes into inventories", "IND DST", kept.sum(axis=0))
+        yield from self._use_and_trade(stocks)
         yield from self._value_added()
 
-    def _use_and_trade(self) -> Iterator[Array]:
-        """Margins and taxes follow the basic values, over sources and then over origins."""
+    def _use_and_trade(self, stocks: np.ndarray) -> Iterator[Array]:
+        """Margins and taxes follow the basic values, over sources and then over origins.
+
+        `stocks` is the trade that STOK takes, by commodity, origin and destination.
+        """
         markets, services = self._markets, self._sets["MAR"].labels
         imports, taxes = markets.delivered(markets.imports), markets.delivered(markets.taxes)
         imports[..., :HOU] += markets.inputs_from_abroad
@@ -77,6 +90,8 @@ class Term:
         taxed[..., EXP] += export_source * self._exports("export_taxes")[:, None]
         used[..., EXP] += exported
         trade += diagonal(exported)
+        used[:, 0, :, STOCKS] = less(used[:, 0, :, STOCKS], stocks.sum(axis=1))
+        trade[:, 0] = less(trade[:, 0], stocks)
         on_routes = np.zeros((*trade.shape[:2], len(services), *trade.shape[2:]))
         supplied = np.zeros((len(services), *[len(self._dst)] * 3))
         for m, margin in enumerate(map(self._margin, range(len(services)))):
@@ -94,7 +109,8 @@ class Term:
             ("BSMR", "Use at basic prices plus margins", used),
             ("UTAX", "Taxes less subsidies on that use", taxed),
         ):
-            yield self._array(name, title, "COM SRC USR DST", values.swapaxes(-1, -2))
+            values[..., INV] = less(values[..., INV], -values[..., STOCKS])
+            yield self._array(name, title, "COM SRC USR DST", values[..., :STOCKS].swapaxes(-1, -2))
         yield self._array("TRAD", "Trade at basic prices", "COM SRC ORG DST", trade)
         yield self._array("TMAR", "Margins on that trade", "COM SRC MAR ORG DST", on_routes)
         yield self._array("MARS", "Those margins by supplying region", "MAR ORG DST PRD", supplied)
@@ -131,7 +147,7 @@ class Term:
         return _Margin(markets.delivered(on_use), on_exports, regional_shares(supplied), imported)
 
     def _investment(self, bought: np.ndarray) -> Iterator[Array]:
-        """Only a bridge tells who invests. Stocks and taxes follow the industries' shares."""
+        """Only a bridge tells who invests. The rest of Inv follows the industries' shares."""
         axes = {"commodity": self._com, "industry": self._ind, "destination": self._dst}
         if (known := np.abs(self._tables.dense("investment", **axes))).any():
             nation = shares(known.sum(axis=(0, 2), keepdims=True), 1, 0)
@@ -152,7 +168,6 @@ class Term:
             ("1CAP", "Income of all other factors", surplus.sum(axis=1)),
             ("1LND", "Rent of land: zero, since 1CAP holds it", np.zeros_like(taxes)),
             ("1PTX", "Other taxes less subsidies on production", taxes),
-            ("STOK", "Stocks: zero, since the user Inv holds them", np.zeros_like(taxes)),
         ):
             yield self._array(name, title, "IND DST", values)
 
