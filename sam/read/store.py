@@ -29,6 +29,14 @@ if TYPE_CHECKING:
 _Opened = tuple[str, bool, str | None, str | None]
 """A file, whether it is the project's own, and the encoding and separator that it is read with."""
 
+_COMPANIONS = {
+    ".shp": (".dbf", ".shx", ".prj", ".cpg"),
+    ".tab": (".dat", ".map", ".id"),
+    ".mif": (".mid",),
+    ".gml": (".xsd", ".gfs"),
+}
+"""The files beside a map that hold its labels, its projection and the like."""
+
 _WORTH_A_THREAD = 200_000
 """The bytes from which a file is parsed beside others."""
 
@@ -50,6 +58,7 @@ class Store:
         self._contents: dict[Path, tuple[bytes, str]] = {}
         self._documents: dict[_Opened, Document] = {}
         self._grids: dict[tuple[_Opened, str], Grid] = {}
+        self._companions: list[str] = []
         self.hashes: dict[str, str] = {}
         """The SHA-256 of each file or object that was read, by its name in the project."""
 
@@ -99,6 +108,8 @@ class Store:
             self._note(file.file, _content(found))
         elif (content := self._read(found, file.file)) and found.suffix.lower().endswith("json"):
             limits.check_nesting(content.decode("latin-1"), file.file)
+        if isinstance(found, Path):
+            self._note_companions(found, file.file)
         return Shapes(self._cache, found, file.file, file.layer, file.crs)
 
     def result(self, name: str, tables: Collection[str], folders: Collection[str]) -> "Result":
@@ -172,6 +183,18 @@ class Store:
 
     def _note(self, name: str, content: bytes) -> None:
         self.hashes[name] = hashlib.sha256(content).hexdigest()
+
+    def _note_companions(self, path: Path, name: str) -> None:
+        """They take the place of those of another year's map."""
+        while self._companions:
+            del self.hashes[self._companions.pop()]
+        endings = _COMPANIONS.get(path.suffix.lower(), ())
+        wanted = {f"{path.stem}{ending}".casefold() for ending in endings}
+        for beside in sorted(path.parent.iterdir()) if wanted else ():
+            own = name.removesuffix(path.name) + beside.name
+            if beside.name.casefold() in wanted and own not in self.hashes:
+                self._note(own, read_bytes(beside, own))
+                self._companions.append(own)
 
     def _parse(self, key: _Opened, sheet: str) -> Grid:
         if (key, sheet) not in self._grids:

@@ -2,6 +2,7 @@
 
 import ast
 import errno
+import hashlib
 import os
 import shutil
 import stat
@@ -13,6 +14,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
 import shapely
 from platformdirs import user_cache_path
@@ -168,6 +170,29 @@ def test_no_change_leaves_a_stale_figure(project, change):
     after = read(project)
     assert after == read(project, cache=False) == read(project)
     assert {**after, "files": None} != {**before, "files": None}
+
+
+@slow
+def test_a_result_has_the_hash_of_each_file_of_its_own_years_map(project):
+    for year in (2020, 2021):
+        with_shapes(project, f"map-{year}.shp", width=year - 2019)
+    (project.folder / "map-2021.prj").rename(project.folder / "map-2021.PRJ")
+    project.settings["boundaries"]["file"], project.settings["year"] = "map-{year}.shp", 2020
+    settings, store = open_settings(project.save(), None)
+    for year in (2020, 2021, 2020):
+        files = read_year(settings, store, year).files
+        parts = list(project.folder.glob(f"map-{year}.*"))
+        wanted = {own.name: hashlib.sha256(own.read_bytes()).hexdigest() for own in parts}
+        assert len(wanted) == 5
+        assert {name: own for name, own in files.items() if name.startswith("map")} == wanted
+
+
+@slow
+def test_a_changed_projection_file_leaves_no_stale_distance(project):
+    with_shapes(project, "map.shp")
+    before = read(project)
+    (project.folder / "map.prj").write_text(pyproj.CRS(3857).to_wkt("WKT1_ESRI"))
+    assert before["costs"] != read(project)["costs"] == read(project, cache=False)["costs"]
 
 
 @slow
