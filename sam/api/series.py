@@ -2,13 +2,17 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 import joblib
 import pandas as pd
 
 from accounts.problems import InputError, NoSolutionError, listing, refuse
+from sam import disk
 from sam.api.common import Progress
+from sam.api.rules import sums_of
 from sam.engine import memory
 from sam.engine.draws.run import portable
 from sam.files import replacing
@@ -53,7 +57,11 @@ def build_series(
     progress("Checking the years of the sources")
     _check(settings, years, out)
     check_years(settings, store, years)
+    _check_earlier_results(settings, store, years, out)
     project = settings.of_year(years[0])[0]
+    in_order = [rule.name for rule in (*project.rules, *rules) if rule.per == LAST_YEAR]
+    if not in_order:
+        sums_of((), last_year)  # This refuses one that no rule would use.
 
     def inputs_of(year: int) -> Inputs | str:
         try:
@@ -64,7 +72,6 @@ def build_series(
             store.forget(settings.yearly_files(store.hashes))
 
     first = inputs_of(years[0])
-    in_order = any(rule.per == LAST_YEAR for rule in (*project.rules, *rules))
     processes = (
         1
         if in_order
@@ -72,18 +79,23 @@ def build_series(
     )
     outcomes: dict[int, _Outcome] = {}
 
+    def before(year: int) -> "SamSource | None":
+        """Only a year that this run has built will do, for any other may be out of date."""
+        if year == years[0]:
+            return last_year
+        return out / str(year - 1) if isinstance(outcomes.get(year - 1), tuple) else None
+
     def tasks() -> Iterator[object]:
         nonlocal first
         for year in years:
             inputs, first = first or inputs_of(year), ""
-            before = out / str(year - 1) if isinstance(outcomes.get(year - 1), tuple) else None
             yield joblib.delayed(_build_year)(
-                build,
-                inputs,
-                out / str(year),
-                (last_year if year == years[0] else before) if in_order else None,
+                build, inputs, out / str(year), before(year) if in_order else None
             )
 
+    for name in (FIGURES, STATUS, PAGE):  # A run that is cut short must not leave them behind.
+        with suppress(OSError):
+            (out / name).unlink()
     pool = joblib.Parallel(
         processes, return_as="generator", batch_size=1, pre_dispatch=processes + 1, max_nbytes=None
     )
@@ -92,9 +104,18 @@ def build_series(
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         for year, outcome in zip(years, pool(tasks()), strict=True):
             outcomes[year] = outcome
+            if isinstance(outcome, str) and (moved := _set_aside(out / str(year))):
+                outcomes[year] = f"{outcome} {moved}"
             progress(f"{'Failed' if isinstance(outcome, str) else 'Built'}: {year}")
 
     built = [own for own in outcomes.values() if not isinstance(own, str)]
+    doubts = [*_constant_sources(settings)] if len(years) > 1 else []
+    if in_order and (untested := [own.year for own, *_ in built if before(own.year) is None]):
+        doubts.append(
+            f"The rules against last year ({listing(in_order)}) were skipped in "
+            f"{yearly.in_runs(untested)}, since the year before failed or was not built in this "
+            "run. Build it too, or give it with --last-year."
+        )
     series = Series(
         out,
         project.name,
@@ -102,7 +123,7 @@ def build_series(
         {code: name for _, names, _ in built for code, name in names.items()},
         [year for year, _, _ in built],
         {year: own for year, own in outcomes.items() if isinstance(own, str)},
-        list(_constant_sources(settings)) if len(years) > 1 else [],
+        [*doubts, *_other_years(out, years)],
         any(confidential for *_, confidential in built),
     )
     _write(series)
@@ -125,6 +146,39 @@ def _check(settings: Settings, years: Sequence[int], out: Path) -> None:
         )
     for year in years:
         folder.check_replaceable(out / str(year))
+
+
+def _check_earlier_results(
+    settings: Settings, store: Store, years: Sequence[int], out: Path
+) -> None:
+    """Years are built side by side, so it would be chance whether the old or the new is read."""
+    names = {settings.of_year(year)[0].production.earlier_result for year in years}
+    for name in filter(None, names):
+        for year in (year for year in years if store.is_at(name, out / str(year))):
+            fault = "it is the earlier result that the project starts from"
+            raise refuse(str(out / str(year)), fault, f"Leave {year} out, or choose another --out")
+
+
+def _set_aside(result: Path) -> str:
+    """Rename what an earlier run left of a year that has now failed, and say so."""
+    if not (result / folder.PACKAGE).exists():
+        return ""
+    names = (f"{result.name}-outdated" + f"-{number}" * (number > 1) for number in count(1))
+    name = next(name for name in names if not result.with_name(name).exists())
+    try:
+        disk.move(result, result.with_name(name))
+    except OSError as error:
+        return f"The folder {result.name} is out of date, and cannot be renamed ({error.strerror})."
+    return f"Its earlier result is now in the folder {name}."
+
+
+def _other_years(out: Path, years: Sequence[int]) -> Iterator[str]:
+    names = (file.parent.name for file in out.glob(f"*/{folder.PACKAGE}"))
+    if others := {int(name) for name in names if name.isdecimal()}.difference(years):
+        yield (
+            f"The folder also holds {yearly.in_runs(others)} from an earlier run, which may be "
+            f"out of date. {FIGURES} and {PAGE} have only the years of this run."
+        )
 
 
 def _constant_sources(settings: Settings) -> Iterator[str]:

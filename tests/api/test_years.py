@@ -1,5 +1,7 @@
 """One project for many years: building them, filling gaps, the review, and volumes."""
 
+import shutil
+
 import pandas as pd
 import pytest
 from projects import EditableProject, assert_same_tables, notes, statuses
@@ -99,6 +101,47 @@ def test_one_failed_year_leaves_the_others_whole(yearly, tmp_path, command):
     assert table["status"].tolist() == ["built", "failed", "built"]
     assert sam.load(tmp_path / "o" / "2022").audit.passed
     assert set(pd.read_csv(tmp_path / "o" / "series.csv")["year"]) == {2020, 2022}
+
+
+@pytest.mark.slow
+def test_a_failed_year_leaves_nothing_that_passes_for_new(yearly, series, tmp_path):
+    out = shutil.copytree(series.path, tmp_path / "out")
+    (out / "2021-outdated").mkdir()
+    yearly.write("use-2021.csv", "commodity,IND", "GOODS,lots")
+    growth = {"name": "Growth", "reason": "Custom", "per": "last_year", "at_most": 1.15}
+    growth["cells"] = {"receiver": "activity:{region}"}
+    again = sam.build(yearly.save(), years="2020-2022", out=out, rules=[growth])
+    assert not (out / "2021").exists()
+    assert "2021-outdated-2" in again.failures[2021]
+    assert_same_tables(sam.load(out / "2021-outdated-2"), sam.load(series.path / "2021"))
+    # Against the outdated year, the growth of 20% would have failed 2022.
+    assert list(again.failures) == [2021]
+    assert "(Growth) were skipped in 2020, 2022" in str(again.warnings)
+    assert "were skipped in 2020, 2022" in (out / "series.html").read_text("utf-8")
+    assert "also holds" not in str(again.warnings)
+    assert "also holds 2020 from" in str(sam.build(yearly.folder, years=2022, out=out).warnings)
+
+
+@pytest.mark.slow
+def test_a_run_that_is_cut_short_leaves_no_summary_of_the_one_before(yearly, series, tmp_path):
+    def interrupt(text):
+        if text == "Built: 2020":
+            raise KeyboardInterrupt
+
+    out = shutil.copytree(series.path, tmp_path / "out")
+    with pytest.raises(KeyboardInterrupt):
+        sam.build(yearly.save(), years="2020-2022", out=out, progress=interrupt)
+    assert sorted(own.name for own in out.glob("[!.]*")) == ["2020", "2021", "2022"]
+
+
+def test_a_series_replaces_no_result_that_it_starts_from(yearly, tmp_path):
+    yearly.settings["production"] = {"earlier_result": (tmp_path / "out" / "2020").as_posix()}
+    assert "the project starts from" in refusal(yearly, "2020-2021", tmp_path / "out")
+
+
+def test_a_last_year_that_no_rule_uses_is_refused(yearly, series, tmp_path):
+    with pytest.raises(sam.InputError, match="no rule has"):
+        sam.build(yearly.save(), years=2021, out=tmp_path / "o", last_year=series.path / "2020")
 
 
 @pytest.mark.parametrize(
