@@ -184,6 +184,8 @@ def test_a_reader_moves_between_years_and_keeps_the_place(project, tmp_path, mon
 
     (project.folder / "supply-2021.csv").write_text("commodity,IND\nGOODS,x\n")
     sam.build(project.folder, years="2020-2021", out=tmp_path / "years")
+    # As if the failed year's folder could not be renamed.
+    (tmp_path / "years" / "2021-outdated").rename(tmp_path / "years" / "2021")
     assert "The last build of 2021 failed" in text(viewer.get("/figure", **CELL))
     assert "The build of 2021 failed" in text(viewer.get("/", year=2020))
 
