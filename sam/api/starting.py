@@ -27,6 +27,7 @@ def init(
     encoding: str | None = None,
     data: PathLike | None = None,
     country: str | None = None,
+    level: int | None = None,
     year: int | None = None,
     regions: int | None = None,
     industries: int | None = None,
@@ -42,7 +43,8 @@ def init(
     among several tables, and `progress` is told what each block was taken for. Where a doubt would
     move a figure, no project is written. A layout file is written beside its folder, and the error
     names it. Correct that file, and pass it back as `layout`. `missing`, `separator`, `decimal` and
-    `encoding` are as for `audit`. A map of `boundaries` gives the list of regions.
+    `encoding` are as for `audit`. A map of `boundaries` gives the list of regions. In
+    Eurostat's NUTS map, `country` and `level` choose them.
 
     `data` becomes the project's folder of source files. `country` and `year` fill in an example
     that is a template. `regions`, `industries`, `commodities` and `seed` are for the example
@@ -55,17 +57,20 @@ def init(
     given = {name: value for name, value in parameters.items() if value is not None}
     reading = {"sheet": sheet, "filter": filter or None, "layout": layout, "missing": missing}
     reading |= {"separator": separator, "decimal": decimal, "encoding": encoding}
+    if level is not None and boundaries is None:
+        raise refuse("--level", "it goes only with --boundaries", "Leave it out")
     if paths := [tables] if isinstance(tables, str | os.PathLike) else tables:
         from sam import draft
+        from sam.draft.regions import regions_from_map
         from sam.read.matrix.options import check_options
 
         for name in (*given, *["example"] * bool(example), *["data"] * bool(data)):
-            if name != "year":
+            if name != "year" and not (name == "country" and boundaries):
                 raise refuse(f"--{name}", "it does not go with --tables", "Leave it out")
         if layout in ("square", "long"):
             raise refuse("--layout", "here it names a layout file", "Give one, or leave it out")
         options = check_options({**reading, "year": year})
-        mapped = Path(boundaries) if boundaries else None
+        mapped = regions_from_map(Path(boundaries), country, level, warn) if boundaries else None
         files = draft.files(target, list(map(Path, paths)), mapped, options, warn, progress)
     elif options_given := [
         name for name, value in (reading | {"boundaries": boundaries}).items() if value is not None

@@ -49,7 +49,10 @@ def init(
     encoding: Encoding = None,
     data: Data = None,
     country: Annotated[
-        str | None, typer.Option(metavar="XX", help="For the example eurostat.")
+        str | None, typer.Option(metavar="XX", help="For a NUTS map, or the example eurostat.")
+    ] = None,
+    level: Annotated[
+        int | None, typer.Option(metavar="N", help="The level to take from a NUTS map.")
     ] = None,
     year: Annotated[
         int | None, typer.Option(metavar="N", help="The year of your tables, or of eurostat's.")
@@ -76,6 +79,7 @@ def init(
         encoding=encoding,
         data=data,
         country=country,
+        level=level,
         year=year,
         regions=regions,
         industries=industries,

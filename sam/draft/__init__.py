@@ -10,7 +10,7 @@ from sam.draft import writing
 from sam.draft.labels import Labels
 from sam.draft.proof import check_enough, precision_for
 from sam.draft.questions import ask, open_questions
-from sam.draft.regions import regions_from_map
+from sam.draft.regions import MappedRegions
 from sam.draft.settings import choices, methods, national
 from sam.draft.sources import sources
 from sam.formats.document import open_document
@@ -24,7 +24,7 @@ Say = Callable[[str], None]
 def files(
     target: Path,
     paths: Sequence[Path],
-    boundaries: Path | None,
+    found: MappedRegions | None,
     options: Options,
     warn: Say,
     progress: Say,
@@ -35,10 +35,9 @@ def files(
     if twice := [name for name in names if names.count(name) > 1]:
         raise refuse(twice[0], "it is given twice", "Give each file once")
     regions, mapped = b"region,name,latitude,longitude,population,jobs\n", ""
-    if boundaries:
-        found = regions_from_map(boundaries)
+    if found:
         progress(found.found)
-        settings = {"file": _within(data, boundaries), **found.boundaries}
+        settings = {"file": _within(data, found.file), **found.boundaries}
         lines = (f"{name} = {writing.value(own)}\n" for name, own in settings.items())
         regions, mapped = found.table.encode("utf-8-sig"), f"[boundaries]\n{''.join(lines)}\n"
     documents = [

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 from accounts.problems import counted, listing, refuse
 from geography.map import DEGREES
 from geography.regions import ABROAD
+from sam.draft import nuts
 from sam.formats.files import read_bytes
 from sam.formats.grid import tidy
 from sam.read.cells.words import words
@@ -20,18 +22,24 @@ from sam.spreadsheet import guarded
 
 @dataclass(frozen=True)
 class MappedRegions:
+    file: Path
     table: str
     """The text of `regions.csv`, in which population and jobs are left for the user."""
 
     boundaries: dict[str, str]
-    """The settings of `[boundaries]` that name the map's fields."""
+    """The settings of `[boundaries]` that name the map's fields, and choose its shapes."""
 
     found: str
     """Which fields were taken, in a sentence."""
 
 
-def regions_from_map(file: Path) -> MappedRegions:
-    """A region for each code on the map, with its name and a point that lies inside it."""
+def regions_from_map(
+    file: Path, country: str | None, level: int | None, warn: Callable[[str], None]
+) -> MappedRegions:
+    """A region for each code on the map, with its name and a point that lies inside it.
+
+    `country` and `level` choose among the regions of a NUTS map.
+    """
     from geography.boundaries import BoundaryError, map_of, overlapping, read_shapes
 
     if not file.is_dir():
@@ -46,9 +54,17 @@ def regions_from_map(file: Path) -> MappedRegions:
     if shapes.crs is None:
         fault = "its shapes lie on a plane that has no place on the globe"
         raise refuse(file.name, fault, "Give a map that states its projection")
-    fields = pd.DataFrame(shapes.drop(columns=shapes.geometry.name))
-    labels = fields.select_dtypes(exclude=["datetime", "datetimetz", "bool"]).dropna(axis="columns")
-    code, name = _fields(labels.astype(str).map(tidy), file.name)
+    fields, settings = pd.DataFrame(shapes.drop(columns=shapes.geometry.name)), {}
+    fields = fields.select_dtypes(exclude=["datetime", "datetimetz", "bool"]).dropna(axis="columns")
+    if nuts.CODE in fields:
+        shapes = shapes[nuts.chosen(shapes[nuts.CODE], country, level, file.name, warn)]
+        code, name = nuts.CODE, next((field for field in nuts.NAMES if field in fields), None)
+        settings["map.classification"] = "nuts"  # A build then passes over the other shapes.
+    elif country is not None or level is not None:
+        fault = f'--country and --level need a NUTS map, and it has no field "{nuts.CODE}"'
+        raise refuse(file.name, fault, "Leave them out")
+    else:
+        code, name = _fields(fields.astype(str).map(tidy), file.name)
     codes = shapes[code].astype(str).map(tidy)
     if pair := overlapping(shapes.geometry):
         inner, outer = codes.iloc[list(pair)]
@@ -64,8 +80,9 @@ def regions_from_map(file: Path) -> MappedRegions:
     table[["region", "name"]] = table[["region", "name"]].map(guarded)
     named = f'their names in "{name}"' if name else "no other names"
     return MappedRegions(
+        file,
         table.to_csv(index=False, lineterminator="\n"),
-        {"code": code, "name": name} if name else {"code": code},
+        ({"code": code, "name": name} if name else {"code": code}) | settings,
         f'{file.name} has {counted(len(table), "region")}, with their codes in the field "{code}" '
         f"({listing(names.index, 3)}) and {named}.",
     )
