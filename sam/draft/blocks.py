@@ -12,7 +12,7 @@ from sam.draft import writing
 from sam.formats.grid import Grid, address, column_letters
 from sam.read.cells.block import headings, spelling
 from sam.read.cells.words import is_total
-from sam.read.supply_use.panels import AXES, COLUMNS, ROWS, Key, Panel
+from sam.read.supply_use.sheets.panels import AXES, COLUMNS, ROWS, Key, Panel
 
 _MOST_HEADER_ROWS = 2
 _FIRST_WORD = r"(\S+?)\.?(?: |$)"

@@ -10,10 +10,10 @@ import numpy as np
 from accounts.national import FINAL_USERS, MARGINS
 from sam.formats.grid import FORMULA
 from sam.read.codes.activities import same_activity
+from sam.read.supply_use.inference.matching import codes_and_names
+from sam.read.supply_use.inference.nesting import nested
 from sam.read.supply_use.layout import ADJUSTMENTS, GOODS, Layout, Line, Role
-from sam.read.supply_use.matching import codes_and_names
-from sam.read.supply_use.nesting import nested
-from sam.read.supply_use.panels import COLUMNS, ROWS
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 from sam.read.supply_use.vocabulary import Heading
 from validation.supply_use import finest_step
 

@@ -14,8 +14,8 @@ from sam.read.store import Store
 from sam.read.supply_use.description import gaps_in_words
 from sam.read.supply_use.doubts import lacks_for_final_uses
 from sam.read.supply_use.layout import COMPONENTS, Role
-from sam.read.supply_use.panels import ROWS
 from sam.read.supply_use.reading import TablesReading
+from sam.read.supply_use.sheets.panels import ROWS
 from sam.read.topics.national import read_national
 from validation.precision import rounding_allowance
 

@@ -9,8 +9,8 @@ from sam.draft import writing
 from sam.draft.labels import IMPORTED, Labels
 from sam.read.matrix.options import Options
 from sam.read.supply_use.layout import ADJUSTMENTS, COMPONENTS, Layout, Role
-from sam.read.supply_use.panels import COLUMNS, ROWS
 from sam.read.supply_use.reading import TablesReading
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 
 
 def national(layout: Layout, labels: Labels) -> str:

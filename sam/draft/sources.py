@@ -21,7 +21,7 @@ from sam.read.supply_use.layout import (
     Role,
     Table,
 )
-from sam.read.supply_use.panels import COLUMNS, ROWS
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 
 _ORDER = ("supply", "use", "value_added", "buyer_taxes")
 _Wanted = tuple[str, Selection, Selection, dict[str, Any]]

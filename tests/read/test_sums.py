@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sam.read.cells.words import is_total, mentions_total
-from sam.read.supply_use.sums import Amounts, find_totals, settle_signs
+from sam.read.supply_use.inference.sums import Amounts, find_totals, settle_signs
 from sam.read.supply_use.vocabulary import Axis, code_and_name, meaning_of
 
 

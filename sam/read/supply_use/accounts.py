@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from accounts.matrix import SAM
+from sam.read.supply_use.inference.totals import PrintedTotals
 from sam.read.supply_use.layout import (
     ADJUSTMENTS,
     COMPONENTS,
@@ -20,8 +21,7 @@ from sam.read.supply_use.layout import (
     Role,
     Table,
 )
-from sam.read.supply_use.panels import AXES, COLUMNS, ROWS
-from sam.read.supply_use.totals import PrintedTotals
+from sam.read.supply_use.sheets.panels import AXES, COLUMNS, ROWS
 from validation.precision import printed_steps
 from validation.printed import Printed
 from validation.supply_use import Pair, PairKind, PairTotals, closed_sam, finest_step

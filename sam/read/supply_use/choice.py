@@ -15,8 +15,8 @@ from sam.read.matrix.options import Options
 from sam.read.matrix.reading import Reading, read_document
 from sam.read.supply_use.finding import HalfPairError, find_layout
 from sam.read.supply_use.layout import COMPONENTS, FINAL_USES, OTHER_SUPPLY, Layout, Role
-from sam.read.supply_use.panels import COLUMNS, ROWS
 from sam.read.supply_use.reading import read_laid_out, read_tables
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 
 _SUPPLY, _USE, _SAM = (
     re.compile(rf"(?<![a-z])({words})(?![a-z])", re.IGNORECASE)

@@ -7,6 +7,7 @@ import numpy as np
 from accounts.matrix import SAM
 from accounts.problems import amount, listing
 from sam.read.supply_use.accounts import Accounts
+from sam.read.supply_use.inference.sums import Amounts
 from sam.read.supply_use.layout import (
     ADJUSTMENTS,
     COMPONENTS,
@@ -17,8 +18,7 @@ from sam.read.supply_use.layout import (
     Role,
     Table,
 )
-from sam.read.supply_use.panels import COLUMNS, ROWS
-from sam.read.supply_use.sums import Amounts
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 from sam.read.supply_use.vocabulary import Axis, meaning_of
 from validation.supply_use import PairKind
 

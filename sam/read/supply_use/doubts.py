@@ -8,6 +8,7 @@ from accounts.problems import amount, listing
 from sam.read.cells.words import is_total
 from sam.read.supply_use.accounts import Accounts
 from sam.read.supply_use.description import printed_gdp
+from sam.read.supply_use.inference.nesting import nested
 from sam.read.supply_use.layout import (
     COMPONENTS,
     FINAL_USES,
@@ -19,8 +20,7 @@ from sam.read.supply_use.layout import (
     Table,
     role_of,
 )
-from sam.read.supply_use.nesting import nested
-from sam.read.supply_use.panels import AXES, COLUMNS, ROWS
+from sam.read.supply_use.sheets.panels import AXES, COLUMNS, ROWS
 from sam.read.supply_use.vocabulary import Axis, meaning_of
 
 _NEAR = 1e-3

@@ -12,14 +12,14 @@ from sam.formats.numbers import Content, Numbers
 from sam.read.cells.words import years_in
 from sam.read.matrix.entries import NothingFoundError
 from sam.read.matrix.options import Options
+from sam.read.supply_use.inference.nesting import unsettled
+from sam.read.supply_use.inference.outline import Outline
+from sam.read.supply_use.inference.search import best_trial, has_value_added
+from sam.read.supply_use.inference.trial import Trial
 from sam.read.supply_use.layout import COMPONENTS, Layout, Role
 from sam.read.supply_use.layout_file import read_layout
-from sam.read.supply_use.nesting import unsettled
-from sam.read.supply_use.outline import Outline
-from sam.read.supply_use.panels import COLUMNS, ROWS, Panel
-from sam.read.supply_use.search import best_trial, has_value_added
-from sam.read.supply_use.shelf import Edition, Shelf, is_at_current_prices, years_of
-from sam.read.supply_use.trial import Trial
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS, Panel
+from sam.read.supply_use.sheets.shelf import Edition, Shelf, is_at_current_prices, years_of
 from sam.read.supply_use.vocabulary import Axis
 
 

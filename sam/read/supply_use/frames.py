@@ -7,6 +7,7 @@ import pandas as pd
 
 from accounts.problems import amount, refuse
 from sam.read.supply_use.description import includes_imports
+from sam.read.supply_use.inference.matching import codes_and_names
 from sam.read.supply_use.layout import (
     ADJUSTMENTS,
     COMPONENTS,
@@ -16,8 +17,7 @@ from sam.read.supply_use.layout import (
     Role,
     Table,
 )
-from sam.read.supply_use.matching import codes_and_names
-from sam.read.supply_use.panels import COLUMNS, ROWS
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 
 
 class SymmetricFrames:

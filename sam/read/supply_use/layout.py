@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sam.read.supply_use.matching import fill_gaps, labels_of, match
-from sam.read.supply_use.panels import AXES, COLUMNS, ROWS, Panel
+from sam.read.supply_use.inference.matching import fill_gaps, labels_of, match
+from sam.read.supply_use.sheets.panels import AXES, COLUMNS, ROWS, Panel
 from sam.read.supply_use.vocabulary import Heading, Meaning
 
 

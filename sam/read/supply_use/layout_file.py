@@ -28,8 +28,8 @@ from sam.read.supply_use.layout import (
     Role,
     Table,
 )
-from sam.read.supply_use.panels import AXES, COLUMNS, ROWS, Panel
-from sam.read.supply_use.shelf import Shelf
+from sam.read.supply_use.sheets.panels import AXES, COLUMNS, ROWS, Panel
+from sam.read.supply_use.sheets.shelf import Shelf
 
 _BY_PRODUCT = "_by_product"
 _ROLES = (

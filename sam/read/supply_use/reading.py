@@ -14,9 +14,9 @@ from sam.read.supply_use.accounts import Accounts, counted
 from sam.read.supply_use.description import contents
 from sam.read.supply_use.doubts import gdp_doubts, guesses, remarks
 from sam.read.supply_use.finding import find_layout
+from sam.read.supply_use.inference.sums import Amounts
 from sam.read.supply_use.layout import ADJUSTMENTS, GOODS, Layout, Role, Table
-from sam.read.supply_use.panels import COLUMNS, ROWS
-from sam.read.supply_use.sums import Amounts
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 from validation.audit import Auditor
 from validation.supply_use import PRODUCERS, Pair, PairAuditor, PairKind
 from validation.waivers import Waiver

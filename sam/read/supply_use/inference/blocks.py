@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from sam.read.supply_use.inference.matching import fill_gaps, match
+from sam.read.supply_use.inference.outline import Outline
+from sam.read.supply_use.inference.sums import MOST
 from sam.read.supply_use.layout import role_of
-from sam.read.supply_use.matching import fill_gaps, match
-from sam.read.supply_use.outline import Outline
-from sam.read.supply_use.panels import COLUMNS, ROWS
-from sam.read.supply_use.sums import MOST
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 from sam.read.supply_use.vocabulary import Axis, Meaning
 
 _FEW_LINES = 12

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from sam.read.cells.words import mentions_total
-from sam.read.supply_use.panels import AXES, COLUMNS, ROWS, Panel
-from sam.read.supply_use.sums import Amounts, find_totals
+from sam.read.supply_use.inference.sums import Amounts, find_totals
+from sam.read.supply_use.sheets.panels import AXES, COLUMNS, ROWS, Panel
 from sam.read.supply_use.vocabulary import Axis, Heading, Meaning, meaning_of, says
 
 _MOST_ALIKE = 8

@@ -4,8 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations, islice
 
-from sam.read.supply_use.balances import SUPPLY, USE, Balance, industry_balances, product_balance
-from sam.read.supply_use.blocks import (
+from sam.read.supply_use.inference.balances import (
+    SUPPLY,
+    USE,
+    Balance,
+    industry_balances,
+    product_balance,
+)
+from sam.read.supply_use.inference.blocks import (
     Core,
     Joined,
     Pairs,
@@ -17,12 +23,12 @@ from sam.read.supply_use.blocks import (
     symmetric_cores,
     totals_elsewhere,
 )
+from sam.read.supply_use.inference.nesting import unnested
+from sam.read.supply_use.inference.outline import Outline
+from sam.read.supply_use.inference.sums import Amounts
+from sam.read.supply_use.inference.trial import Trial
 from sam.read.supply_use.layout import Role, role_of
-from sam.read.supply_use.nesting import unnested
-from sam.read.supply_use.outline import Outline
-from sam.read.supply_use.panels import COLUMNS, ROWS, Panel
-from sam.read.supply_use.sums import Amounts
-from sam.read.supply_use.trial import Trial
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS, Panel
 from sam.read.supply_use.vocabulary import Axis
 
 FAR = 0.3

@@ -10,9 +10,9 @@ import pandas as pd
 from accounts.problems import Problem, listing
 from sam.formats.grid import column_letters
 from sam.read.cells.words import is_period, means, mentions, spelling
-from sam.read.supply_use.panels import Key
+from sam.read.supply_use.sheets.panels import Key
+from sam.read.supply_use.sheets.wide import Block
 from sam.read.supply_use.vocabulary import Axis, meaning_of, says
-from sam.read.supply_use.wide import Block
 
 _LAST_ROWS = 25
 """Value added is among so many of a table's last rows."""

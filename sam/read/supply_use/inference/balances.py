@@ -13,11 +13,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sam.read.supply_use.blocks import Core, Joined
+from sam.read.supply_use.inference.blocks import Core, Joined
+from sam.read.supply_use.inference.outline import Outline
+from sam.read.supply_use.inference.sums import MOST, Amounts, settle_signs, signed_sum
 from sam.read.supply_use.layout import COMPONENTS, FINAL_USES, OTHER_SUPPLY, Role, role_of
-from sam.read.supply_use.outline import Outline
-from sam.read.supply_use.panels import COLUMNS, ROWS
-from sam.read.supply_use.sums import MOST, Amounts, settle_signs, signed_sum
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 from sam.read.supply_use.vocabulary import Axis, Meaning
 
 USE, SUPPLY = 1, -1

@@ -11,6 +11,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from sam.read.supply_use.inference.sums import Amounts
 from sam.read.supply_use.layout import (
     COMPONENTS,
     FINAL_USES,
@@ -22,8 +23,7 @@ from sam.read.supply_use.layout import (
     Role,
     Table,
 )
-from sam.read.supply_use.panels import AXES, COLUMNS, ROWS
-from sam.read.supply_use.sums import Amounts
+from sam.read.supply_use.sheets.panels import AXES, COLUMNS, ROWS
 
 _EVERY_SUBSET_UP_TO = 10
 _FINALISTS = 16

@@ -10,11 +10,11 @@ from sam.formats.numbers import Content
 from sam.limits import LimitError
 from sam.read.cells.words import is_period, years_in
 from sam.read.matrix.options import Options
-from sam.read.supply_use.long import long_panels, value_column
-from sam.read.supply_use.panels import Panel
-from sam.read.supply_use.stacks import unstacked
+from sam.read.supply_use.sheets.long import long_panels, value_column
+from sam.read.supply_use.sheets.panels import Panel
+from sam.read.supply_use.sheets.stacks import unstacked
+from sam.read.supply_use.sheets.wide import Sheet
 from sam.read.supply_use.vocabulary import says
-from sam.read.supply_use.wide import Sheet
 
 
 @dataclass(frozen=True)

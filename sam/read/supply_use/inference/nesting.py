@@ -11,11 +11,11 @@ from itertools import product
 from accounts.classifications import are_codes, scopes
 from accounts.classifications.revisions import likeliest
 from accounts.problems import listing
-from sam.read.supply_use.blocks import Core, Joined, Pairs
+from sam.read.supply_use.inference.blocks import Core, Joined, Pairs
+from sam.read.supply_use.inference.matching import labels_of
+from sam.read.supply_use.inference.outline import Outline
 from sam.read.supply_use.layout import Layout, Role
-from sam.read.supply_use.matching import labels_of
-from sam.read.supply_use.outline import Outline
-from sam.read.supply_use.panels import COLUMNS, ROWS
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 
 
 @lru_cache(maxsize=32)

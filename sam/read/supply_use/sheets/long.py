@@ -13,8 +13,8 @@ from sam.formats.numbers import Content, read_numbers
 from sam.read.cells.fields import check_fields
 from sam.read.cells.words import is_period, means, mentions
 from sam.read.matrix.options import Options
-from sam.read.supply_use.panels import Key, Panel
-from sam.read.supply_use.stacks import ask_for_filter, usual_choice
+from sam.read.supply_use.sheets.panels import Key, Panel
+from sam.read.supply_use.sheets.stacks import ask_for_filter, usual_choice
 
 _NO_DIMENSION = re.compile(r".*(flag|status)|dataflow|last update", re.IGNORECASE)
 _ROWS = re.compile(r"prd|prod|cpa|commod|row|orig|from", re.IGNORECASE)

@@ -18,7 +18,7 @@ from sam.formats.grid import Grid
 from sam.formats.numbers import Content, read_numbers
 from sam.read.cells.fields import check_fields
 from sam.read.cells.words import is_period
-from sam.read.supply_use.panels import Key, Panel
+from sam.read.supply_use.sheets.panels import Key, Panel
 from sam.read.supply_use.vocabulary import Heading
 
 _MOST_LABEL_COLUMNS = 8

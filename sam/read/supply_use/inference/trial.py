@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from sam.read.supply_use.balances import USE, Balance
-from sam.read.supply_use.blocks import Core, Joined
+from sam.read.supply_use.inference.balances import USE, Balance
+from sam.read.supply_use.inference.blocks import Core, Joined
+from sam.read.supply_use.inference.roles import Casting
 from sam.read.supply_use.layout import GOODS, Layout, Role
-from sam.read.supply_use.roles import Casting
 
 _NEAR = 1e-3
 

@@ -13,8 +13,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sam.read.supply_use.balances import SUPPLY, USE, Balance, Term
-from sam.read.supply_use.blocks import Core, Joined
+from sam.read.supply_use.inference.balances import SUPPLY, USE, Balance, Term
+from sam.read.supply_use.inference.blocks import Core, Joined
+from sam.read.supply_use.inference.outline import Outline
 from sam.read.supply_use.layout import (
     ADJUSTMENTS,
     COMPONENTS,
@@ -29,8 +30,7 @@ from sam.read.supply_use.layout import (
     Table,
     role_of,
 )
-from sam.read.supply_use.outline import Outline
-from sam.read.supply_use.panels import COLUMNS, ROWS
+from sam.read.supply_use.sheets.panels import COLUMNS, ROWS
 from sam.read.supply_use.vocabulary import Axis
 
 _NEAR = 1e-3

@@ -1,0 +1,1 @@
+"""The tables that some files hold, before anything is known of their meaning."""
