@@ -196,6 +196,6 @@ def _signs(figure: Figure) -> np.ndarray:
     """With which sign a figure counts each sort of line."""
     signs = np.zeros(_SORTS)
     for term in figure.terms:
-        own, other = ([name in names for name in SUBKINDS] for names in (term.own, term.other))
+        own, other = (np.array([n in ends for n in SUBKINDS]) for ends in (term.own, term.other))
         signs[term.side][np.ix_(own, other, _SCOPES & np.uint8(term.scope) > 0)] += term.sign
     return signs
