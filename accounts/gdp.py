@@ -3,8 +3,10 @@
 MEASURES = {"gdp_market_place": "GDP (taxes where sold)", "gdp": "GDP (taxes by value added)"}
 """The name of each, by its column in the balances."""
 
-DIFFERENCE = (
-    "A region's GDP has two measures. The way to saving starts from gdp_market_place, which has "
-    "taxes on products where the products are sold. The other, gdp, spreads those taxes by value "
+_DIFFERENCE = (
+    "A region's GDP has two measures. The way to saving starts from {}, which has "
+    "taxes on products where the products are sold. The other, {}, spreads those taxes by value "
     "added, as published regional GDP does."
 )
+DIFFERENCE = _DIFFERENCE.format(*MEASURES)
+DIFFERENCE_IN_NAMES = _DIFFERENCE.format(*MEASURES.values())
