@@ -1,4 +1,4 @@
-"""Where the names of commodities and industries stand."""
+"""Where the names of commodities, industries and the parents of regions stand."""
 
 from typing import Literal, Self
 
@@ -21,8 +21,8 @@ class NamesTable(Block):
     name_row: PositiveInt | None = None
     """The row of names."""
 
-    axis: Literal["commodity", "industry"] | None = None
-    """What all its codes are, if no column `axis` says so."""
+    axis: Literal["commodity", "industry", "parent"] | None = None
+    """What all its codes are, if no column `axis` says so. Parents of regions must be stated."""
 
     map: Recode = Recode()
     """How its codes become the project's."""

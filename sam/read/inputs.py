@@ -120,6 +120,9 @@ def read(project: Project, store: Store) -> Inputs:
     institutions = read_institutions(context, geography.regions if geography else None, items)
     marks = read_marks(context, parts, geography.regions, items) if geography else []
 
+    if geography:
+        parents = (code for level in geography.regions.parents.values() for code in level.values())
+        items = items | {"parent": Vocabulary.of("parent", project.regions.file, parents)}
     names = read_names(context, items)
 
     if geography and national:

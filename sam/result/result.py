@@ -57,6 +57,8 @@ class Description(BaseModel):
     parents: dict[str, dict[str, str]] = {}
     """For each level above the regions, each region's parent."""
 
+    parent_names: dict[str, str] = {}
+
     map: RegionMap = Field(default_factory=RegionMap, exclude=True)
     population: dict[str, float] = {}
     jobs: dict[str, float] = {}

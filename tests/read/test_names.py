@@ -47,6 +47,16 @@ def test_a_table_says_where_its_codes_and_names_stand(project):
 
 
 @pytest.mark.slow
+def test_a_parent_takes_only_a_name_that_is_meant_for_it(project):
+    project.settings["regions"]["parents"] = {"letter": {"prefix": 1}}
+    lines = ("axis,code,name", "parent,C,City and coast", ",S,Services", ",IND,Industry")
+    assert inputs_with(project, *lines).names == {
+        "industry": {"IND": "Industry"},
+        "parent": {"C": "City and coast"},
+    }
+
+
+@pytest.mark.slow
 def test_a_mistyped_code_gets_a_warning(project):
     notes = inputs_with(project, "code,name", "GOODS,Goods", "HOUSNG,Housing").notes
     assert 'names.csv, cell A3: "HOUSNG" is no code of ours, and "HOUSING" has no name.' in [

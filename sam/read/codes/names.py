@@ -1,4 +1,4 @@
-"""Reads the names of commodities and industries."""
+"""Reads the names of commodities, industries and the parents of regions."""
 
 import difflib
 from collections.abc import Iterator, Mapping
@@ -10,12 +10,13 @@ from sam.read.cells.words import spelling
 from sam.read.codes.labels import Vocabulary, lookup
 from sam.read.context import Context
 
-AXES = ("commodity", "industry")
+_ITEMS = ("commodity", "industry")
+AXES = (*_ITEMS, "parent")
 
 
 class _Line(NamedTuple):
     axis: str
-    """Blank if the name serves whichever axis has the code."""
+    """Blank if the name serves whichever axis of items has the code."""
 
     code: str
     name: str
@@ -24,7 +25,7 @@ class _Line(NamedTuple):
 
 def read_names(context: Context, items: Mapping[str, Vocabulary]) -> dict[str, dict[str, str]]:
     """For each axis, the names by code. A later table overrides an earlier one."""
-    if not all(axis in items for axis in AXES):  # The national tables could not be read.
+    if not all(axis in items for axis in AXES):  # The national tables or the regions failed.
         return {}
     names: dict[str, dict[str, str]] = {axis: {} for axis in AXES}
     for table in context.project.names:
@@ -49,7 +50,7 @@ def _down(context: Context, table: NamesTable) -> Iterator[_Line]:
     for line, (code, name) in enumerate(zip(codes, names, strict=True)):
         axis = found.grid.labels(found.rows[line], found.column["axis"])[0] if has_axis else ""
         if spelling(axis) not in ("", *AXES):
-            remedy = did_you_mean(axis, AXES, "Write commodity or industry, or leave it blank")
+            remedy = did_you_mean(axis, AXES, "Write commodity, industry or parent, or nothing")
             problems.add(found.where(line, "axis"), f'"{axis}" is no axis of names', remedy)
         yield _Line(spelling(axis) or table.axis or "", code, name, found.where(line, table.code))
     problems.raise_any()
@@ -76,7 +77,8 @@ def _named(
     for axis in AXES:
         ours = lookup(items[axis].meanings)
         # A name for this axis alone comes first, and so wins over one that serves both.
-        for line in (line for wanted in (axis, "") for line in lines if line.axis == wanted):
+        serving = (axis, "") if axis in _ITEMS else (axis,)
+        for line in (line for wanted in serving for line in lines if line.axis == wanted):
             if (code := ours(line.code)) is None:
                 continue
             used.add(line)
@@ -90,7 +92,7 @@ def _named(
         remedy = "Correct the codes, or cut off what precedes them with map.prefix"
         raise refuse(table.file, f"none of its codes is the project's. It has {codes}", remedy)
     for line in (line for line in lines if line not in used):
-        axes = [line.axis] if line.axis else AXES
+        axes = [line.axis] if line.axis else _ITEMS
         unnamed = [
             code for axis in axes for code in items[axis].meanings if code not in found[axis]
         ]
