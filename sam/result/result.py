@@ -226,7 +226,7 @@ class Result:
         """What government raises and spends in each region."""
         return self._table_of("government")
 
-    @property
+    @cached_property
     def government_by_level(self) -> pd.DataFrame | None:
         own = self.accounts_shown.get("government")
         return by_level(own) if own else None
