@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 from accounts.kinds import KINDS
@@ -19,22 +20,27 @@ APART = {NATIONAL: "National accounts", ABROAD: "Abroad"}
 _LABEL = r"\b(?P<kind>[a-z_]+):(?P<region>[^:\n]*):"
 _CODE = r'(?<![\w("/.:+-])(?P<code>[A-Z0-9][\w+-]+\w)(?![\w"+-]|[.:]\w)'
 _CITED = re.compile(f"{_LABEL}|{_CODE}")
+_CAPITALS = re.compile("[A-Z0-9]{2}")
 _LONGEST = 60
 
 
 @dataclass(frozen=True)
 class Names:
     names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    """For the axes `region`, `industry` and `commodity`, the names that are known, by code."""
+    """For `region`, `parent`, `industry` and `commodity`, the names that are known, by code."""
 
     parents: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    items: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For `industry` and `commodity`, the codes that are known, with a name or without."""
 
     @classmethod
     def of(cls, source: object) -> Self:
         about = source.description if isinstance(source, Result) else source
         if not isinstance(about, Description):
             return cls()
-        return cls({**about.names, "region": about.regions}, about.parents)
+        make = source.tables.others.get("make") if isinstance(source, Result) else None
+        names = {"parent": about.parent_names, **about.names, "region": about.regions}
+        return cls(names, about.parents, {} if make is None else make.axes)
 
     def name(self, axis: str, code: str) -> str:
         if axis == "region" and code == NATIONAL:
@@ -44,6 +50,15 @@ class Names:
     def heading(self, axis: str, code: str) -> str:
         """As `name`, but to head a row or a page."""
         return APART[code] if axis == "region" and code in APART else self.name(axis, code)
+
+    def parent(self, code: str) -> str:
+        """Of a level above the regions. Where it is one region alone, that region's name serves."""
+        if known := self.names.get("parent", {}).get(code):
+            return known
+        if code not in self.names.get("region", ()):
+            return code
+        members = {r for level in self.parents.values() for r, own in level.items() if own == code}
+        return self.name("region", code) if members == {code} else code
 
     def coded(self, axis: str, code: str) -> str:
         """A short name and its code, such as "Fishing (A03)". Without a name it is the code."""
@@ -78,11 +93,26 @@ class Names:
         parts, done = [], 0
         for found in _CITED.finditer(text) if self.names else ():
             if found.start() >= done:
-                cited = self._label_at(found) if found["kind"] else found[0]
-                named = self.account(cited) if found["kind"] else self._code_at(found)
-                parts += [text[done : found.start()], named]
-                done = found.start() + len(cited)
+                start, cited = self._cited(found, done)
+                named = self.account(cited) if found["kind"] else self._named(cited, text)
+                parts += [text[done:start], named]
+                done = start + len(cited)
         return "".join([*parts, text[done:]])
+
+    def _cited(self, found: re.Match[str], after: int) -> tuple[int, str]:
+        """Where it starts, and all of it. What looks like a code may be part of a longer label."""
+        if found["kind"]:
+            return found.start(), self._label_at(found)
+        code, text = found[0], found.string
+        places = ((found.start() - own.find(code), own) for own in self._compound if code in own)
+        whole = ((at, own) for at, own in places if at >= after and _stands(own, text, at))
+        return max(whole, key=lambda own: len(own[1]), default=(found.start(), code))
+
+    @cached_property
+    def _compound(self) -> list[str]:
+        """The codes and names of several words that could hold a code."""
+        labels = (label for own in self.names.values() for pair in own.items() for label in pair)
+        return [own for own in labels if re.search(r"[^\w+-]", own) and _CAPITALS.search(own)]
 
     def _label_at(self, found: re.Match[str]) -> str:
         """Only the codes themselves tell where an item with spaces or commas ends."""
@@ -90,11 +120,12 @@ class Names:
         if kind not in KINDS or region not in (*self.names.get("region", ()), NATIONAL, ABROAD):
             return f"{kind}:"
         word = re.split(r"[\s,;:)]|\.(?!\w)", rest, maxsplit=1)[0]
-        items = (own for own in self.names.get(KINDS[kind].item_axis, ()) if rest.startswith(own))
+        axis = KINDS[kind].item_axis
+        known = (*self.names.get(axis, ()), *self.items.get(axis, ()))
+        items = (own for own in known if rest.startswith(own))
         return found[0] + max([word, *items], key=len)
 
-    def _code_at(self, found: re.Match[str]) -> str:
-        code, text = found[0], found.string
+    def _named(self, code: str, text: str) -> str:
         if not code.isupper() or ("cell" in text and re.fullmatch(r"[A-Z]{1,3}\d+", code)):
             return code
         items = ("industry", "commodity") if "industr" in text else ("commodity", "industry")
@@ -114,9 +145,9 @@ class Names:
             if found:
                 return found
         for level in self.parents.values() if axis == "region" else ():
-            if found := [
-                code for code in names if wanted and spelling(level.get(code, "")) == wanted
-            ]:
+            parents = set(level.values())
+            meant = {p for p in parents if wanted in map(spelling, (p, self.parent(p)))}
+            if len(meant) == 1 and (found := [code for code in names if level.get(code) in meant]):
                 return found
         holding = [f'"{name}"' for name in names.values() if wanted and wanted in spelling(name)]
         remedy = did_you_mean(text, [*names, *names.values()], f"Use {listing(names)}")
@@ -147,6 +178,11 @@ def with_currency(figure: str, unit: str | None) -> str:
     if unit and code and unit.startswith(f"{code} "):
         return f"{code} {figure}{unit.removeprefix(code)}"
     return f"{figure} {unit or ''}".strip()
+
+
+def _stands(label: str, text: str, at: int) -> bool:
+    """Whether a label stands at some place in a text, and is not the start of a longer word."""
+    return text.startswith(label, at) and not text[at + len(label) :][:1].isalnum()
 
 
 def _without_suffix(names: Mapping[str, str]) -> dict[str, str]:
