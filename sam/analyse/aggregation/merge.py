@@ -11,6 +11,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from accounts.classifications import Scheme, are_codes, revisions
+from accounts.classifications.sections import section_name
 from accounts.matrix import SAM
 from accounts.problems import Problems, did_you_mean, listing, refuse
 from accounts.record import Note
@@ -112,7 +114,7 @@ def _regroup_result(result: Result, groups: Groups) -> Result:
         "traits": regrouped_traits(about.traits, groups),
         "rules": (),
         "notes": (*about.notes, *_notes(groups, lost)),
-        "names": _names(about.names, groups),
+        "names": _names(about, groups),
         **(_geography(about, groups.regions) if groups.regions else {}),
     }
     tables = regroup_tables(result.tables, groups)
@@ -128,13 +130,26 @@ def _regroup_result(result: Result, groups: Groups) -> Result:
     return merged
 
 
-def _names(names: dict[str, dict[str, str]], groups: Groups) -> dict[str, dict[str, str]]:
-    """A code keeps its name only if it is merged with no other."""
+def _names(about: Description, groups: Groups) -> dict[str, dict[str, str]]:
+    """A code keeps its name only if it is merged with no other. Sections get theirs."""
+    names, schemes = about.names, declared_schemes(about.settings)
     kept = {}
     for axis, group_of in (("commodity", groups.commodities), ("industry", groups.industries)):
         merged = {label for old, new in group_of.items() if old != new for label in (old, new)}
         kept[axis] = {code: own for code, own in names.get(axis, {}).items() if code not in merged}
+        if merged:
+            kept[axis] = _section_names(group_of, schemes[axis]) | kept[axis]
     return {axis: own for axis, own in kept.items() if own}
+
+
+def _section_names(group_of: Mapping[str, str], declared: Scheme | None) -> dict[str, str]:
+    """None, unless codes of a standard were merged, and each into its section."""
+    scheme = declared or revisions.likeliest(group_of)
+    sections = revisions.sections(group_of, scheme)
+    merges = len(set(sections.values())) < len(sections)
+    if merges and (declared or are_codes(sections)) and sections.items() <= group_of.items():
+        return {section: section_name(section, scheme) for section in sections.values()}
+    return {}
 
 
 def _notes(groups: Groups, lost: list[str]) -> list[Note]:
@@ -158,14 +173,16 @@ def _geography(about: Description, group_of: Mapping[str, str]) -> dict[str, obj
     members = defaultdict(list)
     for code in about.regions:
         members[group_of[code]].append(code)
-    parents = {}
+    parents, named = {}, {}
     for level, parent in about.parents.items():
         pairs = dict.fromkeys((group_of[code], parent.get(code, code)) for code in about.regions)
         if len(pairs) == len(members):
             parents[level] = dict(pairs.keys())
+        if all(group == code for group, code in pairs):
+            named = about.parent_names
     return {
         "regions": {
-            group: about.regions[group] if codes == [group] else group
+            group: about.regions[group] if codes == [group] else named.get(group, group)
             for group, codes in members.items()
         },
         "parents": parents,

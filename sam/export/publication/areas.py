@@ -86,8 +86,13 @@ def _parents(about: Description, parent_of: Mapping[str, str]) -> list[Area]:
     members: dict[str, list[str]] = {}
     for code in about.regions:
         members.setdefault(parent_of.get(code) or code, []).append(code)
+    name = about.parent_names.get
     return [
-        Area(code, about.regions[code] or code if own == [code] else code, tuple(own))
+        Area(
+            code,
+            about.regions[code] or code if own == [code] else name(code, code),
+            tuple(own),
+        )
         for code, own in members.items()
     ]
 
@@ -121,7 +126,7 @@ def _chosen(about: Description, labels: Sequence[str]) -> list[Area]:
 
 
 def _meant(text: str, meanings: Mapping[str, list[list[Area]]]) -> list[Area]:
-    """`LABEL=NAME` gives the name to print, for a result knows no names of parents."""
+    """`LABEL=NAME` gives the name to print, in place of any that the result knows."""
     label, _, name = (text, "", "") if text in meanings else text.partition("=")
     if label not in meanings:
         remedy = did_you_mean(label, meanings, f"Use {listing(meanings)}")
