@@ -1,13 +1,14 @@
 """What a table can be cut by: each of its axes, the levels above them, and its cells' status."""
 
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from accounts.classifications import are_codes, revisions
+from accounts.classifications.sections import section_name
 from accounts.sparse import SparseTable, codes_of
 from accounts.specs import ENDS
 from accounts.status import STATUS_NAMES
@@ -32,6 +33,9 @@ _IN_WORDS = ("institution", "payer", "receiver", "buyer", STATUS, PART)
 """Axes whose labels are this program's own."""
 
 _TITLES = {"commodity": "Product", "exported": "Exported product"}
+
+_Level = tuple[Mapping[str, str], Callable[[str], str]]
+"""The parent of each label, and what gives a parent's name."""
 
 
 def folded(text: str) -> str:
@@ -72,11 +76,11 @@ class Field:
     def code(self, label: str) -> str:
         """The label, if it says more than its name."""
         says_more = folded(label.replace("_", " ")) != folded(self.names[label].replace("_", " "))
-        return label if says_more and self.level != "section" else ""
+        return label if says_more else ""
 
     def spelt(self, label: str) -> str:
         """A name that tells it from all others."""
-        code = self.code(label) or self.level * (self.level != "section")
+        code = self.code(label) or self.level
         return f"{self.names[label]} ({code})" if code else self.names[label]
 
     def named(self, text: str) -> list[str]:
@@ -115,12 +119,10 @@ class Fields:
         title = self.title(axis)
         names = {label: self.name(axis, label) for label in labels}
         yield Field(axis, "", f"{title} ({role})" if role else title, names, np.arange(len(labels)))
-        for level, parents in self._levels(axis).items():
+        for level, (parents, called) in self._levels(axis).items():
             groups = tuple(parents.get(label, label) for label in labels)
-            # A parent may have the code of a region, and is not that region.
-            called = "{}" if axis in PLACES else "Section {}"
             own = {
-                group: called.format(group) if label in parents else names[label]
+                group: called(group) if label in parents else names[label]
                 for label, group in zip(labels, groups, strict=True)
             }
             yield Field(axis, level, f"{title} by {level}", own, codes_of(groups, tuple(own)))
@@ -128,19 +130,22 @@ class Fields:
     def status(self) -> Field:
         return next(self.of(STATUS, STATUS_NAMES))
 
-    def _levels(self, axis: str) -> Mapping[str, Mapping[str, str]]:
+    def _levels(self, axis: str) -> dict[str, _Level]:
         if axis in PLACES:
-            return self._about.parents
+            levels = self._about.parents.items()
+            return {level: (parents, self._names.parent) for level, parents in levels}
         sections = self._sections.get(_LISTS.get(axis, ""))
         return {"section": sections} if sections else {}
 
     @cached_property
-    def _sections(self) -> dict[str, dict[str, str]]:
+    def _sections(self) -> dict[str, _Level]:
         """Those of NACE or ISIC, unless the labels merely look like such codes."""
-        found = {}
-        for axis, scheme in declared_schemes(self._about.settings).items():
-            sections = revisions.sections(self._made.get(axis, ()), scheme)
+        found: dict[str, _Level] = {}
+        for axis, declared in declared_schemes(self._about.settings).items():
+            labels = self._made.get(axis, ())
+            scheme = declared or revisions.likeliest(labels)
+            sections = revisions.sections(labels, scheme)
             merges = len(set(sections.values())) < len(sections)
-            if merges and (scheme or are_codes(sections)):
-                found[axis] = sections
+            if merges and (declared or are_codes(sections)):
+                found[axis] = sections, partial(section_name, scheme=scheme)
         return found

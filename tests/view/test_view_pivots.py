@@ -235,6 +235,16 @@ def test_products_are_grouped_by_section_only_if_they_are_such_codes(example):
     assert found[("C",), ()][0] == pytest.approx(factories["value"].sum())
 
 
+def test_sections_and_parents_are_shown_and_found_by_their_names(example):
+    viewer = Viewer(example("sweden-2018").path)
+    assert "Manufacturing (C)" in text(viewer.get("/search", text="manufacturing"))
+    assert "Sydsverige (SE22)" in text(viewer.get("/search", text="sydsv"))
+    assert "in Sydsverige (nuts2)" in text(viewer.get("/region", region="SE224"))
+    (field,) = viewer.grid(table="make", rows="region.nuts2")["rows"]["fields"]
+    names = dict(zip(field["labels"], field["names"], strict=True))
+    assert (names["SE33"], names["SEZZZ"]) == ("Övre Norrland", "Extra-regio")
+
+
 @pytest.mark.slow
 def test_an_aggregated_result_opens_and_says_that_no_formula_holds(named, tmp_path):
     sam.aggregate(named, regions="half", out=tmp_path / "halves")
