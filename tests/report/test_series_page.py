@@ -19,8 +19,10 @@ def test_a_region_of_a_series_is_chosen_by_name_and_outlasts_a_reload(
     series = sam.build(project.save(), years="2020-2021", out=tmp_path / "out")
     page = browse(series.path / "series.html")
     page.select_option("#region", label="COAST")
+    chosen = page.locator("#by-year .caption", has_text="COAST")
+    chosen.wait_for()
     page.reload()
-    page.locator("#by-year .caption", has_text="COAST").wait_for()
+    chosen.wait_for()
     for year, first, *_ in rows(page, "#by-year"):
         assert is_shown(first, sam.load(series.path / year).balances.at["COAST", "value_added"])
     assert page.locator("#chart-0 circle").count() == 2

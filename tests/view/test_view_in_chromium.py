@@ -9,15 +9,22 @@ import pytest
 from viewing import named_project, running, stored
 
 HOSTILE = {"CITY": "<b>x</b>", "SUBURB": "</script><img src=x>", "COAST": "=a'b\"c&d#e"}
-_IN_SIGHT_UNDER_ITS_HEADING = """() => {
-    const mark = document.querySelector("#grid .active"), box = mark.getBoundingClientRect();
-    const heading = document.getElementById(`figure_-1_${mark.id.split("_")[2]}`);
-    return document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2) === mark
-        && Math.abs(heading.getBoundingClientRect().right - box.right) < 15;
+_COMES_INTO_SIGHT_UNDER_ITS_HEADING = """async ([row, column]) => {
+    for (let frames = 0; frames < 600; frames++) {
+        await new Promise(requestAnimationFrame);
+        const mark = document.querySelector(`#figure_${row}_${column}.active`);
+        const heading = document.getElementById(`figure_-1_${column}`);
+        const box = mark?.getBoundingClientRect();
+        if (mark && heading
+            && document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2) === mark
+            && Math.abs(heading.getBoundingClientRect().right - box.right) < 15) return true;
+    }
+    return false;
 }"""
-_MARKED_STRAIGHT_AFTER = """(key) => {
-    document.getElementById("grid").dispatchEvent(new KeyboardEvent("keydown", { key }));
-    return [...document.querySelectorAll("#grid .active")].map((mark) => mark.id);
+_MARKED_STRAIGHT_AFTER = """(keys) => {
+    const grid = document.getElementById("grid");
+    for (const key of keys) grid.dispatchEvent(new KeyboardEvent("keydown", { key }));
+    return [...grid.querySelectorAll(".active")].map((mark) => mark.id);
 }"""
 _CONTROLS = "a[href], select, input:not([type=hidden]), button, summary, #grid"
 
@@ -42,15 +49,24 @@ def reading(chromium, folder):
 
 
 def follow(page, name, **options):
-    page.get_by_role("link", name=name, **options).first.click()
-    page.wait_for_load_state()
+    with page.expect_navigation():
+        page.get_by_role("link", name=name, **options).first.click()
+
+
+def visit(page, address):
+    """A table is drawn only after its page has loaded."""
+    page.goto(address)
+    if address.startswith("/table?"):
+        shown(page)
 
 
 def shown(page):
-    """The text of the table's rows."""
+    """The text of the table's rows, all read at one moment."""
     page.wait_for_selector("#grid[data-ready] .tabulator-row")
-    rows = page.locator(".tabulator-row").all()
-    return [row.locator(".tabulator-cell").all_text_contents() for row in rows]
+    return page.locator(".tabulator-row").evaluate_all(
+        "all => all.map(row => [...row.querySelectorAll('.tabulator-cell')]"
+        ".map(cell => cell.textContent))"
+    )
 
 
 def missed_by_tab(page):
@@ -72,7 +88,8 @@ def test_a_reader_goes_by_names_from_the_verdict_to_a_source_cell(chromium, tmp_
     with reading(chromium, result.path) as page:
         assert page.locator(".callout strong").first.text_content() == "The audit passed"
         doubt = page.get_by_role("listitem").filter(has_text="Households in Sandy Bay")
-        doubt.get_by_role("link", name="Sandy Bay").click()
+        with page.expect_navigation():
+            doubt.get_by_role("link", name="Sandy Bay").click()
         page.get_by_role("heading", name="Sandy Bay").wait_for()
         follow(page, "Household demand")
         rows = shown(page)
@@ -89,11 +106,13 @@ def test_a_reader_goes_by_names_from_the_verdict_to_a_source_cell(chromium, tmp_
         page.go_back()
         assert shown(page) == rows
         page.get_by_label("Search by name").fill("tourist spending")
-        page.keyboard.press("Enter")
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
         follow(page, "Tourism", exact=True)
         page.get_by_label("Rows", exact=True).select_option(label="Origin by half")
         page.get_by_label("Keep only destination").fill("sandy")
-        page.get_by_role("button", name="Show").click()
+        with page.expect_navigation():
+            page.get_by_role("button", name="Show").click()
         page.get_by_role("link", name="Remove the filter Sandy Bay").wait_for()
         visits = [["Total", "95.0", "95.0"], ["INLAND", "55.0", "55.0"], ["Abroad", "40.0", "40.0"]]
         assert shown(page) == visits  # tourism.csv
@@ -111,7 +130,7 @@ def test_a_reader_goes_by_names_from_the_verdict_to_a_source_cell(chromium, tmp_
         assert page.locator("data").text_content() == "95"
 
         for address in ("/", "/region?region=COAST", "/table?table=trade&origin=CITY"):
-            page.goto(address)
+            visit(page, address)
             assert missed_by_tab(page) == 0, address
 
 
@@ -124,7 +143,7 @@ def test_labels_stay_text_and_a_status_shows_without_colour(chromium, tmp_path):
             "/figure?table=trade&origin=CITY&destination=SUBURB&commodity=GOODS",
             "/table?table=trade&origin=SUBURB&rows=commodity&columns=destination",
         ):
-            page.goto(address)
+            visit(page, address)
             assert any(name in page.locator("main").inner_text() for name in HOSTILE.values())
             assert page.locator("main :is(img, i), main b:text-is('x')").count() == 0
         assert "<i>y</i>GOODS" in [row[0] for row in shown(page)]
@@ -134,8 +153,7 @@ def test_labels_stay_text_and_a_status_shows_without_colour(chromium, tmp_path):
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         assert set(HOSTILE.values()) < set(page.locator("#printed th").all_text_contents())
 
-        page.goto("/table?table=commuting&rows=factor&columns=status")
-        shown(page)
+        visit(page, "/table?table=commuting&rows=factor&columns=status")
         styles = page.locator(".tabulator-cell a").evaluate_all(
             "all => all.map(own => [own.title, [getComputedStyle(own).fontStyle, own.text]])"
         )
@@ -149,13 +167,12 @@ def test_the_keyboard_reaches_the_last_figure_of_a_table_larger_than_the_screen(
     sums = stored(folder, "intermediate_use").groupby(["region", "industry", "commodity"]).sum()
     with reading(chromium, folder) as page:
         page.set_viewport_size({"width": 900, "height": 500})
-        page.goto("/table?table=intermediate_use&rows=commodity&columns=region&columns=industry")
-        shown(page)
+        visit(page, "/table?table=intermediate_use&rows=commodity&columns=region&columns=industry")
 
         def press(key, row, column):
             page.keyboard.press(key)
             page.wait_for_selector(f"#grid:focus[aria-activedescendant=figure_{row}_{column}]")
-            assert page.evaluate(_IN_SIGHT_UNDER_ITS_HEADING)
+            assert page.evaluate(_COMES_INTO_SIGHT_UNDER_ITS_HEADING, [row, column])
 
         columns, rows = (
             sums.groupby(["region", "industry"]).ngroups,
@@ -174,8 +191,17 @@ def test_the_keyboard_reaches_the_last_figure_of_a_table_larger_than_the_screen(
         page.keyboard.press("Shift+Tab")
         assert page.evaluate("document.activeElement.textContent") == "CSV"
         press("Tab", 0, 1)
-        assert page.evaluate(_MARKED_STRAIGHT_AFTER, "ArrowDown") == ["figure_1_1"]
-        assert page.evaluate(_MARKED_STRAIGHT_AFTER, "ArrowUp") == ["figure_0_1"]
-        page.keyboard.press("Enter")
-        largest = sums.groupby(["region", "industry"])["value"].sum().max()
-        assert float(page.locator("data").get_attribute("value")) == pytest.approx(largest)
+        assert page.evaluate(_MARKED_STRAIGHT_AFTER, ["ArrowDown"]) == ["figure_1_1"]
+        assert page.evaluate(_MARKED_STRAIGHT_AFTER, ["ArrowUp"]) == ["figure_0_1"]
+        totals = sums.groupby(["region", "industry"])["value"].sum()
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
+        assert float(page.locator("data").get_attribute("value")) == pytest.approx(totals.max())
+
+        # Enter follows the figure that the keys have reached, though it is not drawn yet.
+        page.go_back()
+        shown(page)
+        with page.expect_navigation():
+            page.evaluate(_MARKED_STRAIGHT_AFTER, ["End", "Enter"])
+        smallest = totals[totals.abs().idxmin()]
+        assert float(page.locator("data").get_attribute("value")) == pytest.approx(smallest)

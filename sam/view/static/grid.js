@@ -135,9 +135,10 @@ function draw(grid) {
     holder.setAttribute("aria-activedescendant", idOf(...active));
   }
 
-  holder.addEventListener("focus", () => holder.matches(":focus-visible") && go(...active));
+  let arrived = Promise.resolve(); // Enter waits for it, since its figure may not be drawn yet.
+  holder.addEventListener("focus", () => holder.matches(":focus-visible") && (arrived = go(...active)));
   holder.addEventListener("keydown", (event) => {
-    if (event.key === "Enter" && event.target === holder) current()?.click();
+    if (event.key === "Enter" && event.target === holder) arrived.then(() => current()?.click());
     const [row, column] = active;
     const target = {
       ArrowUp: [row - 1, column],
@@ -152,7 +153,7 @@ function draw(grid) {
     if (!target || event.altKey || event.metaKey) return;
     event.preventDefault();
     holder.focus({ preventScroll: true });
-    go(...target);
+    arrived = go(...target);
   });
 
   // On paper every row is wanted, and the columns come in blocks that fit the page.
