@@ -1,16 +1,18 @@
 """Regions, products and industries go by their names in messages, workbooks and the terminal."""
 
 import openpyxl
+import pandas as pd
 import pytest
-from pages import bars
+from pages import bars, rows
 
 import sam
+from accounts.classifications.sections import section_name
 from sam.analyse.names import Names, shortened
 
 NAMES = Names(
     {
-        "region": {"AKL": "Auckland", "Far North": "Far North", "N": "North"},
-        "commodity": {"C20": "Chemicals", "F41, F42": "Buildings", "B": "Ores"},
+        "region": {"AKL": "Auckland", "Far North": "Far North", "N": "North", "X": "Rest of AKL"},
+        "commodity": {"C20": "Chemicals", "F41, F42": "Buildings", "F42": "Roads", "B": "Ores"},
         "industry": {"C20": "Making chemicals"},
     }
 )
@@ -35,10 +37,21 @@ NAMES = Names(
         ("AKL.csv, cell C20 holds 3", "AKL.csv, cell C20 holds 3"),
         ('Auckland (AKL) is called "AKL"', 'Auckland (AKL) is called "AKL"'),
         ("N", "North (N)"),
+        ("Buy F41, F42 or F42.", "Buy Buildings (F41, F42) or Roads (F42)."),
+        ("Rest of AKL is far from AKL", "Rest of AKL is far from Auckland (AKL)"),
     ],
 )
 def test_a_message_gets_names_only_where_a_code_is_certain(text, expected):
     assert NAMES.in_text(text) == expected
+
+
+@pytest.mark.parametrize(("scheme", "file"), [("nace", "nace-2.0"), ("nace2.1", "nace-2.1")])
+def test_each_section_has_the_name_of_its_own_letter(shared, scheme, file):
+    listed = pd.read_csv(shared / "classifications" / f"{file}.csv").dropna(subset="Section")
+    assert len(listed) > 20
+    for letter, title in zip(listed["Section"], listed["Activity"], strict=True):
+        first, *_ = section_name(letter, scheme).lower().split()
+        assert first[:5] in title.lower()
 
 
 def test_a_long_name_is_cut_between_words():
@@ -74,6 +87,17 @@ def test_the_summary_the_workbook_and_a_comparison_have_names(nz, tmp_path, comm
     assert "activity (Auckland, Fishing)" in str(sam.compare(other, nz))
 
 
+def test_parents_and_sections_keep_their_names_in_an_aggregate(example):
+    sweden = example("sweden-2018")
+    about = sam.aggregate(sweden, regions="nuts2", industries="sections").description
+    assert (about.regions["SE22"], about.regions["SEZZZ"]) == ("Sydsverige", "Extra-regio")
+    assert about.names["industry"]["C"] == "Manufacturing"
+    codes = sweden.description.regions
+    assert Names.of(sweden).find("region", "sydsverige", codes, "") == ["SE221", "SE224"]
+    other = {code: "SE22" if code == "SE224" else "rest" for code in codes}
+    assert sam.aggregate(sweden, regions=other).description.regions["SE22"] == "SE22"
+
+
 def _themselves(result, but):
     return {code: code for code in result.description.names["industry"] if code != but}
 
@@ -91,6 +115,8 @@ def test_the_page_of_a_simulation_says_what_was_shocked_and_who_loses(example, t
         "output", "WLG", "All"
     ]
     assert f"output falls most in Wellington (\N{MINUS SIGN}{-lost:.2f}%)" in summary
+    assert "It rises in no industry." in summary, "though some of Wellington's industries grow"
+    assert rows(page, '[aria-label^="Changes in welfare"]')[-1][0] == "Whole country"
     shown = bars(page, "#change-industry-output")
     assert set(shown) == set(robson.description.names["industry"].values())
     changes = [float(text.replace("\N{MINUS SIGN}", "-")) for text in shown.values()]

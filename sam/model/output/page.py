@@ -1,5 +1,6 @@
 """A simulation as a page of charts."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -88,10 +89,12 @@ class _View:
         return f"{label(measure)}, {self.unit}"
 
     def names(self, codes: pd.Series, axis: str = "region") -> list[str]:
-        """Their names, unless two would share one."""
-        known = Names.of(self.simulation.about)
-        names = [known.name(axis, code) for code in codes]
-        return names if len(set(names)) == codes.nunique() else list(codes)
+        """Their names, with the code where two would share one."""
+        known, nation = Names.of(self.simulation.about), self.simulation.scenario.nation
+        names = {code: known.name(axis, code) for code in codes}
+        names |= {nation: "Whole country"} if axis == "region" else {}
+        uses = Counter(names.values())
+        return [names[code] + f" ({code})" * (uses[names[code]] > 1) for code in codes]
 
     def by_name(self, measure: str, axis: str) -> pd.Series:
         """Of each region or each industry, from the greatest loss to the greatest gain."""
@@ -191,12 +194,12 @@ def _outcomes(view: _View) -> Iterator[str]:
     money = view.simulation.about.unit or "money"
     for what, measure, axis, own in (
         ("Regions' output", "output", "region", unit),
-        ("Industries' output", "output", "industry", unit),
+        ("Industries' output in the whole country", "output", "industry", unit),
         ("Employment", "employment_fte", "region", unit),
         (f"Households' welfare, in {money},", WELFARE[1], "region", ""),
     ):
         if len(changes := view.by_name(measure, axis)):
-            yield story.gains_and_losses(what, changes, own)
+            yield story.gains_and_losses(what, axis, changes, own)
 
 
 def _facts(view: _View, unit: str) -> Facts:

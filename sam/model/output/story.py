@@ -67,7 +67,7 @@ def shocked(simulation: Simulation) -> Iterator[Shocked]:
         yield Shocked(variable, ranked.rename("change"), unit, scope)
 
 
-def gains_and_losses(what: str, changes: pd.Series, unit: str) -> str:
+def gains_and_losses(what: str, axis: str, changes: pd.Series, unit: str) -> str:
     """Of changes by name. One that rounds to nothing is neither a gain nor a loss."""
     decimals = decimals_for(changes, 3)
     changes, clauses = changes[changes.round(decimals) != 0], []
@@ -77,8 +77,8 @@ def gains_and_losses(what: str, changes: pd.Series, unit: str) -> str:
         if named:
             clauses.append(f"{verb}{' most' * (len(own) > _NAMED)} in {_and(named)}")
     if len(clauses) == 1 and len(changes) > 1:
-        clauses.append(f"{'rises' if changes.iloc[0] < 0 else 'falls'} nowhere")
-    return f"{what} {'. It '.join(clauses) or 'does not change anywhere'}."
+        clauses.append(f"{'rises' if changes.iloc[0] < 0 else 'falls'} in no {axis}")
+    return f"{what} {'. It '.join(clauses) or f'changes in no {axis}'}."
 
 
 def _and(parts: list[str]) -> str:
