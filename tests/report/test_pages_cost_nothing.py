@@ -29,12 +29,12 @@ def commands(project, three_regions, tmp_path):
 
 @pytest.mark.parametrize("name", ["build", "aggregate", "simulate", "audit", "compare"])
 def test_a_command_ends_well_without_its_page(commands, command, monkeypatch, caplog, name):
-    def render(page, original=Page.render):
+    def write(page, path, original=Page.write):
         if page.sections:
             raise MemoryError
-        return original(page)
+        return original(page, path)
 
-    monkeypatch.setattr(Page, "render", render)
+    monkeypatch.setattr(Page, "write", write)
     arguments, page = commands[name]
     assert command(name, *arguments)[0] == 0
     for text in (page.read_text("utf-8"), caplog.text):

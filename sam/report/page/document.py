@@ -43,33 +43,32 @@ class Page:
     data: Mapping[str, Any] = field(default_factory=dict)
     """What those scripts find in `page.data`. An array reaches them flat, as a typed array."""
 
-    def render(self) -> str:
-        """The same page gives the same text."""
+    def write(self, path: Path) -> None:
+        """The same page gives the same file."""
         arrays = _Arrays()
         charts = {figure.id: figure.chart for figure in _figures(self.sections)}
         content = json.dumps(
             {"charts": charts, "data": self.data},
             allow_nan=False,
+            check_circular=False,
             separators=(",", ":"),
             default=arrays.add,
         )
         content = content.replace("<", "\\u003c")
         scripts = [*map(_read, (*_SCRIPTS, *self.scripts)), Markup("page.start();")]
-        parts = (
+        before = (
             _HEAD,
             tag("title", self.title),
             tag("style", _read("page/page.css"), _on_every_sheet(self.banner)),
             *self._body(),
             f'<script type="application/json" id="content">{content}</script>',
             '<script type="text/plain" id="arrays">',
-            base64.b64encode(arrays.content).decode(),
-            "</script>",
-            *(tag("script", script, type="module") for script in scripts),
         )
-        return "\n".join(parts)
-
-    def write(self, path: Path) -> None:
-        path.write_bytes(self.render().encode(errors="replace"))
+        after = ("</script>", *(tag("script", script, type="module") for script in scripts))
+        with path.open("wb") as file:
+            file.writelines(map(_line, before))
+            file.write(base64.b64encode(arrays.content))
+            file.writelines(map(_line, after))
 
     def _body(self) -> Iterator[Markup]:
         if self.banner:
@@ -125,6 +124,10 @@ def _figures(blocks: Iterable[object]) -> Iterator[Figure]:
         if isinstance(block, Figure):
             yield block
         yield from _figures(getattr(block, "blocks", ()))
+
+
+def _line(text: str) -> bytes:
+    return text.encode(errors="replace") + b"\n"
 
 
 def _read(name: str) -> Markup:
