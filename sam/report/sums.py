@@ -1,7 +1,8 @@
 """Sums of a table's cells, taken a run at a time so that nothing as large as the table is made."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -42,19 +43,12 @@ def sums_by(table: SparseTable, down: str, across: str) -> Sums:
     return Sums(values.reshape(shape), (status * (values != 0)).reshape(shape))
 
 
-def sizes_by(
-    table: SparseTable, *axes: str, only: Callable[[SparseTable], np.ndarray] | None = None
-) -> np.ndarray:
-    """The sums of absolute values: first of all cells, then of those that a source gives.
-
-    `only` gives a mask of the cells that count.
-    """
+def sizes_by(table: SparseTable, *axes: str) -> np.ndarray:
+    """The sums of absolute values: first of all cells, then of those that a source gives."""
     shape = [len(table.axes[axis]) for axis in axes]
     found = np.zeros((2, math.prod(shape)))
     for run in runs(table):
         flat, sizes = run.codes[axes[0]].astype(np.intp), np.abs(run.values)
-        if only:
-            sizes *= only(run)
         for axis, length in zip(axes[1:], shape[1:], strict=True):
             flat = flat * length + run.codes[axis]
         found[0] += np.bincount(flat, sizes, found.shape[1])
@@ -66,11 +60,16 @@ def sizes_by(
 def on_axes(array: np.ndarray, *axes: tuple[Sequence[str], Sequence[str]]) -> np.ndarray:
     """With its first axes put from some labels onto others. A label that it lacks gets zeros."""
     for along, (old, new) in enumerate(axes):
-        position = {label: at for at, label in enumerate(old)}
-        taken = np.array([position.get(label, -1) for label in new], dtype=np.intp)
+        taken = _positions(tuple(old), tuple(new))
         array = array.take(taken, along)
         array[(slice(None),) * along + (taken < 0,)] = 0
     return array
+
+
+@lru_cache(maxsize=16)
+def _positions(old: tuple[str, ...], new: tuple[str, ...]) -> np.ndarray:
+    position = {label: at for at, label in enumerate(old)}
+    return np.array([position.get(label, -1) for label in new], dtype=np.intp)
 
 
 def rows_of(matrix: csr_array, rows: np.ndarray) -> csr_array:

@@ -147,7 +147,7 @@ def result_summary(result: "Result") -> Iterator[str]:
     yield ""
     yield from _by_region(_bridge, result.balances, result.draws, names)
     if "regional_gdp" in about.settings["sources"]:
-        yield from ("", *paragraph(gdp.DIFFERENCE, ""), "")
+        yield from ("", *paragraph(gdp.DIFFERENCE_IN_NAMES, ""), "")
         yield from _by_region(_measures, result.balances.query("region != ''"), result.draws, names)
     yield from _households(result.households, result.intervals, names)
     yield from accounts_summary(result)

@@ -4,6 +4,7 @@ import re
 from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -58,6 +59,7 @@ def test_a_reader_goes_by_names_from_a_doubt_to_a_source_cell(example, shared, b
     amount, status, source = spent.locator("td").all_inner_texts()
     assert is_shown(amount, total(uk, "household_demand", region="TLL12", commodity="C105"))
     assert status == "Modelled"
+    assert page.inner_text("#spending .caption") == "At purchasers' prices, GBP million"
     file, sheet, cell, text = re.match(r"(.*), sheet “(.*)”, cell (\w+): (\d+)", source).groups()
     with closing(openpyxl.load_workbook(shared / "uk-2019" / file, read_only=True)) as book:
         assert book[sheet][cell].value == int(text)
@@ -85,6 +87,9 @@ def test_cornwall_outlasts_a_reload_prints_alone_and_lists_every_origin(example,
     assert page.url.endswith("#region=TLK30")
     assert page.locator("#region option:checked").inner_text() == CORNWALL
     assert page.locator("#map-tourism path.chosen").count() == 1
+    assert page.inner_text("#detail header p").startswith("TLK30 · in South West ·")
+    assert "gives the commuting of 2011" in page.text_content("#general-doubts")
+    assert not re.search("[a-z]_[a-z]", page.inner_text("#part-income"))
 
     visits = uk.flow("tourism")["TLK30"].drop("TLK30").sort_values(ascending=False)
     visits = visits[visits != 0].rename(uk.description.regions | {"abroad": "Abroad"})
@@ -117,8 +122,8 @@ def test_a_region_says_how_much_of_its_tourism_is_observed(example, browse):
     every = pd.concat([surveyed, modelled])
     crossing = every[(every["origin"] == name) != (every["destination"] == name)]
     assert bars(page, "#observed")["Tourism"] == f"{observed(crossing):.1%} observed"
-    touching = surveyed[(surveyed["origin"] == name) | (surveyed["destination"] == name)]
-    assert f"{observed(touching):.1%} is observed" in page.inner_text("#observed")
+    spent = observed(every[every["destination"] == name])
+    assert f"outside, {spent:.1%} is observed" in page.inner_text("#observed")
 
 
 def test_observed_trade_between_regions_does_not_vouch_for_foreign_trade(three_regions):
@@ -134,6 +139,70 @@ def test_observed_trade_between_regions_does_not_vouch_for_foreign_trade(three_r
     assert observed["net_trade"][at] == pytest.approx(between / (between + foreign))
 
 
+def shares(result, page):
+    """A function that gives the observed share of a figure on one page."""
+    subject = Subject(result.audit, result)
+    observed = Observed(subject, routes.Routes(subject), result.balances)
+    return lambda figure: observed[figure][subject.pages.index(page)]
+
+
+def given(cells):
+    sizes = cells["value"].abs()
+    return pytest.approx(sizes[cells["status"].isin(["observed", "adjusted"])].sum() / sizes.sum())
+
+
+def test_a_line_is_marked_by_its_own_transactions_and_by_no_others(example):
+    uk = example("uk-2019")
+    share, cells = shares(uk, "TLK30"), lines(uk, "transactions")
+    # The ONS gives households' property income. What firms retain is modelled.
+    assert share("D.4 received") == share("D.4 paid") == 1
+    cells = cells[(cells["origin"] == "TLK30") != (cells["destination"] == "TLK30")]
+    income = cells["transaction"].str.match("property_income|retained")
+    assert share("net_transfers") == given(cells[~income])
+    surplus = pd.concat([lines(uk, name) for name in ("commuting", "factor_supply")])
+    surplus = surplus[~surplus["factor"].isin(uk.description.traits.labour)]
+    surplus = surplus[(surplus["origin"] == "TLK30") != (surplus["destination"] == "TLK30")]
+    assert share("net_capital_income") == given(pd.concat([cells[income], surplus]))
+
+
+def test_the_net_flows_of_the_country_are_marked_by_the_routes_that_leave_it(example):
+    nz = example("nz-2013")
+    share = shares(nz, None)
+    trips = pd.concat([lines(nz, name) for name in ("tourism", "tourism_modelled")])
+    foreign = [trips[(trips["origin"] == "abroad") | (trips["destination"] == "abroad")]]
+    foreign += [lines(nz, name) for name in nz.tables if name == "spending_abroad"]
+    assert share("net_tourism") == given(pd.concat(foreign))
+    assert np.isnan(share("net_commuting")), "all its commuters stay in the country"
+
+
+def test_a_tiny_flow_gets_no_decimals_that_are_noise_beside_gdp(three_regions, tmp_path, browse):
+    cells = three_regions.sam.to_frame().assign(traits="labour=labour")
+    crossing = cells["row_region"].astype(str) != cells["column_region"].astype(str)
+    cells.loc[crossing & (cells["column_kind"] == "household_purchase"), "value"] *= 1e-5
+    sam.audit(cells, report=tmp_path / "page.html")
+    page = browse(tmp_path / "page.html")
+    page.select_option("#region", label="COAST")
+    # In shopping.csv, the coast's households spend 20 elsewhere. GDP has two decimals.
+    assert figures(page, "#shopping-out")["Total"] == "0.00020"
+
+
+def test_a_product_is_not_said_to_bear_taxes_that_are_known_only_by_buyer(example, browse):
+    page = browse(example("sweden-2018").path / "report.html")
+    page.goto(f"{page.url}#region=SE214&product=A01")
+    assert page.inner_text("#spending .caption").startswith("Without the taxes on products")
+    page.get_by_role("link", name="All of Gotland county").click()
+    arrive(page, "Gotland county")
+    assert "in Småland med öarna, Sverige" in page.inner_text("#detail header p")
+
+
+def test_a_place_without_residents_has_no_empty_tables(example, browse):
+    page = browse(example("sweden-2018").path / "report.html")
+    page.select_option("#region", label="National accounts")
+    arrive(page, "National accounts")
+    assert page.locator("#households, #products").count() == 0
+    assert "No product is made or bought here." in page.inner_text("#part-products")
+
+
 def test_a_figure_shows_whether_it_is_observed_modelled_or_without_a_source(three_regions, browse):
     page = browse(three_regions.path / "report.html")
     page.select_option("#region", label="CITY")
@@ -146,6 +215,8 @@ def test_a_figure_shows_whether_it_is_observed_modelled_or_without_a_source(thre
     assert look("Net shopping") == ("75.00", "normal", "100.0% observed")
     assert look("Net trade")[1:] == ("italic", "0.0% observed")
     assert look("Net NPISH purchases")[0] == "no source"
+    from_abroad = page.locator("#commuting-in tr", has_text="Abroad").locator(".mark")
+    assert from_abroad.get_attribute("title") == "100.0% observed"
     # Each region's taxes pay for its own transfers, so this zero is a true one.
     assert read(look("Net transfers")[0]) == 0
 
@@ -243,6 +314,7 @@ def test_labels_stay_text_in_pages_searches_and_addresses(project, tmp_path, bro
     assert "charts stand in for maps" in page.text_content("#flows")
     assert set(bars(page, "#net-trade")) == set(HOSTILE)
     page.locator("#index").get_by_role("link", name=HOSTILE[2]).click()
+    arrive(page, HOSTILE[2])
     page.reload()
     arrive(page, HOSTILE[2])
     assert page.inner_text("#detail header p").startswith(code)

@@ -9,7 +9,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 import pytest
-from pages import HOSTILE, figures, is_shown, read, rows
+from pages import HOSTILE, bars, figures, is_shown, read, rows
 from projects import TESTS, lines, small_project
 
 import sam
@@ -56,6 +56,7 @@ def test_the_first_screen_says_what_not_to_rely_on(uk, browse):
     ):
         assert page.get_by_text(text).first.bounding_box()["y"] < 720
     assert page.locator(".fold > details[open]").count() == 0
+    assert re.fullmatch(r"0.0% observed, \d+.\d% adjusted", bars(page, "#statuses")["Commuting"])
     assert "Not on the map: Extra-regio" in page.text_content("#net-trade")
     assert page.locator("#net-commuting .inset").count() == 1, "London is drawn again, larger"
     assert page.locator("#net-commuting circle.area").count() > 5, "small cities have a dot"
@@ -74,6 +75,7 @@ def test_sweden_has_one_warning_in_names_and_hides_none_of_its_lines(example, br
     lines = warning.locator("tbody tr").all_inner_texts()
     assert warning.inner_text().startswith(f"{len(lines)} payments")
     assert len(lines) > 200
+    assert any("Purchases abroad) is negative" in line for line in lines)
     assert not re.search(r"SE\d{3}|npish_purchase", " ".join(lines))
     _, output, errors = command("audit", result.path)
     assert (output + errors).count("negative") == 1

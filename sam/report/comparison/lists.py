@@ -92,7 +92,7 @@ def threshold(found: Changes) -> str:
 def terms(found: Changes) -> list[str]:
     """What the names in the tables mean, where a reader could take one for another."""
     named = headline_revisions(found)["figure"].isin(gdp.MEASURES.values())
-    return [gdp.DIFFERENCE] if named.any() else []
+    return [gdp.DIFFERENCE_IN_NAMES] if named.any() else []
 
 
 def with_unit(found: Changes, title: str) -> str:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sam.report.page import Section, Table, number
@@ -25,6 +24,8 @@ _HEADLINES = {
     "disposable_income": "Disposable income",
     "saving": "Saving",
 }
+_FINER = 3
+"""A small flow gets at most so many more decimals than the largest region's GDP."""
 
 
 def part(subject: Subject, routes: Routes, texts: Mapping[str, pd.DataFrame]) -> Part:
@@ -38,6 +39,7 @@ def part(subject: Subject, routes: Routes, texts: Mapping[str, pd.DataFrame]) ->
         "pages": [_page(subject, bridge, code) for code in subject.pages],
         "places": [[code, subject.names[code]] for code in routes.places],
         "steps": bridge.used,
+        "finest": bridge.common_decimals + _FINER,
         "headlines": {figure: NAMES[figure] for figure in _HEADLINES},
         "note": bridge.note(),
         "statements": list(statements.of_balances()),
@@ -61,10 +63,8 @@ def part(subject: Subject, routes: Routes, texts: Mapping[str, pd.DataFrame]) ->
             for name, reason in result.regional_accounts.items()
             if isinstance(reason, str)
         ]
-        if "tourism" in result.tables and "tourism_modelled" in result.tables:
-            data["surveyed"] = np.where(
-                [bool(code) for code in subject.pages], observed["surveyed_tourism"], np.nan
-            )
+        if "tourism" in result.tables:
+            data["visited"] = observed["tourists_spending"]
         data["products"] = products.products(subject, routes)
         data["industries"] = products.industries(subject, routes.places)
     intro = "Each region has a page of its own, which can be linked to and printed alone."
@@ -77,12 +77,12 @@ def _page(subject: Subject, bridge: Bridge, code: str | None) -> dict[str, Any]:
     if subject.of is None:
         return page | {"steps": bridge.steps(code), "doubts": [], "within": []}
     about = subject.of.description
-    within = [level[code] for level in about.parents.values() if code in level]
+    within = [level[code] for level in subject.levels if code in level]
     areas = [""] if code is None else [code, *within] if code else []
     persons = sum(about.population.values()) if code is None else about.population.get(code)
     return page | {
         "steps": bridge.steps(code),
-        "within": within,
+        "within": [subject.naming.parent(parent) for parent in within if parent != code],
         "population": number(persons) if persons else "",
         "doubts": [
             [subject.named(f"{finding.text}."), explanation(finding)]
@@ -96,7 +96,7 @@ def _index(subject: Subject, bridge: Bridge, observed: Observed, routes: Routes)
     """The whole country first, and then the regions by name."""
     flows = routes.present if subject.of else []
     headlines = [figure for figure in _HEADLINES if figure in bridge.used]
-    decimals = min(own for page, own in bridge.decimals.items() if page is not None)
+    decimals = bridge.common_decimals
     shares = [observed.of_flow(flow).tolist() for flow in flows]
     rows = [
         [

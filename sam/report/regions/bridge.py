@@ -98,6 +98,8 @@ class Bridge:
             region: decimals_for(own[step] for step in self.used)
             for region, own in self.figures.items()
         }
+        self.common_decimals = decimals_for(self.table[self.used].to_numpy().ravel().tolist())
+        """Those that suit all regions side by side."""
 
     def steps(self, region: str | None) -> list[dict[str, Any]]:
         """The bars of the waterfall, one for each of the figures that are `used`."""
@@ -138,7 +140,7 @@ class Bridge:
             note += " A gap is what the steps leave unexplained, because accounts do not balance."
         if subject.draws:
             note += f" A line shows the 90% interval of its step. {ROUNDED}"
-        return f"{note} {gdp.DIFFERENCE}"
+        return f"{note} {gdp.DIFFERENCE_IN_NAMES}"
 
 
 def by_region(

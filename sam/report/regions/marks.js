@@ -31,6 +31,9 @@ const legend = () =>
     element("em", {}, key("modelled", "modelled")),
   );
 const meaning =
-  `A sum is marked by its cells, so a published total that a model splits counts as modelled. Where a figure has “${NO_SOURCE}”, nothing gives it, and sums count it as zero.`;
+  `A figure that was adjusted to fit others counts as observed, and an estimate of a suppressed one as modelled. A sum is marked by its cells, so a published total that a model splits counts as modelled. Where a figure has “${NO_SOURCE}”, nothing gives it, and sums count it as zero.`;
 
-page.marks = { STATUSES, byShare, byStatus, legend, meaning };
+// However small the figures are, they get no decimals that would only be noise beside GDP.
+const decimalsFor = (values, digits) => Math.min(page.decimalsFor(values, digits), page.data.regions.finest);
+
+page.marks = { STATUSES, decimalsFor, byShare, byStatus, legend, meaning };

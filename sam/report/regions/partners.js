@@ -1,6 +1,7 @@
 // A region's partners in each flow, in both directions.
 
-const { element, link, number, decimalsFor, table, figure, marks } = page;
+const { element, link, number, table, figure, marks } = page;
+const { decimalsFor } = marks;
 const { places, pages, unit } = page.data.regions;
 const FIRST = 8;
 const ARROWS = 5;

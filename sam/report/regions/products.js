@@ -1,6 +1,7 @@
 // Figures by product and by industry: of one region, or of one item in every region.
 
-const { element, link, number, decimalsFor, table, figure, marks } = page;
+const { element, link, number, table, figure, marks } = page;
+const { decimalsFor } = marks;
 const { products, industries, places, unit } = page.data.regions;
 const QUOTED = 3;
 const MAIN = 10;
@@ -18,12 +19,13 @@ function slot({ held, each }, place, item) {
 const slotsOf = ({ each }, place) => Array.from({ length: each }, (_, n) => place * each + n);
 const cellOf = (line, at, rank = 0) => ({ value: line.values[at * line.depth + rank], status: line.status[at * line.depth + rank] });
 const written = ({ value, status }, decimals) => marks.byStatus(value, decimals, status);
+const isUsed = (at) => products.lines.some((line) => cellOf(line, at).value);
 const isCut = ({ each, codes }) => each < codes.length;
 
 // The main lines side by side. Each of the `slots` is a row, which `name` heads.
 function overview(id, caption, heading, slots, name) {
   const shown = Object.keys(OVERVIEW).filter((own) => lines.has(own));
-  const used = slots.filter((at) => products.lines.some((line) => cellOf(line, at).value));
+  const used = slots.filter(isUsed);
   const cells = used.map((at) => shown.map((own) => cellOf(lines.get(own), at)));
   const decimals = decimalsFor(cells.flat().map((cell) => cell.value));
   const rows = used.map((at, n) => [name(at), ...cells[n].map((cell) => written(cell, decimals))]);
@@ -93,7 +95,7 @@ function productIn(place, item) {
   const made = products.lines.findIndex((line) => line.id === "output");
   return [
     element("h2", {}, "Who buys it"),
-    lineTable("spending", `At purchasers' prices, ${unit}`, products.lines.slice(0, made), at, chosen),
+    lineTable("spending", `${products.prices}, ${unit}`, products.lines.slice(0, made), at, chosen),
     element("h2", {}, "Partners"),
     element(
       "div",
@@ -119,6 +121,7 @@ function productEverywhere(item) {
 function productsOf(place) {
   const name = (at) => link(products.names[products.held[at]], { region: places[place][0], product: products.codes[products.held[at]] });
   const caption = `Products, the largest first, ${unit}`;
+  if (!slotsOf(products, place).some(isUsed)) return element("p", {}, "No product is made or bought here.");
   return [
     element("p", { class: "screen" }, "Choose a product to see who buys it, its partners, and its source cells."),
     overview("products", caption, "Product", slotsOf(products, place), name),

@@ -15,6 +15,7 @@ MOST_PAIRS = 20_000
 """A page holds so many pairs of a region and a product. Beyond that, each region's largest."""
 
 _MOST_INDUSTRIES = 50_000
+_WITHOUT_TAXES = "Without the taxes on products that are known only by buyer"
 _BY_INDUSTRY = {"make": MAKER, "intermediate_use": USER}
 
 
@@ -56,8 +57,9 @@ def products(subject: Subject, routes: Routes) -> dict[str, Any]:
     meanings: dict[str, Sequence[str]] = {REGION: places, PRODUCT: codes}
     meanings |= {own: _main_industries(subject, name, codes) for name, own in _BY_INDUSTRY.items()}
     citations, lines = Citations(result, meanings), []
+    each_place = np.arange(len(places))[:, np.newaxis]
     for line, side in sides.items():
-        values, status, partners = (np.take_along_axis(own, held[..., None], 1) for own in side)
+        values, status, partners = (own[each_place, held] for own in side)
         labels = {line.axis: REGION, "commodity": PRODUCT}
         labels |= {"destination": REGION} if line.side == "within" else {}
         labels |= (
@@ -72,6 +74,7 @@ def products(subject: Subject, routes: Routes) -> dict[str, Any]:
         lines.append(about | arrays)
     return {
         **_named(subject, "commodity", codes, held),
+        "prices": _WITHOUT_TAXES if subject.has_taxes_by_buyer else "At purchasers' prices",
         "lines": lines,
         "cited": citations.for_page(),
     }

@@ -22,7 +22,7 @@ function shareOf(name, at) {
 
 function statement(id, at) {
   const own = statements.get(id);
-  if (!own?.cells[at].some(([text]) => text)) return null;
+  if (!own?.cells[at].some(([text]) => text && text !== "no source")) return null;
   const { caption, header, labels, strong, cells, observed } = own;
   const marked = (text, line, column) => (column ? (text === "no source" ? element("span", { class: "unknown" }, text) : text) : marks.byShare(text, observed[at * labels.length + line]));
   const rows = labels.map((label, line) => [label, ...cells[at][line].map((text, column) => marked(text, line, column))]);
@@ -49,8 +49,11 @@ function summary(at) {
     const share = 100 * observed[at];
     return { label: flow[0].toUpperCase() + flow.slice(1), parts: [share, 100 - share], text: `${number(share, 1)}% observed` };
   };
-  const ofSurvey = data.surveyed?.[at];
-  const surveyed = Number.isFinite(ofSurvey) && `Tourism takes in trips that no survey covers. Of the surveyed tourism alone, with trips inside the region, ${number(100 * ofSurvey, 1)}% is observed by route.`;
+  const ofVisits = data.visited?.[at];
+  const differs = Math.abs(ofVisits - data.flows.find((flow) => flow.name === "tourism").observed[at]) > 0.0005;
+  const visited = differs && `Tourism counts trips in both directions. Of all that tourists spend here, on trips from inside or outside, ${number(100 * ofVisits, 1)}% is observed.`;
+  const border = code === null ? "the regions' borders" : "the border";
+  const general = code !== null && pages[0].code === null ? pages[0].doubts : [];
   const doubt = ([text, why]) => element("li", { class: "lines" }, text, " ", element("span", { class: "note" }, why));
   const regions = Object.fromEntries(places.map(([own, called]) => [own, { name: called }]));
   const map = { kind: "map", description: `Where ${name} lies`, regions, chosen: code, linked: true, width: 400, height: 420 };
@@ -60,7 +63,9 @@ function summary(at) {
     element("dl", { class: "facts" }, Object.entries(data.headlines).map(headline), population && fact("Population", population)),
     products && [marks.legend(), note(marks.meaning)],
     doubts.length > 0 && element("div", { id: "doubts" }, element("h3", {}, "What not to rely on"), element("ul", {}, doubts.map(doubt))),
-    told.length > 0 && figure("observed", "How much of each flow across the border is observed", { kind: "shares", keys: ["Observed", "Modelled"], rows: told.map(bar) }, surveyed),
+    general.length > 0 &&
+      element("details", { id: "general-doubts" }, element("summary", {}, `${general.length} doubt${general.length > 1 ? "s" : ""} about every region`), element("ul", {}, general.map(doubt))),
+    told.length > 0 && figure("observed", `How much of each flow across ${border} is observed`, { kind: "shares", keys: ["Observed", "Modelled"], rows: told.map(bar) }, visited),
   );
   return page.data.map?.codes.includes(code) ? grid("grid lead", facts, element("div", { id: "locator", class: "chart" }, draw(map))) : facts;
 }

@@ -1,20 +1,19 @@
 """Commuting, shopping, tourism and trade by route, from the very cells of the balances."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from accounts.catalogue import flows as declared_flows
 from geography.regions import ABROAD, NATIONAL
 from sam.report.page import decimals_for, number
 from sam.report.page.outlines import Outlines, outlines
 from sam.report.regions.bridge import written
 from sam.report.regions.markets import Market, market
+from sam.report.regions.sizes import Sizes
 from sam.report.sections.subject import NotApplicable, Subject
-from sam.report.sums import on_axes, rows_of, sizes_by
+from sam.report.sums import on_axes, rows_of
 from validation.figures import NET_FLOWS
 from validation.subkinds import SUBKINDS, subkinds_of
 from validation.terms import Side
@@ -40,7 +39,7 @@ FLOWS = {
     ),
     "tourism": Flow(
         "Visitors' spending here, less residents' outside.",
-        ("Visitors' spending here", "Origin"),
+        ("Spending here by visitors from elsewhere", "Origin"),
         ("Residents' spending on trips elsewhere", "Destination"),
     ),
     "trade": Flow(
@@ -57,12 +56,6 @@ _MAIN = 8
 _MOST_ROUTES = 32_000
 """Of each flow, a page holds so many routes in each direction, shared among the regions."""
 
-_FOREIGN = {
-    "tourism": (("spending_abroad", True),),
-    "trade": (("imports", True), ("exports", False)),
-}
-"""The tables of a flow that have only one region, and whether that region pays."""
-
 
 class Routes:
     """Each flow is a square of `places`, with those that pay down the rows."""
@@ -76,7 +69,7 @@ class Routes:
             name: market(subject.of.tables, name) if subject.of else None
             for name in ("trade", "shopping")
         }
-        self.amounts = self._amounts()
+        self.amounts, self.sizes = self._amounts(), Sizes(subject, self.places, self.markets)
         self.untold = [flow for flow in FLOWS if self.balances[f"net_{flow}"].isna().any()]
         self.present = [f for f in FLOWS if f not in self.untold and self.amounts[f].any()]
 
@@ -133,7 +126,7 @@ class Routes:
 
     def partners(self, flow: str) -> dict[str, Any]:
         """Each place's largest routes, and its sums of the money that comes in and goes out."""
-        amounts, (whole, seen) = self.amounts[flow], self.sizes(flow, foreign=True)
+        amounts, (whole, seen) = self.amounts[flow], self.sizes.of_flow(flow, foreign=True)
         kept, depth = amounts != 0, max(10, _MOST_ROUTES // len(amounts))
         if depth < len(amounts):
             sizes = np.abs(amounts)
@@ -158,46 +151,9 @@ class Routes:
             "depth": depth,
         }
 
-    def sizes(self, flow: str, foreign: bool = False) -> np.ndarray:
-        """Two squares of absolute values: of all cells, and of those that a source gives."""
-        return (self._with_foreign if foreign else self._sizes)[flow]
-
     def require(self, flow: str) -> None:
         if flow in self.untold:
             raise NotApplicable(f"This SAM cannot tell {flow} from other flows.")
-
-    @cached_property
-    def _sizes(self) -> dict[str, np.ndarray]:
-        found = {flow: np.zeros((2, *self.amounts[flow].shape)) for flow in FLOWS}
-        result, apart = self.subject.of, ~np.eye(len(self.places), dtype=bool)
-        for flow in FLOWS if result else ():
-            for name in filter(self.subject.result.tables.__contains__, declared_flows()[flow]):
-                if scanned := self.markets.get(name):
-                    places, sizes = scanned.places, scanned.routes[1:]
-                else:
-                    table = self.subject.result.tables[name]
-                    if "factor" in table.axes:
-                        table = table.select(
-                            table.at("factor", self.subject.sam.core.traits.labour)
-                        )
-                    places, sizes = table.axes["origin"], sizes_by(table, "origin", "destination")
-                for whole, own in zip(found[flow], sizes, strict=True):
-                    whole += self._placed(own.T if flow == "trade" else own, places) * apart
-        return found
-
-    @cached_property
-    def _with_foreign(self) -> dict[str, np.ndarray]:
-        found, abroad = dict(self._sizes), self.places.index(ABROAD)
-        for flow, parts in _FOREIGN.items() if self.subject.of else ():
-            found[flow] = sizes = found[flow].copy()
-            for name, pays in parts:
-                if (table := self.subject.result.tables.others.get(name)) is not None:
-                    own = on_axes(sizes_by(table, "region").T, (table.axes["region"], self.places))
-                    (sizes[:, :, abroad] if pays else sizes[:, abroad])[:] += own.T
-        return found
-
-    def _placed(self, square: np.ndarray, places: Sequence[str]) -> np.ndarray:
-        return on_axes(square, (places, self.places), (places, self.places))
 
     def _amounts(self) -> dict[str, np.ndarray]:
         """A result's trade between regions comes from its table, which may lie in pieces."""
@@ -221,7 +177,7 @@ class Routes:
         squares = sums.reshape(-1, count, count) * ~np.eye(count, dtype=bool)
         amounts = dict(zip(FLOWS, squares, strict=True))
         if trade:
-            sales = self._placed(trade.routes[0].T, trade.places)
+            sales = on_axes(trade.routes[0].T, *[(trade.places, self.places)] * 2)
             sales[abroad] = sales[:, abroad] = 0
             np.fill_diagonal(sales, 0)
             amounts["trade"] += sales

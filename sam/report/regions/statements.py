@@ -57,13 +57,7 @@ class Statements:
         for account, possible in bridge.ACCOUNTS.items():
             lines = [line for line in possible if line in self.bridge.table]
             ends = [end for end in bridge.PARTS if end] if account == "border" else []
-            cells = [
-                [
-                    [*self._cells(page, line), *(self._cells(page, line + end)[0] for end in ends)]
-                    for line in lines
-                ]
-                for page in self.subject.pages
-            ]
+            cells = [self._rows(page, lines, ends) for page in self.subject.pages]
             labels = {n: "Less: " * (n in bridge.CONSUMPTION) + bridge.NAMES[n] for n in lines}
             header = ["Total", *self._more, *(bridge.PARTS[end] for end in ends)]
             caption = f"{bridge.CAPTIONS[account]}, {self.subject.unit}"
@@ -109,11 +103,21 @@ class Statements:
         )
         return statement | {"note": " ".join(account.notes)}
 
-    def _cells(self, page: str | None, figure: str) -> list[str]:
-        if figure in self.unsourced:
-            return [NO_SOURCE, *[""] * len(self._more)]
-        value, interval = self.bridge.figures[page][figure], self.bridge.intervals[page].get(figure)
-        return written(value, interval, self.bridge.decimals[page])[: 1 + len(self._more)]
+    def _rows(self, page: str | None, lines: list[str], ends: list[str]) -> list[list[str]]:
+        """Each line's figure, any interval and grade, and then its parts that have these `ends`."""
+        own, drawn = self.bridge.figures[page], self.bridge.intervals[page]
+        decimals, width = self.bridge.decimals[page], 1 + len(self._more)
+
+        def cells(figure: str) -> list[str]:
+            if figure in self.unsourced:
+                return [NO_SOURCE, "", ""]
+            return written(own[figure], drawn.get(figure), decimals)
+
+        rows = [cells(line)[:width] for line in lines]
+        for end in ends:
+            for row, line in zip(rows, lines, strict=True):
+                row.append(cells(line + end)[0])
+        return rows
 
     def _unsourced(self, table: pd.DataFrame) -> Collection[str]:
         zeros = table.columns[(table.to_numpy(float) == 0).all(axis=0)]

@@ -318,6 +318,8 @@ def _tourism(note: _Note) -> Iterator[str]:
 def _valuation(note: _Note) -> Iterator[str]:
     by_user = note.files("margin_use", "tax_use")
     yield "Purchases are at purchasers' prices, and trade between regions is at basic prices."
+    if note.subject.has_taxes_by_buyer:
+        yield "Taxes that are known only by buyer are paid apart, and lie in no product's price."
     named = note["margins"].get("follow_output")
     regional = named or any(
         "margin" in SOURCES[role].optional for role in note.sources.keys() & SOURCES

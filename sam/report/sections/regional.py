@@ -32,7 +32,11 @@ def part(subject: Subject, texts: Mapping[str, pd.DataFrame]) -> Part:
             tables.append(Table.of(lines, f"Government by level, {subject.unit}"))
         many = len(account.regions) > _OPEN
         blocks += [Details(f"{TITLES[name]} by region", *tables)] if many else tables
-        meanings = [f"{words(figure)}: {text}." for figure, text in account.captions.items()]
+        meanings = [
+            f"{words(figure)}: {text.removeprefix('Less: ')}."
+            for figure, text in account.captions.items()
+            if text != words(figure)
+        ]
         blocks += [
             Items(account.notes),
             Details("What the columns mean", Items(meanings), printed=False),
@@ -49,10 +53,7 @@ def _tables(
     width = -(-cells.shape[1] // count)
     for number in range(count):
         own = cells.iloc[:, number * width : (number + 1) * width]
-        header = [
-            ", ".join(filter(None, (words(name), unit_of(subject.result, account, name))))
-            for name in own
-        ]
+        header = [_heading(name, unit_of(subject.result, account, name)) for name in own]
         yield Table(
             f"{title} by region" + f" ({number + 1} of {count})" * (count > 1),
             ["Region", *header],
@@ -60,3 +61,8 @@ def _tables(
             numeric=range(1, width + 1),
             strong=[len(names) - 1],
         )
+
+
+def _heading(figure: str, unit: str) -> str:
+    """Jobs that are counted in jobs need no unit."""
+    return words(figure) + f", {unit}" * (unit not in ("", *figure.split("_")))

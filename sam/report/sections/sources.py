@@ -25,8 +25,9 @@ def part(subject: Subject) -> Part:
     # Where the data lay on the builder's computer is no part of the method.
     settings = {name: value for name, value in about.settings.items() if name != "data"}
     header = ["Code", "Name", *about.parents]
+    parent, levels = subject.naming.parent, about.parents.values()
     regions = [
-        [code, subject.names[code], *(level.get(code, "") for level in about.parents.values())]
+        [code, subject.names[code], *(parent(level.get(code, "")) for level in levels)]
         for code in about.regions
     ]
     blocks += [

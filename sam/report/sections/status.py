@@ -54,7 +54,7 @@ def part(subject: Subject, amounts: pd.DataFrame) -> Part:
     header = ["Table", "Content", "Cells", "Absolute value", *(f"{s}, %" for s in STATUSES)]
     table = Table(f"The tables, {subject.unit}", header, rows, range(2, len(header)))
     bars = [
-        {"label": words(name), "parts": own, "text": f"{own[0]:.1f}% observed"}
+        {"label": words(name), "parts": own, "text": _given(*own[:2])}
         for name, own in lines.items()
     ]
     chart = {"kind": "shares", "keys": STATUSES, "rows": bars}
@@ -66,6 +66,10 @@ def part(subject: Subject, amounts: pd.DataFrame) -> Part:
     )
     summary = "Each table by status, and the largest adjustments"
     return Part(Section("status", TITLE, *blocks, summary=summary))
+
+
+def _given(observed: float, adjusted: float) -> str:
+    return f"{observed:.1f}% observed" + f", {adjusted:.1f}% adjusted" * (adjusted > 0)
 
 
 def amounts_of(subject: Subject) -> pd.DataFrame:

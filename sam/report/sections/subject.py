@@ -60,6 +60,11 @@ class Subject:
     def unit(self) -> str:
         return (self.of and self.of.description.unit) or "money units of the source"
 
+    @property
+    def has_taxes_by_buyer(self) -> bool:
+        """Whether some taxes on products are no part of the purchases of any one product."""
+        return any(name in self.result.tables for name in ("input_taxes", "final_taxes"))
+
     def unit_times(self, factor: float) -> str:
         """The unit with another multiple: "GBP billion" for a thousand times "GBP million"."""
         if factor == 1:
@@ -86,6 +91,12 @@ class Subject:
         return {
             c: name if name and uses[name] == 1 else f"{name} ({c})" for c, name in names.items()
         }
+
+    @cached_property
+    def levels(self) -> list[dict[str, str]]:
+        """Each region's parent at each level above it, the finest level first."""
+        levels = self.result.description.parents.values()
+        return sorted(levels, key=lambda level: -len(set(level.values())))
 
     def choices(self, codes: "pd.Index") -> list[str]:
         """Regions in the order of their names, with the national accounts last."""
