@@ -57,6 +57,8 @@ class Description(BaseModel):
     parents: dict[str, dict[str, str]] = {}
     """For each level above the regions, each region's parent."""
 
+    parent_names: dict[str, str] = {}
+
     map: RegionMap = Field(default_factory=RegionMap, exclude=True)
     population: dict[str, float] = {}
     jobs: dict[str, float] = {}
@@ -224,7 +226,7 @@ class Result:
         """What government raises and spends in each region."""
         return self._table_of("government")
 
-    @property
+    @cached_property
     def government_by_level(self) -> pd.DataFrame | None:
         own = self.accounts_shown.get("government")
         return by_level(own) if own else None
