@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from sam.solver.blocks import in_blocks
 from sam.solver.constraints import Balances
 from sam.solver.problem import Problem
 
@@ -122,25 +123,31 @@ class Links:
         return (links @ accounts) @ self._heads, runs @ links
 
 
-@dataclass(frozen=True)
 class Laplacian:
-    """The normal matrix of some links, which is never formed."""
+    """The normal matrix of some links, which is never formed.
 
-    degrees: np.ndarray
-    heads: csr_array
-    """The receiver of each run."""
+    `heads` has the receiver of each run, and `links` the slopes by run and payer.
+    """
 
-    links: csr_array
-    """By run and payer."""
+    def __init__(self, degrees: np.ndarray, heads: csr_array, links: csr_array) -> None:
+        self.degrees, self.heads, self.links = degrees, heads, links
+        stacks, loose = in_blocks(links)
+        self._stacks = [own._replace(rows=heads.indices[own.rows]) for own in stacks]
+        self._receivers, self._loose = heads.indices[loose], links[loose] if stacks else links
 
     def diagonal(self) -> np.ndarray:
         return self.degrees
 
     def beyond_degrees(self, vector: np.ndarray) -> np.ndarray:
         """The product with a vector, less `degrees * vector`, which is added once for all parts."""
-        receivers = self.heads.indices
-        product = -vector.take(receivers) @ self.links
-        np.subtract.at(product, receivers, self.links @ vector)
+        product = -vector.take(self._receivers) @ self._loose
+        np.subtract.at(product, self._receivers, self._loose @ vector)
+        for receivers, payers, slopes in self._stacks:
+            # In this order, for the first product reads memory in one stream and fills the cache.
+            received = np.vecdot(slopes, vector.take(payers)[:, None])
+            paid = vector.take(receivers)[:, None] @ slopes
+            np.subtract.at(product, payers.ravel(), paid.ravel())
+            np.subtract.at(product, receivers.ravel(), received.ravel())
         return product
 
     def within(self, basis: csr_array) -> csr_array:

@@ -59,8 +59,9 @@ class Normal:
         parts, self.pieces, self._bounded = self._parts, Partitions(), bounded
         self.pieces = parts.each.map(partial(_piece, blur=parts.blur, bounded=bounded), parts.free)
         diagonal = parts.added(self.pieces.collect(methodcaller("diagonal")), self._soft)
-        self._degrees = parts.added(self.pieces.collect(attrgetter("degrees")), self._soft)
         self.scale = np.where(diagonal > self._least, diagonal, self.scale)
+        degrees = parts.added(self.pieces.collect(attrgetter("degrees")), self._soft)
+        self._degrees = degrees + self._ridge * self.scale
         return diagonal
 
     def dense(self) -> np.ndarray:
@@ -73,8 +74,7 @@ class Normal:
         return matrix / root / root[:, None]
 
     def multiply(self, vector: np.ndarray) -> np.ndarray:
-        diagonal = (self._degrees + self._ridge * self.scale) * vector
-        parts = self._parts
+        parts, diagonal = self._parts, self._degrees * vector
         return parts.added(self.pieces.collect(_beyond_degrees, parts.narrowed(vector)), diagonal)
 
     def solve(self, gaps: np.ndarray, goal: np.ndarray) -> np.ndarray:
@@ -121,7 +121,8 @@ class Normal:
             hint = precondition(left)
             size = _dot(left, hint)
             least = min(least, size)
-            direction = hint + size / last * direction
+            direction *= size / last
+            direction += hint
             change = self.multiply(direction)
             curvature, last = _dot(direction, change), size
             if not (curvature > 0 and 0 < size < 1e6 * least):

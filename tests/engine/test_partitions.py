@@ -24,6 +24,7 @@ from sam.report.sections import matrix
 from sam.report.sections.subject import Subject
 from sam.result import folder
 from sam.result.tables import Tables, Trade
+from sam.solver import blocks
 from sam.solver.incidence import General, Links
 from validation.audit import Auditor
 
@@ -154,6 +155,31 @@ def test_links_give_the_products_of_their_incidence_matrix(cells):
     product = found.degrees * vector + found.beyond_degrees(vector)
     assert product == pytest.approx(wanted @ vector)
     assert found.within(eye_array(accounts, format="csr")).toarray() == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("flaw", ["none", "a missing cell", "another order", "a payer twice"])
+def test_links_in_dense_blocks_give_the_same_products(flaw, monkeypatch):
+    """Two commodities are sold by 12 regions to 10, and some other cells stand around them."""
+    monkeypatch.setattr(blocks, "FEWEST_CELLS", 50)
+    rng, accounts = np.random.default_rng(0), 40
+    sold = [(seller, 10 * (seller % 2) + buyer) for seller in range(15, 39) for buyer in range(10)]
+    if flaw == "a missing cell":
+        del sold[33]
+    elif flaw == "another order":
+        sold[33], sold[34] = sold[34], sold[33]
+    elif flaw == "a payer twice":
+        sold = [(seller, max(buyer, 1)) for seller, buyer in sold]
+    receivers, payers = np.array([(0, 39), *sold, (3, 7), (3, 8)], np.int32).T.copy()
+    slopes, vector = rng.random(len(payers)), rng.normal(size=accounts)
+    dense = np.eye(accounts)[receivers] - np.eye(accounts)[payers]
+
+    found = Links(receivers, payers, accounts).normal(slopes)
+    product = found.degrees * vector + found.beyond_degrees(vector)
+    assert product == pytest.approx(dense.T * slopes @ dense @ vector)
+    stacked = sum(stack.values.size for stack in blocks.in_blocks(found.links)[0])
+    # Rounding decides whether a row in another order spoils its stack, or only stays out of it.
+    expected = {"a missing cell": [230], "another order": [0, 230]}.get(flaw, [240])
+    assert stacked in expected
 
 
 def test_any_constraints_give_the_products_of_their_normal_matrix():
