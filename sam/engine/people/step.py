@@ -166,16 +166,18 @@ def _routes(jobs: np.ndarray, workers: Count | None, income: Income, regions: Re
     routes = (sizes * pattern).transpose("origin", "destination")
     if workers is None:
         return routes.marked(Status.MODELLED)
-    return _remarked(routes, workers.table.values)
+    return _remarked(routes, workers.table)
 
 
-def _remarked(table: Table, before: np.ndarray) -> Table:
-    """A figure that is as it was keeps its very digits, and any other counts as adjusted."""
-    moved = ~np.isclose(table.values, before, rtol=_SAME, atol=0)
-    table = table.map(lambda values: np.where(moved, values, before))
-    return Table(
-        table.values, table.axes, np.maximum(table.status, moved * np.uint8(Status.ADJUSTED))
-    )
+def _remarked(table: Table, before: Table) -> Table:
+    """A figure that is as it was keeps its very digits, and any other counts as adjusted.
+
+    One that was given keeps its own status, and does not take that of the weakest in its total.
+    """
+    moved = ~np.isclose(table.values, before.values, rtol=_SAME, atol=0)
+    status = np.where(before.values != 0, before.status, table.status)
+    values = np.where(moved, table.values, before.values)
+    return Table(values, table.axes, np.maximum(status, moved * np.uint8(Status.ADJUSTED)))
 
 
 def _scaled(given: Table, otherwise: Table, totals: np.ndarray) -> Table:
@@ -183,7 +185,7 @@ def _scaled(given: Table, otherwise: Table, totals: np.ndarray) -> Table:
     any_mix = otherwise.marked(Status.MODELLED) + Table.full(given.axes, 1e-300)
     sizes = Table(totals, {"region": given.axes["region"]}, Status.OBSERVED)
     table = given.shares("industry", any_mix) * sizes
-    return _remarked(table.map(lambda own: own * (own > 1e-200)), given.values)
+    return _remarked(table.map(lambda own: own * (own > 1e-200)), given)
 
 
 def _in_work(unemployed: Count | None, labour_force: Count | None) -> Count | None:
@@ -214,7 +216,7 @@ def _fitted(
     fitted = fit(routes.values.ravel(), margins).reshape(shape)
     for count in at_home:
         _note_move(count, fitted.sum(axis=0), record)
-    return _remarked(Table(fitted, routes.axes, routes.status), routes.values)
+    return _remarked(Table(fitted, routes.axes, routes.status), routes)
 
 
 def _note_units(counts: Sequence[Count], unit: str, record: Record) -> None:
@@ -284,5 +286,5 @@ def _population(
             sizes = np.where(whole.known & by_type.known, whole.by_region, by_type.by_region)
             _note_move(by_type, sizes, record)
             scale = Table(ratio(sizes, by_type.by_region), key.axes, Status.OBSERVED)
-            table = _remarked(table * scale, table.values)
+            table = _remarked(table * scale, table)
         yield names.BY_TYPE, Quantity(SparseTable.from_dense(table), "persons")

@@ -62,3 +62,20 @@ def test_household_accounts_have_a_status_by_cell(small):
     result = two_parts(small, "household_accounts", header, ["N,D5,PAID,9"], ["S,D5,PAID,8"])
     assert statuses(result, "transactions", origin="N") == {"observed"}
     assert statuses(result, "transactions", origin="S") == {"modelled"}
+
+
+def counted_statuses(result, name, *axes):
+    cells = result.quantities[name].table.to_frame()
+    return dict(zip(cells[list(axes)].itertuples(index=False), cells["status"], strict=True))
+
+
+def test_a_published_count_of_commuters_stays_observed_beside_a_suppressed_one(small):
+    counts = "N,N,90", "S,N,..C", "S,S,80", "N,S,20"
+    hidden = {"lower": 1, "upper": 5}
+    small.source("commuting", "home,workplace,persons", *counts, unit="persons", suppressed=hidden)
+    assert counted_statuses(small.build(), "commuters", "origin", "destination") == {
+        ("N", "N"): "observed",
+        ("N", "S"): "suppressed",
+        ("S", "N"): "observed",
+        ("S", "S"): "observed",
+    }
