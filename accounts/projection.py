@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
 
 from accounts.catalogue import TABLES
 from accounts.index import AccountIndex
@@ -63,7 +64,11 @@ def project(
     accounts, stops = paths(tables, accounts)
     hops = [(*hop, tables[name].values) for name, path in stops.items() for hop in pairwise(path)]
     columns, rows, values = map(np.concatenate, zip(*hops, strict=True)) if hops[1:] else hops[0]
-    return SAM.from_cells(accounts, rows, columns, values, traits)
+    cells = coo_array((values, (rows, columns)), shape=(len(accounts), len(accounts)), dtype=float)
+    # Cells of several tables are in no order. Going by columns sorts the long rows far sooner.
+    matrix = (cells.tocsc() if hops[1:] else cells).tocsr()
+    matrix.eliminate_zeros()
+    return SAM(accounts, matrix, traits)
 
 
 def _labels(table: SparseTable, stop: Stop) -> tuple[tuple[str, ...], ...]:

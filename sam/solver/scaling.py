@@ -73,7 +73,8 @@ class Scaling:
             minus = np.zeros(len(plus)) if self._minus is None else margin.sums(self._minus)
             levels = margin.levels(plus - minus + held)
             gap = plus - minus + held - levels - shift
-            shift += np.clip(gap, -give * margin.deviation, give * margin.deviation)
+            if give:
+                shift += np.clip(gap, -give * margin.deviation, give * margin.deviation)
             gross = np.maximum(plus + minus + np.abs(held), np.abs(levels))
             worst = max(worst, ratio(np.abs(gap), gross).max(initial=0))
             up, down = _factors(plus, minus, levels + shift - held)
@@ -91,10 +92,11 @@ def _factors(plus: np.ndarray, minus: np.ndarray, target: np.ndarray) -> tuple[n
 
     A group of one sign takes a target of the other sign too: its cells then all change sign.
     """
-    mixed = (plus > 0) & (minus > 0)
+    plain, mixed = ratio(target, plus - minus), (plus > 0) & (minus > 0)
+    if not mixed.any():
+        return plain, plain
     root = np.sqrt(target**2 + 4 * np.abs(plus * minus))
     r = np.where(target >= 0, ratio(target + root, 2 * plus), ratio(2 * minus, root - target))
-    plain = ratio(target, plus - minus)
     return np.where(mixed, r, plain), np.where(mixed, ratio(1, r), plain)
 
 
