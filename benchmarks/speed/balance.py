@@ -118,6 +118,13 @@ def beside_quadratic_solvers() -> None:
         print(f"| {cells:,} cells | {name} | {seconds:.3f} s | {gap:.0e} |", flush=True)
 
 
+def summing(size: int) -> float:
+    """The least time in which both cores read so many bytes."""
+    halves = np.ones((2, size // 16))
+    with ThreadPoolExecutor(2) as pool:
+        return fastest(lambda: list(pool.map(np.sum, halves)), 20)[0]
+
+
 def at_full_size() -> None:
     matrix = economy(282, 130)
     with watching_memory() as peak:
@@ -131,12 +138,10 @@ def at_full_size() -> None:
     count = len(problem.target)
     normal = Normal(Parts(problem), np.zeros(count))
     seconds, _ = fastest(lambda: normal.multiply(np.ones(count)), 20)
-    size = sum(2 * (own.links.data.nbytes + own.links.indices.nbytes) for own in normal.pieces)
-    halves = np.ones((2, size // 16))
-    with ThreadPoolExecutor(2) as pool:
-        floor, _ = fastest(lambda: list(pool.map(np.sum, halves)), 20)
-    print(f"An iteration reads {size / 1e6:.0f} MB in {seconds * 1e3:.0f} ms;", end=" ")
-    print(f"summing as many bytes on both cores takes {floor * 1e3:.0f} ms.")
+    print(f"An iteration takes {seconds * 1e3:.1f} ms.")
+    for size, what in ((2 * 12, "each cell twice, with its index"), (8, "each value once")):
+        total = len(problem.prior) * size
+        print(f"Summing {total / 1e6:.0f} MB, {what}, takes {summing(total) * 1e3:.1f} ms.")
 
 
 if __name__ == "__main__":

@@ -31,6 +31,12 @@ class Stack(NamedTuple):
     values: np.ndarray
     """By block, row and column."""
 
+    def sparse(self, width: int) -> csr_array:
+        """Its rows, one after another, in a matrix with so many columns."""
+        columns = np.broadcast_to(self.columns[:, None], self.values.shape).ravel()
+        starts = np.arange(self.rows.size + 1) * self.columns.shape[1]
+        return csr_array((self.values.ravel(), columns, starts), (self.rows.size, width))
+
 
 def in_blocks(matrix: csr_array) -> tuple[list[Stack], np.ndarray]:
     """The stacks that are worth having, and the rows that are in none."""

@@ -105,7 +105,7 @@ class Links:
 
     def normal(self, slopes: np.ndarray) -> "Laplacian":
         links = self._by_run(slopes)
-        return Laplacian(np.add(*self._received_and_paid(links)), self._heads, links)
+        return Laplacian(np.add(*self._received_and_paid(links)), self._heads.indices, links)
 
     def above(self, slopes: np.ndarray, limits: np.ndarray) -> np.ndarray:
         over = slopes > limits.take(self._receivers)
@@ -126,14 +126,14 @@ class Links:
 class Laplacian:
     """The normal matrix of some links, which is never formed.
 
-    `heads` has the receiver of each run, and `links` the slopes by run and payer.
+    `links` has the slopes by run and payer, and `receivers` the receiver of each run.
     """
 
-    def __init__(self, degrees: np.ndarray, heads: csr_array, links: csr_array) -> None:
-        self.degrees, self.heads, self.links = degrees, heads, links
+    def __init__(self, degrees: np.ndarray, receivers: np.ndarray, links: csr_array) -> None:
         stacks, loose = in_blocks(links)
-        self._stacks = [own._replace(rows=heads.indices[own.rows]) for own in stacks]
-        self._receivers, self._loose = heads.indices[loose], links[loose] if stacks else links
+        self.degrees = degrees
+        self.stacks = [own._replace(rows=receivers[own.rows]) for own in stacks]
+        self._receivers, self._loose = receivers[loose], links[loose] if stacks else links
 
     def diagonal(self) -> np.ndarray:
         return self.degrees
@@ -142,7 +142,7 @@ class Laplacian:
         """The product with a vector, less `degrees * vector`, which is added once for all parts."""
         product = -vector.take(self._receivers) @ self._loose
         np.subtract.at(product, self._receivers, self._loose @ vector)
-        for receivers, payers, slopes in self._stacks:
+        for receivers, payers, slopes in self.stacks:
             # In this order, for the first product reads memory in one stream and fills the cache.
             received = np.vecdot(slopes, vector.take(payers)[:, None])
             paid = vector.take(receivers)[:, None] @ slopes
@@ -152,7 +152,10 @@ class Laplacian:
 
     def within(self, basis: csr_array) -> csr_array:
         """basis' N basis, where N is this matrix."""
-        between = (self.heads @ basis).T.tocsr() @ (self.links @ basis)
+        between = basis[self._receivers].T.tocsr() @ (self._loose @ basis)
+        for stack in self.stacks:
+            by_payer = stack.sparse(len(self.degrees))
+            between += basis[stack.rows.ravel()].T.tocsr() @ (by_payer @ basis)
         return basis.T.tocsr() @ scaled(basis, self.degrees) - between - between.T
 
 

@@ -176,7 +176,9 @@ def test_links_in_dense_blocks_give_the_same_products(flaw, monkeypatch):
     found = Links(receivers, payers, accounts).normal(slopes)
     product = found.degrees * vector + found.beyond_degrees(vector)
     assert product == pytest.approx(dense.T * slopes @ dense @ vector)
-    stacked = sum(stack.values.size for stack in blocks.in_blocks(found.links)[0])
+    whole = found.within(eye_array(accounts, format="csr")).toarray()
+    assert whole == pytest.approx(dense.T * slopes @ dense)
+    stacked = sum(stack.values.size for stack in found.stacks)
     # Rounding decides whether a row in another order spoils its stack, or only stays out of it.
     expected = {"a missing cell": [230], "another order": [0, 230]}.get(flaw, [240])
     assert stacked in expected
