@@ -75,6 +75,8 @@ class Cluster:
             gathering = asyncio.run_coroutine_threadsafe(gather, client.loop.asyncio_loop)
             while not wait([gathering], PATIENCE / 20).done:
                 self._wait_for_workers()
+                for token in filter(_killed_workers, tokens):  # The others might never end.
+                    token.result()
             parcels = gathering.result()
             for token in tokens:  # Of several errors, the first partition's, as on one machine.
                 if token.status in ("error", "cancelled"):
@@ -184,6 +186,10 @@ class _Parcel:
         arrays: list[pickle.PickleBuffer] = []
         rest = cloudpickle.dumps(self.value, protocol=5, buffer_callback=arrays.append)
         return len(rest) + sum(array.raw().nbytes for array in arrays)
+
+
+def _killed_workers(token: "distributed.Future") -> bool:
+    return token.status == "error" and isinstance(token.exception(), distributed.KilledWorker)
 
 
 def _parcel(argument: Any) -> Any:

@@ -17,6 +17,8 @@ from threadpoolctl import ThreadpoolController
 CELLS_IN_A_PART = 1 << 20
 """Enough to outweigh the cost of a task. It is the same on every machine, and so are the sums."""
 
+_MOST_THREADS = 8
+
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
 
@@ -26,7 +28,7 @@ def map_partitions(function: Callable[[_Part], _Result], parts: Sequence[_Part])
     with single_threaded():
         if len(parts) < 2:
             return list(map(function, parts))
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
             return list(pool.map(function, parts))
 
 
@@ -119,6 +121,12 @@ class Partitions(Generic[_Part]):
         """As `map`, for results that are small enough to bring here all at once."""
         found = self.map(function, *others)
         return [*found.here, *self._fetch(found.away)]
+
+    def stream(self, function: Callable[[_Part], _Result]) -> Iterator[_Result]:
+        """As `collect`, for results that are as large as their parts. Few are here at a time."""
+        for first in range(0, len(self.here), _MOST_THREADS):
+            yield from map_partitions(function, self.here[first : first + _MOST_THREADS])
+        yield from self.without(len(self.here)).map(function)
 
     def _fetch(self, tokens: Sequence[Any]) -> list[Any]:
         return self.workers.fetch(tokens) if self.workers else []

@@ -258,6 +258,18 @@ def test_the_remedy_for_lost_workers_names_each_usual_cause(tmp_path, monkeypatc
         workers.fetch(workers.start(os._exit, [(1,)]))
 
 
+def test_a_partition_that_kills_workers_ends_the_wait_for_the_others(tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    monkeypatch.setattr(cluster, "PATIENCE", 10.0)
+    with closing(Processes(tmp_path)) as own, cluster.connect(own.with_workers(2)) as workers:
+        (deadly,) = workers.start(os._exit, [(1,)])
+        assert isinstance(deadly.exception(), distributed.KilledWorker)
+        (endless,) = workers.start(time.sleep, [(120,)])
+        with pytest.raises(sam.InputError, match="was lost"):
+            workers.fetch([endless, deadly])
+        assert not endless.done()
+
+
 def test_losing_the_scheduler_gives_a_remedy_for_whatever_comes_next(tmp_path, monkeypatch):
     with closing(Processes(tmp_path)) as own:
         address = own.with_workers(1)

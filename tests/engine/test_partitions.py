@@ -20,6 +20,7 @@ from scipy.sparse import csr_array, eye_array
 
 import sam
 from accounts.sparse import SparseTable
+from sam.partitions import Partitions
 from sam.report.sections import matrix
 from sam.report.sections.subject import Subject
 from sam.result import folder
@@ -182,6 +183,14 @@ def test_links_in_dense_blocks_give_the_same_products(flaw, monkeypatch):
     # Rounding decides whether a row in another order spoils its stack, or only stays out of it.
     expected = {"a missing cell": [230], "another order": [0, 230]}.get(flaw, [240])
     assert stacked in expected
+
+
+def test_a_stream_keeps_the_order_and_holds_few_results_at_a_time():
+    done = []
+    results = Partitions(range(100)).stream(lambda part: done.append(part) or -part)
+    assert next(results) == 0
+    assert len(done) < 10
+    assert list(results) == list(range(-1, -100, -1))
 
 
 def test_any_constraints_give_the_products_of_their_normal_matrix():

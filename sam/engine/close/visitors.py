@@ -48,7 +48,7 @@ def direct_effects(
         wanted += (bought * domestic).sum("user") + supplied * rates.domestic.pick(user=MARGINS)
         spent += after.without("region", [ABROAD])
     bought_from = partial(_bought_from, wanted.values, supply.values > 0)
-    parts = tables.trade.parts.collect(bought_from) if tables.trade else []
+    parts = tables.trade.parts.stream(bought_from) if tables.trade else ()
     made, met = (Table(own, supply.axes) for own in sum(parts, np.zeros((2, *supply.values.shape))))
     output = (made.per(supply) * make).by("region", "industry").marked(Status.MODELLED)
     share = output.per(make.by("region", "industry"))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -45,21 +44,22 @@ def market(tables: Tables, name: str) -> Market | None:
     if name not in tables:
         return None
     if name == "trade" and tables.trade and tables.trade.separable:
-        axes, pieces = tables.trade.outline.axes, tables.trade.parts.collect(_scan)
+        axes, pieces = tables.trade.outline.axes, tables.trade.parts.stream(_scan)
     else:
-        axes, pieces = tables[name].axes, [_scan(tables[name])]
+        axes, pieces = tables[name].axes, iter([_scan(tables[name])])
     shape = len(axes["origin"]), len(axes["commodity"])
     sides = [
         Side(*(np.zeros((*shape, depth), kind) for kind in (float, np.uint8, np.int16)))
         for depth in (1, 1 + PARTNERS, 1 + PARTNERS)
     ]
-    for found, _ in pieces:
+    routes = np.zeros((3, shape[0], shape[0]))
+    for found, by_route in pieces:
+        routes += by_route
         for product, own in found.items():
             for side, part in zip(sides, own, strict=True):
                 for whole, column in zip(side, part, strict=True):
                     whole[:, product] = column
     within, sent, received = sides
-    routes = reduce(np.add, (own for _, own in pieces))
     return Market(axes["origin"], axes["commodity"], within, sent, received, routes)
 
 
