@@ -57,8 +57,12 @@ _OWN = 100.0
 _DUST = 1e-7
 """Gaps below this share of the secret's change are beyond the solver."""
 
-_MOST_STEPS = 100_000
-"""The solver gives up after this many: a limit of time would differ from one run to the next."""
+_MOST_STEPS = 20_000
+"""The solver gives up after this many: a limit of time would differ from one run to the next.
+
+The UK's programmes that have a solution take under 4,000. One that has none can crawl on for an
+hour. Giving up is safe, for a figure without a rival is never published.
+"""
 
 _COST_UNIT = 1e3
 """Centres the costs, which span eight powers of ten, on one."""
