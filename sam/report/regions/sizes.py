@@ -1,10 +1,10 @@
 """The absolute values of a result's cells by place, and those of the cells that a source gives.
 
-Every array here has these two along its first axis. Each table is read once.
+Every array here has these two along its first axis.
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +40,9 @@ class Sizes:
         self, subject: Subject, places: Sequence[str], markets: Mapping[str, Market | None]
     ) -> None:
         self._result, self._places, self._markets = subject.of, places, markets
-        self.by_region, self.by_route = cache(self._by_region), cache(self._by_route)
+        self.by_region = cache(self._by_region)
+        self.by_route = lru_cache(maxsize=4)(self._by_route)
+        """Few are kept, for each is a square of all places."""
 
     def of_flow(self, flow: str, foreign: bool = False) -> np.ndarray:
         """By the place that pays and the place that receives, where they differ.
