@@ -60,8 +60,8 @@ _DUST = 1e-7
 _MOST_STEPS = 20_000
 """The solver gives up after this many: a limit of time would differ from one run to the next.
 
-The UK's programmes that have a solution take under 4,000. One that has none can crawl on for an
-hour. Giving up is safe, for a figure without a rival is never published.
+For five million cells, programmes with a solution took under 4,000. One without can crawl on for
+many minutes. Giving up is safe, for a figure without a rival is never published.
 """
 
 _COST_UNIT = 1e3
