@@ -88,7 +88,9 @@ def init(
         warn=warn,
         progress=lambda text: show(paragraph(text, "")),
     )
-    step = "Get its data with: spatial-sam fetch" if country else "Build it with: spatial-sam build"
+    step = "Build it with: spatial-sam build"
     if tables:
         step = f"Check it and fill in {project / 'regions.csv'}. {step}"
+    elif country:
+        step = "Get its data with: spatial-sam fetch"
     wrote(project / "project.toml", then=f". {step} {project}")

@@ -136,7 +136,8 @@ def test_init_takes_one_country_and_level_of_eurostats_map(shared, tmp_path, com
     ):
         status, _, said = command(*init, *options)
         assert (status, words in " ".join(said.split())) == (2, True)
-    assert command(*init, "--country", "se", "--level", "1")[0] == 0
+    status, printed, _ = command(*init, "--country", "se", "--level", "1")
+    assert (status, "Build it with: spatial-sam build" in printed) == (0, True)
     file = tmp_path / "mine" / "regions.csv"
     regions = pd.read_csv(file, index_col="region").sort_index()
     regions.assign(population=[2, 2, 1], jobs=[2, 2, 1]).to_csv(file)
